@@ -1,0 +1,19 @@
+from libc.stdint cimport int64_t
+
+
+cdef class Watch:
+    cdef object clock
+    cdef object error
+    cdef int64_t credit
+    cdef bint stopped
+    cdef bint expired(self, int64_t work) noexcept nogil
+    cdef void extend(self, int64_t work) noexcept nogil
+    cdef void report(self, double revenue, double upper_bound) noexcept nogil
+    cdef int finish(self) except -1
+
+
+cdef class Buffer:
+    cdef void* data
+    cdef size_t size
+    cdef void* reserve(self, int64_t count, size_t each) except NULL nogil
+    cdef void* grow(self, int64_t count, size_t each) except NULL nogil

@@ -1,0 +1,6 @@
+from rmpsd._types import Clock
+
+class Watch:
+    def __init__(self, clock: Clock | None) -> None: ...
+
+class Buffer: ...

@@ -1,0 +1,82 @@
+"""What every kernel needs without the GIL: a way to be stopped, and memory that is freed on any exit."""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free, realloc
+
+# A unit of work is about one table cell, so this is a few milliseconds.
+cdef int64_t WORK_BETWEEN_POLLS = 1 << 22
+
+
+@cython.final
+cdef class Watch:
+    """Counts a kernel's work, and now and then takes the GIL to look for Ctrl-C and ask the clock."""
+
+    def __cinit__(self, clock):
+        self.clock = clock
+        self.credit = WORK_BETWEEN_POLLS
+
+    cdef bint expired(self, int64_t work) noexcept nogil:
+        self.credit -= work
+        if self.credit > 0:
+            return False
+        if not self.stopped:
+            with gil:
+                try:
+                    PyErr_CheckSignals()
+                    self.stopped = self.error is not None or (self.clock is not None and self.clock.expired())
+                except BaseException as error:
+                    self.error, self.stopped = error, True
+        self.credit = 0 if self.stopped else WORK_BETWEEN_POLLS
+        return self.stopped
+
+    cdef void extend(self, int64_t work) noexcept nogil:
+        """Allow this much more work whatever the clock says, to bring a result home."""
+        if self.credit < work:
+            self.credit = work
+
+    cdef void report(self, double revenue, double upper_bound) noexcept nogil:
+        with gil:
+            try:
+                if self.clock is not None and self.error is None:
+                    self.clock.report(revenue, upper_bound)
+            except BaseException as error:
+                self.error, self.stopped, self.credit = error, True, 0
+
+    cdef int finish(self) except -1:
+        """Raise what stopped the kernel. Ctrl-C goes to the clock instead, so that the result is kept."""
+        error, self.error = self.error, None
+        if isinstance(error, KeyboardInterrupt) and self.clock is not None:
+            self.clock.interrupted = True
+        elif error is not None:
+            raise error
+        return 0
+
+
+@cython.final
+cdef class Buffer:
+    """A block that only grows, so that a loop over markets allocates next to nothing."""
+
+    def __dealloc__(self):
+        free(self.data)
+
+    cdef void* reserve(self, int64_t count, size_t each) except NULL nogil:
+        """Room for `count` entries. What was there is kept, but may move."""
+        cdef void* moved = NULL
+        cdef size_t size = <size_t>count * each
+        if 0 <= count and <double>count * each < <double>(<size_t>-1 >> 1):
+            if size <= self.size and self.data != NULL:
+                return self.data
+            moved = realloc(self.data, size if size else 1)
+        if moved == NULL:
+            with gil:
+                raise MemoryError(f"cannot allocate {<double>count * each / 2**20:,.0f} MiB")
+        self.data, self.size = moved, size
+        return moved
+
+    cdef void* grow(self, int64_t count, size_t each) except NULL nogil:
+        """As `reserve`, with room to spare for a list that is appended to."""
+        if self.data != NULL and <size_t>count * each <= self.size:
+            return self.data
+        return self.reserve(2 * count + 8, each)

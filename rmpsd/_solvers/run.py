@@ -1,0 +1,83 @@
+"""One run of a solver: its limits, and the best outcome and bound so far."""
+
+import math
+from collections.abc import Callable
+from time import monotonic
+from types import ModuleType
+from typing import NamedTuple
+
+from rmpsd._solution import relative_gap
+from rmpsd._types import Floats, Ints
+
+_SECONDS_BETWEEN_REPORTS = 0.25
+
+
+class Progress(NamedTuple):
+    """What a progress callback is given."""
+
+    revenue: float
+    upper_bound: float
+    seconds: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.revenue, self.upper_bound)
+
+
+class Run:
+    """Solvers offer outcomes and bounds as they find them, so a run can be cut off at any moment."""
+
+    outcome: tuple[Ints, Floats] | None = None
+    revenue = 0.0
+    upper_bound = math.inf
+    interrupted = False
+    _reported = (0.0, math.inf)
+    _reported_at = 0.0
+
+    def __init__(
+        self,
+        kernels: ModuleType,
+        time_limit: float | None = None,
+        gap: float = 0.0,
+        progress: Callable[[Progress], object] | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.kernels = kernels
+        self.gap = gap
+        self.seed = seed
+        self._progress = progress
+        self._start = monotonic()
+        self._deadline = math.inf if time_limit is None else self._start + time_limit
+
+    def offer(self, owner: Ints, prices: Floats, revenue: float) -> None:
+        """Keep an envy-free outcome if it is the best so far. The arrays become the run's."""
+        if self.outcome is None or revenue > self.revenue:
+            self.outcome, self.revenue = (owner, prices), revenue
+            self.report(revenue, self.upper_bound)
+
+    def tighten(self, upper_bound: float) -> None:
+        """Keep a true bound if it is the lowest so far."""
+        if upper_bound < self.upper_bound:
+            self.upper_bound = upper_bound
+            self.report(self.revenue, upper_bound)
+
+    def closed(self) -> bool:
+        """Whether the best outcome is proven to be within the gap."""
+        return self.upper_bound < math.inf and relative_gap(self.revenue, self.upper_bound) <= self.gap
+
+    def remaining(self) -> float:
+        """Seconds left, `inf` without a limit."""
+        return 0.0 if self.interrupted else max(self._deadline - monotonic(), 0.0)
+
+    def expired(self) -> bool:
+        """Whether to stop. Asking also keeps the progress callback alive during long work."""
+        if self._progress is not None and monotonic() - self._reported_at > _SECONDS_BETWEEN_REPORTS:
+            self.report(*self._reported)
+        return self.remaining() == 0
+
+    def report(self, revenue: float, upper_bound: float) -> None:
+        if self._progress is not None:
+            revenue, upper_bound = max(revenue, self._reported[0]), min(upper_bound, self._reported[1])
+            self._reported, self._reported_at = (revenue, upper_bound), monotonic()
+            if upper_bound < math.inf:
+                self._progress(Progress(revenue, max(revenue, upper_bound), self._reported_at - self._start))
