@@ -41,7 +41,7 @@ def reals(name: str, data: Any, ndim: int = 1) -> Floats:
             refuse(name, given, _where(given, _overflows), "small enough for a 64-bit float")
         with np.errstate(over="ignore"):
             array = np.array(given, _FLOAT, order="C")
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 
@@ -63,7 +63,7 @@ def integers(name: str, data: Any, least: int) -> Ints:
         array = given.astype(_INT)
     if len(array) and (min(array.tolist()) if len(array) < _SHORT else array.min()) < least:
         refuse(name, array, array < least, f"at least {least}")
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 
@@ -117,7 +117,9 @@ def refuse(name: str, array: NDArray[Any], bad: NDArray[np.bool_], wanted: str) 
             shown = f"an integer of {entry.bit_length()} bits"
         else:
             shown = repr(entry) if isinstance(entry, str) else str(entry)
-        raise InputError(f"{name}[{', '.join(map(str, at))}] is {shown}: it must be {wanted}")
+        error = InputError(f"{name}[{', '.join(map(str, at))}] is {shown}: it must be {wanted}")
+        error._entry = (name, int(at[0]))
+        raise error
 
 
 def _numbers(name: str, data: Any, ndim: int, exact: bool = False) -> NDArray[Any]:

@@ -5,8 +5,9 @@ cdef class Watch:
     cdef object clock
     cdef object error
     cdef int64_t credit
-    cdef bint stopped
+    cdef bint stopped, rationed
     cdef bint expired(self, int64_t work) noexcept nogil
+    cdef void ration(self, int64_t work) noexcept nogil
     cdef void extend(self, int64_t work) noexcept nogil
     cdef void report(self, double revenue, double upper_bound) noexcept nogil
     cdef int finish(self) except -1

@@ -21,7 +21,9 @@ cdef class Watch:
         self.credit -= work
         if self.credit > 0:
             return False
-        if not self.stopped:
+        if self.rationed:
+            self.stopped = True
+        elif not self.stopped:
             with gil:
                 try:
                     PyErr_CheckSignals()
@@ -31,16 +33,21 @@ cdef class Watch:
         self.credit = 0 if self.stopped else WORK_BETWEEN_POLLS
         return self.stopped
 
+    cdef void ration(self, int64_t work) noexcept nogil:
+        """Start afresh, and stop after this much work instead of asking the clock."""
+        self.credit, self.stopped, self.rationed = work, False, True
+
     cdef void extend(self, int64_t work) noexcept nogil:
         """Allow this much more work whatever the clock says, to bring a result home."""
         if self.credit < work:
             self.credit = work
 
     cdef void report(self, double revenue, double upper_bound) noexcept nogil:
+        if self.clock is None or self.error is not None:
+            return
         with gil:
             try:
-                if self.clock is not None and self.error is None:
-                    self.clock.report(revenue, upper_bound)
+                self.clock.report(revenue, upper_bound)
             except BaseException as error:
                 self.error, self.stopped, self.credit = error, True, 0
 

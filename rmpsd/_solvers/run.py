@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from threading import Event
 from time import monotonic
 from types import ModuleType
 from typing import NamedTuple
@@ -41,11 +42,13 @@ class Run:
         gap: float = 0.0,
         progress: Callable[[Progress], object] | None = None,
         seed: int = 0,
+        cancelled: Event | None = None,
     ) -> None:
         self.kernels = kernels
         self.gap = gap
         self.seed = seed
         self._progress = progress
+        self._cancelled = cancelled
         self._start = monotonic()
         self._deadline = math.inf if time_limit is None else self._start + time_limit
 
@@ -67,7 +70,9 @@ class Run:
 
     def remaining(self) -> float:
         """Seconds left, `inf` without a limit."""
-        return 0.0 if self.interrupted else max(self._deadline - monotonic(), 0.0)
+        if self.interrupted or (self._cancelled is not None and self._cancelled.is_set()):
+            return 0.0
+        return max(self._deadline - monotonic(), 0.0)
 
     def expired(self) -> bool:
         """Whether to stop. Asking also keeps the progress callback alive during long work."""

@@ -1,0 +1,69 @@
+"""Runs both back ends on one market, and compares them."""
+
+import math
+from dataclasses import dataclass
+
+from rmpsd._check import check
+from rmpsd._market import AnyMarket
+from rmpsd._solution import Solution
+from rmpsd._solve import solve
+from rmpsd._types import BackendName, Method
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """What `cross_check` found. It is true if the back ends agree."""
+
+    compiled: Solution
+    reference: Solution
+    differences: tuple[str, ...]
+
+    @property
+    def agree(self) -> bool:
+        return not self.differences
+
+    def __bool__(self) -> bool:
+        return self.agree
+
+    def __str__(self) -> str:
+        if self.agree:
+            return f"The back ends agree: revenue {self.compiled.revenue:,.12g}."
+        return "The back ends do not agree: " + "; ".join(self.differences) + "."
+
+
+def cross_check(
+    market: AnyMarket,
+    method: Method = "exact",
+    time_limit: float | None = 10.0,
+    gap: float = 1e-6,
+    *,
+    relaxed: bool = False,
+    seed: int = 0,
+) -> CrossCheck:
+    """Solve with the compiled and the pure-Python back end, each under the options of `solve`.
+
+    They agree if each outcome passes the other's envy check and bound, and the revenues are equal: within
+    `gap` for `"exact"`. Allocations may differ where several earn the same.
+    """
+    compiled = solve(market, method, time_limit, gap, "c", relaxed=relaxed, seed=seed)
+    reference = solve(market, method, time_limit, gap, "python", relaxed=relaxed, seed=seed)
+    differences = [*_faults(compiled, reference), *_faults(reference, compiled)]
+    allowed = _ROUNDING + (float(gap) if method == "exact" else 0)
+    if not math.isclose(compiled.revenue, reference.revenue, rel_tol=allowed):
+        differences.append(
+            f"the revenue is {compiled.revenue!r} ({compiled.status}) on 'c' and {reference.revenue!r} "
+            f"({reference.status}) on 'python'"
+            + (", which may only need a longer time limit" if "feasible" in (compiled.status, reference.status) else "")
+        )
+    return CrossCheck(compiled, reference, tuple(differences))
+
+
+def _faults(solution: Solution, other: Solution) -> list[str]:
+    name: BackendName = solution.backend
+    report = check(solution.market, solution.owner, solution.prices, relaxed=solution.relaxed, backend=other.backend)
+    faults = [] if report.envy_free else [f"the outcome of {name!r} is not envy-free: {report.violations[0]}"]
+    if solution.revenue > other.upper_bound * (1 + _ROUNDING):
+        faults.append(f"{name!r} earns {solution.revenue!r}, above the other's bound {other.upper_bound!r}")
+    return faults

@@ -1,0 +1,3 @@
+from numpy.typing import ArrayLike
+
+def fullest(demands: ArrayLike, capacity: int) -> list[int]: ...

@@ -1,0 +1,3 @@
+from rmpsd._types import Floats, Ints
+
+def descending(numbers: Floats) -> tuple[Ints, Floats]: ...

@@ -1,0 +1,114 @@
+"""A stable descending sort of non-negative numbers.
+
+The bits of such a number order as an integer does. Its position replaces the lowest bits, so that a plain
+sort of integers, several times quicker than an argsort, gives the order.
+"""
+
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
+
+from rmpsd._kernels.support cimport Buffer
+
+import numpy as np
+
+cdef enum:
+    RANKED = 24  # up to here, counting smaller keys beats any sort that branches
+    MERGED = 4096  # from here, NumPy's vector sort is worth taking the GIL for
+
+
+cdef inline uint64_t key_of(double number) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &number, 8)
+    return ~bits << 1  # drops the sign of -0.0
+
+
+cdef inline void rank(uint64_t* keys, int64_t count) noexcept nogil:
+    cdef uint64_t given[RANKED]
+    cdef int64_t at, other, smaller
+    memcpy(given, keys, count * 8)
+    for at in range(count):
+        smaller = 0
+        for other in range(count):
+            smaller += given[other] < given[at]
+        keys[smaller] = given[at]
+
+
+cdef void merge_sort(uint64_t* keys, int64_t count, uint64_t* spare) noexcept nogil:
+    cdef int64_t half = count // 2, left = 0, right = half, out = 0
+    cdef bint from_right
+    if count <= RANKED:
+        rank(keys, count)
+        return
+    merge_sort(keys, half, spare)
+    merge_sort(keys + half, count - half, spare)
+    memcpy(spare, keys, half * 8)
+    while left < half and right < count:
+        from_right = keys[right] < spare[left]
+        keys[out] = keys[right] if from_right else spare[left]
+        right += from_right
+        left += 1 - from_right
+        out += 1
+    memcpy(keys + out, spare + left, (half - left) * 8)
+
+
+cdef int sort_keys(uint64_t* keys, int64_t count, Buffer scratch) except -1 nogil:
+    """The keys are distinct."""
+    if count <= RANKED:
+        rank(keys, count)
+    elif count < MERGED:
+        merge_sort(keys, count, <uint64_t*>scratch.reserve(count // 2, 8))
+    else:
+        with gil:
+            np.asarray(<uint64_t[:count]>keys).sort()
+    return 0
+
+
+cdef int sort_descending(
+    const double* numbers, int64_t count, int64_t* order, double* ordered, Buffer scratch
+) except -1 nogil:
+    cdef uint64_t* keys = <uint64_t*>order
+    cdef int64_t at, start, end
+    cdef int bits = 0
+    if count >> 32:
+        with gil:
+            raise MemoryError("cannot sort 2**32 numbers or more")
+    while (<int64_t>1 << bits) < count:
+        bits += 1
+    cdef uint64_t low = (<uint64_t>1 << bits) - 1
+    for at in range(count):
+        keys[at] = (key_of(numbers[at]) & ~low) | <uint64_t>at
+    sort_keys(keys, count, scratch)
+    for at in range(count):
+        keys[at] &= low
+        ordered[at] = numbers[keys[at]]
+
+    # Numbers that differ only in the replaced bits may be out of order: sort each such run on those bits.
+    end = 1
+    while end < count:
+        if ordered[end] > ordered[end - 1]:
+            start = end - 1
+            while start > 0 and key_of(ordered[start - 1]) ^ key_of(ordered[start]) <= low:
+                start -= 1
+            while end + 1 < count and key_of(ordered[end + 1]) ^ key_of(ordered[end]) <= low:
+                end += 1
+            for at in range(start, end + 1):
+                keys[at] = (keys[at] & low) | (key_of(ordered[at]) & low) << bits
+            sort_keys(keys + start, end + 1 - start, scratch)
+            for at in range(start, end + 1):
+                keys[at] &= low
+                ordered[at] = numbers[keys[at]]
+        end += 1
+    return 0
+
+
+def descending(const double[::1] numbers not None):
+    """The positions of non-negative numbers from the largest down, ties in order, and those numbers."""
+    cdef int64_t count = numbers.shape[0]
+    cdef Buffer scratch = Buffer()
+    order, ordered = np.empty(count, np.int64), np.empty(count)
+    cdef int64_t[::1] order_view = order
+    cdef double[::1] ordered_view = ordered
+    if count:
+        with nogil:
+            sort_descending(&numbers[0], count, &order_view[0], &ordered_view[0], scratch)
+    return order, ordered

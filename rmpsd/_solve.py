@@ -1,0 +1,112 @@
+"""`solve`: checks the options, picks a solver and wraps what it found."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rmpsd import _backend, _relaxed, _validate
+from rmpsd._errors import InputError
+from rmpsd._market import AnyMarket, Market, require_market
+from rmpsd._solution import Solution
+from rmpsd._solvers import best, related, unrelated
+from rmpsd._solvers.run import Progress, Run
+from rmpsd._solvers.unrelated.rank_one import as_related
+from rmpsd._types import BackendName, Method
+
+METHODS = ("exact", "prefix", "best")
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solver. `solution` is what it would have returned at a time limit."""
+
+    def __init__(self, solution: Any) -> None:
+        super().__init__(solution)
+        self.solution = solution
+
+
+def solve(
+    market: AnyMarket,
+    method: Method = "exact",
+    time_limit: float | None = 10.0,
+    gap: float = 1e-6,
+    backend: BackendName | None = None,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    relaxed: bool = False,
+    seed: int = 0,
+) -> Solution:
+    """Find the envy-free prices and allocation that earn the most.
+
+    Args:
+        market: A `Market` or an `UnrelatedMarket`.
+        method: `"exact"` searches for the optimum. `"prefix"` and `"best"` are the paper's approximations.
+        time_limit: Seconds, or `None`, after which the best outcome so far is returned.
+        gap: The share of the upper bound that an `"optimal"` revenue may fall short of.
+        backend: `"c"` or `"python"`. By default `RMPSD_BACKEND` decides, and else `"c"` if it is there.
+        progress: Called with the revenue and the bound as they improve.
+        relaxed: Read each demand as "up to so many items".
+        seed: For the search on unrelated valuations.
+
+    Raises:
+        InputError: An argument cannot be used.
+        Interrupted: Ctrl-C was pressed. It carries the best solution so far.
+    """
+    require_market(market)
+    time_limit, gap = checked_options(method, time_limit, gap, progress)
+    if not isinstance(relaxed, bool | np.bool_):
+        raise InputError(f"relaxed must be True or False, not {relaxed!r}")
+    run = Run(_backend.select(backend), time_limit, gap, progress, _validate.count("seed", seed, 0))
+    return solve_on(run, market, method, bool(relaxed))
+
+
+def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
+    solved, origin = _relaxed.split(market) if relaxed else (market, None)
+    try:
+        _dispatch(solved, method, run)
+    except KeyboardInterrupt:
+        run.interrupted = True
+    if run.outcome is None or run.upper_bound == math.inf:
+        best.solve(solved, run)  # Ctrl-C came before any result
+    assert run.outcome is not None
+    owner, prices = run.outcome
+    solution = Solution(
+        market,
+        owner if origin is None else _relaxed.merge(owner, origin),
+        prices,
+        run.revenue,
+        max(run.upper_bound, run.revenue),
+        "optimal" if run.closed() else "feasible",
+        method,
+        run.kernels.NAME,
+        relaxed,
+    )
+    if run.interrupted:
+        raise Interrupted(solution)
+    return solution
+
+
+def checked_options(method: object, time_limit: object, gap: object, progress: object) -> tuple[float | None, float]:
+    if not (isinstance(method, str) and method in METHODS):
+        raise InputError(f"method must be 'exact', 'prefix' or 'best', not {method!r}")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function or None, not {progress!r}")
+    seconds = None if time_limit is None else _validate.amount("time_limit", time_limit)
+    return seconds, min(_validate.amount("gap", gap), 1.0)
+
+
+def _dispatch(market: AnyMarket, method: Method, run: Run) -> None:
+    if method == "best":
+        best.solve(market, run)
+    elif isinstance(market, Market):
+        related.solve(market, run, method == "exact")
+    elif (factored := as_related(market)) is not None:
+        related.solve(factored, run, method == "exact")
+    elif method == "exact":
+        unrelated.solve(market, run)
+    else:
+        raise InputError(
+            "method 'prefix' needs related valuations (a buyer's value times an item's quality), "
+            "and this matrix is not of that form: use 'exact' or 'best'"
+        )

@@ -1,0 +1,181 @@
+"""`solve_many`: a batch on a pool of threads."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from itertools import pairwise
+from threading import Event
+from types import ModuleType
+
+import numpy as np
+
+from rmpsd import _backend, _validate
+from rmpsd._batch import BatchSolution, MarketBatch, gaps_of, offsets_of
+from rmpsd._errors import InputError
+from rmpsd._market import AnyMarket, Market
+from rmpsd._solve import Interrupted, checked_options, solve_on
+from rmpsd._solvers.run import Run
+from rmpsd._types import BackendName, Method
+
+# A share of this many buyers and items takes milliseconds: long against the GIL, short against Ctrl-C.
+_SHARE_SIZE = 100_000
+# Windows delivers no Ctrl-C to a thread that waits without a timeout.
+_WAIT_SECONDS = 0.1
+
+
+def solve_many(
+    markets: MarketBatch | Iterable[AnyMarket],
+    method: Method = "exact",
+    time_limit: float | None = 10.0,
+    gap: float = 1e-6,
+    backend: BackendName | None = None,
+    *,
+    workers: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> BatchSolution:
+    """Solve each market as `solve` would. `time_limit` holds for each one.
+
+    Args:
+        markets: A `MarketBatch`, or any iterable of markets of either kind.
+        workers: How many threads to use. By default, one for each processor that the process may use.
+        progress: Called with the number of markets done and the number of all.
+
+    Raises:
+        Interrupted: Ctrl-C was pressed. Its `solution.solved` says which markets were done.
+    """
+    time_limit, gap = checked_options(method, time_limit, gap, progress)
+    kernels = _backend.select(backend)
+    workers = _processors() if workers is None else _validate.count("workers", workers, 1)
+    listed = markets if isinstance(markets, MarketBatch) else _listed(markets)
+    job = _Job(listed, method, time_limit, gap, kernels)
+    try:
+        job.run(workers, progress or (lambda done, total: None))
+    except KeyboardInterrupt:
+        raise Interrupted(job.finish()) from None
+    return job.finish()
+
+
+class _Job:
+    """Workers write to disjoint slices of one result."""
+
+    def __init__(
+        self,
+        markets: MarketBatch | list[AnyMarket],
+        method: Method,
+        time_limit: float | None,
+        gap: float,
+        kernels: ModuleType,
+    ) -> None:
+        self.markets, self.time_limit, self.gap, self.kernels = markets, time_limit, gap, kernels
+        self.packed = None if method == "best" else _packed(markets)
+        if isinstance(markets, MarketBatch):
+            offsets = markets.item_offsets
+        else:
+            offsets = offsets_of([market.n_items for market in markets])
+        count, solved = len(markets), np.zeros(len(markets), bool)
+        self.result = BatchSolution(
+            markets,
+            offsets,
+            np.empty(offsets[-1], np.int64),
+            np.empty(offsets[-1]),
+            np.zeros(count),
+            np.zeros(count),
+            solved,
+            solved,
+            method,
+            kernels.NAME,
+        )
+        self.cancelled = Event()
+
+    def run(self, workers: int, progress: Callable[[int, int], object]) -> None:
+        count, done = len(self.markets), 0
+        pool = ThreadPoolExecutor(workers, "rmpsd")
+
+        def complete(work: Callable[[int, int], None], shares: list[tuple[int, int]]) -> None:
+            nonlocal done
+            # A bounded number of futures at a time, however many markets there are.
+            for first in range(0, len(shares), 1024):
+                pending = [(share, pool.submit(work, *share)) for share in shares[first : first + 1024]]
+                for (start, end), future in pending:
+                    while not wait([future], _WAIT_SECONDS).done:
+                        pass
+                    future.result()
+                    done += int(np.count_nonzero(self.result.solved[start:end]))
+                    progress(done, count)
+
+        try:
+            if self.packed is not None:
+                complete(self._solve_packed, _shares(self.packed, workers))
+            complete(self._solve_alone, [(at, at + 1) for at in np.flatnonzero(~self.result.solved).tolist()])
+        finally:
+            self.cancelled.set()
+            pool.shutdown(cancel_futures=True)
+
+    def finish(self) -> BatchSolution:
+        result = self.result
+        if not result.solved.all():
+            unsold = np.repeat(~result.solved, np.diff(result.item_offsets))
+            result.owner[unsold], result.prices[unsold] = -1, np.inf
+            result.revenues[~result.solved], result.upper_bounds[~result.solved] = 0, np.inf
+        return replace(result, optimal=result.solved & (gaps_of(result.revenues, result.upper_bounds) <= self.gap))
+
+    def _solve_packed(self, start: int, end: int) -> None:
+        batch, result = self.packed, self.result
+        assert batch is not None
+        self.kernels.related.solve_packed(
+            batch.values,
+            batch.demands,
+            batch.qualities,
+            batch.buyer_offsets[start : end + 1],
+            batch.item_offsets[start : end + 1],
+            result.method == "exact",
+            self.gap,
+            result.owner,
+            result.prices,
+            result.revenues[start:end],
+            result.upper_bounds[start:end],
+            result.solved[start:end].view(np.uint8),
+            Run(self.kernels, cancelled=self.cancelled),
+        )
+
+    def _solve_alone(self, at: int, _: int) -> None:
+        result, run = self.result, Run(self.kernels, self.time_limit, self.gap, cancelled=self.cancelled)
+        market = self.markets[at]
+        try:
+            solution = solve_on(run, market, result.method, False)
+        except InputError as error:
+            raise InputError(f"market {at}: {error}") from None
+        items = slice(*result.item_offsets[at : at + 2])
+        result.owner[items], result.prices[items] = solution.owner, solution.prices
+        result.revenues[at], result.upper_bounds[at] = solution.revenue, solution.upper_bound
+        result.solved[at] = True
+
+
+def _listed(markets: Iterable[AnyMarket]) -> list[AnyMarket]:
+    if not isinstance(markets, Iterable):
+        raise InputError(f"markets must be a MarketBatch or an iterable of markets, not {type(markets).__name__}")
+    listed = list(markets)
+    for at, market in enumerate(listed):
+        if not isinstance(market, AnyMarket):
+            raise InputError(f"markets[{at}] must be a Market or an UnrelatedMarket, not {type(market).__name__}")
+    return listed
+
+
+def _packed(markets: MarketBatch | list[AnyMarket]) -> MarketBatch | None:
+    if isinstance(markets, MarketBatch):
+        return markets
+    related = [market for market in markets if isinstance(market, Market)]
+    return MarketBatch.from_markets(related) if len(related) == len(markets) else None
+
+
+def _shares(batch: MarketBatch, workers: int) -> list[tuple[int, int]]:
+    """Runs of markets of about equal size, at least one for each worker."""
+    sizes = batch.buyer_offsets + batch.item_offsets
+    size = max(min(_SHARE_SIZE, int(sizes[-1]) // workers), 1000)
+    cuts = np.unique([0, *np.searchsorted(sizes, range(size, int(sizes[-1]), size)), len(batch)]).tolist()
+    return list(pairwise(cuts))
+
+
+def _processors() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
