@@ -1,5 +1,6 @@
 """Revenue-maximising envy-free prices for buyers who want exactly so many items."""
 
+from rmpsd._batch import BatchSolution, MarketBatch
 from rmpsd._errors import BackendError, FallbackWarning, InputError
 from rmpsd._market import Market, UnrelatedMarket
 from rmpsd._solution import Solution
@@ -8,9 +9,11 @@ from rmpsd._version import VERSION as __version__
 
 __all__ = [
     "BackendError",
+    "BatchSolution",
     "FallbackWarning",
     "InputError",
     "Market",
+    "MarketBatch",
     "Progress",
     "Solution",
     "UnrelatedMarket",

@@ -32,7 +32,9 @@ class MarketBatch:
     ) -> None:
         self.buyer_offsets = _offsets("buyer_offsets", buyer_offsets)
         self.item_offsets = _offsets("item_offsets", item_offsets)
-        _validate.same_length("item_offsets", len(self.item_offsets), "buyer_offsets", len(self.buyer_offsets))
+        _validate.same_length(
+            "item_offsets", len(self.item_offsets), "buyer_offsets", len(self.buyer_offsets)
+        )
         self.names = None if names is None else _validate.names("names", names, len(self), "the batch")
         try:
             self.values, value = _validate.amounts("values", values)
@@ -87,7 +89,9 @@ class MarketBatch:
         return type(self), (*arrays, self.names)
 
     def __repr__(self) -> str:
-        return f"MarketBatch({len(self):,} markets, {len(self.values):,} buyers, {len(self.qualities):,} items)"
+        return (
+            f"MarketBatch({len(self):,} markets, {len(self.values):,} buyers, {len(self.qualities):,} items)"
+        )
 
     def _label(self, at: int) -> str:
         return f"market {at if self.names is None else self.names[at]!r}"
@@ -146,7 +150,9 @@ class BatchSolution:
 
 
 def gaps_of(revenues: Floats, bounds: Floats) -> Floats:
-    return np.divide(bounds - revenues, bounds, out=np.zeros(len(bounds)), where=(bounds > 0) & (bounds < np.inf))
+    return np.divide(
+        bounds - revenues, bounds, out=np.zeros(len(bounds)), where=(bounds > 0) & (bounds < np.inf)
+    )
 
 
 def offsets_of(sizes: list[int]) -> Ints:
@@ -163,7 +169,9 @@ def _offsets(name: str, given: Any) -> Ints:
 
 def _require_end(name: str, offsets: Ints, counted: str, length: int) -> None:
     if offsets[-1] != length:
-        raise InputError(f"{name}[{len(offsets) - 1}] is {offsets[-1]}: it must be the length of {counted}, {length}")
+        raise InputError(
+            f"{name}[{len(offsets) - 1}] is {offsets[-1]}: it must be the length of {counted}, {length}"
+        )
 
 
 def _position(index: int, count: int) -> int:

@@ -55,14 +55,20 @@ def cross_check(
         differences.append(
             f"the revenue is {compiled.revenue!r} ({compiled.status}) on 'c' and {reference.revenue!r} "
             f"({reference.status}) on 'python'"
-            + (", which may only need a longer time limit" if "feasible" in (compiled.status, reference.status) else "")
+            + (
+                ", which may only need a longer time limit"
+                if "feasible" in (compiled.status, reference.status)
+                else ""
+            )
         )
     return CrossCheck(compiled, reference, tuple(differences))
 
 
 def _faults(solution: Solution, other: Solution) -> list[str]:
     name: BackendName = solution.backend
-    report = check(solution.market, solution.owner, solution.prices, relaxed=solution.relaxed, backend=other.backend)
+    report = check(
+        solution.market, solution.owner, solution.prices, relaxed=solution.relaxed, backend=other.backend
+    )
     faults = [] if report.envy_free else [f"the outcome of {name!r} is not envy-free: {report.violations[0]}"]
     if solution.revenue > other.upper_bound * (1 + _ROUNDING):
         faults.append(f"{name!r} earns {solution.revenue!r}, above the other's bound {other.upper_bound!r}")

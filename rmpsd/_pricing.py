@@ -51,7 +51,9 @@ def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = 
         return Pricing(None, reason)
     if not isinstance(market, Market):
         found = unrelated.best_prices(market, owner, kernels)
-        return Pricing(found, "some buyer envies at any prices that the winners can pay" if found is None else "")
+        return Pricing(
+            found, "some buyer envies at any prices that the winners can pay" if found is None else ""
+        )
     sold = _allocation.sold_items(market, owner)
     if reason := _allocation.not_monotone(market, owner, sold):
         return Pricing(None, reason)

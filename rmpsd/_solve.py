@@ -87,7 +87,9 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
     return solution
 
 
-def checked_options(method: object, time_limit: object, gap: object, progress: object) -> tuple[float | None, float]:
+def checked_options(
+    method: object, time_limit: object, gap: object, progress: object
+) -> tuple[float | None, float]:
     if not (isinstance(method, str) and method in METHODS):
         raise InputError(f"method must be 'exact', 'prefix' or 'best', not {method!r}")
     if progress is not None and not callable(progress):

@@ -118,7 +118,9 @@ class _Job:
             unsold = np.repeat(~result.solved, np.diff(result.item_offsets))
             result.owner[unsold], result.prices[unsold] = -1, np.inf
             result.revenues[~result.solved], result.upper_bounds[~result.solved] = 0, np.inf
-        return replace(result, optimal=result.solved & (gaps_of(result.revenues, result.upper_bounds) <= self.gap))
+        return replace(
+            result, optimal=result.solved & (gaps_of(result.revenues, result.upper_bounds) <= self.gap)
+        )
 
     def _solve_packed(self, start: int, end: int) -> None:
         batch, result = self.packed, self.result
@@ -154,11 +156,15 @@ class _Job:
 
 def _listed(markets: Iterable[AnyMarket]) -> list[AnyMarket]:
     if not isinstance(markets, Iterable):
-        raise InputError(f"markets must be a MarketBatch or an iterable of markets, not {type(markets).__name__}")
+        raise InputError(
+            f"markets must be a MarketBatch or an iterable of markets, not {type(markets).__name__}"
+        )
     listed = list(markets)
     for at, market in enumerate(listed):
         if not isinstance(market, AnyMarket):
-            raise InputError(f"markets[{at}] must be a Market or an UnrelatedMarket, not {type(market).__name__}")
+            raise InputError(
+                f"markets[{at}] must be a Market or an UnrelatedMarket, not {type(market).__name__}"
+            )
     return listed
 
 

@@ -2,4 +2,6 @@ from numpy.typing import ArrayLike
 
 from rmpsd._types import Clock, Ints
 
-def place(values: ArrayLike, demands: ArrayLike, qualities: ArrayLike, clock: Clock | None = None) -> Ints | None: ...
+def place(
+    values: ArrayLike, demands: ArrayLike, qualities: ArrayLike, clock: Clock | None = None
+) -> Ints | None: ...

@@ -3,5 +3,21 @@ from numpy.typing import NDArray
 
 from rmpsd._types import Clock, Floats, Ints
 
-def solve(values: Floats, demands: Ints, qualities: Floats, exact: bool, gap: float, clock: Clock | None = None) -> tuple[Ints, Floats, float, float]: ...
-def solve_packed(values: Floats, demands: Ints, qualities: Floats, buyer_offsets: Ints, item_offsets: Ints, exact: bool, gap: float, owner: Ints, prices: Floats, revenues: Floats, bounds: Floats, solved: NDArray[np.uint8], clock: Clock | None = None) -> None: ...
+def solve(
+    values: Floats, demands: Ints, qualities: Floats, exact: bool, gap: float, clock: Clock | None = None
+) -> tuple[Ints, Floats, float, float]: ...
+def solve_packed(
+    values: Floats,
+    demands: Ints,
+    qualities: Floats,
+    buyer_offsets: Ints,
+    item_offsets: Ints,
+    exact: bool,
+    gap: float,
+    owner: Ints,
+    prices: Floats,
+    revenues: Floats,
+    bounds: Floats,
+    solved: NDArray[np.uint8],
+    clock: Clock | None = None,
+) -> None: ...

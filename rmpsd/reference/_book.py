@@ -58,7 +58,9 @@ class Book:
         buyers = [buyer for group, total in served for buyer in self.classes[group].owners(total)]
         values = [self.classes[group].value for group, total in served for _ in range(total)]
         places = [unit + shift for unit, shift in enumerate(shifts)]
-        charged = pricing.best_prices(values, [self.qualities[place] for place in places], rivals[: len(places)])
+        charged = pricing.best_prices(
+            values, [self.qualities[place] for place in places], rivals[: len(places)]
+        )
         owner, prices = [-1] * len(self.qualities), [math.inf] * len(self.qualities)
         for buyer, place, price in zip(buyers, places, charged, strict=True):
             owner[self.item_order[place]], prices[self.item_order[place]] = buyer, price
@@ -74,7 +76,9 @@ def block_below(above: Block | None, value: Number, size: int) -> Block:
 
 def overpriced(block: Block) -> Block:
     """The most that a last block can earn: its rent is due on its mean quality instead of its best."""
-    return block._replace(value=max(block.value - block.rent / block.size, 0) if block.rent else block.value, rent=0)
+    return block._replace(
+        value=max(block.value - block.rent / block.size, 0) if block.rent else block.value, rent=0
+    )
 
 
 def per_item(blocks: list[Block], shifts: list[int]) -> list[int]:

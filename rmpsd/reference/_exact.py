@@ -68,9 +68,13 @@ class Exact:
             if rest and at + 1 < len(self.book.classes):
                 if served < group.total:
                     winners = winners._replace(skipped=[*winners.skipped, (group.value, loser)])
-                below = block_below(winners.blocks[-1] if winners.blocks else None, self.book.classes[at + 1].value, rest)
+                below = block_below(
+                    winners.blocks[-1] if winners.blocks else None, self.book.classes[at + 1].value, rest
+                )
                 if overpriced(below).value > 0:
-                    self._add(table.ending(winners.rows[-1], overpriced(below)), self._serve, winners, at + 1, rest)
+                    self._add(
+                        table.ending(winners.rows[-1], overpriced(below)), self._serve, winners, at + 1, rest
+                    )
 
     def _open(self, winners: _Winners) -> None:
         """Put into a window the units that the last bundle and the skipped buyers' bundles cover."""
@@ -90,7 +94,9 @@ class Exact:
             rows.append(self.book.table.advance(rows[-1], blocks[-1]))
         values = [block.value for block in winners.blocks for _ in range(block.size)]
         head = rows[-1][: len(self.book.qualities) - sold + 1]
-        window = Window(self.book.table, start, head, [values[max(start - 1, 0)], *values[start:]], rivals, skipped)
+        window = Window(
+            self.book.table, start, head, [values[max(start - 1, 0)], *values[start:]], rivals, skipped
+        )
         served = [(group, block.size) for group, block in zip(winners.groups, winners.blocks, strict=True)]
 
         def search(box: Box, shared: int) -> None:
@@ -98,7 +104,9 @@ class Exact:
             for revenue, path in found:
                 if revenue > self.best.revenue:
                     shifts = per_item(blocks, walk_back(rows[1:], path[0])) + path
-                    self.best = max(self.best, self.book.sell(served, shifts, rivals), key=lambda sale: sale.revenue)
+                    self.best = max(
+                        self.best, self.book.sell(served, shifts, rivals), key=lambda sale: sale.revenue
+                    )
             for half in halves:
                 self._add(bound, search, half, shared)
 

@@ -63,7 +63,9 @@ class Window:
         values, last = self.values, len(self.rivals)
         first, top = len(values) - 1 - count, len(values) - 1 - last
         walked = [
-            values[unit + 1] - less - (values[unit] - values[unit + 1]) * (unit - first) if unit >= first else 0
+            values[unit + 1] - less - (values[unit] - values[unit + 1]) * (unit - first)
+            if unit >= first
+            else 0
             for unit in range(top)
         ]
         upper = values[-1] - less - (values[top] - values[-1]) * (count - last) / (last - shared)
@@ -73,7 +75,9 @@ class Window:
     def _judge(self, path: list[int]) -> tuple[bool, int, list[Number]]:
         """Whether a path is envy-free, its split, and the form of its revenue or of the envy."""
         last = len(self.rivals)
-        limits = top_price_limits(self.values[-1], self.values[-last - 1], self._qualities(path)[-last:], self.rivals)
+        limits = top_price_limits(
+            self.values[-1], self.values[-last - 1], self._qualities(path)[-last:], self.rivals
+        )
         shared = limits.index(min(limits))
         # A skipped buyer's best bundle is the worst items sold.
         for value, demand in self.skipped:
@@ -106,5 +110,8 @@ class Window:
         shift = drops[len(drops) // 2]
         return [
             Box(box.least, [min(most, shift) if at <= unit else most for at, most in enumerate(box.most)]),
-            Box([max(least, shift + 1) if at >= unit else least for at, least in enumerate(box.least)], box.most),
+            Box(
+                [max(least, shift + 1) if at >= unit else least for at, least in enumerate(box.least)],
+                box.most,
+            ),
         ]

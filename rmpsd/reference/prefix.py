@@ -81,7 +81,9 @@ class Prefix:
                 served, room = group.total, n_items - block.start - shift
                 if served > room:
                     served = group.knapsack.totals[bisect_right(group.knapsack.totals, room) - 1]
-                revenue = row[shift] + table.gain(block._replace(size=served) if served != block.size else block, shift)
+                revenue = row[shift] + table.gain(
+                    block._replace(size=served) if served != block.size else block, shift
+                )
                 if served and revenue > self._ending[0]:
                     self._ending = (revenue, at, served, shift)
             self.rows.append(table.advance(row, block))
@@ -92,4 +94,6 @@ class Prefix:
             return self.book.sell([], [], [])
         shifts = [0] * (last + 1) if shift is None else [*walk_back(self.rows[1 : last + 1], shift), shift]
         blocks = [*self.blocks[:last], self.blocks[last]._replace(size=served)]
-        return self.book.sell([(at, block.size) for at, block in enumerate(blocks)], per_item(blocks, shifts), [0])
+        return self.book.sell(
+            [(at, block.size) for at, block in enumerate(blocks)], per_item(blocks, shifts), [0]
+        )

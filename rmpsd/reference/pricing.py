@@ -31,7 +31,9 @@ def best_prices(values: Any, qualities: Any, rivals: Any) -> list[Number]:
     return prices[::-1]
 
 
-def top_price_limits(value: Number, above: Number, bundle: list[Number], rivals: list[Number]) -> list[Number]:
+def top_price_limits(
+    value: Number, above: Number, bundle: list[Number], rivals: list[Number]
+) -> list[Number]:
     """The most that the last bundle's best item can cost, for each count of its worst items.
 
     Those items cost just enough to keep their rival away, the others just enough to keep the winner above

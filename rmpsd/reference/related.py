@@ -39,7 +39,12 @@ def solve(
     prefix = Prefix(book)
     search = Exact(prefix, max(gap, rounding)) if exact and len(prefix.rows) > len(prefix.blocks) else prefix
     owner, prices, revenue = search.best
-    return owner, prices, revenue, search.bound if search.bound - revenue > rounding * search.bound else revenue
+    return (
+        owner,
+        prices,
+        revenue,
+        search.bound if search.bound - revenue > rounding * search.bound else revenue,
+    )
 
 
 def solve_packed(
