@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t
 
 from rmpsd._kernels.ordering cimport sort_descending
-from rmpsd._kernels.support cimport Buffer
+from rmpsd._kernels.support cimport AHEAD, Buffer, prefetch
 
 
 cdef int refuse() except -1 nogil:
@@ -67,6 +67,8 @@ cdef class Book:
             if value == 0 and not self.keep_zeros:
                 break
             while at < self.n_given and self.value[at] == value:
+                if at + AHEAD < self.n_given:
+                    prefetch(self.given_demands + self.buyer_order[at + AHEAD])
                 demand = self.given_demands[self.buyer_order[at]]
                 if demand < 1:
                     refuse()

@@ -7,7 +7,7 @@ sort of integers, several times quicker than an argsort, gives the order.
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from rmpsd._kernels.support cimport Buffer
+from rmpsd._kernels.support cimport AHEAD, Buffer, prefetch
 
 import numpy as np
 
@@ -51,6 +51,14 @@ cdef void merge_sort(uint64_t* keys, int64_t count, uint64_t* spare) noexcept no
     memcpy(keys + out, spare + left, (half - left) * 8)
 
 
+cdef int numpy_sort(uint64_t* keys, int64_t count) except -1 nogil:
+    with gil:
+        if count >> 32:
+            raise MemoryError("cannot sort 2**32 numbers or more")
+        np.asarray(<uint64_t[:count]>keys).sort()
+    return 0
+
+
 cdef int sort_keys(uint64_t* keys, int64_t count, Buffer scratch) except -1 nogil:
     """The keys are distinct."""
     if count <= RANKED:
@@ -58,8 +66,7 @@ cdef int sort_keys(uint64_t* keys, int64_t count, Buffer scratch) except -1 nogi
     elif count < MERGED:
         merge_sort(keys, count, <uint64_t*>scratch.reserve(count // 2, 8))
     else:
-        with gil:
-            np.asarray(<uint64_t[:count]>keys).sort()
+        numpy_sort(keys, count)
     return 0
 
 
@@ -69,9 +76,6 @@ cdef int sort_descending(
     cdef uint64_t* keys = <uint64_t*>order
     cdef int64_t at, start, end
     cdef int bits = 0
-    if count >> 32:
-        with gil:
-            raise MemoryError("cannot sort 2**32 numbers or more")
     while (<int64_t>1 << bits) < count:
         bits += 1
     cdef uint64_t low = (<uint64_t>1 << bits) - 1
@@ -79,6 +83,8 @@ cdef int sort_descending(
         keys[at] = (key_of(numbers[at]) & ~low) | <uint64_t>at
     sort_keys(keys, count, scratch)
     for at in range(count):
+        if at + AHEAD < count:
+            prefetch(numbers + (keys[at + AHEAD] & low))
         keys[at] &= low
         ordered[at] = numbers[keys[at]]
 

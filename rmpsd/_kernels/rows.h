@@ -63,11 +63,11 @@ RMPSD_AVX2 static inline __m256d rmpsd_running_max(__m256d x)
 /* Stores eight cells. Only one maximum waits for the eight before. */
 RMPSD_AVX2 static inline __m256d rmpsd_store_eight(double *row, __m256d low, __m256d high, __m256d best)
 {
-    low = _mm256_max_pd(rmpsd_running_max(low), best);
+    low = rmpsd_running_max(low);
     high = _mm256_max_pd(rmpsd_running_max(high), _mm256_permute4x64_pd(low, 0xFF));
-    _mm256_storeu_pd(row, low);
-    _mm256_storeu_pd(row + 4, high);
-    return _mm256_permute4x64_pd(high, 0xFF);
+    _mm256_storeu_pd(row, _mm256_max_pd(low, best));
+    _mm256_storeu_pd(row + 4, _mm256_max_pd(high, best));
+    return _mm256_max_pd(best, _mm256_permute4x64_pd(high, 0xFF));
 }
 
 RMPSD_AVX2 static void rmpsd_row_vector(double *row, int64_t count, const double *suffix,

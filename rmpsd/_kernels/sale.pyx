@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 from rmpsd._kernels.book cimport Book, BuyerClass, members_of, total_of
 from rmpsd._kernels.knapsack cimport Knapsack
 from rmpsd._kernels.pricing cimport price_sale
-from rmpsd._kernels.support cimport Buffer
+from rmpsd._kernels.support cimport AHEAD, Buffer, prefetch
 
 
 @cython.final
@@ -54,5 +54,9 @@ cdef class Sale:
         for item in range(self.book.n_items):
             self.owner[item], self.prices[item] = -1, INFINITY
         for at in range(self.sold):
+            if at + AHEAD < self.sold:
+                item = self.book.item_order[self.position[at + AHEAD]]
+                prefetch(self.owner + item)
+                prefetch(self.prices + item)
             item = self.book.item_order[self.position[at]]
             self.owner[item], self.prices[item] = self.buyer[at], self.value[at]

@@ -1,12 +1,23 @@
-"""What every kernel needs without the GIL: a way to be stopped, and memory that is freed on any exit."""
+"""What every kernel needs without the GIL: a way to be stopped, and memory that is freed on any exit.
+
+A function that holds a `with gil` block takes the GIL on every call, so such blocks stand apart from hot code.
+"""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, realloc
 
+cdef extern from "memory.h" nogil:
+    void rmpsd_prefer_large_pages(void* data, size_t size)
+
 # A unit of work is about one table cell, so this is a few milliseconds.
 cdef int64_t WORK_BETWEEN_POLLS = 1 << 22
+
+
+cdef int refuse(double size) except -1 nogil:
+    with gil:
+        raise MemoryError(f"cannot allocate {size / 2**20:,.0f} MiB")
 
 
 @cython.final
@@ -24,14 +35,17 @@ cdef class Watch:
         if self.rationed:
             self.stopped = True
         elif not self.stopped:
-            with gil:
-                try:
-                    PyErr_CheckSignals()
-                    self.stopped = self.error is not None or (self.clock is not None and self.clock.expired())
-                except BaseException as error:
-                    self.error, self.stopped = error, True
+            self.poll()
         self.credit = 0 if self.stopped else WORK_BETWEEN_POLLS
         return self.stopped
+
+    cdef void poll(self) noexcept nogil:
+        with gil:
+            try:
+                PyErr_CheckSignals()
+                self.stopped = self.clock is not None and self.clock.expired()
+            except BaseException as error:
+                self.error, self.stopped = error, True
 
     cdef void ration(self, int64_t work) noexcept nogil:
         """Start afresh, and stop after this much work instead of asking the clock."""
@@ -43,8 +57,10 @@ cdef class Watch:
             self.credit = work
 
     cdef void report(self, double revenue, double upper_bound) noexcept nogil:
-        if self.clock is None or self.error is not None:
-            return
+        if self.clock is not None and self.error is None:
+            self.tell(revenue, upper_bound)
+
+    cdef void tell(self, double revenue, double upper_bound) noexcept nogil:
         with gil:
             try:
                 self.clock.report(revenue, upper_bound)
@@ -77,8 +93,8 @@ cdef class Buffer:
                 return self.data
             moved = realloc(self.data, size if size else 1)
         if moved == NULL:
-            with gil:
-                raise MemoryError(f"cannot allocate {<double>count * each / 2**20:,.0f} MiB")
+            refuse(<double>count * each)
+        rmpsd_prefer_large_pages(moved, size)
         self.data, self.size = moved, size
         return moved
 
