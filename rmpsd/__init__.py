@@ -1,21 +1,36 @@
 """Revenue-maximising envy-free prices for buyers who want exactly so many items."""
 
 from rmpsd._batch import BatchSolution, MarketBatch
+from rmpsd._check import Report, Violation, check
+from rmpsd._cross_check import CrossCheck, cross_check
 from rmpsd._errors import BackendError, FallbackWarning, InputError
 from rmpsd._market import Market, UnrelatedMarket
+from rmpsd._pricing import Pricing, best_prices
 from rmpsd._solution import Solution
+from rmpsd._solve import Interrupted, solve
+from rmpsd._solve_many import solve_many
 from rmpsd._solvers.run import Progress
 from rmpsd._version import VERSION as __version__
 
 __all__ = [
     "BackendError",
     "BatchSolution",
+    "CrossCheck",
     "FallbackWarning",
     "InputError",
+    "Interrupted",
     "Market",
     "MarketBatch",
+    "Pricing",
     "Progress",
+    "Report",
     "Solution",
     "UnrelatedMarket",
+    "Violation",
     "__version__",
+    "best_prices",
+    "check",
+    "cross_check",
+    "solve",
+    "solve_many",
 ]

@@ -1,9 +1,10 @@
-"""What can be read off an allocation before it is priced."""
+"""What can be read off an allocation or a price list without solving anything."""
 
 import numpy as np
 
 from rmpsd._market import AnyMarket, Market
-from rmpsd._types import Ints
+from rmpsd._types import Floats, Ints
+from rmpsd._wording import counted
 
 
 def held(market: AnyMarket, owner: Ints) -> Ints:
@@ -15,10 +16,21 @@ def wrong_size(market: AnyMarket, owner: Ints) -> str | None:
     """Names the first buyer who gets neither its demand nor nothing."""
     counts = held(market, owner)
     wrong = np.flatnonzero((counts > 0) & (counts != market.demands))
-    if not len(wrong):
-        return None
-    buyer = wrong[0]
-    return f"buyer {market.buyer_name(buyer)!r} gets {counts[buyer]} items and wants {market.demands[buyer]}"
+    return size_complaint(market, owner, int(wrong[0])) if len(wrong) else None
+
+
+def size_complaint(market: AnyMarket, owner: Ints, buyer: int) -> str:
+    gets = counted(int(np.count_nonzero(owner == buyer)), "item")
+    return f"buyer {market.buyer_name(buyer)!r} gets {gets} and wants {market.demands[buyer]}"
+
+
+def favourite(market: AnyMarket, buyer: int, prices: Floats, relaxed: bool) -> list[int]:
+    """A buyer's best bundle at these prices, gain or loss. Empty if too few items are on offer."""
+    utilities = market.worth(buyer, slice(None)) - prices
+    offered, demand = np.flatnonzero(utilities > (0 if relaxed else -np.inf)), int(market.demands[buyer])
+    if demand < len(offered):
+        offered = np.sort(offered[np.argpartition(-utilities[offered], demand - 1)[:demand]])
+    return list(offered.tolist()) if relaxed or len(offered) == demand else []
 
 
 def sold_items(market: Market, owner: Ints) -> Ints:

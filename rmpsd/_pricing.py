@@ -9,7 +9,7 @@ import numpy as np
 from rmpsd import _allocation, _backend
 from rmpsd._check import check
 from rmpsd._market import AnyMarket, Market, as_owner, require_market
-from rmpsd._solvers import unrelated
+from rmpsd._solvers.unrelated import prices as unrelated
 from rmpsd._types import BackendName, Floats, Ints
 
 

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from rmpsd import _backend, _relaxed, _validate
 from rmpsd._errors import InputError
 from rmpsd._market import AnyMarket, Market, require_market
@@ -55,10 +53,8 @@ def solve(
     """
     require_market(market)
     time_limit, gap = checked_options(method, time_limit, gap, progress)
-    if not isinstance(relaxed, bool | np.bool_):
-        raise InputError(f"relaxed must be True or False, not {relaxed!r}")
     run = Run(_backend.select(backend), time_limit, gap, progress, _validate.count("seed", seed, 0))
-    return solve_on(run, market, method, bool(relaxed))
+    return solve_on(run, market, method, _validate.flag("relaxed", relaxed))
 
 
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:

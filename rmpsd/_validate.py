@@ -100,6 +100,12 @@ def amount(name: str, given: Any) -> float:
     return float(given)
 
 
+def flag(name: str, given: Any) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {given!r}")
+    return bool(given)
+
+
 def same_length(name: str, length: int, other: str, expected: int) -> None:
     if length != expected:
         raise InputError(

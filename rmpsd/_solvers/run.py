@@ -50,7 +50,8 @@ class Run:
         self._progress = progress
         self._cancelled = cancelled
         self._start = monotonic()
-        self._deadline = math.inf if time_limit is None else self._start + time_limit
+        self.time_limit = math.inf if time_limit is None else time_limit
+        self._deadline = self._start + self.time_limit
 
     def offer(self, owner: Ints, prices: Floats, revenue: float) -> None:
         """Keep an envy-free outcome if it is the best so far. The arrays become the run's."""

@@ -1,15 +1,19 @@
 """The pure-Python twins of the compiled kernels: the obvious algorithms, exact on `Fraction`s."""
 
-from . import knapsack, ordering, prefix, pricing, related, rows
+from . import assignment, choices, envy, knapsack, ordering, prefix, pricing, related, rows, simplex
 
 __all__ = [
     "NAME",
+    "assignment",
+    "choices",
+    "envy",
     "knapsack",
     "ordering",
     "prefix",
     "pricing",
     "related",
     "rows",
+    "simplex",
 ]
 
 NAME = "python"

@@ -1,0 +1,3 @@
+"""Used from other kernels only: its interface is in seating.pxd."""
+
+class Seating: ...

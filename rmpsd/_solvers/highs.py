@@ -1,0 +1,103 @@
+"""The one door to HiGHS: silent, every return code checked, and stopped by our own clock and Ctrl-C."""
+
+from concurrent.futures import ThreadPoolExecutor, wait
+from threading import Event
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rmpsd._solvers.run import Run
+from rmpsd._types import Floats, Ints
+
+_WAIT_SECONDS = 0.02
+
+
+class Answer(NamedTuple):
+    """Each part holds only to HiGHS's tolerances."""
+
+    values: Floats | None
+    duals: Floats | None
+    """Of the rows, if a linear program was solved to the end."""
+    bound: float
+    """On the objective of a program with integers, or `inf`."""
+
+
+class Program:
+    """A linear program to maximise. HiGHS's tolerances are absolute, so the caller scales it."""
+
+    def __init__(self, **options: object) -> None:
+        import highspy
+
+        self._highspy: Any = highspy
+        self._highs = self._highspy.Highs()
+        self._integral = False
+        for name, value in {"output_flag": False, "threads": 1, **options}.items():
+            self._require(self._highs.setOptionValue(name, value), f"the option {name}")
+        self._require(self._highs.changeObjectiveSense(self._highspy.ObjSense.kMaximize), "the objective")
+        # The callbacks must not refer to `self`, or the model would wait for the cycle collector.
+        stop = self._stop = Event()
+        for callback in self._highs.cbSimplexInterrupt, self._highs.cbMipInterrupt:
+            callback.subscribe(lambda event: event.interrupt(stop.is_set()))
+
+    def add_variables(self, gains: Any, lower: Any = 0.0, upper: Any = np.inf, integral: bool = False) -> Ints:
+        """Returns their positions, in the shape of `gains`."""
+        first, count = self._highs.getNumCol(), np.size(gains)
+        positions = np.arange(first, first + count)
+        lower, upper = (np.broadcast_to(side, np.shape(gains)).ravel() for side in (lower, upper))
+        self._require(self._highs.addCols(count, np.ravel(gains), lower, upper, 0, [], [], []), "variables")
+        if integral:
+            self._integral, kinds = True, np.ones(count, np.uint8)
+            self._require(self._highs.changeColsIntegrality(count, positions, kinds), "integers")
+        return positions.reshape(np.shape(gains))
+
+    def add_rows(self, count: int, terms: list[tuple[Any, Any]], lower: Any, upper: Any) -> None:
+        """Each term is weights and variables that broadcast together, and reshape to `count` rows."""
+        pairs = [[part.reshape(count, -1) for part in np.broadcast_arrays(*term)] for term in terms]
+        weights, variables = (np.hstack([np.empty((count, 0)), *(pair[k] for pair in pairs)]) for k in (0, 1))
+        lower, upper = (np.broadcast_to(side, count) for side in (lower, upper))
+        starts = np.arange(count) * weights.shape[1]
+        entries = weights.size, starts, variables.ravel().astype(np.int32), weights.ravel()
+        self._require(self._highs.addRows(count, lower, upper, *entries), "rows")
+
+    def add_columns(self, gains: Floats, rows: list[Ints]) -> None:
+        """Variables of at least 0, each with a weight of 1 in its `rows`."""
+        count, starts = len(gains), np.cumsum([0, *map(len, rows)])
+        entries = starts[-1], starts[:-1], np.concatenate(rows), np.ones(starts[-1])
+        bounds = np.zeros(count), np.full(count, np.inf)
+        self._require(self._highs.addCols(count, gains, *bounds, *entries), "columns")
+
+    def start_from(self, variables: Ints, values: Floats) -> None:
+        """Call it last: any change to the model drops the start."""
+        self._require(self._highs.setSolution(len(values), variables.astype(np.int32), values), "the start")
+
+    def solve(self, run: Run) -> Answer:
+        # A fresh thread, so that ours hears Ctrl-C and the caller's own HiGHS keeps its thread count.
+        with ThreadPoolExecutor(1, "rmpsd-highs") as pool:
+            future = pool.submit(self._run)
+            try:
+                while not wait([future], _WAIT_SECONDS).done and not run.expired():
+                    pass
+            except KeyboardInterrupt:
+                run.interrupted = True
+            finally:
+                self._stop.set()
+        self._stop.clear()
+        if future.result() == self._highspy.HighsStatus.kError:
+            return Answer(None, None, np.inf)
+        found, status = self._highs.getSolution(), self._highs.getModelStatus().name
+        bounded = self._integral and status in ("kOptimal", "kInterrupt", "kSolutionLimit")
+        return Answer(
+            np.array(found.col_value) if found.value_valid else None,
+            np.array(found.row_dual) if found.dual_valid and status == "kOptimal" else None,
+            self._highs.getInfo().mip_dual_bound if bounded else np.inf,
+        )
+
+    def _run(self) -> Any:
+        try:
+            return self._highs.run()
+        finally:
+            self._highs.resetThreadScheduler(False)
+
+    def _require(self, status: Any, what: str) -> None:
+        if status == self._highspy.HighsStatus.kError:
+            raise RuntimeError(f"HiGHS refused {what}")

@@ -1,0 +1,26 @@
+"""Numbers and lists in sentences."""
+
+from collections.abc import Sequence
+
+from rmpsd._types import Name
+
+_LISTED = 6
+
+
+def money(amount: float) -> str:
+    """Enough digits for any real price, and too few to show rounding."""
+    return f"{amount + 0.0:,.12g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(noun: str, names: Sequence[Name]) -> str:
+    """Such as `items 'a', 'b' and 3 more`. `repr` keeps control characters out of terminals."""
+    shown = [repr(name) for name in names[:_LISTED]]
+    if len(names) > _LISTED:
+        shown.append(f"{len(names) - _LISTED:,} more")
+    if len(shown) < 2:
+        return f"{noun} {shown[0]}" if shown else f"no {noun}s"
+    return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}"
