@@ -2,6 +2,7 @@
 
 # In this form a missing module is reported as missing, not as a circular import.
 import rmpsd._kernels.assignment as assignment
+import rmpsd._kernels.auction as auction
 import rmpsd._kernels.choices as choices
 import rmpsd._kernels.envy as envy
 import rmpsd._kernels.knapsack as knapsack
@@ -15,6 +16,7 @@ import rmpsd._kernels.simplex as simplex
 __all__ = [
     "NAME",
     "assignment",
+    "auction",
     "choices",
     "envy",
     "knapsack",

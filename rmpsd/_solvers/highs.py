@@ -85,7 +85,7 @@ class Program:
         if future.result() == self._highspy.HighsStatus.kError:
             return Answer(None, None, np.inf)
         found, status = self._highs.getSolution(), self._highs.getModelStatus().name
-        bounded = self._integral and status in ("kOptimal", "kInterrupt", "kSolutionLimit")
+        bounded = self._integral and status in ("kOptimal", "kInterrupt", "kSolutionLimit", "kTimeLimit")
         return Answer(
             np.array(found.col_value) if found.value_valid else None,
             np.array(found.row_dual) if found.dual_valid and status == "kOptimal" else None,

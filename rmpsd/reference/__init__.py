@@ -1,10 +1,11 @@
 """The pure-Python twins of the compiled kernels: the obvious algorithms, exact on `Fraction`s."""
 
-from . import assignment, choices, envy, knapsack, ordering, prefix, pricing, related, rows, simplex
+from . import assignment, auction, choices, envy, knapsack, ordering, prefix, pricing, related, rows, simplex
 
 __all__ = [
     "NAME",
     "assignment",
+    "auction",
     "choices",
     "envy",
     "knapsack",

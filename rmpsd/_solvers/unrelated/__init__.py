@@ -6,10 +6,13 @@ from rmpsd._market import UnrelatedMarket
 from rmpsd._solvers import best
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import milp, welfare
-from rmpsd._solvers.unrelated.search import Search
+from rmpsd._solvers.unrelated.annealing import Annealing
+from rmpsd._solvers.unrelated.reserves import Auctions
 
-# Of the time left, what the bound may take before the search starts.
+# Of the time left, what the bound may take before the annealing starts.
 _BOUND_SHARE = 0.15
+# Of the matrix, how much each of the opening stages may read for a second of the time limit.
+_CELLS_PER_SECOND = {"c": 6e7, "python": 3e5}
 
 
 def solve(market: UnrelatedMarket, run: Run) -> None:
@@ -17,11 +20,14 @@ def solve(market: UnrelatedMarket, run: Run) -> None:
     if run.closed() or run.expired():
         return
     relaxation = welfare.Relaxation(market, run)
-    search = Search(market, run, relaxation.descend())
+    # A count and not a time, so that a run that stays within its limit repeats exactly.
+    passes = int(min(run.time_limit * _CELLS_PER_SECOND[run.kernels.NAME] / market.valuations.size, 1e9)) + 1
+    strength = relaxation.descend(passes)
+    auctions = Auctions(market, run, relaxation.prices, strength)
     bounding = relaxation.generate_columns()
-    _advance(search.build(), run)
+    _advance(auctions.climb(passes // 3), run)
     _advance(bounding, run, (1 - _BOUND_SHARE) * run.remaining())
-    _advance(search.improve(), run)
+    _advance(Annealing(market, run, auctions).improve(), run)
     _advance(bounding, run)
     if not (run.closed() or run.expired()):
         milp.solve(market, run)

@@ -13,8 +13,10 @@ from rmpsd._solvers.unrelated import prices
 from rmpsd._types import Floats, Ints
 
 _MOST_CELLS = 2500
-# Nodes times cells for each second of the time limit: a market that cannot be closed ends well before it.
-_EFFORT = 40_000
+# Nodes times cells squared, for each second of the time limit. A count, so that runs repeat exactly, and
+# falling fast with size, so that a market that cannot be closed does not sit out the limit.
+_EFFORT = 2_000_000
+_FEWEST_NODES = 600
 _LARGEST_WORTH = 100.0
 _TOLERANCE = 1e-9
 
@@ -22,7 +24,8 @@ _TOLERANCE = 1e-9
 def solve(market: UnrelatedMarket, run: Run) -> None:
     buyers = np.flatnonzero(market.demands <= market.n_items)
     cells = len(buyers) * market.n_items
-    if cells > _MOST_CELLS:
+    nodes = run.time_limit * _EFFORT / cells**2
+    if cells > _MOST_CELLS or nodes < _FEWEST_NODES:
         return
     assert run.outcome is not None
     unit = market.valuations[buyers].max() / _LARGEST_WORTH
@@ -30,7 +33,11 @@ def solve(market: UnrelatedMarket, run: Run) -> None:
         mip_rel_gap=run.gap / 2,
         mip_abs_gap=0.0,
         mip_feasibility_tolerance=_TOLERANCE,
-        mip_max_nodes=int(min(run.time_limit * _EFFORT / cells + 1, 2**31 - 1)),
+        mip_max_nodes=int(min(nodes, 2**31 - 1)),
+        # The start is already good, and these heuristics do not hear a cancellation.
+        mip_heuristic_effort=0.0,
+        **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
+        time_limit=run.remaining(),
     )
     gets = _formulate(program, market.valuations[buyers] / unit, market.demands[buyers])
     program.start_from(gets.ravel(), (buyers[:, None] == run.outcome[0]).ravel().astype(np.float64))
@@ -38,9 +45,7 @@ def solve(market: UnrelatedMarket, run: Run) -> None:
     if answer.values is not None:
         chosen = answer.values[gets] > 0.5
         owner = np.where(chosen.any(axis=0), buyers[chosen.argmax(axis=0)], -1)
-        found, done = prices.lowered(market, owner, run.kernels)
-        if done:
-            prices.offer(market, run, owner, found)
+        prices.polish(market, run, owner)
     # A bound below a revenue in hand shows that HiGHS went wrong, and is dropped.
     excess = answer.bound * unit / run.revenue - 1
     if excess >= -_TOLERANCE:

@@ -18,7 +18,7 @@ SLACK = 1e-13
 
 def best_prices(market: UnrelatedMarket, owner: Ints, kernels: ModuleType) -> Floats | None:
     """The envy-free prices that earn most, or None if there are none."""
-    prices, done = lowered(market, owner, kernels)
+    prices, done = _lowered(market, owner, kernels)
     if done is False:
         return None
     if done and audit(kernels, market, owner, prices):
@@ -33,7 +33,7 @@ def best_prices(market: UnrelatedMarket, owner: Ints, kernels: ModuleType) -> Fl
     return fractions.astype(np.float64) if done else None
 
 
-def lowered(
+def _lowered(
     market: UnrelatedMarket, owner: Ints, kernels: ModuleType, run: Run | None = None
 ) -> tuple[Floats, bool | None]:
     """The prices that the simplex kernel reaches, unchecked, and its verdict."""
@@ -50,6 +50,14 @@ def offer(market: UnrelatedMarket, run: Run, owner: Ints, prices: Floats) -> boo
         return False
     run.offer(owner.copy(), prices, float(prices[owner >= 0].sum()))
     return True
+
+
+def polish(market: UnrelatedMarket, run: Run, owner: Ints) -> None:
+    """Offer an allocation at its best prices, if it has any and they are found in time."""
+    if np.count_nonzero(owner >= 0) ** 2 <= 3 * market.valuations.size + 10**6:  # the simplex's memory
+        prices, done = _lowered(market, owner, run.kernels, run)
+        if done:
+            offer(market, run, owner, prices)
 
 
 def _ceiling(market: UnrelatedMarket, owner: Ints) -> Floats:

@@ -14,7 +14,6 @@ from rmpsd._solvers.run import Run
 from rmpsd._types import Floats, Ints
 
 _MOST_STEPS = 300
-_CELLS_PER_SECOND = {"c": 6e7, "python": 3e5}
 _CONVERGED = 1e-9
 
 
@@ -25,11 +24,9 @@ class Relaxation:
         self.ends = np.cumsum(self.sizes)
         self.bound, self.prices = np.inf, np.zeros(market.n_items)
 
-    def descend(self) -> Floats:
+    def descend(self, steps: int) -> Floats:
         """Raise the prices of contested items, and return each buyer's utility per item at the best prices."""
-        # A count of steps and not a time, so that the search starts from the same place on every run.
-        affordable = self.run.time_limit * _CELLS_PER_SECOND[self.run.kernels.NAME] / self.market.valuations.size
-        steps = int(min(affordable, _MOST_STEPS)) + 1
+        steps = min(steps, _MOST_STEPS)
         highest = self.market.valuations.max(axis=0)
         prices, strides, trend = highest / 3, highest / 12, np.zeros(len(highest))
         for _ in range(steps):

@@ -1,0 +1,5 @@
+from rmpsd._types import Clock, Floats, Ints
+
+def sell(
+    valuations: Floats, demands: Ints, bidders: Ints, reserves: Floats, clock: Clock | None = None
+) -> tuple[Ints, Floats] | None: ...

@@ -1,0 +1,63 @@
+"""Hill climbing over the reserve prices of an auction. Every trial is envy-free, at any size."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rmpsd._market import UnrelatedMarket
+from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated import prices
+from rmpsd._solvers.unrelated.sale import Sale
+from rmpsd._types import Floats
+
+
+class Auctions:
+    def __init__(self, market: UnrelatedMarket, run: Run, clearing: Floats, strength: Floats) -> None:
+        """`clearing` are prices at which demand about meets supply, and `strength` the utilities there."""
+        self.market, self.run, self.random = market, run, np.random.default_rng(run.seed)
+        self.clearing, self.strength = clearing, strength
+        self.highest = market.valuations.max(axis=0)
+        self.best = Sale.empty(market)
+
+    def climb(self, trials: int) -> Iterator[None]:
+        """Stops after `trials`, or sooner when nothing more is gained."""
+        reserves, patience = self.clearing, min(sum(self.market.valuations.shape), 300)
+        starts = [self.clearing + (self.highest - self.clearing) * share for share in (0.03, 0, 0.1, 0.3, 1)]
+        idle = 0
+        for trial in range(max(trials, len(starts))):
+            tried = starts[trial] if trial < len(starts) else self._vary(reserves)
+            sale, found = self._hold(tried, self.strength)
+            idle += 1
+            if sale.revenue > self.best.revenue and prices.offer(self.market, self.run, sale.owner, found):
+                self.best, reserves, idle = sale, tried, 0
+            yield
+            if idle > patience:
+                return
+
+    def draw(self) -> Sale:
+        """The sale of an auction with random reserves, and bidders in a random order."""
+        share = self.random.random(len(self.highest)) ** 3
+        floor = self.clearing * self.random.random()
+        return self._hold(floor + (self.highest - floor) * share, self.random.random(len(self.strength)))[0]
+
+    def _vary(self, reserves: Floats) -> Floats:
+        random, size = self.random, 0.3 * 0.03 ** self.random.random()
+        if random.random() < 0.25:
+            # Raise or lower all, and tilt them towards the good or the poor items.
+            shift = reserves * random.normal() + reserves.mean() * random.normal()
+        else:
+            chosen = random.random(len(reserves)) < len(reserves) ** -random.random()
+            shift = chosen * random.normal(size=len(reserves)) * (reserves + self.highest / 10)
+        return np.clip(reserves + size * shift, 0, self.highest)
+
+    def _hold(self, reserves: Floats, priority: Floats) -> tuple[Sale, Floats]:
+        market, kernels, (found, ceiling) = self.market, self.run.kernels, np.empty((2, len(reserves)))
+        bidders = np.argsort(-priority, kind="stable").astype(np.int64)
+        ended = kernels.auction.sell(market.valuations, market.demands, bidders, reserves, self.run)
+        if ended is None:
+            return Sale.empty(market), found
+        sale = Sale(np.asarray(ended[0], np.int64), np.asarray(ended[1], np.float64))
+        sale.revenue, _ = kernels.assignment.price_range(
+            market.valuations, sale.owner, sale.thresholds, found, ceiling
+        )
+        return sale, found
