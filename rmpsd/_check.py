@@ -10,7 +10,7 @@ import numpy as np
 
 from rmpsd import _allocation, _backend, _validate
 from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market, as_owner, require_market
+from rmpsd._market import AnyMarket, Market, as_owner, as_prices, require_market
 from rmpsd._types import BackendName, Floats, Ints, Name
 from rmpsd._wording import counted, listed, money
 
@@ -136,14 +136,6 @@ def check(
         raise InputError(f"tolerance must be below 1 and tick finite, not {tolerance!r} and {tick!r}")
     relaxed = _validate.flag("relaxed", relaxed)
     return audit(_backend.select(backend), market, owner, prices, tolerance, tick, relaxed)
-
-
-def as_prices(market: AnyMarket, prices: Any) -> Floats:
-    array = _validate.reals("prices", prices)
-    _validate.same_length("prices", len(array), "the list of items", market.n_items)
-    if not array.min(initial=0.0) >= 0:
-        _validate.refuse("prices", array, ~(array >= 0), "at least 0, or inf for an item that is not on offer")
-    return array
 
 
 def audit(

@@ -14,3 +14,7 @@ class BackendError(ImportError):
 
 class FallbackWarning(RuntimeWarning):
     """The compiled back end is not there, so the pure-Python one runs."""
+
+
+class EncodingGuessWarning(UserWarning):
+    """A text file is not Unicode and names no encoding, so its letters may have been misread."""

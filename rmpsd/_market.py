@@ -17,7 +17,7 @@ LARGEST_REVENUE = sys.float_info.max / 16
 class _Named:
     """What both kinds share: demands, and optional names."""
 
-    __slots__ = ("_buyers", "_demands", "_items", "_n_items", "_positions")
+    __slots__ = ("_buyers", "_demands", "_items", "_n_items", "_positions", "_sources")
 
     def __init__(self, demands: Any, buyers: Any, items: Any, n_buyers: int, n_items: int, source: str):
         self._demands = _validate.integers("demands", demands, 1)
@@ -28,6 +28,7 @@ class _Named:
         counted = "qualities" if source == "values" else "a row of valuations"
         self._items = None if items is None else _validate.names("items", items, n_items, counted)
         self._positions: dict[str, dict[Name, int]] = {}
+        self._sources: tuple[str, ...] = ()  # the files it was read from, which no writer may replace
 
     @property
     def demands(self) -> Ints:
@@ -191,12 +192,27 @@ def require_market(market: object) -> None:
         raise InputError(f"market must be a Market or an UnrelatedMarket, not {type(market).__name__}")
 
 
+def require_related(market: object) -> None:
+    if not isinstance(market, Market):
+        raise InputError(f"market must be a Market with related valuations, not {type(market).__name__}")
+
+
 def as_owner(market: AnyMarket, owner: Any) -> Ints:
     """An allocation: for each item a buyer's position, or -1."""
     array = _validate.integers("owner", owner, -1)
     _validate.same_length("owner", len(array), "the list of items", market.n_items)
     wanted = f"-1 or the position of one of the {market.n_buyers} buyers"
     _validate.refuse("owner", array, array >= market.n_buyers, wanted)
+    return array
+
+
+def as_prices(market: AnyMarket, prices: Any) -> Floats:
+    array = _validate.reals("prices", prices)
+    _validate.same_length("prices", len(array), "the list of items", market.n_items)
+    if not array.min(initial=0.0) >= 0:
+        _validate.refuse(
+            "prices", array, ~(array >= 0), "at least 0, or inf for an item that is not on offer"
+        )
     return array
 
 

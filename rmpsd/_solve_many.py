@@ -106,7 +106,9 @@ class _Job:
 
         try:
             if self.packed is not None:
-                complete(self._solve_packed, _shares(self.packed, workers))
+                rows = len(self.packed.values) + len(self.packed.qualities)
+                size = max(min(_SHARE_SIZE, rows // workers), 1000)
+                complete(self._solve_packed, shares_of(self.packed, size))
             complete(self._solve_alone, [(at, at + 1) for at in np.flatnonzero(~self.result.solved).tolist()])
         finally:
             self.cancelled.set()
@@ -175,10 +177,9 @@ def _packed(markets: MarketBatch | list[AnyMarket]) -> MarketBatch | None:
     return MarketBatch.from_markets(related) if len(related) == len(markets) else None
 
 
-def _shares(batch: MarketBatch, workers: int) -> list[tuple[int, int]]:
-    """Runs of markets of about equal size, at least one for each worker."""
+def shares_of(batch: MarketBatch, size: int) -> list[tuple[int, int]]:
+    """Runs of markets with about `size` buyers and items."""
     sizes = batch.buyer_offsets + batch.item_offsets
-    size = max(min(_SHARE_SIZE, int(sizes[-1]) // workers), 1000)
     cuts = np.unique([0, *np.searchsorted(sizes, range(size, int(sizes[-1]), size)), len(batch)]).tolist()
     return list(pairwise(cuts))
 

@@ -24,3 +24,9 @@ def listed(noun: str, names: Sequence[Name]) -> str:
     if len(shown) < 2:
         return f"{noun} {shown[0]}" if shown else f"no {noun}s"
     return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}"
+
+
+def printable(name: object, width: int = 10**9) -> str:
+    """A user's text with control characters spelt out, cut to `width`."""
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(name))
+    return text if len(text) <= width else text[: width - 3] + "..."

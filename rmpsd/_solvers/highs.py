@@ -39,7 +39,9 @@ class Program:
         for callback in self._highs.cbSimplexInterrupt, self._highs.cbMipInterrupt:
             callback.subscribe(lambda event: event.interrupt(stop.is_set()))
 
-    def add_variables(self, gains: Any, lower: Any = 0.0, upper: Any = np.inf, integral: bool = False) -> Ints:
+    def add_variables(
+        self, gains: Any, lower: Any = 0.0, upper: Any = np.inf, integral: bool = False
+    ) -> Ints:
         """Returns their positions, in the shape of `gains`."""
         first, count = self._highs.getNumCol(), np.size(gains)
         positions = np.arange(first, first + count)

@@ -66,7 +66,9 @@ def _augment(
         holders[item] = taker
 
 
-def price_range(valuations: Any, owner: Any, thresholds: Any, plain: Any, ceiling: Any) -> tuple[Number, Number]:
+def price_range(
+    valuations: Any, owner: Any, thresholds: Any, plain: Any, ceiling: Any
+) -> tuple[Number, Number]:
     """Fill in the winners' highest prices with no item above its worth, and a ceiling on any prices.
 
     Returns the revenue of the first and a bound on any revenue. `thresholds` become those of the first.

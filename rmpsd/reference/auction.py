@@ -31,7 +31,9 @@ def sell(
     return owner, thresholds
 
 
-def _bid(valuations: Any, prices: list[Number], owner: list[int], thresholds: list[Number], buyer: int) -> bool:
+def _bid(
+    valuations: Any, prices: list[Number], owner: list[int], thresholds: list[Number], buyer: int
+) -> bool:
     """Raise prices until the buyer gets one more item (True) or leaves. Others may leave too."""
     distances: dict[int, Number] = dict.fromkeys(range(len(prices)), math.inf)
     wanted_by, rows = {}, {}

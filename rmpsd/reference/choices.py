@@ -32,6 +32,9 @@ def blocker(valuations: Any, demands: Any, owner: Any, prices: Any, slack: Numbe
             return int(buyer)
     most, worst = slack, -1
     for buyer, demand in enumerate(plain(demands)):
-        if buyer not in winners and (gain := best_bundle(valuations[buyer], prices, demand)[0] / demand) > most:
+        if (
+            buyer not in winners
+            and (gain := best_bundle(valuations[buyer], prices, demand)[0] / demand) > most
+        ):
             most, worst = gain, buyer
     return worst

@@ -75,6 +75,8 @@ def _formulate(program: Program, worth: Floats, demands: Ints) -> Ints:
     terms = [(1, above), (cell, threshold[:, None]), (cell, price), (-worth - rest, sold)]
     program.add_rows(worth.size, terms, (-rest * cell).ravel(), np.inf)
     # Implied for integers, but they tighten the relaxation.
-    program.add_rows(n_items, [(1, price), (-np.minimum(worth + rest, favourite[:, None]).T, gets.T)], -np.inf, 0)
+    program.add_rows(
+        n_items, [(1, price), (-np.minimum(worth + rest, favourite[:, None]).T, gets.T)], -np.inf, 0
+    )
     program.add_rows(n_buyers, [(1, utility), (-worth, gets)], -np.inf, 0)
     return gets

@@ -1,0 +1,83 @@
+"""The `rmpsd` command: parses, runs one command, and turns what goes wrong into a line and an exit code."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from rmpsd import _backend
+from rmpsd._cli import audit, generate, solve
+from rmpsd._cli.terminal import Exit, tell
+from rmpsd._errors import InputError
+from rmpsd._version import VERSION
+
+_EPILOG = """\
+examples:
+  rmpsd solve buyers.csv items.csv --output prices.csv
+  rmpsd check buyers.csv items.csv prices.csv
+  rmpsd explain buyers.csv items.csv --buyer "Corner Bakery"
+  rmpsd generate lognormal buyers.csv items.csv --buyers 100 --items 200
+
+exit codes:
+  0    done, and for `check` envy-free
+  1    `check` found envy
+  2    bad input or options, or a file that cannot be written
+  3    some markets of a batch were bad and left out
+  4    the back ends disagree in --cross-check
+  5    out of memory, a missing extra or back end, or a failed cluster
+  130  Ctrl-C; the best outcome so far was written
+  141  the reader of the output closed the pipe
+"""
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(f"rmpsd {VERSION} (back end: {_backend.select().NAME})")
+        parser.exit()
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    description = "Envy-free prices that earn the most, for buyers who want exactly so many items."
+    parser = argparse.ArgumentParser("rmpsd", description=description, epilog=_EPILOG, **style)
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and the back end")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for name, command in {**solve.COMMANDS, **audit.COMMANDS, **generate.COMMANDS}.items():
+        epilog = "examples:\n" + "".join(f"  rmpsd {name} {example}\n" for example in command.examples)
+        sub = commands.add_parser(
+            name, help=command.summary, description=command.summary, epilog=epilog, **style
+        )
+        command.declare(sub)
+        sub.set_defaults(run=command.run)
+    if arguments and arguments[0] in commands.choices:
+        # Only a command's own parser lets options stand between the files.
+        return commands.choices[arguments[0]].parse_intermixed_args(arguments[1:])
+    return parser.parse_args(arguments or ["--help"])
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            options = _parse(sys.argv[1:] if arguments is None else arguments)
+            code = options.run(options)
+        sys.stdout.flush()
+        return int(code)
+    except BrokenPipeError:
+        # Python flushes once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.CLOSED_PIPE
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return Exit.INTERRUPTED
+    except (InputError, OSError) as error:
+        tell(f"error: {error}")
+        return Exit.BAD_INPUT
+    except (ImportError, MemoryError) as error:
+        tell(f"error: {'out of memory. ' * isinstance(error, MemoryError)}{error}")
+        return Exit.CANNOT_RUN

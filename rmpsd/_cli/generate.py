@@ -1,0 +1,74 @@
+"""`rmpsd generate`."""
+
+import argparse
+import os
+
+from rmpsd import hardness, samples
+from rmpsd._cli import arguments
+from rmpsd._cli.terminal import Exit
+from rmpsd._errors import InputError
+from rmpsd._market import AnyMarket
+from rmpsd.files import write_market
+from rmpsd.files._options import MOST_ROWS
+
+_REDUCTIONS = {"hard-general": hardness.general_market, "hard-proper": hardness.proper_market}
+
+
+def _declare(parser: argparse.ArgumentParser) -> None:
+    add, kinds = parser.add_argument, [*samples.FAMILIES, "unrelated", *_REDUCTIONS]
+    add("kind", choices=kinds, metavar="KIND", help=", ".join(kinds))
+    add(
+        "buyers_file", metavar="BUYERS", help="the file to write; alone, a matrix, or .xlsx or .json for both"
+    )
+    add("items_file", metavar="ITEMS", nargs="?")
+    add("--force", action="store_true", help="replace files that exist")
+    add = parser.add_argument_group("samples").add_argument
+    add("--buyers", type=int, default=10, metavar="COUNT", help="default: 10")
+    add("--items", type=int, default=20, metavar="COUNT", help="default: 20")
+    add("--max-demand", type=int, metavar="COUNT", help="default: the family's own")
+    add("--seed", type=int, default=0, help="default: 0")
+    add = parser.add_argument_group("hardness constructions").add_argument
+    add("--numbers", type=int, nargs="+", default=[13, 12, 11, 10], metavar="N", help="default: 13 12 11 10")
+    add(
+        "--constrain",
+        action="store_true",
+        help="the numbers are any Partition instance: constrain them first",
+    )
+    add("--scale", type=int, help="the paper's lambda, about the number of items")
+
+
+def _market(options: argparse.Namespace) -> AnyMarket:
+    cells = options.buyers * options.items if options.kind == "unrelated" else 0
+    if max(options.buyers, options.items, options.scale or 0, cells) > MOST_ROWS:
+        raise InputError(f"that market is past the limit of {MOST_ROWS:,} rows or valuations")
+    if options.kind in _REDUCTIONS:
+        numbers = hardness.constrain(options.numbers) if options.constrain else options.numbers
+        return _REDUCTIONS[options.kind](numbers, *[options.scale] * (options.scale is not None)).market()  # type: ignore[operator, no-any-return]
+    given = {"seed": options.seed} | (
+        {} if options.max_demand is None else {"max_demand": options.max_demand}
+    )
+    if options.kind == "unrelated":
+        return samples.unrelated(options.buyers, options.items, **given)
+    return samples.related(options.kind, options.buyers, options.items, **given)
+
+
+def _run(options: argparse.Namespace) -> int:
+    for path in options.buyers_file, options.items_file:
+        if path and os.path.lexists(path) and not options.force:
+            raise InputError(f"{path} exists: choose another name, or replace it with --force")
+    write_market(_market(options), options.buyers_file, options.items_file)
+    return Exit.DONE
+
+
+COMMANDS = {
+    "generate": arguments.Command(
+        "write a seeded sample market, or one of the hardness constructions",
+        [
+            "lognormal buyers.csv items.csv --buyers 1000 --items 2000 --seed 7",
+            "unrelated matrix.csv --buyers 30 --items 40",
+            "hard-general hard.json --numbers 3 1 1 2 2 1 --constrain",
+        ],
+        _declare,
+        _run,
+    )
+}

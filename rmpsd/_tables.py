@@ -1,0 +1,80 @@
+"""An outcome as columns, for data frames, notebooks and files."""
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rmpsd import _extras
+from rmpsd._errors import InputError
+from rmpsd._market import AnyMarket, Market
+from rmpsd._types import Floats, Name
+from rmpsd._wording import money, printable
+
+if TYPE_CHECKING:
+    from rmpsd._outcome import Outcome
+
+Columns = dict[str, list[Any]]
+_SHOWN = 20
+
+
+def buyer_names(market: AnyMarket) -> list[Name]:
+    return list(market.buyers or range(market.n_buyers))
+
+
+def item_names(market: AnyMarket) -> list[Name]:
+    return list(market.items or range(market.n_items))
+
+
+def finite(numbers: Floats) -> list[float | None]:
+    """Infinity becomes an empty cell."""
+    return list(np.where(np.isfinite(numbers), numbers.astype(object), None).tolist())  # type: ignore[call-overload]
+
+
+def items(outcome: "Outcome", part: slice = slice(None)) -> Columns:
+    market, buyers = outcome.market, [*buyer_names(outcome.market), None]
+    return {
+        "item": item_names(market)[part],
+        **({"quality": market.qualities[part].tolist()} if isinstance(market, Market) else {}),
+        "buyer": [buyers[at] for at in outcome.owner[part].tolist()],
+        "price": finite(outcome.prices[part]),
+    }
+
+
+def buyers(outcome: "Outcome") -> Columns:
+    market, names = outcome.market, buyer_names(outcome.market)
+    return {
+        "buyer": names,
+        **({"value": market.values.tolist()} if isinstance(market, Market) else {}),
+        "demand": market.demands.tolist(),
+        "bundle": [list(outcome.bundles.get(name, ())) for name in names],
+        "payment": finite(outcome.payments),
+        "utility": finite(outcome.utilities),
+    }
+
+
+def frame(columns: Columns, library: str) -> Any:
+    if library not in ("pandas", "polars"):
+        raise InputError(f"library must be 'pandas' or 'polars', not {library!r}")
+    module = _extras.require(library, "A data frame")
+    if library == "polars":
+        return module.DataFrame(columns, strict=False)
+    # pandas would turn the positions of buyers into floats beside an unsold item.
+    return module.DataFrame({**columns, "buyer": module.Series(columns["buyer"], dtype=object)})
+
+
+def shown(cell: object) -> str:
+    return "" if cell is None else money(cell) if isinstance(cell, float) else printable(cell, 40)
+
+
+def html(outcome: "Outcome") -> str:
+    def row(tag: str, cells: Any) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(shown(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    columns, more = items(outcome, slice(_SHOWN)), outcome.market.n_items - _SHOWN
+    body = "".join(row("td", cells) for cells in zip(*columns.values(), strict=True))
+    # The classes keep MathJax from reading dollar signs in names.
+    return (
+        f'<table class="tex2jax_ignore mathjax_ignore"><caption>{escape(repr(outcome))}</caption>'
+        f"<thead>{row('th', columns)}</thead><tbody>{body}</tbody></table>"
+    ) + (f"<p>and {more:,} more items</p>" if more > 0 else "")

@@ -1,0 +1,65 @@
+"""Bytes to text."""
+
+import codecs
+import re
+import warnings
+
+from rmpsd._errors import EncodingGuessWarning, InputError
+from rmpsd.files._options import hint
+
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_SAMPLE = 1 << 18
+
+
+def decode(data: bytes, encoding: str | None, place: str) -> str:
+    """With every line end as a line feed."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding:
+            raise _undecodable(data, encoding, error, place) from None
+        text = _from_code_page(data, error, place)
+    if "\0" in text:
+        raise InputError(f"{place} is not a table: it is neither text, a workbook nor Parquet")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    return None if max(even, odd) * 4 <= len(data[:400]) else "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _from_code_page(data: bytes, error: UnicodeError, place: str) -> str:
+    start = max(data.rfind(b"\n", 0, getattr(error, "start", 0)), 0)
+    sample, encoding = b"\n".join(re.findall(rb"[^\n]+", data[start : start + _SAMPLE])[:2000]), "cp1252"
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    # In Latin scripts, accented letters stand between plain ones.
+    if sum(len(run) for run in runs if len(run) > 2) * 2 > sum(map(len, runs)):
+        import charset_normalizer
+
+        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
+        guess = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES).best()
+        encoding = guess.encoding if guess else encoding
+    try:
+        text = data.decode(encoding)
+    except UnicodeError:
+        raise _undecodable(data, "utf-8", error, place) from None
+    if "\0" not in text:
+        message = f"{place} is not Unicode and was read as {encoding}. If names look wrong, use "
+        warnings.warn(message + hint("encoding", "NAME"), EncodingGuessWarning, stacklevel=2)
+    return text
+
+
+def _undecodable(data: bytes, encoding: str, error: UnicodeError, place: str) -> InputError:
+    row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    return InputError(f"{place}, row {row}: the text is not {encoding}: use {hint('encoding', 'NAME')}")
