@@ -1,4 +1,7 @@
-"""Compiles the kernels. Everything else about the package is in pyproject.toml."""
+"""Compiles the kernels. Everything else about the package is in pyproject.toml.
+
+RMPSD_REQUIRE_C=1 makes a failed compile an error. RMPSD_SANITIZE=1 adds bounds checks, ASan and UBSan.
+"""
 
 import os
 from pathlib import Path
@@ -8,13 +11,24 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("rmpsd", "_kernels")
+SANITIZE = os.environ.get("RMPSD_SANITIZE") == "1"
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
 class BuildKernels(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or min(os.cpu_count() or 1, 8)
+        self.force = self.force or SANITIZE
+
     def build_extension(self, extension: Extension) -> None:
         if self.compiler.compiler_type != "msvc":
             # A fused multiply-add would break ties differently from the twins.
             extension.extra_compile_args = ["-O3", "-g0", "-ffp-contract=off"]
+            if SANITIZE:
+                # Python's own -fwrapv would hide signed overflow.
+                extension.extra_compile_args += ["-O1", "-g1", "-fno-wrapv", *SANITIZERS]
+                extension.extra_link_args = SANITIZERS
         super().build_extension(extension)
 
 
@@ -28,18 +42,23 @@ extensions = cythonize(
         )
         for source in sorted(KERNELS.glob("*.pyx"))
     ],
-    build_dir="build/cython",
+    build_dir="build/cython-checked" if SANITIZE else "build/cython",
     compiler_directives={
         "language_level": 3,
-        "boundscheck": False,
+        "boundscheck": SANITIZE,
         "wraparound": False,
-        "initializedcheck": False,
+        "initializedcheck": SANITIZE,
         "cdivision": True,
         "auto_pickle": False,
         "freethreading_compatible": True,
     },
 )
 for extension in extensions:
-    extension.optional = os.environ.get("RMPSD_REQUIRE_C") != "1"
+    extension.optional = not SANITIZE and os.environ.get("RMPSD_REQUIRE_C") != "1"
 
-setup(ext_modules=extensions, cmdclass={"build_ext": BuildKernels})
+setup(
+    ext_modules=extensions,
+    cmdclass={"build_ext": BuildKernels},
+    # Its own folder, so that no later build takes a sanitized module for up to date.
+    options={"build": {"build_base": "build/sanitized"}} if SANITIZE else {},
+)

@@ -15,7 +15,8 @@ from rmpsd._types import Name
 from rmpsd._wording import counted, listed, money
 
 Reason = Literal[
-    "won", "envies", "too-dear", "indifferent", "too-few-items", "budget", "rival-item", "slack", "no-taker", "withheld"
+    "won", "envies", "too-dear", "indifferent", "too-few-items",
+    "budget", "rival-item", "slack", "no-taker", "withheld"
 ]  # fmt: skip
 
 
@@ -26,7 +27,7 @@ class Explanation:
     reason: Reason
     text: str
     amount: float = 0.0
-    """A winner's utility, a loser's shortfall or gain, the room that a price has, or the lowest safe price."""
+    """A winner's utility, a loser's shortfall, a gain, the room in a price, or the lowest safe price."""
     items: tuple[Name, ...] = ()
     """A buyer's own or best bundle, or the item that the owner would switch to or give up."""
 
@@ -88,7 +89,8 @@ def _loser(outcome: Outcome, buyer: int) -> Explanation:
         return Explanation("too-few-items", text)
     bundle, worth, cost = _totals(outcome, buyer, best)
     shortfall = _net(cost - worth, worth)
-    text = f"{opening} Its best bundle, {listed('item', bundle)}, costs {money(cost)} and is worth {money(worth)}"
+    text = f"{opening} Its best bundle, {listed('item', bundle)}, costs {money(cost)}"
+    text += f" and is worth {money(worth)}"
     if shortfall < 0:
         return Explanation("envies", f"{text} to it: it would gain {money(-shortfall)}.", -shortfall, bundle)
     if shortfall == 0:

@@ -60,7 +60,7 @@ def solve_many(
     parts = [part for _, part in sorted(_completed(client, tasks, progress), key=lambda done: done[0])]
     names = "owner", "prices", "revenues", "upper_bounds", "optimal", "solved"
     arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    return replace(parts[0], markets=batch, item_offsets=batch.item_offsets, **arrays)
+    return BatchSolution(batch, batch.item_offsets, method=method, backend=parts[0].backend, **arrays)
 
 
 def solve_parquet(

@@ -82,7 +82,7 @@ def constrain_half(numbers: Iterable[int], half: Iterable[int]) -> tuple[int, ..
 
 
 def general_market(numbers: Iterable[int], scale: int | None = None) -> Reduction:
-    """The five buyers whose optimum cannot be approximated. `scale` is the paper's λ, about the item count."""
+    """Five buyers whose optimum is hard to approximate. `scale` is the paper's λ, about the item count."""
     given = _numbers(numbers, least=1)
     if len(given) < 4 or len(given) % 2 or 2 * max(given) > 3 * min(given):
         raise InputError(

@@ -32,7 +32,8 @@ def prices(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     order = np.argsort(quality)
     sold, unsold = order[outcome.owner[order] >= 0], order[outcome.owner[order] < 0]
     size = float(np.clip(2500 / (len(sold) + 1), 6, 60))
-    handles, labels = [], []
+    handles: list[Any] = []
+    labels = []
     if len(outcome.winners) <= _NAMED_WINNERS:
         winners = outcome.winners[np.argsort(-outcome.payments[outcome.winners], kind="stable")]
         for buyer, colour in zip(winners, _COLOURS, strict=False):

@@ -32,7 +32,12 @@ def declare_reading(parser: argparse.ArgumentParser) -> None:
     add("--empty", choices=["skip", "zero"], help="leave out a row with an empty number, or read 0")
     add("--buyers-sheet", metavar="NAME", help="the sheet of a workbook that lists the buyers")
     add("--items-sheet", metavar="NAME", help="the sheet that lists the items")
-    add("--market", metavar="NAME", help="read only this market of files with a market column")
+    add(
+        "--market",
+        dest="only_market",
+        metavar="NAME",
+        help="read only this market of files with a market column",
+    )
 
 
 def declare_demands(parser: Any) -> None:

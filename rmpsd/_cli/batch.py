@@ -73,7 +73,16 @@ def run(options: argparse.Namespace, tables: tuple[Any, Any, tuple[str, ...]]) -
 
 
 def run_on_cluster(options: argparse.Namespace) -> int:
-    local = ["tick", "plot", "cross_check", "relaxed", "buyers_output", "markets_output", "workers", "market"]
+    local = [
+        "tick",
+        "plot",
+        "cross_check",
+        "relaxed",
+        "buyers_output",
+        "markets_output",
+        "workers",
+        "only_market",
+    ]
     _refuse(options, local, "--scheduler")
     if not options.items or not options.output or options.format == "csv":
         raise InputError("--scheduler needs BUYERS, ITEMS and an --output folder, and prints text or JSON")
@@ -104,7 +113,7 @@ def run_on_cluster(options: argparse.Namespace) -> int:
 def _refuse(options: argparse.Namespace, names: list[str], mode: str) -> None:
     for name in names:
         if getattr(options, name) not in (None, False):
-            raise InputError(f"--{name.replace('_', '-')} does not go with {mode}")
+            raise InputError(f"--{name.removeprefix('only_').replace('_', '-')} does not go with {mode}")
 
 
 @contextmanager

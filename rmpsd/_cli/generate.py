@@ -43,7 +43,8 @@ def _market(options: argparse.Namespace) -> AnyMarket:
         raise InputError(f"that market is past the limit of {MOST_ROWS:,} rows or valuations")
     if options.kind in _REDUCTIONS:
         numbers = hardness.constrain(options.numbers) if options.constrain else options.numbers
-        return _REDUCTIONS[options.kind](numbers, *[options.scale] * (options.scale is not None)).market()  # type: ignore[operator, no-any-return]
+        scale = [] if options.scale is None else [options.scale]
+        return _REDUCTIONS[options.kind](numbers, *scale).market()
     given = {"seed": options.seed} | (
         {} if options.max_demand is None else {"max_demand": options.max_demand}
     )

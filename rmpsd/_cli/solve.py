@@ -58,7 +58,7 @@ def _run(options: argparse.Namespace) -> int:
         return batch.run_on_cluster(options)
     _check_outputs(options)
     tables = _markets.open_tables(options.buyers, options.items, ReadOptions(**arguments.reading(options)))
-    if isinstance(tables[0], Table) and tables[1] and "market" in tables[0].roles and options.market is None:
+    if isinstance(tables[0], Table) and tables[1] and "market" in tables[0].roles and not options.only_market:
         return batch.run(options, tables)
     if options.markets_output:
         raise InputError("--markets-output is for files with a market column")
@@ -151,7 +151,7 @@ def _summarise(solution: Solution, outcome: Outcome) -> None:
             f"{solution.method}, on the {'compiled' if solution.backend == 'c' else 'Python'} back end",
         ),
     ]
-    terminal.show_facts(facts + [("Prices", _rounding(outcome))] if isinstance(outcome, Rounded) else facts)
+    terminal.show_facts([*facts, ("Prices", _rounding(outcome))] if isinstance(outcome, Rounded) else facts)
     columns = _tables.items(outcome, slice(terminal.ROWS_SHOWN))
     columns["buyer"] = ["(unsold)" if buyer is None else buyer for buyer in columns["buyer"]]
     terminal.show_table(columns, market.n_items - terminal.ROWS_SHOWN, "items")

@@ -61,7 +61,7 @@ def seat(
     int64_t buyer, int64_t count, const int64_t[::1] offered not None, clock=None
 ):
     """Give a buyer `count` more items, selling those of `offered` that add most. False if stopped."""
-    cdef int64_t at, other, n_items = valuations.shape[1], n_offered = offered.shape[0]
+    cdef int64_t at, other, item, n_items = valuations.shape[1], n_offered = offered.shape[0]
     cdef Seating seats = Seating(owner, valuations.shape[0], n_items)
     cdef Buffer memory = Buffer()
     cdef Watch watch = Watch(clock)
@@ -82,10 +82,8 @@ def seat(
         if seats.number[buyer] < 0:
             for at in range(seats.n_sold):
                 other = seats.winners[seats.holder[at]]
-                level = max(
-                    level,
-                    valuations[buyer, seats.sold[at]] - (valuations[other, seats.sold[at]] - thresholds[other])
-                )
+                item = seats.sold[at]
+                level = max(level, valuations[buyer, item] - (valuations[other, item] - thresholds[other]))
             thresholds[buyer] = level if seats.n_sold else 0
             seats.number[buyer], seats.winners[seats.n_winners] = seats.n_winners, buyer
             seats.n_winners += 1
@@ -113,7 +111,8 @@ cdef void raise_levels(
     while left:
         best = 0
         for at in range(left):
-            if levels[waiting[at]] - potential[waiting[at]] > levels[waiting[best]] - potential[waiting[best]]:
+            here, other = waiting[at], waiting[best]
+            if levels[here] - potential[here] > levels[other] - potential[other]:
                 best = at
         left -= 1
         here, waiting[best] = waiting[best], waiting[left]

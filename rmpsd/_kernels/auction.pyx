@@ -81,7 +81,9 @@ cdef class Auction:
             self.thresholds[self.visits[at].buyer] -= rise - self.visits[at].distance
         for at in range(self.n_items):
             if self.closed[at]:
-                self.price[at] = self.valuations[self.owner[at] * self.n_items + at] - self.thresholds[self.owner[at]]
+                self.price[at] = (
+                    self.valuations[self.owner[at] * self.n_items + at] - self.thresholds[self.owner[at]]
+                )
                 if leaver >= 0 and self.owner[at] == self.visits[leaver].buyer:
                     self.owner[at] = -1
         while item >= 0:
@@ -96,7 +98,7 @@ def sell(
     const int64_t[::1] bidders not None, const double[::1] reserves not None, clock=None
 ):
     """The owners and the winners' thresholds after the buyers have bid in this order. None if stopped."""
-    cdef int64_t at, item, buyer, n_buyers = valuations.shape[0], n_items = valuations.shape[1]
+    cdef int64_t _, at, item, buyer, n_buyers = valuations.shape[0], n_items = valuations.shape[1]
     if demands.shape[0] != n_buyers or reserves.shape[0] != n_items or not n_buyers or not n_items:
         raise ValueError("need buyers with a demand each, and items with a reserve price each")
     results = np.full(n_items, -1, np.int64), np.zeros(n_buyers)
@@ -120,7 +122,7 @@ def sell(
                 thresholds[buyer] = 0
                 for item in range(best.size):
                     thresholds[buyer] = max(thresholds[buyer], best.picks[item].utility)
-                for item in range(best.capacity):
+                for _ in range(best.capacity):
                     if not auction.bid(buyer) or watch.stopped:
                         break
     watch.finish()

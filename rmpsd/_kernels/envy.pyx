@@ -24,7 +24,9 @@ cdef struct Corner:  # of the upper envelope of the items' utilities, as lines i
     int64_t item
 
 
-cdef inline int64_t corner_at(const Corner* corners, int64_t count, double value, int64_t near) noexcept nogil:
+cdef inline int64_t corner_at(
+    const Corner* corners, int64_t count, double value, int64_t near
+) noexcept nogil:
     """Gallops from the last answer, which in an envy-free outcome is close by."""
     cdef int64_t middle, low = near, high = near + 1, step = 1
     while low and corners[low].value > value:

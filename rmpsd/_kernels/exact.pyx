@@ -45,7 +45,9 @@ cdef class Exact:
             if self.tails.unlisted > self.record.revenue * self.record.margin:
                 self.list_tails(min(effort * CLASSES_PER_EFFORT, MOST_LISTED))
             left = self.sweep(effort)
-            self.bound = min(self.bound, max(left, self.tails.unlisted, self.record.dropped, self.record.revenue))
+            self.bound = min(
+                self.bound, max(left, self.tails.unlisted, self.record.dropped, self.record.revenue)
+            )
             if self.record.revenue > self.sold_revenue:
                 self.sell()
             elif left == -INFINITY and effort * CLASSES_PER_EFFORT >= MOST_LISTED:
@@ -70,7 +72,10 @@ cdef class Exact:
                 continue
             if self.checkpoint < 0:
                 self.checkpoint, group = prospect.group, self.book.classes + prospect.group
-                while self.checkpoint and self.book.classes[self.checkpoint].before > group.before - self.book.largest_demand:
+                while (
+                    self.checkpoint
+                    and self.book.classes[self.checkpoint].before > group.before - self.book.largest_demand
+                ):
                     self.checkpoint -= 1
             while not self.watch.expired(count + 16):
                 widen(row, count, self.prefix.widths[passed])
@@ -108,11 +113,16 @@ cdef class Exact:
                 self.frame(tail, self.checkpoint)
                 filled = min(self.prefix.widths[self.checkpoint], tail.reach + 1)
                 memcpy(self.window.head, self.checkpoint_memory.data, filled * 8)
-                if self.prefix.tracer.forward(self.blocks, self.n_blocks, 0, tail.reach, self.window.head, filled):
+                if self.prefix.tracer.forward(
+                    self.blocks, self.n_blocks, 0, tail.reach, self.window.head, filled
+                ):
                     tail.bound = self.window.search(tail.bound, effort)
                     if self.window.improved:
                         self.best_tail = order[at]
-                        memcpy(self.best_memory.reserve(self.window.size, 8), self.window.best, self.window.size * 8)
+                        memcpy(
+                            self.best_memory.reserve(self.window.size, 8), self.window.best,
+                            self.window.size * 8
+                        )
             left = max(left, tail.bound)
         return left
 
@@ -154,7 +164,7 @@ cdef class Exact:
         return 0
 
     cdef int64_t list_skipped(self, const Tail* tail) except -1 nogil:
-        """The losers above the last winner who could envy: from the top down, each wants fewer than the last."""
+        """The skipped buyers who could envy: from the top down, each wants fewer than the last."""
         cdef const BuyerClass* classes = self.book.classes
         cdef const Tail* step = tail
         cdef const Tail* above

@@ -19,7 +19,9 @@ cdef inline double earned(
     for at in range(first, end):
         if rises[at].start >= room:
             break
-        total += rises[at].slope * (suffix[rises[at].start] - suffix[min(rises[at].start + rises[at].size, room)])
+        total += (
+            rises[at].slope * (suffix[rises[at].start] - suffix[min(rises[at].start + rises[at].size, room)])
+        )
     return total
 
 
@@ -56,7 +58,9 @@ cdef class Outlook:
         self.start = self.book.classes[group].before
         while self.rises[self.passed].start < self.start:
             self.passed += 1
-        self.dip = self.rises[self.passed].peak - self.book.classes[group - 1].value * self.start if group else 0
+        self.dip = (
+            self.rises[self.passed].peak - self.book.classes[group - 1].value * self.start if group else 0
+        )
 
     cdef double ahead(self, int rung) noexcept nogil:
         """The bound when the class starts at the rung's shift or later. That shift leaves it an item."""

@@ -49,7 +49,9 @@ cdef class Prefix:
         if prune:
             self.complete(0, 0, 0)
             self.outlook.move_to(0)
-            self.watch.report(self.best.revenue * (1 - self.rounding), self.outlook.ahead(0) * (1 + self.rounding))
+            self.watch.report(
+                self.best.revenue * (1 - self.rounding), self.outlook.ahead(0) * (1 + self.rounding)
+            )
         cdef Ending gapless = self.best
         self.fill_table(prune)
         self.bound = max(self.bound, self.best.revenue)
@@ -132,7 +134,9 @@ cdef class Prefix:
             self.knapsack.fill(self.book.demand + last.first, members_of(last), room - crowded)
             for shift in range(crowded, count):
                 served = self.knapsack.largest(min(served, room - shift))
-                revenue = row[shift] + (last.value * (suffix[shift] - suffix[shift + served]) - rent * quality[shift])
+                revenue = row[shift] + (
+                    last.value * (suffix[shift] - suffix[shift + served]) - rent * quality[shift]
+                )
                 if served and revenue > self.best.revenue:
                     self.best = Ending(revenue, group, shift, group, served)
         return 0
@@ -145,7 +149,9 @@ cdef class Prefix:
             group = self.book.classes + at
             place, served = group.before + shift, total_of(group)
             if place + served > self.book.n_items:
-                self.knapsack.fill(self.book.demand + group.first, members_of(group), self.book.n_items - place)
+                self.knapsack.fill(
+                    self.book.demand + group.first, members_of(group), self.book.n_items - place
+                )
                 served = self.knapsack.largest(served)
             revenue += group.value * (self.book.suffix[place] - self.book.suffix[place + served])
             revenue -= rent_of(group) * self.book.quality[place]

@@ -42,7 +42,7 @@ cdef class Solver:
         return 0
 
     cdef void settle(self, double tabled, double bound) noexcept nogil:
-        """The table and the prices round differently, so the bound keeps its distance from the table's sum."""
+        """The table and the prices round differently, so the bound keeps its distance from the table."""
         self.revenue = self.bound = self.prefix.sale.revenue
         if bound > tabled * (1 + self.prefix.rounding):
             self.bound += bound - tabled
@@ -102,7 +102,9 @@ def solve_packed(
                         owner[item], prices[item] = -1, INFINITY
                     revenues[at], bounds[at], solved[at] = 0, 0, True
                 continue
-            solver.prefix.book.load(&values[buyer], &demands[buyer], n_buyers, &qualities[item], n_items, False)
+            solver.prefix.book.load(
+                &values[buyer], &demands[buyer], n_buyers, &qualities[item], n_items, False
+            )
             solver.prefix.sale.owner, solver.prefix.sale.prices = &owner[item], &prices[item]
             solver.watch.ration(BATCH_WORK)
             solver.solve(gap)

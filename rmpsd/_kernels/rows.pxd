@@ -23,6 +23,8 @@ cdef inline double best_ending(
     cdef double best = -INFINITY, here
     cdef int64_t shift
     for shift in range(count):
-        here = row[shift] + (value * (suffix[shift] - suffix[min(shift + size, room)]) - rent * quality[shift])
+        here = (
+            row[shift] + (value * (suffix[shift] - suffix[min(shift + size, room)]) - rent * quality[shift])
+        )
         best = here if here > best else best
     return best

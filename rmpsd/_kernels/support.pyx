@@ -1,6 +1,6 @@
 """What every kernel needs without the GIL: a way to be stopped, and memory that is freed on any exit.
 
-A function that holds a `with gil` block takes the GIL on every call, so such blocks stand apart from hot code.
+A function that holds a `with gil` block takes the GIL on every call, so hot code holds none.
 """
 
 cimport cython

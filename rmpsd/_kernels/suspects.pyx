@@ -59,7 +59,9 @@ cdef class Inquiry:
                 self.hear(suspects + at, start, end)
         elif not self.judge.watch.expired(8 * (end - start)):
             # Under the tolerance, a buyer ranks other items as one of a slightly lower value does.
-            at = self.sift(suspects[half - 1].value * (1 - tolerance) / (1 + tolerance), True, most, start, end)
+            at = self.sift(
+                suspects[half - 1].value * (1 - tolerance) / (1 + tolerance), True, most, start, end
+            )
             self.divide(suspects, half, most, end, at)
             at = self.sift(suspects[half].value, False, most, start, end)
             self.divide(suspects + half, count - half, most, end, at)

@@ -37,9 +37,13 @@ cdef class Tails:
 
     cdef int index(self) except -1 nogil
     cdef int below(self, int64_t root, const double* row, int64_t width) except -1 nogil
-    cdef int descend(self, Tail above, int64_t parent, int64_t group, int64_t left, int64_t row_at, int64_t width) except -1 nogil
+    cdef int descend(
+        self, Tail above, int64_t parent, int64_t group, int64_t left, int64_t row_at, int64_t width
+    ) except -1 nogil
     cdef int64_t reach(self, double base, double slope, int64_t start, int64_t size) noexcept nogil
-    cdef double bound(self, const Tail* above, int64_t group, int64_t size, const double* row, int64_t width) noexcept nogil
+    cdef double bound(
+        self, const Tail* above, int64_t group, int64_t size, const double* row, int64_t width
+    ) noexcept nogil
     cdef int list_options(self, int64_t group, int64_t left, int64_t fewest) except -1 nogil
     cdef int64_t append(self, Tail tail, double rent, const double* row, int64_t width) except -1 nogil
 

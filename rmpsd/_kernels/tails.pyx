@@ -34,7 +34,10 @@ cdef class Tails:
         self.next_smaller = <int64_t*>self.jump_memory.reserve(self.book.n_classes, 8)
         for at in range(self.book.n_classes - 1, -1, -1):
             other = at + 1
-            while other < self.book.n_classes and self.book.classes[other].smallest >= self.book.classes[at].smallest:
+            while (
+                other < self.book.n_classes
+                and self.book.classes[other].smallest >= self.book.classes[at].smallest
+            ):
                 other = self.next_smaller[other]
             self.next_smaller[at] = other
         return 0
@@ -51,7 +54,9 @@ cdef class Tails:
         self.count = self.needed
         return 0
 
-    cdef int descend(self, Tail above, int64_t parent, int64_t group, int64_t left, int64_t row_at, int64_t width) except -1 nogil:
+    cdef int descend(
+        self, Tail above, int64_t parent, int64_t group, int64_t left, int64_t row_at, int64_t width
+    ) except -1 nogil:
         """Sell up to `left` more items to the classes from `group` on. Rows are stacked in one buffer."""
         cdef int64_t at, first = self.n_options, fewest, most, middle, child = 0, child_at, child_width = 0
         cdef double rent, slope, bound
@@ -67,7 +72,9 @@ cdef class Tails:
             slope = self.book.classes[group].value - rent / left
             if slope <= 0:
                 return 0  # selling nothing more earns as much, and causes no envy
-            most = self.reach((<double*>self.row_memory.data)[row_at + width - 1], slope, above.sold, left) + 1
+            most = (
+                self.reach((<double*>self.row_memory.data)[row_at + width - 1], slope, above.sold, left) + 1
+            )
             if most == 0:
                 return 0
             row = <double*>self.row_memory.grow(row_at + 2 * most, 8) + row_at
@@ -95,13 +102,16 @@ cdef class Tails:
             if most == first:
                 return 0
 
-            # At most one option leaves half of `left` or more. It comes last and loops, so the depth is logarithmic.
+            # Only the last option can leave half of `left`. It loops, so the depth is logarithmic.
             for at in range(first, most):
                 option = (<Option*>self.option_memory.data)[at]
                 row = <double*>self.row_memory.data + row_at
                 tail, child, child_at, child_width = above, parent, row_at, width
                 if option.served:
-                    tail = Tail(parent, above.root, group, option.served, option.loser, above.sold + option.served, 0, 0)
+                    tail = Tail(
+                        parent, above.root, group, option.served, option.loser,
+                        above.sold + option.served, 0, 0
+                    )
                     child_width = min(width, self.book.n_items - tail.sold + 1)
                     child = self.append(tail, rent, row, child_width)
                 if option.left and at < most - 1:
@@ -135,7 +145,9 @@ cdef class Tails:
                 high = middle - 1
         return low
 
-    cdef double bound(self, const Tail* above, int64_t group, int64_t size, const double* row, int64_t width) noexcept nogil:
+    cdef double bound(
+        self, const Tail* above, int64_t group, int64_t size, const double* row, int64_t width
+    ) noexcept nogil:
         """On every way to sell up to `size` more items from `group` on: rent is due on their mean quality."""
         cdef double slope = self.book.classes[group].value - rent_below(above, group, self.book) / size
         if slope <= 0:
@@ -146,7 +158,7 @@ cdef class Tails:
         )
 
     cdef int list_options(self, int64_t group, int64_t left, int64_t fewest) except -1 nogil:
-        """Stack the ways to serve a class that sell at least `fewest` items. The one that leaves most is last."""
+        """Stack the ways to serve a class that sell at least `fewest` items. The smallest is last."""
         cdef const BuyerClass* served = self.book.classes + group
         cdef int64_t total = min(left, total_of(served)), first = self.n_options, loser, rest
         cdef bint alone = members_of(served) == 1

@@ -21,13 +21,19 @@ cdef class Tracer:
     cdef int64_t* shifts
     cdef int64_t mirror_end, mirror_size
 
-    cdef int trace(self, const Block* blocks, int64_t count, const double* head, int64_t* shifts) except -1 nogil
+    cdef int trace(
+        self, const Block* blocks, int64_t count, const double* head, int64_t* shifts
+    ) except -1 nogil
     cdef bint forward(
         self, const Block* blocks, int64_t count, int64_t least, int64_t most, double* row, int64_t filled
     ) noexcept nogil
-    cdef bint backward(self, int64_t first, int64_t end, int64_t least, int64_t most, double* row) noexcept nogil
+    cdef bint backward(
+        self, int64_t first, int64_t end, int64_t least, int64_t most, double* row
+    ) noexcept nogil
     cdef int reflect(self, int64_t start, int64_t end) except -1 nogil
-    cdef int split(self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head) except -1 nogil
+    cdef int split(
+        self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head
+    ) except -1 nogil
     cdef int tabulate(
         self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head, int64_t cells
     ) except -1 nogil

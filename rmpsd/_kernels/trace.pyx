@@ -19,7 +19,9 @@ cdef class Tracer:
         self.book, self.watch = book, watch
         self.table, self.mirror = Buffer(), Buffer()
 
-    cdef int trace(self, const Block* blocks, int64_t count, const double* head, int64_t* shifts) except -1 nogil:
+    cdef int trace(
+        self, const Block* blocks, int64_t count, const double* head, int64_t* shifts
+    ) except -1 nogil:
         """Fill `shifts`, or return 0 if stopped. `head`, if any, is earned on top, by the first shift."""
         if count == 0:
             return 1
@@ -53,7 +55,9 @@ cdef class Tracer:
         self.mirror_end, self.mirror_size = end, size
         return 0
 
-    cdef bint backward(self, int64_t first, int64_t end, int64_t least, int64_t most, double* row) noexcept nogil:
+    cdef bint backward(
+        self, int64_t first, int64_t end, int64_t least, int64_t most, double* row
+    ) noexcept nogil:
         """`row[most - shift]` becomes the most that these blocks earn at that shift or more."""
         cdef const double* suffix = <double*>self.mirror.data
         cdef const Block* block
@@ -73,7 +77,9 @@ cdef class Tracer:
         widen(row, filled, most - least + 1)
         return True
 
-    cdef int split(self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head) except -1 nogil:
+    cdef int split(
+        self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head
+    ) except -1 nogil:
         cdef const Block* blocks = self.blocks
         cdef int64_t at, shift, chosen, cells = 0, middle = (first + end) // 2
         cdef double best = -INFINITY

@@ -68,7 +68,10 @@ cdef class Window:
                 branches[depth] = branch
                 depth += 1
             else:
-                while depth and (branches[depth - 1].second or not beats(self.record, branches[depth - 1].bound)):
+                while (
+                    depth
+                    and (branches[depth - 1].second or not beats(self.record, branches[depth - 1].bound))
+                ):
                     depth -= 1
                 if depth == 0:
                     return -INFINITY
@@ -139,7 +142,10 @@ cdef class Window:
                 self.trial[unit] = self.weights[unit] + step * self.cut[unit]
             found = self.best_path(self.trial, True, self.middle)
             bound = min(bound, found)
-            if not beats(self.record, bound) or not found - (near + step * falls) > 0.01 * (bound - self.record.revenue):
+            if (
+                not beats(self.record, bound)
+                or not found - (near + step * falls) > 0.01 * (bound - self.record.revenue)
+            ):
                 break
             slope = self.dot(self.cut, self.middle)
             if slope < 0:
@@ -183,7 +189,9 @@ cdef class Window:
             ):
                 blocks[count - 1].size += 1
             else:
-                blocks[count] = Block(self.start + unit, 1, weights[unit], 0, self.least[unit], self.most[unit])
+                blocks[count] = Block(
+                    self.start + unit, 1, weights[unit], 0, self.least[unit], self.most[unit]
+                )
                 count += 1
         if self.watch.expired(32 * self.size + 64) or not self.tracer.trace(
             blocks, count, self.head if with_head else NULL, path
@@ -208,7 +216,9 @@ cdef class Window:
         cdef int64_t unit, first = self.size - count, top = self.size - self.last_size
         cdef double share = (count - self.last_size) / <double>(self.last_size - self.shared)
         for unit in range(top):
-            weights[unit] = 0 if unit < first else value[unit] - less - (value[unit - 1] - value[unit]) * (unit - first)
+            weights[unit] = (
+                0 if unit < first else value[unit] - less - (value[unit - 1] - value[unit]) * (unit - first)
+            )
         for unit in range(top, self.size - self.shared):
             weights[unit] = value[top] - less - share * (value[top - 1] - value[top])
         for unit in range(self.size - self.shared, self.size):
@@ -235,7 +245,9 @@ cdef class Window:
                     price += self.value[unit] * (quality[unit] - quality[unit + 1])
                 add(&worth, quality[unit])
                 add(&paid, price if unit < top else bundle.value * quality[unit])
-            envy = INDIFFERENT * self.skipped[at].value * (worth.total + worth.lost) - (paid.total + paid.lost)
+            envy = (
+                INDIFFERENT * self.skipped[at].value * (worth.total + worth.lost) - (paid.total + paid.lost)
+            )
             if envy > most:
                 most, envious = envy, at
         if envious >= 0:

@@ -1,8 +1,10 @@
 """Tables with a `market` column to a batch, and its solutions back to tables."""
 
+import warnings
 from dataclasses import dataclass
 from itertools import compress, pairwise
 from typing import Any, Literal
+from unicodedata import normalize
 
 import numpy as np
 
@@ -94,6 +96,7 @@ def batch_from(buyers: Any, items: Table | None, paths: tuple[str, ...], on_erro
             )
 
     names, good = list(codes), np.ones(len(codes), bool)
+    _warn_of_near_names(names)
     errors = {names[code]: faults[code] for code in sorted(faults)}
     if errors and on_error == "stop":
         raise InputError(refusal(errors))
@@ -122,6 +125,15 @@ def _read(table: Table, reader: Any, codes: dict[str, int], faults: dict[int, st
             raise InputError(cause)  # it could belong to any market
         faults.setdefault(int(numbers[row]), cause)
     return side, numbers[side.rows]
+
+
+def _warn_of_near_names(names: list[str]) -> None:
+    """A slip in typing would split a market in two."""
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+            warnings.warn(f"{other!a} and {name!a} are read as two markets", stacklevel=4)
+            return
 
 
 def _grouped(markets: Ints, good: Any) -> Any:

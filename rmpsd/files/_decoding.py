@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_RECOGNISED = 0.4
 _SAMPLE = 1 << 18
 
 
@@ -29,7 +30,8 @@ def decode(data: bytes, encoding: str | None, place: str) -> str:
             raise _undecodable(data, encoding, error, place) from None
         text = _from_code_page(data, error, place)
     if "\0" in text:
-        raise InputError(f"{place} is not a table: it is neither text, a workbook nor Parquet")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{place}, row {row}: a NUL byte, so this is not text, nor a workbook or Parquet")
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
@@ -42,6 +44,9 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _from_code_page(data: bytes, error: UnicodeError, place: str) -> str:
     start = max(data.rfind(b"\n", 0, getattr(error, "start", 0)), 0)
     sample, encoding = b"\n".join(re.findall(rb"[^\n]+", data[start : start + _SAMPLE])[:2000]), "cp1252"
+    readable = data[:_SAMPLE].decode("utf-8", "replace")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", readable)) > 2 * readable.count("\ufffd"):
+        raise _undecodable(data, "utf-8", error, place)  # Unicode with a stray byte
     runs = re.findall(rb"[\x80-\xff]+", sample)
     # In Latin scripts, accented letters stand between plain ones.
     if sum(len(run) for run in runs if len(run) > 2) * 2 > sum(map(len, runs)):
@@ -49,7 +54,10 @@ def _from_code_page(data: bytes, error: UnicodeError, place: str) -> str:
 
         words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
         guess = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES).best()
-        encoding = guess.encoding if guess else encoding
+        # A few names are too little to tell these code pages apart.
+        if not guess or guess.coherence < _RECOGNISED:
+            raise _undecodable(data, "utf-8", error, place)
+        encoding = guess.encoding
     try:
         text = data.decode(encoding)
     except UnicodeError:
@@ -62,4 +70,5 @@ def _from_code_page(data: bytes, error: UnicodeError, place: str) -> str:
 
 def _undecodable(data: bytes, encoding: str, error: UnicodeError, place: str) -> InputError:
     row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-    return InputError(f"{place}, row {row}: the text is not {encoding}: use {hint('encoding', 'NAME')}")
+    option = hint("encoding", "NAME")
+    return InputError(f"{place}, row {row}: the text is not {encoding}: name its code page with {option}")

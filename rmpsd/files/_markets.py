@@ -92,15 +92,15 @@ def market_from(buyers: Table | AnyMarket, items: Table | None, paths: tuple[str
 def keep_one_market(table: Table) -> None:
     if "market" not in table.roles:
         return
-    markets, wanted = table.texts("market"), table.options.market
+    markets, wanted = table.texts("market"), table.options.only_market
     if wanted is not None:
         table.kept &= np.array([market == str(wanted) for market in markets], bool)
         if not table.kept.any():
             raise InputError(f"{table.place} has no market {wanted!r}")
     elif len(set(markets)) > 1:
         raise InputError(
-            f"{table.place} holds {len(set(markets)):,} markets: pick one with {hint('market', 'NAME')}, "
-            "or read all with `read_batch`"
+            f"{table.place} holds {len(set(markets)):,} markets: pick one with --market NAME "
+            "(only_market= in Python), or read all with `read_batch`"
         )
 
 
@@ -138,6 +138,14 @@ def _kept(table: Table, names: list[str] | None) -> list[str] | None:
 
 
 def _matrix(table: Table) -> AnyMarket:
+    if "buyer" not in table.roles and 0 not in table.roles.values():
+        # Numbered buyers would pass for the valuations of an item.
+        if table.header[0]:
+            raise InputError(
+                f"{table.place}, column 1: {table.header[0]!r} may name the buyers or be an item. Use "
+                "--column buyer=NAME (columns= in Python), or put 'demand' first"
+            )
+        table.roles["buyer"] = 0
     keep_one_market(table)
     names, demands = table.names(), table.counts("demand", 1)
     items: dict[str, Floats] = {}

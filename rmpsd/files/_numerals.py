@@ -12,6 +12,7 @@ _DRESSED = re.compile(
     rf" ?(?P<after>%|{_CURRENCY})?"
 )
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": None})
+_SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their full-width forms
 _LONGEST = 400
 
 

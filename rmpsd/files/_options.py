@@ -33,7 +33,7 @@ class ReadOptions:
     """Whether a row with an empty number is left out, or the number is 0."""
     buyers_sheet: str | None = None
     items_sheet: str | None = None
-    market: str | None = None
+    only_market: str | None = None
     """Read only the rows of this market from files with a `market` column."""
 
     def __post_init__(self) -> None:

@@ -101,7 +101,7 @@ def tabulate(
     place: str,
     ragged: bool,
 ) -> Table:
-    """Unless rows may be `ragged`, a cell past the header is an error: the cells before it may have slipped."""
+    """Unless rows may be `ragged`, a cell past the header is an error: others may have slipped."""
     width, numbers, body = max(at for at, heading in enumerate(header) if heading) + 1, [], []
     header, probe = header[:width], roles[layout.required[0]]
     for number, cells in rows:
@@ -121,7 +121,7 @@ def tabulate(
 
 
 def search(sheets: list[Sheet], layout: Layout, options: ReadOptions, place: str) -> Table | None:
-    """The one table of this layout, on the sheet that the options or its name point to if there are several."""
+    """The one table of this layout, or of several the one that the options or its sheet's name point to."""
     option = f"{layout.title}_sheet"
     chosen = None if "price" in layout.required else getattr(options, option)
     named = [sheet for sheet in sheets if plain(sheet.name) == plain(chosen or layout.title)]

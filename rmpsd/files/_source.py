@@ -51,7 +51,7 @@ def load(given: Any, options: ReadOptions, argument: str) -> Source:
         place = printable(getattr(given, "name", f"the {argument} stream"))
         return _parse(_drain(given, place), place, options)
     if isinstance(given, Mapping | list):
-        return Source(argument, options, _json.sheets(given, argument))
+        return Source(argument, options, _json.sheets(given, argument), document=given)
     if not isinstance(given, str | os.PathLike):
         raise InputError(
             f"{argument} must be a path, an open file or a data frame, not {type(given).__name__}"
@@ -84,7 +84,7 @@ def _drain(stream: Any, place: str) -> bytes | str:
         _require_size(size := size + len(chunk), place)
         if chunk[:16] == bytes(16) and len(chunks) == 1:
             break  # no format starts so, and a device may never end
-    return chunks[0][:0].join(chunks) if chunks else b""  # type: ignore[no-any-return]
+    return chunks[0][:0].join(chunks) if chunks else b""
 
 
 def _parse(data: bytes | str, place: str, options: ReadOptions) -> Source:

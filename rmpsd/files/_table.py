@@ -153,7 +153,7 @@ class Table:
         elif cell is None or (isinstance(cell, Real | Decimal) and cell != cell):
             return None
         elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-            return cell if abs(cell) < 10**308 else math.inf if cell > 0 else -math.inf
+            return math.inf if isinstance(cell, int) and cell.bit_length() > 1023 else cell
         marked = isinstance(cell, str) and self._parse(cell)[:2] != (None, None)
         wanted = f"a number with a decimal {self._decimal}" if marked else "a number"
         self.fault(row, column, f"{printable(cell, 60)!r} is not {wanted}")
@@ -179,17 +179,17 @@ class Table:
         if self._decimal is None:
             point, comma, _ = self._parse(text)
             raise InputError(
-                f"{self.cell(row, column)}: {text.strip()!r} can mean {point} or {comma}, and no other number "
-                f"settles it: use {hint('decimal', 'point', 'comma')}"
+                f"{self.cell(row, column)}: {text.strip()!r} can mean {point} or {comma}, and no other "
+                f"number settles it: use {hint('decimal', 'point', 'comma')}"
             )
         return self._decimal
 
     def _require_one_currency(self, column: int) -> None:
         first = ""
         for row, cell in enumerate(self.columns[column]):
-            if isinstance(cell, str) and cell in self._parsed and (currency := self._parsed[cell].currency):
-                if currency != (first := first or currency):
-                    self.fault(row, column, f"this amount is in {currency} and an earlier one in {first}")
+            currency = self._parsed[cell].currency if isinstance(cell, str) and cell in self._parsed else ""
+            if currency and currency != (first := first or currency):
+                self.fault(row, column, f"this amount is in {currency} and an earlier one in {first}")
 
     def _text(self, cell: Any, row: int, column: int) -> str:
         if isinstance(cell, list | dict | bytes | np.ndarray):

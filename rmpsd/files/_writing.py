@@ -112,7 +112,7 @@ def dump(sheets: dict[str, Columns], file: IO[bytes], form: str, mark: bool = Tr
         ]
         texts = [cell for cells in guarded for cell in cells if isinstance(cell, str)]
         # Where the list separator is a semicolon, a spreadsheet would start a cell after any that is bare.
-        quoting = (
+        quoting: Any = (
             csv.QUOTE_NONNUMERIC if any(sign in "".join(texts) for sign in ";\t\r") else csv.QUOTE_MINIMAL
         )
         text = io.StringIO()

@@ -47,7 +47,8 @@ class Exact:
 
     def _add(self, bound: Number, step: Callable[..., None], *arguments: object) -> None:
         if bound > self.best.revenue:
-            heapq.heappush(self._queue, (-bound, -next(self._tickets), partial(step, *arguments)))
+            task: Callable[[], None] = partial(step, *arguments)
+            heapq.heappush(self._queue, (-bound, -next(self._tickets), task))
 
     def _begin(self, prefix: Prefix, root: int) -> None:
         whole = _Winners(list(range(root)), prefix.blocks[:root], prefix.rows[: root + 1], [])

@@ -48,7 +48,7 @@ class Auctions:
         else:
             chosen = random.random(len(reserves)) < len(reserves) ** -random.random()
             shift = chosen * random.normal(size=len(reserves)) * (reserves + self.highest / 10)
-        return np.clip(reserves + size * shift, 0, self.highest)
+        return np.asarray(np.clip(reserves + size * shift, 0, self.highest))
 
     def _hold(self, reserves: Floats, priority: Floats) -> tuple[Sale, Floats]:
         market, kernels, (found, ceiling) = self.market, self.run.kernels, np.empty((2, len(reserves)))

@@ -25,7 +25,7 @@ class Relaxation:
         self.bound, self.prices = np.inf, np.zeros(market.n_items)
 
     def descend(self, steps: int) -> Floats:
-        """Raise the prices of contested items, and return each buyer's utility per item at the best prices."""
+        """Raise the prices of contested items, and return each buyer's utility per item at the end."""
         steps = min(steps, _MOST_STEPS)
         highest = self.market.valuations.max(axis=0)
         prices, strides, trend = highest / 3, highest / 12, np.zeros(len(highest))

@@ -1,0 +1,118 @@
+import csv
+import json
+from pathlib import Path
+
+import markets
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rmpsd
+from rmpsd import InputError, Market, files
+
+NAMES = ["=1+1", "+x", "-y", "@z", "'=1+1", "007", 'a,"b";=c', "é\x1b[2J", "_x0041_", "Total"]
+MARKET = Market(np.linspace(10, 9, 10) / 3, [1] * 10, np.arange(1, 11) / 7, NAMES, NAMES)
+FORMATS = ["csv", "tsv", "xlsx", "json", "parquet"]
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_a_price_list_reads_back(form, tmp_path):
+    solution, path = rmpsd.solve(MARKET), tmp_path / f"prices.{form}"
+    files.write_solution(solution, path)
+    back = files.read_solution(path, MARKET)
+    assert np.array_equal(back.owner, solution.owner)
+    np.testing.assert_allclose(back.prices, solution.prices, rtol=1e-15 * (form == "xlsx"))
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@settings(max_examples=25)
+@given(
+    names=st.lists(
+        st.text("'=+-@\"\t\n,;|aé7 _\\", min_size=1).map(str.strip).filter(bool),
+        min_size=1,
+        max_size=4,
+        unique=True,
+    )
+)
+def test_any_names_read_back(form, tmp_path, names):
+    ones, paths = [1] * len(names), [tmp_path / f"{side}.{form}" for side in ("buyers", "items")]
+    market = Market(ones, ones, ones, names, names)
+    files.write_market(market, *paths)
+    assert files.read_market(*paths) == market
+
+
+@pytest.mark.parametrize("table", ["items", "buyers"])
+def test_no_cell_becomes_a_formula(table, tmp_path):
+    for form in "csv", "xlsx":
+        files.write_solution(rmpsd.solve(MARKET), tmp_path / f"out.{form}", table)
+    rows = list(csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines()))
+    assert not [
+        row
+        for row in rows
+        for key in ("item", "buyer", "bundle")
+        if row.get(key, "").startswith(tuple("=+-@"))
+    ]
+    sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")[table]
+    assert (sheet["A2"].value, sheet["A2"].data_type) == ("=1+1", "s")
+
+
+@given(st.one_of(markets.related(), markets.unrelated()), st.booleans(), st.booleans())
+def test_json_is_strict_and_exact(tmp_path, market, relaxed, rounded):
+    solution, path = rmpsd.solve(market, "best", relaxed=relaxed), tmp_path / "solution.json"
+    outcome = rmpsd.round_down(solution, 0.3) if rounded else solution
+    files.write_solution(outcome, path)
+    assert json.loads(path.read_text(), parse_constant=pytest.fail)["format_version"] == 1
+    back = files.read_solution(path)
+    assert (type(back), back.market, repr(back)) == (type(outcome), market, repr(outcome))
+    exact = back.original if rounded else back
+    for name in "owner", "prices", "revenue", "upper_bound", "status", "method", "backend", "relaxed":
+        assert np.array_equal(getattr(exact, name), getattr(solution, name))
+    assert np.array_equal(back.prices, outcome.prices)
+
+
+def test_format_version_1_opens_and_a_later_one_is_refused():
+    stored = json.loads((Path(__file__).parent / "data" / "solution-v1.json").read_text())
+    solution = files.read_solution(stored)
+    assert (solution.revenue, solution.status, solution.payment("City Bank")) == (89820, "optimal", 8535)
+    with pytest.raises(InputError, match="format version 2"):
+        files.read_solution(stored | {"format_version": 2})
+    stored["items"][0]["price"] += 1000
+    assert type(files.read_solution(stored)) is rmpsd.Outcome
+
+
+def test_an_input_is_never_replaced(tmp_path):
+    path = tmp_path / "market.xlsx"
+    files.write_market(Market([2], [1], [3]), path)
+    before, solution = path.read_bytes(), rmpsd.solve(files.read_market(path))
+    (tmp_path / "link.xlsx").hardlink_to(path)
+    for target in path, tmp_path / "link.xlsx":
+        with pytest.raises(InputError, match="is an input"):
+            files.write_solution(solution, target)
+    assert path.read_bytes() == before
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "prices.csv"
+    path.write_text("old")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        files.write_solution(rmpsd.solve(MARKET), path)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (["?", "+x", 1], "no item '?'"),
+        (["007", "?", 1], "no buyer '?'"),
+        (["007", "+x", None], "needs a price"),
+    ],
+)
+def test_bad_price_lists(row, message):
+    with pytest.raises(InputError, match=message.replace("?", r"\?")):
+        files.read_solution([["item", "buyer", "price"], row], MARKET)
