@@ -8,7 +8,7 @@ import numpy as np
 
 from rmpsd import _validate
 from rmpsd._errors import InputError
-from rmpsd._types import Floats, Ints, Name
+from rmpsd._types import Floats, Ints, Name, PackedNames
 
 # Leaves room for the solvers to add and subtract a few revenues.
 LARGEST_REVENUE = sys.float_info.max / 16
@@ -24,9 +24,9 @@ class _Named:
         self._n_items = n_items
         if len(self._demands) != n_buyers:
             _validate.same_length("demands", len(self._demands), source, n_buyers)
-        self._buyers = None if buyers is None else _validate.names("buyers", buyers, n_buyers, source)
+        self._buyers = _names("buyers", buyers, n_buyers, source)
         counted = "qualities" if source == "values" else "a row of valuations"
-        self._items = None if items is None else _validate.names("items", items, n_items, counted)
+        self._items = _names("items", items, n_items, counted)
         self._positions: dict[str, dict[Name, int]] = {}
         self._sources: tuple[str, ...] = ()  # the files it was read from, which no writer may replace
 
@@ -38,11 +38,15 @@ class _Named:
     @property
     def buyers(self) -> tuple[Name, ...] | None:
         """The buyers' names, if any were given."""
+        if isinstance(self._buyers, PackedNames):
+            self._buyers = tuple(self._buyers.unpack())
         return self._buyers
 
     @property
     def items(self) -> tuple[Name, ...] | None:
         """The items' names, if any were given."""
+        if isinstance(self._items, PackedNames):
+            self._items = tuple(self._items.unpack())
         return self._items
 
     @property
@@ -55,19 +59,19 @@ class _Named:
 
     def buyer_name(self, index: int) -> Name:
         """The name of the buyer at `index`, or the index if buyers have no names."""
-        return int(index) if self._buyers is None else self._buyers[index]
+        return int(index) if self.buyers is None else self.buyers[index]
 
     def item_name(self, index: int) -> Name:
         """The name of the item at `index`, or the index if items have no names."""
-        return int(index) if self._items is None else self._items[index]
+        return int(index) if self.items is None else self.items[index]
 
     def buyer_index(self, buyer: Name) -> int:
         """The position of a buyer given by name, or by position unless names are integers."""
-        return self._index("buyer", buyer, self._buyers, self.n_buyers)
+        return self._index("buyer", buyer, self.buyers, self.n_buyers)
 
     def item_index(self, item: Name) -> int:
         """The position of an item given by name, or by position unless names are integers."""
-        return self._index("item", item, self._items, self._n_items)
+        return self._index("item", item, self.items, self._n_items)
 
     def _index(self, kind: str, key: Name, names: tuple[Name, ...] | None, count: int) -> int:
         if kind not in self._positions:
@@ -84,12 +88,12 @@ class _Named:
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (*self._arguments(), self._buyers, self._items)
+        return type(self), (*self._arguments(), self.buyers, self.items)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        same_names = (self._buyers, self._items) == (other._buyers, other._items)
+        same_names = (self.buyers, self.items) == (other.buyers, other.items)
         return same_names and all(map(np.array_equal, self._arguments(), other._arguments()))
 
     def __hash__(self) -> int:
@@ -214,6 +218,12 @@ def as_prices(market: AnyMarket, prices: Any) -> Floats:
             "prices", array, ~(array >= 0), "at least 0, or inf for an item that is not on offer"
         )
     return array
+
+
+def _names(name: str, given: Any, length: int, counted: str) -> tuple[Name, ...] | PackedNames | None:
+    if given is None or isinstance(given, PackedNames):
+        return given
+    return _validate.names(name, given, length, counted)
 
 
 def _brief(array: Floats | Ints) -> str:

@@ -1,5 +1,6 @@
-"""Type aliases shared by the whole package."""
+"""Types shared by the whole package."""
 
+from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
@@ -11,6 +12,16 @@ Name = str | int
 Method = Literal["exact", "prefix", "best"]
 BackendName = Literal["c", "python"]
 Status = Literal["optimal", "feasible"]
+
+
+@dataclass(frozen=True)
+class PackedNames:
+    """Names known to be distinct, a line each. A million texts take longer to make than a file to read."""
+
+    lines: bytes
+
+    def unpack(self) -> list[str]:
+        return self.lines.decode().split("\n")[:-1]
 
 
 class Clock(Protocol):

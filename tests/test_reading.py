@@ -2,6 +2,7 @@ import io
 import json
 import re
 import zipfile
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -11,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rmpsd import InputError, Market, UnrelatedMarket, files
+from rmpsd import InputError, Market, UnrelatedMarket, _kernels, files, reference
 from rmpsd.files import _delimited, read_market
 
 CLEAN = "buyer,value,demand\n007,1200.5,2\nNA,0.25,1\nCafé,3,1\n"
@@ -219,3 +220,26 @@ def test_a_damaged_file_is_read_or_refused(form, where, cut, junk):
         assert "the buyers stream" in str(error)
     else:
         assert np.isfinite(market.values).all()
+
+
+@settings(max_examples=500)
+@given(
+    st.lists(
+        st.tuples(st.text("ab'\" ,é", max_size=3), st.text('0123456789.e-" ', max_size=5)),
+        min_size=1,
+        max_size=2,
+    )
+)
+def test_the_scanner_and_its_twin_accept_the_same_rows(rows):
+    text = "".join(f"{name},{number}\n" for name, number in rows).encode()
+    compiled, twin = (kernels.scanner.scan(text, 0, len(rows), b"\2\1") for kernels in (_kernels, reference))
+    assert (compiled and (compiled[0].tolist(), compiled[1], compiled[2].tolist())) == twin
+
+
+def test_the_scanner_rounds_as_python_does():
+    random = np.random.default_rng(0)
+    numbers = 10 ** random.uniform(-7, 15.9, 60_000)
+    halfway = [f"{(Decimal(x) + Decimal(np.nextafter(x, 0))) / 2:.18g}" for x in numbers[:20_000]]
+    cells = [*map(repr, numbers.tolist()), *halfway, *(f"{x:.2f}" for x in numbers), "4503599627370497.5"]
+    found = _kernels.scanner.scan("\n".join([*cells, ""]).encode(), 0, len(cells), b"\1")
+    assert found[0][0].tolist() == list(map(float, cells))

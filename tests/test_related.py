@@ -154,3 +154,26 @@ def test_best_prices_match_the_linear_program(backend, allocation):
         assert pricing
         assert pricing.revenue == pytest.approx(expected)
         assert rmpsd.check(market, owner, pricing.prices)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_pruning_keeps_the_best_prefix_on_a_level_revenue_curve(seed):
+    """Many peaks of nearly one height, over smooth and over rough qualities."""
+    random = np.random.default_rng(seed)
+    demands = random.integers(1, 2 + 3 * (seed % 2), 400)
+    totals, count = np.cumsum(demands), int(demands.sum() * random.uniform(0.9, 2.5))
+    curve = 1 + np.cumsum(random.normal(0.05, 1, 400)) * 10 ** random.uniform(-6, -3.5)
+    drops = np.linspace(2, 1, count) * random.uniform(1, [1, 1.5, 8, 1000][seed // 2 % 4], count)
+    market = Market(curve / totals, demands, np.cumsum(drops[::-1]))
+    values, demands = np.sort(market.values)[::-1], demands[np.argsort(-market.values)]
+    sums = np.append(0, np.cumsum(qualities := market.qualities[::-1]))
+    row, best, start, above = np.zeros(count + 1), 0, 0, 0
+    for value, demand in zip(values, demands, strict=True):
+        if (width := count - start - demand + 1) <= 0:
+            break
+        gains = value * (sums[start + demand :] - sums[start:][:width])
+        row = np.maximum.accumulate(row[:width] + gains - (above - value) * start * qualities[start:][:width])
+        best, start, above = max(best, row[-1]), start + demand, value
+    assert rmpsd.solve(market, "prefix").revenue == pytest.approx(best, rel=1e-11)
+    if seed < 8:
+        assert rmpsd.cross_check(market, time_limit=None, gap=1e-10)

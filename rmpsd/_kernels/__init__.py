@@ -11,6 +11,7 @@ import rmpsd._kernels.prefix as prefix
 import rmpsd._kernels.pricing as pricing
 import rmpsd._kernels.related as related
 import rmpsd._kernels.rows as rows
+import rmpsd._kernels.scanner as scanner
 import rmpsd._kernels.simplex as simplex
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "pricing",
     "related",
     "rows",
+    "scanner",
     "simplex",
 ]
 

@@ -13,7 +13,7 @@ cdef struct BuyerClass:
 cdef class Book:
     cdef int64_t n_items
     cdef int64_t* item_order
-    cdef double* quality  # best first, then one 0
+    cdef double* quality  # best first, then a band of zeros
     cdef double* suffix  # sum of the qualities from each position on, then one 0
     cdef int64_t* buyer_order
     cdef int64_t* demand
@@ -25,12 +25,17 @@ cdef class Book:
     cdef double* value
     cdef int64_t n_given, n_read
     cdef bint keep_zeros
-    cdef Buffer item_memory, buyer_memory, scratch
+    cdef Buffer item_memory, buyer_memory, item_scratch, scratch
 
     cdef int load(
         self, const double* values, const int64_t* demands, int64_t n_buyers, const double* qualities,
         int64_t n_items, bint keep_zeros
     ) except -1 nogil
+    cdef int load_items(self, const double* qualities) except -1 nogil
+    cdef int load_buyers(
+        self, const double* values, const int64_t* demands, int64_t n_buyers, bint keep_zeros
+    ) except -1 nogil
+    cdef int require_finite_revenue(self) except -1 nogil
     cdef int read_classes(self, int64_t until) except -1 nogil
 
 

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t
 
 from rmpsd._kernels.ordering cimport sort_descending
+from rmpsd._kernels.rows cimport BAND
 from rmpsd._kernels.support cimport AHEAD, Buffer, prefetch
 
 
@@ -18,22 +19,31 @@ cdef class Book:
     """Holds checked copies, so nothing that the caller does to its arrays can misdirect a kernel."""
 
     def __cinit__(self):
-        self.item_memory, self.buyer_memory, self.scratch = Buffer(), Buffer(), Buffer()
+        self.item_memory, self.buyer_memory = Buffer(), Buffer()
+        self.item_scratch, self.scratch = Buffer(), Buffer()
 
     cdef int load(
         self, const double* values, const int64_t* demands, int64_t n_buyers, const double* qualities,
         int64_t n_items, bint keep_zeros
     ) except -1 nogil:
         """Sort the market, and read the classes up to the first that does not fit."""
-        cdef int64_t at
+        self.n_items = n_items
+        self.load_items(qualities)
+        self.load_buyers(values, demands, n_buyers, keep_zeros)
+        return self.require_finite_revenue()
+
+    cdef int load_items(self, const double* qualities) except -1 nogil:
+        """Once `n_items` is set, this and `load_buyers` may run at the same time."""
+        cdef int64_t at, n_items = self.n_items
         cdef double total = 0, lost = 0, larger, quality
         cdef bint valid = True
-        self.n_items = n_items
-        self.quality = <double*>self.item_memory.reserve(n_items + 1, 24)
-        self.suffix = self.quality + n_items + 1
+        self.quality = <double*>self.item_memory.reserve(n_items + BAND, 24)
+        self.suffix = self.quality + n_items + BAND
         self.item_order = <int64_t*>(self.suffix + n_items + 1)
-        sort_descending(qualities, n_items, self.item_order, self.quality, self.scratch)
-        self.quality[n_items] = self.suffix[n_items] = 0
+        sort_descending(qualities, n_items, self.item_order, self.quality, self.item_scratch)
+        for at in range(BAND):
+            self.quality[n_items + at] = 0
+        self.suffix[n_items] = 0
         # Summed from the small end and compensated, so that differences of sums stay accurate.
         for at in range(n_items - 1, -1, -1):
             quality = self.quality[at]
@@ -42,18 +52,25 @@ cdef class Book:
             lost += (total - (larger - (larger - total))) + (quality - (larger - total))
             total = larger
             self.suffix[at] = total + lost
+        return 0 if valid else refuse()
 
+    cdef int load_buyers(
+        self, const double* values, const int64_t* demands, int64_t n_buyers, bint keep_zeros
+    ) except -1 nogil:
         self.classes = <BuyerClass*>self.buyer_memory.reserve(n_buyers + 1, sizeof(BuyerClass) + 24)
         self.value = <double*>(self.classes + n_buyers + 1)
         self.buyer_order = <int64_t*>(self.value + n_buyers + 1)
         self.demand = self.buyer_order + n_buyers + 1
         sort_descending(values, n_buyers, self.buyer_order, self.value, self.scratch)
-        if not valid or (n_buyers and not (self.value[0] + 1) * total < INFINITY and self.value[0] != 0):
-            refuse()
         self.given_demands, self.n_given, self.keep_zeros = demands, n_buyers, keep_zeros
         self.n_read = self.n_classes = self.largest_demand = 0
         self.classes[0].first = self.classes[0].before = 0
-        return self.read_classes(n_items)
+        return self.read_classes(self.n_items)
+
+    cdef int require_finite_revenue(self) except -1 nogil:
+        if self.n_given and self.value[0] != 0 and not (self.value[0] + 1) * self.suffix[0] < INFINITY:
+            refuse()
+        return 0
 
     cdef int read_classes(self, int64_t until) except -1 nogil:
         """Read on until the total demand exceeds `until`. Leaves out buyers who never win and never envy."""

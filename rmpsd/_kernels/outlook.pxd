@@ -22,15 +22,21 @@ cdef struct Rung:
 
 cdef class Outlook:
     cdef Book book
-    cdef Buffer memory
+    cdef Buffer memory, toll_memory
+    cdef double* tolls  # by class, from `first_toll` on
+    cdef int64_t first_toll, toll_shift
     cdef Rise* rises
     cdef int64_t n_rises, passed, n_classes, start
-    cdef double dip
+    cdef double dip, toll
+    cdef int rung  # the highest at or below the last shift asked for
     cdef Rung rungs[RUNGS]
 
     cdef int survey(self) except -1 nogil
+    cdef int levy_tolls(self) except -1 nogil
+    cdef double beyond(self) noexcept nogil
     cdef void move_to(self, int64_t group) noexcept nogil
-    cdef double ahead(self, int rung) noexcept nogil
+    cdef double ahead(self, int64_t shift) noexcept nogil
+    cdef int64_t width(self, const double* row, int64_t count, double needed) noexcept nogil
 
 
 cdef inline int64_t shift_of(int rung) noexcept nogil:

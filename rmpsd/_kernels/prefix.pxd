@@ -39,11 +39,10 @@ cdef class Prefix:
     cdef int64_t* widths  # for each class, how many shifts were kept
     cdef Prospect* prospects
     cdef int64_t n_prospects
-    cdef int rung
 
     cdef int solve(self) except -1 nogil
     cdef int fill_table(self, bint prune) except -1 nogil
-    cdef int64_t width(self, int64_t group, double top) noexcept nogil
+    cdef int64_t pass_band(self, int64_t first, double* row, double* out, int64_t count) noexcept nogil
     cdef int end_at(self, int64_t group, const double* row, int64_t count) except -1 nogil
     cdef int complete(self, int64_t anchor, int64_t shift, double revenue) except -1 nogil
     cdef int complete_likeliest(self, int64_t group, const double* row, int64_t count) except -1 nogil

@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t
 from rmpsd._kernels.book cimport Book, BuyerClass, members_of, rent_of, total_of
 from rmpsd._kernels.knapsack cimport Knapsack
 from rmpsd._kernels.outlook cimport Outlook, shift_of
-from rmpsd._kernels.rows cimport advance, best_ending, widen
+from rmpsd._kernels.rows cimport BAND, advance, advance_band, best_ending, widen
 from rmpsd._kernels.sale cimport Sale
 from rmpsd._kernels.support cimport Buffer, Watch
 from rmpsd._kernels.trace cimport Block, Tracer, tighten_limits
@@ -17,6 +17,7 @@ import numpy as np
 
 cdef enum:
     SMALL_TABLE = 1024  # cells; filling this many is quicker than pruning them
+    BAND_WIDTH = 96  # narrower rows gain nothing from going in bands
     CELLS_PER_COMPLETED_CLASS = 128  # keeps the cost of completions to a few percent
 
 
@@ -45,7 +46,7 @@ cdef class Prefix:
         self.outlook.survey()
         cdef bint prune = self.outlook.n_classes * self.book.n_items > SMALL_TABLE
         self.rounding = DBL_EPSILON * (32 + 4 * sqrt(self.outlook.n_classes))
-        self.best, self.bound, self.n_prospects, self.rung = Ending(0, 0, 0, -1, 0), 0, 0, 0
+        self.best, self.bound, self.n_prospects = Ending(0, 0, 0, -1, 0), 0, 0
         if prune:
             self.complete(0, 0, 0)
             self.outlook.move_to(0)
@@ -66,18 +67,21 @@ cdef class Prefix:
 
     cdef int fill_table(self, bint prune) except -1 nogil:
         cdef int64_t n_items = self.book.n_items, n_classes = self.outlook.n_classes
-        cdef double* row = <double*>self.row_memory.reserve(n_items + 1, 8)
+        cdef double* row = <double*>self.row_memory.reserve(n_items + 1, 16)
+        cdef double* spare = row + n_items + 1
         cdef const BuyerClass* group
-        cdef int64_t at, width, count = 1, cells = 0
+        cdef int64_t width, at = 0, count = 1, cells = 0, next_band = 0
         self.widths = <int64_t*>self.width_memory.reserve(n_classes, 8)
         row[0] = 0
-        for at in range(n_classes):
-            group = self.book.classes + at
+        while at < n_classes:
+            group, width = self.book.classes + at, n_items - self.book.classes[at].before
             if self.watch.expired(count + 32):
                 self.outlook.move_to(at)
                 self.bound = max(self.bound, row[count - 1] + self.outlook.ahead(0))
                 break
-            width = self.width(at, row[count - 1]) if prune else n_items - group.before
+            if prune:
+                self.outlook.move_to(at)
+                width = self.outlook.width(row, count, self.best.revenue * (1 + self.rounding))
             if width == 0:
                 break
             widen(row, count, width)
@@ -86,6 +90,14 @@ cdef class Prefix:
             if prune and cells > CELLS_PER_COMPLETED_CLASS * (n_classes - at + 16):
                 self.complete_likeliest(at, row, count)
                 cells = 0
+            if prune and count >= BAND_WIDTH and next_band <= at < n_classes - BAND:
+                next_band = at + BAND
+                if group[BAND].before == group.before + BAND:
+                    width = self.pass_band(at, row, spare, count)
+                    if width:
+                        row, spare, count, at = spare, row, width, at + BAND
+                        cells += count * BAND // 4
+                        continue
             if total_of(group) > 1:
                 self.end_at(at, row, count)
             count = min(count, n_items - group[1].before + 1)
@@ -97,21 +109,33 @@ cdef class Prefix:
             )
             if row[count - 1] > self.best.revenue:
                 self.best = Ending(row[count - 1], at, first_reaching(row, count), at, total_of(group))
+            at += 1
         return 0
 
-    cdef int64_t width(self, int64_t group, double top) noexcept nogil:
-        """How many shifts of this class may still beat the best prefix, given the row's maximum."""
-        cdef int64_t room = self.book.n_items - self.book.classes[group].before
-        cdef double needed = self.best.revenue * (1 + self.rounding) - top
-        cdef int rung = self.rung
-        self.outlook.move_to(group)
-        while shift_of(rung) < room and self.outlook.ahead(rung) > needed:
-            rung += 1
-        if rung == self.rung:
-            while rung and (shift_of(rung - 1) >= room or self.outlook.ahead(rung - 1) <= needed):
-                rung -= 1
-        self.rung = rung
-        return min(shift_of(rung), room)
+    cdef int64_t pass_band(self, int64_t first, double* row, double* out, int64_t count) noexcept nogil:
+        """Take a band of one-item classes in one pass, and return the width of `out`.
+
+        Returns 0 if one of them sets a record or needs more shifts: they then go one at a time.
+        """
+        cdef const BuyerClass* group = self.book.classes + first
+        cdef int64_t at, room = self.book.n_items - group.before, width = min(count + count // 8, room)
+        cdef double weights[BAND]
+        cdef double tops[BAND]
+        for at in range(BAND):
+            weights[at] = group[at].value - rent_of(group + at)
+        widen(row, count, width)
+        if not advance_band(row, out, width, self.book.quality + group.before, weights, tops):
+            return 0
+        self.watch.expired(width * BAND // 2)
+        for at in range(BAND):
+            if tops[at] > self.best.revenue:
+                return 0
+            if at and width < room - at:
+                self.outlook.move_to(first + at)
+                if tops[at - 1] + self.outlook.ahead(width) > self.best.revenue * (1 + self.rounding):
+                    return 0
+            self.widths[first + at] = min(width, room - at)
+        return min(width, room - BAND + 1)
 
     cdef int end_at(self, int64_t group, const double* row, int64_t count) except -1 nogil:
         """Bound the outcomes that overprice or skip from this class on, and try serving it in part."""
@@ -167,7 +191,7 @@ cdef class Prefix:
         cdef int64_t shift = 0
         cdef int rung = 0
         while shift_of(rung) < count:
-            promise = row[shift_of(rung)] + self.outlook.ahead(rung)
+            promise = row[shift_of(rung)] + self.outlook.ahead(shift_of(rung))
             if promise > most:
                 most, shift = promise, shift_of(rung)
             rung += 1

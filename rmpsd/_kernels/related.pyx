@@ -4,16 +4,20 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
+from rmpsd._kernels.book cimport Book
 from rmpsd._kernels.exact cimport Exact
 from rmpsd._kernels.prefix cimport Prefix
 from rmpsd._kernels.support cimport Watch
 
 import numpy as np
 
+from rmpsd._threads import side_by_side
+
 cdef enum:
     # A batch leaves a market past either limit to be solved under a clock of its own.
     BATCH_SIZE = 100000
     BATCH_WORK = 1 << 25
+    TWO_CORES = 100000  # from this many on each side, a thread repays its start
 
 cdef object empty = np.empty, INT = np.dtype(np.int64)
 
@@ -48,6 +52,22 @@ cdef class Solver:
             self.bound += bound - tabled
 
 
+cdef load_on_two_cores(
+    Book book, const double[::1] values, const int64_t[::1] demands, const double[::1] qualities
+):
+    def load_items():
+        with nogil:
+            book.load_items(&qualities[0])
+
+    def load_buyers():
+        with nogil:
+            book.load_buyers(&values[0], &demands[0], values.shape[0], False)
+
+    book.n_items = qualities.shape[0]
+    side_by_side(load_items, load_buyers)
+    book.require_finite_revenue()
+
+
 def solve(
     const double[::1] values not None, const int64_t[::1] demands not None,
     const double[::1] qualities not None, bint exact, double gap, clock=None
@@ -62,8 +82,12 @@ def solve(
     cdef int64_t[::1] owner_view = owner
     cdef double[::1] price_view = prices
     cdef Solver solver = Solver(exact, clock)
+    cdef bint large = min(n_buyers, n_items) >= TWO_CORES
+    if large:
+        load_on_two_cores(solver.prefix.book, values, demands, qualities)
     with nogil:
-        solver.prefix.book.load(&values[0], &demands[0], n_buyers, &qualities[0], n_items, False)
+        if not large:
+            solver.prefix.book.load(&values[0], &demands[0], n_buyers, &qualities[0], n_items, False)
         solver.prefix.sale.owner, solver.prefix.sale.prices = &owner_view[0], &price_view[0]
         solver.solve(gap)
     solver.watch.finish()

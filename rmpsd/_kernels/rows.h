@@ -5,6 +5,9 @@
 #include <math.h>
 #include <stdint.h>
 
+/* How many rows of one item each go through the registers together. */
+#define RMPSD_BAND 32
+
 /* row[s] becomes the running maximum, starting from `best`, of row[s] + the gain at shift s. */
 static void rmpsd_row_portable(double *row, int64_t count, const double *suffix, const double *quality,
                                int64_t size, double value, double rent, double best)
@@ -95,9 +98,37 @@ RMPSD_AVX2 static void rmpsd_row_vector(double *row, int64_t count, const double
     rmpsd_row_portable(row + s, count - s, suffix + s, quality + s, size, value, rent, carried);
 }
 
+/* A band of rows, each one shift behind the one above, so that all read the same quality and none waits for
+   a running maximum. Lane l of register r is row 8 l + r. `tops` gets at least each row's last cell.
+   Reads `count + RMPSD_BAND` qualities. */
+RMPSD_AVX2 static void rmpsd_band(const double *row, double *out, int64_t count, const double *quality,
+                                  const double *weights, double *tops)
+{
+    __m256d w[8], ends[8], none = _mm256_set1_pd(-INFINITY);
+    __m256d r0 = none, r1 = none, r2 = none, r3 = none, r4 = none, r5 = none, r6 = none, r7 = none;
+    for (int r = 0; r < 8; r++) w[r] = _mm256_set_pd(weights[24 + r], weights[16 + r], weights[8 + r], weights[r]);
+    for (int64_t t = 0; t < count + RMPSD_BAND; t++) {
+        const __m256d q = _mm256_broadcast_sd(quality + t), turned = _mm256_permute4x64_pd(r7, 0x93);
+        const __m256d above = _mm256_blend_pd(turned, t < count ? _mm256_broadcast_sd(row + t) : none, 1);
+        if (t >= RMPSD_BAND) _mm_store_sd(out + t - RMPSD_BAND, _mm256_castpd256_pd128(turned));
+#define RMPSD_STEP(i, from) r##i = _mm256_max_pd(r##i, _mm256_add_pd(from, _mm256_mul_pd(w[i], q)))
+        RMPSD_STEP(7, r6); RMPSD_STEP(6, r5); RMPSD_STEP(5, r4); RMPSD_STEP(4, r3);
+        RMPSD_STEP(3, r2); RMPSD_STEP(2, r1); RMPSD_STEP(1, r0); RMPSD_STEP(0, above);
+#undef RMPSD_STEP
+    }
+    ends[0] = r0; ends[1] = r1; ends[2] = r2; ends[3] = r3; ends[4] = r4; ends[5] = r5; ends[6] = r6; ends[7] = r7;
+    for (int r = 0; r < 8; r++) {
+        double lanes[4];
+        _mm256_storeu_pd(lanes, ends[r]);
+        for (int l = 0; l < 4; l++) tops[8 * l + r] = lanes[l];
+    }
+    _mm256_zeroupper();
+}
+
 #else
 
 static int rmpsd_has_vectors(void) { return 0; }
+#define rmpsd_band(...) ((void)0)
 #define rmpsd_row_vector(...) rmpsd_row_portable(__VA_ARGS__, -INFINITY)
 
 #endif

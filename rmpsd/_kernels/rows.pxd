@@ -2,6 +2,14 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 
+cdef enum:
+    BAND = 32  # as RMPSD_BAND in rows.h
+
+
+cdef bint advance_band(
+    const double* row, double* out, int64_t count, const double* quality, const double* weights, double* tops
+) noexcept nogil
+
 cdef void advance(
     double* row, int64_t count, const double* suffix, const double* quality, int64_t size, double value,
     double rent

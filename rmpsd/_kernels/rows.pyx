@@ -6,6 +6,7 @@ from libc.stdint cimport int64_t
 cdef extern from "rows.h" nogil:
     void rmpsd_row_portable(double*, int64_t, const double*, const double*, int64_t, double, double, double)
     void rmpsd_row_vector(double*, int64_t, const double*, const double*, int64_t, double, double)
+    void rmpsd_band(const double*, double*, int64_t, const double*, const double*, double*)
     bint rmpsd_has_vectors()
 
 cdef bint vectors = rmpsd_has_vectors()
@@ -20,6 +21,15 @@ cdef void advance(
         rmpsd_row_vector(row, count, suffix, quality, size, value, rent)
     else:
         rmpsd_row_portable(row, count, suffix, quality, size, value, rent, -INFINITY)
+
+
+cdef bint advance_band(
+    const double* row, double* out, int64_t count, const double* quality, const double* weights, double* tops
+) noexcept nogil:
+    """Add `BAND` single items at once, or return False where there are no vectors."""
+    if vectors:
+        rmpsd_band(row, out, count, quality, weights, tops)
+    return vectors
 
 
 def use_vectors(bint wanted):

@@ -17,7 +17,7 @@ from rmpsd._tables import Columns
 from rmpsd._types import Ints
 from rmpsd.files import _writing
 from rmpsd.files._atomic import replacing
-from rmpsd.files._markets import Side, open_tables, read_buyers, read_items
+from rmpsd.files._markets import Side, open_tables, read_buyers, read_items, unpacked
 from rmpsd.files._options import MOST_ROWS, ReadOptions, hint
 from rmpsd.files._stored import VERSION, records
 from rmpsd.files._table import Table
@@ -144,7 +144,8 @@ def _grouped(markets: Ints, good: Any) -> Any:
 def _names(side: Side, order: Ints, offsets: Ints) -> list[Any]:
     if side.names is None:
         return [at for start, end in pairwise(offsets.tolist()) for at in range(end - start)]
-    return [side.names[at] for at in order.tolist()]
+    names = unpacked(side.names)
+    return [names[at] for at in order.tolist()]
 
 
 def write_batch(batch: NamedBatch, solutions: BatchSolution, path: Any, table: str = "items") -> None:

@@ -3,23 +3,25 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
+from rmpsd import _backend
 from rmpsd._errors import InputError
+from rmpsd._types import PackedNames
 from rmpsd.files._layout import Layout
 from rmpsd.files._options import HEADER_ROWS, MOST_ROWS, ReadOptions
 from rmpsd.files._sheets import Row, find_header, fullest, tabulate
-from rmpsd.files._table import Table
+from rmpsd.files._table import TOTALS, Table
+from rmpsd.reference.scanner import hashed
 
 _DELIMITERS = ",;\t|"
 _FORMULA = re.compile(r"'*[=+\-@\t\r\n]|'* +[=+\-@]")
-_BLOCK = 1 << 20
+_WIDE_SPACE = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
+_BLOCK = 1 << 16
 _END = "\0"
 
 
@@ -49,34 +51,29 @@ class TextSheet:
     def find(self, layout: Layout, options: ReadOptions) -> Table | None:
         headers = []
         for delimiter in options.delimiter or self.delimiters:
-            lines = self._lines()
-            if found := find_header(self._rows(lines, delimiter, False), layout, options, self.place):
-                headers.append((len(found[2]), len(found[1]), delimiter, lines, found))
+            if found := find_header(self._rows(delimiter), layout, options, self.place):
+                headers.append((len(found[2]), len(found[1]), delimiter, found))
         if not headers:
             return None
-        *_, delimiter, lines, (number, header, roles) = max(headers, key=lambda found: found[:2])
+        *_, delimiter, (number, header, roles) = max(headers, key=lambda found: found[:2])
         if len(header) == 1 and not options.delimiter and len(self.delimiters) > 1:
             delimiter = ";"  # with one column, a comma belongs to a number
         usual = "point" if delimiter == "," or len(header) == 1 else None
-        table = None
-        if delimiter == "," and options.decimal != "comma":
-            table = self._clean(lines, number, header, layout, roles, options)
-        if table is None:
-            rows = self._rows(self._lines(), delimiter, True, number)
-            table = tabulate(rows, header, roles, layout, options, self.place, ragged=False)
-        table.usual_decimal = usual
-        if "'" in self.text:
-            table.header = list(map(_unguard, table.header))
-            table.columns = [
-                c if isinstance(c, np.ndarray) else list(map(_unguard, c)) for c in table.columns
-            ]
+        place, plain = self.place, delimiter == "," and options.decimal != "comma"
+        if plain and (columns := self._clean(number, header, layout, roles)):
+            table = Table(
+                place, header, columns, lambda row: f"{place}, row {number + row + 1}", layout, roles, options
+            )
+        else:
+            rows = self._rows(delimiter, number)
+            table = tabulate(rows, header, roles, layout, options, place, ragged=False)
+            if "'" in self.text:
+                table.columns = [list(map(_unguard, cells)) for cells in table.columns]
+        table.header, table.usual_decimal = list(map(_unguard, table.header)), usual
         return table
 
     def headings(self) -> Sequence[Any]:
-        tops = (
-            zip(range(HEADER_ROWS), self._rows(self._lines(), d, False), strict=False)
-            for d in self.delimiters
-        )
+        tops = (zip(range(HEADER_ROWS), self._rows(d), strict=False) for d in self.delimiters)
         return fullest(cells for top in tops for _, (_, cells) in top)
 
     def _lines(self) -> Iterator[str]:
@@ -87,10 +84,9 @@ class TextSheet:
             yield from io.StringIO(self.text[start:end])
             start = end
 
-    def _rows(self, lines: Iterator[str], delimiter: str, body: bool, skipped: int = 0) -> Iterator[Row]:
+    def _rows(self, delimiter: str, skipped: int = 0) -> Iterator[Row]:
         """Each row with the number of its last line."""
-        for _ in range(skipped):
-            next(lines)
+        lines = islice(self._lines(), skipped, None)
         # The reader would end an open quote at the end of the file in silence, so it gets one more line.
         reader = csv.reader(
             chain(lines, ["\n", _END]), delimiter=delimiter, skipinitialspace=delimiter != " "
@@ -106,42 +102,33 @@ class TextSheet:
                 yield number, cells
                 first = number + 1
         except csv.Error as error:
-            if body:
+            if skipped:  # else this may only be the wrong delimiter
                 raise InputError(f"{self.place}, row {first}: {error}. Is a quote left open?") from None
 
-    def _clean(
-        self,
-        lines: Iterator[str],
-        number: int,
-        header: list[str],
-        layout: Layout,
-        roles: dict[str, int],
-        options: ReadOptions,
-    ) -> Table | None:
-        """NumPy's parser, for a file with a row on every line and plain numbers. None for any other."""
-        numeric = set(layout.numeric(roles, len(header)))
-        kinds = [
-            float if at in numeric else object if at in roles.values() else "U1" for at in range(len(header))
-        ]
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            dtype = [(str(at), kind) for at, kind in enumerate(kinds)]
-            body = np.loadtxt(lines, dtype, comments=None, delimiter=",", quotechar='"', ndmin=1)
-            columns = [body[name] for name, _ in dtype]
-            # Past 2**53 a whole number would be rounded, and a NaN was typed, not left empty.
-            exact = all(np.abs(columns[at]).max(initial=0) < 2**53 for at in numeric)
-            if exact and len(body) == self.n_lines - number and self._plainly_quoted():
-                columns = [column.tolist() if column.dtype == object else column for column in columns]
-                place = self.place
-                return Table(
-                    place,
-                    header,
-                    columns,
-                    lambda row: f"{place}, row {number + row + 1}",
-                    layout,
-                    roles,
-                    options,
-                )
-        return None
+    def _clean(self, number: int, header: list[str], layout: Layout, roles: dict[str, int]) -> Any:
+        """The columns of a file with a row on every line and plain numbers, from a kernel. Else None."""
+        numeric, name = sorted(layout.numeric(roles, len(header))), roles.get(layout.key)
+        texts = sorted(set(roles.values()) - set(numeric), key=lambda at: at != name)
+        if layout.wide and name is None:
+            return None
+        data, scan, columns = self.text.encode(), _backend.select().scanner.scan, {}
+        if data[-2:] == b"\n\n" or data[-1:] != b"\n":
+            data = data.rstrip(b"\n") + b"\n"
+        start = len("".join(islice(self._lines(), number)).encode())
+        for text in texts or [-1]:
+            wanted = set(numeric[:1] if columns else numeric)
+            kinds = bytes(2 if at == text else at in wanted for at in range(len(header)))
+            if (found := scan(data, start, self.n_lines - number, kinds)) is None:
+                return None
+            columns |= dict(zip(sorted(wanted), np.asarray(found[0]), strict=True))
+            packed = PackedNames(found[1])
+            columns[text] = packed if text == name and self._settled(found[2]) else packed.unpack()
+        return columns
 
-    def _plainly_quoted(self) -> bool:
-        return '"' not in self.text or (', "' not in self.text and self.text.count('"') % 2 == 0)
+    def _settled(self, hashes: Any) -> bool:
+        """Whether names with these hashes are sure to be distinct, unpadded and no sums."""
+        sums = np.array([hashed(name.encode()) for name in TOTALS], np.uint64)
+        ordered = np.sort(np.append(np.asarray(hashes, np.uint64), sums))
+        return bool((ordered[1:] != ordered[:-1]).all()) and (
+            self.text.isascii() or not _WIDE_SPACE.search(self.text)
+        )

@@ -58,7 +58,7 @@ class Layout:
         return [at for at, cell in enumerate(cells) if len(cell) < 200 and _UNIT.sub("", cell) in spellings]
 
     def numeric(self, roles: dict[str, int], width: int) -> list[int]:
-        others = sorted(set(range("buyer" not in roles, width)) - set(roles.values())) if self.wide else []
+        others = sorted(set(range(width)) - set(roles.values())) if self.wide else []
         return [at for role, at in roles.items() if role in NUMERIC] + others
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rmpsd._errors import InputError
 from rmpsd._market import AnyMarket, Market, UnrelatedMarket
-from rmpsd._types import Floats, Ints
+from rmpsd._types import Floats, Ints, PackedNames
 from rmpsd.files import _stored
 from rmpsd.files._layout import BUYERS, ITEMS, MATRIX, plain
 from rmpsd.files._options import MOST_COPIES, ReadOptions, hint
@@ -25,13 +25,14 @@ class Side:
     table: Table
     rows: Ints
     """For each its position in the table."""
-    names: list[str] | None
+    names: Any
+    """A list, `PackedNames` or None."""
     amounts: Floats
     demands: Ints
 
     def fault_repeats(self, groups: Sequence[Any] | None = None) -> None:
         """Names must differ within each group."""
-        if self.names is None:
+        if not isinstance(self.names, list):
             return
         keys = self.names if groups is None else list(zip(groups, self.names, strict=True))
         first: dict[Any, int] = {}
@@ -105,7 +106,7 @@ def keep_one_market(table: Table) -> None:
 
 
 def read_buyers(table: Table) -> Side:
-    names = table.names()
+    names = table.packed_names() or table.names()
     values, demands = table.amounts(table.roles["value"]), table.counts("demand", 1)
     return Side(
         table, np.flatnonzero(table.kept), _kept(table, names), values[table.kept], demands[table.kept]
@@ -113,7 +114,7 @@ def read_buyers(table: Table) -> Side:
 
 
 def read_items(table: Table) -> Side:
-    names, qualities = table.names(), table.amounts(table.roles["quality"])
+    names, qualities = table.packed_names() or table.names(), table.amounts(table.roles["quality"])
     counts = table.counts("count", 0) if "count" in table.roles else None
     rows, names = np.flatnonzero(table.kept), _kept(table, names)
     if counts is not None:
@@ -124,15 +125,20 @@ def read_items(table: Table) -> Side:
         rows = np.repeat(rows, counts)
         names = names and [
             name if count == 1 else f"{name}#{copy}"
-            for name, count in zip(names, counts.tolist(), strict=True)
+            for name, count in zip(unpacked(names), counts.tolist(), strict=True)
             for copy in range(1, count + 1)
         ]
     return Side(table, rows, names, qualities[rows], rows[:0])
 
 
-def _kept(table: Table, names: list[str] | None) -> list[str] | None:
-    if names is None:
-        return None
+def unpacked(names: Any) -> Any:
+    return names.unpack() if isinstance(names, PackedNames) else names
+
+
+def _kept(table: Table, names: Any) -> Any:
+    if names is None or (isinstance(names, PackedNames) and table.kept.all()):
+        return names
+    names = unpacked(names)
     table.require_filled(table.layout.key, names)
     return names if table.kept.all() else list(compress(names, table.kept))
 
@@ -147,7 +153,7 @@ def _matrix(table: Table) -> AnyMarket:
             )
         table.roles["buyer"] = 0
     keep_one_market(table)
-    names, demands = table.names(), table.counts("demand", 1)
+    names, demands = table.packed_names() or table.names(), table.counts("demand", 1)
     items: dict[str, Floats] = {}
     for at in sorted(set(range(len(table.header))) - set(table.roles.values())):
         name, place = table.header[at], f"{table.place}, column {at + 1}"

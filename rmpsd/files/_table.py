@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmpsd._errors import InputError
+from rmpsd._types import PackedNames
 from rmpsd._wording import printable
 from rmpsd.files import _numerals
 from rmpsd.files._layout import Layout
 from rmpsd.files._options import ReadOptions, hint
 
 _SUMS = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totale", "totaal")
-_TOTALS = {
+TOTALS = {
     spelling + end
     for word in _SUMS
     for spelling in (word, word.upper(), word.title(), word.capitalize())
@@ -45,13 +46,13 @@ class Table:
     """False for the rows that the options leave out."""
 
     def __post_init__(self) -> None:
-        used = [*self.roles.values(), *self.layout.numeric(self.roles, len(self.header))]
+        used = [*self.layout.numeric(self.roles, len(self.header)), *self.roles.values()]
         self.kept = np.ones(len(self.columns[used[0]]), bool)
         self._decimal: str | None = self.options.decimal
         self._searched = False
         self._parsed: dict[str, _numerals.Numeral] = {}
         for at in used:
-            if len(self.columns[at]) != len(self.kept):
+            if not isinstance(self.columns[at], PackedNames) and len(self.columns[at]) != len(self.kept):
                 names = f"{self.header[at]!r} and {self.header[used[0]]!r}"
                 raise InputError(f"{self.place}: the columns {names} differ in length")
 
@@ -67,6 +68,8 @@ class Table:
     def texts(self, role: str) -> list[str]:
         """Without padding. An empty cell is an empty text."""
         cells = self.columns[self.roles[role]]
+        if isinstance(cells, PackedNames):
+            return cells.unpack()
         cells = cells.tolist() if isinstance(cells, np.ndarray) else cells
         try:
             return list(map(str.strip, cells))
@@ -79,8 +82,8 @@ class Table:
         if key not in self.roles:
             return None
         names = self.texts(key)
-        if self.options.totals != "keep" and not _TOTALS.isdisjoint(names):
-            for row in compress(range(len(names)), map(_TOTALS.__contains__, names)):
+        if self.options.totals != "keep" and not TOTALS.isdisjoint(names):
+            for row in compress(range(len(names)), map(TOTALS.__contains__, names)):
                 if names[row] in known:
                     continue
                 if self.options.totals is None:
@@ -90,6 +93,11 @@ class Table:
                     )
                 self.kept[row] = False
         return names
+
+    def packed_names(self) -> PackedNames | None:
+        """The names, if they need no check."""
+        cells = self.columns[self.roles[self.layout.key]] if self.layout.key in self.roles else None
+        return cells if isinstance(cells, PackedNames) else None
 
     def require_filled(self, role: str, texts: list[str]) -> None:
         for row in [row for row, text in enumerate(texts) if not text] if "" in texts else ():

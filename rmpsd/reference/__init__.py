@@ -1,6 +1,19 @@
 """The pure-Python twins of the compiled kernels: the obvious algorithms, exact on `Fraction`s."""
 
-from . import assignment, auction, choices, envy, knapsack, ordering, prefix, pricing, related, rows, simplex
+from . import (
+    assignment,
+    auction,
+    choices,
+    envy,
+    knapsack,
+    ordering,
+    prefix,
+    pricing,
+    related,
+    rows,
+    scanner,
+    simplex,
+)
 
 __all__ = [
     "NAME",
@@ -14,6 +27,7 @@ __all__ = [
     "pricing",
     "related",
     "rows",
+    "scanner",
     "simplex",
 ]
 

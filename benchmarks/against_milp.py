@@ -1,0 +1,50 @@
+"""Both solvers beside the general model on HiGHS, each with the same time limit."""
+
+from functools import partial
+
+import numpy as np
+from baselines import general_model
+from one_market import solve
+from timing import best_times, table, timed, unpacked
+
+import rmpsd
+from rmpsd import samples
+
+LIMIT = 10.0
+_MOST_CELLS = 20_000  # past this the general model takes longer to load than the limit
+
+
+def related() -> None:
+    def row(n: int, m: int, seed: int) -> list[object]:
+        market = samples.related("lognormal", n, m, max_demand=4, seed=seed)
+        found, ours = rmpsd.solve(market), best_times(partial(solve, unpacked(market)), turns=20)[0]
+        worth = np.outer(market.values, market.qualities)
+        seconds, (revenue, bound) = timed(partial(general_model, worth, market.demands, LIMIT))
+        shares = [f"{amount / found.revenue:.3f}" for amount in (revenue, bound)]
+        return [f"{n} × {m}", found.status, ours * 1e6, seconds, *shares, seconds / ours]
+
+    sizes = [(4, 8, 0), (4, 8, 1), (5, 10, 0), (6, 12, 0), (10, 20, 0), (30, 60, 0), (100, 200, 0)]
+    heading = "Related | `exact` | µs | General model, s | Its revenue | Its bound | Time against `exact`"
+    table(heading, (row(*size) for size in sizes))
+
+
+def unrelated() -> None:
+    def row(n: int, m: int) -> list[object]:
+        market = samples.unrelated(n, m)
+        seconds, found = timed(partial(rmpsd.solve, market, time_limit=LIMIT))
+        general: list[object] = ["not run"] * 3
+        if n * m <= _MOST_CELLS:
+            spent, result = timed(partial(general_model, market.valuations, market.demands, LIMIT))
+            general = [*result, spent]
+        return [
+            f"{n:,} × {m:,}",
+            found.revenue,
+            found.upper_bound,
+            seconds,
+            rmpsd.solve(market, "best").revenue,
+            *general,
+        ]
+
+    sizes = [(6, 12), (10, 20), (15, 30), (30, 40), (100, 200), (300, 600), (1000, 2000)]
+    heading = "Unrelated | Revenue | Bound | Seconds | `best` | General model | Its bound | Its seconds"
+    table(heading, (row(*size) for size in sizes))

@@ -1,0 +1,71 @@
+"""Batches and files."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from timing import best_times, sort, table
+
+import rmpsd
+from rmpsd import _kernels, files, samples
+from rmpsd._solve_many import _Job
+
+COUNT, LOOPED = 200_000, 10_000
+
+
+def batch() -> None:
+    whole, starts = samples.related("lognormal", 10 * COUNT, 20 * COUNT), np.arange(COUNT + 1)
+    flat = whole.values, whole.demands, whole.qualities
+    rows = [array.reshape(COUNT, -1) for array in flat]
+
+    def packed() -> rmpsd.MarketBatch:
+        return rmpsd.MarketBatch(*flat, 10 * starts, 20 * starts)
+
+    def solve(method: Any, workers: int) -> None:
+        rmpsd.solve_many(packed(), method, workers=workers)
+
+    def loop() -> None:
+        for at in range(LOOPED):
+            rmpsd.solve(rmpsd.Market(rows[0][at], rows[1][at], rows[2][at]))
+
+    ready = packed()
+    works = [partial(solve, "prefix", 1), partial(solve, "prefix", 2), partial(solve, "exact", 2)]
+    works += [partial(rmpsd.solve_many, ready, "prefix", workers=workers) for workers in (1, 2)]
+    base, looped, one, two, exact, ready_one, ready_two = best_times(partial(sort, *rows), loop, *works)
+    job = _Job(ready, "exact", None, 1e-6, _kernels)
+    job._solve_packed(0, COUNT)
+    table(
+        "200,000 markets of 10 × 20 | Result",
+        [
+            ["`prefix` on two threads against the row-wise sort", two / base],
+            ["the same on one thread", one / base],
+            ["two threads against one", one / two],
+            ["the same without `MarketBatch(...)`", ready_one / ready_two],
+            ["`exact`, markets a second", COUNT / exact],
+            ["against a loop over `solve`", looped / LOOPED * COUNT / exact],
+            ["settled inside the compiled loop, %", 100 * job.result.solved.mean()],
+        ],
+    )
+
+
+def loading() -> None:
+    def row(label: str, digits: int) -> list[object]:
+        market = samples.related("lognormal", 10**6, 1)
+        names = [f"buyer-{at}" for at in range(market.n_buyers)]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "buyers.csv")
+            frame = pd.DataFrame(
+                {"buyer": names, "value": market.values.round(digits), "demand": market.demands}
+            )
+            frame.to_csv(path, index=False)
+            base, ours = best_times(
+                partial(pd.read_csv, path), partial(files.read_market, path, {"quality": [1]})
+            )
+        return [label, ours, ours / base]
+
+    table(
+        "A million rows of CSV | Seconds | Against `pandas.read_csv`", [row("cents", 2), row("17 digits", 17)]
+    )

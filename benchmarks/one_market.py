@@ -1,0 +1,134 @@
+"""One related market against a sort of its input. Every time includes `Market(...)`."""
+
+import math
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from baselines import numpy_table
+from timing import LARGE, Arrays, arrays, best_times, sort, table, timed, unpacked
+
+import rmpsd
+from rmpsd import Market, _kernels, samples
+
+# Linux only: the peak of resident memory is reset once the input exists.
+_PEAK = """
+import re, sys, timing, rmpsd, rmpsd._kernels
+def resident(key): return 1024 * int(re.search(key + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+given = timing.arrays(sys.argv[1], int(sys.argv[2]))
+open("/proc/self/clear_refs", "w").write("5")
+before = resident("VmRSS") - sum(array.nbytes for array in given)
+rmpsd.solve(rmpsd.Market(*given), time_limit=None)
+print((resident("VmHWM") - before) / (len(given[0]) + len(given[2])))
+"""
+
+
+def solve(given: Arrays, method: Any = "exact", **options: Any) -> rmpsd.Solution:
+    return rmpsd.solve(Market(*given), method, **{"time_limit": None} | options)
+
+
+def peak_bytes(family: str, size: int) -> float:
+    command = [sys.executable, "-c", _PEAK, family, str(size)]
+    return (
+        float(subprocess.check_output(command, cwd=Path(__file__).parent))
+        if sys.platform == "linux"
+        else math.nan
+    )
+
+
+def large() -> None:
+    def row(family: str) -> list[object]:
+        given = arrays(family, 10**6)
+        found = solve(given)
+        audit = partial(rmpsd.check, found.market, found.owner, found.prices)
+        assert audit()
+        base, *times = best_times(
+            partial(sort, *given), partial(solve, given, "prefix"), partial(solve, given), audit
+        )
+        tight = solve(arrays(family, 10**5), gap=1e-9, time_limit=10)
+        return [family, 1000 * base, *(time / base for time in times), found.status, tight.status]
+
+    table(
+        "At a million | Sort, ms | `prefix` | `exact` | `check` | Status | At 100,000, gap 1e-9",
+        map(row, LARGE),
+    )
+
+
+def ten_million() -> None:
+    def row(family: str) -> list[object]:
+        small, big = arrays(family, 10**6), arrays(family, 10**7)
+        works = [partial(solve, small), partial(solve, big), partial(sort, *small), partial(sort, *big)]
+        times = best_times(*works, turns=2)
+        return [family, times[1], times[1] / times[0], times[3] / times[2], peak_bytes(family, 10**7)]
+
+    table(
+        "At ten million | `exact`, s | Against a million | The sort's own growth | Peak bytes",
+        map(row, LARGE),
+    )
+
+
+def worst_case() -> None:
+    def rows_by(vectors: bool) -> None:
+        _kernels.rows.use_vectors(vectors)
+        solve(given, "prefix")
+
+    given = arrays("flat", 30_000)
+    portable, vector = best_times(partial(rows_by, False), partial(rows_by, True), turns=3)
+    seconds, stopped = timed(partial(solve, arrays("flat", 10**6), time_limit=2))
+    assert rmpsd.check(stopped.market, stopped.owner, stopped.prices)
+    rows = [
+        ["30,000 buyers, vector rows, s", vector],
+        ["portable rows against vector rows", portable / vector],
+        ["peak bytes per buyer and item", peak_bytes("flat", 30_000)],
+        ["a million buyers with `time_limit=2`, s", seconds],
+        ["the gap that leaves", stopped.gap],
+    ]
+    table("`flat` | Result", rows)
+
+
+def small() -> None:
+    def repeated(work: Any) -> Any:
+        return lambda: [work() for _ in range(2000)]
+
+    tiny, medium = unpacked(samples.related()), unpacked(samples.related("lognormal", 1000, 2000))
+    base, ours = best_times(
+        repeated(partial(sort, *tiny)), repeated(lambda: rmpsd.solve(Market(*tiny), "prefix")), turns=25
+    )
+    rows = [["`prefix` at 10 × 20, µs", ours / 2000 * 1e6], ["against its two sorts", ours / base]]
+    for method in "prefix", "exact":
+        twin = best_times(partial(solve, medium, method, backend="python"), turns=3)[0]
+        compiled = best_times(partial(solve, medium, method), turns=100)[0]
+        rows.append([f"reference against compiled `{method}` at 1,000 × 2,000", twin / compiled])
+    for size in 10**3, 10**4, 10**5:
+        given = arrays("lognormal", size)
+        assert math.isclose(numpy_table(*given), solve(given, "prefix").revenue, rel_tol=1e-9)
+        full = best_times(partial(numpy_table, *given), turns=2)[0]
+        rows.append(
+            [
+                f"NumPy's full table against `prefix` at {size:,}",
+                full / best_times(partial(solve, given, "prefix"))[0],
+            ]
+        )
+    table("Smaller markets | Result", rows)
+
+
+def scaling() -> None:
+    from matplotlib.figure import Figure
+
+    ax = Figure(figsize=(6.5, 4.2), layout="constrained").subplots()
+    for label, family, largest, work in [
+        ("NumPy, full table", "lognormal", 10, lambda given: numpy_table(*given)),
+        ("exact, flat (worst case)", "flat", 10, solve),
+        ("exact, glut", "glut", 14, solve),
+        ("exact, lognormal", "lognormal", 14, solve),
+        ("argsort of values and qualities", "lognormal", 14, lambda given: sort(*given)),
+    ]:
+        sizes = [round(10 ** (step / 2)) for step in range(4, largest + 1)]
+        times = [best_times(partial(work, arrays(family, size)), turns=2)[0] for size in sizes]
+        ax.loglog(sizes, times, "k--" if "sort" in label else ".-", label=label)
+    ax.set(xlabel="Market size", ylabel="Seconds")
+    ax.legend()
+    ax.figure.savefig(Path(__file__).parents[1] / "docs" / "scaling.png", dpi=100)
+    print("\nDrew docs/scaling.png.")

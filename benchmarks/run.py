@@ -1,0 +1,38 @@
+"""Reproduces docs/performance.md: python benchmarks/run.py [PART ...]. Run nothing beside it."""
+
+import argparse
+import os
+import platform
+
+import against_milp
+import many_markets
+import numpy as np
+import one_market
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        one_market.large,
+        one_market.ten_million,
+        one_market.worst_case,
+        one_market.small,
+        many_markets.batch,
+        many_markets.loading,
+        against_milp.related,
+        against_milp.unrelated,
+        one_market.scaling,
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    chosen = parser.parse_args().parts or PARTS
+    if unknown := set(chosen) - set(PARTS):
+        parser.error(f"there is no part {min(unknown)!r}")
+    os.environ["RMPSD_BACKEND"] = "c"
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+    )
+    for name in chosen:
+        PARTS[name]()

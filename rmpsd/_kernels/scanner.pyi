@@ -1,0 +1,8 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from rmpsd._types import Floats
+
+def scan(
+    text: bytes, start: int, rows: int, kinds: bytes
+) -> tuple[Floats, bytes, NDArray[np.uint64]] | None: ...
