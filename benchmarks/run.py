@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+from importlib.metadata import version
 
 import against_milp
 import many_markets
@@ -31,8 +32,7 @@ if __name__ == "__main__":
     if unknown := set(chosen) - set(PARTS):
         parser.error(f"there is no part {min(unknown)!r}")
     os.environ["RMPSD_BACKEND"] = "c"
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}", end=", ")
+    print(f"NumPy {np.__version__}, pandas {version('pandas')}, highspy {version('highspy')}")
     for name in chosen:
         PARTS[name]()

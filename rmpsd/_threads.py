@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 
-def side_by_side(aside: Callable[[], object], here: Callable[[], object]) -> None:
-    """Returns or raises only when both have ended."""
+def side_by_side(aside: Callable[[], Any], here: Callable[[], Any]) -> list[Any]:
+    """Both results. It returns or raises only when both have ended."""
     with ThreadPoolExecutor(1, "rmpsd") as pool:
         try:
             finish = pool.submit(aside).result
         except RuntimeError:  # no memory for a thread, or the interpreter is closing
             finish = aside  # type: ignore[assignment]
-        here()
-        finish()
+        second = here()
+        return [finish(), second]

@@ -232,8 +232,10 @@ def test_a_damaged_file_is_read_or_refused(form, where, cut, junk):
 )
 def test_the_scanner_and_its_twin_accept_the_same_rows(rows):
     text = "".join(f"{name},{number}\n" for name, number in rows).encode()
-    compiled, twin = (kernels.scanner.scan(text, 0, len(rows), b"\2\1") for kernels in (_kernels, reference))
-    assert (compiled and (compiled[0].tolist(), compiled[1], compiled[2].tolist())) == twin
+    compiled, twin = (
+        kernels.scanner.scan(text, 0, len(text), len(rows), b"\2\1") for kernels in (_kernels, reference)
+    )
+    assert (compiled and (compiled[0].tolist(), bytes(compiled[1]), compiled[2].tolist())) == twin
 
 
 def test_the_scanner_rounds_as_python_does():
@@ -241,5 +243,5 @@ def test_the_scanner_rounds_as_python_does():
     numbers = 10 ** random.uniform(-7, 15.9, 60_000)
     halfway = [f"{(Decimal(x) + Decimal(np.nextafter(x, 0))) / 2:.18g}" for x in numbers[:20_000]]
     cells = [*map(repr, numbers.tolist()), *halfway, *(f"{x:.2f}" for x in numbers), "4503599627370497.5"]
-    found = _kernels.scanner.scan("\n".join([*cells, ""]).encode(), 0, len(cells), b"\1")
-    assert found[0][0].tolist() == list(map(float, cells))
+    market = read("value,demand\n" + "".join(f"{cell},1\n" for cell in cells))
+    assert market.values.tolist() == list(map(float, cells))

@@ -4,5 +4,5 @@ from numpy.typing import NDArray
 from rmpsd._types import Floats
 
 def scan(
-    text: bytes, start: int, rows: int, kinds: bytes
-) -> tuple[Floats, bytes, NDArray[np.uint64]] | None: ...
+    text: bytes, start: int, end: int, rows: int, kinds: bytes
+) -> tuple[Floats, memoryview, NDArray[np.uint64]] | None: ...

@@ -117,19 +117,19 @@ cdef int64_t scan_rows(
     return filled if at == end else -1
 
 
-def scan(bytes text not None, int64_t start, int64_t rows, bytes kinds not None):
+def scan(bytes text not None, int64_t start, int64_t end, int64_t rows, bytes kinds not None):
     """The numbers by column, the names a line each, and the names' FNV-1a hashes. None unless all is clean.
 
-    The `rows` lines from `start` on are the rest of the text. `kinds` has for each column 0 to skip it, 1 for
+    There must be `rows` lines from `start` to `end`. `kinds` has for each column 0 to skip it, 1 for
     numbers, or 2 for the one column of names.
     """
-    cdef int64_t size, end = len(text), width = len(kinds)
-    if not (0 <= start < end and 0 < rows * <double>width <= end and text.endswith(b"\n")):
+    cdef int64_t size, width = len(kinds)
+    if not (0 <= start < end <= len(text) and 0 < rows * <double>width <= end and text[end - 1] == 10):
         return None
     if kinds.count(NAME) > 1 or not kinds.count(NUMBER):
         raise ValueError("need a column of numbers, and at most one of names")
     numbers, hashes = np.empty((kinds.count(NUMBER), rows)), np.zeros(rows, np.uint64)
-    names = np.empty(end, np.uint8)
+    names = np.empty(end - start, np.uint8)
     cdef double[:, ::1] number_view = numbers
     cdef uint64_t[::1] hash_view = hashes
     cdef uint8_t[::1] name_view = names
@@ -139,4 +139,4 @@ def scan(bytes text not None, int64_t start, int64_t rows, bytes kinds not None)
         size = scan_rows(
             letters, start, end, kind, width, rows, &number_view[0, 0], &name_view[0], &hash_view[0]
         )
-    return None if size < 0 else (numbers, names[:size].tobytes(), hashes)
+    return None if size < 0 else (numbers, names[:size].data, hashes)

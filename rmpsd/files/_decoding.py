@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Text in any encoding to UTF-8."""
 
 import codecs
 import re
@@ -19,8 +19,15 @@ _RECOGNISED = 0.4
 _SAMPLE = 1 << 18
 
 
-def decode(data: bytes, encoding: str | None, place: str) -> str:
-    """With every line end as a line feed."""
+def to_utf8(data: bytes, encoding: str | None, place: str) -> bytes:
+    """Without a byte-order mark, and with every line end as a line feed."""
+    if encoding or not data.isascii() or b"\0" in data:
+        data = _decode(data, encoding, place).lstrip("\ufeff").encode("utf-8", "replace")
+    data = data.removesuffix(b"\x1a")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _decode(data: bytes, encoding: str | None, place: str) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     try:
@@ -32,8 +39,7 @@ def decode(data: bytes, encoding: str | None, place: str) -> str:
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{place}, row {row}: a NUL byte, so this is not text, nor a workbook or Parquet")
-    text = text.lstrip("\ufeff").removesuffix("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return text
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

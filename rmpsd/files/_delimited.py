@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from rmpsd import _backend
 from rmpsd._errors import InputError
+from rmpsd._threads import side_by_side
 from rmpsd._types import PackedNames
 from rmpsd.files._layout import Layout
 from rmpsd.files._options import HEADER_ROWS, MOST_ROWS, ReadOptions
@@ -22,6 +24,7 @@ _DELIMITERS = ",;\t|"
 _FORMULA = re.compile(r"'*[=+\-@\t\r\n]|'* +[=+\-@]")
 _WIDE_SPACE = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _BLOCK = 1 << 16
+_TWO_CORES = 50_000
 _END = "\0"
 
 
@@ -37,14 +40,14 @@ def _unguard(cell: Any) -> Any:
 class TextSheet:
     name = ""
 
-    def __init__(self, text: str, place: str) -> None:
+    def __init__(self, text: bytes, place: str) -> None:
+        """`text` is UTF-8, with line feeds."""
+        if text[-2:] == b"\n\n" or text[-1:] != b"\n":
+            text = text.rstrip(b"\n") + b"\n"
         self.text, self.place = text, place
-        declared = re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE)
-        self.delimiters = declared[1] if declared and declared[1] != '"' else _DELIMITERS
-        end = len(text)
-        while end and text[end - 1] == "\n":
-            end -= 1
-        self.n_lines = text.count("\n", 0, end) + 1
+        declared = re.match(rb'"?sep=([^"\n\x80-\xff])"?[,;\t ]*\n', text, re.IGNORECASE)
+        self.delimiters = declared[1].decode() if declared else _DELIMITERS
+        self.n_lines = _count_lines(text, 0, len(text))
         if self.n_lines > MOST_ROWS:
             raise InputError(f"{place} has {self.n_lines:,} rows: the limit is {MOST_ROWS:,}")
 
@@ -67,7 +70,7 @@ class TextSheet:
         else:
             rows = self._rows(delimiter, number)
             table = tabulate(rows, header, roles, layout, options, place, ragged=False)
-            if "'" in self.text:
+            if b"'" in self.text:
                 table.columns = [list(map(_unguard, cells)) for cells in table.columns]
         table.header, table.usual_decimal = list(map(_unguard, table.header)), usual
         return table
@@ -80,8 +83,8 @@ class TextSheet:
         """A block at a time, so that looking for the header does not copy the file."""
         start = 0
         while start < len(self.text):
-            end = self.text.find("\n", start + _BLOCK) + 1 or len(self.text)
-            yield from io.StringIO(self.text[start:end])
+            end = self.text.find(b"\n", start + _BLOCK) + 1 or len(self.text)
+            yield from io.StringIO(self.text[start:end].decode())
             start = end
 
     def _rows(self, delimiter: str, skipped: int = 0) -> Iterator[Row]:
@@ -111,24 +114,43 @@ class TextSheet:
         texts = sorted(set(roles.values()) - set(numeric), key=lambda at: at != name)
         if layout.wide and name is None:
             return None
-        data, scan, columns = self.text.encode(), _backend.select().scanner.scan, {}
-        if data[-2:] == b"\n\n" or data[-1:] != b"\n":
-            data = data.rstrip(b"\n") + b"\n"
+        columns: dict[int, Any] = {}
         start = len("".join(islice(self._lines(), number)).encode())
         for text in texts or [-1]:
             wanted = set(numeric[:1] if columns else numeric)
             kinds = bytes(2 if at == text else at in wanted for at in range(len(header)))
-            if (found := scan(data, start, self.n_lines - number, kinds)) is None:
+            halves = self._scan(start, self.n_lines - number, kinds)
+            if None in halves:
                 return None
-            columns |= dict(zip(sorted(wanted), np.asarray(found[0]), strict=True))
-            packed = PackedNames(found[1])
-            columns[text] = packed if text == name and self._settled(found[2]) else packed.unpack()
+            numbers, names, hashes = zip(*halves, strict=True)
+            columns |= dict(zip(sorted(wanted), np.hstack(numbers), strict=True))
+            packed = PackedNames(b"".join(names))
+            columns[text] = packed if text == name and self._settled(packed, hashes) else packed.unpack()
         return columns
 
-    def _settled(self, hashes: Any) -> bool:
-        """Whether names with these hashes are sure to be distinct, unpadded and no sums."""
-        sums = np.array([hashed(name.encode()) for name in TOTALS], np.uint64)
-        ordered = np.sort(np.append(np.asarray(hashes, np.uint64), sums))
-        return bool((ordered[1:] != ordered[:-1]).all()) and (
-            self.text.isascii() or not _WIDE_SPACE.search(self.text)
+    def _scan(self, start: int, rows: int, kinds: bytes) -> list[Any]:
+        """A large file goes to two cores, in halves."""
+        scan, end = partial(_backend.select().scanner.scan, self.text), len(self.text)
+        middle = self.text.find(b"\n", (start + end) // 2) + 1
+        if rows < _TWO_CORES or middle == end:
+            return [scan(start, end, rows, kinds)]
+        upper = _count_lines(self.text, start, middle)
+        return side_by_side(
+            partial(scan, start, middle, upper, kinds), partial(scan, middle, end, rows - upper, kinds)
         )
+
+    def _settled(self, names: PackedNames, hashes: Sequence[Any]) -> bool:
+        """Whether the names are sure to be distinct, unpadded and no sums."""
+        sums = [hashed(name.encode()) for name in TOTALS]
+        ordered = np.concatenate([np.asarray(part, np.uint64) for part in (*hashes, sums)])
+        ordered.sort()
+        padded = not names.lines.isascii() and _WIDE_SPACE.search(names.lines.decode())
+        return not padded and bool((ordered[1:] != ordered[:-1]).all())
+
+
+def _count_lines(text: bytes, start: int, end: int) -> int:
+    """Several times quicker than `bytes.count`."""
+    letters = np.frombuffer(text, np.uint8)[start:end]
+    return sum(
+        int(np.count_nonzero(letters[at : at + _BLOCK] == 10)) for at in range(0, len(letters), _BLOCK)
+    )

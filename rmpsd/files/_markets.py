@@ -108,9 +108,8 @@ def keep_one_market(table: Table) -> None:
 def read_buyers(table: Table) -> Side:
     names = table.packed_names() or table.names()
     values, demands = table.amounts(table.roles["value"]), table.counts("demand", 1)
-    return Side(
-        table, np.flatnonzero(table.kept), _kept(table, names), values[table.kept], demands[table.kept]
-    )
+    kept = slice(None) if table.kept.all() else table.kept
+    return Side(table, np.flatnonzero(table.kept), _kept(table, names), values[kept], demands[kept])
 
 
 def read_items(table: Table) -> Side:

@@ -17,7 +17,7 @@ from rmpsd.files._layout import Layout
 from rmpsd.files._options import MOST_TEXT_BYTES, ReadOptions
 from rmpsd.files._table import Table
 
-_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
+_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
 _CHUNK = 1 << 26
 
 
@@ -89,7 +89,7 @@ def _drain(stream: Any, place: str) -> bytes | str:
 
 def _parse(data: bytes | str, place: str, options: ReadOptions) -> Source:
     if isinstance(data, str):
-        text = _decoding.decode(data.encode("utf-8", "replace"), "utf-8", place)
+        text = _decoding.to_utf8(data.encode("utf-8", "replace"), "utf-8", place)
     elif data.startswith(b"PK\x03\x04"):
         return Source(place, options, _workbook.read(data, place))
     elif data.startswith(b"PAR1") and b"\0" in data:
@@ -102,8 +102,8 @@ def _parse(data: bytes | str, place: str, options: ReadOptions) -> Source:
         )
         raise InputError(f"{place} is {kind}")
     else:
-        text = _decoding.decode(data, options.encoding, place)
-    if _JSON.match(text) or (place.lower().endswith(".json") and text.lstrip()[:1] in ("{", "[")):
-        document = _json.parse(text, place)
+        text = _decoding.to_utf8(data, options.encoding, place)
+    if _JSON.match(text) or (place.lower().endswith(".json") and text.lstrip()[:1] in (b"{", b"[")):
+        document = _json.parse(text.decode(), place)
         return Source(place, options, _json.sheets(document, place), document=document)
     return Source(place, options, [TextSheet(text, place)])

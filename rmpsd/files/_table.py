@@ -125,7 +125,7 @@ class Table:
             cells = np.array(cells, object)
         for row in np.flatnonzero(~good).tolist():
             self.fault(row, column, f"{cells[row]} is not a whole number from {least} to 2**63 - 1")
-        return np.where(good, cells, least).astype(np.int64)
+        return np.asarray(cells if good.all() else np.where(good, cells, least), np.int64)
 
     def _numbers(self, column: int, may_be_blank: bool) -> tuple[Any, list[int]]:
         cells = self.columns[column]

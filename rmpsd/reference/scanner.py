@@ -8,15 +8,15 @@ _NAME = re.compile(rb"(?!')[^\0- ](.*[^\0- ])?")
 
 
 def scan(
-    text: bytes, start: int, rows: int, kinds: bytes
+    text: bytes, start: int, end: int, rows: int, kinds: bytes
 ) -> tuple[list[list[float]], bytes, list[int]] | None:
     """The numbers by column, the names a line each, and the names' FNV-1a hashes. None unless all is clean.
 
-    The `rows` lines from `start` on are the rest of the text. `kinds` has for each column 0 to skip it, 1 for
+    There must be `rows` lines from `start` to `end`. `kinds` has for each column 0 to skip it, 1 for
     numbers, or 2 for the one column of names.
     """
     line = re.compile(b",".join([b"(?:" + _CELL.pattern + b")"] * len(kinds)))
-    *lines, rest = text[start:].split(b"\n")
+    *lines, rest = text[start:end].split(b"\n")
     if rest or not 0 < rows == len(lines):
         return None
     numbers, names = [], []
