@@ -33,6 +33,13 @@ def favourite(market: AnyMarket, buyer: int, prices: Floats, relaxed: bool) -> l
     return list(offered.tolist()) if relaxed or len(offered) == demand else []
 
 
+def unit_values(market: Market, count: int, relaxed: bool = False) -> Floats:
+    """From the top down, the buyer's value behind each of the first `count` items that are asked for."""
+    order, fits = np.argsort(-market.values), relaxed | (market.demands <= market.n_items)
+    asked = np.cumsum((np.minimum(market.demands, market.n_items) * fits)[order])
+    return np.repeat(market.values[order], np.diff(np.minimum(asked, count), prepend=0))
+
+
 def sold_items(market: Market, owner: Ints) -> Ints:
     """The sold items by their owner's value, then by quality, both from the top down."""
     sold = np.flatnonzero(owner >= 0)

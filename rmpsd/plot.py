@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmpsd import _extras
+from rmpsd import _allocation, _extras
 from rmpsd._market import Market, require_related
 from rmpsd._outcome import Outcome, require_outcome
 from rmpsd._wording import printable
@@ -76,12 +76,7 @@ def revenue_curve(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     market = outcome.market
     require_related(market)
     assert isinstance(market, Market)
-    order = np.argsort(-market.values)
-    demands = np.minimum(market.demands, market.n_items) * (
-        outcome.relaxed | (market.demands <= market.n_items)
-    )
-    served = np.diff(np.minimum(np.cumsum(demands[order]), market.n_items), prepend=0)
-    values = np.repeat(market.values[order], served)
+    values = _allocation.unit_values(market, market.n_items, outcome.relaxed)
     marginal = np.diff(values * np.arange(1, len(values) + 1), prepend=0)
     curve = np.append(0, np.cumsum(marginal * np.sort(market.qualities)[::-1][: len(values)]))
     counts, sold, ax = _thinned(np.arange(len(curve))), int(np.count_nonzero(outcome.owner >= 0)), _axes(ax)

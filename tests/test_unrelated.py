@@ -9,6 +9,7 @@ import rmpsd
 from rmpsd import UnrelatedMarket, _kernels, reference, samples
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated.rank_one import nearest_related
 from rmpsd._solvers.unrelated.welfare import Relaxation
 
 BOTH = _kernels, reference
@@ -71,7 +72,7 @@ def test_the_bound_reaches_the_relaxation_of_welfare(seed):
     run = Run(_kernels)
     relaxed = (program.solve(run).values[gets] * market.valuations).sum()
     relaxation = Relaxation(market, run)
-    relaxation.descend(5)
+    relaxation.descend(nearest_related(market), 5)
     list(relaxation.generate_columns())
     assert run.upper_bound == pytest.approx(relaxed, rel=1e-7)
 

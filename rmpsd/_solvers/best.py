@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rmpsd._allocation import unit_values
 from rmpsd._market import AnyMarket, Market, UnrelatedMarket
 from rmpsd._solvers.run import Run
 from rmpsd._types import Floats
@@ -28,9 +29,7 @@ def _related(market: Market) -> tuple[Floats, float]:
     qualities = np.sort(market.qualities)[::-1]
     demands = np.where(market.demands <= market.n_items, market.demands, 0)
     worths = market.values * np.append(0.0, np.cumsum(qualities))[demands]
-    order = np.argsort(-market.values)
-    served = np.diff(np.minimum(np.cumsum(demands[order]), market.n_items), prepend=0)
-    values = np.repeat(market.values[order], served)
+    values = unit_values(market, market.n_items)
     return worths, float((values * qualities[: len(values)]).sum())
 
 

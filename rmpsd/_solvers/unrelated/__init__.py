@@ -7,6 +7,7 @@ from rmpsd._solvers import best
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import milp, welfare
 from rmpsd._solvers.unrelated.annealing import Annealing
+from rmpsd._solvers.unrelated.rank_one import nearest_related
 from rmpsd._solvers.unrelated.reserves import Auctions
 
 # Of the time left, what the bound may take before the annealing starts.
@@ -22,10 +23,11 @@ def solve(market: UnrelatedMarket, run: Run) -> None:
     relaxation = welfare.Relaxation(market, run)
     # A count and not a time, so that a run that stays within its limit repeats exactly.
     passes = int(min(run.time_limit * _CELLS_PER_SECOND[run.kernels.NAME] / market.valuations.size, 1e9)) + 1
-    strength = relaxation.descend(passes)
+    nearest = nearest_related(market)
+    strength = relaxation.descend(nearest, passes)
     auctions = Auctions(market, run, relaxation.prices, strength)
     bounding = relaxation.generate_columns()
-    _advance(auctions.climb(passes // 3), run)
+    _advance(auctions.climb(nearest, passes // 3), run)
     _advance(bounding, run, (1 - _BOUND_SHARE) * run.remaining())
     _advance(Annealing(market, run, auctions).improve(), run)
     _advance(bounding, run)

@@ -1,4 +1,4 @@
-"""Recognises a valuation matrix that is a column of values times a row of qualities."""
+"""A valuation matrix as a column of values times a row of qualities: exactly, or roughly."""
 
 import numpy as np
 
@@ -25,3 +25,11 @@ def as_related(market: UnrelatedMarket) -> Market | None:
         return Market(values, market.demands, qualities)
     except InputError:
         return None  # the factors overflow where the matrix does not
+
+
+def nearest_related(market: UnrelatedMarket) -> Market:
+    """From the means of the rows and the columns, in units of the largest valuation."""
+    matrix, unit = market.valuations, market.valuations.max()
+    shares = np.full(market.n_buyers, 1 / market.n_buyers)
+    values, appeal = matrix.sum(axis=1) / unit / market.n_items, np.einsum("i,ij->j", shares, matrix) / unit
+    return Market(values, market.demands, appeal / (appeal.mean() or 1))

@@ -1,10 +1,11 @@
 """Hill climbing over the reserve prices of an auction. Every trial is envy-free, at any size."""
 
 from collections.abc import Iterator
+from itertools import chain, repeat
 
 import numpy as np
 
-from rmpsd._market import UnrelatedMarket
+from rmpsd._market import Market, UnrelatedMarket
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import prices
 from rmpsd._solvers.unrelated.sale import Sale
@@ -19,20 +20,30 @@ class Auctions:
         self.highest = market.valuations.max(axis=0)
         self.best = Sale.empty(market)
 
-    def climb(self, trials: int) -> Iterator[None]:
-        """Stops after `trials`, or sooner when nothing more is gained."""
-        reserves, patience = self.clearing, min(sum(self.market.valuations.shape), 300)
-        starts = [self.clearing + (self.highest - self.clearing) * share for share in (0.03, 0, 0.1, 0.3, 1)]
-        idle = 0
-        for trial in range(max(trials, len(starts))):
-            tried = starts[trial] if trial < len(starts) else self._vary(reserves)
+    def climb(self, nearest: Market, trials: int) -> Iterator[None]:
+        """Tries the openings and then up to `trials` variations, fewer if nothing more is gained."""
+        reserves, patience, idle = self.clearing, min(sum(self.market.valuations.shape), 300), 0
+        for opening in chain(self._openings(nearest), repeat(None, trials)):
+            tried = self._vary(reserves) if opening is None else np.maximum(opening, 0)
             sale, found = self._hold(tried, self.strength)
-            idle += 1
+            idle += opening is None
             if sale.revenue > self.best.revenue and prices.offer(self.market, self.run, sale.owner, found):
                 self.best, reserves, idle = sale, tried, 0
             yield
             if idle > patience:
                 return
+
+    def _openings(self, nearest: Market) -> Iterator[Floats]:
+        """Around the clearing prices, and around the best prices of the nearest related market."""
+        room = np.maximum(self.highest - self.clearing, 0)
+        yield from (self.clearing + room * share for share in (0.3, 0.03))  # the dearer, the sooner it ends
+        arrays = nearest.values, nearest.demands, nearest.qualities
+        related = np.asarray(self.run.kernels.related.solve(*arrays, False, 0.0, self.run)[1], np.float64)
+        related = np.minimum(related * self.highest.max(), self.highest)
+        yield from (self.clearing + room * share for share in (0, -0.1, 0.1, 1))
+        yield np.maximum(related * 0.99, self.clearing)
+        for factor in 0.99, 0.95, 0.8:
+            yield from (self.clearing * factor, related * factor)
 
     def draw(self) -> Sale:
         """The sale of an auction with random reserves, and bidders in a random order."""
@@ -42,7 +53,11 @@ class Auctions:
 
     def _vary(self, reserves: Floats) -> Floats:
         random, size = self.random, 0.3 * 0.03 ** self.random.random()
-        if random.random() < 0.25:
+        if (kind := random.random()) < 0.2:
+            # With few winners, the outcome turns on a few reserves, and only a leap changes it.
+            leap = random.normal(0.5, 1, len(reserves)) * (self.highest - self.clearing)
+            return np.asarray(np.clip(self.clearing + size * leap, 0, self.highest))
+        if kind < 0.4:
             # Raise or lower all, and tilt them towards the good or the poor items.
             shift = reserves * random.normal() + reserves.mean() * random.normal()
         else:

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rmpsd._market import UnrelatedMarket
+from rmpsd._allocation import unit_values
+from rmpsd._market import Market, UnrelatedMarket
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
 from rmpsd._types import Floats, Ints
@@ -22,19 +23,27 @@ class Relaxation:
         self.market, self.run = market, run
         self.sizes = np.where(market.demands <= market.n_items, market.demands, 0)
         self.ends = np.cumsum(self.sizes)
-        self.bound, self.prices = np.inf, np.zeros(market.n_items)
+        self.bound = self._latest = np.inf
+        self.prices = np.zeros(market.n_items)
 
-    def descend(self, steps: int) -> Floats:
+    def descend(self, nearest: Market, steps: int) -> Floats:
         """Raise the prices of contested items, and return each buyer's utility per item at the end."""
         steps = min(steps, _MOST_STEPS)
-        highest = self.market.valuations.max(axis=0)
-        prices, strides, trend = highest / 3, highest / 12, np.zeros(len(highest))
+        related, strides = _clearing(self.market, nearest)
+        highest, scale = self.market.valuations.max(axis=0), 0.7
+        # Where tastes differ widely, items clear near their highest valuations instead.
+        for short in 1, 0.5, 0.1, 0.01, 0.001:
+            self._try(prices := np.maximum(highest - (highest - related) * short, 0))
+            if self.prices is not prices:
+                break
+            scale = 0.7 * short
+        prices, trend, last = self.prices, np.zeros(len(highest)), np.inf
         for _ in range(steps):
             utilities, bundles = self._try(prices)
             excess = np.bincount(bundles[np.repeat(utilities > 0, self.sizes)], minlength=len(prices)) - 1
             trend = 0.7 * trend + 0.3 * np.minimum(excess, 3)
-            prices = np.maximum(prices + strides * trend, 0)
-            strides *= 0.003 ** (1 / steps)
+            scale *= 0.03 ** (1 / steps) * (1.03 if self._latest < last else 0.85)
+            prices, last = np.maximum(prices + scale * strides * trend, 0), self._latest
             if self.run.expired():
                 break
         return self._try(self.prices)[0] / self.market.demands
@@ -76,8 +85,21 @@ class Relaxation:
         found = self.run.kernels.choices.favourites(self.market.valuations, self.market.demands, prices)
         utilities, bundles = np.asarray(found[0], np.float64), np.asarray(found[1], np.int64)
         with np.errstate(over="ignore"):
-            bound = float(prices.sum() + np.maximum(utilities, 0).sum())
+            bound = self._latest = float(prices.sum() + np.maximum(utilities, 0).sum())
         if bound < self.bound:
             self.bound, self.prices = bound, prices
             self.run.tighten(bound)
         return utilities, bundles
+
+
+def _clearing(market: UnrelatedMarket, nearest: Market) -> tuple[Floats, Floats]:
+    """The prices that would clear the nearest related market, and how far each column strays from it."""
+    unit, items, prices = market.valuations.max(), np.argsort(-nearest.qualities), np.empty(market.n_items)
+    rivals = np.zeros(market.n_items + 1)
+    values = unit_values(nearest, market.n_items + 1)
+    rivals[: len(values)] = values
+    drops = -np.diff(nearest.qualities[items], append=0)
+    prices[items] = np.cumsum((rivals[1:] * drops)[::-1])[::-1]
+    rows = slice(None, None, market.n_buyers // 100 + 1)
+    errors = market.valuations[rows] / unit - np.outer(nearest.values[rows], nearest.qualities)
+    return unit * prices, unit * (errors.std(axis=0) + np.abs(errors).mean())
