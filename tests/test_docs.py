@@ -52,7 +52,8 @@ def test_every_public_name_is_documented(module):
 def test_links_lead_somewhere():
     for page in PAGES.values():
         for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            assert (target := page.parent / path).is_file(), (page.name, path)
+            target = page.parent / path
+            assert target.is_file(), (page.name, path)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings]

@@ -129,6 +129,7 @@ def test_a_matrix_counts_and_own_names():
         ('a,"1,200",1', "row 2, column 'value'", {"decimal": "point"}, [1200]),
         ('a,"1,200",1', "row 2, column 'value'", {"decimal": "comma"}, [1.2]),
         ("a,1,1\nTotal,1,1", "row 3, column 'buyer'", {"totals": "skip"}, [1]),
+        ("a,1,1\nTotal (1 bid),1,1", "row 3, column 'buyer'", {"totals": "skip"}, [1]),
         ("a,1,1\nTotal,2,1", "row 3, column 'buyer'", {"totals": "keep"}, [1, 2]),
         ("a,1,1\n\nb,,1", "row 4, column 'value'", {"empty": "skip"}, [1]),
         ("a,1,1\n\nb,,1", "row 4, column 'value'", {"empty": "zero"}, [1, 0]),
@@ -181,6 +182,20 @@ def test_markets_that_differ_only_in_case_are_announced():
     with pytest.warns(UserWarning, match="'North' and 'north'"):
         batch = files.read_batch(io.StringIO("market,value,demand\nNorth,1,1\nnorth,2,1\n"), ITEMS)
     assert batch.markets.names == ("North", "north")
+
+
+def test_a_matrix_from_its_arguments_or_an_indexed_frame():
+    expected = UnrelatedMarket([[5, 3]], [1], ["a"], ["x", "y"])
+    assert (
+        read('{"valuations": [[5, 3]], "demands": [1], "buyers": ["a"], "items": ["x", "y"]}', None)
+        == expected
+    )
+    assert read_market(pd.DataFrame({"demand": [1], "x": [5], "y": [3]}, index=["a"])) == expected
+
+
+def test_one_column_cannot_serve_twice():
+    with pytest.raises(InputError, match="serve twice"):
+        read(CLEAN, columns={"value": "demand"})
 
 
 def test_limits(monkeypatch):

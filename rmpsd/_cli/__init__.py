@@ -75,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell("interrupted")
         return Exit.INTERRUPTED
-    except (InputError, OSError) as error:
+    except (InputError, OSError, UnicodeError) as error:
         tell(f"error: {error}")
         return Exit.BAD_INPUT
     except (ImportError, MemoryError) as error:

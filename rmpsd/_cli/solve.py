@@ -58,7 +58,12 @@ def _run(options: argparse.Namespace) -> int:
         return batch.run_on_cluster(options)
     _check_outputs(options)
     tables = _markets.open_tables(options.buyers, options.items, ReadOptions(**arguments.reading(options)))
-    if isinstance(tables[0], Table) and tables[1] and "market" in tables[0].roles and not options.only_market:
+    if (
+        isinstance(tables[0], Table)
+        and tables[1]
+        and "market" in tables[0].roles
+        and options.only_market is None
+    ):
         return batch.run(options, tables)
     if options.markets_output:
         raise InputError("--markets-output is for files with a market column")

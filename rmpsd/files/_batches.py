@@ -67,6 +67,8 @@ def batch_from(buyers: Any, items: Table | None, paths: tuple[str, ...], on_erro
         raise InputError(
             "a batch needs a table of buyers with the columns 'market' and 'value', and one of items"
         )
+    if buyers.options.only_market is not None:
+        raise InputError("only_market picks one market, which `read_market` reads")
     codes: dict[str, int] = {}
     faults: dict[int, str] = {}
     shared = "market" not in items.roles

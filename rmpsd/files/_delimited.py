@@ -17,7 +17,7 @@ from rmpsd._types import PackedNames
 from rmpsd.files._layout import Layout
 from rmpsd.files._options import HEADER_ROWS, MOST_ROWS, ReadOptions
 from rmpsd.files._sheets import Row, find_header, fullest, tabulate
-from rmpsd.files._table import TOTALS, Table
+from rmpsd.files._table import TOTALS, Table, opens_like_a_sum
 from rmpsd.reference.scanner import hashed
 
 _DELIMITERS = ",;\t|"
@@ -145,7 +145,8 @@ class TextSheet:
         ordered = np.concatenate([np.asarray(part, np.uint64) for part in (*hashes, sums)])
         ordered.sort()
         padded = not names.lines.isascii() and _WIDE_SPACE.search(names.lines.decode())
-        return not padded and bool((ordered[1:] != ordered[:-1]).all())
+        last = names.lines[names.lines.rfind(b"\n", 0, -1) + 1 :].decode()
+        return not padded and not opens_like_a_sum(last) and bool((ordered[1:] != ordered[:-1]).all())
 
 
 def _count_lines(text: bytes, start: int, end: int) -> int:

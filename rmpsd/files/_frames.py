@@ -10,6 +10,7 @@ import numpy as np
 from rmpsd import _extras
 from rmpsd._errors import InputError
 from rmpsd._tables import Columns
+from rmpsd.files import _layout
 from rmpsd.files._options import MOST_ROWS
 from rmpsd.files._sheets import ColumnSheet, Lazy
 
@@ -18,6 +19,9 @@ def from_frame(frame: Any, place: str) -> ColumnSheet | None:
     """None if it is no data frame."""
     library = type(frame).__module__.partition(".")[0]
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
+        named = {"buyer", "item", "name"} & set(map(_layout.plain, frame.columns))
+        if frame.index.names == [None] and frame.index.inferred_type == "string" and not named:
+            frame = frame.rename_axis("name")
         if any(name is not None and name not in frame.columns for name in frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
         return ColumnSheet(

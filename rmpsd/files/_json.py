@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from rmpsd._errors import InputError
+from rmpsd._market import UnrelatedMarket
+from rmpsd._tables import buyer_names, item_names
 from rmpsd.files._options import MOST_DOCUMENT_BYTES, MOST_NESTING
 from rmpsd.files._sheets import ColumnSheet, GridSheet, Lazy, Sheet
 
@@ -51,6 +53,8 @@ def sheets(document: Any, place: str, name: str = "") -> list[Sheet]:
         else:
             header = list(dict.fromkeys(key for row in document for key in row))
         return [ColumnSheet(name, place, header, Lazy(lambda at: [row.get(header[at]) for row in document]))]
+    if isinstance(document.get("valuations"), list) and isinstance(document.get("demands"), list):
+        return [_matrix(document, place)]
     found: list[Sheet] = []
     columns = {}
     for key, part in document.items():
@@ -63,6 +67,17 @@ def sheets(document: Any, place: str, name: str = "") -> list[Sheet]:
     elif not found and not name:
         return sheets([document], place)
     return found
+
+
+def _matrix(document: Any, place: str) -> Sheet:
+    """The arguments of `UnrelatedMarket` as a table."""
+    keys = "valuations", "demands", "buyers", "items"
+    try:
+        market = UnrelatedMarket(*map(document.get, keys))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    header = ["buyer", "demand", *map(str, item_names(market))]
+    return ColumnSheet("", place, header, [buyer_names(market), market.demands, *market.valuations.T])
 
 
 def _skip_space(text: str, at: int) -> int:

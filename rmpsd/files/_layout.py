@@ -43,7 +43,10 @@ class Layout:
         for role in {self.key, "count"} & found.keys() & options.columns.keys():
             if not found[role]:
                 raise InputError(f"{place}: there is no column {options.columns[role]!r}")
-        return {role: positions[0] for role, positions in found.items() if positions}
+        roles = {role: positions[0] for role, positions in found.items() if positions}
+        if len(set(roles.values())) < len(roles):
+            raise InputError(f"{place}: one column would serve twice: check --column (columns= in Python)")
+        return roles
 
     def _positions(self, role: str, cells: list[str], options: ReadOptions) -> list[int]:
         own = [plain(options.columns[role])] if role in options.columns else []

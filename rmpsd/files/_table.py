@@ -27,6 +27,11 @@ TOTALS = {
 }
 
 
+def opens_like_a_sum(name: str) -> bool:
+    """Such as `Total (12 bids)`. That is only suspect in the last row."""
+    return name.partition(" ")[0] in TOTALS
+
+
 @dataclass
 class Table:
     place: str
@@ -82,8 +87,12 @@ class Table:
         if key not in self.roles:
             return None
         names = self.texts(key)
-        if self.options.totals != "keep" and not TOTALS.isdisjoint(names):
-            for row in compress(range(len(names)), map(TOTALS.__contains__, names)):
+        if self.options.totals != "keep" and names:
+            suspect = [
+                *map(TOTALS.__contains__, names[:-1]),
+                opens_like_a_sum(names[-1]) or names[-1] in TOTALS,
+            ]
+            for row in compress(range(len(names)), suspect):
                 if names[row] in known:
                     continue
                 if self.options.totals is None:

@@ -20,6 +20,9 @@ def solve(market: UnrelatedMarket, run: Run) -> None:
     best.solve(market, run)
     if run.closed() or run.expired():
         return
+    if not (fits := market.demands <= market.n_items).all():
+        # Buyers who can never be served must not set the scale of the tolerances.
+        market = UnrelatedMarket(market.valuations * fits[:, None], market.demands)
     relaxation = welfare.Relaxation(market, run)
     # A count and not a time, so that a run that stays within its limit repeats exactly.
     passes = int(min(run.time_limit * _CELLS_PER_SECOND[run.kernels.NAME] / market.valuations.size, 1e9)) + 1
