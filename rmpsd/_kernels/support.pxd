@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 
-cdef extern from "memory.h" nogil:
+cdef extern from "hints.h" nogil:
     void prefetch "rmpsd_prefetch"(const void* address)
 
 cdef enum:

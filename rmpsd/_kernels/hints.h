@@ -1,6 +1,6 @@
 /* Hints for large arrays that are read or written out of order. Either may do nothing. */
-#ifndef RMPSD_MEMORY_H
-#define RMPSD_MEMORY_H
+#ifndef RMPSD_HINTS_H
+#define RMPSD_HINTS_H
 
 #include <stddef.h>
 #include <stdint.h>
