@@ -1,3 +1,7 @@
+import _thread
+import signal
+import threading
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -13,3 +17,19 @@ settings.load_profile("seeded")
 @pytest.fixture(params=["c", "python"], scope="session")
 def backend(request):
     return request.param
+
+
+@pytest.fixture
+def ctrl_c():
+    """Makes a progress callback that presses Ctrl-C so many seconds after its first call."""
+    timer = threading.Timer(0, _thread.interrupt_main)
+
+    def after(seconds):
+        timer.interval = seconds
+        return lambda _: timer.ident or timer.start()
+
+    # A job started in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield after
+    timer.cancel()
+    signal.signal(signal.SIGINT, inherited)

@@ -1,9 +1,7 @@
-import _thread
 import json
 import os
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import pytest
@@ -114,10 +112,9 @@ def test_a_batch_with_a_bad_market(run):
     assert "3 solved" in run("solve", "b.csv", EXAMPLE[1], "--on-error=skip", code=3).out
 
 
-def test_ctrl_c_still_writes_the_outcome(run, monkeypatch):
+def test_ctrl_c_still_writes_the_outcome(run, monkeypatch, ctrl_c):
     def interrupted(*arguments, **options):
-        timer = threading.Timer(0.1, _thread.interrupt_main)
-        return rmpsd.solve(*arguments, **options | {"progress": lambda _: timer.ident or timer.start()})
+        return rmpsd.solve(*arguments, **options | {"progress": ctrl_c(0.1)})
 
     files.write_market(samples.unrelated(60, 120), "m.csv")
     monkeypatch.setattr(_cli.solve, "solve", interrupted)

@@ -1,10 +1,8 @@
 """Time limits, Ctrl-C, threads and memory. The slow markets here would run for minutes if not stopped."""
 
-import _thread
 import os
 import subprocess
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -48,10 +46,10 @@ def test_the_bound_of_a_stopped_run_is_true(family, backend):
 
 
 @pytest.mark.parametrize("kind", SLOW)
-def test_ctrl_c_keeps_the_best_outcome(kind):
-    market, timer = SLOW[kind](), threading.Timer(2 if kind == "milp" else 0.2, _thread.interrupt_main)
+def test_ctrl_c_keeps_the_best_outcome(kind, ctrl_c):
+    market = SLOW[kind]()
     with pytest.raises(rmpsd.Interrupted) as stop:
-        rmpsd.solve(market, time_limit=None, gap=0, progress=lambda _: timer.ident or timer.start())
+        rmpsd.solve(market, time_limit=100, gap=0, progress=ctrl_c(2 if kind == "milp" else 0.2))
     assert stop.value.solution.revenue > 0
     assert rmpsd.check(market, stop.value.solution.owner, stop.value.solution.prices)
 
