@@ -31,6 +31,8 @@ def test_a_time_limit_leaves_a_sound_outcome(kind, limit):
     assert 0 < solution.revenue < solution.upper_bound < np.inf
     assert rmpsd.check(market, solution.owner, solution.prices)
     assert reports
+    assert all(r.revenue <= solution.revenue * (1 + 1e-9) for r in reports)
+    assert all(r.upper_bound >= solution.upper_bound * (1 - 1e-9) for r in reports)
     assert [r.revenue for r in reports] == sorted(r.revenue for r in reports)
 
 

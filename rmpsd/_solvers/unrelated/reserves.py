@@ -38,7 +38,10 @@ class Auctions:
         room = np.maximum(self.highest - self.clearing, 0)
         yield from (self.clearing + room * share for share in (0.3, 0.03))  # the dearer, the sooner it ends
         arrays = nearest.values, nearest.demands, nearest.qualities
-        related = np.asarray(self.run.kernels.related.solve(*arrays, False, 0.0, self.run)[1], np.float64)
+        # On a run of its own, since that market's revenue and bound are not ours to report.
+        aside = Run(self.run.kernels, self.run.remaining())
+        related = np.asarray(self.run.kernels.related.solve(*arrays, False, 0.0, aside)[1], np.float64)
+        self.run.interrupted |= aside.interrupted
         related = np.minimum(related * self.highest.max(), self.highest)
         yield from (self.clearing + room * share for share in (0, -0.1, 0.1, 1))
         yield np.maximum(related * 0.99, self.clearing)
