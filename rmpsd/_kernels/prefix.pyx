@@ -47,15 +47,15 @@ cdef class Prefix:
         cdef bint prune = self.outlook.n_classes * self.book.n_items > SMALL_TABLE
         self.rounding = DBL_EPSILON * (32 + 4 * sqrt(self.outlook.n_classes))
         self.best, self.bound, self.n_prospects = Ending(0, 0, 0, -1, 0), 0, 0
+        cdef double opening = INFINITY
         if prune:
             self.complete(0, 0, 0)
             self.outlook.move_to(0)
-            self.watch.report(
-                self.best.revenue * (1 - self.rounding), self.outlook.ahead(0) * (1 + self.rounding)
-            )
+            opening = self.outlook.ahead(0) * (1 + self.rounding)
+            self.watch.report(self.best.revenue * (1 - self.rounding), opening)
         cdef Ending gapless = self.best
         self.fill_table(prune)
-        self.bound = max(self.bound, self.best.revenue)
+        self.bound = max(min(self.bound, opening), self.best.revenue)
         if self.watch.stopped:
             self.watch.extend(GRACE)
         if not self.sell(self.best):
