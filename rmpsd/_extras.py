@@ -14,4 +14,6 @@ def require(module: str, purpose: str) -> Any:
         command = f"pip install {package}"
         if package in _EXTRAS:
             command = f'pip install ".[{_EXTRAS[package]}]" in a clone of rmpsd'
-        raise ImportError(f"{purpose} needs {package}, which cannot be imported: run {command}") from error
+        raise ImportError(
+            f"{purpose} needs {package}, which cannot be imported ({error}): run {command}"
+        ) from error

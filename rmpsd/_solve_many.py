@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from dataclasses import replace
 from itertools import pairwise
 from threading import Event
@@ -16,6 +16,7 @@ from rmpsd._errors import InputError
 from rmpsd._market import AnyMarket, Market
 from rmpsd._solve import Interrupted, checked_options, solve_on
 from rmpsd._solvers.run import Run
+from rmpsd._threads import thread_pool
 from rmpsd._types import BackendName, Method
 
 # A share of this many buyers and items takes milliseconds: long against the GIL, short against Ctrl-C.
@@ -90,7 +91,7 @@ class _Job:
 
     def run(self, workers: int, progress: Callable[[int, int], object]) -> None:
         count, done = len(self.markets), 0
-        pool = ThreadPoolExecutor(workers, "rmpsd")
+        pool = thread_pool(workers)
 
         def complete(work: Callable[[int, int], None], shares: list[tuple[int, int]]) -> None:
             nonlocal done

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -79,7 +80,7 @@ def run_alone(code):
         "def pages(at): return int(open('/proc/self/statm').read().split()[at]) * resource.getpagesize()\n"
     )
     return subprocess.run(
-        [sys.executable, "-P", "-c", prelude + code], capture_output=True, text=True, check=True
+        [sys.executable, "-P", "-c", prelude + code], capture_output=True, text=True, check=True, timeout=200
     ).stdout
 
 
@@ -151,3 +152,11 @@ def test_kernels_refuse_bad_owners(owner):
     ):
         with pytest.raises(ValueError, match="a buyer or -1"):
             call()
+
+
+@pytest.mark.parametrize("start", [lambda *_: None, Mock(side_effect=RuntimeError)])
+def test_a_second_thread_that_never_runs_is_not_waited_for(start, monkeypatch):
+    market = samples.related("lognormal", 100_000, 100_000)
+    expected = rmpsd.solve(market).revenue
+    monkeypatch.setattr("_thread.start_new_thread", start)
+    assert rmpsd.solve(market).revenue == expected

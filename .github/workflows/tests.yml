@@ -45,7 +45,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: pip install -e ".[test]" numpy==1.26.0
+      - run: pip install -e ".[test]" numpy==1.26.0 "pyarrow<21" # the newest pyarrow needs NumPy 2
       - run: pytest
 
   sanitizers:

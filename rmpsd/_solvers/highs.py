@@ -1,12 +1,13 @@
 """The one door to HiGHS: silent, every return code checked, and stopped by our own clock and Ctrl-C."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rmpsd._solvers.run import Run
+from rmpsd._threads import thread_pool
 from rmpsd._types import Floats, Ints
 
 _WAIT_SECONDS = 0.02
@@ -74,7 +75,7 @@ class Program:
 
     def solve(self, run: Run) -> Answer:
         # A fresh thread, so that ours hears Ctrl-C and the caller's own HiGHS keeps its thread count.
-        with ThreadPoolExecutor(1, "rmpsd-highs") as pool:
+        with thread_pool(1) as pool:
             future = pool.submit(self._run)
             try:
                 while not wait([future], _WAIT_SECONDS).done and not run.expired():
