@@ -11,7 +11,7 @@ import rmpsd
 from rmpsd import samples
 
 LIMIT = 10.0
-_MOST_CELLS = 20_000  # past this the general model takes longer to load than the limit
+_MOST_CELLS = 20_000  # at this size the general model already finds no sale
 
 
 def related() -> None:

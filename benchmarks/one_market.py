@@ -56,6 +56,15 @@ def large() -> None:
     )
 
 
+def seeds() -> None:
+    def row(family: str) -> list[object]:
+        markets = (arrays(family, 10**6, seed) for seed in range(7))
+        pairs = [best_times(partial(solve, given), partial(sort, *given), turns=3) for given in markets]
+        return [family, *sorted(ours / base for ours, base in pairs)[::3]]
+
+    table("`exact` on seven seeds | Lowest | Median | Highest", map(row, LARGE))
+
+
 def ten_million() -> None:
     def row(family: str) -> list[object]:
         small, big = arrays(family, 10**6), arrays(family, 10**7)

@@ -14,6 +14,7 @@ PARTS = {
     part.__name__: part
     for part in (
         one_market.large,
+        one_market.seeds,
         one_market.ten_million,
         one_market.worst_case,
         one_market.small,
