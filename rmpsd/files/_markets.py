@@ -106,14 +106,14 @@ def keep_one_market(table: Table) -> None:
 
 
 def read_buyers(table: Table) -> Side:
-    names = table.packed_names() or table.names()
+    names = _names(table)
     values, demands = table.amounts(table.roles["value"]), table.counts("demand", 1)
     kept = slice(None) if table.kept.all() else table.kept
     return Side(table, np.flatnonzero(table.kept), _kept(table, names), values[kept], demands[kept])
 
 
 def read_items(table: Table) -> Side:
-    names, qualities = table.packed_names() or table.names(), table.amounts(table.roles["quality"])
+    names, qualities = _names(table), table.amounts(table.roles["quality"])
     counts = table.counts("count", 0) if "count" in table.roles else None
     rows, names = np.flatnonzero(table.kept), _kept(table, names)
     if counts is not None:
@@ -128,6 +128,12 @@ def read_items(table: Table) -> Side:
             for copy in range(1, count + 1)
         ]
     return Side(table, rows, names, qualities[rows], rows[:0])
+
+
+def _names(table: Table) -> Any:
+    """Left packed where the scanner has already vouched for them."""
+    cells = table.columns[table.roles[table.layout.key]] if table.layout.key in table.roles else None
+    return cells if isinstance(cells, PackedNames) else table.names()
 
 
 def unpacked(names: Any) -> Any:
@@ -152,7 +158,7 @@ def _matrix(table: Table) -> AnyMarket:
             )
         table.roles["buyer"] = 0
     keep_one_market(table)
-    names, demands = table.packed_names() or table.names(), table.counts("demand", 1)
+    names, demands = _names(table), table.counts("demand", 1)
     items: dict[str, Floats] = {}
     for at in sorted(set(range(len(table.header))) - set(table.roles.values())):
         name, place = table.header[at], f"{table.place}, column {at + 1}"

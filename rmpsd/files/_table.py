@@ -103,11 +103,6 @@ class Table:
                 self.kept[row] = False
         return names
 
-    def packed_names(self) -> PackedNames | None:
-        """The names, if they need no check."""
-        cells = self.columns[self.roles[self.layout.key]] if self.layout.key in self.roles else None
-        return cells if isinstance(cells, PackedNames) else None
-
     def require_filled(self, role: str, texts: list[str]) -> None:
         for row in [row for row, text in enumerate(texts) if not text] if "" in texts else ():
             self.fault(row, self.roles[role], "the name is empty")

@@ -38,7 +38,8 @@ class Annealing:
         # A large market has no time to melt and set again.
         melting = sides <= _MELTING_SIZE
         while idle < (min(cells // 6 + 2, 40) if melting else 6):
-            if polished is not (polished := self.best):
+            if polished is not self.best:
+                polished = self.best
                 prices.polish(self.market, self.run, self.best.owner)
             record, sale = self.best.revenue, self.auctions.draw() if melting and idle % 3 else self.best
             # The heat is a share of what one winner pays.
@@ -117,13 +118,14 @@ class Annealing:
         sale.revenue, bound = kernels.assignment.price_range(
             self.valuations, sale.owner, sale.thresholds, self.plain, self.ceiling
         )
-        exact = self.overpricing
-        if (bound if exact else sale.revenue) < needed:
+        if (bound if self.overpricing else sale.revenue) < needed:
             return None, -1
         blocker = kernels.choices.blocker(*market, self.plain, self.slack)
-        if blocker < 0 and sale.revenue >= needed and (not exact or bound <= sale.revenue + self.slack):
+        if not self.overpricing:
+            return self.plain if blocker < 0 else None, blocker
+        if blocker < 0 and sale.revenue >= needed and bound <= sale.revenue + self.slack:
             return self.plain, -1
-        if not exact or (blocker >= 0 and kernels.choices.blocker(*market, self.ceiling, self.slack) >= 0):
+        if blocker >= 0 and kernels.choices.blocker(*market, self.ceiling, self.slack) >= 0:
             return None, blocker
         if not kernels.simplex.lower_prices(*market, self.ceiling, needed, self.slack, self.run):
             return None, blocker

@@ -60,10 +60,8 @@ class Relaxation:
             gains, columns = [], []
             for buyer in np.flatnonzero(self.sizes).tolist():
                 bundle = np.sort(bundles[self.ends[buyer] - self.sizes[buyer] : self.ends[buyer]])
-                rows, worth = (
-                    np.append(bundle, market.n_items + buyer),
-                    market.valuations[buyer, bundle].sum(),
-                )
+                rows = np.append(bundle, market.n_items + buyer)
+                worth = market.valuations[buyer, bundle].sum()
                 if worth - duals[rows].sum() > _CONVERGED * scale and rows.tobytes() not in known:
                     known.add(rows.tobytes())
                     gains.append(worth / scale)
