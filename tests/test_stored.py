@@ -1,0 +1,101 @@
+"""What earlier releases stored still opens whole. The samples were written by commit 8a08943."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rmpsd
+from rmpsd import distributed, files, hardness
+
+DATA = Path(__file__).parent / "data"
+MARKET = rmpsd.Market([20, 10, 4], [1, 2, 3], [3, 2, 1, 0.5], ["Ann", "Bo", "Cy"], ["a", "b", "c", "d"])
+MATRIX = rmpsd.UnrelatedMarket([[5, 1, 0], [2, 4, 3]], [1, 2], ["Ann", "Bo"], ["a", "b", "c"])
+PRICES = [45, 25, 5, np.inf]
+REDUCTION = hardness.proper_market([13, 12, 11, 10])
+
+
+def outcome(found):
+    return found.market, found.owner.tolist(), found.prices.tolist(), found.revenue, found.relaxed
+
+
+def solution(found):
+    proof = found.upper_bound, found.gap, found.status, found.method
+    return *outcome(found), *proof, found.bundles, found.payments.tolist(), found.utilities.tolist()
+
+
+def violation(found):
+    return found.kind, found.buyer, found.amount, found.bundle, str(found)
+
+
+def as_is(found):
+    return found
+
+
+SOLUTION = MARKET, [0, 1, 1, -1], PRICES, 75, False, 75, 0, "optimal", "exact"
+SOLUTION += {"Ann": ("a",), "Bo": ("b", "c")}, [45, 30, 0], [15, 0, 0]
+VIOLATION = "envy", "Ann", 5, ("b",), "buyer 'Ann' would gain 5 by taking item 'b'"
+BATCH = [rmpsd.Market([20, 10, 4], [1, 2, 3], [3, 2, 1, 0.5]), rmpsd.Market([7, 3], [1, 2], [9, 7, 2, 2])]
+
+# For each class, how to read everything that it holds, and what that must be.
+CONTENTS = {
+    rmpsd.Market: (as_is, MARKET),
+    rmpsd.UnrelatedMarket: (as_is, MATRIX),
+    rmpsd.Outcome: (outcome, (MATRIX, [0, 1, 1], [4, 3, 2], 9, False)),
+    rmpsd.Solution: (lambda s: (solution(s), s.backend), (SOLUTION, "c")),
+    rmpsd.Rounded: (
+        lambda r: (outcome(r), r.tick, r.revenue_lost, r.largest_envy, solution(r.original)),
+        ((MARKET, [0, 1, 1, -1], [44, 24, 4, np.inf], 72, False), 2, 3, 0, SOLUTION),
+    ),
+    rmpsd.Violation: (violation, VIOLATION),
+    rmpsd.Report: (lambda r: (list(map(violation, r.violations)), r.largest_envy), ([VIOLATION], 5)),
+    rmpsd.MarketBatch: (lambda b: (list(b), b.names), (BATCH, ("north", "south"))),
+    rmpsd.BatchSolution: (
+        lambda b: (outcome(b[0]), b[1].market, b.revenues.tolist(), b.gaps.tolist(), b.statuses.tolist()),
+        ((BATCH[0], [0, 1, 1, -1], PRICES, 75, False), BATCH[1], [75, 68], [0, 0], ["optimal"] * 2),
+    ),
+    rmpsd.CrossCheck: (
+        lambda c: (solution(c.compiled), solution(c.reference), c.reference.backend, c.differences),
+        (SOLUTION, SOLUTION, "python", ()),
+    ),
+    rmpsd.Explanation: (
+        lambda e: (e.reason, e.amount, e.items, e.text[:19]),
+        ("no-taker", 10, ("b",), "Item 'd' is unsold."),
+    ),
+    rmpsd.Pricing: (lambda p: (p.prices.tolist(), p.reason, p.revenue, p.feasible), (PRICES, "", 75, True)),
+    rmpsd.Progress: (tuple, (70, 80, 0.5)),
+    rmpsd.InputError: (str, "values[0] is -1"),
+    rmpsd.BackendError: (str, "no kernels"),
+    rmpsd.FallbackWarning: (str, "slow"),
+    rmpsd.Interrupted: (lambda stop: solution(stop.solution), SOLUTION),
+    files.EncodingGuessWarning: (str, "guessed"),
+    files.ReadOptions: (as_is, files.ReadOptions(columns={"value": "CPM"}, decimal="comma")),
+    files.NamedBatch: (
+        lambda b: (b.markets.names, b.markets[1], b.buyers, b.items, list(b.errors)),
+        (("n", "s"), BATCH[1], ["Ann", "Bo", "Ann", "Cy"], [*"abcab", "c#1", "c#2"], ["bad"]),
+    ),
+    hardness.Reduction: (as_is, REDUCTION),
+    hardness.Witness: (as_is, REDUCTION.witness([0, 3])),
+    distributed.ParquetSummary: (as_is, distributed.ParquetSummary(2, 1, 143, 144, {"bad": "negative"})),
+}
+
+
+def stored(kind):
+    return pickle.loads((DATA / "pickles-v1" / f"{kind.__name__}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("kind", CONTENTS, ids=lambda kind: kind.__name__)
+def test_a_stored_pickle_opens_whole(kind):
+    read, expected = CONTENTS[kind]
+    for found in stored(kind), pickle.loads(pickle.dumps(stored(kind))):
+        assert type(found) is kind
+        assert read(found) == expected
+
+
+def test_a_stored_batch_is_what_its_markets_still_give(tmp_path):
+    batch = stored(files.NamedBatch)
+    files.write_batch(batch, rmpsd.solve_many(batch.markets), tmp_path / "batch.json")
+    then, now = (json.loads(path.read_text()) for path in (DATA / "batch-v1.json", tmp_path / "batch.json"))
+    assert {key: now[key] for key in then} == then
