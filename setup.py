@@ -12,6 +12,9 @@ from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("rmpsd", "_kernels")
 SANITIZE = os.environ.get("RMPSD_SANITIZE") == "1"
+GENERATED = "build/cython-checked" if SANITIZE else "build/cython"
+# Holds the one copy of Cython's support code for memoryviews.
+SHARED = "rmpsd._kernels._cyutility"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
@@ -35,14 +38,16 @@ class BuildKernels(build_ext):
 extensions = cythonize(
     [
         Extension(
-            f"rmpsd._kernels.{source.stem}",
+            ".".join(source.with_suffix("").parts),
             [source.as_posix()],
             include_dirs=[KERNELS.as_posix()],
-            depends=[header.as_posix() for header in KERNELS.glob("*.h")],
+            depends=[header.as_posix() for header in KERNELS.rglob("*.h")],
         )
-        for source in sorted(KERNELS.glob("*.pyx"))
-    ],
-    build_dir="build/cython-checked" if SANITIZE else "build/cython",
+        for source in sorted(KERNELS.rglob("*.pyx"))
+    ]
+    + [Extension(SHARED, [f"{GENERATED}/{SHARED.replace('.', '/')}.c"])],
+    shared_utility_qualified_name=SHARED,
+    build_dir=GENERATED,
     compiler_directives={
         "language_level": 3,
         "boundscheck": SANITIZE,
@@ -50,6 +55,9 @@ extensions = cythonize(
         "initializedcheck": SANITIZE,
         "cdivision": True,
         "auto_pickle": False,
+        "binding": False,
+        "embedsignature": True,
+        "embedsignature.format": "clinic",
         "freethreading_compatible": True,
     },
 )

@@ -10,8 +10,9 @@ import pandas as pd
 from timing import best_times, sort, table
 
 import rmpsd
-from rmpsd import _kernels, files, samples
-from rmpsd._solve_many import _Job
+from rmpsd import files, samples
+from rmpsd._api.solve_many import _Job
+from rmpsd._backend import select
 
 COUNT, LOOPED = 200_000, 10_000
 
@@ -35,7 +36,7 @@ def batch() -> None:
     works = [partial(solve, "prefix", 1), partial(solve, "prefix", 2), partial(solve, "exact", 2)]
     works += [partial(rmpsd.solve_many, ready, "prefix", workers=workers) for workers in (1, 2)]
     base, looped, one, two, exact, ready_one, ready_two = best_times(partial(sort, *rows), loop, *works)
-    job = _Job(ready, "exact", None, 1e-6, _kernels)
+    job = _Job(ready, "exact", None, 1e-6, select("c"))
     job._solve_packed(0, COUNT)
     table(
         "200,000 markets of 10 × 20 | Result",

@@ -11,11 +11,13 @@ from baselines import numpy_table
 from timing import LARGE, Arrays, arrays, best_times, sort, table, timed, unpacked
 
 import rmpsd
-from rmpsd import Market, _kernels, samples
+from rmpsd import Market, samples
+from rmpsd._backend import select
 
 # Linux only: the peak of resident memory is reset once the input exists.
 _PEAK = """
-import re, sys, timing, rmpsd, rmpsd._kernels
+import re, sys, timing, rmpsd, rmpsd._backend
+rmpsd._backend.select()
 def resident(key): return 1024 * int(re.search(key + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
 given = timing.arrays(sys.argv[1], int(sys.argv[2]))
 open("/proc/self/clear_refs", "w").write("5")
@@ -80,7 +82,7 @@ def ten_million() -> None:
 
 def worst_case() -> None:
     def rows_by(vectors: bool) -> None:
-        _kernels.rows.use_vectors(vectors)
+        select("c").rows.use_vectors(vectors)
         solve(given, "prefix")
 
     given = arrays("flat", 30_000)

@@ -1,17 +1,18 @@
 """Revenue-maximising envy-free prices for buyers who want exactly so many items."""
 
-from rmpsd._batch import BatchSolution, MarketBatch
+from rmpsd._api.best_prices import Pricing, best_prices
+from rmpsd._api.cross_check import CrossCheck, cross_check
+from rmpsd._api.explain import Explanation, explain
+from rmpsd._api.rounding import Rounded, round_down
+from rmpsd._api.solve import Interrupted, solve
+from rmpsd._api.solve_many import solve_many
+from rmpsd._base.errors import BackendError, FallbackWarning, InputError
+from rmpsd._base.pickles import keep_old_paths, publish
 from rmpsd._check import Report, Violation, check
-from rmpsd._cross_check import CrossCheck, cross_check
-from rmpsd._errors import BackendError, FallbackWarning, InputError
-from rmpsd._explain import Explanation, explain
-from rmpsd._market import Market, UnrelatedMarket
-from rmpsd._outcome import Outcome
-from rmpsd._pricing import Pricing, best_prices
-from rmpsd._rounding import Rounded, round_down
-from rmpsd._solution import Solution
-from rmpsd._solve import Interrupted, solve
-from rmpsd._solve_many import solve_many
+from rmpsd._model.batch import BatchSolution, MarketBatch
+from rmpsd._model.market import Market, UnrelatedMarket
+from rmpsd._model.outcome import Outcome
+from rmpsd._model.solution import Solution
 from rmpsd._solvers.run import Progress
 from rmpsd._version import VERSION as __version__
 
@@ -42,3 +43,6 @@ __all__ = [
     "solve",
     "solve_many",
 ]
+
+publish(__name__)
+keep_old_paths()

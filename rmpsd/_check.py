@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import ModuleType
 from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 
-from rmpsd import _allocation, _backend, _validate
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market, as_owner, as_prices, require_market
-from rmpsd._types import BackendName, Floats, Ints, Name
-from rmpsd._wording import counted, listed, money
+from rmpsd import _backend
+from rmpsd._backend import Kernels
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import BackendName, Floats, Ints, Name
+from rmpsd._base.wording import counted, listed, money
+from rmpsd._model import allocation, validate
+from rmpsd._model.market import AnyMarket, Market, as_owner, as_prices, require_market
 
 TOLERANCE = 1e-9
 Kind = Literal["envy", "overpays", "demand"]
@@ -43,12 +44,12 @@ class Violation:
     def bundle(self) -> tuple[Name, ...]:
         """The items that it likes best at these prices. Empty unless the kind is `"envy"`."""
         market, _, prices, relaxed = self._outcome
-        items = _allocation.favourite(market, self._position, prices, relaxed) if self.kind == "envy" else []
+        items = allocation.favourite(market, self._position, prices, relaxed) if self.kind == "envy" else []
         return tuple(map(market.item_name, items))
 
     def __str__(self) -> str:
         if self.kind == "demand":
-            return _allocation.size_complaint(self._outcome.market, self._outcome.owner, self._position)
+            return allocation.size_complaint(self._outcome.market, self._outcome.owner, self._position)
         instead = listed("item", self.bundle) if self.kind == "envy" else "nothing"
         return f"buyer {self.buyer!r} would gain {money(self.amount)} by taking {instead}"
 
@@ -131,15 +132,15 @@ def check(
     """
     require_market(market)
     owner, prices = as_owner(market, owner), as_prices(market, prices)
-    tolerance, tick = _validate.amount("tolerance", tolerance), _validate.amount("tick", tick)
+    tolerance, tick = validate.amount("tolerance", tolerance), validate.amount("tick", tick)
     if tolerance >= 1 or tick == np.inf:
         raise InputError(f"tolerance must be below 1 and tick finite, not {tolerance!r} and {tick!r}")
-    relaxed = _validate.flag("relaxed", relaxed)
+    relaxed = validate.flag("relaxed", relaxed)
     return audit(_backend.select(backend), market, owner, prices, tolerance, tick, relaxed)
 
 
 def audit(
-    kernels: ModuleType,
+    kernels: Kernels,
     market: AnyMarket,
     owner: Ints,
     prices: Floats,

@@ -12,11 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd import _extras, _solve_many, _validate
-from rmpsd._batch import BatchSolution, MarketBatch
-from rmpsd._errors import InputError
-from rmpsd._solve import checked_options
-from rmpsd._types import BackendName, Method
+from rmpsd._api.solve import checked_options
+from rmpsd._api.solve_many import shares_of
+from rmpsd._api.solve_many import solve_many as solve_here
+from rmpsd._base import extras
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import BackendName, Method
+from rmpsd._model import validate
+from rmpsd._model.batch import BatchSolution, MarketBatch
 from rmpsd.files import _batches
 from rmpsd.files._layout import BUYERS, ITEMS
 from rmpsd.files._options import ReadOptions
@@ -55,7 +58,7 @@ def solve_many(
     if not isinstance(batch, MarketBatch):
         raise InputError(f"batch must be a MarketBatch, not {type(batch).__name__}")
     delayed = _delayed(client)
-    shares = _solve_many.shares_of(batch, _validate.count("rows_per_task", rows_per_task, 1)) or [(0, 0)]
+    shares = shares_of(batch, validate.count("rows_per_task", rows_per_task, 1)) or [(0, 0)]
     tasks = [delayed(_solve_share)(_share(batch, start, end), options) for start, end in shares]
     parts = [part for _, part in sorted(_completed(client, tasks, progress), key=lambda done: done[0])]
     names = "owner", "prices", "revenues", "upper_bounds", "optimal", "solved"
@@ -96,7 +99,7 @@ def solve_parquet(
     pieces = [side.pieces() for side in sides]
     count = (
         sum(size for side in pieces for *_, size in side)
-        // _validate.count("rows_per_task", rows_per_task, 1)
+        // validate.count("rows_per_task", rows_per_task, 1)
         + 1
     )
     target = Path(output).absolute()
@@ -125,13 +128,13 @@ def solve_parquet(
 
 
 def _delayed(client: Any) -> Any:
-    if not isinstance(client, _extras.require("distributed", "A cluster").Client):
+    if not isinstance(client, extras.require("distributed", "A cluster").Client):
         raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
-    return _extras.require("dask", "A cluster").delayed
+    return extras.require("dask", "A cluster").delayed
 
 
 def _completed(client: Any, tasks: Iterable[Any], progress: _Progress | None) -> Any:
-    distributed = _extras.require("distributed", "A cluster")
+    distributed = extras.require("distributed", "A cluster")
     futures = client.compute(tasks)
     positions = {future.key: at for at, future in enumerate(futures)}
     try:
@@ -151,7 +154,7 @@ def _share(batch: MarketBatch, start: int, end: int) -> MarketBatch:
 
 
 def _solve_share(batch: MarketBatch, options: tuple[Any, ...]) -> BatchSolution:
-    return replace(_solve_many.solve_many(batch, *options, workers=1), markets=[])
+    return replace(solve_here(batch, *options, workers=1), markets=[])
 
 
 def _begin(target: Path, sides: list[Partitions]) -> Path:
@@ -181,7 +184,7 @@ def _solve_bucket(
     number: int,
 ) -> ParquetSummary:
     batch = _batches.batch_from(sides[0].gather(buyers), sides[1].gather(items), (), "skip")
-    found = _solve_many.solve_many(batch.markets, *options, workers=1)
+    found = solve_here(batch.markets, *options, workers=1)
     for table in _batches.TABLES:
         _batches.write_batch(batch, found, draft / table / f"part-{number:05}.parquet", table)
     sums = float(found.revenues.sum()), float(found.upper_bounds.sum())

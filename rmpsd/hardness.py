@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmpsd import _validate
-from rmpsd._errors import InputError
-from rmpsd._market import Market
+from rmpsd._base.errors import InputError
+from rmpsd._model import validate
+from rmpsd._model.market import Market
 from rmpsd.reference.pricing import walk_prices
 
 __all__ = ["Reduction", "Witness", "constrain", "constrain_half", "general_market", "proper_market"]
@@ -90,7 +90,7 @@ def general_market(numbers: Iterable[int], scale: int | None = None) -> Reductio
             "`constrain` turns any others into such"
         )
     size, total, filler = len(given) // 2 + 1, Fraction(sum(given)), Fraction(min(given), 100)
-    scale = size**3 if scale is None else _validate.count("scale", scale, 3 * size + 1)
+    scale = size**3 if scale is None else validate.count("scale", scale, 3 * size + 1)
     fillers = scale - 2 * size
     second = (total - 2 * size * filler + size * total * (scale + 1) / 2) / (
         total * (size + 1) + fillers * filler
@@ -121,15 +121,15 @@ def proper_market(numbers: Iterable[int], scale: int = 10**6) -> Reduction:
 
 
 def _numbers(numbers: Iterable[int], least: int) -> tuple[int, ...]:
-    given = tuple(_validate.integers("numbers", numbers, least).tolist())
+    given = tuple(validate.integers("numbers", numbers, least).tolist())
     if not any(given) or sum(given) % 2:
         raise InputError(f"numbers must have an even sum above 0, not {sum(given)}")
     return given
 
 
 def _half(numbers: tuple[int, ...], half: Iterable[int]) -> set[int]:
-    positions = _validate.integers("half", half, 0)
-    _validate.refuse("half", positions, positions >= len(numbers), f"below {len(numbers)}")
+    positions = validate.integers("half", half, 0)
+    validate.refuse("half", positions, positions >= len(numbers), f"below {len(numbers)}")
     chosen = set(positions.tolist())
     if len(chosen) < len(positions) or 2 * sum(numbers[at] for at in chosen) != sum(numbers):
         raise InputError(f"half must be distinct positions of numbers that add up to {sum(numbers) // 2}")

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd import _allocation, _backend, _validate
-from rmpsd._errors import InputError
-from rmpsd._market import Market, as_owner, require_related
-from rmpsd._outcome import Outcome
-from rmpsd._types import BackendName, Floats, Ints
+from rmpsd import _backend
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import BackendName, Floats, Ints
+from rmpsd._model import allocation, validate
+from rmpsd._model.market import Market, as_owner, require_related
+from rmpsd._model.outcome import Outcome
 
 __all__ = ["compute_prefix", "is_monotone", "is_proper", "make_proper", "scheme_prices", "useless_buyers"]
 
@@ -20,15 +21,15 @@ def is_monotone(market: Market, owner: Any) -> bool:
     """Whether no winner holds a better item than any of a winner with a higher value."""
     require_related(market)
     owner = as_owner(market, owner)
-    return _allocation.not_monotone(market, owner, _allocation.sold_items(market, owner)) is None
+    return allocation.not_monotone(market, owner, allocation.sold_items(market, owner)) is None
 
 
 def scheme_prices(market: Market, owner: Any, *, backend: BackendName | None = None) -> Floats:
     """The paper's prices for a monotone allocation. No winner envies at them; a skipped buyer may."""
     require_related(market)
     owner = as_owner(market, owner)
-    sold = _allocation.sold_items(market, owner)
-    if fault := _allocation.wrong_size(market, owner) or _allocation.not_monotone(market, owner, sold):
+    sold = allocation.sold_items(market, owner)
+    if fault := allocation.wrong_size(market, owner) or allocation.not_monotone(market, owner, sold):
         raise InputError(f"owner must be a monotone allocation, but {fault}")
     prices, pricing = np.full(market.n_items, np.inf), _backend.select(backend).pricing
     prices[sold] = pricing.walk_prices(market.values[owner[sold]], market.qualities[sold])
@@ -41,7 +42,7 @@ def compute_prefix(market: Market, h: int, *, backend: BackendName | None = None
     Tied buyers count in the order given. A buyer who wants more items than exist does not count.
     """
     require_related(market)
-    h, kernels = _validate.count("h", h, 0), _backend.select(backend)
+    h, kernels = validate.count("h", h, 0), _backend.select(backend)
     buyers = np.argsort(-market.values, kind="stable")
     buyers = buyers[market.demands[buyers] <= market.n_items]
     if h > len(buyers):

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmpsd import _allocation, _extras
-from rmpsd._market import Market, require_related
-from rmpsd._outcome import Outcome, require_outcome
-from rmpsd._wording import printable
+from rmpsd._base import extras
+from rmpsd._base.wording import printable
+from rmpsd._model import allocation
+from rmpsd._model.market import Market, require_related
+from rmpsd._model.outcome import Outcome, require_outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +77,7 @@ def revenue_curve(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     market = outcome.market
     require_related(market)
     assert isinstance(market, Market)
-    values = _allocation.unit_values(market, market.n_items, outcome.relaxed)
+    values = allocation.unit_values(market, market.n_items, outcome.relaxed)
     marginal = np.diff(values * np.arange(1, len(values) + 1), prepend=0)
     curve = np.append(0, np.cumsum(marginal * np.sort(market.qualities)[::-1][: len(values)]))
     counts, sold, ax = _thinned(np.arange(len(curve))), int(np.count_nonzero(outcome.owner >= 0)), _axes(ax)
@@ -93,7 +94,7 @@ def revenue_curve(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
 
 def _axes(ax: "Axes | None") -> "Axes":
     return (
-        _extras.require("matplotlib.pyplot", "A plot").subplots(layout="constrained")[1] if ax is None else ax
+        extras.require("matplotlib.pyplot", "A plot").subplots(layout="constrained")[1] if ax is None else ax
     )
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmpsd import _validate
-from rmpsd._errors import InputError
-from rmpsd._market import Market, UnrelatedMarket
+from rmpsd._base.errors import InputError
+from rmpsd._model import validate
+from rmpsd._model.market import Market, UnrelatedMarket
 
 __all__ = ["FAMILIES", "related", "unrelated"]
 
@@ -70,8 +70,8 @@ def unrelated(
 
 
 def _begin(n_buyers: int, n_items: int, max_demand: int, seed: int) -> tuple[Generator, Any]:
-    _validate.count("n_buyers", n_buyers, 0)
-    _validate.count("n_items", n_items, 0)
-    _validate.count("max_demand", max_demand, 1)
-    random = np.random.default_rng(_validate.count("seed", seed, 0))
+    validate.count("n_buyers", n_buyers, 0)
+    validate.count("n_items", n_items, 0)
+    validate.count("max_demand", max_demand, 1)
+    random = np.random.default_rng(validate.count("seed", seed, 0))
     return random, random.integers(1, max_demand, n_buyers, endpoint=True)

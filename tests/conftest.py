@@ -5,8 +5,10 @@ import threading
 import pytest
 from hypothesis import HealthCheck, settings
 
-# Importing it here fails the whole suite when the extension is missing.
-import rmpsd._kernels  # noqa: F401
+from rmpsd import _backend
+
+# This fails the whole suite when the extensions are missing.
+_backend.select("c")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

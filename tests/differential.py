@@ -5,8 +5,8 @@ import sys
 from multiprocessing import Pool
 from random import Random
 
-import brute_force
 import numpy as np
+from oracles import brute_force
 
 import rmpsd
 

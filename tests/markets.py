@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from brute_force import largest_envy
 from hypothesis import strategies as st
+from oracles.brute_force import largest_envy
 
 import rmpsd
 

@@ -5,7 +5,8 @@ import sys
 import pytest
 
 import rmpsd
-from rmpsd import _kernels, reference
+from rmpsd import reference
+from rmpsd._backend import select
 
 MARKET = rmpsd.Market([20, 10], [1, 2], [3, 2, 1])
 
@@ -28,7 +29,7 @@ def test_the_default_is_compiled_and_the_environment_can_choose(monkeypatch):
 def test_without_the_extension_it_warns_once_and_works():
     out, err = python("""
 import sys, warnings
-sys.modules["rmpsd._kernels.related"] = None
+sys.modules["rmpsd._kernels.related.solver"] = None
 warnings.simplefilter("always")
 import rmpsd
 market = rmpsd.Market([20, 10], [1, 2], [3, 2, 1])
@@ -40,7 +41,7 @@ except rmpsd.BackendError:
 """)
     assert out.split() == ["75.0", "python", "refused"]
     assert err.count("FallbackWarning") == 1
-    assert "rmpsd._kernels.related" in err
+    assert "rmpsd._kernels.related.solver" in err
 
 
 def test_importing_and_solving_load_nothing_heavy():
@@ -48,13 +49,13 @@ def test_importing_and_solving_load_nothing_heavy():
     assert not {"highspy", "pandas", "rich", "matplotlib", "openpyxl", "pyarrow", "dask"} & set(out.split())
 
 
-@pytest.mark.parametrize("name", sorted(set(_kernels.__all__) - {"NAME", "rows"}))
+@pytest.mark.parametrize("name", sorted(set(vars(select("c"))) - {"NAME"}))
 def test_every_kernel_has_a_twin_of_the_same_signature(name):
-    module = getattr(_kernels, name)
-    functions = [f for f in vars(module).values() if type(f).__name__ == "cython_function_or_method"]
+    module = getattr(select("c"), name)
+    functions = [f for f in vars(module).values() if inspect.isbuiltin(f) and f.__module__ == module.__name__]
     assert functions
     for function in functions:
-        twin = getattr(getattr(reference, name), function.__name__)
+        twin = getattr(getattr(select("python"), name), function.__name__)
         assert list(inspect.signature(function).parameters) == list(inspect.signature(twin).parameters)
 
 

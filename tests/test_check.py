@@ -1,9 +1,9 @@
-import brute_force
 import markets
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import brute_force
 
 import rmpsd
 from rmpsd import Market, check, samples

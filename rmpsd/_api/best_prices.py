@@ -1,16 +1,17 @@
 """The best envy-free prices for an allocation that the seller has already chosen."""
 
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from rmpsd import _allocation, _backend
+from rmpsd import _backend
+from rmpsd._backend import Kernels
+from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import check
-from rmpsd._market import AnyMarket, Market, as_owner, require_market
+from rmpsd._model import allocation
+from rmpsd._model.market import AnyMarket, Market, as_owner, require_market
 from rmpsd._solvers.unrelated import prices as unrelated
-from rmpsd._types import BackendName, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +48,15 @@ def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = 
     """
     require_market(market)
     owner, kernels = as_owner(market, owner), _backend.select(backend)
-    if reason := _allocation.wrong_size(market, owner):
+    if reason := allocation.wrong_size(market, owner):
         return Pricing(None, reason)
     if not isinstance(market, Market):
         found = unrelated.best_prices(market, owner, kernels)
         return Pricing(
             found, "some buyer envies at any prices that the winners can pay" if found is None else ""
         )
-    sold = _allocation.sold_items(market, owner)
-    if reason := _allocation.not_monotone(market, owner, sold):
+    sold = allocation.sold_items(market, owner)
+    if reason := allocation.not_monotone(market, owner, sold):
         return Pricing(None, reason)
     prices = np.full(market.n_items, np.inf)
     if len(sold):
@@ -67,12 +68,12 @@ def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = 
     return Pricing(prices)
 
 
-def _highest_prices(market: Market, owner: Ints, sold: Ints, kernels: ModuleType) -> Any:
+def _highest_prices(market: Market, owner: Ints, sold: Ints, kernels: Kernels) -> Any:
     values, last = market.values[owner[sold]], owner[sold[-1]]
     size = int(market.demands[last])
     if np.count_nonzero(values == values[-1]) > size:
         size = 1  # tied last winners would swap items if one were overpriced
-    losers = (_allocation.held(market, owner) == 0) & (market.demands < size)
+    losers = (allocation.held(market, owner) == 0) & (market.demands < size)
     rivals = np.zeros(size)
     np.maximum.at(rivals, market.demands[losers], np.minimum(market.values[losers], values[-1]))
     return kernels.pricing.best_prices(values, market.qualities[sold], np.maximum.accumulate(rivals))

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from rmpsd._api.solve import solve
+from rmpsd._base.types import BackendName, Method
 from rmpsd._check import check
-from rmpsd._market import AnyMarket
-from rmpsd._solution import Solution
-from rmpsd._solve import solve
-from rmpsd._types import BackendName, Method
+from rmpsd._model.market import AnyMarket
+from rmpsd._model.solution import Solution
 
 _ROUNDING = 1e-9
 

@@ -5,14 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from rmpsd import _allocation
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Name
+from rmpsd._base.wording import counted, listed, money
 from rmpsd._check import TOLERANCE
-from rmpsd._errors import InputError
-from rmpsd._market import Market
-from rmpsd._outcome import Outcome, require_outcome
-from rmpsd._solution import Solution
-from rmpsd._types import Name
-from rmpsd._wording import counted, listed, money
+from rmpsd._model import allocation
+from rmpsd._model.market import Market
+from rmpsd._model.outcome import Outcome, require_outcome
+from rmpsd._model.solution import Solution
 
 Reason = Literal[
     "won", "envies", "too-dear", "indifferent", "too-few-items",
@@ -60,7 +60,7 @@ def _net(amount: float, scale: float) -> float:
 def _winner(outcome: Outcome, buyer: int) -> Explanation:
     market = outcome.market
     own, worth, cost = _totals(outcome, buyer, np.flatnonzero(outcome.owner == buyer).tolist())
-    best = _allocation.favourite(market, buyer, outcome.prices, outcome.relaxed)
+    best = allocation.favourite(market, buyer, outcome.prices, outcome.relaxed)
     other, other_worth, other_cost = _totals(outcome, buyer, best)
     utility = _net(worth - cost, worth)
     gain = _net(max(other_worth - other_cost, 0) - (worth - cost), worth + other_worth)
@@ -77,7 +77,7 @@ def _winner(outcome: Outcome, buyer: int) -> Explanation:
 
 def _loser(outcome: Outcome, buyer: int) -> Explanation:
     market, opening = outcome.market, f"Buyer {outcome.market.buyer_name(buyer)!r} lost."
-    best = _allocation.favourite(market, buyer, outcome.prices, outcome.relaxed)
+    best = allocation.favourite(market, buyer, outcome.prices, outcome.relaxed)
     offered = int(np.count_nonzero(outcome.prices < np.inf))
     if not best and outcome.relaxed and offered:
         best = [int(np.argmax(market.worth(buyer, slice(None)) - outcome.prices))]
@@ -149,7 +149,7 @@ def _sold(outcome: Outcome, item: int) -> Explanation:
 
 def _unsold(outcome: Outcome, item: int) -> Explanation:
     market, sold = outcome.market, np.flatnonzero(outcome.owner >= 0)
-    left, held = market.n_items - len(sold), _allocation.held(market, outcome.owner)
+    left, held = market.n_items - len(sold), allocation.held(market, outcome.owner)
     waiting = held < market.demands if outcome.relaxed else held == 0
     takers = np.flatnonzero(waiting & (outcome.relaxed | (market.demands <= left)))
     text = f"Item {market.item_name(item)!r} is unsold."

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rmpsd._market import AnyMarket, Market, UnrelatedMarket
-from rmpsd._types import Ints
+from rmpsd._base.types import Ints
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 
 
 def split(market: AnyMarket) -> tuple[AnyMarket, Ints]:

@@ -5,12 +5,12 @@ from decimal import Decimal
 
 import numpy as np
 
-from rmpsd import _validate
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import check
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket
-from rmpsd._outcome import Outcome, require_outcome
-from rmpsd._types import BackendName, Floats, Ints
+from rmpsd._model import validate
+from rmpsd._model.market import AnyMarket
+from rmpsd._model.outcome import Outcome, require_outcome
 
 # A price of 0.29 is a hair under 29 ticks of 0.01 in binary, and must not lose one.
 _HAIR = 1e-13
@@ -54,7 +54,7 @@ def round_down(outcome: Outcome, tick: float, *, backend: BackendName | None = N
 
 
 def checked_tick(tick: object) -> float:
-    size = _validate.amount("tick", tick)
+    size = validate.amount("tick", tick)
     if not 1e-100 <= size <= 1e100:
         raise InputError(f"tick must be from 1e-100 to 1e100, not {tick!r}")
     return size

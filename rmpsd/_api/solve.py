@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from rmpsd import _backend, _relaxed, _validate
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market, require_market
-from rmpsd._solution import Solution
+from rmpsd import _backend
+from rmpsd._api.relaxed import merge, split
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import BackendName, Method
+from rmpsd._model import validate
+from rmpsd._model.market import AnyMarket, Market, require_market
+from rmpsd._model.solution import Solution
 from rmpsd._solvers import best, related, unrelated
 from rmpsd._solvers.run import Progress, Run
 from rmpsd._solvers.unrelated.rank_one import as_related
-from rmpsd._types import BackendName, Method
 
 METHODS = ("exact", "prefix", "best")
 
@@ -53,12 +55,12 @@ def solve(
     """
     require_market(market)
     time_limit, gap = checked_options(method, time_limit, gap, progress)
-    run = Run(_backend.select(backend), time_limit, gap, progress, _validate.count("seed", seed, 0))
-    return solve_on(run, market, method, _validate.flag("relaxed", relaxed))
+    run = Run(_backend.select(backend), time_limit, gap, progress, validate.count("seed", seed, 0))
+    return solve_on(run, market, method, validate.flag("relaxed", relaxed))
 
 
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
-    solved, origin = _relaxed.split(market) if relaxed else (market, None)
+    solved, origin = split(market) if relaxed else (market, None)
     try:
         _dispatch(solved, method, run)
     except KeyboardInterrupt:
@@ -69,7 +71,7 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
     owner, prices = run.outcome
     solution = Solution(
         market,
-        owner if origin is None else _relaxed.merge(owner, origin),
+        owner if origin is None else merge(owner, origin),
         prices,
         run.revenue,
         max(run.upper_bound, run.revenue),
@@ -90,8 +92,8 @@ def checked_options(
         raise InputError(f"method must be 'exact', 'prefix' or 'best', not {method!r}")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function or None, not {progress!r}")
-    seconds = None if time_limit is None else _validate.amount("time_limit", time_limit)
-    return seconds, min(_validate.amount("gap", gap), 1.0)
+    seconds = None if time_limit is None else validate.amount("time_limit", time_limit)
+    return seconds, min(validate.amount("gap", gap), 1.0)
 
 
 def _dispatch(market: AnyMarket, method: Method, run: Run) -> None:

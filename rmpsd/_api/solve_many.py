@@ -6,18 +6,19 @@ from concurrent.futures import wait
 from dataclasses import replace
 from itertools import pairwise
 from threading import Event
-from types import ModuleType
 
 import numpy as np
 
-from rmpsd import _backend, _validate
-from rmpsd._batch import BatchSolution, MarketBatch, gaps_of, offsets_of
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market
-from rmpsd._solve import Interrupted, checked_options, solve_on
+from rmpsd import _backend
+from rmpsd._api.solve import Interrupted, checked_options, solve_on
+from rmpsd._backend import Kernels
+from rmpsd._base.errors import InputError
+from rmpsd._base.threads import thread_pool
+from rmpsd._base.types import BackendName, Method
+from rmpsd._model import validate
+from rmpsd._model.batch import BatchSolution, MarketBatch, gaps_of, offsets_of
+from rmpsd._model.market import AnyMarket, Market
 from rmpsd._solvers.run import Run
-from rmpsd._threads import thread_pool
-from rmpsd._types import BackendName, Method
 
 # A share of this many buyers and items takes milliseconds: long against the GIL, short against Ctrl-C.
 _SHARE_SIZE = 100_000
@@ -47,7 +48,7 @@ def solve_many(
     """
     time_limit, gap = checked_options(method, time_limit, gap, progress)
     kernels = _backend.select(backend)
-    workers = _processors() if workers is None else _validate.count("workers", workers, 1)
+    workers = _processors() if workers is None else validate.count("workers", workers, 1)
     listed = markets if isinstance(markets, MarketBatch) else _listed(markets)
     job = _Job(listed, method, time_limit, gap, kernels)
     try:
@@ -66,7 +67,7 @@ class _Job:
         method: Method,
         time_limit: float | None,
         gap: float,
-        kernels: ModuleType,
+        kernels: Kernels,
     ) -> None:
         self.markets, self.time_limit, self.gap, self.kernels = markets, time_limit, gap, kernels
         self.packed = None if method == "best" else _packed(markets)

@@ -1,21 +1,50 @@
-"""Chooses between the compiled kernels and their pure-Python twins."""
+"""Chooses between the compiled kernels and their pure-Python twins.
+
+The protocols in this package are the one signature of each call. mypy holds the kernel's stub, the twin and
+every caller against it.
+"""
 
 import functools
-import importlib
 import os
 import warnings
-from types import ModuleType
+from dataclasses import dataclass
 
-from rmpsd._errors import BackendError, FallbackWarning, InputError
+from rmpsd._backend.envy import Envy
+from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related, Rows
+from rmpsd._backend.scanner import Scanner
+from rmpsd._backend.unrelated import Assignment, Auction, Choices, Simplex
+from rmpsd._base.errors import BackendError, FallbackWarning, InputError
+from rmpsd._base.types import BackendName
 
 
-def select(backend: str | None = None) -> ModuleType:
-    """`rmpsd._kernels` or `rmpsd.reference`: the same modules and functions, and a `NAME`."""
+@dataclass(frozen=True)
+class Kernels:
+    """One back end. Each field is a module."""
+
+    NAME: BackendName
+    related: Related
+    prefix: Prefix
+    pricing: Pricing
+    knapsack: Knapsack
+    ordering: Ordering
+    rows: Rows
+
+    envy: Envy
+
+    scanner: Scanner
+
+    assignment: Assignment
+    auction: Auction
+    choices: Choices
+    simplex: Simplex
+
+
+def select(backend: str | None = None) -> Kernels:
     name = backend if backend is not None else os.environ.get("RMPSD_BACKEND") or None
     if name is None:
         return _default()
     if name == "python":
-        return importlib.import_module("rmpsd.reference")
+        return _twins()
     if name != "c":
         source = "RMPSD_BACKEND" if backend is None else "backend"
         raise InputError(f"{source} must be 'c' or 'python', not {name!r}")
@@ -23,20 +52,68 @@ def select(backend: str | None = None) -> ModuleType:
 
 
 @functools.cache
-def _compiled() -> ModuleType:
+def _twins() -> Kernels:
+    from rmpsd import reference
+
+    return Kernels(
+        "python",
+        reference.related,
+        reference.prefix,
+        reference.pricing,
+        reference.knapsack,
+        reference.ordering,
+        reference.rows,
+        envy=reference.envy,
+        scanner=reference.scanner,
+        assignment=reference.assignment,
+        auction=reference.auction,
+        choices=reference.choices,
+        simplex=reference.simplex,
+    )
+
+
+@functools.cache
+def _compiled() -> Kernels:
     try:
-        return importlib.import_module("rmpsd._kernels")
+        # In this form a missing module is reported as missing, not as a circular import.
+        import rmpsd._kernels.common.ordering as ordering
+        import rmpsd._kernels.envy.audit as envy
+        import rmpsd._kernels.related.knapsack as knapsack
+        import rmpsd._kernels.related.prefix.rows as rows
+        import rmpsd._kernels.related.prefix.table as prefix
+        import rmpsd._kernels.related.pricing as pricing
+        import rmpsd._kernels.related.solver as related
+        import rmpsd._kernels.scanner as scanner
+        import rmpsd._kernels.unrelated.assignment as assignment
+        import rmpsd._kernels.unrelated.auction as auction
+        import rmpsd._kernels.unrelated.choices as choices
+        import rmpsd._kernels.unrelated.simplex as simplex
     except ImportError as error:
         raise BackendError(
             f"the compiled kernels of rmpsd cannot be loaded ({error}). Either there was no C compiler at "
             "install time, or Python found an unbuilt source folder ahead of the installed package"
         ) from error
+    return Kernels(
+        "c",
+        related,
+        prefix,
+        pricing,
+        knapsack,
+        ordering,
+        rows,
+        envy=envy,
+        scanner=scanner,
+        assignment=assignment,
+        auction=auction,
+        choices=choices,
+        simplex=simplex,
+    )
 
 
 @functools.cache
-def _default() -> ModuleType:
+def _default() -> Kernels:
     try:
         return _compiled()
     except BackendError as error:
         warnings.warn(f"{error}. Using the much slower pure-Python back end.", FallbackWarning, stacklevel=4)
-        return select("python")
+        return _twins()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rmpsd._types import Name
+from rmpsd._base.types import Name
 
 _LISTED = 6
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from rmpsd import _backend
+from rmpsd._base.errors import InputError
 from rmpsd._cli import audit, generate, solve
 from rmpsd._cli.terminal import Exit, tell
-from rmpsd._errors import InputError
 from rmpsd._version import VERSION
 
 _EPILOG = """\

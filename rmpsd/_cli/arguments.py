@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from rmpsd._errors import InputError
-from rmpsd._solve import METHODS, checked_options
+from rmpsd._api.solve import METHODS, checked_options
+from rmpsd._base.errors import InputError
 from rmpsd.files._options import ROLES, ReadOptions
 
 

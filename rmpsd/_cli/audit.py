@@ -6,16 +6,16 @@ import textwrap
 from dataclasses import asdict
 from typing import Any
 
-from rmpsd import _tables
+from rmpsd._api.explain import explain
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Name
+from rmpsd._base.wording import money
 from rmpsd._check import TOLERANCE, check
 from rmpsd._cli import arguments, solve
 from rmpsd._cli.terminal import Exit
-from rmpsd._errors import InputError
-from rmpsd._explain import explain
-from rmpsd._market import AnyMarket
-from rmpsd._outcome import Outcome
-from rmpsd._types import Name
-from rmpsd._wording import money
+from rmpsd._model import tables
+from rmpsd._model.market import AnyMarket
+from rmpsd._model.outcome import Outcome
 from rmpsd.files import ReadOptions, _source, _stored, _writing, read_market, read_solution
 
 _FILES = "the market as for `solve`"
@@ -96,7 +96,7 @@ def _explain(options: argparse.Namespace) -> int:
     if not options.buyer and not options.item:
         raise InputError("say what to explain with --buyer NAME or --item NAME")
     (outcome, code), answers = _explained(options), []
-    for kind, names in ("buyer", _tables.buyer_names), ("item", _tables.item_names):
+    for kind, names in ("buyer", tables.buyer_names), ("item", tables.item_names):
         typed: dict[str, Name] = {str(name): name for name in names(outcome.market)}
         for text in getattr(options, kind):
             answers.append({kind: text} | asdict(explain(outcome, **{kind: typed.get(text, text)})))

@@ -8,14 +8,15 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
-from rmpsd import _extras, distributed
+from rmpsd import distributed
+from rmpsd._api.solve import Interrupted
+from rmpsd._api.solve_many import solve_many
+from rmpsd._base import extras
+from rmpsd._base.errors import InputError
+from rmpsd._base.wording import money
 from rmpsd._cli import arguments, terminal
 from rmpsd._cli.terminal import Exit
-from rmpsd._errors import InputError
-from rmpsd._solution import relative_gap
-from rmpsd._solve import Interrupted
-from rmpsd._solve_many import solve_many
-from rmpsd._wording import money
+from rmpsd._model.solution import relative_gap
 from rmpsd.files import _batches, _writing
 
 _CONNECT_SECONDS = 10
@@ -86,7 +87,7 @@ def run_on_cluster(options: argparse.Namespace) -> int:
     _refuse(options, local, "--scheduler")
     if not options.items or not options.output or options.format == "csv":
         raise InputError("--scheduler needs BUYERS, ITEMS and an --output folder, and prints text or JSON")
-    dask = _extras.require("distributed", "A cluster")
+    dask = extras.require("distributed", "A cluster")
     try:
         client = dask.Client(options.scheduler, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:

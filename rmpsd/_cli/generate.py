@@ -4,10 +4,10 @@ import argparse
 import os
 
 from rmpsd import hardness, samples
+from rmpsd._base.errors import InputError
 from rmpsd._cli import arguments
 from rmpsd._cli.terminal import Exit
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket
+from rmpsd._model.market import AnyMarket
 from rmpsd.files import write_market
 from rmpsd.files._options import MOST_ROWS
 

@@ -7,18 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from rmpsd import _extras, _tables, plot
+from rmpsd import plot
+from rmpsd._api.cross_check import cross_check
+from rmpsd._api.rounding import Rounded, checked_tick, round_down
+from rmpsd._api.solve import Interrupted, solve
+from rmpsd._base import extras
+from rmpsd._base.errors import InputError
+from rmpsd._base.wording import money
 from rmpsd._cli import arguments, batch, terminal
 from rmpsd._cli.terminal import Exit
-from rmpsd._cross_check import cross_check
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market
-from rmpsd._outcome import Outcome
-from rmpsd._rounding import Rounded, checked_tick, round_down
-from rmpsd._solution import Solution
-from rmpsd._solve import Interrupted, solve
+from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.outcome import Outcome
+from rmpsd._model.solution import Solution
+from rmpsd._model.tables import items as item_columns
 from rmpsd._solvers.run import Progress
-from rmpsd._wording import money
 from rmpsd.files import ReadOptions, _atomic, _markets, _writing
 from rmpsd.files._table import Table
 
@@ -117,13 +119,13 @@ def _check_outputs(options: argparse.Namespace) -> None:
         if "-" in inputs and target.exists() and os.path.samestat(target.stat(), os.fstat(0)):
             raise InputError(f"{target} is the standard input, and is never replaced: choose another name")
     if "parquet" in [_writing.format_of(path) for path in tables]:
-        _extras.require("pyarrow", "Parquet")
+        extras.require("pyarrow", "Parquet")
     if options.tick is not None:
         checked_tick(options.tick)
     if options.plot:
         if Path(options.plot).suffix.lower()[1:] not in _PICTURES:
             raise InputError(f"--plot {options.plot} must end in .png, .svg or .pdf")
-        _extras.require("matplotlib", "A plot")
+        extras.require("matplotlib", "A plot")
 
 
 def _draw(outcome: Outcome, path: str) -> None:
@@ -157,7 +159,7 @@ def _summarise(solution: Solution, outcome: Outcome) -> None:
         ),
     ]
     terminal.show_facts([*facts, ("Prices", _rounding(outcome))] if isinstance(outcome, Rounded) else facts)
-    columns = _tables.items(outcome, slice(terminal.ROWS_SHOWN))
+    columns = item_columns(outcome, slice(terminal.ROWS_SHOWN))
     columns["buyer"] = ["(unsold)" if buyer is None else buyer for buyer in columns["buyer"]]
     terminal.show_table(columns, market.n_items - terminal.ROWS_SHOWN, "items")
 

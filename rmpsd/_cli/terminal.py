@@ -7,8 +7,8 @@ from enum import IntEnum
 from time import monotonic
 from typing import Any
 
-from rmpsd._tables import Columns, shown
-from rmpsd._wording import printable
+from rmpsd._base.wording import printable
+from rmpsd._model.tables import Columns, shown
 
 ROWS_SHOWN = 15
 _QUIET_SECONDS = 0.5

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._types import Floats
+from rmpsd._base.types import Floats
 
 def scan(
     text: bytes, start: int, end: int, rows: int, kinds: bytes

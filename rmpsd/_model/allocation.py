@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rmpsd._market import AnyMarket, Market
-from rmpsd._types import Floats, Ints
-from rmpsd._wording import counted
+from rmpsd._base.types import Floats, Ints
+from rmpsd._base.wording import counted
+from rmpsd._model.market import AnyMarket, Market
 
 
 def held(market: AnyMarket, owner: Ints) -> Ints:

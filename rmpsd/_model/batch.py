@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd import _validate
-from rmpsd._errors import InputError
-from rmpsd._market import LARGEST_REVENUE, AnyMarket, Market
-from rmpsd._solution import Solution
-from rmpsd._types import BackendName, Floats, Ints, Method, Name
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import BackendName, Floats, Ints, Method, Name
+from rmpsd._model import validate
+from rmpsd._model.market import LARGEST_REVENUE, AnyMarket, Market
+from rmpsd._model.solution import Solution
 
 
 class MarketBatch:
@@ -32,14 +32,14 @@ class MarketBatch:
     ) -> None:
         self.buyer_offsets = _offsets("buyer_offsets", buyer_offsets)
         self.item_offsets = _offsets("item_offsets", item_offsets)
-        _validate.same_length(
+        validate.same_length(
             "item_offsets", len(self.item_offsets), "buyer_offsets", len(self.buyer_offsets)
         )
-        self.names = None if names is None else _validate.names("names", names, len(self), "the batch")
+        self.names = None if names is None else validate.names("names", names, len(self), "the batch")
         try:
-            self.values, value = _validate.amounts("values", values)
-            self.demands = _validate.integers("demands", demands, 1)
-            self.qualities, quality = _validate.amounts("qualities", qualities)
+            self.values, value = validate.amounts("values", values)
+            self.demands = validate.integers("demands", demands, 1)
+            self.qualities, quality = validate.amounts("qualities", qualities)
         except InputError as error:
             if error._entry is None:
                 raise
@@ -47,7 +47,7 @@ class MarketBatch:
             offsets = self.item_offsets if argument == "qualities" else self.buyer_offsets
             at = int(np.searchsorted(offsets, position, "right")) - 1
             raise InputError(f"{self._label(at)}: {error}" if at < len(self) else str(error)) from None
-        _validate.same_length("demands", len(self.demands), "values", len(self.values))
+        validate.same_length("demands", len(self.demands), "values", len(self.values))
         _require_end("buyer_offsets", self.buyer_offsets, "values", len(self.values))
         _require_end("item_offsets", self.item_offsets, "qualities", len(self.qualities))
         if (value + 1) * (quality + 1) * len(self.qualities) > LARGEST_REVENUE:
@@ -160,10 +160,10 @@ def offsets_of(sizes: list[int]) -> Ints:
 
 
 def _offsets(name: str, given: Any) -> Ints:
-    offsets = _validate.integers(name, given, 0)
+    offsets = validate.integers(name, given, 0)
     if not len(offsets) or offsets[0] != 0:
         raise InputError(f"{name}[0] must be 0, where the first market starts")
-    _validate.refuse(name, offsets, np.append(False, offsets[1:] < offsets[:-1]), "at least the one before")
+    validate.refuse(name, offsets, np.append(False, offsets[1:] < offsets[:-1]), "at least the one before")
     return offsets
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd import _validate
-from rmpsd._errors import InputError
-from rmpsd._types import Floats, Ints, Name, PackedNames
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats, Ints, Name, PackedNames
+from rmpsd._model import validate
 
 # Leaves room for the solvers to add and subtract a few revenues.
 LARGEST_REVENUE = sys.float_info.max / 16
@@ -20,10 +20,10 @@ class _Named:
     __slots__ = ("_buyers", "_demands", "_items", "_n_items", "_positions", "_sources")
 
     def __init__(self, demands: Any, buyers: Any, items: Any, n_buyers: int, n_items: int, source: str):
-        self._demands = _validate.integers("demands", demands, 1)
+        self._demands = validate.integers("demands", demands, 1)
         self._n_items = n_items
         if len(self._demands) != n_buyers:
-            _validate.same_length("demands", len(self._demands), source, n_buyers)
+            validate.same_length("demands", len(self._demands), source, n_buyers)
         self._buyers = _names("buyers", buyers, n_buyers, source)
         counted = "qualities" if source == "values" else "a row of valuations"
         self._items = _names("items", items, n_items, counted)
@@ -116,8 +116,8 @@ class Market(_Named):
         buyers: Iterable[Name] | None = None,
         items: Iterable[Name] | None = None,
     ) -> None:
-        self._values, value = _validate.amounts("values", values)
-        self._qualities, quality = _validate.amounts("qualities", qualities)
+        self._values, value = validate.amounts("values", values)
+        self._qualities, quality = validate.amounts("qualities", qualities)
         n_items = len(self._qualities)
         _Named.__init__(self, demands, buyers, items, len(self._values), n_items, "values")
         if value and n_items and (value + 1) * (quality + 1) * n_items > LARGEST_REVENUE:
@@ -164,12 +164,12 @@ class UnrelatedMarket(_Named):
         buyers: Iterable[Name] | None = None,
         items: Iterable[Name] | None = None,
     ) -> None:
-        self._valuations, largest = _validate.amounts("valuations", valuations, ndim=2)
+        self._valuations, largest = validate.amounts("valuations", valuations, ndim=2)
         n_buyers, n_items = self._valuations.shape
         _Named.__init__(self, demands, buyers, items, n_buyers, n_items, "valuations")
         if largest * n_items > LARGEST_REVENUE:
             bad = self._valuations == largest
-            _validate.refuse("valuations", self._valuations, bad, f"small enough to add up {n_items} times")
+            validate.refuse("valuations", self._valuations, bad, f"small enough to add up {n_items} times")
 
     @property
     def valuations(self) -> Floats:
@@ -203,18 +203,18 @@ def require_related(market: object) -> None:
 
 def as_owner(market: AnyMarket, owner: Any) -> Ints:
     """An allocation: for each item a buyer's position, or -1."""
-    array = _validate.integers("owner", owner, -1)
-    _validate.same_length("owner", len(array), "the list of items", market.n_items)
+    array = validate.integers("owner", owner, -1)
+    validate.same_length("owner", len(array), "the list of items", market.n_items)
     wanted = f"-1 or the position of one of the {market.n_buyers} buyers"
-    _validate.refuse("owner", array, array >= market.n_buyers, wanted)
+    validate.refuse("owner", array, array >= market.n_buyers, wanted)
     return array
 
 
 def as_prices(market: AnyMarket, prices: Any) -> Floats:
-    array = _validate.reals("prices", prices)
-    _validate.same_length("prices", len(array), "the list of items", market.n_items)
+    array = validate.reals("prices", prices)
+    validate.same_length("prices", len(array), "the list of items", market.n_items)
     if not array.min(initial=0.0) >= 0:
-        _validate.refuse(
+        validate.refuse(
             "prices", array, ~(array >= 0), "at least 0, or inf for an item that is not on offer"
         )
     return array
@@ -223,7 +223,7 @@ def as_prices(market: AnyMarket, prices: Any) -> Floats:
 def _names(name: str, given: Any, length: int, counted: str) -> tuple[Name, ...] | PackedNames | None:
     if given is None or isinstance(given, PackedNames):
         return given
-    return _validate.names(name, given, length, counted)
+    return validate.names(name, given, length, counted)
 
 
 def _brief(array: Floats | Ints) -> str:

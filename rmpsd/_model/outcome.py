@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rmpsd import _tables, _validate
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, as_owner, as_prices, require_market
-from rmpsd._types import Floats, Ints, Name
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats, Ints, Name
+from rmpsd._model import tables, validate
+from rmpsd._model.market import AnyMarket, as_owner, as_prices, require_market
 
 
 class Outcome:
@@ -26,7 +26,7 @@ class Outcome:
     def __init__(self, market: AnyMarket, owner: Any, prices: Any, relaxed: bool = False) -> None:
         require_market(market)
         self.market, self.owner, self.prices = market, as_owner(market, owner), as_prices(market, prices)
-        self.relaxed = _validate.flag("relaxed", relaxed)
+        self.relaxed = validate.flag("relaxed", relaxed)
         with np.errstate(over="ignore"):
             self.revenue = float(self.prices[self.owner >= 0].sum())
 
@@ -71,7 +71,7 @@ class Outcome:
 
     def to_frames(self, library: Literal["pandas", "polars"] = "pandas") -> tuple[Any, Any]:
         """Two data frames: each item's buyer and price, and each buyer's bundle, payment and utility."""
-        return _tables.frame(_tables.items(self), library), _tables.frame(_tables.buyers(self), library)
+        return tables.frame(tables.items(self), library), tables.frame(tables.buyers(self), library)
 
     def _headline(self) -> str:
         return f"revenue {self.revenue:,.12g}"
@@ -84,7 +84,7 @@ class Outcome:
         )
 
     def _repr_html_(self) -> str:
-        return _tables.html(self)
+        return tables.html(self)
 
 
 def require_outcome(outcome: object) -> None:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from rmpsd._market import AnyMarket
-from rmpsd._outcome import Outcome
-from rmpsd._types import BackendName, Floats, Ints, Method, Status
+from rmpsd._base.types import BackendName, Floats, Ints, Method, Status
+from rmpsd._model.market import AnyMarket
+from rmpsd._model.outcome import Outcome
 
 
 def relative_gap(revenue: float, upper_bound: float) -> float:

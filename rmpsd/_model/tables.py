@@ -1,21 +1,33 @@
 """An outcome as columns, for data frames, notebooks and files."""
 
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from rmpsd import _extras
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market
-from rmpsd._types import Floats, Name
-from rmpsd._wording import money, printable
-
-if TYPE_CHECKING:
-    from rmpsd._outcome import Outcome
+from rmpsd._base import extras
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats, Ints, Name
+from rmpsd._base.wording import money, printable
+from rmpsd._model.market import AnyMarket, Market
 
 Columns = dict[str, list[Any]]
 _SHOWN = 20
+
+
+class Priced(Protocol):
+    """What the columns need of an `Outcome`."""
+
+    market: AnyMarket
+    owner: Ints
+    prices: Floats
+
+    @property
+    def bundles(self) -> dict[Name, tuple[Name, ...]]: ...
+    @property
+    def payments(self) -> Floats: ...
+    @property
+    def utilities(self) -> Floats: ...
 
 
 def buyer_names(market: AnyMarket) -> list[Name]:
@@ -31,7 +43,7 @@ def finite(numbers: Floats) -> list[float | None]:
     return list(np.where(np.isfinite(numbers), numbers.astype(object), None).tolist())  # type: ignore[call-overload]
 
 
-def items(outcome: "Outcome", part: slice = slice(None)) -> Columns:
+def items(outcome: Priced, part: slice = slice(None)) -> Columns:
     market, buyers = outcome.market, [*buyer_names(outcome.market), None]
     return {
         "item": item_names(market)[part],
@@ -41,7 +53,7 @@ def items(outcome: "Outcome", part: slice = slice(None)) -> Columns:
     }
 
 
-def buyers(outcome: "Outcome") -> Columns:
+def buyers(outcome: Priced) -> Columns:
     market, names = outcome.market, buyer_names(outcome.market)
     return {
         "buyer": names,
@@ -56,7 +68,7 @@ def buyers(outcome: "Outcome") -> Columns:
 def frame(columns: Columns, library: str) -> Any:
     if library not in ("pandas", "polars"):
         raise InputError(f"library must be 'pandas' or 'polars', not {library!r}")
-    module = _extras.require(library, "A data frame")
+    module = extras.require(library, "A data frame")
     if library == "polars":
         return module.DataFrame(columns, strict=False)
     # pandas would turn the positions of buyers into floats beside an unsold item.
@@ -67,7 +79,7 @@ def shown(cell: object) -> str:
     return "" if cell is None else money(cell) if isinstance(cell, float) else printable(cell, 40)
 
 
-def html(outcome: "Outcome") -> str:
+def html(outcome: Priced) -> str:
     def row(tag: str, cells: Any) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(shown(cell))}</{tag}>" for cell in cells) + "</tr>"
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._errors import InputError
-from rmpsd._types import Floats, Ints, Name
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats, Ints, Name
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
 _LARGEST_INT = 2**63 - 1

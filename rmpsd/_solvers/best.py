@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rmpsd._allocation import unit_values
-from rmpsd._market import AnyMarket, Market, UnrelatedMarket
+from rmpsd._base.types import Floats
+from rmpsd._model.allocation import unit_values
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd._solvers.run import Run
-from rmpsd._types import Floats
 
 _CELLS_AT_ONCE = 1 << 18
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rmpsd._base.threads import thread_pool
+from rmpsd._base.types import Floats, Ints
 from rmpsd._solvers.run import Run
-from rmpsd._threads import thread_pool
-from rmpsd._types import Floats, Ints
 
 _WAIT_SECONDS = 0.02
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmpsd._market import Market
+from rmpsd._model.market import Market
 from rmpsd._solvers.run import Run
 
 

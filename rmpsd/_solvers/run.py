@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from threading import Event
 from time import monotonic
-from types import ModuleType
 from typing import NamedTuple
 
-from rmpsd._solution import relative_gap
-from rmpsd._types import Floats, Ints
+from rmpsd._backend import Kernels
+from rmpsd._base.types import Floats, Ints
+from rmpsd._model.solution import relative_gap
 
 _SECONDS_BETWEEN_REPORTS = 0.25
 
@@ -37,7 +37,7 @@ class Run:
 
     def __init__(
         self,
-        kernels: ModuleType,
+        kernels: Kernels,
         time_limit: float | None = None,
         gap: float = 0.0,
         progress: Callable[[Progress], object] | None = None,

@@ -1,6 +1,7 @@
 """Reads markets and price lists, and writes solutions. docs/files.md describes the formats."""
 
-from rmpsd._errors import EncodingGuessWarning
+from rmpsd._base.errors import EncodingGuessWarning
+from rmpsd._base.pickles import publish
 from rmpsd.files._batches import NamedBatch, read_batch, write_batch
 from rmpsd.files._markets import read_market
 from rmpsd.files._options import ReadOptions
@@ -18,3 +19,5 @@ __all__ = [
     "write_market",
     "write_solution",
 ]
+
+publish(__name__)

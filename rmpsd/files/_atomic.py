@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from rmpsd._errors import InputError
-from rmpsd._wording import printable
+from rmpsd._base.errors import InputError
+from rmpsd._base.wording import printable
 
 
 def checked_target(path: Any, inputs: Iterable[Any]) -> Path:

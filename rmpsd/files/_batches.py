@@ -8,13 +8,13 @@ from unicodedata import normalize
 
 import numpy as np
 
-from rmpsd import _tables
-from rmpsd._batch import BatchSolution, MarketBatch, offsets_of
-from rmpsd._errors import InputError
-from rmpsd._market import LARGEST_REVENUE
-from rmpsd._solution import relative_gap
-from rmpsd._tables import Columns
-from rmpsd._types import Ints
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Ints
+from rmpsd._model import tables
+from rmpsd._model.batch import BatchSolution, MarketBatch, offsets_of
+from rmpsd._model.market import LARGEST_REVENUE
+from rmpsd._model.solution import relative_gap
+from rmpsd._model.tables import Columns
 from rmpsd.files import _writing
 from rmpsd.files._atomic import replacing
 from rmpsd.files._markets import Side, open_tables, read_buyers, read_items, unpacked
@@ -203,7 +203,7 @@ def _items(batch: NamedBatch, solutions: BatchSolution) -> Columns:
         "item": batch.items,
         "quality": batch.markets.qualities.tolist(),
         "buyer": [buyers[at] for at in _holders(batch, solutions).tolist()],
-        "price": _tables.finite(solutions.prices),
+        "price": tables.finite(solutions.prices),
     }
 
 
@@ -232,7 +232,7 @@ def _markets(batch: NamedBatch, solutions: BatchSolution) -> Columns:
     return {
         "market": [*(batch.markets.names or ()), *batch.errors],
         "revenue": solutions.revenues.tolist() + blanks,
-        "upper_bound": [*_tables.finite(solutions.upper_bounds), *blanks],
+        "upper_bound": [*tables.finite(solutions.upper_bounds), *blanks],
         "gap": solutions.gaps.tolist() + blanks,
         "status": np.where(solutions.solved, solutions.statuses, "unsolved").tolist()
         + ["error"] * len(blanks),

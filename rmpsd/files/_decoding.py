@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 
-from rmpsd._errors import EncodingGuessWarning, InputError
+from rmpsd._base.errors import EncodingGuessWarning, InputError
 from rmpsd.files._options import hint
 
 _MARKS = {

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from rmpsd import _backend
-from rmpsd._errors import InputError
-from rmpsd._threads import side_by_side
-from rmpsd._types import PackedNames
+from rmpsd._base.errors import InputError
+from rmpsd._base.threads import side_by_side
+from rmpsd._base.types import PackedNames
 from rmpsd.files._layout import Layout
 from rmpsd.files._options import HEADER_ROWS, MOST_ROWS, ReadOptions
 from rmpsd.files._sheets import Row, find_header, fullest, tabulate

@@ -7,9 +7,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from rmpsd import _extras
-from rmpsd._errors import InputError
-from rmpsd._tables import Columns
+from rmpsd._base import extras
+from rmpsd._base.errors import InputError
+from rmpsd._model.tables import Columns
 from rmpsd.files import _layout
 from rmpsd.files._options import MOST_ROWS
 from rmpsd.files._sheets import ColumnSheet, Lazy
@@ -53,9 +53,9 @@ def _arrow(column: Any) -> Any:
 @contextmanager
 def reading_parquet(place: str) -> Iterator[Any]:
     """Gives `pyarrow.parquet`, and turns its errors into ours."""
-    arrow = _extras.require("pyarrow", "Parquet")
+    arrow = extras.require("pyarrow", "Parquet")
     try:
-        yield _extras.require("pyarrow.parquet", "Parquet")
+        yield extras.require("pyarrow.parquet", "Parquet")
     except MemoryError:
         raise
     except (arrow.ArrowException, OSError, UnicodeError) as error:
@@ -80,7 +80,7 @@ def with_folder_keys(table: Any, part: Path, root: Path) -> Any:
     """A folder named `market=north` stands for a column."""
     from urllib.parse import unquote
 
-    arrow = _extras.require("pyarrow", "Parquet")
+    arrow = extras.require("pyarrow", "Parquet")
     for key, equals, value in (folder.partition("=") for folder in part.relative_to(root).parts[:-1]):
         if equals and key not in table.column_names:
             table = table.append_column(key, arrow.repeat(unquote(value), len(table)))
@@ -89,7 +89,7 @@ def with_folder_keys(table: Any, part: Path, root: Path) -> Any:
 
 def read_parquet(source: Path | bytes, place: str) -> ColumnSheet:
     with reading_parquet(place) as parquet:
-        arrow = _extras.require("pyarrow", "Parquet")
+        arrow = extras.require("pyarrow", "Parquet")
         parts = parts_of(source) if isinstance(source, Path) else [arrow.py_buffer(source)]
         if (rows := sum(parquet.ParquetFile(part).metadata.num_rows for part in parts)) > MOST_ROWS:
             raise InputError(f"{place} has {rows:,} rows: the limit is {MOST_ROWS:,}")
@@ -106,7 +106,7 @@ def read_parquet(source: Path | bytes, place: str) -> ColumnSheet:
 
 
 def write_parquet(columns: Columns, file: IO[bytes]) -> None:
-    arrow, parquet = _extras.require("pyarrow", "Parquet"), _extras.require("pyarrow.parquet", "Parquet")
+    arrow, parquet = extras.require("pyarrow", "Parquet"), extras.require("pyarrow.parquet", "Parquet")
     arrays = {}
     for heading, cells in columns.items():
         # Stated types, so that the parts of one table agree even where a column is all empty.

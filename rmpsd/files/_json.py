@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd._errors import InputError
-from rmpsd._market import UnrelatedMarket
-from rmpsd._tables import buyer_names, item_names
+from rmpsd._base.errors import InputError
+from rmpsd._model.market import UnrelatedMarket
+from rmpsd._model.tables import buyer_names, item_names
 from rmpsd.files._options import MOST_DOCUMENT_BYTES, MOST_NESTING
 from rmpsd.files._sheets import ColumnSheet, GridSheet, Lazy, Sheet
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rmpsd._errors import InputError
+from rmpsd._base.errors import InputError
 from rmpsd.files._options import ReadOptions
 
 NUMERIC = ("value", "demand", "quality", "count", "price")

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market, UnrelatedMarket
-from rmpsd._types import Floats, Ints, PackedNames
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats, Ints, PackedNames
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd.files import _stored
 from rmpsd.files._layout import BUYERS, ITEMS, MATRIX, plain
 from rmpsd.files._options import MOST_COPIES, ReadOptions, hint

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from rmpsd._errors import InputError
+from rmpsd._base.errors import InputError
 
 MOST_ROWS = 200_000_000
 MOST_COPIES = 50_000_000

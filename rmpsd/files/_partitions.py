@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd import _extras
-from rmpsd._errors import InputError
+from rmpsd._base import extras
+from rmpsd._base.errors import InputError
 from rmpsd.files import _frames, _sheets
 from rmpsd.files._layout import Layout
 from rmpsd.files._options import ReadOptions
@@ -41,7 +41,7 @@ class Partitions:
 
     def deal(self, piece: tuple[Path, list[int], int, int], count: int) -> list[Any]:
         """A piece as `count` tables. Without a market column, each is the whole piece."""
-        arrow, (part, groups, first, size) = _extras.require("pyarrow", "Parquet"), piece
+        arrow, (part, groups, first, size) = extras.require("pyarrow", "Parquet"), piece
         with _frames.reading_parquet(str(part)) as parquet:
             table = parquet.ParquetFile(part).read_row_groups(groups, self.columns)
         table = _frames.with_folder_keys(table, part, self.root)
@@ -64,7 +64,7 @@ class Partitions:
 
     def gather(self, tables: list[Any]) -> Table:
         with _frames.reading_parquet(str(self.root)):
-            whole = _extras.require("pyarrow", "Parquet").concat_tables(tables, promote_options="permissive")
+            whole = extras.require("pyarrow", "Parquet").concat_tables(tables, promote_options="permissive")
         table = self._find(whole)
         table.locate = lambda row: f"{whole[_FILE][int(row)]}, row {whole[_ROW][int(row)]}"
         return table

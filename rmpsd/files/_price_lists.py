@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd import _tables
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, require_market
-from rmpsd._outcome import Outcome
-from rmpsd._types import Name
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Name
+from rmpsd._model import tables
+from rmpsd._model.market import AnyMarket, require_market
+from rmpsd._model.outcome import Outcome
 from rmpsd.files import _stored
 from rmpsd.files._layout import PRICES
 from rmpsd.files._markets import keep_one_market
@@ -55,7 +55,7 @@ def _outcome(table: Table, market: AnyMarket, relaxed: bool) -> Outcome:
         return at
 
     keep_one_market(table)
-    items, buyers = _positions(_tables.item_names(market)), _positions(_tables.buyer_names(market))
+    items, buyers = _positions(tables.item_names(market)), _positions(tables.buyer_names(market))
     names, holders = table.names(items) or [], table.texts("buyer")
     listed = table.amounts(table.roles["price"], blank=np.inf).tolist()
     owner, prices, seen = [-1] * market.n_items, [np.inf] * market.n_items, set()

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Protocol
 
-from rmpsd._errors import InputError
-from rmpsd._wording import listed, printable
+from rmpsd._base.errors import InputError
+from rmpsd._base.wording import listed, printable
 from rmpsd.files._layout import Layout, plain
 from rmpsd.files._options import HEADER_ROWS, ReadOptions, hint
 from rmpsd.files._table import Table

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rmpsd._errors import InputError
-from rmpsd._wording import printable
+from rmpsd._base.errors import InputError
+from rmpsd._base.wording import printable
 from rmpsd.files import _decoding, _frames, _json, _sheets, _workbook
 from rmpsd.files._delimited import TextSheet
 from rmpsd.files._layout import Layout

@@ -5,13 +5,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from rmpsd import _tables, _validate
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market, UnrelatedMarket
-from rmpsd._outcome import Outcome
-from rmpsd._rounding import Rounded
-from rmpsd._solution import Solution
-from rmpsd._types import BackendName, Method, Status
+from rmpsd._api.rounding import Rounded
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import BackendName, Method, Status
+from rmpsd._model import tables, validate
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
+from rmpsd._model.outcome import Outcome
+from rmpsd._model.solution import Solution
 
 FORMAT, VERSION = "rmpsd-solution", 1
 _WORDS = {"status": Status, "method": Method, "backend": BackendName}
@@ -29,14 +29,14 @@ def summary(outcome: Outcome) -> dict[str, Any]:
     return facts | {"relaxed": outcome.relaxed}
 
 
-def records(columns: _tables.Columns) -> list[dict[str, Any]]:
+def records(columns: tables.Columns) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def document(outcome: Outcome) -> dict[str, Any]:
-    market, items, buyers = outcome.market, _tables.items(outcome), _tables.buyers(outcome)
+    market, items, buyers = outcome.market, tables.items(outcome), tables.buyers(outcome)
     if isinstance(outcome, Rounded):
-        items["exact_price"] = _tables.finite(outcome.original.prices)
+        items["exact_price"] = tables.finite(outcome.original.prices)
     if isinstance(market, UnrelatedMarket):
         buyers["valuations"] = market.valuations.tolist()
     return {
@@ -87,10 +87,10 @@ def _outcome(stored: Any) -> Outcome:
         return [math.inf if row[key] is None else row[key] for row in stored["items"]]
 
     def amount(key: str) -> float:
-        return _validate.amount(key, stored[key])
+        return validate.amount(key, stored[key])
 
     market, rounded = _market(stored), "tick" in stored
-    positions = {name: at for at, name in enumerate(_tables.buyer_names(market))}
+    positions = {name: at for at, name in enumerate(tables.buyer_names(market))}
     owner = [-1 if row["buyer"] is None else positions[row["buyer"]] for row in stored["items"]]
     listed = Outcome(market, owner, prices("price"), stored["relaxed"])
     exact = Outcome(market, owner, prices("exact_price"), listed.relaxed) if rounded else listed

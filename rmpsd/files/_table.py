@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._errors import InputError
-from rmpsd._types import PackedNames
-from rmpsd._wording import printable
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import PackedNames
+from rmpsd._base.wording import printable
 from rmpsd.files import _numerals
 from rmpsd.files._layout import Layout
 from rmpsd.files._options import ReadOptions, hint

@@ -6,8 +6,8 @@ import warnings
 import zipfile
 from typing import IO, Any
 
-from rmpsd._errors import InputError
-from rmpsd._tables import Columns
+from rmpsd._base.errors import InputError
+from rmpsd._model.tables import Columns
 from rmpsd.files._options import MOST_DOCUMENT_BYTES, SHEET_COLUMNS, SHEET_ROWS
 from rmpsd.files._sheets import GridSheet, Row, Sheet
 

@@ -9,12 +9,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, Literal
 
-from rmpsd import _tables
-from rmpsd._errors import InputError
-from rmpsd._market import AnyMarket, Market, require_market
-from rmpsd._outcome import Outcome, require_outcome
-from rmpsd._tables import Columns
-from rmpsd._wording import printable
+from rmpsd._base.errors import InputError
+from rmpsd._base.wording import printable
+from rmpsd._model import tables
+from rmpsd._model.market import AnyMarket, Market, require_market
+from rmpsd._model.outcome import Outcome, require_outcome
+from rmpsd._model.tables import Columns
 from rmpsd.files import _frames, _stored, _workbook
 from rmpsd.files._atomic import replacing
 from rmpsd.files._delimited import guard
@@ -40,8 +40,8 @@ def dump_solution(outcome: Outcome, file: IO[bytes], form: str, table: str, mark
         dump_json(_stored.document(outcome), file)
         return
     makers: dict[str, Callable[[], Columns]] = {
-        "items": lambda: _tables.items(outcome),
-        "buyers": lambda: with_joined_bundles(_tables.buyers(outcome)),
+        "items": lambda: tables.items(outcome),
+        "buyers": lambda: with_joined_bundles(tables.buyers(outcome)),
         "summary": lambda: {key: [fact] for key, fact in (_stored.summary(outcome) | version).items()},
     }
     version = {"format_version": _stored.VERSION}
@@ -51,12 +51,12 @@ def dump_solution(outcome: Outcome, file: IO[bytes], form: str, table: str, mark
 def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
     """Write a market as `read_market` reads it. A related market needs two files, unless XLSX or JSON."""
     require_market(market)
-    sheets, names, demands = {}, _tables.buyer_names(market), market.demands.tolist()
+    sheets, names, demands = {}, tables.buyer_names(market), market.demands.tolist()
     if isinstance(market, Market):
         sheets["buyers"] = {"buyer": names, "value": market.values.tolist(), "demand": demands}
-        sheets["items"] = {"item": _tables.item_names(market), "quality": market.qualities.tolist()}
+        sheets["items"] = {"item": tables.item_names(market), "quality": market.qualities.tolist()}
     else:
-        columns = zip(map(str, _tables.item_names(market)), market.valuations.T.tolist(), strict=True)
+        columns = zip(map(str, tables.item_names(market)), market.valuations.T.tolist(), strict=True)
         sheets["buyers"] = {"buyer": names, "demand": demands, **dict(columns)}
         if len(sheets["buyers"]) < market.n_items + 2 or items is not None:
             raise InputError("a matrix goes in one file, and no item of it may be named 'buyer' or 'demand'")

@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from rmpsd._types import Clock
+from rmpsd._base.types import Clock
 from rmpsd.reference import ordering, pricing
 from rmpsd.reference._numbers import Number, plain
 from rmpsd.reference.knapsack import Knapsack

@@ -7,7 +7,7 @@ sold item is worth at least as much above its owner's threshold as above any oth
 import math
 from typing import Any
 
-from rmpsd._types import Clock
+from rmpsd._base.types import Clock
 from rmpsd.reference import _numbers
 from rmpsd.reference._numbers import Number, bundles_of
 

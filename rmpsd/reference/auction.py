@@ -7,7 +7,7 @@ rise, so a buyer who has once had nothing to gain never envies.
 import math
 from typing import Any
 
-from rmpsd._types import Clock
+from rmpsd._base.types import Clock
 from rmpsd.reference._numbers import Number, plain
 from rmpsd.reference.choices import best_bundle
 

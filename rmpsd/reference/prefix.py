@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Any
 
-from rmpsd._types import Clock
+from rmpsd._base.types import Clock
 from rmpsd.reference._book import Book, Outcome, block_below, overpriced, per_item
 from rmpsd.reference._numbers import Number, plain
 from rmpsd.reference.rows import Block, OutOfTime, Table, until_stopped, walk_back

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rmpsd._types import Clock
+from rmpsd._base.types import Clock
 from rmpsd.reference._book import Book
 from rmpsd.reference._exact import Exact
 from rmpsd.reference._numbers import Number

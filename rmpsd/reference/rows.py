@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import accumulate
 from typing import NamedTuple
 
-from rmpsd._types import Clock
+from rmpsd._base.types import Clock
 from rmpsd.reference._numbers import Number
 
 

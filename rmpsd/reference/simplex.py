@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import cycle
 from typing import Any
 
-from rmpsd._types import Clock
+from rmpsd._base.types import Clock
 from rmpsd.reference._numbers import Number, plain
 from rmpsd.reference.choices import best_bundle
 

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import rmpsd
-from rmpsd import _kernels, samples
+from rmpsd import samples
+from rmpsd._backend import select
 
 SLOW = {
     "flat": lambda: samples.related("flat", 300_000, 600_000),
@@ -144,11 +145,11 @@ def test_arrays_changed_behind_a_markets_back_cannot_misdirect_a_kernel(seed):
 def test_kernels_refuse_bad_owners(owner):
     matrix, demands, owner, two = np.ones((2, 2)), np.ones(2, np.int64), np.array(owner), np.ones(2)
     for call in (
-        lambda: _kernels.envy.related(two, demands, two, owner, two, 0, 0, False),
-        lambda: _kernels.envy.unrelated(matrix, demands, owner, two, 0, 0, False),
-        lambda: _kernels.choices.blocker(matrix, demands, owner, two, 0),
-        lambda: _kernels.assignment.price_range(matrix, owner, two, two, two),
-        lambda: _kernels.simplex.lower_prices(matrix, demands, owner, two, 0, 0),
+        lambda: select("c").envy.related(two, demands, two, owner, two, 0, 0, False),
+        lambda: select("c").envy.unrelated(matrix, demands, owner, two, 0, 0, False),
+        lambda: select("c").choices.blocker(matrix, demands, owner, two, 0),
+        lambda: select("c").assignment.price_range(matrix, owner, two, two, two),
+        lambda: select("c").simplex.lower_prices(matrix, demands, owner, two, 0, 0),
     ):
         with pytest.raises(ValueError, match="a buyer or -1"):
             call()

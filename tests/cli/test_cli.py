@@ -9,7 +9,7 @@ import pytest
 import rmpsd
 from rmpsd import _cli, files, samples
 
-EXAMPLE = [str(Path(__file__).parents[1] / "examples" / name) for name in ("advertisers.csv", "breaks.csv")]
+EXAMPLE = [str(Path(__file__).parents[2] / "examples" / name) for name in ("advertisers.csv", "breaks.csv")]
 PROGRAM = [sys.executable, "-P", "-m", "rmpsd"]
 
 

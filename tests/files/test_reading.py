@@ -12,7 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rmpsd import InputError, Market, UnrelatedMarket, _kernels, files, reference
+from rmpsd import InputError, Market, UnrelatedMarket, files, reference
+from rmpsd._backend import select
 from rmpsd.files import _delimited, read_market
 
 CLEAN = "buyer,value,demand\n007,1200.5,2\nNA,0.25,1\nCafé,3,1\n"
@@ -248,7 +249,7 @@ def test_a_damaged_file_is_read_or_refused(form, where, cut, junk):
 def test_the_scanner_and_its_twin_accept_the_same_rows(rows):
     text = "".join(f"{name},{number}\n" for name, number in rows).encode()
     compiled, twin = (
-        kernels.scanner.scan(text, 0, len(text), len(rows), b"\2\1") for kernels in (_kernels, reference)
+        kernels.scanner.scan(text, 0, len(text), len(rows), b"\2\1") for kernels in (select("c"), reference)
     )
     assert (compiled and (compiled[0].tolist(), bytes(compiled[1]), compiled[2].tolist())) == twin
 

@@ -73,7 +73,7 @@ def test_json_is_strict_and_exact(tmp_path, market, relaxed, rounded):
 
 
 def test_format_version_1_opens_and_a_later_one_is_refused():
-    stored = json.loads((Path(__file__).parent / "data" / "solution-v1.json").read_text())
+    stored = json.loads((Path(__file__).parents[1] / "data" / "solution-v1.json").read_text())
     solution = files.read_solution(stored)
     assert (solution.revenue, solution.status, solution.payment("City Bank")) == (89820, "optimal", 8535)
     with pytest.raises(InputError, match="format version 2"):

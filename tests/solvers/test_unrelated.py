@@ -1,18 +1,19 @@
-import brute_force
 import markets
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import brute_force
 
 import rmpsd
-from rmpsd import UnrelatedMarket, _kernels, reference, samples
+from rmpsd import UnrelatedMarket, reference, samples
+from rmpsd._backend import select
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.rank_one import nearest_related
 from rmpsd._solvers.unrelated.welfare import Relaxation
 
-BOTH = _kernels, reference
+BOTH = select("c"), reference
 
 
 @settings(max_examples=60)
@@ -69,7 +70,7 @@ def test_the_bound_reaches_the_relaxation_of_welfare(seed):
     program.add_rows(15, [(1, gets), (-market.demands, wins)], 0, 0)
     program.add_rows(20, [(1, gets.T)], 0, 1)
     program.add_rows(300, [(1, gets), (-np.ones((15, 20)), wins[:, None])], -np.inf, 0)
-    run = Run(_kernels)
+    run = Run(select("c"))
     relaxed = (program.solve(run).values[gets] * market.valuations).sum()
     relaxation = Relaxation(market, run)
     relaxation.descend(nearest_related(market), 5)

@@ -1,3 +1,3 @@
-from rmpsd._types import Floats, Ints
+from rmpsd._base.types import Floats, Ints
 
 def descending(numbers: Floats) -> tuple[Ints, Floats]: ...

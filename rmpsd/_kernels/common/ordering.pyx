@@ -7,7 +7,7 @@ sort of integers, several times quicker than an argsort, gives the order.
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from rmpsd._kernels.support cimport AHEAD, Buffer, prefetch
+from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
 
 import numpy as np
 

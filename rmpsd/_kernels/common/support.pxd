@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 
-cdef extern from "hints.h" nogil:
+cdef extern from "common/hints.h" nogil:
     void prefetch "rmpsd_prefetch"(const void* address)
 
 cdef enum:

@@ -1,4 +1,4 @@
-from rmpsd._types import Clock
+from rmpsd._base.types import Clock
 
 class Watch:
     def __init__(self, clock: Clock | None) -> None: ...

@@ -8,7 +8,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, realloc
 
-cdef extern from "hints.h" nogil:
+cdef extern from "common/hints.h" nogil:
     void rmpsd_prefer_large_pages(void* data, size_t size)
 
 # A unit of work is about one table cell, so this is a few milliseconds.

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._types import Floats, Ints
+from rmpsd._base.types import Floats, Ints
 
 def related(
     values: Floats,

@@ -8,10 +8,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from rmpsd._kernels.ordering cimport sort_descending
-from rmpsd._kernels.support cimport AHEAD, Buffer, prefetch
-from rmpsd._kernels.suspects cimport Inquiry, Shelf, Suspect
-from rmpsd._kernels.verdict cimport DEMAND, OVERPAYS, Judge, Offer, utility_kept, utility_taken, wrong_size
+from rmpsd._kernels.common.ordering cimport sort_descending
+from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
+from rmpsd._kernels.envy.suspects cimport Inquiry, Shelf, Suspect
+from rmpsd._kernels.envy.verdict cimport DEMAND, OVERPAYS, Judge, Offer, utility_kept, utility_taken, wrong_size
 
 
 cdef struct Account:

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.support cimport Buffer
-from rmpsd._kernels.verdict cimport Judge
+from rmpsd._kernels.common.support cimport Buffer
+from rmpsd._kernels.envy.verdict cimport Judge
 
 
 cdef struct Shelf:  # the items on offer, from the best down

@@ -7,10 +7,10 @@ likewise upwards. So halving the buyers by value also halves the items, but for 
 cimport cython
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.ordering cimport sort_descending
-from rmpsd._kernels.selection cimport Pick, Selection, consider
-from rmpsd._kernels.support cimport Buffer
-from rmpsd._kernels.verdict cimport Judge, Offer
+from rmpsd._kernels.common.ordering cimport sort_descending
+from rmpsd._kernels.common.selection cimport Pick, Selection, consider
+from rmpsd._kernels.common.support cimport Buffer
+from rmpsd._kernels.envy.verdict cimport Judge, Offer
 
 
 @cython.final

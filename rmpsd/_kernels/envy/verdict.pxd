@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint8_t
 
-from rmpsd._kernels.support cimport Buffer, Watch
+from rmpsd._kernels.common.support cimport Buffer, Watch
 
 
 cdef enum:

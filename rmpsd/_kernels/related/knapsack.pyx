@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.string cimport memset
 
-from rmpsd._kernels.support cimport Buffer, Watch
+from rmpsd._kernels.common.support cimport Buffer, Watch
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from rmpsd._types import Floats
+from rmpsd._base.types import Floats
 
 def walk_prices(values: ArrayLike, qualities: ArrayLike) -> Floats: ...
 def best_prices(values: ArrayLike, qualities: ArrayLike, rivals: ArrayLike) -> Floats: ...

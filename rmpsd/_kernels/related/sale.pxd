@@ -1,8 +1,8 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.knapsack cimport Knapsack
-from rmpsd._kernels.support cimport Buffer
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.related.knapsack cimport Knapsack
+from rmpsd._kernels.common.support cimport Buffer
 
 
 cdef class Sale:

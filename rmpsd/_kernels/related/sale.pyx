@@ -4,10 +4,10 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book, BuyerClass, members_of, total_of
-from rmpsd._kernels.knapsack cimport Knapsack
-from rmpsd._kernels.pricing cimport price_sale
-from rmpsd._kernels.support cimport AHEAD, Buffer, prefetch
+from rmpsd._kernels.related.sorted_market cimport Book, BuyerClass, members_of, total_of
+from rmpsd._kernels.related.knapsack cimport Knapsack
+from rmpsd._kernels.related.pricing cimport price_sale
+from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
 
 
 @cython.final

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._types import Clock, Floats, Ints
+from rmpsd._base.types import Clock, Floats, Ints
 
 def solve(
     values: Floats, demands: Ints, qualities: Floats, exact: bool, gap: float, clock: Clock | None = None

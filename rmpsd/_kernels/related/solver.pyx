@@ -4,14 +4,14 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.exact cimport Exact
-from rmpsd._kernels.prefix cimport Prefix
-from rmpsd._kernels.support cimport Watch
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.related.exact.search cimport Exact
+from rmpsd._kernels.related.prefix.table cimport Prefix
+from rmpsd._kernels.common.support cimport Watch
 
 import numpy as np
 
-from rmpsd._threads import side_by_side
+from rmpsd._base.threads import side_by_side
 
 cdef enum:
     # A batch leaves a market past either limit to be solved under a clock of its own.

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.support cimport Buffer
+from rmpsd._kernels.common.support cimport Buffer
 
 
 cdef struct BuyerClass:

@@ -4,9 +4,9 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t
 
-from rmpsd._kernels.ordering cimport sort_descending
-from rmpsd._kernels.rows cimport BAND
-from rmpsd._kernels.support cimport AHEAD, Buffer, prefetch
+from rmpsd._kernels.common.ordering cimport sort_descending
+from rmpsd._kernels.related.prefix.rows cimport BAND
+from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
 
 
 cdef int refuse() except -1 nogil:

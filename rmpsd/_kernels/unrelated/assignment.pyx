@@ -7,8 +7,8 @@ sold item is worth at least as much above its owner's threshold as above any oth
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.seating cimport Seating
-from rmpsd._kernels.support cimport Buffer, Watch
+from rmpsd._kernels.unrelated.seating cimport Seating
+from rmpsd._kernels.common.support cimport Buffer, Watch
 
 
 cdef struct Stop:  # a winner on the way from the buyer who needs an item to an offered one

@@ -1,4 +1,4 @@
-from rmpsd._types import Clock, Floats, Ints
+from rmpsd._base.types import Clock, Floats, Ints
 
 def sell(
     valuations: Floats, demands: Ints, bidders: Ints, reserves: Floats, clock: Clock | None = None

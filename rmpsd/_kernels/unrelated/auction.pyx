@@ -8,8 +8,8 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.selection cimport Pick, Selection, select_bundle
-from rmpsd._kernels.support cimport Buffer, Watch
+from rmpsd._kernels.common.selection cimport Pick, Selection, select_bundle
+from rmpsd._kernels.common.support cimport Buffer, Watch
 
 import numpy as np
 

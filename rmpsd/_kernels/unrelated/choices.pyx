@@ -3,9 +3,9 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.seating cimport Seating
-from rmpsd._kernels.selection cimport Pick, Selection, select_bundle
-from rmpsd._kernels.support cimport Buffer
+from rmpsd._kernels.unrelated.seating cimport Seating
+from rmpsd._kernels.common.selection cimport Pick, Selection, select_bundle
+from rmpsd._kernels.common.support cimport Buffer
 
 import numpy as np
 

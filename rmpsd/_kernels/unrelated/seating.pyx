@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.support cimport Buffer
+from rmpsd._kernels.common.support cimport Buffer
 
 
 @cython.final

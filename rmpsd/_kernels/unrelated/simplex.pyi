@@ -1,4 +1,4 @@
-from rmpsd._types import Clock, Floats, Ints
+from rmpsd._base.types import Clock, Floats, Ints
 
 def lower_prices(
     valuations: Floats,

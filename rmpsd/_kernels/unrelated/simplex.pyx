@@ -9,9 +9,9 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from rmpsd._kernels.seating cimport Seating
-from rmpsd._kernels.selection cimport Pick, Selection, consider, utility_of
-from rmpsd._kernels.support cimport Buffer, Watch
+from rmpsd._kernels.unrelated.seating cimport Seating
+from rmpsd._kernels.common.selection cimport Pick, Selection, consider, utility_of
+from rmpsd._kernels.common.support cimport Buffer, Watch
 
 cdef double PIVOT = 1e-9  # the inverse holds ratios of small integers, so anything less is rounding
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rmpsd._market import UnrelatedMarket
+from rmpsd._model.market import UnrelatedMarket
 from rmpsd._solvers import best
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import milp, welfare

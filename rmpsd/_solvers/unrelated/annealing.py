@@ -5,12 +5,12 @@ from random import Random
 
 import numpy as np
 
-from rmpsd._market import UnrelatedMarket
+from rmpsd._base.types import Floats, Ints
+from rmpsd._model.market import UnrelatedMarket
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import prices
 from rmpsd._solvers.unrelated.reserves import Auctions
 from rmpsd._solvers.unrelated.sale import Sale
-from rmpsd._types import Floats, Ints
 
 # Up to this many sold items, each candidate gets its best prices. Above, no item costs more than its worth.
 _SIMPLEX_ITEMS = 128

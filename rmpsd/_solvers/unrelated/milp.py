@@ -6,11 +6,11 @@ exceed the welfare. That leaves every winner with a best bundle, and needs no va
 
 import numpy as np
 
-from rmpsd._market import UnrelatedMarket
+from rmpsd._base.types import Floats, Ints
+from rmpsd._model.market import UnrelatedMarket
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import prices
-from rmpsd._types import Floats, Ints
 
 _MOST_CELLS = 2500
 # Nodes times cells squared, for each second of the time limit. A count, so that runs repeat exactly, and

@@ -1,22 +1,22 @@
 """The best prices of one allocation, and the check that stands between any prices and a user."""
 
 from fractions import Fraction
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from rmpsd import _backend
+from rmpsd._backend import Kernels
+from rmpsd._base.types import Floats, Ints
 from rmpsd._check import audit
-from rmpsd._market import UnrelatedMarket
+from rmpsd._model.market import UnrelatedMarket
 from rmpsd._solvers.run import Run
-from rmpsd._types import Floats, Ints
 
 # A gain below this share of the largest valuation is rounding.
 SLACK = 1e-13
 
 
-def best_prices(market: UnrelatedMarket, owner: Ints, kernels: ModuleType) -> Floats | None:
+def best_prices(market: UnrelatedMarket, owner: Ints, kernels: Kernels) -> Floats | None:
     """The envy-free prices that earn most, or None if there are none."""
     prices, done = _lowered(market, owner, kernels)
     if done is False:
@@ -34,7 +34,7 @@ def best_prices(market: UnrelatedMarket, owner: Ints, kernels: ModuleType) -> Fl
 
 
 def _lowered(
-    market: UnrelatedMarket, owner: Ints, kernels: ModuleType, run: Run | None = None
+    market: UnrelatedMarket, owner: Ints, kernels: Kernels, run: Run | None = None
 ) -> tuple[Floats, bool | None]:
     """The prices that the simplex kernel reaches, unchecked, and its verdict."""
     prices, slack = _ceiling(market, owner), SLACK * market.valuations.max(initial=0.0)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rmpsd._errors import InputError
-from rmpsd._market import Market, UnrelatedMarket
+from rmpsd._base.errors import InputError
+from rmpsd._model.market import Market, UnrelatedMarket
 
 # A few roundings, so that an outcome of the related market is envy-free in the matrix too.
 _ROUNDING = 1e-14

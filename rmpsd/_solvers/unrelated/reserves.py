@@ -5,11 +5,11 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from rmpsd._market import Market, UnrelatedMarket
+from rmpsd._base.types import Floats
+from rmpsd._model.market import Market, UnrelatedMarket
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import prices
 from rmpsd._solvers.unrelated.sale import Sale
-from rmpsd._types import Floats
 
 
 class Auctions:

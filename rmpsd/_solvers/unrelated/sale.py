@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmpsd._market import UnrelatedMarket
-from rmpsd._types import Floats, Ints
+from rmpsd._base.types import Floats, Ints
+from rmpsd._model.market import UnrelatedMarket
 
 
 @dataclass(slots=True)

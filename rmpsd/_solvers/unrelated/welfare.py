@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rmpsd._allocation import unit_values
-from rmpsd._market import Market, UnrelatedMarket
+from rmpsd._base.types import Floats, Ints
+from rmpsd._model.allocation import unit_values
+from rmpsd._model.market import Market, UnrelatedMarket
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
-from rmpsd._types import Floats, Ints
 
 _MOST_STEPS = 300
 _CONVERGED = 1e-9

@@ -1,15 +1,16 @@
 from fractions import Fraction
 
-import brute_force
 import differential
 import markets
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import brute_force
 
 import rmpsd
-from rmpsd import Market, _kernels, reference, samples
+from rmpsd import Market, reference, samples
+from rmpsd._backend import select
 
 
 @settings(max_examples=300)
@@ -75,10 +76,10 @@ def test_large_markets_are_proven(family):
 def test_vector_and_portable_rows_give_the_same_bits(family):
     market = samples.related(family, 1500, 3001)
     try:
-        assert not _kernels.rows.use_vectors(False)
+        assert not select("c").rows.use_vectors(False)
         portable = rmpsd.solve(market)
     finally:
-        _kernels.rows.use_vectors(True)
+        select("c").rows.use_vectors(True)
     assert np.array_equal(rmpsd.solve(market).prices, portable.prices)
 
 
@@ -122,14 +123,14 @@ def test_knapsack(demands, capacity):
     totals = {0}
     for demand in demands:
         totals |= {total + demand for total in totals if total + demand <= capacity}
-    for kernels in _kernels, reference:
+    for kernels in select("c"), reference:
         assert sum(demands[at] for at in kernels.knapsack.fullest(demands, capacity)) == max(totals)
 
 
 @pytest.mark.parametrize("count", [0, 1, 24, 25, 4095, 9000])
 def test_ordering_of_numbers_that_differ_in_the_last_bits(count):
     numbers = 1 + np.random.default_rng(count).integers(0, 3000, count) * 2.0**-52
-    assert _kernels.ordering.descending(numbers)[0].tolist() == reference.ordering.descending(numbers)[0]
+    assert select("c").ordering.descending(numbers)[0].tolist() == reference.ordering.descending(numbers)[0]
 
 
 @given(st.one_of(markets.related(3, 4), markets.unrelated(2, 3)))

@@ -1,9 +1,9 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.pricing cimport LastBundle
-from rmpsd._kernels.support cimport Buffer, Watch
-from rmpsd._kernels.trace cimport Block, Tracer
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.related.pricing cimport LastBundle
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.prefix.traceback cimport Block, Tracer
 
 
 cdef struct Record:

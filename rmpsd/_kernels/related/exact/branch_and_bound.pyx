@@ -10,10 +10,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.pricing cimport LastBundle, top_price
-from rmpsd._kernels.support cimport Buffer, Watch
-from rmpsd._kernels.trace cimport Block, Tracer
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.related.pricing cimport LastBundle, top_price
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.prefix.traceback cimport Block, Tracer
 
 cdef enum:
     ROUNDS = 6

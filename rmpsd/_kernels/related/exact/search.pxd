@@ -1,11 +1,11 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.prefix cimport Prefix
-from rmpsd._kernels.support cimport Buffer, Watch
-from rmpsd._kernels.tails cimport Tail, Tails
-from rmpsd._kernels.trace cimport Block
-from rmpsd._kernels.window cimport Record, Window
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.related.prefix.table cimport Prefix
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.exact.winner_sets cimport Tail, Tails
+from rmpsd._kernels.related.prefix.traceback cimport Block
+from rmpsd._kernels.related.exact.branch_and_bound cimport Record, Window
 
 
 cdef class Exact:

@@ -5,14 +5,14 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from rmpsd._kernels.book cimport BuyerClass, rent_of, total_of
-from rmpsd._kernels.ordering cimport sort_descending
-from rmpsd._kernels.prefix cimport GRACE, Prefix, Prospect
-from rmpsd._kernels.rows cimport advance, widen
-from rmpsd._kernels.support cimport Buffer
-from rmpsd._kernels.tails cimport Tail, Tails, overprices
-from rmpsd._kernels.trace cimport Block, tighten_limits
-from rmpsd._kernels.window cimport Loser, Record, Window, beats
+from rmpsd._kernels.related.sorted_market cimport BuyerClass, rent_of, total_of
+from rmpsd._kernels.common.ordering cimport sort_descending
+from rmpsd._kernels.related.prefix.table cimport GRACE, Prefix, Prospect
+from rmpsd._kernels.related.prefix.rows cimport advance, widen
+from rmpsd._kernels.common.support cimport Buffer
+from rmpsd._kernels.related.exact.winner_sets cimport Tail, Tails, overprices
+from rmpsd._kernels.related.prefix.traceback cimport Block, tighten_limits
+from rmpsd._kernels.related.exact.branch_and_bound cimport Loser, Record, Window, beats
 
 cdef enum:
     FIRST_EFFORT = 8

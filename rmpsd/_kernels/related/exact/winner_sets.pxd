@@ -1,9 +1,9 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.knapsack cimport Knapsack
-from rmpsd._kernels.support cimport Buffer, Watch
-from rmpsd._kernels.window cimport Record
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.related.knapsack cimport Knapsack
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.exact.branch_and_bound cimport Record
 
 
 cdef struct Tail:

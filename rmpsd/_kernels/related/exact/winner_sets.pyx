@@ -9,11 +9,11 @@ from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy
 
-from rmpsd._kernels.book cimport Book, BuyerClass, members_of, total_of
-from rmpsd._kernels.knapsack cimport Knapsack
-from rmpsd._kernels.rows cimport advance, best_ending, widen
-from rmpsd._kernels.support cimport Buffer, Watch
-from rmpsd._kernels.window cimport beats
+from rmpsd._kernels.related.sorted_market cimport Book, BuyerClass, members_of, total_of
+from rmpsd._kernels.related.knapsack cimport Knapsack
+from rmpsd._kernels.related.prefix.rows cimport advance, best_ending, widen
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.exact.branch_and_bound cimport beats
 
 
 cdef inline double rent_below(const Tail* above, int64_t group, Book book) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-cdef extern from "rows.h" nogil:
+cdef extern from "related/prefix/rows.h" nogil:
     void rmpsd_row_portable(double*, int64_t, const double*, const double*, int64_t, double, double, double)
     void rmpsd_row_vector(double*, int64_t, const double*, const double*, int64_t, double, double)
     void rmpsd_band(const double*, double*, int64_t, const double*, const double*, double*)

@@ -1,11 +1,11 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.knapsack cimport Knapsack
-from rmpsd._kernels.outlook cimport Outlook
-from rmpsd._kernels.sale cimport Sale
-from rmpsd._kernels.support cimport Buffer, Watch
-from rmpsd._kernels.trace cimport Block, Tracer
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.related.knapsack cimport Knapsack
+from rmpsd._kernels.related.prefix.upper_bound cimport Outlook
+from rmpsd._kernels.related.sale cimport Sale
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.prefix.traceback cimport Block, Tracer
 
 
 cdef enum:

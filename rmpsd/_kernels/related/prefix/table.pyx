@@ -5,13 +5,13 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book, BuyerClass, members_of, rent_of, total_of
-from rmpsd._kernels.knapsack cimport Knapsack
-from rmpsd._kernels.outlook cimport Outlook, shift_of
-from rmpsd._kernels.rows cimport BAND, advance, advance_band, best_ending, widen
-from rmpsd._kernels.sale cimport Sale
-from rmpsd._kernels.support cimport Buffer, Watch
-from rmpsd._kernels.trace cimport Block, Tracer, tighten_limits
+from rmpsd._kernels.related.sorted_market cimport Book, BuyerClass, members_of, rent_of, total_of
+from rmpsd._kernels.related.knapsack cimport Knapsack
+from rmpsd._kernels.related.prefix.upper_bound cimport Outlook, shift_of
+from rmpsd._kernels.related.prefix.rows cimport BAND, advance, advance_band, best_ending, widen
+from rmpsd._kernels.related.sale cimport Sale
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.prefix.traceback cimport Block, Tracer, tighten_limits
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.support cimport Buffer, Watch
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.common.support cimport Buffer, Watch
 
 
 cdef struct Block:

@@ -5,9 +5,9 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from rmpsd._kernels.book cimport Book
-from rmpsd._kernels.rows cimport advance, widen
-from rmpsd._kernels.support cimport Buffer, Watch
+from rmpsd._kernels.related.sorted_market cimport Book
+from rmpsd._kernels.related.prefix.rows cimport advance, widen
+from rmpsd._kernels.common.support cimport Buffer, Watch
 
 cdef enum:
     TABLE_CELLS = 32768  # a table of this size stays in the cache

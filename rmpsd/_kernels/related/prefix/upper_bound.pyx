@@ -8,8 +8,8 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.book cimport Book, BuyerClass, total_of
-from rmpsd._kernels.support cimport Buffer
+from rmpsd._kernels.related.sorted_market cimport Book, BuyerClass, total_of
+from rmpsd._kernels.common.support cimport Buffer
 
 cdef enum:
     TOLL_CLASSES = 32

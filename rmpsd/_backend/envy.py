@@ -1,0 +1,32 @@
+"""The kernel calls for the envy checks. A twin returns lists where its kernel returns arrays."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmpsd._base.types import Floats, Ints
+
+
+class Envy(Protocol):
+    def related(
+        self,
+        values: Floats,
+        demands: Ints,
+        qualities: Floats,
+        owner: Ints,
+        prices: Floats,
+        tolerance: float,
+        tick: float,
+        relaxed: bool,
+    ) -> tuple[NDArray[np.uint8] | list[int], Floats | list[float]]: ...
+    def unrelated(
+        self,
+        valuations: Floats,
+        demands: Ints,
+        owner: Ints,
+        prices: Floats,
+        tolerance: float,
+        tick: float,
+        relaxed: bool,
+    ) -> tuple[NDArray[np.uint8] | list[int], Floats | list[float]]: ...

@@ -1,0 +1,1 @@
+"""Errors, types, wording and threads, which every layer may use."""

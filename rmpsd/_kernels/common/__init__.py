@@ -1,0 +1,1 @@
+"""Memory, the clock, sorting and selection, which all kernels share."""

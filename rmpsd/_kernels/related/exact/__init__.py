@@ -1,0 +1,1 @@
+"""The search from the best prefix to the optimum."""

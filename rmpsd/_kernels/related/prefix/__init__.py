@@ -1,0 +1,1 @@
+"""The prefix table: the best sale to the highest buyers, and a bound on all sales."""

@@ -1,0 +1,1 @@
+"""Searches markets with unrelated valuations."""

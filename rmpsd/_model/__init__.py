@@ -1,0 +1,1 @@
+"""Markets, outcomes and batches as checked arrays."""
