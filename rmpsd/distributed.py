@@ -20,10 +20,11 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Method
 from rmpsd._model import validate
 from rmpsd._model.batch import BatchSolution, MarketBatch
-from rmpsd.files import _batches
-from rmpsd.files._layout import BUYERS, ITEMS
+from rmpsd.files._formats.partitions import Partitions
+from rmpsd.files._markets import batches as _batches
 from rmpsd.files._options import ReadOptions
-from rmpsd.files._partitions import Partitions
+from rmpsd.files._tables.layout import BUYERS, ITEMS
+from rmpsd.files._writing import batches as batch_writing
 
 __all__ = ["ParquetSummary", "solve_many", "solve_parquet"]
 
@@ -98,8 +99,7 @@ def solve_parquet(
         raise InputError(f"{buyers} has no column 'market'")
     pieces = [side.pieces() for side in sides]
     count = (
-        sum(size for side in pieces for *_, size in side)
-        // validate.count("rows_per_task", rows_per_task, 1)
+        sum(size for side in pieces for *_, size in side) // validate.count("rows_per_task", rows_per_task, 1)
         + 1
     )
     target = Path(output).absolute()
@@ -168,7 +168,7 @@ def _begin(target: Path, sides: list[Partitions]) -> Path:
             )
     try:
         draft.mkdir()
-        for table in _batches.TABLES:
+        for table in batch_writing.TABLES:
             (draft / table).mkdir()
     except OSError as error:
         raise InputError(f"{draft} cannot be written: {error.strerror}") from None
@@ -185,7 +185,7 @@ def _solve_bucket(
 ) -> ParquetSummary:
     batch = _batches.batch_from(sides[0].gather(buyers), sides[1].gather(items), (), "skip")
     found = solve_here(batch.markets, *options, workers=1)
-    for table in _batches.TABLES:
-        _batches.write_batch(batch, found, draft / table / f"part-{number:05}.parquet", table)
+    for table in batch_writing.TABLES:
+        batch_writing.write_batch(batch, found, draft / table / f"part-{number:05}.parquet", table)
     sums = float(found.revenues.sum()), float(found.upper_bounds.sum())
     return ParquetSummary(len(found), int(found.optimal.sum()), *sums, batch.errors)

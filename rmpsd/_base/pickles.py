@@ -24,3 +24,8 @@ def keep_old_paths() -> None:
     for old in _OLD_MODULES.split():
         stand_in = sys.modules[f"rmpsd.{old}"] = ModuleType(f"rmpsd.{old}")
         vars(stand_in).update(exported, EncodingGuessWarning=EncodingGuessWarning)
+
+
+def keep_old_path(old: str, public: str) -> None:
+    """Make the module `old`, which is gone, stand for the module `public` in old pickles."""
+    sys.modules[old] = sys.modules[public]

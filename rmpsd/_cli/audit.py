@@ -16,7 +16,9 @@ from rmpsd._cli.terminal import Exit
 from rmpsd._model import tables
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
-from rmpsd.files import ReadOptions, _source, _stored, _writing, read_market, read_solution
+from rmpsd.files import ReadOptions, _stored, read_market, read_solution
+from rmpsd.files._formats import source as _source
+from rmpsd.files._writing import formats
 
 _FILES = "the market as for `solve`"
 
@@ -60,7 +62,7 @@ def _check(options: argparse.Namespace) -> int:
             {key: getattr(v, key) for key in ("kind", "buyer", "amount", "bundle")} for v in report.violations
         ]
         facts = {"envy_free": report.envy_free, "revenue": outcome.revenue, "tick": tick, "violations": found}
-        _writing.dump_json(facts, sys.stdout.buffer)
+        formats.dump_json(facts, sys.stdout.buffer)
     else:
         print(report)
         print(
@@ -101,7 +103,7 @@ def _explain(options: argparse.Namespace) -> int:
         for text in getattr(options, kind):
             answers.append({kind: text} | asdict(explain(outcome, **{kind: typed.get(text, text)})))
     if options.format == "json":
-        _writing.dump_json(answers, sys.stdout.buffer)
+        formats.dump_json(answers, sys.stdout.buffer)
     else:
         wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
         print("\n\n".join(wrapper.fill(answer["text"]) for answer in answers))

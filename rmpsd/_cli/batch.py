@@ -17,7 +17,9 @@ from rmpsd._base.wording import money
 from rmpsd._cli import arguments, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.solution import relative_gap
-from rmpsd.files import _batches, _writing
+from rmpsd.files._markets import batches as _batches
+from rmpsd.files._writing import batches as batch_writing
+from rmpsd.files._writing import formats
 
 _CONNECT_SECONDS = 10
 
@@ -52,12 +54,12 @@ def run(options: argparse.Namespace, tables: tuple[Any, Any, tuple[str, ...]]) -
         found, code = stop.solution, Exit.INTERRUPTED
         terminal.tell(f"interrupted: {found.solved.sum():,} of {len(found):,} markets were solved")
     paths = options.output, options.buyers_output, options.markets_output
-    for path, table in zip(paths, _batches.TABLES, strict=True):
+    for path, table in zip(paths, batch_writing.TABLES, strict=True):
         if path:
-            _batches.write_batch(batch, found, path, table)
+            batch_writing.write_batch(batch, found, path, table)
     _report_errors(batch.errors, limit=None if not options.markets_output else terminal.ROWS_SHOWN)
     if options.format == "text":
-        totals, top = _batches.totals(batch, found), slice(terminal.ROWS_SHOWN)
+        totals, top = batch_writing.totals(batch, found), slice(terminal.ROWS_SHOWN)
         counts = int(found.solved.sum()), int(found.optimal.sum())
         _summarise(
             distributed.ParquetSummary(*counts, totals["revenue"], totals["upper_bound"], batch.errors)
@@ -69,7 +71,7 @@ def run(options: argparse.Namespace, tables: tuple[Any, Any, tuple[str, ...]]) -
         }
         terminal.show_table(columns, len(found) - terminal.ROWS_SHOWN, "markets")
     else:
-        _batches.dump_batch(batch, found, sys.stdout.buffer, options.format, "items", mark=False)
+        batch_writing.dump_batch(batch, found, sys.stdout.buffer, options.format, "items", mark=False)
     return code or (Exit.SKIPPED if batch.errors else Exit.DONE)
 
 
@@ -105,7 +107,7 @@ def run_on_cluster(options: argparse.Namespace) -> int:
     if options.format == "json":
         status = "optimal" if summary.optimal == summary.solved and not summary.errors else "feasible"
         gap = relative_gap(summary.revenue, summary.upper_bound)
-        _writing.dump_json(asdict(summary) | {"gap": gap, "status": status}, sys.stdout.buffer)
+        formats.dump_json(asdict(summary) | {"gap": gap, "status": status}, sys.stdout.buffer)
     else:
         _summarise(summary)
     return Exit.SKIPPED if summary.errors else Exit.DONE

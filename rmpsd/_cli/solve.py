@@ -21,8 +21,10 @@ from rmpsd._model.outcome import Outcome
 from rmpsd._model.solution import Solution
 from rmpsd._model.tables import items as item_columns
 from rmpsd._solvers.run import Progress
-from rmpsd.files import ReadOptions, _atomic, _markets, _writing
-from rmpsd.files._table import Table
+from rmpsd.files import ReadOptions
+from rmpsd.files._markets import single
+from rmpsd.files._tables.table import Table
+from rmpsd.files._writing import atomic, formats, solutions
 
 _PICTURES = ("png", "svg", "pdf")
 
@@ -59,7 +61,7 @@ def _run(options: argparse.Namespace) -> int:
     if options.scheduler:
         return batch.run_on_cluster(options)
     _check_outputs(options)
-    tables = _markets.open_tables(options.buyers, options.items, ReadOptions(**arguments.reading(options)))
+    tables = single.open_tables(options.buyers, options.items, ReadOptions(**arguments.reading(options)))
     if (
         isinstance(tables[0], Table)
         and tables[1]
@@ -69,20 +71,20 @@ def _run(options: argparse.Namespace) -> int:
         return batch.run(options, tables)
     if options.markets_output:
         raise InputError("--markets-output is for files with a market column")
-    market = _markets.market_from(*tables)
+    market = single.market_from(*tables)
     solution, code = solved(market, options)
     outcome = (
         solution if options.tick is None else round_down(solution, options.tick, backend=options.backend)
     )
     for path, table in (options.output, "items"), (options.buyers_output, "buyers"):
         if path:
-            _writing.write_solution(outcome, path, table)  # type: ignore[arg-type]
+            solutions.write_solution(outcome, path, table)  # type: ignore[arg-type]
     if options.plot:
         _draw(outcome, options.plot)
     if options.format == "text":
         _summarise(solution, outcome)
     else:
-        _writing.dump_solution(outcome, sys.stdout.buffer, options.format, "items", mark=False)
+        solutions.dump_solution(outcome, sys.stdout.buffer, options.format, "items", mark=False)
         if options.format == "csv" and isinstance(outcome, Rounded):
             terminal.tell(_rounding(outcome))
     if options.cross_check and code == Exit.DONE:
@@ -112,13 +114,13 @@ def _check_outputs(options: argparse.Namespace) -> None:
     inputs = [path for path in (options.buyers, options.items) if path]
     tables = [path for path in (options.output, options.buyers_output, options.markets_output) if path]
     paths = tables + [options.plot] * bool(options.plot)
-    targets = [_atomic.checked_target(path, set(inputs) - {"-"}) for path in paths]
+    targets = [atomic.checked_target(path, set(inputs) - {"-"}) for path in paths]
     if len(set(targets)) < len(targets):
         raise InputError("each output needs a file of its own")
     for target in targets:
         if "-" in inputs and target.exists() and os.path.samestat(target.stat(), os.fstat(0)):
             raise InputError(f"{target} is the standard input, and is never replaced: choose another name")
-    if "parquet" in [_writing.format_of(path) for path in tables]:
+    if "parquet" in [formats.format_of(path) for path in tables]:
         extras.require("pyarrow", "Parquet")
     if options.tick is not None:
         checked_tick(options.tick)
@@ -135,7 +137,7 @@ def _draw(outcome: Outcome, path: str) -> None:
     figure = Figure(figsize=(5.5 * len(pictures), 4.2), layout="constrained")
     for picture, ax in zip(pictures, figure.subplots(1, len(pictures), squeeze=False)[0], strict=True):
         picture(outcome, ax)
-    with _atomic.replacing(path) as file:
+    with atomic.replacing(path) as file:
         figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=110)
 
 

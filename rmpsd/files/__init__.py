@@ -1,12 +1,14 @@
 """Reads markets and price lists, and writes solutions. docs/files.md describes the formats."""
 
 from rmpsd._base.errors import EncodingGuessWarning
-from rmpsd._base.pickles import publish
-from rmpsd.files._batches import NamedBatch, read_batch, write_batch
-from rmpsd.files._markets import read_market
+from rmpsd._base.pickles import keep_old_path, publish
+from rmpsd.files._markets.batches import NamedBatch, read_batch
+from rmpsd.files._markets.price_lists import read_solution
+from rmpsd.files._markets.single import read_market
 from rmpsd.files._options import ReadOptions
-from rmpsd.files._price_lists import read_solution
-from rmpsd.files._writing import write_market, write_solution
+from rmpsd.files._writing.batches import write_batch
+from rmpsd.files._writing.markets import write_market
+from rmpsd.files._writing.solutions import write_solution
 
 __all__ = [
     "EncodingGuessWarning",
@@ -21,3 +23,4 @@ __all__ = [
 ]
 
 publish(__name__)
+keep_old_path("rmpsd.files._batches", __name__)

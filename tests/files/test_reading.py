@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 from rmpsd import InputError, Market, UnrelatedMarket, files, reference
 from rmpsd._backend import select
-from rmpsd.files import _delimited, read_market
+from rmpsd.files import read_market
+from rmpsd.files._formats import delimited as _delimited
 
 CLEAN = "buyer,value,demand\n007,1200.5,2\nNA,0.25,1\nCafé,3,1\n"
 ITEMS = {"item": ["a", "b"], "quality": [2, 1]}
@@ -205,7 +206,7 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(_delimited, "MOST_ROWS", 3)
     with pytest.raises(InputError, match="the limit is 3"):
         read(CLEAN)
-    monkeypatch.setattr("rmpsd.files._workbook.MOST_DOCUMENT_BYTES", 1000)
+    monkeypatch.setattr("rmpsd.files._formats.workbook.MOST_DOCUMENT_BYTES", 1000)
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 2000)

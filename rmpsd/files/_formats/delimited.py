@@ -14,10 +14,10 @@ from rmpsd import _backend
 from rmpsd._base.errors import InputError
 from rmpsd._base.threads import side_by_side
 from rmpsd._base.types import PackedNames
-from rmpsd.files._layout import Layout
 from rmpsd.files._options import HEADER_ROWS, MOST_ROWS, ReadOptions
-from rmpsd.files._sheets import Row, find_header, fullest, tabulate
-from rmpsd.files._table import TOTALS, Table, opens_like_a_sum
+from rmpsd.files._tables.layout import Layout
+from rmpsd.files._tables.sheets import Row, find_header, fullest, tabulate
+from rmpsd.files._tables.table import TOTALS, Table, opens_like_a_sum
 from rmpsd.reference.scanner import hashed
 
 _DELIMITERS = ",;\t|"

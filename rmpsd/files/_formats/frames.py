@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from rmpsd._base import extras
 from rmpsd._base.errors import InputError
-from rmpsd._model.tables import Columns
-from rmpsd.files import _layout
 from rmpsd.files._options import MOST_ROWS
-from rmpsd.files._sheets import ColumnSheet, Lazy
+from rmpsd.files._tables import layout as _layout
+from rmpsd.files._tables.sheets import ColumnSheet, Lazy
 
 
 def from_frame(frame: Any, place: str) -> ColumnSheet | None:
@@ -103,19 +102,3 @@ def read_parquet(source: Path | bytes, place: str) -> ColumnSheet:
         sheet = from_frame(table, place)
     assert sheet is not None
     return sheet
-
-
-def write_parquet(columns: Columns, file: IO[bytes]) -> None:
-    arrow, parquet = extras.require("pyarrow", "Parquet"), extras.require("pyarrow.parquet", "Parquet")
-    arrays = {}
-    for heading, cells in columns.items():
-        # Stated types, so that the parts of one table agree even where a column is all empty.
-        if heading in ("market", "item", "buyer", "bundle", "status", "error"):
-            arrays[heading] = arrow.array(
-                [None if cell is None else str(cell) for cell in cells], arrow.string()
-            )
-        else:
-            arrays[heading] = arrow.array(
-                cells, arrow.int64() if heading in ("demand", "count") else arrow.float64()
-            )
-    parquet.write_table(arrow.table(arrays), file)

@@ -10,7 +10,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._model.market import UnrelatedMarket
 from rmpsd._model.tables import buyer_names, item_names
 from rmpsd.files._options import MOST_DOCUMENT_BYTES, MOST_NESTING
-from rmpsd.files._sheets import ColumnSheet, GridSheet, Lazy, Sheet
+from rmpsd.files._tables.sheets import ColumnSheet, GridSheet, Lazy, Sheet
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from rmpsd._base import extras
 from rmpsd._base.errors import InputError
-from rmpsd.files import _frames, _sheets
-from rmpsd.files._layout import Layout
+from rmpsd.files._formats import frames as _frames
 from rmpsd.files._options import ReadOptions
-from rmpsd.files._table import Table
+from rmpsd.files._tables import sheets as _sheets
+from rmpsd.files._tables.layout import Layout
+from rmpsd.files._tables.table import Table
 
 _FILE, _ROW = "rmpsd file", "rmpsd row"
 

@@ -11,11 +11,15 @@ from typing import Any
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
-from rmpsd.files import _decoding, _frames, _json, _sheets, _workbook
-from rmpsd.files._delimited import TextSheet
-from rmpsd.files._layout import Layout
+from rmpsd.files._formats import decoding as _decoding
+from rmpsd.files._formats import frames as _frames
+from rmpsd.files._formats import json as _json
+from rmpsd.files._formats import workbook as _workbook
+from rmpsd.files._formats.delimited import TextSheet
 from rmpsd.files._options import MOST_TEXT_BYTES, ReadOptions
-from rmpsd.files._table import Table
+from rmpsd.files._tables import sheets as _sheets
+from rmpsd.files._tables.layout import Layout
+from rmpsd.files._tables.table import Table
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
 _CHUNK = 1 << 26

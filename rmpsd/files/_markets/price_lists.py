@@ -10,11 +10,11 @@ from rmpsd._model import tables
 from rmpsd._model.market import AnyMarket, require_market
 from rmpsd._model.outcome import Outcome
 from rmpsd.files import _stored
-from rmpsd.files._layout import PRICES
-from rmpsd.files._markets import keep_one_market
+from rmpsd.files._formats.source import load
+from rmpsd.files._markets.single import keep_one_market
 from rmpsd.files._options import ReadOptions
-from rmpsd.files._source import load
-from rmpsd.files._table import Table
+from rmpsd.files._tables.layout import PRICES
+from rmpsd.files._tables.table import Table
 
 
 def read_solution(source: Any, market: AnyMarket | None = None, **options: Any) -> Outcome:

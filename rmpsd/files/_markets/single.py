@@ -11,11 +11,11 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, PackedNames
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd.files import _stored
-from rmpsd.files._layout import BUYERS, ITEMS, MATRIX, plain
+from rmpsd.files._formats.source import load
 from rmpsd.files._options import MOST_COPIES, ReadOptions, hint
-from rmpsd.files._sheets import filled
-from rmpsd.files._source import load
-from rmpsd.files._table import Table
+from rmpsd.files._tables.layout import BUYERS, ITEMS, MATRIX, plain
+from rmpsd.files._tables.sheets import filled
+from rmpsd.files._tables.table import Table
 
 
 @dataclass

@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import listed, printable
-from rmpsd.files._layout import Layout, plain
 from rmpsd.files._options import HEADER_ROWS, ReadOptions, hint
-from rmpsd.files._table import Table
+from rmpsd.files._tables.layout import Layout, plain
+from rmpsd.files._tables.table import Table
 
 Row = tuple[int, Sequence[Any]]
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import PackedNames
 from rmpsd._base.wording import printable
-from rmpsd.files import _numerals
-from rmpsd.files._layout import Layout
 from rmpsd.files._options import ReadOptions, hint
+from rmpsd.files._tables import numerals as _numerals
+from rmpsd.files._tables.layout import Layout
 
 _SUMS = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totale", "totaal")
 TOTALS = {

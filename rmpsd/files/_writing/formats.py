@@ -1,66 +1,23 @@
-"""Outcomes and markets to files."""
+"""Tables to files, in the format that a suffix names."""
 
 import codecs
 import csv
 import io
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
-from rmpsd._model import tables
-from rmpsd._model.market import AnyMarket, Market, require_market
-from rmpsd._model.outcome import Outcome, require_outcome
 from rmpsd._model.tables import Columns
-from rmpsd.files import _frames, _stored, _workbook
-from rmpsd.files._atomic import replacing
-from rmpsd.files._delimited import guard
+from rmpsd.files import _stored
+from rmpsd.files._formats.delimited import guard
+from rmpsd.files._writing import parquet, workbook
+from rmpsd.files._writing.atomic import replacing
 
 FORMATS = ("csv", "tsv", "xlsx", "json", "parquet")
-
-
-def write_solution(outcome: Outcome, path: Any, table: Literal["items", "buyers"] = "items") -> None:
-    """Write an outcome in the format that the suffix of `path` names.
-
-    XLSX and JSON hold both the items and the buyers. CSV, TSV and Parquet hold the one `table`.
-    """
-    require_outcome(outcome)
-    if table not in ("items", "buyers"):
-        raise InputError(f"table must be 'items' or 'buyers', not {table!r}")
-    form = format_of(path)
-    with replacing(path, outcome.market._sources) as file:
-        dump_solution(outcome, file, form, table)
-
-
-def dump_solution(outcome: Outcome, file: IO[bytes], form: str, table: str, mark: bool = True) -> None:
-    if form == "json":
-        dump_json(_stored.document(outcome), file)
-        return
-    makers: dict[str, Callable[[], Columns]] = {
-        "items": lambda: tables.items(outcome),
-        "buyers": lambda: with_joined_bundles(tables.buyers(outcome)),
-        "summary": lambda: {key: [fact] for key, fact in (_stored.summary(outcome) | version).items()},
-    }
-    version = {"format_version": _stored.VERSION}
-    dump({name: makers[name]() for name in (makers if form == "xlsx" else [table])}, file, form, mark)
-
-
-def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
-    """Write a market as `read_market` reads it. A related market needs two files, unless XLSX or JSON."""
-    require_market(market)
-    sheets, names, demands = {}, tables.buyer_names(market), market.demands.tolist()
-    if isinstance(market, Market):
-        sheets["buyers"] = {"buyer": names, "value": market.values.tolist(), "demand": demands}
-        sheets["items"] = {"item": tables.item_names(market), "quality": market.qualities.tolist()}
-    else:
-        columns = zip(map(str, tables.item_names(market)), market.valuations.T.tolist(), strict=True)
-        sheets["buyers"] = {"buyer": names, "demand": demands, **dict(columns)}
-        if len(sheets["buyers"]) < market.n_items + 2 or items is not None:
-            raise InputError("a matrix goes in one file, and no item of it may be named 'buyer' or 'demand'")
-    write_sheets(sheets, [buyers] if items is None else [buyers, items], market._sources)
 
 
 def write_sheets(sheets: dict[str, Columns], paths: list[Any], inputs: Iterable[Any] = ()) -> None:
@@ -90,9 +47,9 @@ def with_joined_bundles(columns: Columns) -> Columns:
 
     def joined(bundle: list[Any]) -> str:
         text = "; ".join(map(str, bundle))
-        if len(text) <= _workbook.CELL_LENGTH:
+        if len(text) <= workbook.CELL_LENGTH:
             return text
-        return f"{text[: _workbook.CELL_LENGTH - 50].rpartition('; ')[0]}; ... ({len(bundle)} items)"
+        return f"{text[: workbook.CELL_LENGTH - 50].rpartition('; ')[0]}; ... ({len(bundle)} items)"
 
     return columns | {"bundle": list(map(joined, columns["bundle"]))}
 
@@ -101,11 +58,11 @@ def dump(sheets: dict[str, Columns], file: IO[bytes], form: str, mark: bool = Tr
     """Flat formats take the first sheet. `mark` allows the byte-order mark that Excel needs for accents."""
     first = next(iter(sheets.values()))
     if form == "xlsx":
-        _workbook.write(sheets, file)
+        workbook.write(sheets, file)
     elif form == "json":
         dump_json({name: _stored.records(columns) for name, columns in sheets.items()}, file)
     elif form == "parquet":
-        _frames.write_parquet(first, file)
+        parquet.write_parquet(first, file)
     else:
         guarded = [
             [guard(c) if isinstance(c, str) else c for c in [name, *cells]] for name, cells in first.items()

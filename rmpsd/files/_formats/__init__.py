@@ -1,0 +1,1 @@
+"""Each format yields sheets of cells, and knows nothing of markets."""

@@ -1,0 +1,1 @@
+"""Turns tables into markets, batches and price lists."""

@@ -1,0 +1,1 @@
+"""Writes markets, solutions and batches."""
