@@ -12,7 +12,9 @@ from rmpsd._check import Report, Violation, check
 from rmpsd._model.batch import BatchSolution, MarketBatch
 from rmpsd._model.market import Market, UnrelatedMarket
 from rmpsd._model.outcome import Outcome
+from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
+from rmpsd._model.sparse import SparseValuations
 from rmpsd._solvers.run import Progress
 from rmpsd._version import VERSION as __version__
 
@@ -31,7 +33,9 @@ __all__ = [
     "Progress",
     "Report",
     "Rounded",
+    "Sales",
     "Solution",
+    "SparseValuations",
     "UnrelatedMarket",
     "Violation",
     "__version__",

@@ -14,6 +14,8 @@ from rmpsd._base.types import BackendName, Floats, Ints, Name
 from rmpsd._base.wording import counted, listed, money
 from rmpsd._model import allocation, validate
 from rmpsd._model.market import AnyMarket, Market, as_owner, as_prices, require_market
+from rmpsd._model.outcome import Outcome
+from rmpsd._model.sales import Sales
 
 TOLERANCE = 1e-9
 Kind = Literal["envy", "overpays", "demand"]
@@ -137,6 +139,12 @@ def check(
         raise InputError(f"tolerance must be below 1 and tick finite, not {tolerance!r} and {tick!r}")
     relaxed = validate.flag("relaxed", relaxed)
     return audit(_backend.select(backend), market, owner, prices, tolerance, tick, relaxed)
+
+
+def audit_sales(kernels: Kernels, market: AnyMarket, sales: Sales, relaxed: bool = False) -> Report:
+    """`check` on sales in any order, with every other copy withheld."""
+    outcome = Outcome.from_sales(market, sales)
+    return audit(kernels, market, outcome.owner, outcome.prices, relaxed=relaxed)
 
 
 def audit(

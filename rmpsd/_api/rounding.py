@@ -1,6 +1,6 @@
 """Prices in real money."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 import numpy as np
@@ -21,8 +21,8 @@ class Rounded(Outcome):
     """An outcome whose prices are whole ticks. If the original was envy-free, it passes `check(tick=)`."""
 
     market: AnyMarket
-    owner: Ints
-    prices: Floats
+    owner: Ints = field()  # no default: it is `Outcome` that builds these two from sales
+    prices: Floats = field()
     revenue: float
     tick: float
     revenue_lost: float

@@ -7,9 +7,11 @@ from typing import Any
 from rmpsd import _backend
 from rmpsd._api.relaxed import merge, split
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import BackendName, Method
+from rmpsd._base.threads import processors
+from rmpsd._base.types import BackendName, Ints, Method, Status
 from rmpsd._model import validate
 from rmpsd._model.market import AnyMarket, Market, require_market
+from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._solvers import best, related, unrelated
 from rmpsd._solvers.run import Progress, Run
@@ -36,6 +38,7 @@ def solve(
     progress: Callable[[Progress], object] | None = None,
     relaxed: bool = False,
     seed: int = 0,
+    workers: int | None = None,
 ) -> Solution:
     """Find the envy-free prices and allocation that earn the most.
 
@@ -48,6 +51,8 @@ def solve(
         progress: Called with the revenue and the bound as they improve.
         relaxed: Read each demand as "up to so many items".
         seed: For the search on unrelated valuations.
+        workers: How many threads that search may use. By default, one for each processor that the process
+            may use.
 
     Raises:
         InputError: An argument cannot be used.
@@ -55,7 +60,12 @@ def solve(
     """
     require_market(market)
     time_limit, gap = checked_options(method, time_limit, gap, progress)
-    run = Run(_backend.select(backend), time_limit, gap, progress, validate.count("seed", seed, 0))
+    if workers is not None:
+        workers = validate.count("workers", workers, 1)
+    elif not isinstance(market, Market):
+        workers = processors()
+    seed = validate.count("seed", seed, 0)
+    run = Run(_backend.select(backend), time_limit, gap, progress, seed, None, workers or 1)
     return solve_on(run, market, method, validate.flag("relaxed", relaxed))
 
 
@@ -65,24 +75,28 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
         _dispatch(solved, method, run)
     except KeyboardInterrupt:
         run.interrupted = True
-    if run.outcome is None or run.upper_bound == math.inf:
+    if run.upper_bound == math.inf or not run.has_outcome():
         best.solve(solved, run)  # Ctrl-C came before any result
-    assert run.outcome is not None
-    owner, prices = run.outcome
-    solution = Solution(
-        market,
-        owner if origin is None else merge(owner, origin),
-        prices,
-        run.revenue,
-        max(run.upper_bound, run.revenue),
-        "optimal" if run.closed() else "feasible",
-        method,
-        run.kernels.NAME,
-        relaxed,
-    )
+    solution = _solution(run, market, method, relaxed, origin)
     if run.interrupted:
         raise Interrupted(solution)
     return solution
+
+
+def _solution(run: Run, market: AnyMarket, method: Method, relaxed: bool, origin: Ints | None) -> Solution:
+    """The run's best outcome. `origin` maps its buyers to the market's, where they differ."""
+    revenue, bound, backend = run.revenue, max(run.upper_bound, run.revenue), run.kernels.NAME
+    status: Status = "optimal" if run.closed() else "feasible"
+    if run.outcome is not None:
+        owner, prices = run.outcome
+        owner = owner if origin is None else merge(owner, origin)
+        return Solution(market, owner, prices, revenue, bound, status, method, backend, relaxed)
+    sales = run.sales
+    assert sales is not None
+    if origin is not None:
+        sales = Sales(sales.lot, origin[sales.buyer], sales.quantity, sales.price)
+    facts = {"revenue": revenue, "upper_bound": bound, "status": status, "method": method, "backend": backend}
+    return Solution.from_sales(market, sales, None, relaxed, **facts)
 
 
 def checked_options(

@@ -1,6 +1,5 @@
 """`solve_many`: a batch on a pool of threads."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import wait
 from dataclasses import replace
@@ -13,7 +12,7 @@ from rmpsd import _backend
 from rmpsd._api.solve import Interrupted, checked_options, solve_on
 from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
-from rmpsd._base.threads import thread_pool
+from rmpsd._base.threads import processors, thread_pool
 from rmpsd._base.types import BackendName, Method
 from rmpsd._model import validate
 from rmpsd._model.batch import BatchSolution, MarketBatch, gaps_of, offsets_of
@@ -48,7 +47,7 @@ def solve_many(
     """
     time_limit, gap = checked_options(method, time_limit, gap, progress)
     kernels = _backend.select(backend)
-    workers = _processors() if workers is None else validate.count("workers", workers, 1)
+    workers = processors() if workers is None else validate.count("workers", workers, 1)
     listed = markets if isinstance(markets, MarketBatch) else _listed(markets)
     job = _Job(listed, method, time_limit, gap, kernels)
     try:
@@ -184,7 +183,3 @@ def shares_of(batch: MarketBatch, size: int) -> list[tuple[int, int]]:
     sizes = batch.buyer_offsets + batch.item_offsets
     cuts = np.unique([0, *np.searchsorted(sizes, range(size, int(sizes[-1]), size)), len(batch)]).tolist()
     return list(pairwise(cuts))
-
-
-def _processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -4,6 +4,7 @@ Short of memory a new thread can die before it runs anything, and `threading` th
 """
 
 import _thread
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -12,6 +13,11 @@ from typing import Any
 import numpy as np
 
 _THREAD_BYTES = 16 << 20  # a stack, and as much again
+
+
+def processors() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def thread_pool(workers: int) -> ThreadPoolExecutor:

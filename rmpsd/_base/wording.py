@@ -1,6 +1,7 @@
 """Numbers and lists in sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import islice
 
 from rmpsd._base.types import Name
 
@@ -24,6 +25,14 @@ def listed(noun: str, names: Sequence[Name]) -> str:
     if len(shown) < 2:
         return f"{noun} {shown[0]}" if shown else f"no {noun}s"
     return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}"
+
+
+def listed_lots(quantities: Mapping[Name, int]) -> str:
+    """Such as `300 of lot 'a' and 1 of lot 'b'`."""
+    shown = [f"{quantity:,} of lot {name!r}" for name, quantity in islice(quantities.items(), _LISTED)]
+    if len(quantities) > _LISTED:
+        shown.append(f"copies of {counted(len(quantities) - _LISTED, 'more lot')}")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]])) or "no items"
 
 
 def printable(name: object, width: int = 10**9) -> str:

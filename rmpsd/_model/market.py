@@ -7,103 +7,28 @@ from typing import Any
 import numpy as np
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Floats, Ints, Name, PackedNames
-from rmpsd._model import validate
+from rmpsd._base.types import Floats, Ints, Name
+from rmpsd._model import room, validate
+from rmpsd._model.named import BaseMarket, read_only
+from rmpsd._model.sparse import SparseValuations, as_sparse, spans
 
 # Leaves room for the solvers to add and subtract a few revenues.
 LARGEST_REVENUE = sys.float_info.max / 16
 
 
-class _Named:
-    """What both kinds share: demands, and optional names."""
+class Market(BaseMarket):
+    """Buyer `i` wants exactly `demands[i]` items, and values a copy of lot `j` at `values[i] * qualities[j]`.
 
-    __slots__ = ("_buyers", "_demands", "_items", "_n_items", "_positions", "_sources")
+    The arguments are copied, and the market never changes.
 
-    def __init__(self, demands: Any, buyers: Any, items: Any, n_buyers: int, n_items: int, source: str):
-        self._demands = validate.integers("demands", demands, 1)
-        self._n_items = n_items
-        if len(self._demands) != n_buyers:
-            validate.same_length("demands", len(self._demands), source, n_buyers)
-        self._buyers = _names("buyers", buyers, n_buyers, source)
-        counted = "qualities" if source == "values" else "a row of valuations"
-        self._items = _names("items", items, n_items, counted)
-        self._positions: dict[str, dict[Name, int]] = {}
-        self._sources: tuple[str, ...] = ()  # the files it was read from, which no writer may replace
-
-    @property
-    def demands(self) -> Ints:
-        """How many items each buyer wants."""
-        return self._demands
-
-    @property
-    def buyers(self) -> tuple[Name, ...] | None:
-        """The buyers' names, if any were given."""
-        if isinstance(self._buyers, PackedNames):
-            self._buyers = tuple(self._buyers.unpack())
-        return self._buyers
-
-    @property
-    def items(self) -> tuple[Name, ...] | None:
-        """The items' names, if any were given."""
-        if isinstance(self._items, PackedNames):
-            self._items = tuple(self._items.unpack())
-        return self._items
-
-    @property
-    def n_buyers(self) -> int:
-        return len(self._demands)
-
-    @property
-    def n_items(self) -> int:
-        return self._n_items
-
-    def buyer_name(self, index: int) -> Name:
-        """The name of the buyer at `index`, or the index if buyers have no names."""
-        return int(index) if self.buyers is None else self.buyers[index]
-
-    def item_name(self, index: int) -> Name:
-        """The name of the item at `index`, or the index if items have no names."""
-        return int(index) if self.items is None else self.items[index]
-
-    def buyer_index(self, buyer: Name) -> int:
-        """The position of a buyer given by name, or by position unless names are integers."""
-        return self._index("buyer", buyer, self.buyers, self.n_buyers)
-
-    def item_index(self, item: Name) -> int:
-        """The position of an item given by name, or by position unless names are integers."""
-        return self._index("item", item, self.items, self._n_items)
-
-    def _index(self, kind: str, key: Name, names: tuple[Name, ...] | None, count: int) -> int:
-        if kind not in self._positions:
-            self._positions[kind] = {name: at for at, name in enumerate(names or ())}
-        positions = self._positions[kind]
-        if isinstance(key, str | int | np.integer) and not isinstance(key, bool):
-            if key in positions:
-                return positions[key]
-            if not isinstance(key, str) and 0 <= key < count and int not in map(type, positions):
-                return int(key)
-        raise InputError(f"the market has no {kind} {key!r}")
-
-    def _arguments(self) -> tuple[Any, ...]:
-        raise NotImplementedError
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (*self._arguments(), self.buyers, self.items)
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, type(self)):
-            return NotImplemented
-        same_names = (self.buyers, self.items) == (other.buyers, other.items)
-        return same_names and all(map(np.array_equal, self._arguments(), other._arguments()))
-
-    def __hash__(self) -> int:
-        return hash((self.n_buyers, self._n_items, self._demands[:16].tobytes()))
-
-
-class Market(_Named):
-    """Buyer `i` wants exactly `demands[i]` items, and item `j` is worth `values[i] * qualities[j]` to it.
-
-    The arguments are copied, and the market never changes. `buyers` and `items` are optional names.
+    Args:
+        values: What each buyer pays at most for a unit of quality.
+        demands: How many items each buyer wants.
+        qualities: The quality of each lot.
+        buyers: Optional names of the buyers.
+        items: Optional names of the lots.
+        counts: How many copies each lot has: 1 by default, and 0 is allowed.
+        reserves: For each lot, the least that a copy may be sold for: 0 by default.
     """
 
     __slots__ = ("_qualities", "_values")
@@ -115,11 +40,16 @@ class Market(_Named):
         qualities: Any,
         buyers: Iterable[Name] | None = None,
         items: Iterable[Name] | None = None,
+        *,
+        counts: Any = None,
+        reserves: Any = None,
     ) -> None:
         self._values, value = validate.amounts("values", values)
         self._qualities, quality = validate.amounts("qualities", qualities)
-        n_items = len(self._qualities)
-        _Named.__init__(self, demands, buyers, items, len(self._values), n_items, "values")
+        BaseMarket.__init__(
+            self, demands, buyers, items, counts, reserves, len(self._values), len(self._qualities), "values"
+        )
+        n_items = self._n_items
         if value and n_items and (value + 1) * (quality + 1) * n_items > LARGEST_REVENUE:
             raise InputError(
                 f"values[{self._values.argmax()}] = {value:g} times qualities[{self._qualities.argmax()}] = "
@@ -132,30 +62,48 @@ class Market(_Named):
         return self._values
 
     @property
+    def lot_qualities(self) -> Floats:
+        """Each lot's quality."""
+        return self._qualities
+
+    @property
     def qualities(self) -> Floats:
         """Each item's quality."""
-        return self._qualities
+        if self._counts is None:
+            return self._qualities
+        return self._once("qualities", lambda: self._per_copy("qualities", self._qualities))
+
+    def lot_worth(self, buyers: Any, lots: Any) -> Floats:
+        """What a copy of a lot is worth to a buyer. Both are positions, and broadcast as NumPy indices do."""
+        return np.asarray(self._values[buyers] * self._qualities[lots])
 
     def worth(self, buyers: Any, items: Any) -> Floats:
         """What items are worth to buyers. Both are positions, and broadcast as NumPy indices do."""
-        return np.asarray(self._values[buyers] * self._qualities[items])
+        return self.lot_worth(buyers, items if self._counts is None else self.lot_of(items))
 
     def _arguments(self) -> tuple[Any, ...]:
         return self._values, self._demands, self._qualities
 
+    def _same_worth(self, other: "Market", lots: Any, other_lots: Any) -> bool:
+        same_qualities = np.array_equal(self._qualities[lots], other._qualities[other_lots])
+        return same_qualities and np.array_equal(self._values, other._values)
+
     def __repr__(self) -> str:
         values, demands, qualities = map(_brief, self._arguments())
-        size = f"{self.n_buyers:,} buyers, {self.n_items:,} items"
-        return f"Market({size}: values={values}, demands={demands}, qualities={qualities})"
+        return (
+            f"Market({self._size()}: values={values}, demands={demands}, qualities={qualities}{_stock(self)})"
+        )
 
 
-class UnrelatedMarket(_Named):
-    """Buyer `i` wants exactly `demands[i]` items, and item `j` is worth `valuations[i][j]` to it.
+class UnrelatedMarket(BaseMarket):
+    """Buyer `i` wants exactly `demands[i]` items, and one of lot `j` is worth `valuations[i][j]` to it.
 
-    The arguments are copied, and the market never changes. `buyers` and `items` are optional names.
+    `valuations` is dense, a matrix or array of `scipy.sparse`, or a `SparseValuations`. A cell that a sparse
+    matrix leaves out is 0. The other arguments are those of `Market`.
     """
 
     __slots__ = ("_valuations",)
+    _valuations: Floats | SparseValuations
 
     def __init__(
         self,
@@ -163,29 +111,88 @@ class UnrelatedMarket(_Named):
         demands: Any,
         buyers: Iterable[Name] | None = None,
         items: Iterable[Name] | None = None,
+        *,
+        counts: Any = None,
+        reserves: Any = None,
     ) -> None:
-        self._valuations, largest = validate.amounts("valuations", valuations, ndim=2)
-        n_buyers, n_items = self._valuations.shape
-        _Named.__init__(self, demands, buyers, items, n_buyers, n_items, "valuations")
-        if largest * n_items > LARGEST_REVENUE:
-            bad = self._valuations == largest
-            validate.refuse("valuations", self._valuations, bad, f"small enough to add up {n_items} times")
+        if isinstance(valuations, SparseValuations) or hasattr(type(valuations), "tocsr"):
+            self._valuations = as_sparse(valuations)
+            largest = float(self._valuations.data.max(initial=0.0))
+        else:
+            self._valuations, largest = validate.amounts("valuations", valuations, ndim=2)
+        n_buyers, n_lots = self._valuations.shape
+        BaseMarket.__init__(self, demands, buyers, items, counts, reserves, n_buyers, n_lots, "valuations")
+        if largest * self._n_items > LARGEST_REVENUE:
+            cells = as_sparse(self._valuations)
+            buyer, lot = cells.rows[cells.data.argmax()], cells.indices[cells.data.argmax()]
+            error = InputError(
+                f"valuations[{buyer}, {lot}] is {largest}: "
+                f"it must be small enough to add up {self._n_items} times"
+            )
+            error._entry = ("valuations", int(buyer))
+            raise error
+
+    @property
+    def lot_valuations(self) -> Floats | SparseValuations:
+        """A row per buyer and a column per lot: sparse if the market was made from a sparse matrix."""
+        return self._valuations
 
     @property
     def valuations(self) -> Floats:
-        """A row per buyer and a column per item."""
-        return self._valuations
+        """A dense matrix with a row per buyer and a column per item."""
+        if self._counts is None and isinstance(self._valuations, np.ndarray):
+            return self._valuations
+        return self._once("valuations", self._dense_copies)
+
+    def lot_worth(self, buyers: Any, lots: Any) -> Floats:
+        """What a copy of a lot is worth to a buyer. Both are positions, and broadcast as NumPy indices do."""
+        if isinstance(self._valuations, np.ndarray):
+            return np.asarray(self._valuations[buyers, lots])
+        return self._valuations.at(*self._cells(buyers, lots, self._n_lots))
 
     def worth(self, buyers: Any, items: Any) -> Floats:
         """What items are worth to buyers. Both are positions, and broadcast as NumPy indices do."""
-        return np.asarray(self._valuations[buyers, items])
+        if self._counts is None:
+            return self.lot_worth(buyers, items)
+        rows, columns = self._cells(buyers, items, self._n_items)
+        return self.lot_worth(rows, self.lot_of(columns))
+
+    def _cells(self, buyers: Any, columns: Any, width: int) -> tuple[Ints, Ints]:
+        """Two indices of a matrix as arrays that broadcast. A slice has an axis of its own."""
+        rows, at = validate.positions(buyers, self.n_buyers), validate.positions(columns, width)
+        if isinstance(buyers, slice) or isinstance(columns, slice):
+            room.require("this part of the matrix", rows.size * at.size, "`lot_valuations`")
+            rows = rows.reshape(rows.shape + (1,) * at.ndim)
+        return rows, at
+
+    def _dense_copies(self) -> Floats:
+        size = self.n_buyers * max(self._n_items, self._n_lots)
+        room.require("`valuations`, which is dense and lists every copy,", size, "`lot_valuations`")
+        dense = self._valuations if isinstance(self._valuations, np.ndarray) else self._valuations.toarray()
+        return read_only(dense) if self._counts is None else self._per_copy("valuations", dense)
 
     def _arguments(self) -> tuple[Any, ...]:
         return self._valuations, self._demands
 
+    def _same_worth(self, other: "UnrelatedMarket", lots: Any, other_lots: Any) -> bool:
+        if isinstance(self._valuations, np.ndarray) and isinstance(other._valuations, np.ndarray):
+            return np.array_equal(self._valuations[:, lots], other._valuations[:, other_lots])
+        return self._columns(lots) == other._columns(other_lots)
+
+    def _columns(self, lots: Any) -> SparseValuations:
+        """The columns of these lots, which come in order and may repeat."""
+        cells, lots = as_sparse(self._valuations), validate.positions(lots, self._n_lots)
+        first, repeats = (
+            np.searchsorted(lots, cells.indices),
+            np.bincount(lots, minlength=self._n_lots)[cells.indices],
+        )
+        rows, data = np.repeat(cells.rows, repeats), np.repeat(cells.data, repeats)
+        return SparseValuations.from_cells(rows, spans(first, repeats), data, (self.n_buyers, len(lots)))
+
     def __repr__(self) -> str:
-        size = f"{self.n_buyers:,} buyers, {self.n_items:,} items"
-        return f"UnrelatedMarket({size}: demands={_brief(self._demands)})"
+        cells = self._valuations
+        sparse = f", {len(cells.data):,} valuations" if isinstance(cells, SparseValuations) else ""
+        return f"UnrelatedMarket({self._size()}{sparse}: demands={_brief(self._demands)}{_stock(self)})"
 
 
 AnyMarket = Market | UnrelatedMarket
@@ -211,19 +218,12 @@ def as_owner(market: AnyMarket, owner: Any) -> Ints:
 
 
 def as_prices(market: AnyMarket, prices: Any) -> Floats:
-    array = validate.reals("prices", prices)
-    validate.same_length("prices", len(array), "the list of items", market.n_items)
-    if not array.min(initial=0.0) >= 0:
-        validate.refuse(
-            "prices", array, ~(array >= 0), "at least 0, or inf for an item that is not on offer"
-        )
-    return array
+    return validate.prices("prices", prices, "the list of items", market.n_items)
 
 
-def _names(name: str, given: Any, length: int, counted: str) -> tuple[Name, ...] | PackedNames | None:
-    if given is None or isinstance(given, PackedNames):
-        return given
-    return validate.names(name, given, length, counted)
+def _stock(market: BaseMarket) -> str:
+    counts = f", counts={_brief(market.counts)}" if market.has_counts else ""
+    return counts + (f", reserves={_brief(market.reserves)}" if market.has_reserves else "")
 
 
 def _brief(array: Floats | Ints) -> str:

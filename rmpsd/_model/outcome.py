@@ -1,27 +1,34 @@
 """An allocation with its prices, and what follows from them for each buyer."""
 
+from dataclasses import MISSING, fields, is_dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._model import tables, validate
+from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, as_owner, as_prices, require_market
+from rmpsd._model.sales import Sales, as_sales, as_unsold_prices
+
+_BY_COPY, _BY_LOT = ("owner", "prices"), ("sales", "unsold_prices")
+_BY_BUYER = ("winners", "payments", "utilities", "bundles")
 
 
 class Outcome:
-    """Who gets which item at what price, envy-free or not. Arrays are in the market's order."""
+    """Who gets which item at what price, envy-free or not. Arrays are in the market's order.
+
+    It is held either per copy, as `owner` and `prices`, or by lot, as `sales` and `unsold_prices`. The other
+    form is built when it is asked for.
+    """
 
     market: AnyMarket
-    owner: Ints
-    """For each item the position of its buyer, or -1 if it is unsold."""
-    prices: Floats
-    """For each item its price, or `inf` if it is not on offer."""
     revenue: float
     relaxed: bool
     """Whether demands are read as "up to so many items"."""
+    _by_lot = False
 
     def __init__(self, market: AnyMarket, owner: Any, prices: Any, relaxed: bool = False) -> None:
         require_market(market)
@@ -30,36 +37,114 @@ class Outcome:
         with np.errstate(over="ignore"):
             self.revenue = float(self.prices[self.owner >= 0].sum())
 
+    @classmethod
+    def from_sales(
+        cls, market: AnyMarket, sales: Sales, unsold_prices: Any = None, relaxed: bool = False, **facts: Any
+    ) -> Self:
+        """An outcome that is held by lot. A lot's first copies go to its buyers, in their order.
+
+        Args:
+            market: A `Market` or an `UnrelatedMarket`.
+            sales: In any order.
+            unsold_prices: For each lot, the price of its unsold copies. By default they are not on offer.
+            relaxed: Read each demand as "up to so many items".
+            facts: The further fields of a `Solution` or a `Rounded`.
+        """
+        require_market(market)
+        sales = as_sales(market, sales)
+        held = {
+            "sales": sales,
+            "unsold_prices": as_unsold_prices(market, sales, unsold_prices),
+            "_by_lot": True,
+        }
+        relaxed = validate.flag("relaxed", relaxed)
+        return cls._assemble(held, {"market": market, "revenue": sales.revenue, "relaxed": relaxed, **facts})
+
+    @classmethod
+    def _like(cls, outcome: "Outcome", **facts: Any) -> Self:
+        """Another outcome's allocation and prices, held in the same way, with the fields of this class."""
+        held = {name: getattr(outcome, name) for name in (_BY_LOT if outcome._by_lot else _BY_COPY)}
+        shared = {"market": outcome.market, "revenue": outcome.revenue, "relaxed": outcome.relaxed}
+        return cls._assemble({**held, "_by_lot": outcome._by_lot}, shared | facts)
+
+    @classmethod
+    def _assemble(cls, held: dict[str, Any], facts: dict[str, Any]) -> Self:
+        own: list[str] = (
+            [one.name for one in fields(cls) if one.default is MISSING] if is_dataclass(cls) else []
+        )
+        if odd := set(facts) ^ {"market", "revenue", "relaxed", *own} - set(_BY_COPY):
+            raise TypeError(f"missing or unknown fields of {cls.__name__}: {', '.join(sorted(odd))}")
+        outcome = cls.__new__(cls)
+        vars(outcome).update(held, **facts)
+        return outcome
+
+    @cached_property
+    def owner(self) -> Ints:
+        """For each item the position of its buyer, or -1 if it is unsold."""
+        blocks = self._blocks
+        return blocks.per_copy("owner", blocks.owner)
+
+    @cached_property
+    def prices(self) -> Floats:
+        """For each item its price, or `inf` if it is not on offer."""
+        blocks = self._blocks
+        return blocks.per_copy("prices", blocks.price)
+
+    @cached_property
+    def sales(self) -> Sales:
+        """One entry for each lot and buyer, in that order, or more where the copies' prices differ."""
+        return self._blocks.sales()
+
+    @cached_property
+    def unsold_prices(self) -> Floats:
+        """For each lot the lowest price of an unsold copy, or `inf` if none is on offer."""
+        return self._blocks.unsold_prices(self.market.n_lots)
+
+    @property
+    def _blocks(self) -> Blocks:
+        if self._by_lot:
+            return Blocks.of_sales(self.market, self.sales, self.unsold_prices)
+        return Blocks.of_copies(self.market, self.owner, self.prices)
+
     @cached_property
     def winners(self) -> Ints:
         """The positions of the buyers who get items."""
-        return np.flatnonzero(np.bincount(self.owner + 1)[1:]).astype(np.int64)
+        return np.flatnonzero(np.bincount(self.sales.buyer)).astype(np.int64)
 
     @cached_property
     def payments(self) -> Floats:
         """What each buyer pays."""
-        sold = self.owner >= 0
-        return np.bincount(self.owner[sold], self.prices[sold], self.market.n_buyers).astype(np.float64)
+        return self._by_buyer(self.sales.price)
 
     @cached_property
     def utilities(self) -> Floats:
         """What each buyer's bundle is worth to it, less what it pays."""
-        sold = np.flatnonzero(self.owner >= 0)
-        surplus = self.market.worth(self.owner[sold], sold) - self.prices[sold]
-        return np.bincount(self.owner[sold], surplus, self.market.n_buyers).astype(np.float64)
+        sales = self.sales
+        return self._by_buyer(self.market.lot_worth(sales.buyer, sales.lot) - sales.price)
+
+    def _by_buyer(self, each: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            amounts = self.sales.quantity * each
+        return np.bincount(self.sales.buyer, amounts, self.market.n_buyers).astype(np.float64)
 
     @cached_property
     def bundles(self) -> dict[Name, tuple[Name, ...]]:
         """Each winner's items, by name where there are names and else by position."""
-        held: dict[Name, list[Name]] = {self.market.buyer_name(buyer): [] for buyer in self.winners.tolist()}
-        sold = np.flatnonzero(self.owner >= 0)
-        for item, buyer in zip(sold.tolist(), self.owner[sold].tolist(), strict=True):
-            held[self.market.buyer_name(buyer)].append(self.market.item_name(item))
-        return {buyer: tuple(items) for buyer, items in held.items()}
+        held: dict[int, list[Name]] = {buyer: [] for buyer in self.winners.tolist()}
+        blocks = self._blocks
+        sold = blocks.take(blocks.owner >= 0)
+        items = sold.item_names(self.market, "`sales`")
+        for item, buyer in zip(items, np.repeat(sold.owner, sold.quantity).tolist(), strict=True):
+            held[buyer].append(item)
+        return {self.market.buyer_name(buyer): tuple(items) for buyer, items in held.items()}
 
     def bundle(self, buyer: Name) -> tuple[Name, ...]:
         """The items of one buyer, given by name or position. A loser has none."""
-        return self.bundles.get(self.market.buyer_name(self.market.buyer_index(buyer)), ())
+        at = self.market.buyer_index(buyer)
+        if not self.market.has_counts or "bundles" in vars(self):
+            return self.bundles.get(self.market.buyer_name(at), ())
+        blocks = self._blocks
+        return blocks.take(blocks.owner == at).item_names(self.market, "`sales`")
 
     def payment(self, buyer: Name) -> float:
         """What one buyer, given by name or position, pays."""
@@ -80,11 +165,23 @@ class Outcome:
         return (
             f"{type(self).__name__}({self._headline()}, "
             f"{len(self.winners):,} of {self.market.n_buyers:,} buyers win, "
-            f"{np.count_nonzero(self.owner >= 0):,} of {self.market.n_items:,} items sold)"
+            f"{self.sales.quantity.sum():,} of {self.market.n_items:,} items sold)"
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what can be built again."""
+        built = (*_BY_BUYER, *(_BY_COPY if self._by_lot else _BY_LOT))
+        return {name: held for name, held in vars(self).items() if name not in built}
 
     def _repr_html_(self) -> str:
         return tables.html(self)
+
+
+def as_outcome(market: AnyMarket, owner: Any, prices: Any, relaxed: bool) -> Outcome:
+    """From `owner` and `prices` per copy, or from a `Sales` and the prices of the unsold copies by lot."""
+    if isinstance(owner, Sales):
+        return Outcome.from_sales(market, owner, prices, relaxed)
+    return Outcome(market, owner, prices, relaxed)
 
 
 def require_outcome(outcome: object) -> None:

@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rmpsd._base.types import BackendName, Floats, Ints, Method, Status
 from rmpsd._model.market import AnyMarket
@@ -16,8 +16,8 @@ class Solution(Outcome):
     """An envy-free outcome, and how far from the best one it can be."""
 
     market: AnyMarket
-    owner: Ints
-    prices: Floats
+    owner: Ints = field()  # no default: it is `Outcome` that builds these two from sales
+    prices: Floats = field()
     revenue: float
     upper_bound: float
     """No envy-free outcome earns more."""

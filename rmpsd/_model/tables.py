@@ -19,9 +19,11 @@ class Priced(Protocol):
     """What the columns need of an `Outcome`."""
 
     market: AnyMarket
-    owner: Ints
-    prices: Floats
 
+    @property
+    def owner(self) -> Ints: ...
+    @property
+    def prices(self) -> Floats: ...
     @property
     def bundles(self) -> dict[Name, tuple[Name, ...]]: ...
     @property

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
+from rmpsd._model import room
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
 _LARGEST_INT = 2**63 - 1
@@ -65,6 +66,30 @@ def integers(name: str, data: Any, least: int) -> Ints:
         refuse(name, array, array < least, f"at least {least}")
     array.setflags(write=False)
     return array
+
+
+def prices(name: str, data: Any, counted: str, length: int) -> Floats:
+    """A price for each of `counted`."""
+    array = reals(name, data)
+    same_length(name, len(array), counted, length)
+    if not array.min(initial=0.0) >= 0:
+        refuse(name, array, ~(array >= 0), "at least 0, or inf for an item that is not on offer")
+    return array
+
+
+def positions(index: Any, length: int) -> Ints:
+    """What `np.arange(length)[index]` gives, without making the range."""
+    if isinstance(index, slice):
+        chosen = range(length)[index]
+        room.require("this slice of the items", len(chosen), "`lot_worth`")
+        return np.arange(chosen.start, chosen.stop, chosen.step, dtype=np.int64)
+    at = np.asarray(index)
+    if at.dtype == bool and at.shape == (length,):
+        return np.flatnonzero(at).astype(np.int64)
+    if at.size and (at.dtype.kind not in "iu" or at.min() < -length or at.max() >= length):
+        raise IndexError(f"an index must be a whole number within the {length:,} positions that there are")
+    at = at.astype(np.int64)
+    return np.where(at < 0, at + length, at)
 
 
 def names(name: str, data: Any, length: int, counted: str) -> tuple[Name, ...]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from rmpsd._backend import Kernels
 from rmpsd._base.types import Floats, Ints
+from rmpsd._model.sales import Sales
 from rmpsd._model.solution import relative_gap
 
 _SECONDS_BETWEEN_REPORTS = 0.25
@@ -29,6 +30,9 @@ class Run:
     """Solvers offer outcomes and bounds as they find them, so a run can be cut off at any moment."""
 
     outcome: tuple[Ints, Floats] | None = None
+    """The best outcome, if it was offered per copy."""
+    sales: Sales | None = None
+    """The best outcome, if it was offered by lot."""
     revenue = 0.0
     upper_bound = math.inf
     interrupted = False
@@ -43,10 +47,12 @@ class Run:
         progress: Callable[[Progress], object] | None = None,
         seed: int = 0,
         cancelled: Event | None = None,
+        workers: int = 1,
     ) -> None:
         self.kernels = kernels
         self.gap = gap
         self.seed = seed
+        self.workers = workers
         self._progress = progress
         self._cancelled = cancelled
         self._start = monotonic()
@@ -55,9 +61,18 @@ class Run:
 
     def offer(self, owner: Ints, prices: Floats, revenue: float) -> None:
         """Keep an envy-free outcome if it is the best so far. The arrays become the run's."""
-        if self.outcome is None or revenue > self.revenue:
-            self.outcome, self.revenue = (owner, prices), revenue
+        if revenue > self.revenue or not self.has_outcome():
+            self.outcome, self.sales, self.revenue = (owner, prices), None, revenue
             self.report(revenue, self.upper_bound)
+
+    def offer_sales(self, sales: Sales, revenue: float) -> None:
+        """As `offer`, for sales in any order. Every other copy is withheld."""
+        if revenue > self.revenue or not self.has_outcome():
+            self.outcome, self.sales, self.revenue = None, sales, revenue
+            self.report(revenue, self.upper_bound)
+
+    def has_outcome(self) -> bool:
+        return self.outcome is not None or self.sales is not None
 
     def tighten(self, upper_bound: float) -> None:
         """Keep a true bound if it is the lowest so far."""

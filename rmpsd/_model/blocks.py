@@ -1,0 +1,108 @@
+"""The run-length code of an outcome, on which everything that reads an outcome works."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmpsd._base.types import Floats, Ints, Name
+from rmpsd._base.wording import listed, listed_lots
+from rmpsd._model import room
+from rmpsd._model.market import AnyMarket
+from rmpsd._model.sales import Sales, in_order, run_starts, unsold_counts
+from rmpsd._model.sparse import spans
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """A block is a run of copies of one lot with one owner and one price. Blocks come in the items' order.
+
+    No block is empty. In a market without counts, each item is a block.
+    """
+
+    lot: Ints
+    owner: Ints
+    """A buyer's position, or -1."""
+    quantity: Ints
+    price: Floats
+    """For one copy: `inf` if it is not on offer."""
+    start: Ints
+    """The position of the block's first copy among the market's items."""
+
+    @classmethod
+    def of_copies(cls, market: AnyMarket, owner: Ints, prices: Floats) -> "Blocks":
+        if not market.has_counts:
+            items = np.arange(market.n_items, dtype=np.int64)
+            return cls(items, owner, market.counts, prices, items)
+        start = np.union1d(run_starts(owner, prices), market.lot_starts[:-1][market.counts > 0])
+        return cls(
+            market.lot_of(start), owner[start], np.diff(start, append=market.n_items), prices[start], start
+        )
+
+    @classmethod
+    def of_sales(cls, market: AnyMarket, sales: Sales, unsold_prices: Floats) -> "Blocks":
+        """The sales must be in order. What is left of a lot follows them."""
+        left = unsold_counts(market, sales)
+        lots = np.flatnonzero(left)
+        places = np.searchsorted(sales.lot, lots, "right")
+        quantity = np.insert(sales.quantity, places, left[lots])
+        return cls(
+            np.insert(sales.lot, places, lots),
+            np.insert(sales.buyer, places, -1),
+            quantity,
+            np.insert(sales.price, places, unsold_prices[lots]),
+            np.cumsum(quantity) - quantity,
+        )
+
+    def __len__(self) -> int:
+        return len(self.lot)
+
+    def take(self, which: Any, quantity: Ints | None = None) -> "Blocks":
+        """Some blocks, or the first `quantity` copies of each of them."""
+        taken = Blocks(
+            self.lot[which], self.owner[which], self.quantity[which], self.price[which], self.start[which]
+        )
+        return taken if quantity is None else replace(taken, quantity=quantity)
+
+    def sales(self) -> Sales:
+        sold = np.flatnonzero(self.owner >= 0)
+        return in_order(Sales._of(self.lot[sold], self.owner[sold], self.quantity[sold], self.price[sold]))
+
+    def unsold_prices(self, n_lots: int) -> Floats:
+        prices, unsold = np.full(n_lots, np.inf), self.owner < 0
+        np.minimum.at(prices, self.lot[unsold], self.price[unsold])
+        return prices
+
+    def per_copy(self, name: str, column: NDArray[Any]) -> NDArray[Any]:
+        room.require(
+            f"`{name}`, which lists every copy,", int(self.quantity.sum()), "`sales`, which lists lots"
+        )
+        return np.repeat(column, self.quantity)
+
+    def item_names(self, market: AnyMarket, instead: str) -> tuple[Name, ...]:
+        """The name of every copy. If they are too many, the error points to `instead`."""
+        if not market.has_counts:
+            return tuple(map(market.lot_name, self.lot.tolist()))
+        room.require("a list that names every copy", int(self.quantity.sum()), instead, room.NAME_BYTES)
+        items = spans(self.start, self.quantity)
+        if market.lots is None:
+            return tuple(items.tolist())
+        lots = np.repeat(self.lot, self.quantity)
+        numbers = np.where(market.counts[lots] == 1, 0, items - market.lot_starts[lots] + 1).tolist()
+        names = map(market.lots.__getitem__, lots.tolist())
+        return tuple(
+            f"{name}#{number}" if number else name for name, number in zip(names, numbers, strict=True)
+        )
+
+    def lot_quantities(self, market: AnyMarket) -> dict[Name, int]:
+        """How many copies of each lot there are, by the lot's name."""
+        first = run_starts(self.lot)
+        quantities = np.add.reduceat(self.quantity, first).tolist()
+        return dict(zip(map(market.lot_name, self.lot[first].tolist()), quantities, strict=True))
+
+    def in_words(self, market: AnyMarket) -> str:
+        """Such as `items 'a' and 'b'`, or with counts `3 of lot 'a' and 1 of lot 'b'`."""
+        if market.has_counts:
+            return listed_lots(self.lot_quantities(market))
+        return listed("item", self.item_names(market, "`sales`"))
