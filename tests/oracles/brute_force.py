@@ -16,7 +16,7 @@ def allocations(demands, free, buyer=0):
             yield (bundle, *rest)
 
 
-def best_revenue(valuations, demands, bundles):
+def best_revenue(valuations, demands, bundles, reserves=None):
     """The most that envy-free prices earn from an allocation, or None if there are none."""
     sold = [item for bundle in bundles for item in bundle]
     if not sold:
@@ -33,7 +33,8 @@ def best_revenue(valuations, demands, bundles):
     at, column = np.nonzero(matrix)
     model = highspy.Highs()
     model.setOptionValue("output_flag", False)
-    model.addVars(len(sold), np.zeros(len(sold)), np.full(len(sold), np.inf))
+    lowest = np.zeros(len(sold)) if reserves is None else np.asarray(reserves, float)[sold]
+    model.addVars(len(sold), lowest, np.full(len(sold), np.inf))
     model.changeColsCost(len(sold), np.arange(len(sold)), -np.ones(len(sold)))
     starts = np.searchsorted(at, range(len(rows)))
     model.addRows(len(rows), np.full(len(rows), -np.inf), limits, len(at), starts, column, matrix[at, column])
@@ -44,24 +45,25 @@ def best_revenue(valuations, demands, bundles):
     return -model.getInfo().objective_function_value
 
 
-def optimum(valuations, demands):
+def optimum(valuations, demands, reserves=None):
+    """`reserves`, like the columns, has one entry for each copy."""
     valuations = np.array(valuations, float)
     worth = valuations.tolist()
+    floors = [0] * valuations.shape[1] if reserves is None else list(reserves)
+    kinds = list(zip(*worth, floors, strict=True))
     candidates = {}
     for bundles in allocations(demands, list(range(valuations.shape[1]))):
         # Two winners who gain in total by swapping items leave envy at any prices.
         held = [(worth[buyer], item) for buyer, bundle in enumerate(bundles) for item in bundle]
         if all(a[i] + b[j] >= a[j] + b[i] - 1e-9 for (a, i), (b, j) in combinations(held, 2)):
-            # Items that everyone values alike are interchangeable.
-            key = tuple(
-                tuple(sorted(tuple(row[item] for row in worth) for item in bundle)) for bundle in bundles
-            )
+            # Items that everyone values alike, and that have one reserve, are interchangeable.
+            key = tuple(tuple(sorted(kinds[item] for item in bundle)) for bundle in bundles)
             candidates[key] = (sum(row[item] for row, item in held), bundles)
     best = 0.0
     for welfare, bundles in sorted(candidates.values(), reverse=True):
         if welfare <= best:
             break
-        best = max(best, best_revenue(valuations, demands, bundles) or 0.0)
+        best = max(best, best_revenue(valuations, demands, bundles, reserves) or 0.0)
     return best
 
 
