@@ -1,0 +1,132 @@
+"""The short tables of a summary. They are by lot, and only the rows that are shown are ever named."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rmpsd._api.rounding import Rounded
+from rmpsd._base.types import Floats, Ints
+from rmpsd._base.wording import counted, printable
+from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.outcome import Outcome
+from rmpsd._model.sales import run_starts, unsold_counts
+from rmpsd._report import figures
+from rmpsd._report.figures import WHOLE, Precision
+from rmpsd._report.page import Column, Listing
+
+_LIST_WIDTH = 44  # of a list of lots, in characters
+_NAME_WIDTH = 32
+
+
+def winners(outcome: Outcome, rows: int) -> Listing:
+    """From the one who pays most."""
+    market, sales = outcome.market, outcome.sales
+    buyers = outcome.winners[largest(outcome.payments[outcome.winners], rows)]
+    held = [np.flatnonzero(sales.buyer == buyer) for buyer in buyers.tolist()]
+    held = [entries[largest(sales.price[entries], len(entries))] for entries in held]
+    paid = outcome.payments[buyers].tolist()
+    money = _money(outcome, paid)
+    kept = outcome.utilities[buyers].tolist()
+    columns = [
+        Column("buyer", [_buyer(market, buyer) for buyer in buyers.tolist()]),
+        *([_measures("value", market.values[buyers])] if isinstance(market, Market) else []),
+        Column("items", [int(sales.quantity[entries].sum()) for entries in held], WHOLE),
+        Column("pays", paid, money),
+        Column("keeps", kept, money if money.decimals else _money(outcome, np.add(paid, kept).tolist())),
+        Column("gets", [lots_in_words(market, sales.lot[at], sales.quantity[at]) for at in held]),
+    ]
+    return Listing("Winners", columns, _rest(len(outcome.winners) - len(buyers), "winner"))
+
+
+def dearest(outcome: Outcome, rows: int) -> Listing:
+    """A row for each lot and price, with its buyer, or the number of its buyers."""
+    market, sales = outcome.market, outcome.sales
+    starts = run_starts(sales.lot, sales.price)
+    ends = np.append(starts[1:], len(sales))
+    shown = largest(sales.price[starts], rows)
+    runs = [slice(*run) for run in zip(starts[shown].tolist(), ends[shown].tolist(), strict=True)]
+    holders = [
+        _buyer(market, buyers[0]) if len(buyers := sales.buyer[run]) == 1 else counted(len(buyers), "buyer")
+        for run in runs
+    ]
+    quantities = [int(sales.quantity[run].sum()) for run in runs]
+    columns = _lot_columns(outcome, sales.lot[starts[shown]], quantities, sales.price[starts[shown]], "price")
+    noun = "lot" if market.has_counts else "item"
+    return Listing(
+        "Dearest items", [*columns, Column("buyer", holders)], _rest(len(starts) - len(shown), f"sold {noun}")
+    )
+
+
+def on_offer(outcome: Outcome, rows: int) -> Listing:
+    """The withheld items that have a list price, from the dearest."""
+    market, prices = outcome.market, outcome.unsold_prices
+    offered = np.flatnonzero(np.isfinite(prices))
+    lots = offered[largest(prices[offered], rows)]
+    quantities = unsold_counts(market, outcome.sales)[lots].tolist()
+    columns = _lot_columns(outcome, lots, quantities, prices[lots], "list price")
+    noun = "lot" if market.has_counts else "item"
+    return Listing("Withheld items", columns, _rest(len(offered) - len(lots), f"withheld {noun}"))
+
+
+def lots_in_words(market: AnyMarket, lots: Ints, quantities: Ints, width: int = _LIST_WIDTH) -> str:
+    """Such as `40 x Stalls, Royal box and 3 more`: as many as fit, and at least one."""
+    names: list[str] = []
+    text = ""
+    for lot, quantity in zip(lots[:width].tolist(), quantities[:width].tolist(), strict=True):
+        names.append(f"{quantity:,} x " * (quantity > 1) + _lot(market, lot))
+        more = int(quantities[len(names) :].sum())
+        longer = ", ".join(names) + f" and {more:,} more" * (more > 0)
+        if text and len(longer) > width:
+            break
+        text = longer
+    return text
+
+
+def largest(amounts: Floats, count: int) -> Ints:
+    """The positions of so many amounts from the top down. Of equal ones, the first comes first."""
+    least = np.partition(amounts, -count)[-count] if 0 < count < len(amounts) else -np.inf
+    candidates = np.flatnonzero(amounts >= least)
+    return candidates[np.argsort(-amounts[candidates], kind="stable")[:count]]
+
+
+def _lot_columns(
+    outcome: Outcome, lots: Ints, quantities: list[int], prices: Floats, heading: str
+) -> list[Column]:
+    market = outcome.market
+    columns = [Column("item", [_lot(market, lot) for lot in lots.tolist()])]
+    if isinstance(market, Market):
+        columns.append(_measures("quality", market.lot_qualities[lots]))
+    if market.has_counts:
+        columns.append(Column("quantity", quantities, WHOLE))
+    columns.append(Column(heading, prices.tolist(), _money(outcome, prices.tolist())))
+    if isinstance(market, Market):
+        pairs = zip(prices.tolist(), market.lot_qualities[lots].tolist(), strict=True)
+        per_unit = [price / quality if quality else None for price, quality in pairs]
+        columns.append(Column("per unit", per_unit, figures.for_money(per_unit)))
+    if market.has_reserves:
+        reserves = [reserve or None for reserve in market.reserves[lots].tolist()]
+        columns.append(Column("reserve", reserves, figures.for_money(reserves)))
+    return columns
+
+
+def _money(outcome: Outcome, amounts: Sequence[float]) -> Precision:
+    return figures.for_money(amounts, outcome.tick if isinstance(outcome, Rounded) else None)
+
+
+def _measures(heading: str, numbers: Floats) -> Column:
+    return Column(heading, numbers.tolist(), figures.for_measures(numbers))
+
+
+def _buyer(market: AnyMarket, buyer: int) -> str:
+    return printable(market.buyer_name(buyer), _NAME_WIDTH)
+
+
+def _lot(market: AnyMarket, lot: int) -> str:
+    """A bare position would read as an amount."""
+    if market.lots is None:
+        return f"{'lot' if market.has_counts else 'item'} {lot}"
+    return printable(market.lot_name(lot), _NAME_WIDTH)
+
+
+def _rest(count: int, noun: str) -> str:
+    return f"and {counted(count, f'more {noun}')}" if count else ""

@@ -1,0 +1,118 @@
+"""The shapes that the pictures draw, computed by lot so that no copy is built."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rmpsd._base.types import Floats, Ints
+from rmpsd._model.blocks import Blocks
+from rmpsd._model.market import Market
+from rmpsd._model.outcome import Outcome
+
+MOST_STEPS = 4000
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Runs of copies, side by side. A height times a width is money.
+
+    In a related market a width is quality, and a height is per unit of it. In a matrix it is per item.
+    """
+
+    edges: Floats
+    """Step `k` reaches from `edges[k]` to `edges[k + 1]`."""
+    lot: Ints
+    owner: Ints
+    price: Floats
+    worth: Floats
+    """To the owner, and 0 if there is none."""
+    reserve: Floats
+
+    def __len__(self) -> int:
+        return len(self.lot)
+
+    @property
+    def width(self) -> float:
+        return float(self.edges[-1] - self.edges[0])
+
+    def thinned(self) -> "Steps":
+        """At most `MOST_STEPS`, each stretched over those that are left out after it."""
+        kept = thinned(self.edges[:-1])
+        columns: Any = (self.lot, self.owner, self.price, self.worth, self.reserve)
+        return Steps(np.append(self.edges[kept], self.edges[-1]), *(column[kept] for column in columns))
+
+
+def sold_and_withheld(outcome: Outcome) -> tuple[Steps, Steps]:
+    """Each from the best item down, the withheld ones after the sold ones."""
+    blocks = outcome._blocks
+    sold = _steps(outcome, blocks.take(blocks.owner >= 0), 0.0)
+    return sold, _steps(outcome, blocks.take(blocks.owner < 0), float(sold.edges[-1]))
+
+
+def _steps(outcome: Outcome, blocks: Blocks, start: float) -> Steps:
+    market = outcome.market
+    unit = market.lot_qualities[blocks.lot] if isinstance(market, Market) else np.ones(len(blocks))
+    blocks, unit = blocks.take(unit > 0), unit[unit > 0]
+    worth, owned = np.zeros(len(blocks)), blocks.owner >= 0
+    worth[owned] = market.lot_worth(blocks.owner[owned], blocks.lot[owned])
+    with np.errstate(over="ignore"):
+        heights = [amounts / unit for amounts in (blocks.price, worth, market.reserves[blocks.lot])]
+    price, worth, reserve = heights
+    if isinstance(market, Market):
+        order = np.lexsort((blocks.owner, -worth, -unit))
+    else:
+        order = np.lexsort((blocks.owner, -reserve, -worth, -price))
+    edges = start + np.append(0, np.cumsum((unit * blocks.quantity)[order]))
+    return Steps(edges, blocks.lot[order], blocks.owner[order], price[order], worth[order], reserve[order])
+
+
+def losing_bids(outcome: Outcome, market: Market, start: float) -> tuple[Floats, Floats]:
+    """Edges and values: the losers from the highest down, each over the withheld items that it would take.
+
+    A loser who wants more items than are left has no step.
+    """
+    blocks = outcome._blocks
+    left = blocks.take(blocks.owner < 0)
+    lost = outcome.relaxed | (market.demands <= left.quantity.sum())
+    lost[outcome.winners] = False
+    values, asked = _from_the_top(market.values[lost], market.demands[lost])
+    qualities, stocked = _from_the_top(market.lot_qualities[left.lot], left.quantity)
+    within = asked[:-1] < stocked[-1]
+    widths = np.append(0, np.cumsum(qualities * np.diff(stocked)))
+    edges = start + np.interp(asked[: np.count_nonzero(within) + 1], stocked, widths)
+    kept = thinned(edges[:-1])
+    return np.append(edges[kept], edges[-1]), values[kept]
+
+
+def revenue_by_items_sold(market: Market, relaxed: bool) -> tuple[Floats, Floats]:
+    """The corners of the curve: what the best so many items earn from the highest buyers, demands split.
+
+    Selling the k-th item adds its quality times the marginal revenue `k v[k] - (k - 1) v[k - 1]`. That is
+    constant until the buyer or the lot changes, so the curve is straight in between.
+    """
+    fits = relaxed | (market.demands <= market.n_items)
+    values, asked = _from_the_top(market.values[fits], market.demands[fits])
+    qualities, stocked = _from_the_top(market.lot_qualities, market.counts)
+    corners = np.union1d(np.r_[asked, asked + 1], stocked)
+    corners = corners[corners <= min(asked[-1], stocked[-1])]
+    value = values[np.searchsorted(asked, corners[:-1], "right") - 1]
+    quality = qualities[np.searchsorted(stocked, corners[:-1], "right") - 1]
+    return corners, np.append(0, np.cumsum(quality * np.diff(value * corners[1:], prepend=0)))
+
+
+def thinned(places: Floats) -> Ints:
+    """Positions in a rising array: evenly spaced along it, and denser at both ends, where outliers are."""
+    last = len(places) - 1
+    if last < MOST_STEPS:
+        return np.arange(last + 1, dtype=np.int64)
+    even = np.searchsorted(places, np.linspace(places[0], places[-1], MOST_STEPS // 4), "right") - 1
+    ends = np.geomspace(1, last, MOST_STEPS // 4).astype(np.int64) - 1
+    # The position after a long step is kept too, so that the step does not stand for its neighbours.
+    return np.unique(np.r_[even, np.minimum(even + 1, last), ends, last - ends])
+
+
+def _from_the_top(amounts: Floats, quantities: Ints) -> tuple[Floats, Floats]:
+    """The amounts in falling order, and the running total of their quantities from 0."""
+    order = np.argsort(-amounts, kind="stable")
+    return amounts[order], np.append(0, np.cumsum(quantities[order], dtype=np.float64))

@@ -1,0 +1,123 @@
+"""The summary of an outcome or a batch: what it earns, how sure that is, and who gets what."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rmpsd._api.rounding import Rounded
+from rmpsd._base.wording import counted
+from rmpsd._model.batch import BatchSolution
+from rmpsd._model.market import Market
+from rmpsd._model.outcome import Outcome
+from rmpsd._model.sales import unsold_counts
+from rmpsd._model.solution import Solution, relative_gap
+from rmpsd._report import figures, listings
+from rmpsd._report.page import Column, Fact, Listing, Page
+
+_WITHHELD_WIDTH = 60
+_MOST_NAMED = 4  # withheld lots of a related market; of more, the range of qualities says more
+
+
+def of_outcome(outcome: Outcome, rows: int, closing: Sequence[Fact] = ()) -> Page:
+    """With at most so many `rows` in each listing, and the `closing` facts last."""
+    made = [make(outcome, rows) for make in (listings.winners, listings.dearest, listings.on_offer)]
+    return Page([*_facts(outcome), *closing], [listing for listing in made if listing.columns[0].cells])
+
+
+def of_batch(solutions: BatchSolution, left_out: int, rows: int, closing: Sequence[Fact] = ()) -> Page:
+    """The listing starts with the markets that are not proven, and goes on by revenue."""
+    solved, names = solutions.solved, getattr(solutions.markets, "names", None) or range(len(solutions))
+    revenue, bound = float(solutions.revenues[solved].sum()), float(solutions.upper_bounds[solved].sum())
+    facts = batch_facts(revenue, bound, int(solved.sum()), int(solutions.optimal.sum()), left_out)
+    shown = np.lexsort((-solutions.revenues, solutions.optimal))[:rows]
+    revenues = solutions.revenues[shown].tolist()
+    statuses = [_market_status(solutions, at) for at in shown.tolist()]
+    columns = [
+        Column("market", [names[at] for at in shown.tolist()]),
+        Column("revenue", revenues, figures.for_money(revenues)),
+        Column("status", statuses),
+    ]
+    rest = f"and {counted(len(solutions) - len(shown), 'more market')}" if len(solutions) > len(shown) else ""
+    return Page([*facts, *closing], [Listing("Markets", columns, rest)] if len(shown) else [])
+
+
+def batch_facts(revenue: float, bound: float, solved: int, optimal: int, left_out: int) -> list[Fact]:
+    return [
+        ("Revenue", figures.money(revenue)),
+        ("Bound", _proof(revenue, bound)),
+        ("Markets", f"{solved:,} solved, {optimal:,} of them optimal, {left_out:,} left out"),
+    ]
+
+
+def labelled(label: str, lines: Sequence[str]) -> list[Fact]:
+    """Several lines under one label."""
+    return [("" if at else label, line) for at, line in enumerate(lines)]
+
+
+def rounding(outcome: Rounded) -> str:
+    envy = figures.for_money([outcome.largest_envy], outcome.tick).text_above(outcome.largest_envy)
+    exact = outcome.original.revenue
+    return (
+        f"rounded down to {outcome.tick:g}, which loses {figures.money(outcome.revenue_lost)} of "
+        f"{figures.money(exact)}; "
+        + (f"the largest envy is {envy}" if outcome.largest_envy else "no buyer envies")
+    )
+
+
+def _facts(outcome: Outcome) -> Iterator[Fact]:
+    market, rounded = outcome.market, isinstance(outcome, Rounded)
+    exact = outcome.original if isinstance(outcome, Rounded) else outcome
+    yield (
+        "Revenue",
+        figures.for_money([outcome.revenue], getattr(outcome, "tick", None)).text(outcome.revenue),
+    )
+    if isinstance(outcome, Rounded):
+        yield "Prices", rounding(outcome)
+    if isinstance(exact, Solution):
+        status = exact.status + " before rounding" * rounded
+        yield "Status", f"{status}: {_proof(exact.revenue, exact.upper_bound)}"
+        if gain := _gain(exact):
+            yield "Gain", gain
+    sold = counted(int(outcome.sales.quantity.sum()), "item")
+    yield "Sold", f"{sold}, to {len(outcome.winners):,} of {counted(market.n_buyers, 'buyer')}"
+    yield "Withheld", _withheld(outcome)
+    if market.has_reserves:
+        yield "Reserves", _reserves(exact)
+    if isinstance(exact, Solution):
+        backend = "compiled" if exact.backend == "c" else "Python"
+        yield "Method", f"{exact.method}{', with relaxed demands' * exact.relaxed}, on the {backend} back end"
+
+
+def _proof(revenue: float, bound: float) -> str:
+    gap = relative_gap(revenue, bound)
+    if gap <= 0:
+        return "no envy-free prices earn more"
+    most = figures.for_money([revenue, bound]).text_above(bound)
+    return f"within {figures.gap_in_words(gap)} of the best possible, which is at most {most}"
+
+
+def _market_status(solutions: BatchSolution, at: int) -> str:
+    if solutions.optimal[at] or not solutions.solved[at]:
+        return "optimal" if solutions.optimal[at] else "unsolved"
+    gap = relative_gap(solutions.revenues[at], solutions.upper_bounds[at])
+    return f"feasible, within {figures.gap_in_words(gap)}"
+
+
+def _gain(solution: Solution) -> str | None:
+    return None
+
+
+def _withheld(outcome: Outcome) -> str:
+    market, left = outcome.market, unsold_counts(outcome.market, outcome.sales)
+    lots = np.flatnonzero(left)
+    if not len(lots):
+        return "nothing"
+    share = f"{int(left.sum()):,} of {counted(market.n_items, 'item')}"
+    if isinstance(market, Market) and len(lots) > _MOST_NAMED:
+        ends = [float(market.lot_qualities[lots].min()), float(market.lot_qualities[lots].max())]
+        return f"{share}, of quality {' to '.join(dict.fromkeys(map(figures.measure, ends)))}"
+    return f"{share}: {listings.lots_in_words(market, lots, left[lots], _WITHHELD_WIDTH)}"
+
+
+def _reserves(outcome: Outcome) -> str:
+    return ""
