@@ -5,109 +5,238 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rmpsd._base import extras
-from rmpsd._base.wording import printable
-from rmpsd._model import allocation
+from rmpsd._base.types import Floats
+from rmpsd._base.wording import counted, printable
 from rmpsd._model.market import Market, require_related
 from rmpsd._model.outcome import Outcome, require_outcome
+from rmpsd._report import figures, steps
+from rmpsd._report.steps import Steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-__all__ = ["prices", "revenue_curve"]
+__all__ = ["figure", "prices", "revenue_curve", "winners"]
 
-_NAMED_WINNERS = 9
-_MOST_POINTS = 4000
-_COLOURS = [
-    f"tab:{name}" for name in ("blue", "orange", "green", "red", "purple", "brown", "pink", "olive", "cyan")
-]
+_COLOURS = [f"tab:{name}" for name in ("blue", "orange", "green", "purple", "brown", "pink", "olive", "cyan")]
+_KEPT = 0.3  # the opacity of what a winner keeps, beside what it pays
+_RESERVE = "#c00000"
+_NAME_WIDTH = 26
+_MOST_NAMED_BARS = 25
+_MOST_OUTLINED = 60  # steps that are wide enough for a line between them
+_NARROWEST_NAMED = 1 / 40  # the share of the axis that a step needs to hold its name
+_LINEAR_RANGE = 12  # values further above the average price would flatten it on a linear axis
+
+
+def figure(outcome: Outcome) -> "Figure":
+    """What `--plot` draws: the prices, beside the revenue curve or, for a matrix, the winners."""
+    require_outcome(outcome)
+    drawn: Figure = extras.require("matplotlib.figure", "A plot").Figure((12, 5), layout="constrained")
+    left, right = drawn.subplots(1, 2, width_ratios=[3, 2])
+    prices(outcome, left)
+    (revenue_curve if isinstance(outcome.market, Market) else winners)(outcome, right)
+    return drawn
 
 
 def prices(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
-    """Price against quality, coloured by buyer, with the unsold items along the bottom.
+    """The sold items from the best down, each at its price under its winner's value, and then the withheld.
 
-    Without qualities, an item stands at the most that any buyer values it.
+    Heights are per unit of quality and widths are quality, so areas are money: what is paid, and above it
+    what the winners keep. For a matrix, heights are per item and widths are items.
     """
     require_outcome(outcome)
     market, ax = outcome.market, _axes(ax)
-    quality = market.qualities if isinstance(market, Market) else market.valuations.max(axis=0, initial=0)
-    order = np.argsort(quality)
-    sold, unsold = order[outcome.owner[order] >= 0], order[outcome.owner[order] < 0]
-    size = float(np.clip(2500 / (len(sold) + 1), 6, 60))
-    handles: list[Any] = []
-    labels = []
-    if len(outcome.winners) <= _NAMED_WINNERS:
-        winners = outcome.winners[np.argsort(-outcome.payments[outcome.winners], kind="stable")]
-        for buyer, colour in zip(winners, _COLOURS, strict=False):
-            own = _thinned(sold[outcome.owner[sold] == buyer])
-            handles.append(ax.scatter(quality[own], outcome.prices[own], size, colour, zorder=3))
-            labels.append(printable(market.buyers[buyer] if market.buyers else f"buyer {buyer}", 28))
+    sold, withheld = steps.sold_and_withheld(outcome)
+    # A glut would squeeze the sale into a sliver.
+    end = (min(float(withheld.edges[-1]), 2 * sold.width) if sold.width else withheld.width) or 1.0
+    key = _draw_sold(ax, outcome, sold, end) + _draw_withheld(ax, outcome, withheld, end)
+    tops = [sold.worth, sold.price]
+    if isinstance(market, Market) and len(withheld):
+        edges, bids = steps.losing_bids(outcome, market, sold.width)
+        if len(bids):
+            line = ax.stairs(bids, edges, baseline=None, color="0.15", linewidth=1.5, linestyle="--")
+            key.append((line, "losing bids"))
+            tops.append(bids)
+    if market.has_reserves:
+        lines = [_draw_levels(ax, part, "reserve", _RESERVE) for part in (sold, withheld)]
+        key.append((lines[0], "reserve"))
+    _scale_heights(ax, sold, np.concatenate(tops), np.r_[withheld.reserve, withheld.price])
+    ax.set_xlim(0, end)
+    if isinstance(market, Market):
+        ax.set(xlabel="Quality, added up from the best item", ylabel="Price per unit of quality")
     else:
-        shown, related = _thinned(sold), isinstance(market, Market)
-        shade = (market.values if isinstance(market, Market) else outcome.payments)[outcome.owner[shown]]
-        dots = ax.scatter(
-            quality[shown], outcome.prices[shown], size, shade, norm=_scale(shade), linewidths=0
-        )
-        ax.figure.colorbar(dots, ax=ax, label="Buyer's value" if related else "Buyer's payment")
-    if len(unsold):
-        marks = quality[_thinned(unsold)]
-        style: dict[str, Any] = {
-            "marker": "x" if len(unsold) < 100 else "|",
-            "linestyle": "",
-            "color": "0.35",
-        }
-        handles += ax.plot(marks, np.full(len(marks), 0.025), transform=ax.get_xaxis_transform(), **style)
-        labels.append(f"unsold ({len(unsold):,})")
-    ax.set_xscale(_scale(quality))
-    ax.set_yscale(_scale(outcome.prices[sold]))
-    ax.margins(0.05, 0.1)
-    ax.set(xlabel="Quality" if isinstance(market, Market) else "Highest valuation", ylabel="Price")
-    ax.set_title(f"{len(sold):,} of {market.n_items:,} items sold")
-    if handles:
-        for text in ax.legend(handles, labels, loc="upper left", fontsize="small").get_texts():
-            text.set(parse_math=False, usetex=False)
+        ax.set(xlabel="Items, from the dearest", ylabel="Price of an item")
+        ax.locator_params(axis="x", integer=True)
+    count = int(outcome.sales.quantity.sum())
+    _finish(ax, f"{count:,} of {counted(market.n_items, 'item')} sold", key)
+    return ax
+
+
+def winners(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
+    """What each winner pays and keeps, from the one who pays most."""
+    require_outcome(outcome)
+    market, ax = outcome.market, _axes(ax)
+    buyers = outcome.winners
+    buyers = buyers[np.lexsort((-outcome.utilities[buyers], -outcome.payments[buyers]))]
+    paid, kept = outcome.payments[buyers], outcome.utilities[buyers]
+    if len(buyers) <= _MOST_NAMED_BARS:
+        rows = np.arange(len(buyers))
+        ax.barh(rows, paid, color=_COLOURS[0])
+        ax.barh(rows, kept, left=paid, color=_COLOURS[0], alpha=_KEPT)
+        names = [_buyer(outcome, buyer) for buyer in buyers.tolist()]
+        ax.set_yticks(rows, names, fontsize="small", parse_math=False, usetex=False)
+        ax.set(xlabel="Worth of the bundle", ylim=(max(len(buyers), 1) - 0.4, -0.6), xlim=(0, None))
+    else:
+        shown = steps.thinned(np.arange(len(buyers), dtype=np.float64))
+        edges = np.append(shown, len(buyers)).astype(np.float64)
+        _draw_bars(ax, edges, paid[shown], (paid + kept)[shown], _COLOURS[0])
+        ax.set(xlabel="Winners, from the one who pays most", ylabel="Worth of the bundle")
+        ax.set(xlim=(0, len(buyers)), ylim=(0, 1.05 * (paid + kept).max() or 1))
+    title = f"Revenue {figures.money(outcome.revenue)} from {len(buyers):,} of "
+    _finish(ax, title + counted(market.n_buyers, "buyer"), _pays_and_keeps(outcome, _COLOURS[0]))
     return ax
 
 
 def revenue_curve(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     """What the best so many items would earn from the highest buyers, and the cut-off that was chosen.
 
-    The curve splits demands and withholds nothing, so the outcome can lie above or below it.
+    The curve splits demands, skips no item and ignores reserves, so the outcome can lie above or below it.
     """
     require_outcome(outcome)
     market = outcome.market
     require_related(market)
     assert isinstance(market, Market)
-    values = allocation.unit_values(market, market.n_items, outcome.relaxed)
-    marginal = np.diff(values * np.arange(1, len(values) + 1), prepend=0)
-    curve = np.append(0, np.cumsum(marginal * np.sort(market.qualities)[::-1][: len(values)]))
-    counts, sold, ax = _thinned(np.arange(len(curve))), int(np.count_nonzero(outcome.owner >= 0)), _axes(ax)
-    ax.plot(
-        counts, curve[counts], marker="." if len(curve) < 50 else "", label="best items to highest buyers"
-    )
-    ax.axvline(sold, color="tab:red", linestyle=":")
-    ax.plot(sold, outcome.revenue, "o", color="tab:red", label=f"chosen: {sold:,} items")
-    ax.locator_params(axis="x", integer=True, nbins=6)
-    ax.set(xlabel="Items sold", ylabel="Revenue", title=f"Revenue {outcome.revenue:,.10g}")
-    ax.legend(loc="best", fontsize="small")
+    counts, revenues = steps.revenue_by_items_sold(market, outcome.relaxed)
+    shown, ax = np.union1d(steps.thinned(counts), revenues.argmax()), _axes(ax)
+    sold = int(outcome.sales.quantity.sum())
+    (curve,) = ax.plot(counts[shown], revenues[shown])
+    ax.axvline(sold, color="0.25", linewidth=0.8)
+    (chosen,) = ax.plot(sold, outcome.revenue, "o", color="black")
+    ax.locator_params(axis="x", integer=True, nbins=5)
+    ax.set(xlabel="Items sold", ylabel="Revenue")
+    key = [
+        (curve, "best items to highest buyers" + ", ignoring reserves" * market.has_reserves),
+        (chosen, f"chosen: {counted(sold, 'item')}"),
+    ]
+    _finish(ax, f"Revenue {figures.money(outcome.revenue)}", key, columns=1)
     return ax
+
+
+_Key = list[tuple[Any, str]]  # the entries of a legend
+
+
+def _draw_sold(ax: "Axes", outcome: Outcome, sold: Steps, end: float) -> _Key:
+    from matplotlib.patches import Patch
+
+    shown, buyers = sold.thinned(), dict.fromkeys(sold.owner.tolist())
+    if len(buyers) > len(_COLOURS):
+        _draw_bars(ax, shown.edges, shown.price, shown.worth, _COLOURS[0])
+        key = _pays_and_keeps(outcome, _COLOURS[0])
+    else:
+        colours = dict(zip(buyers, _COLOURS, strict=False))
+        _draw_bars(ax, shown.edges, shown.price, shown.worth, [colours[at] for at in shown.owner.tolist()])
+        key = [(Patch(color=colour), _buyer(outcome, buyer)) for buyer, colour in colours.items()]
+        key += _pays_and_keeps(outcome, "0.3")
+    if len(shown):
+        # A winner may overpay for one item of its bundle, and then the bar hides its value.
+        line = ax.stairs(shown.worth, shown.edges, baseline=None, color="0.15", linewidth=1)
+        key.append((line, "winner's value"))
+    _name_lots(ax, outcome, sold, end, "white")
+    return key
+
+
+def _draw_withheld(ax: "Axes", outcome: Outcome, withheld: Steps, end: float) -> _Key:
+    """A band of the full height, since any other would read as a price."""
+    if not len(withheld):
+        return []
+    count = outcome.market.n_items - int(outcome.sales.quantity.sum())
+    band = ax.axvspan(withheld.edges[0], end, facecolor="0.95", edgecolor="0.8", hatch="//", lw=0, zorder=0)
+    ax.axvline(withheld.edges[0], color="0.25", linewidth=0.8)
+    _name_lots(ax, outcome, withheld, end, "0.25")
+    cut = ", not all shown" if end < withheld.edges[-1] else ""
+    key: _Key = [(band, f"withheld: {counted(count, 'item')}{cut}")]
+    if np.isfinite(withheld.price).any():
+        key.append((_draw_levels(ax, withheld, "price", "black"), "list price"))
+    return key
+
+
+def _draw_bars(ax: "Axes", edges: Floats, paid: Floats, worth: Floats, colours: Any) -> None:
+    from matplotlib.collections import PolyCollection
+
+    left, right, outlined = edges[:-1], edges[1:], len(paid) <= _MOST_OUTLINED
+    style = (
+        {"edgecolors": "white", "linewidths": 0.8} if outlined else {"linewidths": 0, "antialiased": False}
+    )
+    for low, high, alpha in (np.zeros(len(paid)), paid, 1.0), (paid, np.maximum(worth, paid), _KEPT):
+        corners = np.array([[left, low], [left, high], [right, high], [right, low]]).transpose(2, 0, 1)
+        ax.add_collection(PolyCollection(corners, facecolors=colours, alpha=alpha, **style))  # type: ignore[arg-type]
+
+
+def _draw_levels(ax: "Axes", part: Steps, height: str, colour: str) -> Any:
+    """A line across each step whose `height` is finite and above 0."""
+    part = part.thinned()
+    levels = getattr(part, height)
+    levels = np.where((levels > 0) & (levels < np.inf), levels, np.nan)
+    across = np.column_stack([part.edges[:-1], part.edges[1:], np.full(len(part), np.nan)]).ravel()
+    width = 2 if len(part) <= _MOST_OUTLINED else 1
+    return ax.plot(across, np.repeat(levels, 3), color=colour, linewidth=width, solid_capstyle="projecting")[
+        0
+    ]
+
+
+def _name_lots(ax: "Axes", outcome: Outcome, part: Steps, end: float, colour: str) -> None:
+    if outcome.market.lots is None:
+        return
+    edges = np.minimum(part.edges, end)
+    for at in np.flatnonzero(np.diff(edges) >= _NARROWEST_NAMED * end).tolist():
+        name = printable(outcome.market.lot_name(part.lot[at]), _NAME_WIDTH)
+        text = ax.text((edges[at] + edges[at + 1]) / 2, 0.02, name, transform=ax.get_xaxis_transform())
+        text.set(rotation=90, ha="center", va="bottom", color=colour, fontsize="small")
+        text.set(parse_math=False, usetex=False, clip_on=True)
+
+
+def _scale_heights(ax: "Axes", sold: Steps, heights: Floats, asked: Floats) -> None:
+    """To show all `heights`, and those of the withheld items' `asked` prices that are not far above."""
+    top = float(heights[np.isfinite(heights)].max(initial=0))
+    asked = asked[np.isfinite(asked)]
+    top = max(top, float(asked[(asked <= 3 * top) | (top == 0)].max(initial=0))) or 1.0
+    average = float(np.dot(sold.price, np.diff(sold.edges) / sold.width)) if sold.width else 0.0
+    if 0 < average < top / _LINEAR_RANGE:
+        ax.set(yscale="log", ylim=(min(sold.price[sold.price > 0].min(), average / 2) / 2, 1.5 * top))
+    else:
+        ax.set_ylim(0, 1.06 * top)
+
+
+def _pays_and_keeps(outcome: Outcome, colour: str) -> _Key:
+    from matplotlib.patches import Patch
+
+    kept = float(outcome.utilities.sum())
+    money = figures.for_money([outcome.revenue]).text
+    return [
+        (Patch(color=colour), f"winners pay {money(outcome.revenue)}"),
+        (Patch(facecolor=colour, alpha=_KEPT), f"winners keep {money(kept)}"),
+    ]
+
+
+def _buyer(outcome: Outcome, buyer: int) -> str:
+    market = outcome.market
+    return printable(market.buyer_name(buyer) if market.buyers else f"buyer {buyer}", _NAME_WIDTH)
+
+
+def _finish(ax: "Axes", title: str, key: _Key, columns: int = 3) -> None:
+    """The legend stands below, where it hides nothing."""
+    ax.set_title(title)
+    ax.spines[["top", "right"]].set_visible(False)
+    for axis in ax.xaxis, ax.yaxis:
+        if axis.get_label().get_text():
+            axis.set_major_formatter(lambda number, _: f"{number:z,.12g}")
+    style: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": "small", "borderaxespad": 4.5}
+    handles, labels = zip(*key, strict=True)
+    for text in ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), **style).get_texts():
+        text.set(parse_math=False, usetex=False)
 
 
 def _axes(ax: "Axes | None") -> "Axes":
     return (
         extras.require("matplotlib.pyplot", "A plot").subplots(layout="constrained")[1] if ax is None else ax
-    )
-
-
-def _thinned(positions: Any) -> Any:
-    """Evenly spaced, and ever denser towards both ends, where the outliers are."""
-    if len(positions) <= _MOST_POINTS:
-        return positions
-    last = len(positions) - 1
-    ends = np.geomspace(1, last, _MOST_POINTS // 4) - 1
-    return positions[np.unique(np.r_[np.linspace(0, last, _MOST_POINTS // 2), ends, last - ends].astype(int))]
-
-
-def _scale(numbers: Any) -> str:
-    return (
-        "log" if len(numbers) and numbers.min() > 0 and numbers.max() > 30 * np.median(numbers) else "linear"
     )
