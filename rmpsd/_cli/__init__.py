@@ -1,6 +1,7 @@
 """The `rmpsd` command: parses, runs one command, and turns what goes wrong into a line and an exit code."""
 
 import argparse
+import errno
 import os
 import sys
 import warnings
@@ -68,16 +69,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
             code = options.run(options)
         sys.stdout.flush()
         return int(code)
-    except BrokenPipeError:
-        # Python flushes once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return Exit.CLOSED_PIPE
     except KeyboardInterrupt:
         tell("interrupted")
         return Exit.INTERRUPTED
     except (InputError, OSError, UnicodeError) as error:
+        if _is_closed_pipe(error):
+            # Python flushes once more as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return Exit.CLOSED_PIPE
         tell(f"error: {error}")
         return Exit.BAD_INPUT
     except (ImportError, MemoryError) as error:
         tell(f"error: {'out of memory. ' * isinstance(error, MemoryError)}{error}")
         return Exit.CANNOT_RUN
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Windows calls it an invalid argument, as it does a bad path, but then names no file."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None
+    return isinstance(error, BrokenPipeError)

@@ -2,9 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
@@ -13,13 +11,14 @@ from rmpsd._api.solve import Interrupted
 from rmpsd._api.solve_many import solve_many
 from rmpsd._base import extras
 from rmpsd._base.errors import InputError
-from rmpsd._base.wording import money
-from rmpsd._cli import arguments, terminal
+from rmpsd._cli import advice, arguments, outputs, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.solution import relative_gap
+from rmpsd._report import summary
+from rmpsd._report.page import Page
 from rmpsd.files._markets import batches as _batches
 from rmpsd.files._writing import batches as batch_writing
-from rmpsd.files._writing import formats
+from rmpsd.files._writing import formats, reading
 
 _CONNECT_SECONDS = 10
 
@@ -28,7 +27,6 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("many markets (files with a market column)").add_argument
     add("--on-error", choices=["stop", "skip"], default="stop", help="at a bad market (default: stop)")
     add("--markets-output", metavar="FILE", help="each market's revenue, bound, status or error")
-    add("--workers", type=int, metavar="COUNT", help="threads (default: one for each processor)")
     add(
         "--scheduler",
         metavar="ADDRESS",
@@ -36,42 +34,34 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def proof(gap: float, upper_bound: float) -> str:
-    if gap == 0:
-        return "no envy-free prices earn more"
-    return f"gap {100 * gap:.3g}%, no envy-free prices earn more than {money(upper_bound)}"
-
-
 def run(options: argparse.Namespace, tables: tuple[Any, Any, tuple[str, ...]]) -> int:
     _refuse(options, ["tick", "plot", "cross_check", "relaxed"], "many markets: pick one with --market NAME")
     batch, code = _batches.batch_from(*tables, options.on_error), Exit.DONE
+    for form, table in outputs.forms(options):
+        batch_writing.require_room(batch, form, table, options.by_lot)
     try:
-        with _counting("markets") as progress:
+        with terminal.counting("solving", "markets") as progress:
             found = solve_many(
                 batch.markets, **arguments.solving(options), workers=options.workers, progress=progress
             )
     except Interrupted as stop:
         found, code = stop.solution, Exit.INTERRUPTED
         terminal.tell(f"interrupted: {found.solved.sum():,} of {len(found):,} markets were solved")
-    paths = options.output, options.buyers_output, options.markets_output
-    for path, table in zip(paths, batch_writing.TABLES, strict=True):
-        if path:
-            batch_writing.write_batch(batch, found, path, table)
+    for path, table in outputs.files(options):
+        with outputs.writing(path) as progress:
+            batch_writing.write_batch(batch, found, path, table, by_lot=options.by_lot, progress=progress)
     _report_errors(batch.errors, limit=None if not options.markets_output else terminal.ROWS_SHOWN)
     if options.format == "text":
-        totals, top = batch_writing.totals(batch, found), slice(terminal.ROWS_SHOWN)
-        counts = int(found.solved.sum()), int(found.optimal.sum())
-        _summarise(
-            distributed.ParquetSummary(*counts, totals["revenue"], totals["upper_bound"], batch.errors)
-        )
-        columns = {
-            "market": list((batch.markets.names or ())[top]),
-            "revenue": found.revenues[top].tolist(),
-            "status": found.statuses[top].tolist(),
-        }
-        terminal.show_table(columns, len(found) - terminal.ROWS_SHOWN, "markets")
+        closing = reading.facts(batch)
+        if not found.optimal.all():
+            closing += advice.after_feasible(
+                options, found.gaps.max(), found.backend, code == Exit.INTERRUPTED
+            )
+        terminal.show(summary.of_batch(found, len(batch.errors), terminal.ROWS_SHOWN, closing))
     else:
-        batch_writing.dump_batch(batch, found, sys.stdout.buffer, options.format, "items", mark=False)
+        batch_writing.dump_batch(
+            batch, found, sys.stdout.buffer, options.format, "items", options.by_lot, mark=False
+        )
     return code or (Exit.SKIPPED if batch.errors else Exit.DONE)
 
 
@@ -97,32 +87,29 @@ def run_on_cluster(options: argparse.Namespace) -> int:
         return Exit.CANNOT_RUN
     paths, settings = (options.buyers, options.items, options.output), arguments.solving(options)
     try:
-        with client, _counting("tasks") as progress:
+        with client, terminal.counting("solving", "tasks") as progress:
             settings |= {"on_error": options.on_error, "progress": progress, **arguments.reading(options)}
-            summary = distributed.solve_parquet(client, *paths, **settings)
+            done = distributed.solve_parquet(client, *paths, **settings)
     except (dask.KilledWorker, CancelledError, OSError) as error:
         terminal.tell(f"error: the cluster failed ({error}). What was done is in {options.output}.partial")
         return Exit.CANNOT_RUN
-    _report_errors(summary.errors, terminal.ROWS_SHOWN)
+    _report_errors(done.errors, terminal.ROWS_SHOWN)
     if options.format == "json":
-        status = "optimal" if summary.optimal == summary.solved and not summary.errors else "feasible"
-        gap = relative_gap(summary.revenue, summary.upper_bound)
-        formats.dump_json(asdict(summary) | {"gap": gap, "status": status}, sys.stdout.buffer)
+        status = "optimal" if done.optimal == done.solved and not done.errors else "feasible"
+        gap = relative_gap(done.revenue, done.upper_bound)
+        formats.dump_json(asdict(done) | {"gap": gap, "status": status}, sys.stdout.buffer)
     else:
-        _summarise(summary)
-    return Exit.SKIPPED if summary.errors else Exit.DONE
+        facts = summary.batch_facts(
+            done.revenue, done.upper_bound, done.solved, done.optimal, len(done.errors)
+        )
+        terminal.show(Page(facts))
+    return Exit.SKIPPED if done.errors else Exit.DONE
 
 
 def _refuse(options: argparse.Namespace, names: list[str], mode: str) -> None:
     for name in names:
         if getattr(options, name) not in (None, False):
             raise InputError(f"--{name.removeprefix('only_').replace('_', '-')} does not go with {mode}")
-
-
-@contextmanager
-def _counting(noun: str) -> Iterator[Callable[[int, int], None] | None]:
-    with terminal.progress_bar() as update:
-        yield update and (lambda done, total: update(f"{done:,} of {total:,} {noun}", done, total))
 
 
 def _report_errors(errors: dict[str, str], limit: int | None) -> None:
@@ -132,11 +119,3 @@ def _report_errors(errors: dict[str, str], limit: int | None) -> None:
         terminal.tell(f"left out market {name!r}: {cause}")
     if len(shown) < len(errors):
         terminal.tell(f"left out {len(errors) - len(shown):,} more: the table of markets lists them")
-
-
-def _summarise(summary: distributed.ParquetSummary) -> None:
-    counts = (
-        f"{summary.solved:,} solved, {summary.optimal:,} of them optimal, {len(summary.errors):,} left out"
-    )
-    bound = proof(relative_gap(summary.revenue, summary.upper_bound), summary.upper_bound)
-    terminal.show_facts([("Revenue", money(summary.revenue)), ("Bound", bound), ("Markets", counts)])

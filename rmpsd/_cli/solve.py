@@ -1,32 +1,23 @@
 """`rmpsd solve`."""
 
 import argparse
-import os
 import sys
-from pathlib import Path
 
-import numpy as np
-
-from rmpsd import plot
 from rmpsd._api.cross_check import cross_check
-from rmpsd._api.rounding import Rounded, checked_tick, round_down
+from rmpsd._api.rounding import Rounded, round_down
 from rmpsd._api.solve import Interrupted, solve
-from rmpsd._base import extras
 from rmpsd._base.errors import InputError
-from rmpsd._base.wording import money
-from rmpsd._cli import arguments, batch, terminal
+from rmpsd._cli import advice, arguments, batch, outputs, terminal
 from rmpsd._cli.terminal import Exit
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.solution import Solution
-from rmpsd._model.tables import items as item_columns
+from rmpsd._report import figures, summary
 from rmpsd._solvers.run import Progress
 from rmpsd.files import ReadOptions
 from rmpsd.files._markets import single
 from rmpsd.files._tables.table import Table
-from rmpsd.files._writing import atomic, formats, solutions
-
-_PICTURES = ("png", "svg", "pdf")
+from rmpsd.files._writing import reading, solutions
 
 
 def _declare(parser: argparse.ArgumentParser) -> None:
@@ -36,22 +27,16 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         metavar="BUYERS",
         help="buyer,value,demand; or a matrix; or a workbook with both; - for stdin",
     )
-    add("items", metavar="ITEMS", nargs="?", help="item,quality and optionally count")
-    add = parser.add_argument_group("output").add_argument
-    add(
-        "--format", choices=["text", "json", "csv"], default="text", help="on standard output (default: text)"
-    )
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="the price list: .csv, .tsv, .parquet; with buyers: .xlsx, .json",
-    )
-    add("--buyers-output", metavar="FILE", help="each buyer's bundle, payment and utility")
-    add("--tick", type=float, metavar="STEP", help="round prices down to a multiple of this, such as 0.01")
-    add("--plot", metavar="FILE", help="draw the prices and the revenue curve: .png, .svg or .pdf")
+    add("items", metavar="ITEMS", nargs="?", help="item,quality and optionally count and reserve price")
+    outputs.declare(parser)
     group = arguments.declare_solving(parser)
     group.add_argument("--cross-check", action="store_true", help="compare with the pure-Python reference")
+    group.add_argument(
+        "--workers",
+        type=int,
+        metavar="COUNT",
+        help="threads for a matrix or a batch (default: all processors)",
+    )
     arguments.declare_reading(parser)
     batch.declare(parser)
 
@@ -60,7 +45,7 @@ def _run(options: argparse.Namespace) -> int:
     arguments.solving(options)
     if options.scheduler:
         return batch.run_on_cluster(options)
-    _check_outputs(options)
+    outputs.check(options)
     tables = single.open_tables(options.buyers, options.items, ReadOptions(**arguments.reading(options)))
     if (
         isinstance(tables[0], Table)
@@ -72,21 +57,15 @@ def _run(options: argparse.Namespace) -> int:
     if options.markets_output:
         raise InputError("--markets-output is for files with a market column")
     market = single.market_from(*tables)
+    for form, _ in outputs.forms(options):
+        solutions.require_room(market, form, options.by_lot)
     solution, code = solved(market, options)
     outcome = (
         solution if options.tick is None else round_down(solution, options.tick, backend=options.backend)
     )
-    for path, table in (options.output, "items"), (options.buyers_output, "buyers"):
-        if path:
-            solutions.write_solution(outcome, path, table)  # type: ignore[arg-type]
-    if options.plot:
-        _draw(outcome, options.plot)
+    _write(outcome, options)
     if options.format == "text":
-        _summarise(solution, outcome)
-    else:
-        solutions.dump_solution(outcome, sys.stdout.buffer, options.format, "items", mark=False)
-        if options.format == "csv" and isinstance(outcome, Rounded):
-            terminal.tell(_rounding(outcome))
+        _summarise(solution, outcome, options, code)
     if options.cross_check and code == Exit.DONE:
         limits = options.method, options.time_limit, options.gap
         agreement = cross_check(market, *limits, relaxed=options.relaxed, seed=options.seed)
@@ -98,72 +77,38 @@ def _run(options: argparse.Namespace) -> int:
 def solved(market: AnyMarket, options: argparse.Namespace) -> tuple[Solution, Exit]:
     def show(state: Progress) -> None:
         assert update is not None
-        update(f"revenue {state.revenue:,.8g}, gap {state.gap:.2%}", state.seconds, options.time_limit)
+        text = f"revenue {figures.money(state.revenue)}, gap {figures.percent(state.gap)}"
+        update(text, state.seconds, options.time_limit)
 
+    extra = {"relaxed": options.relaxed, "seed": options.seed, "workers": getattr(options, "workers", None)}
     try:
-        with terminal.progress_bar() as update:
-            extra = {"progress": update and show, "relaxed": options.relaxed, "seed": options.seed}
-            return solve(market, **arguments.solving(options), **extra), Exit.DONE
+        with terminal.progress_bar("solving") as update:
+            return solve(market, **arguments.solving(options), **extra, progress=update and show), Exit.DONE
     except Interrupted as stop:
         terminal.tell("interrupted: this is the best outcome so far")
         return stop.solution, Exit.INTERRUPTED
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
-    """Before the work, so that none is wasted."""
-    inputs = [path for path in (options.buyers, options.items) if path]
-    tables = [path for path in (options.output, options.buyers_output, options.markets_output) if path]
-    paths = tables + [options.plot] * bool(options.plot)
-    targets = [atomic.checked_target(path, set(inputs) - {"-"}) for path in paths]
-    if len(set(targets)) < len(targets):
-        raise InputError("each output needs a file of its own")
-    for target in targets:
-        if "-" in inputs and target.exists() and os.path.samestat(target.stat(), os.fstat(0)):
-            raise InputError(f"{target} is the standard input, and is never replaced: choose another name")
-    if "parquet" in [formats.format_of(path) for path in tables]:
-        extras.require("pyarrow", "Parquet")
-    if options.tick is not None:
-        checked_tick(options.tick)
+def _write(outcome: Outcome, options: argparse.Namespace) -> None:
+    """The files, the picture, and the data on standard output."""
+    for path, table in outputs.files(options):
+        with outputs.writing(path) as progress:
+            solutions.write_solution(outcome, path, table, by_lot=options.by_lot, progress=progress)  # type: ignore[arg-type]
     if options.plot:
-        if Path(options.plot).suffix.lower()[1:] not in _PICTURES:
-            raise InputError(f"--plot {options.plot} must end in .png, .svg or .pdf")
-        extras.require("matplotlib", "A plot")
+        outputs.draw(outcome, options.plot)
+    if options.format != "text":
+        solutions.dump_solution(
+            outcome, sys.stdout.buffer, options.format, "items", options.by_lot, mark=False
+        )
+    if options.format == "csv" and isinstance(outcome, Rounded):
+        terminal.tell(summary.rounding(outcome))
 
 
-def _draw(outcome: Outcome, path: str) -> None:
-    from matplotlib.figure import Figure
-
-    pictures = [plot.prices, plot.revenue_curve][: 2 if isinstance(outcome.market, Market) else 1]
-    figure = Figure(figsize=(5.5 * len(pictures), 4.2), layout="constrained")
-    for picture, ax in zip(pictures, figure.subplots(1, len(pictures), squeeze=False)[0], strict=True):
-        picture(outcome, ax)
-    with atomic.replacing(path) as file:
-        figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=110)
-
-
-def _rounding(outcome: Rounded) -> str:
-    return (
-        f"rounded down to {outcome.tick:g}: revenue {money(outcome.revenue)}, which loses "
-        f"{outcome.revenue_lost:,.6g}; largest envy {outcome.largest_envy:,.6g}"
-    )
-
-
-def _summarise(solution: Solution, outcome: Outcome) -> None:
-    market, unsold = solution.market, np.count_nonzero(solution.owner < 0)
-    facts = [
-        ("Revenue", money(solution.revenue)),
-        ("Status", f"{solution.status}: {batch.proof(solution.gap, solution.upper_bound)}"),
-        ("Winners", f"{len(solution.winners):,} of {market.n_buyers:,} buyers"),
-        ("Unsold", f"{unsold:,} of {market.n_items:,} items"),
-        (
-            "Method",
-            f"{solution.method}, on the {'compiled' if solution.backend == 'c' else 'Python'} back end",
-        ),
-    ]
-    terminal.show_facts([*facts, ("Prices", _rounding(outcome))] if isinstance(outcome, Rounded) else facts)
-    columns = item_columns(outcome, slice(terminal.ROWS_SHOWN))
-    columns["buyer"] = ["(unsold)" if buyer is None else buyer for buyer in columns["buyer"]]
-    terminal.show_table(columns, market.n_items - terminal.ROWS_SHOWN, "items")
+def _summarise(solution: Solution, outcome: Outcome, options: argparse.Namespace, code: Exit) -> None:
+    closing = reading.facts(outcome.market)
+    if solution.status != "optimal":
+        closing += advice.after_feasible(options, solution.gap, solution.backend, code == Exit.INTERRUPTED)
+    terminal.show(summary.of_outcome(outcome, terminal.ROWS_SHOWN, closing))
 
 
 COMMANDS = {

@@ -1,17 +1,23 @@
 """What the commands show: data on standard output, and all else on standard error."""
 
 import sys
+import textwrap
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
-from time import monotonic
 from typing import Any
 
 from rmpsd._base.wording import printable
-from rmpsd._model.tables import Columns, shown
+from rmpsd._report.page import Column, Fact, Listing, Page
 
-ROWS_SHOWN = 15
-_QUIET_SECONDS = 0.5
+ROWS_SHOWN = 10
+WIDTH = 100
+_CELL_WIDTH = 44
+_QUIET_SECONDS = 0.5  # work that ends sooner shows no bar
+
+Update = Callable[[str, float, float | None], None]
+"""Takes a text, the work done, and all the work if that is known."""
 
 
 class Exit(IntEnum):
@@ -29,33 +35,58 @@ def tell(message: str) -> None:
     print(f"rmpsd: {printable(message)}", file=sys.stderr)
 
 
-def show_facts(facts: Sequence[tuple[str, str]]) -> None:
-    width = max(len(label) for label, _ in facts)
+def wrapped(text: str, width: int = WIDTH) -> list[str]:
+    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+
+
+def show(page: Page) -> None:
+    print(*_fact_lines(page.facts), sep="\n")
+    for listing in page.listings:
+        print("", *_listing_lines(listing), sep="\n")
+
+
+def _fact_lines(facts: Sequence[Fact]) -> Iterator[str]:
+    indent = max(len(label) for label, _ in facts) + 2
     for label, text in facts:
-        print(f"{label:{width}}  {text}")
+        for at, line in enumerate(wrapped(printable(text), WIDTH - indent)):
+            yield f"{'' if at else label:{indent}}{line}"
 
 
-def show_table(columns: Columns, left_out: int, noun: str) -> None:
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+def _listing_lines(listing: Listing) -> Iterator[str]:
+    yield listing.title
+    for cells in zip(*map(_padded, listing.columns), strict=True):
+        yield "  " + "  ".join(cells).rstrip()
+    if listing.rest:
+        yield f"  ... {listing.rest}"
 
-    table = Table(box=None, pad_edge=False)
-    for heading, cells in columns.items():
-        table.add_column(heading, justify="left" if any(isinstance(cell, str) for cell in cells) else "right")
-    for row in zip(*columns.values(), strict=True):
-        table.add_row(*(Text(shown(cell)) for cell in row))
-    console = Console(width=200, color_system=None)
-    with console.capture() as capture:
-        console.print(table)
-    print("", *map(str.rstrip, capture.get().splitlines()), sep="\n")
-    if left_out > 0:
-        print(f"... and {left_out:,} more {noun}: --output writes all")
+
+def _padded(column: Column) -> list[str]:
+    """The heading and the cells, all as wide on the screen. Numbers stand to the right."""
+    from rich.cells import cell_len
+
+    precision = column.precision
+    texts = [column.heading] + [
+        ""
+        if cell is None
+        else precision.text(cell)
+        if precision
+        else _encodable(printable(cell, _CELL_WIDTH))
+        for cell in column.cells
+    ]
+    width = max(map(cell_len, texts))
+    gaps = [" " * (width - cell_len(text)) for text in texts]
+    return [gap + text if precision else text + gap for gap, text in zip(gaps, texts, strict=True)]
+
+
+def _encodable(text: str) -> str:
+    """As the console will show it, so that a letter which it lacks does not shift the columns."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, float, float | None], None] | None]:
-    """Gives a function of a text, the work done and all work. None unless standard error is a terminal."""
+def progress_bar(text: str = "") -> Iterator[Update | None]:
+    """Shows `text` and the time that has passed. Gives None unless standard error is a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -64,15 +95,25 @@ def progress_bar() -> Iterator[Callable[[str, float, float | None], None] | None
 
     columns: list[Any] = [BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)]
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task, start = bar.add_task("", total=None), monotonic()
+    task = bar.add_task(printable(text), total=None)
 
     def update(text: str, done: float, total: float | None) -> None:
-        bar.update(task, description=text, completed=done, total=total)
-        if monotonic() - start > _QUIET_SECONDS:
-            bar.start()
+        bar.update(task, description=printable(text), completed=done, total=total)
 
+    # A timer starts it, since a long step may report nothing until it ends.
+    timer = threading.Timer(_QUIET_SECONDS, bar.start)
+    timer.start()
     try:
         yield update
     finally:
+        timer.cancel()
+        timer.join()
         if bar.live.is_started:
             bar.stop()
+
+
+@contextmanager
+def counting(text: str, noun: str) -> Iterator[Callable[[int, int], None] | None]:
+    """A bar for work that reports how many are done, and of how many."""
+    with progress_bar(text) as update:
+        yield update and (lambda done, total: update(f"{text}: {done:,} of {total:,} {noun}", done, total))

@@ -1,4 +1,4 @@
-"""The JSON form of an outcome. It holds the market too, and reads back exactly."""
+"""Reads back the JSON form of an outcome, which `_writing/document.py` writes."""
 
 import math
 from typing import Any, get_args
@@ -7,48 +7,21 @@ import numpy as np
 
 from rmpsd._api.rounding import Rounded
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import BackendName, Method, Status
+from rmpsd._base.types import BackendName, Method, Name, Status
 from rmpsd._model import tables, validate
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd._model.outcome import Outcome
+from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
+from rmpsd._model.sparse import SparseValuations
 
-FORMAT, VERSION = "rmpsd-solution", 1
-_WORDS = {"status": Status, "method": Method, "backend": BackendName}
-
-
-def summary(outcome: Outcome) -> dict[str, Any]:
-    """With rounded prices, the bound, the gap and the status are those of the exact ones."""
-    facts: dict[str, Any] = {"revenue": outcome.revenue}
-    exact = outcome.original if isinstance(outcome, Rounded) else outcome
-    if isinstance(exact, Solution):
-        facts |= {name: getattr(exact, name) for name in ("upper_bound", "gap", *_WORDS)}
-    if isinstance(outcome, Rounded):
-        facts |= {name: getattr(outcome, name) for name in ("tick", "revenue_lost", "largest_envy")}
-        facts["exact_revenue"] = exact.revenue
-    return facts | {"relaxed": outcome.relaxed}
-
-
-def records(columns: tables.Columns) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def document(outcome: Outcome) -> dict[str, Any]:
-    market, items, buyers = outcome.market, tables.items(outcome), tables.buyers(outcome)
-    if isinstance(outcome, Rounded):
-        items["exact_price"] = tables.finite(outcome.original.prices)
-    if isinstance(market, UnrelatedMarket):
-        buyers["valuations"] = market.valuations.tolist()
-    return {
-        "format": FORMAT,
-        "format_version": VERSION,
-        **summary(outcome),
-        "related": isinstance(market, Market),
-        "named_buyers": market.buyers is not None,
-        "named_items": market.items is not None,
-        "items": records(items),
-        "buyers": records(buyers),
-    }
+FORMAT = "rmpsd-solution"
+PLAIN_VERSION = 1
+"""Per copy, dense and without reserves. Every release reads it."""
+LOTS_VERSION = 2
+"""By lot, sparse or with reserves. A release that would misread those refuses it."""
+RESERVE = "reserve price"
+WORDS = {"status": Status, "method": Method, "backend": BackendName}
 
 
 def is_stored(stored: Any) -> bool:
@@ -58,51 +31,126 @@ def is_stored(stored: Any) -> bool:
 def restore(stored: Any, place: str) -> Outcome:
     if not is_stored(stored):
         raise InputError(f"{place} is not a solution that rmpsd wrote as JSON")
-    if type(version := stored.get("format_version")) is not int or version != VERSION:
+    version = stored.get("format_version")
+    if type(version) is not int or version not in (PLAIN_VERSION, LOTS_VERSION):
         raise InputError(
-            f"{place} has format version {version!r}, and this release reads {VERSION}: upgrade rmpsd"
+            f"{place} has format version {version!r}, and this release reads up to {LOTS_VERSION}: "
+            "upgrade rmpsd"
         )
     try:
-        return _outcome(stored)
+        return _outcome(
+            stored, _plain_market(stored) if version == PLAIN_VERSION else _market_of_lots(stored)
+        )
     except KeyError as error:
         raise InputError(f"{place}: the entry {error} is missing or unknown") from None
     except (InputError, TypeError) as error:
         raise InputError(f"{place} is damaged: {error}") from None
 
 
-def _market(stored: Any) -> AnyMarket:
-    def column(side: str, key: str) -> list[Any]:
-        return [row[key] for row in stored[side]]
+def _column(rows: Any, key: str) -> list[Any]:
+    return [row[key] for row in rows]
 
-    buyers = column("buyers", "buyer") if stored["named_buyers"] else None
-    items, demands = column("items", "item") if stored["named_items"] else None, column("buyers", "demand")
+
+def _market(stored: Any, stock: Any, valuations: Any, **lots: Any) -> AnyMarket:
+    """`stock` has a record for each lot. `valuations` is None for a related market."""
+    buyers, demands = stored["buyers"], _column(stored["buyers"], "demand")
+    names = (
+        _column(buyers, "buyer") if stored["named_buyers"] else None,
+        _column(stock, "item") if stored["named_items"] else None,
+    )
+    if valuations is None:
+        return Market(_column(buyers, "value"), demands, _column(stock, "quality"), *names, **lots)
+    return UnrelatedMarket(valuations, demands, *names, **lots)
+
+
+def _valuations(stored: Any, width: int) -> Any:
     if stored["related"]:
-        return Market(column("buyers", "value"), demands, column("items", "quality"), buyers, items)
-    valuations = column("buyers", "valuations") or np.empty((0, len(stored["items"])))
-    return UnrelatedMarket(valuations, demands, buyers, items)
+        return None
+    rows = _column(stored["buyers"], "valuations")
+    if not rows or not isinstance(rows[0], dict):
+        return rows or np.empty((0, width))
+    lots, values = _column(rows, "lots"), _column(rows, "values")
+    if list(map(len, lots)) != list(map(len, values)):
+        raise InputError("a buyer's valuations need as many values as lots")
+    flat = ([cell for row in part for cell in row] for part in (lots, values))
+    return SparseValuations(np.cumsum([0, *map(len, lots)]), next(flat), next(flat), (len(rows), width))
 
 
-def _outcome(stored: Any) -> Outcome:
-    def prices(key: str) -> list[Any]:
-        return [math.inf if row[key] is None else row[key] for row in stored["items"]]
+def _market_of_lots(stored: Any) -> AnyMarket:
+    lots = stored["lots"]
+    counts, reserves = _column(lots, "count"), _column(lots, RESERVE)
+    return _market(stored, lots, _valuations(stored, len(lots)), counts=counts, reserves=reserves)
 
-    def amount(key: str) -> float:
-        return validate.amount(key, stored[key])
 
-    market, rounded = _market(stored), "tick" in stored
-    positions = {name: at for at, name in enumerate(tables.buyer_names(market))}
-    owner = [-1 if row["buyer"] is None else positions[row["buyer"]] for row in stored["items"]]
-    listed = Outcome(market, owner, prices("price"), stored["relaxed"])
-    exact = Outcome(market, owner, prices("exact_price"), listed.relaxed) if rounded else listed
-    revenue = amount("exact_revenue" if rounded else "revenue")
+def _plain_market(stored: Any) -> AnyMarket:
+    """The items are the market. `lots` only groups them, and is passed over if they were edited."""
+    copies = _market(stored, stored["items"], _valuations(stored, len(stored["items"])))
+    if "lots" not in stored:
+        return copies
+    counts = validate.integers("count", _column(stored["lots"], "count"), 0)
+    if sum(counts.tolist()) != copies.n_items:
+        return copies
+    valuations = None
+    if isinstance(copies, UnrelatedMarket):
+        valuations = np.zeros((copies.n_buyers, len(counts)))
+        valuations[:, counts > 0] = copies.valuations[:, (np.cumsum(counts) - counts)[counts > 0]]
+    grouped = _market(stored, stored["lots"], valuations, counts=counts)
+    return grouped if grouped == copies else copies
+
+
+def _positions(names: Any) -> dict[Name, int]:
+    return {name: at for at, name in enumerate(names)}
+
+
+def _prices(rows: Any, key: str) -> list[Any]:
+    return [math.inf if price is None else price for price in _column(rows, key)]
+
+
+def _per_copy(market: AnyMarket, rows: Any, key: str, relaxed: bool) -> Outcome:
+    buyers = _positions(tables.buyer_names(market))
+    owner = [-1 if buyer is None else buyers[buyer] for buyer in _column(rows, "buyer")]
+    return Outcome(market, owner, _prices(rows, key), relaxed)
+
+
+def _by_lot(market: AnyMarket, rows: Any, relaxed: bool) -> Outcome:
+    buyers, lots = _positions(tables.buyer_names(market)), _positions(market.lots or range(market.n_lots))
+    sold, left = (
+        [row for row in rows if row["buyer"] is not None],
+        [row for row in rows if row["buyer"] is None],
+    )
+    sales = Sales(
+        [lots[row["item"]] for row in sold],
+        [buyers[row["buyer"]] for row in sold],
+        _column(sold, "quantity"),
+        _prices(sold, "price"),
+    )
+    asked = dict(zip((lots[row["item"]] for row in left), _prices(left, "price"), strict=True))
+    if len(asked) < len(left):
+        raise InputError("a lot has two rows without a buyer")
+    return Outcome.from_sales(
+        market, sales, [asked.get(at, math.inf) for at in range(market.n_lots)], relaxed
+    )
+
+
+def _outcome(stored: Any, market: AnyMarket) -> Outcome:
+    def amounts(*keys: str) -> dict[str, float]:
+        return {key: validate.amount(key, stored[key]) for key in keys}
+
+    rounded, relaxed = "tick" in stored, stored["relaxed"]
+    if stored["format_version"] == LOTS_VERSION and stored["by_lot"]:
+        listed = _by_lot(market, stored["items"], relaxed)
+        exact = _by_lot(market, stored["exact_items"], relaxed) if rounded else listed
+    else:
+        listed = _per_copy(market, stored["items"], "price", relaxed)
+        exact = _per_copy(market, stored["items"], "exact_price", relaxed) if rounded else listed
+    (revenue,) = amounts("exact_revenue" if rounded else "revenue").values()
     # An edited price list keeps none of the claims that were made for the original.
     if "status" in stored and math.isclose(revenue, exact.revenue, rel_tol=1e-9):
-        for key, words in _WORDS.items():
+        for key, words in WORDS.items():
             if stored[key] not in get_args(words):
                 raise InputError(f"{key} is {stored[key]!r}")
-        facts = revenue, amount("upper_bound"), stored["status"], stored["method"], stored["backend"]
-        exact = Solution(market, exact.owner, exact.prices, *facts, listed.relaxed)
+        claims = {key: stored[key] for key in WORDS}
+        exact = Solution._like(exact, revenue=revenue, **amounts("upper_bound"), **claims)
     if not rounded:
         return exact
-    losses = amount("tick"), amount("revenue_lost"), amount("largest_envy")
-    return Rounded(market, listed.owner, listed.prices, listed.revenue, *losses, exact, listed.relaxed)
+    return Rounded._like(listed, original=exact, **amounts("tick", "revenue_lost", "largest_envy"))

@@ -3,10 +3,12 @@
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
+from unicodedata import normalize
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
@@ -27,9 +29,19 @@ def checked_target(path: Any, inputs: Iterable[Any]) -> Path:
             raise InputError(f"{shown} cannot be written: it is not a regular file")
         if not target.parent.is_dir():
             raise InputError(f"{shown} cannot be written: its folder does not exist")
+        if sys.platform == "win32" and target.exists():
+            target.open("r+b").close()  # Windows will not replace a file that is open or read-only
     except OSError as error:
-        raise InputError(f"{shown} cannot be written: {error.strerror or error}") from None
+        raise _refusal(path, error) from None
     return target
+
+
+def all_differ(paths: Iterable[Any]) -> bool:
+    """Whether each path names a file of its own. Windows and macOS ignore the case of a name."""
+    real = [os.path.realpath(path) for path in paths]
+    if sys.platform in ("win32", "darwin"):
+        real = [normalize("NFC", path).casefold() for path in real]
+    return len(set(real)) == len(real)
 
 
 @contextmanager
@@ -39,7 +51,7 @@ def replacing(path: Any, inputs: Iterable[Any] = ()) -> Iterator[IO[bytes]]:
     try:
         try:
             with draft.open("xb") as file:
-                if target.exists():
+                with suppress(OSError):  # the target is new, or its drive has no permissions
                     shutil.copymode(target, draft)
                 yield file
                 file.flush()
@@ -48,4 +60,10 @@ def replacing(path: Any, inputs: Iterable[Any] = ()) -> Iterator[IO[bytes]]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{printable(path)} cannot be written: {error.strerror or error}") from None
+        raise _refusal(path, error) from None
+
+
+def _refusal(path: Any, error: OSError) -> InputError:
+    locked = sys.platform == "win32" and isinstance(error, PermissionError)
+    advice = ". If it is open in another program, such as Excel, close it there" * locked
+    return InputError(f"{printable(os.fspath(path))} cannot be written: {error.strerror or error}{advice}")

@@ -1,51 +1,87 @@
 """The solutions of a batch as tables."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import IO, Any
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
-from rmpsd._model import tables
+from rmpsd._model import tables, validate
 from rmpsd._model.batch import BatchSolution
 from rmpsd._model.solution import relative_gap
 from rmpsd._model.tables import Columns
+from rmpsd._report import summary
 from rmpsd.files._markets.batches import NamedBatch
-from rmpsd.files._stored import VERSION, records
-from rmpsd.files._writing import formats
+from rmpsd.files._stored import LOTS_VERSION, PLAIN_VERSION
+from rmpsd.files._writing import formats, overview, reading
 from rmpsd.files._writing.atomic import replacing
+from rmpsd.files._writing.ledger import Ledger, lot_notes, own_columns, require_room_for_copies
 
 TABLES = ("items", "buyers", "markets")
 
 
-def write_batch(batch: NamedBatch, solutions: BatchSolution, path: Any, table: str = "items") -> None:
-    """Write the solutions of a batch. XLSX and JSON hold all tables: `items`, `buyers` and `markets`."""
+def write_batch(
+    batch: NamedBatch,
+    solutions: BatchSolution,
+    path: Any,
+    table: str = "items",
+    *,
+    by_lot: bool = False,
+    progress: formats.Progress | None = None,
+) -> None:
+    """Write the solutions of a batch, as `write_solution` writes one.
+
+    XLSX and JSON hold all tables: `items`, `buyers` and `markets`.
+    """
     if table not in TABLES:
         raise InputError(f"table must be 'items', 'buyers' or 'markets', not {table!r}")
     if not isinstance(batch, NamedBatch) or getattr(solutions, "markets", None) is not batch.markets:
         raise InputError("solutions must be what `solve_many` returned for `batch.markets`")
-    form = formats.format_of(path)
+    form, by_lot = formats.format_of(path), validate.flag("by_lot", by_lot)
     with replacing(path, batch._sources) as file:
-        dump_batch(batch, solutions, file, form, table)
+        dump_batch(batch, solutions, file, form, table, by_lot, progress=progress)
 
 
 def dump_batch(
-    batch: NamedBatch, solutions: BatchSolution, file: Any, form: str, table: str, mark: bool = True
+    batch: NamedBatch,
+    solutions: BatchSolution,
+    file: IO[bytes],
+    form: str,
+    table: str,
+    by_lot: bool,
+    mark: bool = True,
+    progress: formats.Progress | None = None,
 ) -> None:
-    makers = {"items": _items, "buyers": _buyers, "markets": _markets}
-    sheets = {
-        name: makers[name](batch, solutions) for name in (TABLES if form in ("xlsx", "json") else [table])
+    require_room(batch, form, table, by_lot)
+    ledger = _ledger(batch, solutions, by_lot)
+    makers: dict[str, Callable[[], Columns]] = {
+        "items": ledger.items_table,
+        "buyers": lambda: ledger.buyers_table(as_text=form != "json"),
+        "markets": lambda: _markets(batch, solutions),
     }
+    sheets = {name: makers[name]() for name in _tables_in(form, table)}
     if form == "json":
-        head = {"format": "rmpsd-batch", "format_version": VERSION, **totals(batch, solutions)}
-        formats.dump_json(head | {name: records(columns) for name, columns in sheets.items()}, file)
+        head = {"format": "rmpsd-batch", "format_version": LOTS_VERSION if by_lot else PLAIN_VERSION}
+        body = {name: formats.records(columns) for name, columns in sheets.items()}
+        formats.dump_json(head | _totals(batch, solutions) | body | reading.entry(batch), file)
         return
-    if "buyers" in sheets:
-        sheets["buyers"] = formats.with_joined_bundles(sheets["buyers"])
-    formats.dump(sheets, file, form, mark)
+    page = None
+    if form == "xlsx":
+        page = summary.of_batch(solutions, len(batch.errors), overview.ROWS_SHOWN, reading.facts(batch))
+    formats.dump(sheets, file, form, mark, page, progress)
 
 
-def totals(batch: NamedBatch, solutions: BatchSolution) -> dict[str, Any]:
+def require_room(batch: NamedBatch, form: str, table: str, by_lot: bool) -> None:
+    if not by_lot and _tables_in(form, table) != ("markets",):
+        require_room_for_copies(len(batch.items), len(batch.items), form)
+
+
+def _tables_in(form: str, table: str) -> tuple[str, ...]:
+    return TABLES if form in ("xlsx", "json") else (table,)
+
+
+def _totals(batch: NamedBatch, solutions: BatchSolution) -> dict[str, Any]:
     """Over the markets that were solved."""
     revenue, bound = (
         float(part[solutions.solved].sum()) for part in (solutions.revenues, solutions.upper_bounds)
@@ -58,41 +94,35 @@ def _each(batch: NamedBatch, offsets: Ints) -> list[Any]:
     return list(np.repeat(np.array(batch.markets.names, object), np.diff(offsets)).tolist())
 
 
-def _holders(batch: NamedBatch, solutions: BatchSolution) -> Ints:
-    """Each item's buyer as a position in the whole batch, or -1."""
-    firsts = np.repeat(batch.markets.buyer_offsets[:-1], np.diff(solutions.item_offsets))
-    return np.where(solutions.owner < 0, -1, solutions.owner + firsts)
-
-
-def _items(batch: NamedBatch, solutions: BatchSolution) -> Columns:
-    buyers = [*batch.buyers, None]
-    return {
-        "market": _each(batch, solutions.item_offsets),
-        "item": batch.items,
-        "quality": batch.markets.qualities.tolist(),
-        "buyer": [buyers[at] for at in _holders(batch, solutions).tolist()],
-        "price": tables.finite(solutions.prices),
-    }
-
-
-def _buyers(batch: NamedBatch, solutions: BatchSolution) -> Columns:
-    markets, holders = batch.markets, _holders(batch, solutions)
-    sold, bundles = np.flatnonzero(holders >= 0), [[] for _ in batch.buyers]  # type: ignore[var-annotated]
-    for item, buyer in zip(sold.tolist(), holders[sold].tolist(), strict=True):
-        bundles[buyer].append(batch.items[item])
+def _ledger(batch: NamedBatch, solutions: BatchSolution, by_lot: bool) -> Ledger:
+    """The batch as one market, in which lots and buyers are numbered through."""
+    markets = batch.markets
+    firsts = np.repeat(markets.buyer_offsets[:-1], np.diff(solutions.item_offsets))
+    owner = np.where(solutions.owner < 0, -1, solutions.owner + firsts)
+    sold = owner >= 0
     payments, quality = (
-        np.bincount(holders[sold], part[sold], len(bundles)).astype(np.float64)
+        np.bincount(owner[sold], part[sold], len(batch.buyers)).astype(np.float64)
         for part in (solutions.prices, markets.qualities)
     )
-    return {
-        "market": _each(batch, markets.buyer_offsets),
-        "buyer": batch.buyers,
-        "value": markets.values.tolist(),
-        "demand": markets.demands.tolist(),
-        "bundle": bundles,
-        "payment": payments.tolist(),
-        "utility": (markets.values * quality - payments).tolist(),
-    }
+    return Ledger(
+        *(np.arange(len(owner)), owner, np.ones(len(owner), np.int64), solutions.prices),
+        lots={
+            "market": _each(batch, solutions.item_offsets),
+            "item": batch.items,
+            "quality": markets.qualities.tolist(),
+        },
+        lot_notes=lot_notes(batch, None),
+        buyers={
+            "market": _each(batch, markets.buyer_offsets),
+            "buyer": batch.buyers,
+            "value": markets.values.tolist(),
+            "demand": markets.demands.tolist(),
+        },
+        payments=payments,
+        utilities=markets.values * quality - payments,
+        buyer_notes=own_columns(batch, "buyers"),
+        copy_names=None if by_lot else lambda: batch.items,
+    )
 
 
 def _markets(batch: NamedBatch, solutions: BatchSolution) -> Columns:

@@ -4,20 +4,27 @@ import codecs
 import csv
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from datetime import date, time
+from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
 from rmpsd._model.tables import Columns
-from rmpsd.files import _stored
+from rmpsd._report.page import Page
 from rmpsd.files._formats.delimited import guard
 from rmpsd.files._writing import parquet, workbook
-from rmpsd.files._writing.atomic import replacing
+from rmpsd.files._writing.atomic import all_differ, replacing
 
 FORMATS = ("csv", "tsv", "xlsx", "json", "parquet")
+_ROWS_AT_ONCE = 50_000
+
+Progress = Callable[[int, int], None]
+"""Takes the rows written, and the number of all."""
 
 
 def write_sheets(sheets: dict[str, Columns], paths: list[Any], inputs: Iterable[Any] = ()) -> None:
@@ -26,7 +33,7 @@ def write_sheets(sheets: dict[str, Columns], paths: list[Any], inputs: Iterable[
         raise InputError(
             f"{printable(paths[0])} holds one table: give the items a file too, or use XLSX or JSON"
         )
-    if len({Path(path).resolve() for path in paths}) < len(paths):
+    if not all_differ(paths):
         raise InputError("the buyers and the items need different files")
     parts = [sheets] if len(paths) == 1 else [{name: columns} for name, columns in sheets.items()]
     with ExitStack() as stack:
@@ -42,48 +49,63 @@ def format_of(path: Any) -> str:
     return form
 
 
-def with_joined_bundles(columns: Columns) -> Columns:
-    """A bundle that is too long for a cell is cut short. The table of items always has all of it."""
-
-    def joined(bundle: list[Any]) -> str:
-        text = "; ".join(map(str, bundle))
-        if len(text) <= workbook.CELL_LENGTH:
-            return text
-        return f"{text[: workbook.CELL_LENGTH - 50].rpartition('; ')[0]}; ... ({len(bundle)} items)"
-
-    return columns | {"bundle": list(map(joined, columns["bundle"]))}
+def records(columns: Columns) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def dump(sheets: dict[str, Columns], file: IO[bytes], form: str, mark: bool = True) -> None:
-    """Flat formats take the first sheet. `mark` allows the byte-order mark that Excel needs for accents."""
-    first = next(iter(sheets.values()))
+def dump(
+    sheets: dict[str, Columns],
+    file: IO[bytes],
+    form: str,
+    mark: bool = True,
+    page: Page | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Flat formats take the first sheet, and only a workbook shows the `page`.
+
+    `mark` allows the byte-order mark that Excel needs for accents.
+    """
+    first, progress = next(iter(sheets.values())), progress or (lambda *_: None)
     if form == "xlsx":
-        workbook.write(sheets, file)
+        workbook.write(sheets, file, page, progress)
     elif form == "json":
-        dump_json({name: _stored.records(columns) for name, columns in sheets.items()}, file)
+        dump_json({name: records(columns) for name, columns in sheets.items()}, file)
     elif form == "parquet":
         parquet.write_parquet(first, file)
     else:
-        guarded = [
-            [guard(c) if isinstance(c, str) else c for c in [name, *cells]] for name, cells in first.items()
-        ]
-        texts = [cell for cells in guarded for cell in cells if isinstance(cell, str)]
-        # Where the list separator is a semicolon, a spreadsheet would start a cell after any that is bare.
-        quoting: Any = (
-            csv.QUOTE_NONNUMERIC if any(sign in "".join(texts) for sign in ";\t\r") else csv.QUOTE_MINIMAL
-        )
+        _dump_delimited(first, file, "\t" if form == "tsv" else ",", mark, progress)
+
+
+def _dump_delimited(
+    columns: Columns, file: IO[bytes], delimiter: str, mark: bool, progress: Progress
+) -> None:
+    guarded = [
+        [guard(c) if isinstance(c, str) else c for c in [name, *cells]] for name, cells in columns.items()
+    ]
+    texts = "".join(cell for cells in guarded for cell in cells if isinstance(cell, str))
+    # Where the list separator is a semicolon, a spreadsheet would start a cell after any that is bare.
+    quoting: Any = csv.QUOTE_NONNUMERIC if any(sign in texts for sign in ";\t\r") else csv.QUOTE_MINIMAL
+    if mark and not texts.isascii():
+        file.write(codecs.BOM_UTF8)
+    rows, total = zip(*guarded, strict=True), len(guarded[0])
+    for done in range(0, total, _ROWS_AT_ONCE):
+        progress(done, total - 1)
         text = io.StringIO()
-        writer = csv.writer(
-            text, delimiter="\t" if form == "tsv" else ",", lineterminator="\n", quoting=quoting
-        )
-        writer.writerows(zip(*guarded, strict=True))
-        if mark and not all(map(str.isascii, texts)):
-            file.write(codecs.BOM_UTF8)
+        writer = csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting)
+        writer.writerows(islice(rows, _ROWS_AT_ONCE))
         file.write(text.getvalue().encode("utf-8", "backslashreplace"))
 
 
 def dump_json(document: Any, file: IO[bytes]) -> None:
     try:
-        file.write(json.dumps(document, allow_nan=False).encode() + b"\n")
+        text = json.dumps(document, allow_nan=False, default=_json_value)
     except ValueError:
         raise InputError("JSON cannot hold an infinite revenue: a sold item needs a finite price") from None
+    file.write(text.encode() + b"\n")
+
+
+def _json_value(cell: object) -> object:
+    """For the types of a user's own columns that JSON lacks."""
+    if isinstance(cell, Decimal):
+        return float(cell)
+    return cell.isoformat() if isinstance(cell, date | time) else str(cell)

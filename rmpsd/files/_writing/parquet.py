@@ -1,22 +1,42 @@
 """A table to Parquet."""
 
-from typing import IO
+from collections.abc import Sequence
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import IO, Any
 
 from rmpsd._base import extras
 from rmpsd._model.tables import Columns
 
+# Our own columns have stated types, so that the parts of one table agree even where a column is empty.
+_STATED = {
+    "string": ("market", "item", "buyer", "bundle", "status", "error"),
+    "int64": ("demand", "count", "quantity"),
+    "float64": (
+        *("value", "quality", "price", "reserve price", "payment", "utility"),
+        *("revenue", "upper_bound", "gap"),
+    ),
+}
+_TYPES = {heading: name for name, headings in _STATED.items() for heading in headings}
+
 
 def write_parquet(columns: Columns, file: IO[bytes]) -> None:
     arrow, parquet = extras.require("pyarrow", "Parquet"), extras.require("pyarrow.parquet", "Parquet")
-    arrays = {}
-    for heading, cells in columns.items():
-        # Stated types, so that the parts of one table agree even where a column is all empty.
-        if heading in ("market", "item", "buyer", "bundle", "status", "error"):
-            arrays[heading] = arrow.array(
-                [None if cell is None else str(cell) for cell in cells], arrow.string()
-            )
-        else:
-            arrays[heading] = arrow.array(
-                cells, arrow.int64() if heading in ("demand", "count") else arrow.float64()
-            )
+    arrays = {heading: _array(arrow, heading, cells) for heading, cells in columns.items()}
     parquet.write_table(arrow.table(arrays), file)
+
+
+def _array(arrow: Any, heading: str, cells: Sequence[Any]) -> Any:
+    """Typed by its cells. A column of several types is written as text."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if not kinds:
+        return arrow.nulls(len(cells), arrow.type_for_alias(_TYPES.get(heading, "null")))
+    if kinds == {date, datetime}:
+        cells = [datetime.combine(cell, time()) if type(cell) is date else cell for cell in cells]
+    names = _TYPES.get(heading) == "string" and float not in kinds
+    if not names and (len(kinds) == 1 or kinds in ({int, float}, {int, Decimal}, {date, datetime})):
+        try:
+            return arrow.array(cells)
+        except (arrow.ArrowInvalid, arrow.ArrowTypeError, OverflowError):
+            pass  # such as a whole number past 64 bits, which text keeps
+    return arrow.array([None if cell is None else str(cell) for cell in cells], arrow.string())

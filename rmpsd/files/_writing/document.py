@@ -1,0 +1,78 @@
+"""The JSON form of an outcome. It holds the market too, and `_stored.py` reads it back exactly."""
+
+from itertools import pairwise
+from typing import Any
+
+from rmpsd._api.rounding import Rounded
+from rmpsd._model import room, tables
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
+from rmpsd._model.outcome import Outcome
+from rmpsd._model.solution import Solution
+from rmpsd._model.sparse import SparseValuations
+from rmpsd.files._stored import FORMAT, LOTS_VERSION, PLAIN_VERSION, RESERVE, WORDS
+from rmpsd.files._writing.formats import records
+from rmpsd.files._writing.ledger import BY_LOT, Ledger, lot_columns
+
+_VALUATION_BYTES = 60  # as an entry of an array, a Python float and text
+
+
+def facts(outcome: Outcome) -> dict[str, Any]:
+    """With rounded prices, the bound, the gap and the status are those of the exact ones."""
+    found: dict[str, Any] = {"revenue": outcome.revenue}
+    exact = outcome.original if isinstance(outcome, Rounded) else outcome
+    if isinstance(exact, Solution):
+        found |= {name: getattr(exact, name) for name in ("upper_bound", "gap", *WORDS)}
+    if isinstance(outcome, Rounded):
+        found |= {name: getattr(outcome, name) for name in ("tick", "revenue_lost", "largest_envy")}
+        found["exact_revenue"] = exact.revenue
+    return found | {"relaxed": outcome.relaxed}
+
+
+def version(market: AnyMarket, by_lot: bool) -> int:
+    """The oldest that can hold the market."""
+    sparse = isinstance(market, UnrelatedMarket) and isinstance(market.lot_valuations, SparseValuations)
+    return LOTS_VERSION if by_lot or sparse or market.has_reserves else PLAIN_VERSION
+
+
+def require_room_for_valuations(market: AnyMarket, by_lot: bool) -> None:
+    if isinstance(market, UnrelatedMarket) and market.n_items > market.n_lots:
+        cells = market.n_buyers * market.n_items * (version(market, by_lot) == PLAIN_VERSION)
+        room.require("the valuations of every copy", cells, BY_LOT, _VALUATION_BYTES)
+
+
+def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
+    market, ledger = outcome.market, Ledger.of_outcome(outcome, by_lot)
+    items, buyers = ledger.items_table(), ledger.buyers_table(as_text=False)
+    format_version = version(market, by_lot)
+    plain = format_version == PLAIN_VERSION
+    head = {
+        "format": FORMAT,
+        "format_version": format_version,
+        **facts(outcome),
+        "related": isinstance(market, Market),
+        "named_buyers": market.buyers is not None,
+        "named_items": market.lots is not None,
+    }
+    more: dict[str, Any] = {} if plain else {"by_lot": by_lot}
+    if market.has_counts or not plain:
+        reserves = {} if plain else {RESERVE: market.reserves.tolist()}
+        more["lots"] = records({**lot_columns(market), "count": market.counts.tolist(), **reserves})
+    if isinstance(outcome, Rounded) and by_lot:
+        more["exact_items"] = records(Ledger.of_outcome(outcome.original, by_lot).items_table())
+    elif isinstance(outcome, Rounded):
+        items["exact_price"] = tables.finite(outcome.original.prices)
+    if isinstance(market, UnrelatedMarket):
+        buyers["valuations"] = market.valuations.tolist() if plain else _rows(market)
+    return head | {"items": records(items), "buyers": records(buyers)} | more
+
+
+def _rows(market: UnrelatedMarket) -> list[Any]:
+    """Each buyer's valuations by lot. Those of a sparse matrix list only the lots that it values."""
+    matrix = market.lot_valuations
+    if not isinstance(matrix, SparseValuations):
+        return list(matrix.tolist())
+    lots, values = matrix.indices.tolist(), matrix.data.tolist()
+    return [
+        {"lots": lots[start:end], "values": values[start:end]}
+        for start, end in pairwise(matrix.indptr.tolist())
+    ]

@@ -1,0 +1,172 @@
+"""The tables of items and buyers, per copy or by lot, for one market or a batch."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats, Ints, Name
+from rmpsd._model import room
+from rmpsd._model.blocks import Blocks
+from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.outcome import Outcome
+from rmpsd._model.tables import Columns, buyer_names, finite
+from rmpsd.files._options import SHEET_ROWS
+from rmpsd.files._stored import RESERVE
+from rmpsd.files._writing import reading
+from rmpsd.files._writing.cells import CELL_LENGTH
+
+BY_LOT = "--by-lot (by_lot=True in Python)"
+# What a copy takes in memory while it is written. JSON makes a record of each.
+_COPY_BYTES, _JSON_COPY_BYTES = 160, 600
+# A user's column may not take one of these headings, which we write or read.
+_OURS = {
+    *("market", "item", "quality", "count", "buyer", "quantity", "price", RESERVE, "list price"),
+    *("exact price", "value", "demand", "bundle", "payment", "utility", "valuations"),
+}
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Row `k` says that `quantity[k]` copies of `lot[k]` go to `owner[k]`, or are unsold if that is -1.
+
+    The rows come in the order of the copies, and lots and owners are positions in the columns below.
+    """
+
+    lot: Ints
+    owner: Ints
+    quantity: Ints
+    price: Floats
+    lots: Columns
+    """What stands before the buyer in the table of items, with an entry for each lot."""
+    lot_notes: Columns
+    """What stands after the price: the reserve, and the user's own columns."""
+    buyers: Columns
+    """What stands before the bundle in the table of buyers."""
+    payments: Floats
+    utilities: Floats
+    buyer_notes: Columns
+    copy_names: Callable[[], Sequence[Name]] | None
+    """Names every copy. None if the tables are by lot."""
+
+    @classmethod
+    def of_outcome(cls, outcome: Outcome, by_lot: bool) -> "Ledger":
+        market = outcome.market
+        rows = _rows_by_lot(outcome) if by_lot else outcome._blocks
+        values = {"value": market.values.tolist()} if isinstance(market, Market) else {}
+        return cls(
+            *(rows.lot, rows.owner, rows.quantity, rows.price),
+            lots=lot_columns(market),
+            lot_notes=lot_notes(market, market.reserves if market.has_reserves else None),
+            buyers={"buyer": buyer_names(market), **values, "demand": market.demands.tolist()},
+            payments=outcome.payments,
+            utilities=outcome.utilities,
+            buyer_notes=own_columns(market, "buyers"),
+            copy_names=None if by_lot else lambda: market.items or range(market.n_items),
+        )
+
+    def items_table(self) -> Columns:
+        lots = self._spread(self.lot).tolist()
+        holders = [*self.buyers["buyer"], None]
+        table = {heading: _picked(cells, lots) for heading, cells in self.lots.items()}
+        table["buyer"] = _picked(holders, self._spread(self.owner).tolist())
+        if self.copy_names is None:
+            table["quantity"] = self.quantity.tolist()
+        else:
+            table["item"] = self._copies
+        table["price"] = self._spread(np.array(finite(self.price), object)).tolist()
+        return table | {heading: _picked(cells, lots) for heading, cells in self.lot_notes.items()}
+
+    def buyers_table(self, as_text: bool) -> Columns:
+        """A bundle is a list for JSON, and for the other formats one text."""
+        bundles: list[list[Any]] = [[] for _ in self.payments]
+        owners = self._spread(self.owner)
+        sold = np.flatnonzero(owners >= 0)
+        for owner, part in zip(owners[sold].tolist(), self._parts(sold, as_text), strict=True):
+            bundles[owner].append(part)
+        noun = "lots" if self.copy_names is None else "items"
+        return {
+            **self.buyers,
+            "bundle": [_joined(bundle, noun) for bundle in bundles] if as_text else bundles,
+            "payment": finite(self.payments),
+            "utility": finite(self.utilities),
+            **self.buyer_notes,
+        }
+
+    def _parts(self, rows: Ints, as_text: bool) -> list[Any]:
+        """What each of these rows adds to its owner's bundle."""
+        if self.copy_names is not None:
+            return _picked(self._copies, rows.tolist())
+        pairs = zip(
+            _picked(self.lots["item"], self.lot[rows].tolist()), self.quantity[rows].tolist(), strict=True
+        )
+        if as_text:
+            return [f"{quantity} x {name}" for name, quantity in pairs]
+        return [{"item": name, "quantity": quantity} for name, quantity in pairs]
+
+    @cached_property
+    def _copies(self) -> list[Name]:
+        assert self.copy_names is not None
+        return list(self.copy_names())
+
+    def _spread(self, column: Any) -> Any:
+        """An entry for each row of the table."""
+        return column if self.copy_names is None else np.repeat(column, self.quantity)
+
+
+def require_room_for_copies(copies: int, lots: int, form: str) -> None:
+    """A few lots can stand for more copies than a file of this format can be made of."""
+    if copies <= lots:
+        return
+    if form == "xlsx" and copies >= SHEET_ROWS:
+        raise InputError(f"a row for each of the {copies:,} copies does not fit on a sheet: use {BY_LOT}")
+    room.require("a table of every copy", copies, BY_LOT, _JSON_COPY_BYTES if form == "json" else _COPY_BYTES)
+
+
+def lot_columns(market: AnyMarket) -> Columns:
+    qualities = {"quality": market.lot_qualities.tolist()} if isinstance(market, Market) else {}
+    return {"item": list(market.lots or range(market.n_lots)), **qualities}
+
+
+def lot_notes(read: Any, reserves: Floats | None) -> Columns:
+    """For a market or a batch, `read`. No reserve is an empty cell."""
+    column = {} if reserves is None else {RESERVE: [reserve or None for reserve in reserves.tolist()]}
+    return column | own_columns(read, "items")
+
+
+def own_columns(read: Any, side: str) -> Columns:
+    """The user's columns, with `own` before each heading that could be taken for one of ours."""
+    columns: Columns = {}
+    for heading, cells in reading.own_columns(read, side).items():
+        name = heading
+        while " ".join(name.replace("_", " ").casefold().split()) in _OURS or name in columns:
+            name = f"own {name}"
+        columns[name] = [None if cell != cell else cell for cell in cells]  # NaN is an empty cell
+    return columns
+
+
+def _rows_by_lot(outcome: Outcome) -> Blocks:
+    """One for each lot, buyer and price, however the copies of a lot were dealt."""
+    market, blocks = outcome.market, outcome._blocks
+    left = blocks.take(blocks.owner < 0)
+    if (odd := left.price != outcome.unsold_prices[left.lot]).any():
+        lot = market.lot_name(left.lot[odd.argmax()])
+        raise InputError(
+            f"the unsold copies of lot {lot!r} differ in price, so they cannot be written by lot"
+        )
+    return Blocks.of_sales(market, outcome.sales, outcome.unsold_prices)
+
+
+def _picked(cells: Sequence[Any], positions: list[int]) -> list[Any]:
+    return list(map(cells.__getitem__, positions))
+
+
+def _joined(bundle: list[Any], noun: str) -> str:
+    """A bundle that is too long for a cell is cut short. The table of items always has all of it."""
+    text = "; ".join(map(str, bundle[:CELL_LENGTH]))
+    if len(text) <= CELL_LENGTH:
+        return text
+    return f"{text[: CELL_LENGTH - 50].rpartition('; ')[0]}; ... ({len(bundle)} {noun})"
