@@ -42,7 +42,8 @@ def prices(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     """The sold items from the best down, each at its price under its winner's value, and then the withheld.
 
     Heights are per unit of quality and widths are quality, so areas are money: what is paid, and above it
-    what the winners keep. For a matrix, heights are per item and widths are items.
+    what the winners keep. An item of quality 0 has no width. For a matrix, heights are per item and widths
+    are items.
     """
     require_outcome(outcome)
     market, ax = outcome.market, _axes(ax)

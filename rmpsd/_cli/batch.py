@@ -15,7 +15,6 @@ from rmpsd._cli import advice, arguments, outputs, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.solution import relative_gap
 from rmpsd._report import summary
-from rmpsd._report.page import Page
 from rmpsd.files._markets import batches as _batches
 from rmpsd.files._writing import batches as batch_writing
 from rmpsd.files._writing import formats, reading
@@ -99,10 +98,8 @@ def run_on_cluster(options: argparse.Namespace) -> int:
         gap = relative_gap(done.revenue, done.upper_bound)
         formats.dump_json(asdict(done) | {"gap": gap, "status": status}, sys.stdout.buffer)
     else:
-        facts = summary.batch_facts(
-            done.revenue, done.upper_bound, done.solved, done.optimal, len(done.errors)
-        )
-        terminal.show(Page(facts))
+        counts = done.solved, done.optimal, len(done.errors)
+        terminal.show(summary.of_totals(done.revenue, done.upper_bound, *counts, reading.facts(done)))
     return Exit.SKIPPED if done.errors else Exit.DONE
 
 

@@ -40,7 +40,8 @@ def wrapped(text: str, width: int = WIDTH) -> list[str]:
 
 
 def show(page: Page) -> None:
-    print(*_fact_lines(page.facts), sep="\n")
+    revenue = [] if page.revenue is None else [("Revenue", page.precision.text(page.revenue))]
+    print(*_fact_lines([*revenue, *page.facts]), sep="\n")
     for listing in page.listings:
         print("", *_listing_lines(listing), sep="\n")
 

@@ -25,14 +25,16 @@ def winners(outcome: Outcome, rows: int) -> Listing:
     held = [np.flatnonzero(sales.buyer == buyer) for buyer in buyers.tolist()]
     held = [entries[largest(sales.price[entries], len(entries))] for entries in held]
     paid = outcome.payments[buyers].tolist()
-    money = _money(outcome, paid)
+    precision = money(outcome, paid)
     kept = outcome.utilities[buyers].tolist()
     columns = [
         Column("buyer", [_buyer(market, buyer) for buyer in buyers.tolist()]),
         *([_measures("value", market.values[buyers])] if isinstance(market, Market) else []),
         Column("items", [int(sales.quantity[entries].sum()) for entries in held], WHOLE),
-        Column("pays", paid, money),
-        Column("keeps", kept, money if money.decimals else _money(outcome, np.add(paid, kept).tolist())),
+        Column("pays", paid, precision),
+        Column(
+            "keeps", kept, precision if precision.decimals else money(outcome, np.add(paid, kept).tolist())
+        ),
         Column("gets", [lots_in_words(market, sales.lot[at], sales.quantity[at]) for at in held]),
     ]
     return Listing("Winners", columns, _rest(len(outcome.winners) - len(buyers), "winner"))
@@ -98,7 +100,7 @@ def _lot_columns(
         columns.append(_measures("quality", market.lot_qualities[lots]))
     if market.has_counts:
         columns.append(Column("quantity", quantities, WHOLE))
-    columns.append(Column(heading, prices.tolist(), _money(outcome, prices.tolist())))
+    columns.append(Column(heading, prices.tolist(), money(outcome, prices.tolist())))
     if isinstance(market, Market):
         pairs = zip(prices.tolist(), market.lot_qualities[lots].tolist(), strict=True)
         per_unit = [price / quality if quality else None for price, quality in pairs]
@@ -109,7 +111,7 @@ def _lot_columns(
     return columns
 
 
-def _money(outcome: Outcome, amounts: Sequence[float]) -> Precision:
+def money(outcome: Outcome, amounts: Sequence[float]) -> Precision:
     return figures.for_money(amounts, outcome.tick if isinstance(outcome, Rounded) else None)
 
 

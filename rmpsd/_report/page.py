@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rmpsd._report.figures import Precision
+from rmpsd._report.figures import WHOLE, Precision
 
 Fact = tuple[str, str]
 """A label, and a sentence or a figure."""
@@ -32,3 +32,7 @@ class Listing:
 class Page:
     facts: Sequence[Fact]
     listings: Sequence[Listing] = ()
+    revenue: float | None = None
+    """It stands above the facts, and in a workbook it is a number."""
+    precision: Precision = WHOLE
+    """Of the revenue."""

@@ -1,6 +1,7 @@
 """The summary of an outcome or a batch: what it earns, how sure that is, and who gets what."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,14 +22,17 @@ _MOST_NAMED = 4  # withheld lots of a related market; of more, the range of qual
 def of_outcome(outcome: Outcome, rows: int, closing: Sequence[Fact] = ()) -> Page:
     """With at most so many `rows` in each listing, and the `closing` facts last."""
     made = [make(outcome, rows) for make in (listings.winners, listings.dearest, listings.on_offer)]
-    return Page([*_facts(outcome), *closing], [listing for listing in made if listing.columns[0].cells])
+    filled = [listing for listing in made if listing.columns[0].cells]
+    return Page(
+        [*_facts(outcome), *closing], filled, outcome.revenue, listings.money(outcome, [outcome.revenue])
+    )
 
 
 def of_batch(solutions: BatchSolution, left_out: int, rows: int, closing: Sequence[Fact] = ()) -> Page:
     """The listing starts with the markets that are not proven, and goes on by revenue."""
     solved, names = solutions.solved, getattr(solutions.markets, "names", None) or range(len(solutions))
     revenue, bound = float(solutions.revenues[solved].sum()), float(solutions.upper_bounds[solved].sum())
-    facts = batch_facts(revenue, bound, int(solved.sum()), int(solutions.optimal.sum()), left_out)
+    page = of_totals(revenue, bound, int(solved.sum()), int(solutions.optimal.sum()), left_out, closing)
     shown = np.lexsort((-solutions.revenues, solutions.optimal))[:rows]
     revenues = solutions.revenues[shown].tolist()
     statuses = [_market_status(solutions, at) for at in shown.tolist()]
@@ -38,15 +42,16 @@ def of_batch(solutions: BatchSolution, left_out: int, rows: int, closing: Sequen
         Column("status", statuses),
     ]
     rest = f"and {counted(len(solutions) - len(shown), 'more market')}" if len(solutions) > len(shown) else ""
-    return Page([*facts, *closing], [Listing("Markets", columns, rest)] if len(shown) else [])
+    return replace(page, listings=[Listing("Markets", columns, rest)] if len(shown) else [])
 
 
-def batch_facts(revenue: float, bound: float, solved: int, optimal: int, left_out: int) -> list[Fact]:
-    return [
-        ("Revenue", figures.money(revenue)),
-        ("Bound", _proof(revenue, bound)),
-        ("Markets", f"{solved:,} solved, {optimal:,} of them optimal, {left_out:,} left out"),
-    ]
+def of_totals(
+    revenue: float, bound: float, solved: int, optimal: int, left_out: int, closing: Sequence[Fact] = ()
+) -> Page:
+    """For many markets."""
+    counts = f"{solved:,} solved, {optimal:,} of them optimal, {left_out:,} left out"
+    facts = [("Bound", _proof(revenue, bound)), ("Markets", counts), *closing]
+    return Page(facts, (), revenue, figures.for_money([revenue]))
 
 
 def labelled(label: str, lines: Sequence[str]) -> list[Fact]:
@@ -67,10 +72,6 @@ def rounding(outcome: Rounded) -> str:
 def _facts(outcome: Outcome) -> Iterator[Fact]:
     market, rounded = outcome.market, isinstance(outcome, Rounded)
     exact = outcome.original if isinstance(outcome, Rounded) else outcome
-    yield (
-        "Revenue",
-        figures.for_money([outcome.revenue], getattr(outcome, "tick", None)).text(outcome.revenue),
-    )
     if isinstance(outcome, Rounded):
         yield "Prices", rounding(outcome)
     if isinstance(exact, Solution):

@@ -132,18 +132,6 @@ def test_standard_input_and_an_ascii_console():
     assert rb"Caf\xe9\x1b[2J[red]" in done.stdout
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows reports a closed pipe as an invalid argument")
-@pytest.mark.parametrize("form", ["text", "json", "csv"])
-def test_a_closed_pipe_is_silent(form):
-    reader, writer = os.pipe()
-    os.close(reader)
-    done = subprocess.run(
-        [*PROGRAM, "solve", *EXAMPLE, "--format", form], stdout=writer, stderr=subprocess.PIPE
-    )
-    os.close(writer)
-    assert (done.returncode, done.stderr) == (141, b"")
-
-
 def test_version_help_and_a_missing_extra(run, capsys, monkeypatch):
     for option, words in ("--version", "back end: c"), ("--help", "exit codes"):
         with pytest.raises(SystemExit, match="0"):

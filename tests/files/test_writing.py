@@ -23,7 +23,7 @@ def test_a_price_list_reads_back(form, tmp_path):
     files.write_solution(solution, path)
     back = files.read_solution(path, MARKET)
     assert np.array_equal(back.owner, solution.owner)
-    np.testing.assert_allclose(back.prices, solution.prices, rtol=1e-15 * (form == "xlsx"))
+    assert np.array_equal(back.prices, solution.prices)
 
 
 @pytest.mark.parametrize("form", FORMATS)

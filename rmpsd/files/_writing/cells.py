@@ -45,11 +45,18 @@ class Pen:
         return cell
 
 
-def heading(sheet: Any, text: str, align: str = "left") -> Any:
-    from openpyxl.styles import Alignment, Font, PatternFill
+def aligned(numeric: bool) -> Any:
+    """Numbers stand to the right, clear of the next column's text and of a filter's button."""
+    from openpyxl.styles import Alignment
+
+    return Alignment("right", indent=2) if numeric else Alignment("left")
+
+
+def heading(sheet: Any, text: str, numeric: bool) -> Any:
+    from openpyxl.styles import Font, PatternFill
 
     font, fill = Font("Calibri", 11, bold=True, color="FFFFFF"), PatternFill("solid", fgColor=INK)
-    return Pen(sheet, font=font, fill=fill, alignment=Alignment(align)).cell(text)
+    return Pen(sheet, font=font, fill=fill, alignment=aligned(numeric)).cell(text)
 
 
 def fit_to_page_width(sheet: Any) -> None:

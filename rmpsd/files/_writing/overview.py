@@ -10,8 +10,13 @@ from rmpsd.files._writing import cells
 
 ROWS_SHOWN = 25
 _LEAST_COLUMNS = 6
-_NARROWEST, _WIDEST = 14, 60  # of a column, in characters
+_NARROWEST, _WIDEST = 16, 60  # of a column, in characters
 _LINE_POINTS = 15
+_TERMS = (
+    "Terms",
+    "Prices are envy-free if no buyer would rather have any other bundle. A buyer keeps what its bundle is "
+    "worth to it, less what it pays. The other sheets list all items and buyers.",
+)
 
 
 def write(sheet: Any, page: Page) -> None:
@@ -29,32 +34,34 @@ def write(sheet: Any, page: Page) -> None:
     sentence = cells.Pen(sheet, alignment=Alignment("left", "top", wrap_text=True))
     sheet.append([title.cell("Prices and winners")])
     sheet.append([])
-    for row, (name, text) in enumerate(page.facts, 3):
+    row = 2
+    if page.revenue is not None:
+        look = {"font": Font("Calibri", 11, bold=True), "alignment": Alignment("left")}
+        figure = cells.Pen(sheet, page.precision.spreadsheet_format, **look)
+        sheet.append([label.cell("Revenue"), figure.cell(page.revenue)])
+        row += 1
+    for name, text in [*page.facts, _TERMS]:
+        row += 1
         # A merged cell does not grow with its text by itself.
         sheet.merged_cells.add(f"B{row}:{get_column_letter(len(widths))}{row}")
         sheet.row_dimensions[row].height = _LINE_POINTS * max(1, math.ceil(len(text) / sum(widths[1:])))
-        sheet.append([label.cell(name), sentence.cell(printable(text, cells.CELL_LENGTH))])
+        sheet.append([label.cell(name or None), sentence.cell(printable(text, cells.CELL_LENGTH))])
     for listing in page.listings:
         sheet.append([])
         _write_listing(sheet, listing)
 
 
 def _write_listing(sheet: Any, listing: Listing) -> None:
-    from openpyxl.styles import Alignment, Font
+    from openpyxl.styles import Font
 
     sheet.append([cells.Pen(sheet, font=Font("Calibri", 13, bold=True, color=cells.INK)).cell(listing.title)])
-    sheet.append(
-        [
-            cells.heading(sheet, column.heading.capitalize(), "right" if column.precision else "left")
-            for column in listing.columns
-        ]
-    )
-    pens = [
-        cells.Pen(sheet, column.precision.spreadsheet_format)
-        if column.precision
-        else cells.Pen(sheet, alignment=Alignment("left"))
-        for column in listing.columns
-    ]
+    pens, headings = [], []
+    for column in listing.columns:
+        numeric = column.precision is not None
+        number_format = column.precision.spreadsheet_format if column.precision else "General"
+        pens.append(cells.Pen(sheet, number_format, alignment=cells.aligned(numeric)))
+        headings.append(cells.heading(sheet, column.heading.capitalize(), numeric))
+    sheet.append(headings)
     for row in zip(*map(_values, listing.columns), strict=True):
         sheet.append([pen.cell(value) for pen, value in zip(pens, row, strict=True)])
     if listing.rest:
@@ -72,5 +79,5 @@ def _widths(listings: Sequence[Listing]) -> list[int]:
         for at, column in enumerate(listing.columns):
             show = column.precision.text if column.precision else str
             texts = [column.heading, *(show(cell) for cell in _values(column) if cell is not None)]
-            widths[at] = max(widths[at], max(map(len, texts)) + 2)
+            widths[at] = max(widths[at], max(map(len, texts)) + 4)
     return widths

@@ -19,7 +19,7 @@ _MONEY = {
 _COUNTS = {"demand", "count", "quantity"}
 _ROWS_PER_REPORT = 2000
 _ROWS_MEASURED = 1000  # for the width of a column of text
-_FILTER_BUTTON = 3  # characters that it covers of a heading
+_MARGIN = 5  # characters, for the indent or the filter's button
 _WIDEST = 50
 
 
@@ -68,17 +68,18 @@ def _start_table(sheet: Any, columns: Columns) -> list[cells.Pen]:
     """Lays out the sheet and writes the headings. Gives a pen for each column."""
     from openpyxl.utils import get_column_letter
 
-    pens = []
+    pens, headings = [], []
     for at, (heading, values) in enumerate(columns.items(), 1):
         number_format, width = _look(heading, values)
-        width = max(width, len(heading) + _FILTER_BUTTON) + 2
+        width, numeric = max(width, len(heading)) + _MARGIN, number_format != "General"
         sheet.column_dimensions[get_column_letter(at)].width = min(width, _WIDEST)
-        pens.append(cells.Pen(sheet, number_format))
+        pens.append(cells.Pen(sheet, number_format, alignment=cells.aligned(numeric)))
+        headings.append(cells.heading(sheet, heading, numeric))
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{_height(columns) + 1}"
     sheet.print_title_rows = "1:1"
     cells.fit_to_page_width(sheet)
-    sheet.append([cells.heading(sheet, heading) for heading in columns])
+    sheet.append(headings)
     return pens
 
 
