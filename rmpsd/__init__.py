@@ -3,6 +3,7 @@
 from rmpsd._api.best_prices import Pricing, best_prices
 from rmpsd._api.cross_check import CrossCheck, cross_check
 from rmpsd._api.explain import Explanation, explain
+from rmpsd._api.list_prices import list_prices
 from rmpsd._api.rounding import Rounded, round_down
 from rmpsd._api.solve import Interrupted, solve
 from rmpsd._api.solve_many import solve_many
@@ -43,6 +44,7 @@ __all__ = [
     "check",
     "cross_check",
     "explain",
+    "list_prices",
     "round_down",
     "solve",
     "solve_many",

@@ -3,56 +3,79 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from rmpsd import _backend
 from rmpsd._backend import Kernels
+from rmpsd._backend.envy import Verdicts
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints, Name
-from rmpsd._base.wording import counted, listed, money
+from rmpsd._base.wording import counted, money
 from rmpsd._model import allocation, validate
-from rmpsd._model.market import AnyMarket, Market, as_owner, as_prices, require_market
-from rmpsd._model.outcome import Outcome
+from rmpsd._model.blocks import Blocks
+from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.outcome import Outcome, as_outcome
 from rmpsd._model.sales import Sales
+from rmpsd._model.sparse import SparseValuations
 
 TOLERANCE = 1e-9
-Kind = Literal["envy", "overpays", "demand"]
-_KINDS: dict[int, Kind] = {1: "envy", 2: "overpays", 3: "demand"}
+Kind = Literal["envy", "overpays", "demand", "reserve"]
+_ENVY, _OVERPAYS, _DEMAND, _RESERVE = 1, 2, 3, 4  # the first three are the kernels' faults
+_KINDS: dict[int, Kind] = {_ENVY: "envy", _OVERPAYS: "overpays", _DEMAND: "demand", _RESERVE: "reserve"}
 _SHOWN = 10
 
 
-class _Outcome(NamedTuple):
-    market: AnyMarket
-    owner: Ints
-    prices: Floats
-    relaxed: bool
+class _Outcome:
+    """The first release's pickles of a `Violation` hold this in place of an `Outcome`."""
+
+    def __new__(cls, *arguments: Any) -> Any:
+        return Outcome(*arguments)
 
 
 @dataclass(frozen=True, eq=False)
 class Violation:
-    """One buyer's complaint."""
+    """One buyer's complaint, or a price below its reserve."""
 
     kind: Kind
-    """`"envy"`: it prefers another bundle. `"overpays"`: it prefers nothing. `"demand"`: wrong size."""
-    buyer: Name
+    """`"envy"`: the buyer prefers another bundle. `"overpays"`: it prefers nothing. `"demand"`: its bundle
+    has the wrong size. `"reserve"`: an item is sold or on offer below its reserve."""
+    buyer: Name | None
+    """`None` only for an unsold item that is on offer below its reserve."""
     amount: float
-    """What it would gain. 0 for `"demand"`."""
-    _position: int = field(repr=False)
-    _outcome: _Outcome = field(repr=False)
+    """What the buyer would gain, or how far the price of one item is below its reserve. 0 for `"demand"`."""
+    _position: int = field(repr=False)  # of the buyer, or for "reserve" of the block
+    _outcome: Outcome = field(repr=False)
 
     @cached_property
     def bundle(self) -> tuple[Name, ...]:
-        """The items that it likes best at these prices. Empty unless the kind is `"envy"`."""
-        market, _, prices, relaxed = self._outcome
-        items = allocation.favourite(market, self._position, prices, relaxed) if self.kind == "envy" else []
-        return tuple(map(market.item_name, items))
+        """For `"envy"` the items that the buyer likes best, and for `"reserve"` those that are too cheap."""
+        return self._items().item_names(self._outcome.market, "`lots`")
+
+    @cached_property
+    def lots(self) -> dict[Name, int]:
+        """The same items, as the number of copies of each lot."""
+        return self._items().lot_quantities(self._outcome.market)
+
+    def _items(self) -> Blocks:
+        outcome = self._outcome
+        if self.kind == "envy":
+            return allocation.favourite(outcome.market, self._position, outcome._blocks, outcome.relaxed)
+        return outcome._blocks.take([self._position] if self.kind == "reserve" else slice(0))
 
     def __str__(self) -> str:
+        market = self._outcome.market
         if self.kind == "demand":
-            return allocation.size_complaint(self._outcome.market, self._outcome.owner, self._position)
-        instead = listed("item", self.bundle) if self.kind == "envy" else "nothing"
+            return allocation.size_complaint(market, self._outcome._blocks, self._position)
+        items = self._items()
+        if self.kind == "reserve":
+            terms = "on offer" if self.buyer is None else f"sold to buyer {self.buyer!r}"
+            return (
+                f"{'lot' if market.has_counts else 'item'} {market.lot_name(items.lot[0])!r} is {terms} for "
+                f"{money(items.price[0])}, below its reserve of {money(market.reserves[items.lot[0]])}"
+            )
+        instead = items.in_words(market) if self.kind == "envy" else "nothing"
         return f"buyer {self.buyer!r} would gain {money(self.amount)} by taking {instead}"
 
 
@@ -60,8 +83,9 @@ class Violation:
 class _Violations(Sequence[Violation]):
     """Makes each violation when it is asked for: a large market can have a million."""
 
-    outcome: _Outcome
+    outcome: Outcome
     buyers: Ints
+    """For a reserve, the block instead."""
     faults: Any
     gains: Floats
 
@@ -76,7 +100,16 @@ class _Violations(Sequence[Violation]):
         if isinstance(index, slice):
             return [self[at] for at in range(len(self))[index]]
         at, kind = int(self.buyers[index]), _KINDS[self.faults[index]]
-        return Violation(kind, self.outcome.market.buyer_name(at), float(self.gains[index]), at, self.outcome)
+        buyer = self._owners[at] if kind == "reserve" else at
+        name = None if buyer < 0 else self.outcome.market.buyer_name(buyer)
+        return Violation(kind, name, float(self.gains[index]), at, self.outcome)
+
+    @cached_property
+    def _owners(self) -> Ints:
+        return self.outcome._blocks.owner
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (self[:],)
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Sequence) and len(self) == len(other) == 0)
@@ -87,15 +120,17 @@ class _Violations(Sequence[Violation]):
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """What `check` found. It is true if the outcome is envy-free."""
+    """What `check` found. It is true if the outcome is envy-free and keeps to the reserves."""
 
     violations: Sequence[Violation]
-    """At most one for each buyer: wrong sizes first, then from the largest amount down."""
+    """Wrong sizes first, then prices below their reserves, then at most one complaint for each other buyer.
+    Within each group the largest amount comes first."""
     largest_envy: float
-    """The largest amount among the violations, or 0."""
+    """The most that any buyer would gain, or 0."""
 
     @property
     def envy_free(self) -> bool:
+        """Whether there is no violation of any kind."""
         return not self.violations
 
     def __bool__(self) -> bool:
@@ -107,63 +142,96 @@ class Report:
         lines = [f"  {violation}" for violation in self.violations[:_SHOWN]]
         if len(self.violations) > _SHOWN:
             lines.append(f"  and {len(self.violations) - _SHOWN:,} more")
-        return "\n".join([f"Not envy-free: {counted(len(self.violations), 'violation')}.", *lines])
+        only_reserves = self.violations[0].kind == self.violations[-1].kind == "reserve"
+        verdict = "Below a reserve" if only_reserves else "Not envy-free"
+        return "\n".join([f"{verdict}: {counted(len(self.violations), 'violation')}.", *lines])
 
 
 def check(
     market: AnyMarket,
     owner: Any,
-    prices: Any,
+    prices: Any = None,
     *,
     tolerance: float = TOLERANCE,
     tick: float = 0.0,
     relaxed: bool = False,
     backend: BackendName | None = None,
 ) -> Report:
-    """Test any outcome for envy.
+    """Test any outcome for envy, and for prices below their reserves.
 
     Args:
         market: A `Market` or an `UnrelatedMarket`.
-        owner: For each item the position of its buyer, or -1.
-        prices: For each item at least 0. An unsold item is on offer unless its price is `inf`.
+        owner: For each item the position of its buyer, or -1. Or a `Sales`, which has its own prices.
+        prices: For each item at least 0. An unsold item is on offer unless its price is `inf`. With a
+            `Sales`, the price of each lot's unsold copies, which by default are not on offer.
         tolerance: A gain counts only if it remains when the worth and the price of every item that the
-            buyer would take or give up are off by this share, to its disadvantage.
+            buyer would take or give up are off by this share, to its disadvantage. A price may fall short
+            of its reserve by the same share.
         tick: For prices that were rounded down: each item that a buyer would take counts as this much dearer.
         relaxed: Read each demand as "up to so many items".
         backend: As for `solve`.
     """
-    require_market(market)
-    owner, prices = as_owner(market, owner), as_prices(market, prices)
+    outcome = as_outcome(market, owner, prices, relaxed)
     tolerance, tick = validate.amount("tolerance", tolerance), validate.amount("tick", tick)
     if tolerance >= 1 or tick == np.inf:
         raise InputError(f"tolerance must be below 1 and tick finite, not {tolerance!r} and {tick!r}")
-    relaxed = validate.flag("relaxed", relaxed)
-    return audit(_backend.select(backend), market, owner, prices, tolerance, tick, relaxed)
+    return audit_outcome(_backend.select(backend), outcome, tolerance, tick)
+
+
+def audit(kernels: Kernels, market: AnyMarket, owner: Ints, prices: Floats) -> Report:
+    """`check` on arrays per copy that are known to be sound."""
+    return audit_outcome(kernels, Outcome._of(market, owner, prices, False))
 
 
 def audit_sales(kernels: Kernels, market: AnyMarket, sales: Sales, relaxed: bool = False) -> Report:
     """`check` on sales in any order, with every other copy withheld."""
-    outcome = Outcome.from_sales(market, sales)
-    return audit(kernels, market, outcome.owner, outcome.prices, relaxed=relaxed)
+    return audit_outcome(kernels, Outcome.from_sales(market, sales, None, relaxed))
 
 
-def audit(
+def audit_outcome(
+    kernels: Kernels, outcome: Outcome, tolerance: float = TOLERANCE, tick: float = 0.0
+) -> Report:
+    market = outcome.market
+    lots = copies = None
+    if outcome._by_lot or market.has_counts:
+        blocks = outcome._blocks
+        owner, prices, copies, lots = blocks.owner, blocks.price, blocks.quantity, blocks.lot
+    else:
+        owner, prices = outcome.owner, outcome.prices
+    verdicts = _verdicts(kernels, market, (owner, prices, tolerance, tick, outcome.relaxed, copies), lots)
+    faults, gains = np.asarray(verdicts[0], np.uint8), np.asarray(verdicts[1], np.float64)
+    at = np.flatnonzero(faults != 0)
+    faults, gains = faults[at], gains[at]
+    largest_envy = float(gains.max(initial=0.0))
+    if market.has_reserves:
+        reserves = market.reserves if lots is None else market.reserves[lots]
+        short = np.flatnonzero(prices < reserves * (1 - tolerance))
+        at, faults = np.append(at, short), np.append(faults, np.full(len(short), _RESERVE, np.uint8))
+        gains = np.append(gains, reserves[short] - prices[short])
+    if len(at) > 1:
+        order = np.lexsort((-gains, faults != _RESERVE, faults != _DEMAND))
+        at, faults, gains = at[order], faults[order], gains[order]
+    return Report(_Violations(outcome, at, faults, gains), largest_envy)
+
+
+def envious(kernels: Kernels, market: AnyMarket, blocks: Blocks, prices: Floats, relaxed: bool) -> Ints:
+    """The buyers who would not be content if the blocks had these prices."""
+    outcome = blocks.owner, prices, TOLERANCE, 0.0, relaxed, blocks.quantity
+    return np.flatnonzero(_verdicts(kernels, market, outcome, blocks.lot)[0])
+
+
+def _verdicts(
     kernels: Kernels,
     market: AnyMarket,
-    owner: Ints,
-    prices: Floats,
-    tolerance: float = TOLERANCE,
-    tick: float = 0.0,
-    relaxed: bool = False,
-) -> Report:
-    """`check` on arguments that are known to be sound."""
-    outcome = owner, prices, tolerance, tick, relaxed
+    blocks: tuple[Ints, Floats, float, float, bool, Ints | None],
+    lots: Ints | None,
+) -> Verdicts:
     if isinstance(market, Market):
-        faults, gains = kernels.envy.related(market.values, market.demands, market.qualities, *outcome)
-    else:
-        faults, gains = kernels.envy.unrelated(market.valuations, market.demands, *outcome)
-    faults, gains = np.asarray(faults, np.uint8), np.asarray(gains, np.float64)
-    buyers = np.flatnonzero(faults != 0)
-    buyers = buyers[np.lexsort((-gains[buyers], faults[buyers] != 3))]
-    found = _Violations(_Outcome(market, owner, prices, relaxed), buyers, faults[buyers], gains[buyers])
-    return Report(found, float(found.gains.max(initial=0.0)))
+        qualities = market.lot_qualities if lots is None else market.lot_qualities[lots]
+        return kernels.envy.related(market.values, market.demands, qualities, *blocks)
+    cells = market.lot_valuations
+    if isinstance(cells, SparseValuations):
+        return kernels.envy.sparse(
+            cells.indptr, cells.indices, cells.data, market.n_lots, market.demands, *blocks, lots
+        )
+    return kernels.envy.unrelated(cells, market.demands, *blocks, lots)

@@ -10,30 +10,37 @@ import numpy as np
 from rmpsd import _backend
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints
-from rmpsd._model import allocation, validate
-from rmpsd._model.market import Market, as_owner, require_related
-from rmpsd._model.outcome import Outcome
+from rmpsd._model import allocation, room, validate
+from rmpsd._model.market import Market, require_related
+from rmpsd._model.outcome import Outcome, as_allocation
+from rmpsd._model.sales import Sales
 
 __all__ = ["compute_prefix", "is_monotone", "is_proper", "make_proper", "scheme_prices", "useless_buyers"]
 
 
 def is_monotone(market: Market, owner: Any) -> bool:
-    """Whether no winner holds a better item than any of a winner with a higher value."""
+    """Whether no winner holds a better item than any of a winner with a higher value.
+
+    `owner` gives each item's buyer, or is a `Sales`.
+    """
     require_related(market)
-    owner = as_owner(market, owner)
-    return allocation.not_monotone(market, owner, allocation.sold_items(market, owner)) is None
+    blocks = as_allocation(market, owner)._blocks
+    return allocation.not_monotone(market, blocks.take(allocation.ranked_sales(market, blocks))) is None
 
 
 def scheme_prices(market: Market, owner: Any, *, backend: BackendName | None = None) -> Floats:
-    """The paper's prices for a monotone allocation. No winner envies at them; a skipped buyer may."""
-    require_related(market)
-    owner = as_owner(market, owner)
-    sold = allocation.sold_items(market, owner)
-    if fault := allocation.wrong_size(market, owner) or allocation.not_monotone(market, owner, sold):
+    """The paper's prices for a monotone allocation. No winner envies at them; a skipped buyer may.
+
+    There is a price for each item, or for each lot if `owner` is a `Sales`.
+    """
+    _require_no_reserves(market, "scheme_prices", "best_prices")
+    blocks = as_allocation(market, owner)._blocks
+    sold = blocks.take(allocation.ranked_sales(market, blocks))
+    if fault := allocation.wrong_size(market, blocks) or allocation.not_monotone(market, sold):
         raise InputError(f"owner must be a monotone allocation, but {fault}")
-    prices, pricing = np.full(market.n_items, np.inf), _backend.select(backend).pricing
-    prices[sold] = pricing.walk_prices(market.values[owner[sold]], market.qualities[sold])
-    return prices
+    prices, pricing = np.full(market.n_lots, np.inf), _backend.select(backend).pricing
+    prices[sold.lot] = pricing.walk_prices(market.values[sold.owner], market.lot_qualities[sold.lot])
+    return prices if isinstance(owner, Sales) else blocks.sold_at(prices)
 
 
 def compute_prefix(market: Market, h: int, *, backend: BackendName | None = None) -> Outcome:
@@ -41,7 +48,10 @@ def compute_prefix(market: Market, h: int, *, backend: BackendName | None = None
 
     Tied buyers count in the order given. A buyer who wants more items than exist does not count.
     """
-    require_related(market)
+    _require_no_reserves(market, "compute_prefix", 'solve(market, "prefix")')
+    room.require(
+        "the table of `compute_prefix`, which lists every copy,", market.n_items, '`solve(market, "prefix")`'
+    )
     h, kernels = validate.count("h", h, 0), _backend.select(backend)
     buyers = np.argsort(-market.values, kind="stable")
     buyers = buyers[market.demands[buyers] <= market.n_items]
@@ -65,6 +75,8 @@ def useless_buyers(market: Market) -> Ints:
     require_related(market)
     order = np.argsort(-market.values, kind="stable")
     values, demands = market.values[order], np.minimum(market.demands[order], market.n_items + 1)
+    if len(demands) * (market.n_items + 1) >= 2**63:
+        demands = demands.astype(object)  # their sums need Python's integers
     higher = np.searchsorted(-values, -values)
     return np.sort(order[demands + _smaller_demands(demands, higher) > market.n_items]).astype(np.int64)
 
@@ -79,7 +91,21 @@ def make_proper(market: Market) -> Market:
     useless = useless_buyers(market)
     kept = np.delete(np.arange(market.n_buyers), useless)
     names = None if market.buyers is None else [market.buyers[at] for at in kept]
-    return Market(market.values[kept], market.demands[kept], market.qualities, names, market.items)
+    return Market(
+        market.values[kept],
+        market.demands[kept],
+        market.lot_qualities,
+        names,
+        market.lots,
+        counts=market.counts,
+        reserves=market.reserves,
+    )
+
+
+def _require_no_reserves(market: Market, call: str, instead: str) -> None:
+    require_related(market)
+    if market.has_reserves:
+        raise InputError(f"the paper's `{call}` knows no reserves, and this market has some: use `{instead}`")
 
 
 def _smaller_demands(demands: Ints, ends: Any) -> Ints:

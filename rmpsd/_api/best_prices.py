@@ -1,16 +1,19 @@
 """The best envy-free prices for an allocation that the seller has already chosen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rmpsd import _backend
 from rmpsd._backend import Kernels
-from rmpsd._base.types import BackendName, Floats, Ints
-from rmpsd._check import check
+from rmpsd._base.types import BackendName, Floats
+from rmpsd._check import audit_sales
 from rmpsd._model import allocation
-from rmpsd._model.market import AnyMarket, Market, as_owner, require_market
+from rmpsd._model.blocks import Blocks
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
+from rmpsd._model.outcome import as_allocation
+from rmpsd._model.sales import Sales
 from rmpsd._solvers.unrelated import prices as unrelated
 
 
@@ -19,9 +22,12 @@ class Pricing:
     """What `best_prices` found. It is true if there are envy-free prices."""
 
     prices: Floats | None
-    """For each item, `inf` if it is unsold. `None` if no prices are envy-free."""
+    """For each item, or for each lot if the allocation was a `Sales`: `inf` if it is unsold. `None` if no
+    prices are envy-free."""
     reason: str = ""
     """Why no prices are envy-free."""
+    sales: Sales | None = None
+    """The allocation at these prices."""
 
     @property
     def feasible(self) -> bool:
@@ -30,6 +36,8 @@ class Pricing:
     @property
     def revenue(self) -> float:
         """0 if no prices are envy-free."""
+        if self.sales is not None:
+            return self.sales.revenue
         return 0.0 if self.prices is None else float(self.prices[self.prices < np.inf].sum())
 
     def __bool__(self) -> bool:
@@ -44,36 +52,66 @@ class Pricing:
 def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = None) -> Pricing:
     """The envy-free prices that earn most from an allocation, or the reason why there are none.
 
-    `owner` gives each item's buyer by position, and -1 for an unsold item.
+    `owner` gives each item's buyer by position, and -1 for an unsold item. Or it is a `Sales`, whose prices
+    are ignored. The copies of a lot get one price, which is at least its reserve.
     """
-    require_market(market)
-    owner, kernels = as_owner(market, owner), _backend.select(backend)
-    if reason := allocation.wrong_size(market, owner):
+    blocks, kernels = as_allocation(market, owner)._blocks, _backend.select(backend)
+    if reason := allocation.wrong_size(market, blocks):
         return Pricing(None, reason)
-    if not isinstance(market, Market):
-        found = unrelated.best_prices(market, owner, kernels)
-        return Pricing(
-            found, "some buyer envies at any prices that the winners can pay" if found is None else ""
-        )
-    sold = allocation.sold_items(market, owner)
-    if reason := allocation.not_monotone(market, owner, sold):
-        return Pricing(None, reason)
-    prices = np.full(market.n_items, np.inf)
+    prices = (
+        _related(market, blocks, kernels)
+        if isinstance(market, Market)
+        else _unrelated(market, blocks, kernels)
+    )
+    if isinstance(prices, str):
+        return Pricing(None, prices)
+    return Pricing(
+        prices if isinstance(owner, Sales) else blocks.sold_at(prices), "", _sales_at(blocks, prices)
+    )
+
+
+def _sales_at(blocks: Blocks, prices: Floats) -> Sales:
+    return replace(blocks, price=prices[blocks.lot]).sales()
+
+
+def _unrelated(market: UnrelatedMarket, blocks: Blocks, kernels: Kernels) -> Floats | str:
+    """A price for each lot, or why there is none."""
+    prices = _expanded(market, blocks, kernels)
+    limits = " and that meet the reserves" * market.has_reserves
+    return f"some buyer envies at any prices that the winners can pay{limits}" if prices is None else prices
+
+
+def _expanded(market: UnrelatedMarket, blocks: Blocks, kernels: Kernels) -> Floats | None:
+    found = unrelated.best_prices(market, blocks.per_copy("owner", blocks.owner), kernels)
+    if found is None:
+        return None
+    lots, sold = market.lot_of(slice(None)), found < np.inf
+    copies = np.bincount(lots[sold], minlength=market.n_lots)
+    return np.where(
+        copies > 0, np.bincount(lots[sold], found[sold], market.n_lots) / np.maximum(copies, 1), np.inf
+    )
+
+
+def _related(market: Market, blocks: Blocks, kernels: Kernels) -> Floats | str:
+    """A price for each lot, or why there is none."""
+    sold, prices = blocks.take(allocation.ranked_sales(market, blocks)), np.full(market.n_lots, np.inf)
+    if reason := allocation.not_monotone(market, sold):
+        return reason
     if len(sold):
-        prices[sold] = _highest_prices(market, owner, sold, kernels)
+        prices[sold.lot] = _highest_prices(market, sold, kernels)
     # These prices are also the least tempting to a skipped buyer, so one who envies them envies any.
-    report = check(market, owner, prices, backend=backend)
-    if not report.envy_free:
-        return Pricing(None, f"even at the highest prices that the winners accept, {report.violations[0]}")
-    return Pricing(prices)
+    report = audit_sales(kernels, market, _sales_at(blocks, prices))
+    return prices if report else f"even at the highest prices that the winners accept, {report.violations[0]}"
 
 
-def _highest_prices(market: Market, owner: Ints, sold: Ints, kernels: Kernels) -> Any:
-    values, last = market.values[owner[sold]], owner[sold[-1]]
+def _highest_prices(market: Market, sold: Blocks, kernels: Kernels) -> Any:
+    values, last = sold.per_copy("owner", market.values[sold.owner]), sold.owner[-1]
     size = int(market.demands[last])
     if np.count_nonzero(values == values[-1]) > size:
         size = 1  # tied last winners would swap items if one were overpriced
-    losers = (allocation.held(market, owner) == 0) & (market.demands < size)
+    losers = (allocation.held(market, sold) == 0) & (market.demands < size)
     rivals = np.zeros(size)
     np.maximum.at(rivals, market.demands[losers], np.minimum(market.values[losers], values[-1]))
-    return kernels.pricing.best_prices(values, market.qualities[sold], np.maximum.accumulate(rivals))
+    qualities = np.repeat(market.lot_qualities[sold.lot], sold.quantity)
+    prices = kernels.pricing.best_prices(values, qualities, np.maximum.accumulate(rivals))
+    return np.asarray(prices)[np.cumsum(sold.quantity) - 1]

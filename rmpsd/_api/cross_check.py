@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from rmpsd import _backend
 from rmpsd._api.solve import solve
 from rmpsd._base.types import BackendName, Method
-from rmpsd._check import check
+from rmpsd._check import audit_outcome
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.solution import Solution
 
@@ -66,9 +67,7 @@ def cross_check(
 
 def _faults(solution: Solution, other: Solution) -> list[str]:
     name: BackendName = solution.backend
-    report = check(
-        solution.market, solution.owner, solution.prices, relaxed=solution.relaxed, backend=other.backend
-    )
+    report = audit_outcome(_backend.select(other.backend), solution)
     faults = [] if report.envy_free else [f"the outcome of {name!r} is not envy-free: {report.violations[0]}"]
     if solution.revenue > other.upper_bound * (1 + _ROUNDING):
         faults.append(f"{name!r} earns {solution.revenue!r}, above the other's bound {other.upper_bound!r}")

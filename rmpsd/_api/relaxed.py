@@ -1,22 +1,49 @@
-"""Demands of "up to so many items", as that many buyers who each want one."""
+"""Demands of "up to so many items" on a matrix, as that many buyers who each want one."""
 
 import numpy as np
 
 from rmpsd._base.types import Ints
+from rmpsd._model import room
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
+from rmpsd._model.sales import totals
+from rmpsd._model.sparse import SparseValuations
+
+# The new market holds its cells and a checked copy of them, and the search as much again.
+_BYTES_PER_CELL = 32
 
 
 def split(market: AnyMarket) -> tuple[AnyMarket, Ints]:
-    """The market of unit buyers, and whose copy each is. Copies that cannot matter are left out."""
-    copies = np.minimum(market.demands, market.n_items)
+    """The market of unit buyers, and whose copy each is. No buyer needs more copies than it values items."""
     if isinstance(market, Market):
-        # Only as many copies as there are items can win, and no lower one envies what they pay.
+        copies = np.minimum(market.demands, market.n_items)
         order = np.argsort(-market.values, kind="stable")
         needed = np.searchsorted(np.cumsum(copies[order]), market.n_items) + 1
         origin = np.repeat(order[:needed], copies[order[:needed]])
-        return Market(market.values[origin], np.ones_like(origin), market.qualities), origin
-    origin = np.repeat(np.arange(market.n_buyers), np.minimum(copies, np.count_nonzero(market.valuations, 1)))
-    return UnrelatedMarket(market.valuations[origin], np.ones_like(origin)), origin
+        return Market(
+            market.values[origin],
+            np.ones_like(origin),
+            market.lot_qualities,
+            counts=market.counts,
+            reserves=market.reserves,
+        ), origin
+    cells = market.lot_valuations
+    if isinstance(cells, SparseValuations):
+        valued, widths = (
+            totals(cells.rows, market.counts[cells.indices], market.n_buyers),
+            np.diff(cells.indptr),
+        )
+    else:
+        valued, widths = (cells > 0) @ market.counts, np.full(market.n_buyers, market.n_lots)
+    copies = np.minimum(market.demands, valued)
+    room.require(
+        "with relaxed demands, a matrix needs a row for each item that a buyer wants, and so",
+        int((copies * (widths + 1.0)).sum()),
+        "counts and demands in larger units",
+        _BYTES_PER_CELL,
+    )
+    origin = np.repeat(np.arange(market.n_buyers), copies)
+    rows = cells.take_rows(origin) if isinstance(cells, SparseValuations) else cells[origin]
+    return UnrelatedMarket(rows, np.ones_like(origin), counts=market.counts, reserves=market.reserves), origin
 
 
 def merge(owner: Ints, origin: Ints) -> Ints:

@@ -5,9 +5,10 @@ from decimal import Decimal
 
 import numpy as np
 
+from rmpsd import _backend
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints
-from rmpsd._check import check
+from rmpsd._check import audit_outcome
 from rmpsd._model import validate
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome, require_outcome
@@ -21,9 +22,9 @@ class Rounded(Outcome):
     """An outcome whose prices are whole ticks. If the original was envy-free, it passes `check(tick=)`."""
 
     market: AnyMarket
-    owner: Ints = field()  # no default: it is `Outcome` that builds these two from sales
+    owner: Ints = field()  # says that the properties of `Outcome` with these names are no defaults
     prices: Floats = field()
-    revenue: float
+    revenue: float = field()
     tick: float
     revenue_lost: float
     largest_envy: float
@@ -37,20 +38,29 @@ class Rounded(Outcome):
 
 
 def round_down(outcome: Outcome, tick: float, *, backend: BackendName | None = None) -> Rounded:
-    """Round each price down to a multiple of `tick`, such as 0.01, and measure what that costs."""
+    """Round each price down to a multiple of `tick`, such as 0.01, and measure what that costs.
+
+    A price that would fall below its reserve becomes the reserve, even if that is no multiple.
+    """
     require_outcome(outcome)
-    tick = checked_tick(tick)
+    tick, blocks = checked_tick(tick), outcome._blocks
+    floors = np.minimum(outcome.market.reserves[blocks.lot], blocks.price)
+    prices, sold = np.maximum(to_ticks(blocks.price, tick), floors), blocks.owner >= 0
+    rounded = outcome._repriced(blocks, prices)
+    envy = audit_outcome(_backend.select(backend), rounded).largest_envy
+    lost = max(float(((blocks.price[sold] - prices[sold]) * blocks.quantity[sold]).sum()), 0.0)
+    return Rounded._like(rounded, tick=tick, revenue_lost=lost, largest_envy=envy, original=outcome)
+
+
+def to_ticks(prices: Floats, tick: float, up: bool = False) -> Floats:
+    """The multiples of `tick` below the prices, or above them."""
     ticks, unit = Decimal(repr(tick)).as_integer_ratio()
     with np.errstate(over="ignore"):
-        steps = outcome.prices / tick
+        steps = prices / tick
+        hair = np.minimum(steps * _HAIR, 1e-3)
         # Whole ticks over a power of ten give the float that prints as the decimal.
-        whole = np.floor(steps + np.minimum(steps * _HAIR, 1e-3)) * float(ticks) / float(unit)
-    prices = np.where(steps < 2.0**52, whole, outcome.prices)
-    market, owner, sold = outcome.market, outcome.owner.copy(), outcome.owner >= 0
-    envy = check(market, owner, prices, relaxed=outcome.relaxed, backend=backend).largest_envy
-    revenue = float(prices[sold].sum())
-    lost = max(float((outcome.prices[sold] - prices[sold]).sum()), 0.0)
-    return Rounded(market, owner, prices, revenue, tick, lost, envy, outcome, outcome.relaxed)
+        whole = (np.ceil(steps - hair) if up else np.floor(steps + hair)) * float(ticks) / float(unit)
+    return np.where(steps < 2.0**52, whole, prices)
 
 
 def checked_tick(tick: object) -> float:

@@ -70,13 +70,13 @@ def solve(
 
 
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
-    solved, origin = split(market) if relaxed else (market, None)
+    solved, origin = split(market) if relaxed and method != "best" else (market, None)
     try:
-        _dispatch(solved, method, run)
+        _dispatch(solved, method, run, relaxed)
     except KeyboardInterrupt:
         run.interrupted = True
     if run.upper_bound == math.inf or not run.has_outcome():
-        best.solve(solved, run)  # Ctrl-C came before any result
+        best.solve(solved, run, relaxed)  # Ctrl-C came before any result
     solution = _solution(run, market, method, relaxed, origin)
     if run.interrupted:
         raise Interrupted(solution)
@@ -110,9 +110,9 @@ def checked_options(
     return seconds, min(validate.amount("gap", gap), 1.0)
 
 
-def _dispatch(market: AnyMarket, method: Method, run: Run) -> None:
+def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> None:
     if method == "best":
-        best.solve(market, run)
+        best.solve(market, run, relaxed)
     elif isinstance(market, Market):
         related.solve(market, run, method == "exact")
     elif (factored := as_related(market)) is not None:

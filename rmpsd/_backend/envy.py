@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 from rmpsd._base.types import Floats, Ints
 
+Verdicts = tuple[NDArray[np.uint8] | list[int], Floats | list[float]]
+"""Each buyer's fault and gain."""
+
 
 class Envy(Protocol):
     def related(
@@ -19,7 +22,8 @@ class Envy(Protocol):
         tolerance: float,
         tick: float,
         relaxed: bool,
-    ) -> tuple[NDArray[np.uint8] | list[int], Floats | list[float]]: ...
+        copies: Ints | None = None,
+    ) -> Verdicts: ...
     def unrelated(
         self,
         valuations: Floats,
@@ -29,4 +33,21 @@ class Envy(Protocol):
         tolerance: float,
         tick: float,
         relaxed: bool,
-    ) -> tuple[NDArray[np.uint8] | list[int], Floats | list[float]]: ...
+        copies: Ints | None = None,
+        lots: Ints | None = None,
+    ) -> Verdicts: ...
+    def sparse(
+        self,
+        indptr: Ints,
+        indices: Ints,
+        data: Floats,
+        n_lots: int,
+        demands: Ints,
+        owner: Ints,
+        prices: Floats,
+        tolerance: float,
+        tick: float,
+        relaxed: bool,
+        copies: Ints | None = None,
+        lots: Ints | None = None,
+    ) -> Verdicts: ...

@@ -1,58 +1,115 @@
 """What can be read off an allocation or a price list without solving anything."""
 
+from typing import Any
+
 import numpy as np
 
 from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import counted
+from rmpsd._model import room
+from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.sales import run_starts, totals
 
 
-def held(market: AnyMarket, owner: Ints) -> Ints:
+class Supply:
+    """Lots from the highest quality down, as one row of copies."""
+
+    def __init__(self, qualities: Floats, counts: Ints) -> None:
+        self.starts: Ints = np.append(0, np.cumsum(counts))
+        """Where each lot begins, and where the last one ends."""
+        self.count = int(self.starts[-1])
+        self._qualities, self._before = (
+            np.append(qualities, 0.0),
+            np.append(0.0, np.cumsum(qualities * counts)),
+        )
+
+    def total_quality(self, sizes: Ints, skipped: Any = None) -> Floats:
+        """Of so many of the best copies, or of those that follow the `skipped` best."""
+        if skipped is not None:
+            return self.total_quality(skipped + sizes) - self.total_quality(skipped)
+        lot = np.searchsorted(self.starts, sizes, "right") - 1
+        return np.asarray(self._before[lot] + (sizes - self.starts[lot]) * self._qualities[lot])
+
+
+def held(market: AnyMarket, blocks: Blocks) -> Ints:
     """How many items each buyer gets."""
-    return np.bincount(owner + 1, minlength=market.n_buyers + 1)[1:].astype(np.int64)
+    return totals(blocks.owner + 1, blocks.quantity, market.n_buyers + 1)[1:]
 
 
-def wrong_size(market: AnyMarket, owner: Ints) -> str | None:
+def wrong_size(market: AnyMarket, blocks: Blocks) -> str | None:
     """Names the first buyer who gets neither its demand nor nothing."""
-    counts = held(market, owner)
+    counts = held(market, blocks)
     wrong = np.flatnonzero((counts > 0) & (counts != market.demands))
-    return size_complaint(market, owner, int(wrong[0])) if len(wrong) else None
+    return size_complaint(market, blocks, int(wrong[0])) if len(wrong) else None
 
 
-def size_complaint(market: AnyMarket, owner: Ints, buyer: int) -> str:
-    gets = counted(int(np.count_nonzero(owner == buyer)), "item")
+def size_complaint(market: AnyMarket, blocks: Blocks, buyer: int) -> str:
+    gets = counted(int(blocks.quantity[blocks.owner == buyer].sum()), "item")
     return f"buyer {market.buyer_name(buyer)!r} gets {gets} and wants {market.demands[buyer]}"
 
 
-def favourite(market: AnyMarket, buyer: int, prices: Floats, relaxed: bool) -> list[int]:
+def best_copies(scores: Floats, quantities: Ints, wanted: int) -> tuple[Ints, Ints]:
+    """The `wanted` copies of the highest score, or all there are: their entries, and how many of each.
+
+    No quantity may be 0.
+    """
+    best = np.arange(len(scores), dtype=np.int64)
+    if wanted < len(scores):
+        best = np.sort(np.argpartition(-scores, wanted - 1)[:wanted])
+    taken = quantities[best]
+    if taken.sum() > wanted:
+        order = np.argsort(-scores[best], kind="stable")
+        taken[order] = np.diff(capped_totals(taken[order], wanted), prepend=0)
+    return best[taken > 0], taken[taken > 0]
+
+
+def capped_totals(quantities: Ints, most: int) -> Ints:
+    """The running totals, which stop at `most`. That is at most 2**62."""
+    running = np.cumsum(np.minimum(quantities, most))
+    if (full := running >= most).any():
+        running[full.argmax() :] = most  # later totals may have wrapped around
+    return running
+
+
+def favourite(market: AnyMarket, buyer: int, blocks: Blocks, relaxed: bool) -> Blocks:
     """A buyer's best bundle at these prices, gain or loss. Empty if too few items are on offer."""
-    utilities = market.worth(buyer, slice(None)) - prices
+    utilities = market.lot_worth(buyer, blocks.lot) - blocks.price
     offered, demand = np.flatnonzero(utilities > (0 if relaxed else -np.inf)), int(market.demands[buyer])
-    if demand < len(offered):
-        offered = np.sort(offered[np.argpartition(-utilities[offered], demand - 1)[:demand]])
-    return list(offered.tolist()) if relaxed or len(offered) == demand else []
+    best, taken = best_copies(utilities[offered], blocks.quantity[offered], demand)
+    return blocks.take(offered[best], taken) if relaxed or taken.sum() == demand else blocks.take(slice(0))
+
+
+def undominated(market: Market, losers: Ints) -> Ints:
+    """Those whom no other outbids while wanting no more. If they are content, so are the rest."""
+    losers = losers[np.lexsort((market.demands[losers], -market.values[losers]))]
+    smallest = np.minimum.accumulate(market.demands[losers])
+    return losers[run_starts(smallest)]
 
 
 def unit_values(market: Market, count: int, relaxed: bool = False) -> Floats:
     """From the top down, the buyer's value behind each of the first `count` items that are asked for."""
     order, fits = np.argsort(-market.values), relaxed | (market.demands <= market.n_items)
-    asked = np.cumsum((np.minimum(market.demands, market.n_items) * fits)[order])
-    return np.repeat(market.values[order], np.diff(np.minimum(asked, count), prepend=0))
+    asked = capped_totals((np.minimum(market.demands, market.n_items) * fits)[order], count)
+    room.require("a value for every copy", int(asked.max(initial=0)), "`values` and `demands`")
+    return np.repeat(market.values[order], np.diff(asked, prepend=0))
 
 
-def sold_items(market: Market, owner: Ints) -> Ints:
-    """The sold items by their owner's value, then by quality, both from the top down."""
-    sold = np.flatnonzero(owner >= 0)
-    return sold[np.lexsort((-market.qualities[sold], -market.values[owner[sold]]))].astype(np.int64)
+def ranked_sales(market: Market, blocks: Blocks) -> Ints:
+    """The sold blocks by their owner's value, then by quality, both from the top down."""
+    sold = np.flatnonzero(blocks.owner >= 0)
+    keys = -market.lot_qualities[blocks.lot[sold]], -market.values[blocks.owner[sold]]
+    return sold[np.lexsort(keys)].astype(np.int64)
 
 
-def not_monotone(market: Market, owner: Ints, sold: Ints) -> str | None:
-    """Names two buyers of whom the lower gets the better item. `sold` is from `sold_items`."""
-    rises = np.flatnonzero(np.diff(market.qualities[sold]) > 0)
+def not_monotone(market: Market, sold: Blocks) -> str | None:
+    """Names two buyers of whom the lower gets the better item. `sold` is in the order of `ranked_sales`."""
+    rises = np.flatnonzero(np.diff(market.lot_qualities[sold.lot]) > 0)
     if not len(rises):
         return None
-    worse, better = sold[rises[0]], sold[rises[0] + 1]
+    higher, lower = map(market.buyer_name, sold.owner[rises[0] : rises[0] + 2])
+    worse, better = map(market.item_name, sold.start[rises[0] : rises[0] + 2])
     return (
-        f"buyer {market.buyer_name(owner[better])!r} gets item {market.item_name(better)!r}, which is better "
-        f"than item {market.item_name(worse)!r} of the higher buyer {market.buyer_name(owner[worse])!r}"
+        f"buyer {lower!r} gets item {better!r}, which is better than item {worse!r} "
+        f"of the higher buyer {higher!r}"
     )

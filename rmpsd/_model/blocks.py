@@ -80,6 +80,10 @@ class Blocks:
         )
         return np.repeat(column, self.quantity)
 
+    def sold_at(self, lot_prices: Floats) -> Floats:
+        """For each item its lot's price if it is sold, and else `inf`."""
+        return self.per_copy("prices", np.where(self.owner >= 0, lot_prices[self.lot], np.inf))
+
     def item_names(self, market: AnyMarket, instead: str) -> tuple[Name, ...]:
         """The name of every copy. If they are too many, the error points to `instead`."""
         if not market.has_counts:

@@ -1,6 +1,6 @@
 """An allocation with its prices, and what follows from them for each buyer."""
 
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -25,7 +25,6 @@ class Outcome:
     """
 
     market: AnyMarket
-    revenue: float
     relaxed: bool
     """Whether demands are read as "up to so many items"."""
     _by_lot = False
@@ -34,8 +33,13 @@ class Outcome:
         require_market(market)
         self.market, self.owner, self.prices = market, as_owner(market, owner), as_prices(market, prices)
         self.relaxed = validate.flag("relaxed", relaxed)
-        with np.errstate(over="ignore"):
-            self.revenue = float(self.prices[self.owner >= 0].sum())
+
+    @staticmethod
+    def _of(market: AnyMarket, owner: Ints, prices: Floats, relaxed: bool) -> "Outcome":
+        """From arrays that are known to be sound."""
+        outcome = Outcome.__new__(Outcome)
+        outcome.market, outcome.owner, outcome.prices, outcome.relaxed = market, owner, prices, relaxed
+        return outcome
 
     @classmethod
     def from_sales(
@@ -77,6 +81,19 @@ class Outcome:
         outcome = cls.__new__(cls)
         vars(outcome).update(held, **facts)
         return outcome
+
+    def _repriced(self, blocks: Blocks, prices: Floats) -> "Outcome":
+        """The same allocation, held in the same way, with a new price for each of its blocks."""
+        blocks = replace(blocks, price=prices)
+        if self._by_lot:
+            unsold_prices = blocks.unsold_prices(self.market.n_lots)
+            return Outcome.from_sales(self.market, blocks.sales(), unsold_prices, self.relaxed)
+        return Outcome._of(self.market, self.owner.copy(), blocks.per_copy("prices", prices), self.relaxed)
+
+    @cached_property
+    def revenue(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(self.prices[self.owner >= 0].sum())
 
     @cached_property
     def owner(self) -> Ints:
@@ -154,9 +171,17 @@ class Outcome:
         """The utility of one buyer, given by name or position."""
         return float(self.utilities[self.market.buyer_index(buyer)])
 
-    def to_frames(self, library: Literal["pandas", "polars"] = "pandas") -> tuple[Any, Any]:
-        """Two data frames: each item's buyer and price, and each buyer's bundle, payment and utility."""
-        return tables.frame(tables.items(self), library), tables.frame(tables.buyers(self), library)
+    def to_frames(
+        self, library: Literal["pandas", "polars"] = "pandas", *, by_lot: bool = False
+    ) -> tuple[Any, Any]:
+        """Two data frames: each item's buyer and price, and each buyer's bundle, payment and utility.
+
+        With `by_lot`, the first has a row with a `quantity` for each lot and buyer, and one for a lot's
+        unsold copies. The second then has each buyer's `quantity` in place of its bundle.
+        """
+        by_lot = validate.flag("by_lot", by_lot)
+        items = tables.lots(self.market, self._blocks) if by_lot else tables.items(self)
+        return tables.frame(items, library), tables.frame(tables.buyers(self, by_lot), library)
 
     def _headline(self) -> str:
         return f"revenue {self.revenue:,.12g}"
@@ -182,6 +207,15 @@ def as_outcome(market: AnyMarket, owner: Any, prices: Any, relaxed: bool) -> Out
     if isinstance(owner, Sales):
         return Outcome.from_sales(market, owner, prices, relaxed)
     return Outcome(market, owner, prices, relaxed)
+
+
+def as_allocation(market: AnyMarket, owner: Any) -> Outcome:
+    """From `owner` per copy or from a `Sales`, at prices of 0."""
+    require_market(market)
+    if isinstance(owner, Sales):
+        return Outcome.from_sales(market, Sales(owner.lot, owner.buyer, owner.quantity))
+    owner = as_owner(market, owner)
+    return Outcome._of(market, owner, np.zeros(len(owner)), False)
 
 
 def require_outcome(outcome: object) -> None:

@@ -16,9 +16,9 @@ class Solution(Outcome):
     """An envy-free outcome, and how far from the best one it can be."""
 
     market: AnyMarket
-    owner: Ints = field()  # no default: it is `Outcome` that builds these two from sales
+    owner: Ints = field()  # says that the properties of `Outcome` with these names are no defaults
     prices: Floats = field()
-    revenue: float
+    revenue: float = field()
     upper_bound: float
     """No envy-free outcome earns more."""
     status: Status

@@ -9,6 +9,8 @@ from rmpsd._base import extras
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._base.wording import money, printable
+from rmpsd._model import allocation, room
+from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market
 
 Columns = dict[str, list[Any]]
@@ -25,6 +27,8 @@ class Priced(Protocol):
     @property
     def prices(self) -> Floats: ...
     @property
+    def _blocks(self) -> Blocks: ...
+    @property
     def bundles(self) -> dict[Name, tuple[Name, ...]]: ...
     @property
     def payments(self) -> Floats: ...
@@ -37,6 +41,8 @@ def buyer_names(market: AnyMarket) -> list[Name]:
 
 
 def item_names(market: AnyMarket) -> list[Name]:
+    if market.has_counts:
+        room.require("a table with a row for every copy", market.n_items, "the table by lot", room.NAME_BYTES)
     return list(market.items or range(market.n_items))
 
 
@@ -55,13 +61,28 @@ def items(outcome: Priced, part: slice = slice(None)) -> Columns:
     }
 
 
-def buyers(outcome: Priced) -> Columns:
+def lots(market: AnyMarket, blocks: Blocks) -> Columns:
+    return {
+        "item": list(map(market.lot_name, blocks.lot.tolist())),
+        **({"quality": market.lot_qualities[blocks.lot].tolist()} if isinstance(market, Market) else {}),
+        "buyer": [None if at < 0 else market.buyer_name(at) for at in blocks.owner.tolist()],
+        "quantity": blocks.quantity.tolist(),
+        "price": finite(blocks.price),
+    }
+
+
+def buyers(outcome: Priced, by_lot: bool = False) -> Columns:
     market, names = outcome.market, buyer_names(outcome.market)
+    gets: Columns
+    if by_lot:
+        gets = {"quantity": allocation.held(market, outcome._blocks).tolist()}
+    else:
+        gets = {"bundle": [list(outcome.bundles.get(name, ())) for name in names]}
     return {
         "buyer": names,
         **({"value": market.values.tolist()} if isinstance(market, Market) else {}),
         "demand": market.demands.tolist(),
-        "bundle": [list(outcome.bundles.get(name, ())) for name in names],
+        **gets,
         "payment": finite(outcome.payments),
         "utility": finite(outcome.utilities),
     }
@@ -85,10 +106,15 @@ def html(outcome: Priced) -> str:
     def row(tag: str, cells: Any) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(shown(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    columns, more = items(outcome, slice(_SHOWN)), outcome.market.n_items - _SHOWN
+    market, blocks = outcome.market, outcome._blocks
+    columns, more = lots(market, blocks.take(slice(_SHOWN))), len(blocks) - _SHOWN
+    if not market.has_counts:
+        del columns["quantity"]
+    if market.has_reserves:
+        columns["reserve price"] = market.reserves[blocks.lot[:_SHOWN]].tolist()
     body = "".join(row("td", cells) for cells in zip(*columns.values(), strict=True))
     # The classes keep MathJax from reading dollar signs in names.
     return (
         f'<table class="tex2jax_ignore mathjax_ignore"><caption>{escape(repr(outcome))}</caption>'
         f"<thead>{row('th', columns)}</thead><tbody>{body}</tbody></table>"
-    ) + (f"<p>and {more:,} more items</p>" if more > 0 else "")
+    ) + (f"<p>and {more:,} more {'rows' if market.has_counts else 'items'}</p>" if more > 0 else "")

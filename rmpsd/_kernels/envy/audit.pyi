@@ -12,6 +12,7 @@ def related(
     tolerance: float,
     tick: float,
     relaxed: bool,
+    copies: Ints | None = None,
 ) -> tuple[NDArray[np.uint8], Floats]: ...
 def unrelated(
     valuations: Floats,
@@ -21,4 +22,20 @@ def unrelated(
     tolerance: float,
     tick: float,
     relaxed: bool,
+    copies: Ints | None = None,
+    lots: Ints | None = None,
+) -> tuple[NDArray[np.uint8], Floats]: ...
+def sparse(
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    n_lots: int,
+    demands: Ints,
+    owner: Ints,
+    prices: Floats,
+    tolerance: float,
+    tick: float,
+    relaxed: bool,
+    copies: Ints | None = None,
+    lots: Ints | None = None,
 ) -> tuple[NDArray[np.uint8], Floats]: ...

@@ -1,0 +1,168 @@
+"""Prices at which withheld items can stay on a rate card.
+
+A winner, and a buyer who takes single items, sets a floor under each lot by itself. A loser with a larger
+demand may gain from a bundle that only the listed items complete, which limits the sum of their prices. For
+those losers the prices come down together from infinity, as in progressive filling. When a loser becomes
+indifferent, the prices of its best bundle stop, and no other item may become better than that bundle's worst.
+So every price ends at a reserve, at 0, or where some buyer is indifferent.
+"""
+
+import heapq
+import math
+from dataclasses import fields, is_dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from rmpsd import _backend
+from rmpsd._api.rounding import Rounded, to_ticks
+from rmpsd._backend import Kernels
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import BackendName, Floats, Ints
+from rmpsd._check import audit_outcome, envious
+from rmpsd._model import allocation, bids
+from rmpsd._model.blocks import Blocks
+from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.outcome import Outcome, require_outcome
+from rmpsd._model.sparse import SparseValuations, spans
+
+# A gain below this share of a bundle's worth is rounding. It is far inside the tolerance of `check`.
+_ROUNDING = 1e-12
+
+_Outcome = TypeVar("_Outcome", bound=Outcome)
+
+
+def list_prices(outcome: _Outcome, *, backend: BackendName | None = None) -> _Outcome:
+    """The same outcome with every withheld item on offer, at the lowest prices that cause no envy.
+
+    The prices hold for all items together, none is below its reserve, and none can be lowered. They are in
+    the result's `prices`, and by lot in its `unsold_prices`. For a `Rounded` outcome they are those of its
+    original, rounded up to the tick.
+
+    Raises:
+        InputError: The outcome does not pass `check`.
+    """
+    require_outcome(outcome)
+    kernels, blocks = _backend.select(backend), outcome._blocks
+    facts: dict[str, Any] = {}
+    if is_dataclass(outcome):
+        facts = {
+            one.name: getattr(outcome, one.name)
+            for one in fields(outcome)
+            if one.name not in ("owner", "prices")
+        }
+    if isinstance(outcome, Rounded):
+        original = list_prices(outcome.original, backend=backend)
+        exact = original._blocks
+        exact = exact.take(np.searchsorted(exact.start, blocks.start, "right") - 1)
+        raised = np.maximum(to_ticks(exact.price, outcome.tick, up=True), outcome.market.reserves[blocks.lot])
+        listed = outcome._repriced(blocks, np.where(blocks.price < np.inf, blocks.price, raised))
+        facts |= {"original": original, "largest_envy": audit_outcome(kernels, listed).largest_envy}
+    else:
+        listed = outcome._repriced(blocks, _lowest_prices(outcome, blocks, kernels))
+    return type(outcome)._like(listed, **facts)
+
+
+def _lowest_prices(outcome: Outcome, blocks: Blocks, kernels: Kernels) -> Floats:
+    """A price for each block."""
+    if not (report := audit_outcome(kernels, outcome)):
+        raise InputError(f"only an outcome that passes `check` has list prices, but {report.violations[0]}")
+    market, withheld, prices = outcome.market, blocks.price == np.inf, blocks.price.copy()
+    sold, lots = blocks.take(blocks.owner >= 0), blocks.lot[withheld]
+    kept = bids.least_by_buyer(market, sold, market.lot_worth(sold.owner, sold.lot) - sold.price)
+    wants_more = allocation.held(market, blocks) < market.demands
+    kept[wants_more & (outcome.relaxed | (market.demands == 1))] = 0
+    prices[withheld] = np.maximum(bids.highest_bids(market, lots, kept), market.reserves[lots])
+    losers = envious(kernels, market, blocks, prices, outcome.relaxed)
+    if isinstance(market, Market):
+        losers = allocation.undominated(market, losers)
+    return _Descent(market, blocks, prices, losers).finish() if len(losers) else prices
+
+
+class _Stop(NamedTuple):
+    """Where the descent makes one loser indifferent."""
+
+    depth: float
+    seen: Ints
+    """Blocks that include its best ones."""
+    bundle: Ints
+    """The blocks of its best bundle, as positions in `seen`."""
+
+
+class _Descent:
+    """At a depth, a withheld block costs the larger of its floor and its ceiling less that depth."""
+
+    def __init__(self, market: AnyMarket, blocks: Blocks, floors: Floats, losers: Ints) -> None:
+        self.market, self.blocks, self.floors, self.losers = market, blocks, floors, losers
+        cells = None if isinstance(market, Market) else market.lot_valuations
+        self.cells = cells if isinstance(cells, SparseValuations) else None
+        self.is_withheld = blocks.price == np.inf
+        self.withheld, priced = np.flatnonzero(self.is_withheld), np.flatnonzero(~self.is_withheld)
+        self.ceilings = np.where(self.is_withheld, 0.0, -np.inf)
+        if self.cells is None:
+            kept = np.full(market.n_buyers, np.inf)
+            kept[losers] = 0
+            self.ceilings[self.withheld] = bids.highest_bids(market, blocks.lot[self.withheld], kept)
+        else:
+            # With equal ceilings, the order of the floors is that of the prices at every depth.
+            self.priced, self.withheld = self._cheapest_first(priced), self._cheapest_first(self.withheld)
+
+    def finish(self) -> Floats:
+        """A stop only lets the others go deeper, so an outdated depth in the queue is a lower bound."""
+        queue = [(-math.inf, loser) for loser in self.losers.tolist()]
+        while queue:
+            loser = heapq.heappop(queue)[1]
+            if (stop := self._stop_of(loser)) is None:
+                continue
+            if queue and stop.depth > queue[0][0]:
+                heapq.heappush(queue, (stop.depth, loser))
+            else:
+                self._halt(loser, stop)
+        return self.floors
+
+    def _stop_of(self, loser: int) -> _Stop | None:
+        """None if the floors content it. Each round backs up to where the best bundle gains nothing."""
+        seen, stop = self._seen_by(loser), None
+        worth, copies = self.market.lot_worth(loser, self.blocks.lot[seen]), self.blocks.quantity[seen]
+        floors, ceilings = self.floors[seen], self.ceilings[seen]
+        utilities = worth - floors
+        while True:
+            bundle, taken = allocation.best_copies(utilities, copies, int(self.market.demands[loser]))
+            falling = self.is_withheld[seen[bundle]]
+            if utilities[bundle] @ taken <= _ROUNDING * (worth[bundle] @ taken) or not falling.any():
+                return stop
+            gain = float((worth - floors)[bundle] @ taken)
+            depth = _water_level((ceilings - floors)[bundle[falling]], taken[falling], gain)
+            if stop is not None and depth >= stop.depth:
+                return stop
+            stop, utilities = _Stop(depth, seen, bundle), worth - np.maximum(floors, ceilings - depth)
+
+    def _halt(self, loser: int, stop: _Stop) -> None:
+        seen, bundle = stop.seen, stop.seen[stop.bundle]
+        worth = self.market.lot_worth(loser, self.blocks.lot[seen])
+        prices = np.maximum(self.floors[bundle], self.ceilings[bundle] - stop.depth)
+        worst = (worth[stop.bundle] - prices).min()
+        self.floors[seen] = np.maximum(self.floors[seen], np.where(self.is_withheld[seen], worth - worst, 0))
+        self.floors[self.withheld] = np.maximum(self.floors[self.withheld], -worst)
+        self.floors[bundle] = prices
+        if self.cells is not None:
+            self.withheld = self._cheapest_first(self.withheld)
+
+    def _seen_by(self, loser: int) -> Ints:
+        """All blocks, or for a sparse row its own and enough of the cheapest to fill a bundle."""
+        if self.cells is None:
+            return np.arange(len(self.blocks))
+        lots = self.cells.indices[self.cells.indptr[loser] : self.cells.indptr[loser + 1]]
+        starts = np.searchsorted(self.blocks.lot, lots)
+        valued = spans(starts, np.searchsorted(self.blocks.lot, lots, "right") - starts)
+        enough = len(valued) + int(self.market.demands[loser])
+        return np.unique(np.concatenate([valued, self.priced[:enough], self.withheld[:enough]]))
+
+    def _cheapest_first(self, blocks: Ints) -> Ints:
+        return blocks[np.argsort(self.floors[blocks], kind="stable")]
+
+
+def _water_level(heights: Floats, widths: Ints, volume: float) -> float:
+    """The level above which columns of these heights and widths hold this volume."""
+    order = np.argsort(-heights)
+    return float(((np.cumsum((heights * widths)[order]) - volume) / np.cumsum(widths[order])).max())

@@ -1,0 +1,53 @@
+"""Which unsold items their reserves withhold."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmpsd._base.types import Floats, Ints
+from rmpsd._check import TOLERANCE
+from rmpsd._model import allocation, bids
+from rmpsd._model.blocks import Blocks
+from rmpsd._model.market import Market
+from rmpsd._model.outcome import Outcome
+
+
+def withheld_by_reserves(outcome: Outcome) -> int:
+    """How many unsold items could fetch something, but less than their reserve."""
+    if not outcome.market.has_reserves:
+        return 0
+    blocks = outcome._blocks
+    unsold = blocks.take(blocks.owner < 0)
+    most = most_fetched(outcome, blocks, unsold.lot)
+    return int(unsold.quantity[below_reserve(most, outcome.market.reserves[unsold.lot])].sum())
+
+
+def below_reserve(most: Floats, reserves: Floats) -> NDArray[np.bool_]:
+    return (most > 0) & (most < reserves * (1 - TOLERANCE))
+
+
+def takers(outcome: Outcome, blocks: Blocks) -> Ints:
+    """The buyers who want more, and whom the unsold items could serve."""
+    market, held = outcome.market, allocation.held(outcome.market, blocks)
+    if outcome.relaxed:
+        return np.flatnonzero(held < market.demands)
+    return np.flatnonzero((held == 0) & (market.demands <= market.n_items - held.sum()))
+
+
+def most_fetched(outcome: Outcome, blocks: Blocks, lots: Ints) -> Floats:
+    """What an unsold copy of each lot is worth to a taker, or what a winner would pay to trade up to it."""
+    market, sold = outcome.market, blocks.take(blocks.owner >= 0)
+    kept = np.full(market.n_buyers, np.inf)
+    kept[takers(outcome, blocks)] = 0
+    worth = market.lot_worth(sold.owner, sold.lot)
+    worst = bids.least_by_buyer(market, sold, worth - sold.price)
+    if not isinstance(market, Market):
+        upgrades = bids.highest_matrix_bids(market, lots, worst, bids.least_by_buyer(market, sold, worth))
+        return np.maximum(bids.highest_bids(market, lots, kept), upgrades)
+    qualities = market.lot_qualities[lots]
+    most: Floats = market.values.max(initial=0.0, where=kept == 0) * qualities
+    # Of the winners who hold something worse, the highest bids most.
+    order = np.lexsort((market.values[sold.owner], market.lot_qualities[sold.lot]))
+    below = np.searchsorted(market.lot_qualities[sold.lot[order]], qualities) - 1
+    upgraders, better = sold.owner[order[below[below >= 0]]], below >= 0
+    most[better] = np.maximum(most[better], market.values[upgraders] * qualities[better] - worst[upgraders])
+    return most

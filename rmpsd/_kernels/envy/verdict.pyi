@@ -1,3 +1,0 @@
-"""Used from other kernels only: its interface is in verdict.pxd."""
-
-class Judge: ...
