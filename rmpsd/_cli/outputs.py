@@ -1,24 +1,29 @@
-"""The options that say what `rmpsd solve` writes, and the checks that come before the work."""
+"""The options that say what a command writes, the checks that come before the work, and the writing."""
 
 import argparse
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 
 from rmpsd import plot
-from rmpsd._api.rounding import checked_tick
+from rmpsd._api.rounding import Rounded, checked_tick
 from rmpsd._base import extras
 from rmpsd._base.errors import InputError
 from rmpsd._cli import terminal
+from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
-from rmpsd.files._writing import atomic, formats
+from rmpsd._report import summary
+from rmpsd.files._writing import atomic, formats, solutions
 
 _PICTURES = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 110
 
 
-def declare(parser: argparse.ArgumentParser) -> None:
+def declare(parser: argparse.ArgumentParser, repricing: bool = True) -> None:
+    """`repricing` offers the options that change prices."""
+    parser.set_defaults(tick=None, list_prices=False, markets_output=None)
     add = parser.add_argument_group("output").add_argument
     add(
         "--format", choices=["text", "json", "csv"], default="text", help="on standard output (default: text)"
@@ -31,7 +36,10 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     add("--buyers-output", metavar="FILE", help="each buyer's bundle, payment and utility")
     add("--by-lot", action="store_true", help="a row for each lot and buyer, not for each copy")
-    add("--tick", type=float, metavar="STEP", help="round prices down to a multiple of this, such as 0.01")
+    if repricing:
+        add(
+            "--tick", type=float, metavar="STEP", help="round prices down to a multiple of this, such as 0.01"
+        )
     add("--plot", metavar="FILE", help="draw who pays and keeps what: .png, .svg or .pdf")
 
 
@@ -73,9 +81,25 @@ def writing(path: str) -> AbstractContextManager[formats.Progress | None]:
     return terminal.counting(f"writing {Path(path).name}", "rows")
 
 
-def draw(outcome: Outcome, path: str) -> None:
-    with writing(path), atomic.replacing(path) as file:
-        plot.figure(outcome).savefig(file, format=_suffix(path), dpi=_DOTS_PER_INCH)
+def require_room(market: AnyMarket, options: argparse.Namespace) -> None:
+    for form, _ in forms(options):
+        solutions.require_room(market, form, options.by_lot)
+
+
+def write(outcome: Outcome, options: argparse.Namespace) -> None:
+    """The files, the picture, and the data on standard output."""
+    for path, table in files(options):
+        with writing(path) as progress:
+            solutions.write_solution(outcome, path, table, by_lot=options.by_lot, progress=progress)  # type: ignore[arg-type]
+    if options.plot:
+        with writing(options.plot), atomic.replacing(options.plot) as file:
+            plot.figure(outcome).savefig(file, format=_suffix(options.plot), dpi=_DOTS_PER_INCH)
+    if options.format != "text":
+        solutions.dump_solution(
+            outcome, sys.stdout.buffer, options.format, "items", options.by_lot, mark=False
+        )
+    if options.format == "csv" and isinstance(outcome, Rounded):
+        terminal.tell(summary.rounding(outcome))
 
 
 def _suffix(path: str) -> str:

@@ -1,10 +1,9 @@
 """`rmpsd solve`."""
 
 import argparse
-import sys
 
 from rmpsd._api.cross_check import cross_check
-from rmpsd._api.rounding import Rounded, round_down
+from rmpsd._api.rounding import round_down
 from rmpsd._api.solve import Interrupted, solve
 from rmpsd._base.errors import InputError
 from rmpsd._cli import advice, arguments, batch, outputs, terminal
@@ -17,7 +16,7 @@ from rmpsd._solvers.run import Progress
 from rmpsd.files import ReadOptions
 from rmpsd.files._markets import single
 from rmpsd.files._tables.table import Table
-from rmpsd.files._writing import reading, solutions
+from rmpsd.files._writing import reading
 
 
 def _declare(parser: argparse.ArgumentParser) -> None:
@@ -57,13 +56,12 @@ def _run(options: argparse.Namespace) -> int:
     if options.markets_output:
         raise InputError("--markets-output is for files with a market column")
     market = single.market_from(*tables)
-    for form, _ in outputs.forms(options):
-        solutions.require_room(market, form, options.by_lot)
+    outputs.require_room(market, options)
     solution, code = solved(market, options)
     outcome = (
         solution if options.tick is None else round_down(solution, options.tick, backend=options.backend)
     )
-    _write(outcome, options)
+    outputs.write(outcome, options)
     if options.format == "text":
         _summarise(solution, outcome, options, code)
     if options.cross_check and code == Exit.DONE:
@@ -87,21 +85,6 @@ def solved(market: AnyMarket, options: argparse.Namespace) -> tuple[Solution, Ex
     except Interrupted as stop:
         terminal.tell("interrupted: this is the best outcome so far")
         return stop.solution, Exit.INTERRUPTED
-
-
-def _write(outcome: Outcome, options: argparse.Namespace) -> None:
-    """The files, the picture, and the data on standard output."""
-    for path, table in outputs.files(options):
-        with outputs.writing(path) as progress:
-            solutions.write_solution(outcome, path, table, by_lot=options.by_lot, progress=progress)  # type: ignore[arg-type]
-    if options.plot:
-        outputs.draw(outcome, options.plot)
-    if options.format != "text":
-        solutions.dump_solution(
-            outcome, sys.stdout.buffer, options.format, "items", options.by_lot, mark=False
-        )
-    if options.format == "csv" and isinstance(outcome, Rounded):
-        terminal.tell(summary.rounding(outcome))
 
 
 def _summarise(solution: Solution, outcome: Outcome, options: argparse.Namespace, code: Exit) -> None:
