@@ -2,25 +2,24 @@
 
 import argparse
 import sys
-import textwrap
 from dataclasses import asdict
 from typing import Any
 
 from rmpsd._api.explain import explain
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Name
-from rmpsd._base.wording import money
-from rmpsd._check import TOLERANCE, check
-from rmpsd._cli import arguments, solve
+from rmpsd._check import TOLERANCE, Violation, check
+from rmpsd._cli import arguments, solve, terminal
 from rmpsd._cli.terminal import Exit
-from rmpsd._model import tables
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
+from rmpsd._report import figures
 from rmpsd.files import ReadOptions, _stored, read_market, read_solution
 from rmpsd.files._formats import source as _source
-from rmpsd.files._writing import formats
+from rmpsd.files._writing import formats, reading
 
 _FILES = "the market as for `solve`"
+_MOST_COPIES_NAMED = 100_000  # in the bundle of a violation, if the price list is by lot
 
 
 def _declare_check(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +28,7 @@ def _declare_check(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help=f"{_FILES}, then item,buyer,price; or only a solution in JSON",
+        help=f"{_FILES}, then a price list; or only a solution in JSON",
     )
     add("--tick", type=float, metavar="STEP", help="accept the envy that rounding down to this step causes")
     add("--tolerance", type=float, default=TOLERANCE, metavar="SHARE", help="for rounding (default: 1e-9)")
@@ -47,7 +46,7 @@ def _market(files: list[Any], options: argparse.Namespace) -> AnyMarket:
 def _listed(prices: Any, market: AnyMarket | None, options: argparse.Namespace) -> Outcome:
     outcome = read_solution(prices, market, **arguments.reading(options))
     if options.relaxed and not outcome.relaxed:
-        return Outcome(outcome.market, outcome.owner, outcome.prices, relaxed=True)
+        return Outcome._like(outcome, relaxed=True)
     return outcome
 
 
@@ -56,20 +55,24 @@ def _check(options: argparse.Namespace) -> int:
     outcome = _listed(prices, _market(files, options) if files else None, options)
     tick = getattr(outcome, "tick", 0.0) if options.tick is None else options.tick
     settings = {"tolerance": options.tolerance, "relaxed": outcome.relaxed, "backend": options.backend}
-    report = check(outcome.market, outcome.owner, outcome.prices, tick=tick, **settings)
+    held = (outcome.sales, outcome.unsold_prices) if outcome._by_lot else (outcome.owner, outcome.prices)
+    report = check(outcome.market, *held, tick=tick, **settings)
     if options.format == "json":
-        found = [
-            {key: getattr(v, key) for key in ("kind", "buyer", "amount", "bundle")} for v in report.violations
-        ]
+        found = [_record(violation, outcome) for violation in report.violations]
         facts = {"envy_free": report.envy_free, "revenue": outcome.revenue, "tick": tick, "violations": found}
-        formats.dump_json(facts, sys.stdout.buffer)
+        formats.dump_json(facts | reading.entry(outcome.market), sys.stdout.buffer)
     else:
-        print(report)
-        print(
-            f"Revenue {money(outcome.revenue)}."
-            + f" Allowing for prices rounded down to {tick:g}." * (tick > 0)
-        )
+        allowance = f" Allowing for prices rounded down to {tick:g}." * (tick > 0)
+        print(report, f"Revenue {figures.money(outcome.revenue)}.{allowance}", sep="\n")
     return Exit.DONE if report else Exit.ENVY
+
+
+def _record(violation: Violation, outcome: Outcome) -> dict[str, Any]:
+    record = {key: getattr(violation, key) for key in ("kind", "buyer", "amount")}
+    if not outcome.market.has_counts:
+        return record | {"bundle": violation.bundle}
+    too_many = outcome._by_lot and sum(violation.lots.values()) > _MOST_COPIES_NAMED
+    return record | {"bundle": [] if too_many else violation.bundle, "lots": list(violation.lots.items())}
 
 
 def _declare_explain(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +80,16 @@ def _declare_explain(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", metavar="FILE", help=f"{_FILES}, or a solution in JSON")
     add("--prices", metavar="FILE", help="the price list to explain (default: solve the market)")
     add("--buyer", action="append", default=[], metavar="NAME", help="why it won or lost; may be repeated")
-    add("--item", action="append", default=[], metavar="NAME", help="why it has its price or is unsold")
+    add(
+        "--item",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="why it has its price or is unsold; or a lot",
+    )
+    add(
+        "--lot", action="append", default=[], metavar="NAME", help="the same, for lots that have only numbers"
+    )
     add("--format", choices=["text", "json"], default="text")
     arguments.declare_solving(parser)
     arguments.declare_reading(parser)
@@ -95,19 +107,25 @@ def _explained(options: argparse.Namespace) -> tuple[Outcome, Exit]:
 
 
 def _explain(options: argparse.Namespace) -> int:
-    if not options.buyer and not options.item:
+    if not (options.buyer or options.item or options.lot):
         raise InputError("say what to explain with --buyer NAME or --item NAME")
     (outcome, code), answers = _explained(options), []
-    for kind, names in ("buyer", tables.buyer_names), ("item", tables.item_names):
-        typed: dict[str, Name] = {str(name): name for name in names(outcome.market)}
+    market = outcome.market
+    for kind, names in ("buyer", market.buyers), ("item", market.lots), ("lot", market.lots):
         for text in getattr(options, kind):
-            answers.append({kind: text} | asdict(explain(outcome, **{kind: typed.get(text, text)})))
+            answers.append({kind: text} | asdict(explain(outcome, **{kind: _name(text, names)})))
     if options.format == "json":
         formats.dump_json(answers, sys.stdout.buffer)
     else:
-        wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
-        print("\n\n".join(wrapper.fill(answer["text"]) for answer in answers))
+        print("\n\n".join("\n".join(terminal.wrapped(answer["text"])) for answer in answers))
     return code
+
+
+def _name(text: str, names: tuple[Name, ...] | None) -> Name:
+    """What a text from the command line stands for: a name, which may be a number, or else a position."""
+    if names is None:
+        return int(text) if text.isdecimal() and len(text) < 20 else text
+    return next((name for name in names if str(name) == text), text)
 
 
 COMMANDS = {

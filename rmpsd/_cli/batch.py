@@ -20,6 +20,7 @@ from rmpsd.files._writing import batches as batch_writing
 from rmpsd.files._writing import formats, reading
 
 _CONNECT_SECONDS = 10
+_FOR_ONE_MARKET = ["tick", "list_prices", "plot", "cross_check", "relaxed"]
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +35,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace, tables: tuple[Any, Any, tuple[str, ...]]) -> int:
-    _refuse(options, ["tick", "plot", "cross_check", "relaxed"], "many markets: pick one with --market NAME")
+    _refuse(options, _FOR_ONE_MARKET, "many markets: pick one with --market NAME")
     batch, code = _batches.batch_from(*tables, options.on_error), Exit.DONE
     for form, table in outputs.forms(options):
         batch_writing.require_room(batch, form, table, options.by_lot)
@@ -65,16 +66,7 @@ def run(options: argparse.Namespace, tables: tuple[Any, Any, tuple[str, ...]]) -
 
 
 def run_on_cluster(options: argparse.Namespace) -> int:
-    local = [
-        "tick",
-        "plot",
-        "cross_check",
-        "relaxed",
-        "buyers_output",
-        "markets_output",
-        "workers",
-        "only_market",
-    ]
+    local = [*_FOR_ONE_MARKET, "buyers_output", "markets_output", "workers", "only_market"]
     _refuse(options, local, "--scheduler")
     if not options.items or not options.output or options.format == "csv":
         raise InputError("--scheduler needs BUYERS, ITEMS and an --output folder, and prints text or JSON")

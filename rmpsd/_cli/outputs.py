@@ -40,6 +40,11 @@ def declare(parser: argparse.ArgumentParser, repricing: bool = True) -> None:
         add(
             "--tick", type=float, metavar="STEP", help="round prices down to a multiple of this, such as 0.01"
         )
+        add(
+            "--list-prices",
+            action="store_true",
+            help="give withheld items the lowest price that causes no envy",
+        )
     add("--plot", metavar="FILE", help="draw who pays and keeps what: .png, .svg or .pdf")
 
 

@@ -3,6 +3,7 @@
 import argparse
 
 from rmpsd._api.cross_check import cross_check
+from rmpsd._api.list_prices import list_prices
 from rmpsd._api.rounding import round_down
 from rmpsd._api.solve import Interrupted, solve
 from rmpsd._base.errors import InputError
@@ -61,6 +62,9 @@ def _run(options: argparse.Namespace) -> int:
     outcome = (
         solution if options.tick is None else round_down(solution, options.tick, backend=options.backend)
     )
+    if options.list_prices:
+        with terminal.progress_bar("finding list prices"):
+            outcome = list_prices(outcome, backend=options.backend)
     outputs.write(outcome, options)
     if options.format == "text":
         _summarise(solution, outcome, options, code)

@@ -6,7 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from rmpsd._api.rounding import Rounded
+from rmpsd._api.single_price import best_single_price
+from rmpsd._api.withheld import withheld_by_reserves
 from rmpsd._base.wording import counted
+from rmpsd._check import TOLERANCE
 from rmpsd._model.batch import BatchSolution
 from rmpsd._model.market import Market
 from rmpsd._model.outcome import Outcome
@@ -78,7 +81,7 @@ def _facts(outcome: Outcome) -> Iterator[Fact]:
         status = exact.status + " before rounding" * rounded
         yield "Status", f"{status}: {_proof(exact.revenue, exact.upper_bound)}"
         if gain := _gain(exact):
-            yield "Gain", gain
+            yield "Gain", gain + ", before rounding" * rounded
     sold = counted(int(outcome.sales.quantity.sum()), "item")
     yield "Sold", f"{sold}, to {len(outcome.winners):,} of {counted(market.n_buyers, 'buyer')}"
     yield "Withheld", _withheld(outcome)
@@ -105,7 +108,16 @@ def _market_status(solutions: BatchSolution, at: int) -> str:
 
 
 def _gain(solution: Solution) -> str | None:
-    return None
+    """The yardstick is for sharp demands."""
+    backend = None if solution.backend == "c" else solution.backend
+    single = None if solution.relaxed else best_single_price(solution.market, backend=backend)
+    if single is None:
+        return None
+    gain, rate = solution.revenue - single.revenue, f"{figures.measure(single.rate)} per unit of quality"
+    if abs(gain) <= TOLERANCE * single.revenue:
+        return f"none: a single price of {rate} earns as much"
+    amount = f"{figures.money(abs(gain))} ({figures.percent(abs(gain) / single.revenue)})"
+    return f"{amount} {'more' if gain > 0 else 'less'} than the best single price, {rate}"
 
 
 def _withheld(outcome: Outcome) -> str:
@@ -121,4 +133,8 @@ def _withheld(outcome: Outcome) -> str:
 
 
 def _reserves(outcome: Outcome) -> str:
-    return ""
+    count = withheld_by_reserves(outcome)
+    if not count:
+        return "no item is withheld by its reserve"
+    reason = "item is withheld by its reserve" if count == 1 else "items are withheld by their reserves"
+    return f"{count:,} {reason}"
