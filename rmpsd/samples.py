@@ -9,8 +9,9 @@ from numpy.random import Generator
 from rmpsd._base.errors import InputError
 from rmpsd._model import validate
 from rmpsd._model.market import Market, UnrelatedMarket
+from rmpsd._model.sparse import SparseValuations
 
-__all__ = ["FAMILIES", "related", "unrelated"]
+__all__ = ["FAMILIES", "LOT_FAMILIES", "RESERVE_FAMILIES", "related", "sparse", "unrelated"]
 
 _Draw = Callable[[Generator, int], Any]
 
@@ -41,6 +42,60 @@ _RECIPES: dict[str, tuple[_Draw, _Draw, int]] = {
     "flat": (_level_revenue, _uniform, 1),
 }
 FAMILIES = tuple(_RECIPES)
+"""Families without counts and reserves."""
+
+
+def _with_whales(random: Generator, values: Any, n_items: int, max_demand: int | None) -> Any:
+    """Lognormal demands for about twice the supply, and three middling bids for an eighth to a half of it."""
+    shares = random.lognormal(size=len(values))
+    demands = np.ceil(shares * (random.uniform(1.25, 2.5) * n_items / (shares.sum() or 1)))
+    middling = np.argsort(-values)[len(values) // 5 : len(values) // 2]
+    whales = random.permutation(middling)[:3]
+    demands[whales] = np.ceil(n_items * random.uniform(1 / 8, 1 / 2, len(whales)))
+    return np.clip(demands, 1, max_demand).astype(np.int64)
+
+
+def _auction(random: Generator, n_buyers: int, n_items: int, max_demand: int | None) -> Market:
+    """Bids in cents for the copies of one item."""
+    values = np.round(random.lognormal(2, 0.2, n_buyers), 2)
+    return Market(values, _with_whales(random, values, n_items, max_demand), [1], counts=[n_items])
+
+
+def _bulk(random: Generator, n_buyers: int, n_items: int, max_demand: int | None) -> Market:
+    """Whole bids for six grades of stock."""
+    values, qualities = (
+        np.round(random.lognormal(6, 0.15, n_buyers)),
+        np.round(random.lognormal(0, 0.5, 6), 2),
+    )
+    counts = random.multinomial(n_items, random.dirichlet(np.full(6, 4)))
+    return Market(values, _with_whales(random, values, n_items, max_demand), qualities, counts=counts)
+
+
+def _floor(random: Generator, n_buyers: int, n_items: int, max_demand: int | None) -> Market:
+    """One floor per unit of quality, which about a tenth of the buyers reach."""
+    demands, qualities = (
+        random.integers(1, max_demand or 10, n_buyers, endpoint=True),
+        _lognormal(random, n_items),
+    )
+    return Market(_lognormal(random, n_buyers), demands, qualities, reserves=3.6 * qualities)
+
+
+def _dayparts(random: Generator, n_buyers: int, n_items: int, max_demand: int | None) -> Market:
+    """Advertising spots in four times of day. Those with more viewers have a higher floor per viewer."""
+    most = max_demand or max(4 * n_items // max(n_buyers, 1), 1)
+    values, demands = (
+        np.round(random.lognormal(3, 0.25, n_buyers), 2),
+        random.integers(1, most, n_buyers, endpoint=True),
+    )
+    audience, floor = np.array([[50, 120, 300, 750], [15, 19, 22, 24]])[:, random.integers(0, 4, n_items)]
+    viewers = np.round(audience * random.lognormal(0, 0.4, n_items))
+    return Market(values, demands, viewers, reserves=floor * viewers)
+
+
+_STOCKED = {"auction": _auction, "bulk": _bulk, "floor": _floor, "dayparts": _dayparts}
+LOT_FAMILIES = ("auction", "bulk")
+"""Families with counts, in which a few buyers want a large part of the stock."""
+RESERVE_FAMILIES = ("floor", "dayparts")
 
 
 def related(
@@ -51,9 +106,15 @@ def related(
     max_demand: int | None = None,
     seed: int = 0,
 ) -> Market:
-    """A market from one of `FAMILIES`. Demands are uniform from 1 to `max_demand`, or the family's own."""
-    if family not in FAMILIES:
-        raise InputError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
+    """A market from one of `FAMILIES`, `LOT_FAMILIES` or `RESERVE_FAMILIES`.
+
+    `n_items` counts copies. No demand is above `max_demand`, which by default is the family's own.
+    """
+    if family not in (*FAMILIES, *_STOCKED):
+        raise InputError(f"family must be one of {', '.join([*FAMILIES, *_STOCKED])}, not {family!r}")
+    if family in _STOCKED:
+        random = _begin(n_buyers, n_items, 1 if max_demand is None else max_demand, seed)[0]
+        return _STOCKED[family](random, n_buyers, n_items, max_demand)
     values, qualities, usual = _RECIPES[family]
     random, demands = _begin(n_buyers, n_items, usual if max_demand is None else max_demand, seed)
     return Market(values(random, n_buyers), demands, qualities(random, n_items))
@@ -67,6 +128,20 @@ def unrelated(
     budget, appeal = random.lognormal(0, 0.4, (n_buyers, 1)), random.lognormal(0, 0.5, n_items)
     taste = random.lognormal(0, 0.3, (n_buyers, n_items))
     return UnrelatedMarket(np.round(10 * budget * appeal * taste, 2), demands)
+
+
+def sparse(
+    n_buyers: int = 10, n_lots: int = 20, *, per_buyer: int = 10, max_demand: int = 1, seed: int = 0
+) -> UnrelatedMarket:
+    """Lots of one to three copies. A buyer values up to `per_buyer` of them, at appeal times taste."""
+    validate.count("n_lots", n_lots, 0)
+    random, demands = _begin(n_buyers, n_lots, max_demand, seed)
+    buyers = np.repeat(np.arange(n_buyers), validate.count("per_buyer", per_buyer, 0) * (n_lots > 0))
+    width = max(n_lots, 1)
+    buyers, lots = np.divmod(np.unique(buyers * width + random.integers(0, width, len(buyers))), width)
+    worth = np.round(random.lognormal(3, 0.4, n_lots)[lots] * random.lognormal(0, 0.3, len(lots)), 2)
+    cells = SparseValuations.from_cells(buyers, lots, worth, (n_buyers, n_lots))
+    return UnrelatedMarket(cells, demands, counts=random.integers(1, 4, n_lots))
 
 
 def _begin(n_buyers: int, n_items: int, max_demand: int, seed: int) -> tuple[Generator, Any]:
