@@ -6,11 +6,9 @@ Every task can be run again, so a worker that dies costs only time.
 import os
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from rmpsd._api.solve import checked_options
 from rmpsd._api.solve_many import shares_of
@@ -60,11 +58,9 @@ def solve_many(
         raise InputError(f"batch must be a MarketBatch, not {type(batch).__name__}")
     delayed = _delayed(client)
     shares = shares_of(batch, validate.count("rows_per_task", rows_per_task, 1)) or [(0, 0)]
-    tasks = [delayed(_solve_share)(_share(batch, start, end), options) for start, end in shares]
+    tasks = [delayed(_solve_share)(batch._part(start, end), options) for start, end in shares]
     parts = [part for _, part in sorted(_completed(client, tasks, progress), key=lambda done: done[0])]
-    names = "owner", "prices", "revenues", "upper_bounds", "optimal", "solved"
-    arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    return BatchSolution(batch, batch.item_offsets, method=method, backend=parts[0].backend, **arrays)
+    return BatchSolution._joined(batch, parts)
 
 
 def solve_parquet(
@@ -146,15 +142,8 @@ def _completed(client: Any, tasks: Iterable[Any], progress: _Progress | None) ->
         client.cancel(futures)
 
 
-def _share(batch: MarketBatch, start: int, end: int) -> MarketBatch:
-    buyers, items = batch.buyer_offsets[start : end + 1], batch.item_offsets[start : end + 1]
-    bids, stock = slice(buyers[0], buyers[-1]), slice(items[0], items[-1])
-    arrays = batch.values[bids], batch.demands[bids], batch.qualities[stock]
-    return MarketBatch(*arrays, buyers - buyers[0], items - items[0])
-
-
 def _solve_share(batch: MarketBatch, options: tuple[Any, ...]) -> BatchSolution:
-    return replace(solve_here(batch, *options, workers=1), markets=[])
+    return solve_here(batch, *options, workers=1)._without_markets()
 
 
 def _begin(target: Path, sides: list[Partitions]) -> Path:

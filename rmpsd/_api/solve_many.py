@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import wait
-from dataclasses import replace
 from itertools import pairwise
 from threading import Event
 
@@ -14,13 +13,16 @@ from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
 from rmpsd._base.threads import processors, thread_pool
 from rmpsd._base.types import BackendName, Method
-from rmpsd._model import validate
+from rmpsd._model import room, validate
 from rmpsd._model.batch import BatchSolution, MarketBatch, gaps_of, offsets_of
 from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Run
 
 # A share of this many buyers and items takes milliseconds: long against the GIL, short against Ctrl-C.
 _SHARE_SIZE = 100_000
+# Up to so many copies for each buyer and lot, listing them is quicker than a Python call for each market.
+_COPIES_PER_ROW = 16
 # Windows delivers no Ctrl-C to a thread that waits without a timeout.
 _WAIT_SECONDS = 0.1
 
@@ -40,6 +42,7 @@ def solve_many(
     Args:
         markets: A `MarketBatch`, or any iterable of markets of either kind.
         workers: How many threads to use. By default, one for each processor that the process may use.
+            Each market is searched by one of them.
         progress: Called with the number of markets done and the number of all.
 
     Raises:
@@ -69,17 +72,21 @@ class _Job:
         kernels: Kernels,
     ) -> None:
         self.markets, self.time_limit, self.gap, self.kernels = markets, time_limit, gap, kernels
-        self.packed = None if method == "best" else _packed(markets)
         if isinstance(markets, MarketBatch):
-            offsets = markets.item_offsets
+            offsets, rows = markets.item_offsets, len(markets.values) + len(markets.lot_qualities)
         else:
             offsets = offsets_of([market.n_items for market in markets])
-        count, solved = len(markets), np.zeros(len(markets), bool)
+            rows = sum([market.n_buyers + market.n_lots for market in markets])
+        n_items = int(offsets[-1])
+        by_lot = n_items > _COPIES_PER_ROW * rows or (n_items > rows and not room.fits(n_items, 24))
+        self.packed = None if by_lot or method == "best" else _packed(markets)
+        self.sales = [Sales([], [], [])] * len(markets) if by_lot else None
+        count, solved, listed = len(markets), np.zeros(len(markets), bool), 0 if by_lot else n_items
         self.result = BatchSolution(
             markets,
             offsets,
-            np.empty(offsets[-1], np.int64),
-            np.empty(offsets[-1]),
+            np.empty(listed, np.int64),
+            np.empty(listed),
             np.zeros(count),
             np.zeros(count),
             solved,
@@ -107,7 +114,8 @@ class _Job:
 
         try:
             if self.packed is not None:
-                rows = len(self.packed.values) + len(self.packed.qualities)
+                rows = len(self.packed.values) + len(self.packed.lot_qualities)
+                _ = self.packed.qualities  # built once, before the threads read it
                 size = max(min(_SHARE_SIZE, rows // workers), 1000)
                 complete(self._solve_packed, shares_of(self.packed, size))
             complete(self._solve_alone, [(at, at + 1) for at in np.flatnonzero(~self.result.solved).tolist()])
@@ -117,13 +125,14 @@ class _Job:
 
     def finish(self) -> BatchSolution:
         result = self.result
-        if not result.solved.all():
+        if self.sales is not None:
+            result._hold_sales(self.sales, offsets_of(list(map(len, self.sales))))
+        elif not result.solved.all():
             unsold = np.repeat(~result.solved, np.diff(result.item_offsets))
             result.owner[unsold], result.prices[unsold] = -1, np.inf
-            result.revenues[~result.solved], result.upper_bounds[~result.solved] = 0, np.inf
-        return replace(
-            result, optimal=result.solved & (gaps_of(result.revenues, result.upper_bounds) <= self.gap)
-        )
+        result.revenues[~result.solved], result.upper_bounds[~result.solved] = 0, np.inf
+        result.optimal = result.solved & (gaps_of(result.revenues, result.upper_bounds) <= self.gap)
+        return result
 
     def _solve_packed(self, start: int, end: int) -> None:
         batch, result = self.packed, self.result
@@ -151,8 +160,11 @@ class _Job:
             solution = solve_on(run, market, result.method, False)
         except InputError as error:
             raise InputError(f"market {at}: {error}") from None
-        items = slice(*result.item_offsets[at : at + 2])
-        result.owner[items], result.prices[items] = solution.owner, solution.prices
+        if self.sales is not None:
+            self.sales[at] = solution.sales
+        else:
+            items = slice(*result.item_offsets[at : at + 2])
+            result.owner[items], result.prices[items] = solution.owner, solution.prices
         result.revenues[at], result.upper_bounds[at] = solution.revenue, solution.upper_bound
         result.solved[at] = True
 
@@ -172,14 +184,15 @@ def _listed(markets: Iterable[AnyMarket]) -> list[AnyMarket]:
 
 
 def _packed(markets: MarketBatch | list[AnyMarket]) -> MarketBatch | None:
+    """The markets for the compiled loop, which takes related ones without reserves, copy by copy."""
     if isinstance(markets, MarketBatch):
-        return markets
-    related = [market for market in markets if isinstance(market, Market)]
+        return None if markets.has_reserves else markets
+    related = [market for market in markets if isinstance(market, Market) and not market.has_reserves]
     return MarketBatch.from_markets(related) if len(related) == len(markets) else None
 
 
 def shares_of(batch: MarketBatch, size: int) -> list[tuple[int, int]]:
-    """Runs of markets with about `size` buyers and items."""
-    sizes = batch.buyer_offsets + batch.item_offsets
+    """Runs of markets with about `size` buyers and lots."""
+    sizes = batch.buyer_offsets + batch.lot_offsets
     cuts = np.unique([0, *np.searchsorted(sizes, range(size, int(sizes[-1]), size)), len(batch)]).tolist()
     return list(pairwise(cuts))

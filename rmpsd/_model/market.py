@@ -8,7 +8,7 @@ import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
-from rmpsd._model import room, validate
+from rmpsd._model import labels, room, validate
 from rmpsd._model.named import BaseMarket, read_only
 from rmpsd._model.sparse import SparseValuations, as_sparse, spans
 
@@ -19,7 +19,7 @@ LARGEST_REVENUE = sys.float_info.max / 16
 class Market(BaseMarket):
     """Buyer `i` wants exactly `demands[i]` items, and values a copy of lot `j` at `values[i] * qualities[j]`.
 
-    The arguments are copied, and the market never changes.
+    The arguments are copied, and the market never changes. pandas columns are matched by their labels.
 
     Args:
         values: What each buyer pays at most for a unit of quality.
@@ -44,12 +44,19 @@ class Market(BaseMarket):
         counts: Any = None,
         reserves: Any = None,
     ) -> None:
+        lot_labels = None
+        if labels.any_labelled(values, demands, qualities, counts, reserves):
+            (values, demands, buyers), _ = labels.match(
+                {"values": values, "demands": demands, "buyers": buyers}, "buyers"
+            )
+            by_lot = {"qualities": qualities, "counts": counts, "reserves": reserves, "items": items}
+            (qualities, counts, reserves, items), lot_labels = labels.match(by_lot, "items")
         self._values, value = validate.amounts("values", values)
         self._qualities, quality = validate.amounts("qualities", qualities)
         BaseMarket.__init__(
             self, demands, buyers, items, counts, reserves, len(self._values), len(self._qualities), "values"
         )
-        n_items = self._n_items
+        self._labels, n_items = lot_labels, self._n_items
         if value and n_items and (value + 1) * (quality + 1) * n_items > LARGEST_REVENUE:
             raise InputError(
                 f"values[{self._values.argmax()}] = {value:g} times qualities[{self._qualities.argmax()}] = "
@@ -115,6 +122,14 @@ class UnrelatedMarket(BaseMarket):
         counts: Any = None,
         reserves: Any = None,
     ) -> None:
+        lot_labels = None
+        if labels.any_labelled(valuations, demands, counts, reserves):
+            by_buyer = {"valuations": valuations, "demands": demands, "buyers": buyers}
+            (valuations, demands, buyers), _ = labels.match(by_buyer, "buyers")
+            by_lot = {"counts": counts, "reserves": reserves, "items": items}
+            (valuations, counts, reserves, items), lot_labels = labels.match_columns(
+                valuations, by_lot, "items"
+            )
         if isinstance(valuations, SparseValuations) or hasattr(type(valuations), "tocsr"):
             self._valuations = as_sparse(valuations)
             largest = float(self._valuations.data.max(initial=0.0))
@@ -122,6 +137,7 @@ class UnrelatedMarket(BaseMarket):
             self._valuations, largest = validate.amounts("valuations", valuations, ndim=2)
         n_buyers, n_lots = self._valuations.shape
         BaseMarket.__init__(self, demands, buyers, items, counts, reserves, n_buyers, n_lots, "valuations")
+        self._labels = lot_labels
         if largest * self._n_items > LARGEST_REVENUE:
             cells = as_sparse(self._valuations)
             buyer, lot = cells.rows[cells.data.argmax()], cells.indices[cells.data.argmax()]
@@ -206,6 +222,14 @@ def require_market(market: object) -> None:
 def require_related(market: object) -> None:
     if not isinstance(market, Market):
         raise InputError(f"market must be a Market with related valuations, not {type(market).__name__}")
+
+
+def in_market_order(market: AnyMarket, by_lot: bool = False, **columns: Any) -> list[Any]:
+    """Arguments with an entry for each item, or for each lot, with pandas columns matched by label."""
+    if not labels.any_labelled(*columns.values()):
+        return list(columns.values())
+    known = (market.lots, market._labels) if by_lot or not market.has_counts else (market.items,)
+    return labels.in_order_of(columns, [names for names in known if names is not None])
 
 
 def as_owner(market: AnyMarket, owner: Any) -> Ints:

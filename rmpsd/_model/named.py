@@ -22,9 +22,10 @@ class BaseMarket:
     """A lot is `counts` copies of one item. Whatever is per item is per copy, and is built on request."""
 
     __slots__ = (
-        "_account", "_built", "_buyers", "_counts", "_demands", "_lots", "_n_items", "_n_lots", "_reserves",
-        "_sources",
+        "_account", "_built", "_buyers", "_counts", "_demands", "_labels", "_lots", "_n_items", "_n_lots",
+        "_reserves", "_sources",
     )  # fmt: skip
+    _labels: Any  # the pandas index that the lots came with, or None
 
     def __init__(
         self,
@@ -205,16 +206,20 @@ class BaseMarket:
 
     def _stems(self) -> dict[str, int]:
         several = np.flatnonzero(self.counts > 1).tolist() if self.lots else []
-        return {str(self.lot_name(lot)): lot for lot in several}
+        return {str(self.lot_name(lot)): lot for lot in reversed(several)}
 
     def _refuse_names_of_copies(self) -> None:
+        """No lot, and no copy, may have the name of a copy of another lot."""
         if self._lots is None or (isinstance(self._lots, PackedNames) and b"#" not in self._lots.lines):
             return
-        for at, name in enumerate(self.lots or ()):
-            if isinstance(name, str) and "#" in name and (copy := self._copy_named(name)) is not None:
-                error = InputError(
-                    f"items[{at}] repeats the name {name!r} of a copy of items[{self.lot_of(copy)}]"
-                )
+        names = [
+            (at, name) for at, name in enumerate(self.lots or ()) if isinstance(name, str) and "#" in name
+        ]
+        if len(set(map(type, self.lots or ()))) > 1:  # the copies of 7 and of "7" would be named alike
+            names += [(at, f"{self.lot_name(at)}#1") for at in np.flatnonzero(self.counts > 1).tolist()]
+        for at, name in names:
+            if (copy := self._copy_named(name)) is not None and (other := self.lot_of(copy)) != at:
+                error = InputError(f"items[{at}] repeats the name {name!r} of a copy of items[{other}]")
                 error._entry = ("items", at)
                 raise error
 

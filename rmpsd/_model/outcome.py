@@ -10,7 +10,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._model import tables, validate
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, as_owner, as_prices, require_market
+from rmpsd._model.market import AnyMarket, as_owner, as_prices, in_market_order, require_market
 from rmpsd._model.sales import Sales, as_sales, as_unsold_prices
 
 _BY_COPY, _BY_LOT = ("owner", "prices"), ("sales", "unsold_prices")
@@ -31,6 +31,7 @@ class Outcome:
 
     def __init__(self, market: AnyMarket, owner: Any, prices: Any, relaxed: bool = False) -> None:
         require_market(market)
+        owner, prices = in_market_order(market, owner=owner, prices=prices)
         self.market, self.owner, self.prices = market, as_owner(market, owner), as_prices(market, prices)
         self.relaxed = validate.flag("relaxed", relaxed)
 
@@ -214,7 +215,7 @@ def as_allocation(market: AnyMarket, owner: Any) -> Outcome:
     require_market(market)
     if isinstance(owner, Sales):
         return Outcome.from_sales(market, Sales(owner.lot, owner.buyer, owner.quantity))
-    owner = as_owner(market, owner)
+    owner = as_owner(market, *in_market_order(market, owner=owner))
     return Outcome._of(market, owner, np.zeros(len(owner)), False)
 
 

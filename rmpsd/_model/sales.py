@@ -6,8 +6,8 @@ import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints
-from rmpsd._model import validate
-from rmpsd._model.market import AnyMarket
+from rmpsd._model import labels, validate
+from rmpsd._model.market import AnyMarket, in_market_order
 from rmpsd._model.named import read_only, total_count
 
 
@@ -24,6 +24,9 @@ class Sales:
     price: Floats
 
     def __init__(self, lot: Any, buyer: Any, quantity: Any, price: Any = None) -> None:
+        if labels.any_labelled(lot, buyer, quantity, price):
+            columns = {"lot": lot, "buyer": buyer, "quantity": quantity, "price": price}
+            (lot, buyer, quantity, price), _ = labels.match(columns)
         self.lot, self.buyer = validate.integers("lot", lot, 0), validate.integers("buyer", buyer, 0)
         self.quantity = validate.integers("quantity", quantity, 0)
         self.price = validate.reals("price", np.zeros(len(self.lot)) if price is None else price)
@@ -90,6 +93,7 @@ def as_unsold_prices(market: AnyMarket, sales: Sales, given: Any) -> Floats:
     """For each lot the price of the copies that `sales` leaves, and `inf` if it leaves none."""
     if given is None:
         return read_only(np.full(market.n_lots, np.inf))
+    (given,) = in_market_order(market, by_lot=True, unsold_prices=given)
     prices = validate.prices("unsold_prices", given, "the list of lots", market.n_lots)
     return read_only(np.where(unsold_counts(market, sales) > 0, prices, np.inf))
 

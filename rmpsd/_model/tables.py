@@ -42,7 +42,9 @@ def buyer_names(market: AnyMarket) -> list[Name]:
 
 def item_names(market: AnyMarket) -> list[Name]:
     if market.has_counts:
-        room.require("a table with a row for every copy", market.n_items, "the table by lot", room.NAME_BYTES)
+        room.require(
+            "a table with a row for every copy", market.n_items, "one by lot (`by_lot=True`)", room.NAME_BYTES
+        )
     return list(market.items or range(market.n_items))
 
 

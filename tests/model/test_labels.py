@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pandas import Series
+
+import rmpsd
+from rmpsd import InputError, Market, MarketBatch, Sales, UnrelatedMarket, check
+
+VALUES, QUALITIES = Series({"A": 20, "B": 10}), Series({"x": 3, "y": 2, "z": 1})
+DEMANDS = Series({"B": 2, "A": 1})
+OWNER, PRICES = Series({"z": 1, "x": 0, "y": 1}), Series({"y": 25, "z": 5, "x": 45})
+
+
+def test_columns_follow_the_first():
+    market = Market(VALUES, DEMANDS, QUALITIES, counts=Series({"z": 3, "x": 1, "y": 2}), reserves=PRICES)
+    assert market == Market([20, 10], [1, 2], [3, 2, 1], counts=[1, 2, 3], reserves=[45, 25, 5])
+
+
+@pytest.mark.parametrize("kind", [list, iter, Series, pd.Index])
+def test_columns_follow_names_that_are_their_labels(kind):
+    market = Market(VALUES, DEMANDS, QUALITIES, kind(["B", "A"]), kind(["z", "x", "y"]))
+    assert market == Market([10, 20], [2, 1], [1, 3, 2], ["B", "A"], ["z", "x", "y"])
+
+
+def test_a_matrix_is_matched_both_ways():
+    frame = pd.DataFrame([[1, 2, 3], [4, 5, 6]], ["A", "B"], ["x", "y", "z"])
+    market = UnrelatedMarket(frame, DEMANDS, ["B", "A"], ["z", "x", "y"], reserves=PRICES)
+    assert market == UnrelatedMarket(
+        [[6, 4, 5], [3, 1, 2]], [2, 1], ["B", "A"], list("zxy"), reserves=[5, 45, 25]
+    )
+    assert UnrelatedMarket(frame, DEMANDS) == UnrelatedMarket(frame.to_numpy(), [1, 2])
+
+
+def test_the_columns_of_one_sorted_frame_go_together():
+    frame = pd.DataFrame({"id": [1, 2, 0], "value": [5, 7, 6], "demand": [1, 2, 3]}).sort_values("value")
+    market = Market(frame.value, frame.demand, frame.value, frame.id)
+    assert market == Market([5, 6, 7], [1, 3, 2], [5, 6, 7], [1, 0, 2])
+    assert rmpsd.Outcome(market, [-1] * 3, frame.demand).prices.tolist() == [1, 3, 2]
+    assert Market(VALUES, Series([1, 2]), [1], ["Ann", "Bo"]) == Market([20, 10], [1, 2], [1], ["Ann", "Bo"])
+
+
+@pytest.mark.parametrize("names", [None, ["x", "y", "z"]])
+def test_outcomes_are_matched_with_the_market(names):
+    market = Market(VALUES, DEMANDS, QUALITIES if names is None else [3, 2, 1], items=names)
+    assert check(market, OWNER, PRICES)
+    assert rmpsd.best_prices(market, OWNER).prices.tolist() == [45, 25, 5]
+    assert rmpsd.Outcome.from_sales(market, Sales([], [], []), PRICES).prices.tolist() == [45, 25, 5]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Market(VALUES, Series({"A": 1, "C": 2}), [1]), "the label 'C' is only"),
+        (lambda: Market(Series([1, 2], [1, 0]), Series([1, 2]), [1]), "labels or positions"),
+        (lambda: Market(Series([1, 2, 3], list("aab")), Series([1, 2, 3], list("aba")), [1]), "repeat"),
+        (lambda: Market(VALUES, DEMANDS, [1], ["Ann", "Bo"]), "buyers has none"),
+        (lambda: Market(VALUES, [1, 2], [1], ["B", "A"]), "demands has none"),
+        (lambda: Market(VALUES, [1, 2], [1], ["B", "C"]), r"buyers\[0\] is 'B'"),
+        (
+            lambda: UnrelatedMarket(np.ones((1, 3)), [1], counts=QUALITIES, reserves=PRICES),
+            "valuations has none",
+        ),
+        (lambda: MarketBatch(VALUES, DEMANDS, [1], [0, 2], [0, 1]), "buyer_offsets has none"),
+        (lambda: Sales(VALUES, DEMANDS, [1, 1]), "quantity has none"),
+        (lambda: check(Market([20, 10], [1, 2], [3, 2, 1]), OWNER, PRICES), "different labels"),
+        (lambda: check(Market([1], [1], [3, 2, 1], items=list("xyw")), [-1] * 3, PRICES), "label 'z'"),
+        (lambda: check(Market([1], [1], [3, 2]), [-1] * 2, Series([1, 2], [1, 0])), "labels or positions"),
+    ],
+)
+def test_what_cannot_be_matched_is_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
