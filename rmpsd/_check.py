@@ -12,7 +12,7 @@ from rmpsd._backend import Kernels
 from rmpsd._backend.envy import Verdicts
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints, Name
-from rmpsd._base.wording import counted, money
+from rmpsd._base.wording import counted, money, told_apart
 from rmpsd._model import allocation, validate
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market
@@ -71,10 +71,9 @@ class Violation:
         items = self._items()
         if self.kind == "reserve":
             terms = "on offer" if self.buyer is None else f"sold to buyer {self.buyer!r}"
-            return (
-                f"{'lot' if market.has_counts else 'item'} {market.lot_name(items.lot[0])!r} is {terms} for "
-                f"{money(items.price[0])}, below its reserve of {money(market.reserves[items.lot[0]])}"
-            )
+            price, reserve = told_apart(items.price[0], market.reserves[items.lot[0]])
+            subject = f"{'lot' if market.has_counts else 'item'} {market.lot_name(items.lot[0])!r}"
+            return f"{subject} is {terms} for {price}, below its reserve of {reserve}"
         instead = items.in_words(market) if self.kind == "envy" else "nothing"
         return f"buyer {self.buyer!r} would gain {money(self.amount)} by taking {instead}"
 

@@ -8,7 +8,7 @@ import numpy as np
 from rmpsd._api import withheld
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints, Name
-from rmpsd._base.wording import counted, money
+from rmpsd._base.wording import counted, money, told_apart
 from rmpsd._check import TOLERANCE
 from rmpsd._model import allocation
 from rmpsd._model.blocks import Blocks
@@ -162,7 +162,7 @@ class _Explainer:
         size = int(best.quantity.sum())
         if isinstance(market, Market) and (needed := _break_even(market, offered, size)) < np.inf:
             text += (
-                f" At these prices it could afford a bundle from a value of {money(needed)};"
+                f" At these prices it could afford a bundle from a value of {money(needed, up=True)};"
                 f" its value is {money(market.values[buyer])}."
             )
         return self._answer("too-dear", text, shortfall, best)
@@ -213,8 +213,9 @@ class _Explainer:
         if reserve := float(market.reserves[lot]):
             most = withheld.most_fetched(outcome, self.blocks, np.array([lot]))
             if withheld.below_reserve(most, market.reserves[[lot]])[0]:
-                text = f"{subject} is withheld: the most {it} could fetch is {money(most[0])}"
-                return Explanation("reserve", f"{text}, and its reserve is {money(reserve)}.", float(most[0]))
+                fetched, wanted = told_apart(most[0], reserve)
+                text = f"{subject} is withheld: the most {it} could fetch is {fetched}"
+                return Explanation("reserve", f"{text}, and its reserve is {wanted}.", float(most[0]))
         takers = withheld.takers(outcome, self.blocks)
         text = f"{subject} is unsold. {self._who_is_left(takers, lot, it)}"
         safe, given_up = 0.0, self.nothing
@@ -226,7 +227,7 @@ class _Explainer:
             if (safe := max(float(switches.max()), 0.0)) > 0:
                 given_up = self._one_copy(sold[switches.argmax()])
                 text += (
-                    f" Offered below {money(safe)}, it would draw buyer "
+                    f" Offered below {money(safe, up=True)}, it would draw buyer "
                     f"{market.buyer_name(given_up.owner[0])!r} away from {given_up.in_words(market)}."
                 )
         if reserve:

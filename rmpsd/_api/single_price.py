@@ -69,6 +69,11 @@ class _Search:
         cap = stock.supply.count
         while (fits := demands <= cap).any():
             values, demands = values[fits], demands[fits]
+            if self.market.has_reserves:
+                stock = self._stock(values[0])
+            if cap > stock.supply.count:
+                cap = stock.supply.count
+                continue
             if values[0] * stock.supply.total_quality(np.array([cap]))[0] <= self.best.revenue:
                 return
             starts = np.append(run_starts(values), len(values))

@@ -1,16 +1,34 @@
 """Numbers and lists in sentences."""
 
 from collections.abc import Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
 from itertools import islice
 
 from rmpsd._base.types import Name
 
 _LISTED = 6
+_DIGITS = 4  # the fewest significant ones in an amount
+_FIXED_RANGE = (1e-6, 1e15)  # outside it, the zeros would hide the digits
 
 
-def money(amount: float) -> str:
-    """Enough digits for any real price, and too few to show rounding."""
-    return f"{amount + 0.0:,.12g}"
+def money(amount: float, up: bool = False) -> str:
+    """In cents unless it is whole, with more decimals only for the first digits of a small amount.
+
+    With `up` it is rounded up, for an amount that must be reached.
+    """
+    if not _FIXED_RANGE[0] <= abs(amount) < _FIXED_RANGE[1]:
+        return f"{amount + 0.0:.{_DIGITS}g}"
+    exact = Decimal(f"{amount:.15g}" if abs(amount) > 1e9 else f"{amount:.12g}")  # without rounding noise
+    decimals = max(2, _DIGITS - 1 - exact.adjusted())
+    shown = exact.quantize(Decimal(1).scaleb(-decimals), ROUND_CEILING if up else ROUND_HALF_EVEN)
+    whole, _, fraction = f"{shown:,f}".rstrip("0").partition(".")
+    return f"{whole}.{fraction:0<2}" if fraction else whole
+
+
+def told_apart(first: float, second: float) -> tuple[str, str]:
+    """Two amounts, in full if `money` would show them alike."""
+    shown = money(first), money(second)
+    return shown if shown[0] != shown[1] else (f"{first:,.12g}", f"{second:,.12g}")
 
 
 def counted(count: int, noun: str) -> str:

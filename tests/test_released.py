@@ -1,0 +1,91 @@
+"""What 8a08943 made public is still there, and new pickles name nothing else."""
+
+import importlib
+import inspect
+import io
+import pickle
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rmpsd
+from rmpsd import distributed, files, hardness, samples
+
+DATA = Path(__file__).parent / "data"
+# Each line has a name and its parameters. `*` marks a keyword, and `=` a default.
+RELEASED = [line.split() for line in (DATA / "public-names-v1.txt").read_text().splitlines()]
+MODULES = rmpsd, files, hardness, distributed
+
+
+def test_every_released_name_takes_its_arguments():
+    for path, *parameters in RELEASED:
+        module, names = path.split(":")
+        found = reduce(getattr, names.split("."), importlib.import_module(module))
+        if not parameters:
+            continue
+        signature = inspect.signature(found)
+        positional = [name.strip("=") for name in parameters if name[0] != "*"]
+        now = [name for name in signature.parameters if name != "self"]
+        assert now[: len(positional)] == positional, path
+        assert {name.strip("*=") for name in parameters} <= set(now), path
+        needed = [name for name in now if signature.parameters[name].default is inspect.Parameter.empty]
+        variadic = {name for name in now if str(signature.parameters[name])[0] in "*_"}
+        assert set(needed) - variadic <= {name.strip("*") for name in parameters}, path
+
+
+class PublicOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        if module.startswith("rmpsd"):
+            assert "._" not in module, f"{module}.{name}"
+            assert name in importlib.import_module(module).__all__, f"{module}.{name}"
+        return super().find_class(module, name)
+
+
+def used(thing):
+    """With everything that it builds on request, which a pickle could otherwise carry along."""
+    for name in dir(type(thing)):
+        getattr(thing, name, None)
+    repr(thing)
+    return thing
+
+
+def fresh(folder):
+    market = rmpsd.Market([20, 9], [1, 2], [3, 2], ["A", "B"], ["x", "y"], counts=[2, 300], reserves=[0, 1])
+    solution, matrix = rmpsd.solve(market), samples.sparse(3, 4)
+    report = rmpsd.check(market, rmpsd.Sales([0, 1], [0, 1], [1, 2], [70, 0.5]))
+    batch = rmpsd.MarketBatch.from_markets([market, market])
+    yield from (market, matrix, matrix.lot_valuations, solution, solution.sales, report, *report.violations)
+    yield from (
+        batch,
+        rmpsd.solve_many(batch),
+        rmpsd.solve_many([matrix], "best"),
+        rmpsd.round_down(solution, 1),
+    )
+    yield from (rmpsd.list_prices(solution), rmpsd.best_prices(market, solution.sales))
+    yield rmpsd.explain(solution, lot=1)
+    (folder / "b.csv").write_text("market,buyer,value,demand\nn,A,20,1\nn,B,10,2\n")
+    (folder / "i.csv").write_text("item,quality,count\nx,3,2\ny,2,1\n")
+    yield files.read_batch(folder / "b.csv", folder / "i.csv")
+    yield files.read_market(folder / "b.csv", folder / "i.csv")
+
+
+def test_new_pickles_name_only_public_paths(tmp_path):
+    stored = [pickle.loads(path.read_bytes()) for path in sorted((DATA / "pickles-v1").iterdir())]
+    things = [*stored, *fresh(tmp_path)]
+    for thing in things:
+        again = PublicOnly(io.BytesIO(pickle.dumps(used(thing)))).load()
+        assert type(again) is type(thing)
+    exported = [getattr(module, name) for module in MODULES for name in module.__all__]
+    classes = {kind for kind in exported if isinstance(kind, type)}
+    assert all(not kind.__module__.count("._") for kind in classes)
+
+
+@pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])
+def test_a_report_comes_back_whole(protocol):
+    market = rmpsd.Market([20, 10], [1, 1], [3, 2], items=["x", "y"], counts=[1, 2], reserves=[0, 25])
+    report = rmpsd.check(market, [0, 1, -1], [50, 20, np.inf])
+    again = pickle.loads(pickle.dumps(report, protocol))
+    assert (str(again), again.largest_envy) == (str(report), 10)
+    assert [(v.kind, v.bundle) for v in again.violations] == [("reserve", ("y#1",)), ("envy", ("y#1",))]
