@@ -24,6 +24,7 @@ TOLERANCE = 1e-9
 Kind = Literal["envy", "overpays", "demand", "reserve"]
 _ENVY, _OVERPAYS, _DEMAND, _RESERVE = 1, 2, 3, 4  # the first three are the kernels' faults
 _KINDS: dict[int, Kind] = {_ENVY: "envy", _OVERPAYS: "overpays", _DEMAND: "demand", _RESERVE: "reserve"}
+_RANKS = np.array([3, 2, 2, 0, 1], np.uint8)  # by fault, the order in a report
 _SHOWN = 10
 
 
@@ -208,7 +209,7 @@ def audit_outcome(
         at, faults = np.append(at, short), np.append(faults, np.full(len(short), _RESERVE, np.uint8))
         gains = np.append(gains, reserves[short] - prices[short])
     if len(at) > 1:
-        order = np.lexsort((-gains, faults != _RESERVE, faults != _DEMAND))
+        order = np.lexsort((-gains, _RANKS[faults]))
         at, faults, gains = at[order], faults[order], gains[order]
     return Report(_Violations(outcome, at, faults, gains), largest_envy)
 

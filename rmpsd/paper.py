@@ -40,7 +40,7 @@ def scheme_prices(market: Market, owner: Any, *, backend: BackendName | None = N
         raise InputError(f"owner must be a monotone allocation, but {fault}")
     prices, pricing = np.full(market.n_lots, np.inf), _backend.select(backend).pricing
     prices[sold.lot] = pricing.walk_prices(market.values[sold.owner], market.lot_qualities[sold.lot])
-    return prices if isinstance(owner, Sales) else blocks.sold_at(prices)
+    return prices if isinstance(owner, Sales) else blocks.per_copy("prices", blocks.sold_at(prices))
 
 
 def compute_prefix(market: Market, h: int, *, backend: BackendName | None = None) -> Outcome:

@@ -1,6 +1,6 @@
 """The best envy-free prices for an allocation that the seller has already chosen."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from rmpsd import _backend
 from rmpsd._backend import Kernels
 from rmpsd._base.types import BackendName, Floats
-from rmpsd._check import audit_sales
+from rmpsd._check import audit_outcome
 from rmpsd._model import allocation
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
@@ -55,7 +55,8 @@ def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = 
     `owner` gives each item's buyer by position, and -1 for an unsold item. Or it is a `Sales`, whose prices
     are ignored. The copies of a lot get one price, which is at least its reserve.
     """
-    blocks, kernels = as_allocation(market, owner)._blocks, _backend.select(backend)
+    allocated, kernels = as_allocation(market, owner), _backend.select(backend)
+    blocks = allocated._blocks
     if reason := allocation.wrong_size(market, blocks):
         return Pricing(None, reason)
     prices = (
@@ -65,13 +66,11 @@ def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = 
     )
     if isinstance(prices, str):
         return Pricing(None, prices)
-    return Pricing(
-        prices if isinstance(owner, Sales) else blocks.sold_at(prices), "", _sales_at(blocks, prices)
-    )
-
-
-def _sales_at(blocks: Blocks, prices: Floats) -> Sales:
-    return replace(blocks, price=prices[blocks.lot]).sales()
+    priced = allocated._repriced(blocks, blocks.sold_at(prices))
+    # The highest prices are also the least tempting to a skipped buyer, so one who envies them envies any.
+    if isinstance(market, Market) and not (report := audit_outcome(kernels, priced)):
+        return Pricing(None, f"even at the highest prices that the winners accept, {report.violations[0]}")
+    return Pricing(prices if isinstance(owner, Sales) else priced.prices, "", priced.sales)
 
 
 def _unrelated(market: UnrelatedMarket, blocks: Blocks, kernels: Kernels) -> Floats | str:
@@ -99,9 +98,7 @@ def _related(market: Market, blocks: Blocks, kernels: Kernels) -> Floats | str:
         return reason
     if len(sold):
         prices[sold.lot] = _highest_prices(market, sold, kernels)
-    # These prices are also the least tempting to a skipped buyer, so one who envies them envies any.
-    report = audit_sales(kernels, market, _sales_at(blocks, prices))
-    return prices if report else f"even at the highest prices that the winners accept, {report.violations[0]}"
+    return prices
 
 
 def _highest_prices(market: Market, sold: Blocks, kernels: Kernels) -> Any:

@@ -9,8 +9,7 @@ So every price ends at a reserve, at 0, or where some buyer is indifferent.
 
 import heapq
 import math
-from dataclasses import fields, is_dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -44,13 +43,7 @@ def list_prices(outcome: _Outcome, *, backend: BackendName | None = None) -> _Ou
     """
     require_outcome(outcome)
     kernels, blocks = _backend.select(backend), outcome._blocks
-    facts: dict[str, Any] = {}
-    if is_dataclass(outcome):
-        facts = {
-            one.name: getattr(outcome, one.name)
-            for one in fields(outcome)
-            if one.name not in ("owner", "prices")
-        }
+    facts = outcome._facts()
     if isinstance(outcome, Rounded):
         original = list_prices(outcome.original, backend=backend)
         exact = original._blocks

@@ -44,8 +44,9 @@ def round_down(outcome: Outcome, tick: float, *, backend: BackendName | None = N
     """
     require_outcome(outcome)
     tick, blocks = checked_tick(tick), outcome._blocks
-    floors = np.minimum(outcome.market.reserves[blocks.lot], blocks.price)
-    prices, sold = np.maximum(to_ticks(blocks.price, tick), floors), blocks.owner >= 0
+    prices, sold = to_ticks(blocks.price, tick), np.flatnonzero(blocks.owner >= 0)
+    if outcome.market.has_reserves:
+        prices = np.maximum(prices, np.minimum(outcome.market.reserves[blocks.lot], blocks.price))
     rounded = outcome._repriced(blocks, prices)
     envy = audit_outcome(_backend.select(backend), rounded).largest_envy
     lost = max(float(((blocks.price[sold] - prices[sold]) * blocks.quantity[sold]).sum()), 0.0)

@@ -23,6 +23,7 @@ from rmpsd._solvers.run import Run
 _SHARE_SIZE = 100_000
 # Up to so many copies for each buyer and lot, listing them is quicker than a Python call for each market.
 _COPIES_PER_ROW = 16
+_COPY_BYTES = 24  # a quality, an owner and a price
 # Windows delivers no Ctrl-C to a thread that waits without a timeout.
 _WAIT_SECONDS = 0.1
 
@@ -72,14 +73,16 @@ class _Job:
         kernels: Kernels,
     ) -> None:
         self.markets, self.time_limit, self.gap, self.kernels = markets, time_limit, gap, kernels
-        if isinstance(markets, MarketBatch):
-            offsets, rows = markets.item_offsets, len(markets.values) + len(markets.lot_qualities)
+        batch = _as_batch(markets)
+        if batch is not None:
+            offsets, rows = batch.item_offsets, len(batch.values) + len(batch.lot_qualities)
         else:
             offsets = offsets_of([market.n_items for market in markets])
-            rows = sum([market.n_buyers + market.n_lots for market in markets])
+            rows = sum(market.n_buyers + market.n_lots for market in markets)
         n_items = int(offsets[-1])
-        by_lot = n_items > _COPIES_PER_ROW * rows or (n_items > rows and not room.fits(n_items, 24))
-        self.packed = None if by_lot or method == "best" else _packed(markets)
+        by_lot = n_items > rows and (n_items > _COPIES_PER_ROW * rows or not room.fits(n_items, _COPY_BYTES))
+        # The compiled loop lists every copy, and knows no reserves.
+        self.packed = None if batch is None or batch.has_reserves or by_lot or method == "best" else batch
         self.sales = [Sales([], [], [])] * len(markets) if by_lot else None
         count, solved, listed = len(markets), np.zeros(len(markets), bool), 0 if by_lot else n_items
         self.result = BatchSolution(
@@ -183,11 +186,10 @@ def _listed(markets: Iterable[AnyMarket]) -> list[AnyMarket]:
     return listed
 
 
-def _packed(markets: MarketBatch | list[AnyMarket]) -> MarketBatch | None:
-    """The markets for the compiled loop, which takes related ones without reserves, copy by copy."""
+def _as_batch(markets: MarketBatch | list[AnyMarket]) -> MarketBatch | None:
     if isinstance(markets, MarketBatch):
-        return None if markets.has_reserves else markets
-    related = [market for market in markets if isinstance(market, Market) and not market.has_reserves]
+        return markets
+    related = [market for market in markets if isinstance(market, Market)]
     return MarketBatch.from_markets(related) if len(related) == len(markets) else None
 
 

@@ -56,17 +56,18 @@ def best_copies(scores: Floats, quantities: Ints, wanted: int) -> tuple[Ints, In
     """
     best = np.arange(len(scores), dtype=np.int64)
     if wanted < len(scores):
-        best = np.sort(np.argpartition(-scores, wanted - 1)[:wanted])
+        best = np.sort((-scores).argpartition(wanted - 1)[:wanted])
     taken = quantities[best]
-    if taken.sum() > wanted:
-        order = np.argsort(-scores[best], kind="stable")
-        taken[order] = np.diff(capped_totals(taken[order], wanted), prepend=0)
+    if taken.sum() <= wanted:
+        return best, taken
+    order = np.argsort(-scores[best], kind="stable")
+    taken[order] = np.diff(capped_totals(taken[order], wanted), prepend=0)
     return best[taken > 0], taken[taken > 0]
 
 
 def capped_totals(quantities: Ints, most: int) -> Ints:
     """The running totals, which stop at `most`. That is at most 2**62."""
-    running = np.cumsum(np.minimum(quantities, most))
+    running = np.minimum(quantities, most).cumsum()
     if (full := running >= most).any():
         running[full.argmax() :] = most  # later totals may have wrapped around
     return running

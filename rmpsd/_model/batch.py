@@ -82,13 +82,15 @@ class MarketBatch:
         for at, market in enumerate(listed):
             if not isinstance(market, Market):
                 raise InputError(f"markets[{at}] must be a Market, not {type(market).__name__}")
-        plain = all(market._counts is None and market._reserves is None for market in listed)
+        plain = not [
+            market for market in listed if market._counts is not None or market._reserves is not None
+        ]
         return cls(
-            np.concatenate([np.empty(0), *(market.values for market in listed)]),
-            np.concatenate([np.empty(0, np.int64), *(market.demands for market in listed)]),
-            np.concatenate([np.empty(0), *(market.lot_qualities for market in listed)]),
-            offsets_of([market.n_buyers for market in listed]),
-            offsets_of([market.n_lots for market in listed]),
+            np.concatenate([np.empty(0), *(market._values for market in listed)]),
+            np.concatenate([np.empty(0, np.int64), *(market._demands for market in listed)]),
+            np.concatenate([np.empty(0), *(market._qualities for market in listed)]),
+            offsets_of([len(market._demands) for market in listed]),
+            offsets_of([market._n_lots for market in listed]),
             names,
             counts=None if plain else np.concatenate([market.counts for market in listed]),
             reserves=None if plain else np.concatenate([market.reserves for market in listed]),

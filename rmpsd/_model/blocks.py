@@ -14,7 +14,7 @@ from rmpsd._model.sales import Sales, in_order, run_starts, unsold_counts
 from rmpsd._model.sparse import spans
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Blocks:
     """A block is a run of copies of one lot with one owner and one price. Blocks come in the items' order.
 
@@ -45,15 +45,12 @@ class Blocks:
         """The sales must be in order. What is left of a lot follows them."""
         left = unsold_counts(market, sales)
         lots = np.flatnonzero(left)
-        places = np.searchsorted(sales.lot, lots, "right")
-        quantity = np.insert(sales.quantity, places, left[lots])
-        return cls(
-            np.insert(sales.lot, places, lots),
-            np.insert(sales.buyer, places, -1),
-            quantity,
-            np.insert(sales.price, places, unsold_prices[lots]),
-            np.cumsum(quantity) - quantity,
-        )
+        lot = np.concatenate([sales.lot, lots])
+        order = lot.argsort(kind="stable")  # merges two sorted runs
+        quantity = np.concatenate([sales.quantity, left[lots]])[order]
+        owner = np.concatenate([sales.buyer, np.full(len(lots), -1)])[order]
+        price = np.concatenate([sales.price, unsold_prices[lots]])[order]
+        return cls(lot[order], owner, quantity, price, quantity.cumsum() - quantity)
 
     def __len__(self) -> int:
         return len(self.lot)
@@ -75,14 +72,14 @@ class Blocks:
         return prices
 
     def per_copy(self, name: str, column: NDArray[Any]) -> NDArray[Any]:
-        room.require(
-            f"`{name}`, which lists every copy,", int(self.quantity.sum()), "`sales`, which lists lots"
-        )
+        if (count := int(self.quantity.sum())) == len(column):
+            return column
+        room.require(f"`{name}`, which lists every copy,", count, "`sales`, which lists lots")
         return np.repeat(column, self.quantity)
 
     def sold_at(self, lot_prices: Floats) -> Floats:
-        """For each item its lot's price if it is sold, and else `inf`."""
-        return self.per_copy("prices", np.where(self.owner >= 0, lot_prices[self.lot], np.inf))
+        """For each block its lot's price if it is sold, and else `inf`."""
+        return np.where(self.owner >= 0, lot_prices[self.lot], np.inf)
 
     def item_names(self, market: AnyMarket, instead: str) -> tuple[Name, ...]:
         """The name of every copy. If they are too many, the error points to `instead`."""

@@ -1,6 +1,6 @@
 """An allocation with its prices, and what follows from them for each buyer."""
 
-from dataclasses import MISSING, fields, is_dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -72,12 +72,13 @@ class Outcome:
         shared = {"market": outcome.market, "revenue": outcome.revenue, "relaxed": outcome.relaxed}
         return cls._assemble({**held, "_by_lot": outcome._by_lot}, shared | facts)
 
+    def _facts(self) -> dict[str, Any]:
+        """The fields beside the allocation and the prices."""
+        return {name: getattr(self, name) for name in _fields_of(type(self))}
+
     @classmethod
     def _assemble(cls, held: dict[str, Any], facts: dict[str, Any]) -> Self:
-        own: list[str] = (
-            [one.name for one in fields(cls) if one.default is MISSING] if is_dataclass(cls) else []
-        )
-        if odd := set(facts) ^ {"market", "revenue", "relaxed", *own} - set(_BY_COPY):
+        if odd := facts.keys() ^ _fields_of(cls):
             raise TypeError(f"missing or unknown fields of {cls.__name__}: {', '.join(sorted(odd))}")
         outcome = cls.__new__(cls)
         vars(outcome).update(held, **facts)
@@ -85,8 +86,8 @@ class Outcome:
 
     def _repriced(self, blocks: Blocks, prices: Floats) -> "Outcome":
         """The same allocation, held in the same way, with a new price for each of its blocks."""
-        blocks = replace(blocks, price=prices)
         if self._by_lot:
+            blocks = replace(blocks, price=prices)
             unsold_prices = blocks.unsold_prices(self.market.n_lots)
             return Outcome.from_sales(self.market, blocks.sales(), unsold_prices, self.relaxed)
         return Outcome._of(self.market, self.owner.copy(), blocks.per_copy("prices", prices), self.relaxed)
@@ -111,7 +112,10 @@ class Outcome:
     @cached_property
     def sales(self) -> Sales:
         """One entry for each lot and buyer, in that order, or more where the copies' prices differ."""
-        return self._blocks.sales()
+        if self.market.has_counts:
+            return self._blocks.sales()
+        sold = (self.owner >= 0).nonzero()[0]
+        return Sales._of(sold, self.owner[sold], np.ones(len(sold), np.int64), self.prices[sold])
 
     @cached_property
     def unsold_prices(self) -> Floats:
@@ -141,9 +145,10 @@ class Outcome:
         return self._by_buyer(self.market.lot_worth(sales.buyer, sales.lot) - sales.price)
 
     def _by_buyer(self, each: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            amounts = self.sales.quantity * each
-        return np.bincount(self.sales.buyer, amounts, self.market.n_buyers).astype(np.float64)
+        if self.market.has_counts:
+            with np.errstate(over="ignore"):
+                each = self.sales.quantity * each
+        return np.bincount(self.sales.buyer, each, self.market.n_buyers).astype(np.float64)
 
     @cached_property
     def bundles(self) -> dict[Name, tuple[Name, ...]]:
@@ -201,6 +206,11 @@ class Outcome:
 
     def _repr_html_(self) -> str:
         return tables.html(self)
+
+
+def _fields_of(kind: type) -> set[str]:
+    """What an outcome of this class has beside its allocation and prices."""
+    return {"market", "revenue", "relaxed", *getattr(kind, "__dataclass_fields__", ())} - {*_BY_COPY}
 
 
 def as_outcome(market: AnyMarket, owner: Any, prices: Any, relaxed: bool) -> Outcome:

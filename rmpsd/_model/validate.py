@@ -15,7 +15,7 @@ from rmpsd._model import room
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
 _LARGEST_INT = 2**63 - 1
-# Below this length, Python's min and max beat the fixed cost of a NumPy reduction.
+# Below this length, Python's sort and min beat the fixed cost of a NumPy reduction.
 _SHORT = 48
 
 
@@ -24,8 +24,9 @@ def amounts(name: str, data: Any, ndim: int = 1) -> tuple[Floats, float]:
     array = reals(name, data, ndim)
     if ndim == 1 and 0 < len(array) < _SHORT:
         listed = array.tolist()
-        if min(listed) >= 0 and sum(listed) < math.inf:
-            return array, max(listed)
+        listed.sort()
+        if listed[0] >= 0 and sum(listed) < math.inf:  # the sum shows a NaN wherever it stands
+            return array, listed[-1]
     largest = float(array.max(initial=0.0))
     if not (array.min(initial=0.0) >= 0 and largest < math.inf):
         refuse(name, array, ~np.isfinite(array) | (array < 0), "a finite number of at least 0")

@@ -4,6 +4,8 @@ Its items all cost that average, which no other buyer would pay. Lots whose rese
 and the choice is made again.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rmpsd._base.types import Floats, Ints
@@ -69,16 +71,17 @@ def _favourites(market: AnyMarket, demands: Ints, counts: Ints) -> tuple[Floats,
 
 def _related(market: Market, demands: Ints, counts: Ints) -> tuple[Floats, float]:
     """The bound is the welfare if demands could be split."""
-    buyers = np.argsort(-market.values)
+    buyers = (-market.values).argsort()
     served = capped_totals(demands[buyers], int(counts.sum()))
-    sizes = np.append(demands, served)
-    if (counts == 1).all():
-        total_quality = np.append(0.0, np.cumsum(np.sort(market.lot_qualities)[::-1]))[sizes]
+    total_quality: Callable[[Ints], Floats]
+    if (counts == 1).all():  # a sort is quicker than ordering the lots
+        total_quality = np.concatenate([[0.0], np.sort(market.lot_qualities)[::-1].cumsum()]).take
     else:
         lots = np.argsort(-market.lot_qualities)
-        total_quality = Supply(market.lot_qualities[lots], counts[lots]).total_quality(sizes)
-    steps = -np.diff(market.values[buyers], append=0.0)
-    return market.values * total_quality[: len(demands)], float((steps * total_quality[len(demands) :]).sum())
+        total_quality = Supply(market.lot_qualities[lots], counts[lots]).total_quality
+    steps = market.values[buyers]
+    steps[:-1] -= steps[1:]
+    return market.values * total_quality(demands), float((steps * total_quality(served)).sum())
 
 
 def _dense(cells: Floats, demands: Ints, counts: Ints) -> tuple[Floats, Floats]:

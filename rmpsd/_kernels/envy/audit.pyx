@@ -5,7 +5,7 @@ Time and memory follow the blocks and the valuations that are given, and never t
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 

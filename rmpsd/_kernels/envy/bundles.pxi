@@ -106,7 +106,7 @@ cdef class BundleSearch:
         """Stack, in order, the blocks that can be among the best from this value on. Returns the new top."""
         cdef int64_t* blocks = <int64_t*>self.stack.reserve(2 * end - start, 8)
         cdef Choice* heap = <Choice*>self.heap_memory.reserve(min(most, end - start), sizeof(Choice))
-        cdef TopCopies best = TopCopies(heap, 0, 0, most)
+        cdef TopCopies best = no_copies(heap, most)
         cdef OnOffer offered = self.offered
         cdef int64_t at, block, top = end
         cdef double utility

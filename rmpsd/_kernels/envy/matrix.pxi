@@ -93,8 +93,9 @@ cdef class MatrixAudit:
         cdef Offer* offers = self.offers
         cdef int64_t at
         for at in range(start, end):
-            offers[count] = Offer(row[listings[at].lot], listings[at].price, listings[at].copies)
-            count += listings[at].copies > 0
+            if listings[at].copies:
+                offers[count] = Offer(row[listings[at].lot], listings[at].price, listings[at].copies)
+                count += 1
         return count
 
     cdef int judge_dense(

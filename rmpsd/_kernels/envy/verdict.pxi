@@ -26,6 +26,7 @@ cdef struct TopCopies:  # the best copies of a stream. Without its worst choice 
     int64_t size  # choices in the heap: at most `wanted`
     int64_t copies  # in all those choices
     int64_t wanted  # at least 1
+    double bar  # the utility that a copy must beat. NaN, which bars nothing, until there are enough.
 
 
 cdef inline void replace_worst(TopCopies* best, Choice choice) noexcept nogil:
@@ -40,12 +41,9 @@ cdef inline void replace_worst(TopCopies* best, Choice choice) noexcept nogil:
     heap[at] = choice
 
 
-cdef inline bint consider(TopCopies* best, double utility, int64_t copies) noexcept nogil:
-    """Whether any of these copies are among the best so far. Of equal ones the earlier stay."""
+cdef void admit(TopCopies* best, double utility, int64_t copies) noexcept nogil:
     cdef Choice* heap = best.heap
     cdef int64_t at = best.size
-    if best.copies >= best.wanted and not utility > heap[0].utility:
-        return False
     best.copies += copies
     if at and utility > heap[0].utility and best.copies - heap[0].copies >= best.wanted:
         best.copies -= heap[0].copies
@@ -60,7 +58,20 @@ cdef inline bint consider(TopCopies* best, double utility, int64_t copies) noexc
         best.copies -= heap[0].copies
         best.size -= 1
         replace_worst(best, heap[best.size])
+    if best.copies >= best.wanted:
+        best.bar = heap[0].utility
+
+
+cdef inline bint consider(TopCopies* best, double utility, int64_t copies) noexcept nogil:
+    """Whether any of these copies are among the best so far. Of equal ones the earlier stay."""
+    if utility <= best.bar:
+        return False
+    admit(best, utility, copies)
     return True
+
+
+cdef inline TopCopies no_copies(Choice* heap, int64_t wanted) noexcept nogil:
+    return TopCopies(heap, 0, 0, wanted, NAN)
 
 
 cdef inline double utility_of(const TopCopies* best) noexcept nogil:
@@ -110,7 +121,6 @@ cdef class EnvyTest:
         """`offers` lists the buyer's own `n_own`, then others that include its best ones."""
         cdef int64_t at, held = 0
         cdef double utility, own = 0, worst_own = INFINITY, best_other = -INFINITY
-        cdef TopCopies best = TopCopies(NULL, 0, 0, demand)
         cdef bint content
         for at in range(n_own):
             utility = self.utility_kept(offers[at].worth, offers[at].price)
@@ -119,12 +129,14 @@ cdef class EnvyTest:
         if self.wrong_size(held, demand):
             self.faults[buyer] = DEMAND
             return 0
-        best.heap = <Choice*>self.heap_memory.reserve(min(demand, n_offers), sizeof(Choice))
-        for at in range(n_own, n_offers):
-            utility = self.utility_taken(offers[at].worth, offers[at].price)
-            best_other = max(best_other, utility)
-            if not held:
-                consider(&best, utility, offers[at].copies)
+        cdef Choice* heap = <Choice*>self.heap_memory.reserve(min(demand, n_offers), sizeof(Choice))
+        cdef TopCopies best = no_copies(heap, demand)
+        if held or self.relaxed:
+            for at in range(n_own, n_offers):
+                best_other = max(best_other, self.utility_taken(offers[at].worth, offers[at].price))
+        else:
+            for at in range(n_offers):
+                consider(&best, self.utility_taken(offers[at].worth, offers[at].price), offers[at].copies)
         if self.relaxed:
             content = worst_own >= 0 and best_other <= (worst_own if held == demand else 0)
         elif held:
@@ -133,7 +145,7 @@ cdef class EnvyTest:
             content = best.copies < demand or utility_of(&best) <= 0
         self.watch.expired(4 * n_offers)
         if not content:
-            best.size = best.copies = 0
+            best = no_copies(heap, demand)
             self.measure_gain(buyer, &best, offers, n_own, n_offers)
         return 0
 
@@ -141,11 +153,12 @@ cdef class EnvyTest:
         self, int64_t buyer, TopCopies* best, const Offer* offers, int64_t n_own, int64_t n_offers
     ) noexcept nogil:
         cdef int64_t at
-        cdef double utility, reached, own = 0
+        cdef double reached, own = 0
+        cdef double least = 0 if self.relaxed else -INFINITY
+        for at in range(n_own):
+            own += (offers[at].worth - offers[at].price) * offers[at].copies
         for at in range(n_offers):
-            utility = offers[at].worth - offers[at].price
-            own += utility * offers[at].copies if at < n_own else 0
-            consider(best, max(utility, 0) if self.relaxed else utility, offers[at].copies)
+            consider(best, max(offers[at].worth - offers[at].price, least), offers[at].copies)
         reached = utility_of(best)
         self.faults[buyer] = ENVY if (reached > 0 or not n_own) and own > -INFINITY else OVERPAYS
         self.gains[buyer] = max(max(reached, 0) - own, 0)
