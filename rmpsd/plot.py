@@ -9,7 +9,7 @@ from rmpsd._base.types import Floats
 from rmpsd._base.wording import counted, printable
 from rmpsd._model.market import Market, require_related
 from rmpsd._model.outcome import Outcome, require_outcome
-from rmpsd._report import figures, steps
+from rmpsd._report import figures, listings, steps
 from rmpsd._report.steps import Steps
 
 if TYPE_CHECKING:
@@ -155,8 +155,8 @@ def _draw_withheld(ax: "Axes", outcome: Outcome, withheld: Steps, end: float) ->
     ax.axvline(withheld.edges[0], color="0.25", linewidth=0.8)
     _name_lots(ax, outcome, withheld, end, "0.25")
     cut = ", not all shown" if end < withheld.edges[-1] else ""
-    key: _Key = [(band, f"withheld: {counted(count, 'item')}{cut}")]
-    if np.isfinite(withheld.price).any():
+    key: _Key = [(band, f"{listings.unsold_word(outcome)}: {counted(count, 'item')}{cut}")]
+    if np.isfinite(withheld.price[withheld.price > 0]).any():
         key.append((_draw_levels(ax, withheld, "price", "black"), "list price"))
     return key
 

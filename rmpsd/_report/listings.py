@@ -62,12 +62,23 @@ def dearest(outcome: Outcome, rows: int) -> Listing:
 def on_offer(outcome: Outcome, rows: int) -> Listing:
     """The withheld items that have a list price, from the dearest."""
     market, prices = outcome.market, outcome.unsold_prices
-    offered = np.flatnonzero(np.isfinite(prices))
+    offered = np.flatnonzero(np.isfinite(prices) & (not all_free(outcome)))
     lots = offered[largest(prices[offered], rows)]
     quantities = unsold_counts(market, outcome.sales)[lots].tolist()
     columns = _lot_columns(outcome, lots, quantities, prices[lots], "list price")
     noun = "lot" if market.has_counts else "item"
-    return Listing("Withheld items", columns, _rest(len(offered) - len(lots), f"withheld {noun}"))
+    return Listing(
+        f"{unsold_word(outcome).capitalize()} items", columns, _rest(len(offered) - len(lots), noun)
+    )
+
+
+def all_free(outcome: Outcome) -> bool:
+    """Whether every unsold item is on offer at 0, as in a competitive equilibrium."""
+    return not outcome.unsold_prices[unsold_counts(outcome.market, outcome.sales) > 0].any()
+
+
+def unsold_word(outcome: Outcome) -> str:
+    return "unsold" if type(outcome) is Outcome and all_free(outcome) else "withheld"
 
 
 def lots_in_words(market: AnyMarket, lots: Ints, quantities: Ints, width: int = _LIST_WIDTH) -> str:

@@ -84,7 +84,7 @@ def _facts(outcome: Outcome) -> Iterator[Fact]:
             yield "Gain", gain + ", before rounding" * rounded
     sold = counted(int(outcome.sales.quantity.sum()), "item")
     yield "Sold", f"{sold}, to {len(outcome.winners):,} of {counted(market.n_buyers, 'buyer')}"
-    yield "Withheld", _withheld(outcome)
+    yield listings.unsold_word(outcome).capitalize(), _withheld(outcome)
     if market.has_reserves:
         yield "Reserves", _reserves(exact)
     if isinstance(exact, Solution):
@@ -125,7 +125,10 @@ def _withheld(outcome: Outcome) -> str:
     lots = np.flatnonzero(left)
     if not len(lots):
         return "nothing"
-    share = f"{int(left.sum()):,} of {counted(market.n_items, 'item')}"
+    share = (
+        f"{int(left.sum()):,} of {counted(market.n_items, 'item')}"
+        + ", on offer at 0" * listings.all_free(outcome)
+    )
     if isinstance(market, Market) and len(lots) > _MOST_NAMED:
         ends = [float(market.lot_qualities[lots].min()), float(market.lot_qualities[lots].max())]
         return f"{share}, of quality {' to '.join(dict.fromkeys(map(figures.measure, ends)))}"

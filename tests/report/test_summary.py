@@ -104,9 +104,15 @@ def test_of_many_items_the_dearest_are_shown_and_the_withheld_get_one_line():
 def test_an_outcome_without_sales_or_claims():
     page = summary.of_outcome(Outcome(Market([], [], []), [], []), 10)
     assert (page.facts, page.listings) == (
-        [("Sold", "0 items, to 0 of 0 buyers"), ("Withheld", "nothing")],
+        [("Sold", "0 items, to 0 of 0 buyers"), ("Unsold", "nothing")],
         [],
     )
+
+
+def test_items_that_are_on_offer_for_nothing_are_not_withheld():
+    page = summary.of_outcome(Outcome(Market([2], [1], [3, 0]), [0, -1], [6, 0]), 10)
+    assert dict(page.facts)["Unsold"] == "1 of 2 items, on offer at 0: item 1"
+    assert [listing.title for listing in page.listings] == ["Winners", "Dearest items"]
 
 
 def test_a_long_bundle_is_cut_with_the_number_of_items_left():
