@@ -6,7 +6,8 @@ Every task can be run again, so a worker that dies costs only time.
 import os
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,11 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Method
 from rmpsd._model import validate
 from rmpsd._model.batch import BatchSolution, MarketBatch
-from rmpsd.files._formats.partitions import Partitions
-from rmpsd.files._markets import batches as _batches
+from rmpsd.files._account import Account, announce
+from rmpsd.files._markets import batches
+from rmpsd.files._markets.opening import Carried
+from rmpsd.files._markets.partitions import PartitionedBatch
 from rmpsd.files._options import ReadOptions
-from rmpsd.files._tables.layout import BUYERS, ITEMS
 from rmpsd.files._writing import batches as batch_writing
 
 __all__ = ["ParquetSummary", "solve_many", "solve_parquet"]
@@ -39,6 +41,14 @@ class ParquetSummary:
     upper_bound: float = 0.0
     errors: dict[str, str] = field(default_factory=dict)
     """For each market that was left out, what is wrong with it."""
+
+    def __post_init__(self) -> None:
+        self._account: Account | None = None
+
+    @property
+    def account(self) -> Account | None:
+        """How the tables were read."""
+        return getattr(self, "_account", None)
 
 
 def solve_many(
@@ -73,7 +83,8 @@ def solve_parquet(
     gap: float = 1e-6,
     backend: BackendName | None = None,
     *,
-    on_error: _batches.OnError = "stop",
+    on_error: batches.OnError = "stop",
+    by_lot: bool = False,
     rows_per_task: int = 1_000_000,
     progress: _Progress | None = None,
     **options: Any,
@@ -82,45 +93,49 @@ def solve_parquet(
 
     The new folder `output` gets the partitioned tables `items`, `buyers` and `markets`. Until all is done it
     is named `output.partial`, and stays so if the run stops. Every worker must see the same paths.
-    `progress` counts tasks, and `options` are the fields of `files.ReadOptions`.
+    The markets, the errors and the notices are those of `files.read_batch`, however the rows are split.
+    `by_lot` is as in `files.write_batch`, `progress` counts the tasks that solve, and `options` are the
+    fields of `files.ReadOptions`.
     """
     solving = (method, *checked_options(method, time_limit, gap, progress), backend)
-    _batches.checked_on_error(on_error)
+    validate.flag("by_lot", by_lot)
     reading, delayed = ReadOptions(**options), _delayed(client)
-    sides = [
-        Partitions(Path(path).absolute(), layout, reading)
-        for path, layout in ((buyers, BUYERS), (items, ITEMS))
-    ]
-    if sides[0].market is None:
-        raise InputError(f"{buyers} has no column 'market'")
-    pieces = [side.pieces() for side in sides]
-    count = (
-        sum(size for side in pieces for *_, size in side) // validate.count("rows_per_task", rows_per_task, 1)
-        + 1
+    tables = PartitionedBatch(
+        buyers, items, reading, on_error, validate.count("rows_per_task", rows_per_task, 1)
     )
     target = Path(output).absolute()
-    draft = _begin(target, sides)
-    split = [
-        [delayed(Partitions.deal, nout=count)(side, piece, count) for piece in listed]
-        for side, listed in zip(sides, pieces, strict=True)
-    ]
-    tasks = [
-        delayed(_solve_bucket)(*([piece[at] for piece in side] for side in split), sides, solving, draft, at)
-        for at in range(count)
-    ]
-    parts = {}
+    draft = _begin(target, [Path(buyers), Path(items)])
+    buckets, errors, account = tables.read(_Cluster(client, delayed))
+    announce(account.notices, stacklevel=2)
+    solve = partial(_solve_bucket, account, solving, by_lot, draft)
+    tasks = [delayed(solve)(bucket, at) for at, bucket in enumerate(buckets)]
     with closing(_completed(client, tasks, progress)) as completed:
-        for at, part in completed:
-            parts[at] = part
-            if part.errors and on_error == "stop":
-                raise InputError(f"{_batches.refusal(part.errors)}. What was done is in {draft}")
+        parts = dict(completed)
     for leftover in draft.glob("*/.rmpsd-*.tmp"):  # of a worker that died while writing
         leftover.unlink(missing_ok=True)
     draft.rename(target)
-    done = [parts[at] for at in range(count)]
     names = "solved", "optimal", "revenue", "upper_bound"
-    sums = {name: sum(getattr(part, name) for part in done) for name in names}
-    return ParquetSummary(**sums, errors={name: why for part in done for name, why in part.errors.items()})
+    sums = {name: sum(getattr(parts[at], name) for at in range(len(parts))) for name in names}
+    summary = ParquetSummary(**sums, errors=errors)
+    summary._account = account
+    return summary
+
+
+@dataclass
+class _Cluster:
+    """Dask as the `Tasks` that reading needs."""
+
+    client: Any
+    delayed: Any
+
+    def plan(self, work: Callable[..., Any], *inputs: Any, outputs: int | None = None) -> Any:
+        return self.delayed(work, nout=outputs)(*inputs)
+
+    def start(self, planned: list[Any]) -> list[Any]:
+        return list(self.client.compute(planned))
+
+    def result(self, started: Any) -> Any:
+        return started.result()
 
 
 def _delayed(client: Any) -> Any:
@@ -146,35 +161,40 @@ def _solve_share(batch: MarketBatch, options: tuple[Any, ...]) -> BatchSolution:
     return solve_here(batch, *options, workers=1)._without_markets()
 
 
-def _begin(target: Path, sides: list[Partitions]) -> Path:
+def _begin(target: Path, inputs: list[Path]) -> Path:
     draft = target.with_name(target.name + ".partial")
-    if any(side.root.resolve() in target.resolve().parents for side in sides):
+    if any(root.resolve() in target.resolve().parents for root in inputs):
         raise InputError(f"{target} lies inside an input: choose another place")
     for folder in target, draft:
-        if folder.exists():
+        # A run that bad input stopped has left nothing in its draft.
+        if folder.exists() and (
+            folder == target or not folder.is_dir() or any(map(Path.is_file, folder.rglob("*")))
+        ):
             raise InputError(
                 f"{folder} exists already and is never replaced: remove it or choose another name"
             )
     try:
-        draft.mkdir()
+        draft.mkdir(exist_ok=True)
         for table in batch_writing.TABLES:
-            (draft / table).mkdir()
+            (draft / table).mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(f"{draft} cannot be written: {error.strerror}") from None
     return draft
 
 
 def _solve_bucket(
-    buyers: list[Any],
-    items: list[Any],
-    sides: list[Partitions],
+    account: Account,
     options: tuple[Any, ...],
+    by_lot: bool,
     draft: Path,
+    bucket: tuple[batches.NamedBatch, batches.Roster, Carried],
     number: int,
 ) -> ParquetSummary:
-    batch = _batches.batch_from(sides[0].gather(buyers), sides[1].gather(items), (), "skip")
+    batch = batches.with_account(bucket[0], replace(account, _carried=bucket[2]))
     found = solve_here(batch.markets, *options, workers=1)
     for table in batch_writing.TABLES:
-        batch_writing.write_batch(batch, found, draft / table / f"part-{number:05}.parquet", table)
+        batch_writing.write_batch(
+            batch, found, draft / table / f"part-{number:05}.parquet", table, by_lot=by_lot
+        )
     sums = float(found.revenues.sum()), float(found.upper_bounds.sum())
-    return ParquetSummary(len(found), int(found.optimal.sum()), *sums, batch.errors)
+    return ParquetSummary(len(found), int(found.optimal.sum()), *sums)

@@ -5,10 +5,24 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._base.types import Floats
+from rmpsd._base.types import Floats, Ints
+
+_Bytes = NDArray[np.uint8]
+_Positions = Ints | list[int]
+_Numbers = Floats | list[float]
 
 
 class Scanner(Protocol):
-    def scan(
-        self, text: bytes, start: int, end: int, rows: int, kinds: bytes
-    ) -> tuple[Floats | list[list[float]], memoryview | bytes, NDArray[np.uint64] | list[int]] | None: ...
+    def split(
+        self, text: bytes, start: int, delimiter: bytes
+    ) -> tuple[_Bytes | bytes, _Positions, _Positions, _Positions]: ...
+
+    def numbers(self, data: _Bytes, starts: Ints, ends: Ints) -> tuple[_Numbers, _Numbers]: ...
+
+    def names(
+        self, data: _Bytes, starts: Ints, ends: Ints
+    ) -> tuple[bytes, NDArray[np.uint64] | list[int], bool]: ...
+
+    def mentions(
+        self, data: _Bytes, starts: Ints, ends: Ints, words: bytes
+    ) -> NDArray[np.bool_] | list[bool]: ...

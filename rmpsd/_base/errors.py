@@ -16,5 +16,9 @@ class FallbackWarning(RuntimeWarning):
     """The compiled back end is not there, so the pure-Python one runs."""
 
 
-class EncodingGuessWarning(UserWarning):
+class ReadingNotice(UserWarning):
+    """Something in a file was read in one of several ways, and another could change the result."""
+
+
+class EncodingGuessWarning(ReadingNotice):
     """A text file is not Unicode and names no encoding, so its letters may have been misread."""

@@ -4,7 +4,6 @@ import argparse
 import sys
 from concurrent.futures import CancelledError
 from dataclasses import asdict
-from typing import Any
 
 from rmpsd import distributed
 from rmpsd._api.solve import Interrupted
@@ -16,6 +15,7 @@ from rmpsd._cli.terminal import Exit
 from rmpsd._model.solution import relative_gap
 from rmpsd._report import summary
 from rmpsd.files._markets import batches as _batches
+from rmpsd.files._markets.opening import Opened
 from rmpsd.files._writing import batches as batch_writing
 from rmpsd.files._writing import formats, reading
 
@@ -34,9 +34,9 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(options: argparse.Namespace, tables: tuple[Any, Any, tuple[str, ...]]) -> int:
+def run(options: argparse.Namespace, tables: Opened) -> int:
     _refuse(options, _FOR_ONE_MARKET, "many markets: pick one with --market NAME")
-    batch, code = _batches.batch_from(*tables, options.on_error), Exit.DONE
+    batch, code = _batches.batch_from(tables, options.on_error, presumed=True), Exit.DONE
     for form, table in outputs.forms(options):
         batch_writing.require_room(batch, form, table, options.by_lot)
     try:

@@ -15,8 +15,7 @@ from rmpsd._model.solution import Solution
 from rmpsd._report import figures, summary
 from rmpsd._solvers.run import Progress
 from rmpsd.files import ReadOptions
-from rmpsd.files._markets import single
-from rmpsd.files._tables.table import Table
+from rmpsd.files._markets import opening, single
 from rmpsd.files._writing import reading
 
 
@@ -46,17 +45,12 @@ def _run(options: argparse.Namespace) -> int:
     if options.scheduler:
         return batch.run_on_cluster(options)
     outputs.check(options)
-    tables = single.open_tables(options.buyers, options.items, ReadOptions(**arguments.reading(options)))
-    if (
-        isinstance(tables[0], Table)
-        and tables[1]
-        and "market" in tables[0].roles
-        and options.only_market is None
-    ):
+    tables = opening.open_tables(options.buyers, options.items, ReadOptions(**arguments.reading(options)))
+    if tables.is_batch:
         return batch.run(options, tables)
     if options.markets_output:
         raise InputError("--markets-output is for files with a market column")
-    market = single.market_from(*tables)
+    market = single.market_from(tables)
     outputs.require_room(market, options)
     solution, code = solved(market, options)
     outcome = (

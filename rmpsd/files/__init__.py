@@ -1,7 +1,8 @@
 """Reads markets and price lists, and writes solutions. docs/files.md describes the formats."""
 
-from rmpsd._base.errors import EncodingGuessWarning
+from rmpsd._base.errors import EncodingGuessWarning, ReadingNotice
 from rmpsd._base.pickles import keep_old_path, publish
+from rmpsd.files._account import Account, Omission, TableAccount, account_of
 from rmpsd.files._markets.batches import NamedBatch, read_batch
 from rmpsd.files._markets.price_lists import read_solution
 from rmpsd.files._markets.single import read_market
@@ -11,9 +12,14 @@ from rmpsd.files._writing.markets import write_market
 from rmpsd.files._writing.solutions import write_solution
 
 __all__ = [
+    "Account",
     "EncodingGuessWarning",
     "NamedBatch",
+    "Omission",
     "ReadOptions",
+    "ReadingNotice",
+    "TableAccount",
+    "account_of",
     "read_batch",
     "read_market",
     "read_solution",

@@ -1,29 +1,44 @@
 """What a user can say about a file, and the limits on its size."""
 
 import codecs
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from rmpsd._base.errors import InputError
+from rmpsd._model import validate
 
 MOST_ROWS = 200_000_000
-MOST_COPIES = 50_000_000
 MOST_TEXT_BYTES = 16 << 30
-MOST_DOCUMENT_BYTES = 2 << 30  # of JSON, and of a workbook once unpacked
+MOST_UNPACKED_BYTES = 2 << 30  # of an archive or a workbook, and of JSON
+FREELY_UNPACKED_BYTES = 256 << 20
+MOST_EXPANSION = 200  # beyond that size. Tables shrink 3 to 30 times, and a run of one byte 1,000 times.
+MOST_SPARSE_CELLS = 50_000_000  # empty cells between the corners of a sheet
 MOST_NESTING = 64
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 HEADER_ROWS = 50
 
-ROLES = ("buyer", "value", "demand", "item", "quality", "count", "market", "price")
+ROLES = ("buyer", "value", "demand", "item", "quality", "count", "reserve", "market", "price", "quantity")
+CHOICES = {
+    "decimal": ("point", "comma"),
+    "totals": ("skip", "keep"),
+    "empty": ("skip", "zero"),
+    "hidden": ("skip", "keep"),
+    "repeats": ("number",),
+    "line_breaks": ("keep",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """Settles what a file leaves open. Nothing needs to be set for a file that is clear."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """Our column names to the file's, such as `{"value": "Max CPM"}`."""
+    columns: Mapping[str, str | None] = field(default_factory=dict)
+    """Our column names to the file's, such as `{"value": "Max CPM"}`.
+
+    `"series+episode"` builds a name from several columns, and `"none"` or None turns a role off.
+    """
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -35,11 +50,34 @@ class ReadOptions:
     items_sheet: str | None = None
     only_market: str | None = None
     """Read only the rows of this market from files with a `market` column."""
+    hidden: Literal["skip", "keep"] | None = None
+    """Whether hidden rows and columns are left out. By default they are read, with a notice."""
+    repeats: Literal["number"] | None = None
+    """Whether rows with the same name become `name`, `name (2)` and so on. By default they are an error."""
+    line_breaks: Literal["keep"] | None = None
+    """Whether a quoted cell of CSV may hold lines that look like rows. By default that is a stray quote."""
+    matrix: bool = False
+    """Whether every column but the buyer and the demand is an item, whatever its heading."""
+    buyers_table: Any = None
+    """Beside valuations in long form, a file or a frame with each buyer's demand."""
+    floor: float | None = None
+    """A reserve for each unit of quality. Where an item has a reserve of its own, the higher one holds."""
+    carry: bool | Sequence[str] | None = None
+    """Keep the ignored columns, or those with these headings, for `Account.carried`."""
+    progress: Callable[[str, int, int | None], object] | None = field(default=None, compare=False)
+    """Hears what is being read, how much of it is done, and how much there is if that is known."""
 
     def __post_init__(self) -> None:
-        for name, allowed in ("decimal", "point comma"), ("totals", "skip keep"), ("empty", "skip zero"):
-            if (given := getattr(self, name)) is not None and given not in allowed.split():
-                raise InputError(f"{name} must be {' or '.join(map(repr, allowed.split()))}, not {given!r}")
+        for name, allowed in CHOICES.items():
+            if (given := getattr(self, name)) is not None and given not in allowed:
+                raise InputError(f"{name} must be {' or '.join(map(repr, allowed))}, not {given!r}")
+        validate.flag("matrix", self.matrix)
+        if self.floor is not None and validate.amount("floor", self.floor) == math.inf:
+            raise InputError("floor must be a finite number of at least 0, not inf")
+        if isinstance(self.carry, str) or not isinstance(self.carry, bool | Sequence | None):
+            raise InputError(f"carry must be True or a list of headings, not {self.carry!r}")
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(f"progress must be a function, not {type(self.progress).__name__}")
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map our column names to the file's, not be {self.columns!r}")
         for role in self.columns:
@@ -56,6 +94,14 @@ class ReadOptions:
                 "".encode(self.encoding)
         except (LookupError, TypeError, ValueError):
             raise InputError(f"encoding {self.encoding!r} is not known: try 'utf-8' or 'cp1252'") from None
+
+    def report(self, what: str, done: int, total: int | None) -> None:
+        if self.progress is not None:
+            self.progress(what, done, total)
+
+
+def column_hint(role: str, choice: str = "NAME") -> str:
+    return f"--column {role}={choice} (columns= in Python)"
 
 
 def hint(name: str, *choices: str) -> str:

@@ -1,16 +1,76 @@
-"""Reads a clean CSV body."""
+"""Splits CSV into cells, and reads columns of cells. A cell is the bytes `data[start:end]`."""
 
+import math
 import re
+from itertools import accumulate
+from typing import Any
 
 _CELL = re.compile(rb'"([^"\n]*)"|([^",\n]*)')
 _NUMBER = re.compile(rb"\d+(\.\d*)?([eE][-+]?\d+)?")
 _NAME = re.compile(rb"(?!')[^\0- ](.*[^\0- ])?")
+_MAY_BE_PADDED = re.compile(rb"^[\xc2\xe1-\xe3]|(\xc2|[\xe1-\xe3].).\Z", re.DOTALL)
+_WITH_POINT = re.compile(rb"([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?([eE][-+]?\d{1,4})?")
+_SWAP_MARKS = bytes.maketrans(b".,", b",.")
+_LONGEST_NUMBER = 40
+
+
+def split(text: bytes, start: int, delimiter: bytes) -> tuple[bytes, list[int], list[int], list[int]]:
+    """The cells from `start` on: their bytes, their bounds in those, and each row's first cell and line.
+
+    The last two have one more entry than there are rows, and lines count from 0. It stops before a row in
+    which a quote is left open, so the last line is then not the number of line feeds.
+    """
+    padding = b"" if delimiter == b" " else b" *+"
+    cell = re.compile(padding + rb'(?:"((?:[^"]++|"")*+)"|(?!"))(.*?)(' + re.escape(delimiter) + rb"|\n)")
+    cells, firsts, lines, line = [], [0], [0], 0
+    while found := cell.match(text, start):
+        quoted, bare = (found[1] or b"").replace(b'""', b'"'), found[2].rstrip(b" ")
+        if bare and b"\n" in quoted:
+            break
+        cells.append(quoted + bare)
+        start, line = found.end(), line + found[0].count(b"\n")
+        if found[3] == b"\n":
+            firsts.append(len(cells))
+            lines.append(line)
+    del cells[firsts[-1] :]
+    return b"".join(cells), [0, *accumulate(map(len, cells))], firsts, lines
+
+
+def _cells(data: Any, starts: Any, ends: Any) -> list[bytes]:
+    view = memoryview(data)
+    return [bytes(view[start:end]) for start, end in zip(starts, ends, strict=True)]
+
+
+def _with_point(cell: bytes) -> float:
+    plain = len(cell) <= _LONGEST_NUMBER and _WITH_POINT.fullmatch(cell)
+    return float(cell.replace(b",", b"")) if plain else math.nan
+
+
+def numbers(data: Any, starts: Any, ends: Any) -> tuple[list[float], list[float]]:
+    """What each cell means with a decimal point, and with a decimal comma. NaN for all but plain numbers."""
+    cells = _cells(data, starts, ends)
+    return list(map(_with_point, cells)), [_with_point(cell.translate(_SWAP_MARKS)) for cell in cells]
+
+
+def names(data: Any, starts: Any, ends: Any) -> tuple[bytes, list[int], bool]:
+    """The cells a line each, their FNV-1a hashes, and whether each is one line with plain edges."""
+    cells = _cells(data, starts, ends)
+    plain = all(_NAME.fullmatch(cell) and not _MAY_BE_PADDED.search(cell) for cell in cells)
+    return b"".join(cell + b"\n" for cell in cells), list(map(hashed, cells)), plain
+
+
+def mentions(data: Any, starts: Any, ends: Any, words: bytes) -> list[bool]:
+    """Whether each cell has one of the `words` with no ASCII letter beside it, in any ASCII case."""
+    word = re.compile(rb"(?<![a-z])(%b)(?![a-z])" % b"|".join(map(re.escape, words.split())), re.IGNORECASE)
+    return [bool(word.search(cell)) for cell in _cells(data, starts, ends)]
 
 
 def scan(
     text: bytes, start: int, end: int, rows: int, kinds: bytes
 ) -> tuple[list[list[float]], bytes, list[int]] | None:
     """The numbers by column, the names a line each, and the names' FNV-1a hashes. None unless all is clean.
+
+    This has no kernel: it reads a clean comma-separated body in one call, for programs that import it.
 
     There must be `rows` lines from `start` to `end`. `kinds` has for each column 0 to skip it, 1 for
     numbers, or 2 for the one column of names.

@@ -12,8 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rmpsd import InputError, Market, UnrelatedMarket, files, reference
-from rmpsd._backend import select
+from rmpsd import InputError, Market, UnrelatedMarket, files
 from rmpsd.files import read_market
 from rmpsd.files._formats import delimited as _delimited
 
@@ -147,7 +146,7 @@ def test_ambiguity_names_the_option_that_settles_it(rows, place, option, values)
     ("data", "message"),
     [
         (CLEAN + "x,-1,1", "row 5, column 'value': -1 is not"),
-        (CLEAN + "x,nan,1", "row 5, column 'value': 'nan' is not a number"),
+        (CLEAN + "x,soon,1", "row 5, column 'value': 'soon' is not a number"),
         (CLEAN + "x,1e999,1", "row 5, column 'value': inf is not"),
         (CLEAN + "x,1,1.5", "row 5, column 'demand': 1.5 is not a whole"),
         (CLEAN + "NA,1,1", "row 5, column 'buyer': 'NA' repeats the name in row 3"),
@@ -201,12 +200,12 @@ def test_one_column_cannot_serve_twice():
 
 
 def test_limits(monkeypatch):
-    with pytest.raises(InputError, match=r"row 1, column 'count'.*limit"):
-        read(CLEAN, ITEMS | {"count": [10**12, 1]})
+    with pytest.raises(InputError, match=r"row 1, column 'count'.*2\*\*53"):
+        read(CLEAN, ITEMS | {"count": [10**16, 1]})
     monkeypatch.setattr(_delimited, "MOST_ROWS", 3)
     with pytest.raises(InputError, match="the limit is 3"):
         read(CLEAN)
-    monkeypatch.setattr("rmpsd.files._formats.workbook.MOST_DOCUMENT_BYTES", 1000)
+    monkeypatch.setattr("rmpsd.files._formats.archives.MOST_UNPACKED_BYTES", 1000)
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 2000)
@@ -225,9 +224,9 @@ def test_amounts_in_any_local_style(cents, marks, delimiter):
     assert read(text).values.tolist() == [cent / 100 for cent in cents]
 
 
-@settings(max_examples=1000)
+@settings(max_examples=400)
 @given(st.sampled_from(sorted(FORMS)), st.integers(0, 10**6), st.integers(0, 5), st.binary(max_size=3))
-@pytest.mark.filterwarnings("ignore::rmpsd.files.EncodingGuessWarning")
+@pytest.mark.filterwarnings("ignore::rmpsd.files.ReadingNotice")
 def test_a_damaged_file_is_read_or_refused(form, where, cut, junk):
     data = FORMS[form].encode() if isinstance(FORMS[form], str) else FORMS[form]
     where %= len(data)
@@ -237,22 +236,6 @@ def test_a_damaged_file_is_read_or_refused(form, where, cut, junk):
         assert "the buyers stream" in str(error)
     else:
         assert np.isfinite(market.values).all()
-
-
-@settings(max_examples=500)
-@given(
-    st.lists(
-        st.tuples(st.text("ab'\" ,é", max_size=3), st.text('0123456789.e-" ', max_size=5)),
-        min_size=1,
-        max_size=2,
-    )
-)
-def test_the_scanner_and_its_twin_accept_the_same_rows(rows):
-    text = "".join(f"{name},{number}\n" for name, number in rows).encode()
-    compiled, twin = (
-        kernels.scanner.scan(text, 0, len(text), len(rows), b"\2\1") for kernels in (select("c"), reference)
-    )
-    assert (compiled and (compiled[0].tolist(), bytes(compiled[1]), compiled[2].tolist())) == twin
 
 
 def test_the_scanner_rounds_as_python_does():

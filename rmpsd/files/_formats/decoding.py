@@ -2,9 +2,8 @@
 
 import codecs
 import re
-import warnings
 
-from rmpsd._base.errors import EncodingGuessWarning, InputError
+from rmpsd._base.errors import InputError
 from rmpsd.files._options import hint
 
 _MARKS = {
@@ -19,27 +18,29 @@ _RECOGNISED = 0.4
 _SAMPLE = 1 << 18
 
 
-def to_utf8(data: bytes, encoding: str | None, place: str) -> bytes:
-    """Without a byte-order mark, and with every line end as a line feed."""
+def to_utf8(data: bytes, encoding: str | None, place: str) -> tuple[bytes, str | None]:
+    """Without a byte-order mark, and with every line end as a line feed. Also the code page, if guessed."""
+    guessed = None
     if encoding or not data.isascii() or b"\0" in data:
-        data = _decode(data, encoding, place).lstrip("\ufeff").encode("utf-8", "replace")
+        text, guessed = _decode(data, encoding, place)
+        data = text.lstrip("\ufeff").encode("utf-8", "replace")
     data = data.removesuffix(b"\x1a")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, guessed
 
 
-def _decode(data: bytes, encoding: str | None, place: str) -> str:
+def _decode(data: bytes, encoding: str | None, place: str) -> tuple[str, str | None]:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        text, guessed = data.decode(encoding or "utf-8"), None
     except UnicodeError as error:
         if encoding:
             raise _undecodable(data, encoding, error, place) from None
-        text = _from_code_page(data, error, place)
+        text, guessed = _from_code_page(data, error, place)
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{place}, row {row}: a NUL byte, so this is not text, nor a workbook or Parquet")
-    return text
+    return text, guessed
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -47,7 +48,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None if max(even, odd) * 4 <= len(data[:400]) else "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _from_code_page(data: bytes, error: UnicodeError, place: str) -> str:
+def _from_code_page(data: bytes, error: UnicodeError, place: str) -> tuple[str, str]:
     start = max(data.rfind(b"\n", 0, getattr(error, "start", 0)), 0)
     sample, encoding = b"\n".join(re.findall(rb"[^\n]+", data[start : start + _SAMPLE])[:2000]), "cp1252"
     readable = data[:_SAMPLE].decode("utf-8", "replace")
@@ -65,13 +66,9 @@ def _from_code_page(data: bytes, error: UnicodeError, place: str) -> str:
             raise _undecodable(data, "utf-8", error, place)
         encoding = guess.encoding
     try:
-        text = data.decode(encoding)
+        return data.decode(encoding), encoding
     except UnicodeError:
         raise _undecodable(data, "utf-8", error, place) from None
-    if "\0" not in text:
-        message = f"{place} is not Unicode and was read as {encoding}. If names look wrong, use "
-        warnings.warn(message + hint("encoding", "NAME"), EncodingGuessWarning, stacklevel=2)
-    return text
 
 
 def _undecodable(data: bytes, encoding: str, error: UnicodeError, place: str) -> InputError:

@@ -1,104 +1,134 @@
-"""Parquet, Arrow, pandas and Polars."""
+"""Data frames of pandas, Polars and Arrow, and Feather files."""
 
+import json
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from rmpsd._base import extras
 from rmpsd._base.errors import InputError
-from rmpsd.files._options import MOST_ROWS
-from rmpsd.files._tables import layout as _layout
-from rmpsd.files._tables.sheets import ColumnSheet, Lazy
+from rmpsd.files._formats.cells import Column, ColumnSheet, Lazy, Texts, Unknown
+from rmpsd.files._options import MOST_ROWS, MOST_UNPACKED_BYTES
 
 
 def from_frame(frame: Any, place: str) -> ColumnSheet | None:
     """None if it is no data frame."""
     library = type(frame).__module__.partition(".")[0]
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
-        named = {"buyer", "item", "name"} & set(map(_layout.plain, frame.columns))
-        if frame.index.names == [None] and frame.index.inferred_type == "string" and not named:
-            frame = frame.rename_axis("name")
-        if any(name is not None and name not in frame.columns for name in frame.index.names):
-            frame = frame.reset_index(allow_duplicates=True)
-        return ColumnSheet(
-            "", place, list(map(str, frame.columns)), Lazy(lambda at: _pandas(frame.iloc[:, at]))
-        )
+        return _from_pandas(frame, place)
     if library == "polars" and hasattr(frame, "to_series"):
         return ColumnSheet("", place, frame.columns, Lazy(lambda at: _polars(frame.to_series(at))))
     if library == "pyarrow" and hasattr(frame, "column_names"):
-        return ColumnSheet("", place, frame.column_names, Lazy(lambda at: _arrow(frame.column(at))))
+        return _from_arrow(frame, place)
     return None
 
 
-def _pandas(series: Any) -> Any:
+def _from_pandas(frame: Any, place: str) -> ColumnSheet:
+    """The index comes first, unless it only numbers the rows or repeats a column."""
+    index = frame.index
+    levels = [
+        at
+        for at, name in enumerate(index.names)
+        if (
+            index.get_level_values(at).inferred_type == "string"
+            if name is None
+            else name not in frame.columns
+        )
+    ]
+    header = ["" if index.names[at] is None else str(index.names[at]) for at in levels]
+
+    def column(at: int) -> Column:
+        return _pandas(
+            index.get_level_values(levels[at]) if at < len(levels) else frame.iloc[:, at - len(levels)]
+        )
+
+    headings, labels = header + list(map(str, frame.columns)), 0 if header == [""] else None
+    return ColumnSheet("", place, headings, Lazy(column), range(len(levels)), labels=labels)
+
+
+def _from_arrow(table: Any, place: str) -> ColumnSheet:
+    header, index = headings_of(table.schema)
+    return ColumnSheet("", place, header, Lazy(lambda at: arrow_column(table.column(at))), index)
+
+
+def headings_of(schema: Any) -> tuple[list[str], list[int]]:
+    """Of an Arrow schema, and the positions of the columns that hold the index of a pandas frame."""
+    stored: list[Any] = []
+    with suppress(KeyError, TypeError, ValueError):
+        stored = list(json.loads(schema.metadata[b"pandas"])["index_columns"])
+    header = ["" if name.startswith("__index_level_") else name for name in schema.names]
+    return header, [at for at, name in enumerate(schema.names) if name in stored or not header[at]]
+
+
+def _pandas(series: Any) -> Column:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
         return series.to_numpy()
-    return [None if absent else cell for cell, absent in zip(series.tolist(), series.isna(), strict=True)]
+    cells = series.tolist()
+    for row in np.flatnonzero(series.isna()).tolist():
+        cells[row] = None
+    return cells
 
 
-def _polars(series: Any) -> Any:
+def _polars(series: Any) -> Column:
     plain = (series.dtype.is_integer() or series.dtype.is_float()) and not series.null_count()
-    return series.to_numpy() if plain else series.to_list()
+    return series.to_numpy() if plain and "128" not in str(series.dtype) else series.to_list()
 
 
-def _arrow(column: Any) -> Any:
-    plain = str(column.type).startswith(("int", "uint", "float", "double")) and not column.null_count
-    return column.to_numpy() if plain else column.to_pylist()
+def arrow_column(column: Any) -> Column:
+    arrow = extras.require("pyarrow", "Arrow")
+    kind = column.type.value_type if arrow.types.is_dictionary(column.type) else column.type
+    if str(kind) in ("string", "large_string", "string_view"):
+        with suppress(arrow.ArrowNotImplementedError):  # some releases cannot cast a view
+            return _texts(arrow, column)
+    elif arrow.types.is_floating(column.type) or (
+        arrow.types.is_integer(column.type) and not column.null_count
+    ):
+        return np.asarray(column)
+    try:
+        return column.to_pylist()
+    except (ValueError, OverflowError, arrow.ArrowException) as error:  # such as a date past the year 9999
+        return [Unknown(f"the column cannot be read: {error}")] * len(column)
+
+
+def _texts(arrow: Any, column: Any) -> Texts:
+    chunks = [chunk.cast(arrow.large_string()).fill_null("") for chunk in getattr(column, "chunks", [column])]
+    if not len(column):
+        return Texts.of([])
+    whole = arrow.concat_arrays(chunks)
+    _, offsets, data = whole.buffers()
+    bounds = np.frombuffer(offsets, np.int64, len(whole) + 1, 8 * whole.offset)
+    return Texts(np.frombuffer(data or b"", np.uint8), bounds[:-1], bounds[1:])
 
 
 @contextmanager
-def reading_parquet(place: str) -> Iterator[Any]:
-    """Gives `pyarrow.parquet`, and turns its errors into ours."""
-    arrow = extras.require("pyarrow", "Parquet")
+def reading_arrow(kind: str, place: str) -> Iterator[Any]:
+    """Gives `pyarrow`, and turns its errors into ours."""
+    arrow = extras.require("pyarrow", kind)
     try:
-        yield extras.require("pyarrow.parquet", "Parquet")
+        yield arrow
     except MemoryError:
         raise
     except (arrow.ArrowException, OSError, UnicodeError) as error:
-        raise InputError(f"{place} is not readable Parquet: {error}") from None
+        raise InputError(f"{place} is not readable {kind}: {error}") from None
 
 
-def parts_of(path: Path) -> list[Path]:
-    """The files of a partitioned table, in order."""
-    if not path.is_dir():
-        return [path]
-    parts = sorted(
-        part
-        for part in path.rglob("*")
-        if part.suffix in (".parquet", ".pq") and not any(p[0] in "._" for p in part.relative_to(path).parts)
-    )
-    if not parts:
-        raise InputError(f"{path} is a folder without Parquet files")
-    return parts
-
-
-def with_folder_keys(table: Any, part: Path, root: Path) -> Any:
-    """A folder named `market=north` stands for a column."""
-    from urllib.parse import unquote
-
-    arrow = extras.require("pyarrow", "Parquet")
-    for key, equals, value in (folder.partition("=") for folder in part.relative_to(root).parts[:-1]):
-        if equals and key not in table.column_names:
-            table = table.append_column(key, arrow.repeat(unquote(value), len(table)))
-    return table
-
-
-def read_parquet(source: Path | bytes, place: str) -> ColumnSheet:
-    with reading_parquet(place) as parquet:
-        arrow = extras.require("pyarrow", "Parquet")
-        parts = parts_of(source) if isinstance(source, Path) else [arrow.py_buffer(source)]
-        if (rows := sum(parquet.ParquetFile(part).metadata.num_rows for part in parts)) > MOST_ROWS:
-            raise InputError(f"{place} has {rows:,} rows: the limit is {MOST_ROWS:,}")
-        tables = [parquet.ParquetFile(part).read() for part in parts]
-        if isinstance(source, Path):
-            tables = [
-                with_folder_keys(table, part, source) for table, part in zip(tables, parts, strict=True)
-            ]
-        table = arrow.concat_tables(tables, promote_options="permissive")
-        table.validate(full=True)
-        sheet = from_frame(table, place)
-    assert sheet is not None
-    return sheet
+def read_feather(data: bytes, place: str) -> ColumnSheet:
+    """An Arrow IPC file or stream."""
+    with reading_arrow("Feather", place) as arrow:
+        if data.startswith(b"ARROW1"):
+            reader = arrow.ipc.open_file(data)
+            stream = map(reader.get_batch, range(reader.num_record_batches))
+        else:
+            stream = reader = arrow.ipc.open_stream(data)
+        batches, rows, size = [], 0, 0
+        for batch in stream:
+            batch.validate(full=True)
+            batches.append(batch)
+            rows, size = rows + len(batch), size + batch.nbytes
+            if rows > MOST_ROWS or size > len(data) + MOST_UNPACKED_BYTES:
+                raise InputError(
+                    f"{place} unpacks past the limit of {MOST_ROWS:,} rows or {MOST_UNPACKED_BYTES:,} bytes"
+                )
+        return _from_arrow(arrow.Table.from_batches(batches, reader.schema), place)

@@ -1,20 +1,25 @@
-"""Tables with a `market` column to a batch, and its solutions back to tables."""
+"""Tables with a `market` column to a batch."""
 
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, pairwise
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
+from rmpsd._model import room
 from rmpsd._model.batch import MarketBatch, offsets_of
 from rmpsd._model.market import LARGEST_REVENUE
-from rmpsd.files._markets.single import Side, open_tables, read_buyers, read_items, unpacked
-from rmpsd.files._options import MOST_ROWS, ReadOptions, hint
-from rmpsd.files._tables.table import Table
+from rmpsd._model.named import MOST_ITEMS
+from rmpsd.files._account import Account, announce
+from rmpsd.files._markets import listing
+from rmpsd.files._markets.listing import Listing, Origin
+from rmpsd.files._markets.opening import Carried, Opened, open_tables
+from rmpsd.files._options import MOST_ROWS, ReadOptions, column_hint, hint
+from rmpsd.files._tables import settling
+from rmpsd.files._tables.layout import match_key
 
 OnError = Literal["stop", "skip"]
 
@@ -27,12 +32,77 @@ class NamedBatch:
     buyers: list[Any]
     """The names of all buyers, packed as the batch is. Positions within the market if there are none."""
     items: list[Any]
+    """Those of all copies. If the batch has counts, they are built when they are first asked for."""
     errors: dict[str, str]
     """For each market that was left out, what is wrong with it."""
     _sources: tuple[str, ...] = ()
+    _account: Account | None = None
+    _lots: list[Any] | None = None
+
+    def __post_init__(self) -> None:
+        if self._lots is not None and not self.items:
+            del vars(self)["items"]
+
+    @property
+    def lots(self) -> list[Any]:
+        """The names of all lots."""
+        return self.items if self._lots is None else self._lots
+
+    def __getattr__(self, name: str) -> list[Any]:
+        if name != "items" or self._lots is None:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        markets = self.markets
+        room.require(
+            "`items`, which names every copy,", int(markets.item_offsets[-1]), "`lots`", room.NAME_BYTES
+        )
+        copies: list[Any] = [
+            lot if count == 1 else f"{lot}#{copy}"
+            for lot, count in zip(self._lots, markets.counts.tolist(), strict=True)
+            if isinstance(lot, str)
+            for copy in range(1, count + 1)
+        ]
+        vars(self)["items"] = copies or _positions(markets.item_offsets)
+        return self.items
 
     def __repr__(self) -> str:
         return f"NamedBatch({self.markets!r}, {len(self.errors):,} left out)"
+
+
+class Roster(NamedTuple):
+    """The markets of a batch, or of the part of it that one task has."""
+
+    names: list[str]
+    """The bad ones too."""
+    firsts: list[tuple[int, int]]
+    """For each, the table (0 for the buyers) and the row where it first appears."""
+    errors: dict[str, str]
+
+    @classmethod
+    def joined(cls, parts: list["Roster"]) -> "Roster":
+        ordered = sorted(entry for part in parts for entry in zip(part.firsts, part.names, strict=True))
+        names, errors = (
+            [name for _, name in ordered],
+            {name: why for part in parts for name, why in part.errors.items()},
+        )
+        return cls(
+            names, [first for first, _ in ordered], {name: errors[name] for name in names if name in errors}
+        )
+
+    def require_good(self, on_error: OnError) -> None:
+        if self.errors and on_error == "stop":
+            name, cause = next(iter(self.errors.items()))
+            more = f" ({len(self.errors) - 1:,} more markets are bad)" if len(self.errors) > 1 else ""
+            raise InputError(
+                f"market {name!r}: {cause}{more}. To solve the others, use {hint('on_error', 'skip')}"
+            )
+
+    def notices(self) -> list[str]:
+        """A slip in typing would split a market in two."""
+        first: dict[str, str] = {}
+        for name in self.names:
+            if (other := first.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+                return [f"{other!a} and {name!a} are read as two markets"]
+        return []
 
 
 def read_batch(buyers: Any, items: Any = None, *, on_error: OnError = "stop", **options: Any) -> NamedBatch:
@@ -40,95 +110,141 @@ def read_batch(buyers: Any, items: Any = None, *, on_error: OnError = "stop", **
 
     A bad market raises an `InputError`, or with `on_error="skip"` is left out and listed in `errors`.
     """
-    return batch_from(*open_tables(buyers, items, ReadOptions(**options)), on_error)
+    return batch_from(open_tables(buyers, items, ReadOptions(**options)), on_error)
 
 
-def checked_on_error(on_error: object) -> None:
+def require_batch(opened: Opened, on_error: object) -> None:
     if on_error not in ("stop", "skip"):
         raise InputError(f"on_error must be 'stop' or 'skip', not {on_error!r}")
-
-
-def refusal(errors: dict[str, str]) -> str:
-    name, cause = next(iter(errors.items()))
-    more = f" ({len(errors) - 1:,} more markets are bad)" if len(errors) > 1 else ""
-    return f"market {name!r}: {cause}{more}. To solve the others, use {hint('on_error', 'skip')}"
-
-
-def batch_from(buyers: Any, items: Table | None, paths: tuple[str, ...], on_error: OnError) -> NamedBatch:
-    checked_on_error(on_error)
-    if items is None or "market" not in buyers.roles:
+    if opened.options.only_market is not None:
+        raise InputError("only_market picks one market, which `read_market` reads")
+    if not opened.is_batch:
         raise InputError(
             "a batch needs a table of buyers with the columns 'market' and 'value', and one of items"
         )
-    if buyers.options.only_market is not None:
-        raise InputError("only_market picks one market, which `read_market` reads")
-    codes: dict[str, int] = {}
+
+
+def batch_from(opened: Opened, on_error: OnError, presumed: bool = False) -> NamedBatch:
+    """It is `presumed` if the user did not ask for a batch, and only a heading made it one."""
+    require_batch(opened, on_error)
+    sides = []
+    for table in opened.tables.values():
+        settling.prepare(table)
+        sides.append(listing.read(table, in_batch=True))
+    origins = list(map(Origin.of, opened.tables.values()))
+    batch, roster, carried = assemble(sides[0], sides[1], origins, opened.options)
+    roster.require_good(on_error)
+    notices = roster.notices() + (_doubt_of_segments(opened, sides, roster) if presumed else [])
+    account = opened.account(carried, notices)
+    announce(account.notices, stacklevel=3)
+    return with_account(batch, account, opened.paths)
+
+
+def with_account(batch: NamedBatch, account: Account, sources: tuple[str, ...] = ()) -> NamedBatch:
+    return replace(batch, items=vars(batch).get("items", []), _sources=sources, _account=account)
+
+
+def _doubt_of_segments(opened: Opened, sides: list[Listing], roster: Roster) -> list[str]:
+    """A buyer that is listed in several markets shows that they are markets."""
+    (bids, stock), table = sides, opened.tables["buyers"]
+    recurs = bids.names is not None and len(set(bids.names)) < len(bids.names)
+    if stock.markets is not None or len(roster.names) < 2 or recurs or "market" in opened.options.columns:
+        return []
+    heading = table.heading("market")
+    return [
+        f"{table.place}: the column {heading!r} makes {len(roster.names):,} markets, and every item is "
+        f"sold once in each. If it only describes the buyers, use {column_hint('market', 'none')}, "
+        f"and otherwise --column market={heading!r}"
+    ]
+
+
+def assemble(
+    bids: Listing, stock: Listing, origins: list[Origin], options: ReadOptions
+) -> tuple[NamedBatch, Roster, Carried]:
+    """From all the rows of some markets."""
+    roster = Roster([], [], {})
     faults: dict[int, str] = {}
-    shared = "market" not in items.roles
-    bids, bid_markets = _read(buyers, read_buyers, codes, faults)
-    if shared:
-        stock = read_items(items)
-        stock.fault_repeats()
-        if len(codes) * len(stock.rows) > MOST_ROWS:
+    codes: dict[str, int] = {}
+    members = []
+    for side, (rows, origin) in enumerate(zip((bids, stock), origins, strict=True)):
+        members.append(_encode(rows, side, codes, roster))
+        for code, cause in _faults(rows, members[-1], origin, options):
+            faults.setdefault(code, cause)
+    count = len(roster.names)
+    if stock.markets is None:
+        if count * len(stock.rows) > MOST_ROWS:
             raise InputError(
-                f"{items.place}: these items in every market are past the limit of {MOST_ROWS:,}"
+                f"{origins[1].place}: these items in every market are past the limit of {MOST_ROWS:,}"
             )
-        item_markets = np.repeat(np.arange(len(codes)), len(stock.rows))
-    else:
-        stock, item_markets = _read(items, read_items, codes, faults)
-    item_rows = np.arange(len(item_markets)) % max(len(stock.rows), 1)
-    sizes = [np.bincount(markets, minlength=len(codes)) for markets in (bid_markets, item_markets)]
-    for size, table in zip(sizes, (buyers, items), strict=True):
-        for code in np.flatnonzero(size == 0).tolist():
-            faults.setdefault(code, f"{table.place} has no {table.layout.title} for it")
-    top_value, top_quality = np.zeros((2, len(codes)))
-    np.maximum.at(top_value, bid_markets, bids.amounts)
-    np.maximum.at(top_quality, item_markets, stock.amounts[item_rows])
-    with np.errstate(over="ignore", invalid="ignore"):
-        for code in np.flatnonzero((top_value + 1) * (top_quality + 1) * sizes[1] > LARGEST_REVENUE).tolist():
-            faults.setdefault(
-                code, "its values times its qualities overflow a 64-bit float: use larger units"
-            )
-
-    names, good = list(codes), np.ones(len(codes), bool)
-    _warn_of_near_names(names)
-    errors = {names[code]: faults[code] for code in sorted(faults)}
-    if errors and on_error == "stop":
-        raise InputError(refusal(errors))
+        members[1] = np.repeat(np.arange(count), len(stock.rows))
+        stock = stock.take(np.tile(np.arange(len(stock.rows)), count))
+    faults = _faults_of_size(bids, stock, members, origins, count) | faults
+    roster.errors.update((roster.names[code], faults[code]) for code in sorted(faults))
+    good = np.ones(count, bool)
     good[list(faults)] = False
-    bid_order, item_order = _grouped(bid_markets, good), item_rows[_grouped(item_markets, good)]
-    offsets = [offsets_of(size[good].tolist()) for size in sizes]
-    arrays = bids.amounts[bid_order], bids.demands[bid_order], stock.amounts[item_order]
-    batch = MarketBatch(*arrays, offsets[0], offsets[1], compress(names, good))
-    return NamedBatch(
-        batch, _names(bids, bid_order, offsets[0]), _names(stock, item_order, offsets[1]), errors, paths
+    bids, stock = (
+        rows.take(_grouped(markets, good)) for rows, markets in zip((bids, stock), members, strict=True)
     )
+    starts = [offsets_of(np.bincount(markets, minlength=count)[good].tolist()) for markets in members]
+    arrays = bids.amounts, bids.quantities, stock.amounts, starts[0], starts[1]
+    markets = MarketBatch(
+        *arrays, compress(roster.names, good), counts=stock.quantities, reserves=stock.reserves
+    )
+    buyers, lots = bids.names or _positions(starts[0]), stock.names or _positions(starts[1])
+    items, by_lot = ([], lots) if markets.has_counts else (lots, None)
+    batch = NamedBatch(markets, buyers, items, roster.errors, _lots=by_lot)
+    return batch, roster, {"buyers": bids.carried, "items": stock.carried}
 
 
-def _read(table: Table, reader: Any, codes: dict[str, int], faults: dict[int, str]) -> tuple[Side, Ints]:
-    """One side and the market of each of its entries. Adds the markets met, and their first faults."""
-    table.faults, markets = {}, table.texts("market")
-    side = reader(table)
-    table.require_filled("market", markets)
-    listed = table.kept.copy()
-    listed[list(table.faults)] = True
-    numbers = np.full(len(markets), -1)
-    numbers[listed] = [codes.setdefault(name, len(codes)) for name in compress(markets, listed)]
-    side.fault_repeats(numbers[side.rows].tolist())
-    for row, cause in sorted(table.faults.items()):
-        if not markets[row]:
-            raise InputError(cause)  # it could belong to any market
-        faults.setdefault(int(numbers[row]), cause)
-    return side, numbers[side.rows]
+def _encode(rows: Listing, side: int, codes: dict[str, int], roster: Roster) -> Ints:
+    """The position of each row's market in the roster, which gains those that are new."""
+    if rows.markets is None:
+        return np.zeros(len(rows.rows), np.int64)
+    known, spellings = len(codes), {}
+    for name in dict.fromkeys(rows.markets):
+        spellings[name] = codes.setdefault(match_key(name), len(codes))
+        if len(codes) > len(roster.names):
+            roster.names.append(name)
+    members = np.fromiter(map(spellings.__getitem__, rows.markets), np.int64, len(rows.markets))
+    present, firsts = np.unique(members, return_index=True)
+    roster.firsts.extend((side, row) for row in rows.rows[firsts[present >= known]].tolist())
+    return members
 
 
-def _warn_of_near_names(names: list[str]) -> None:
-    """A slip in typing would split a market in two."""
-    first: dict[str, str] = {}
-    for name in names:
-        if (other := first.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)) != name:
-            warnings.warn(f"{other!a} and {name!a} are read as two markets", stacklevel=4)
-            return
+def _faults(rows: Listing, members: Ints, origin: Origin, options: ReadOptions) -> list[tuple[int, str]]:
+    """Each with its market, in the order of the rows. One among items that all markets share is raised."""
+    groups = members.tolist()
+    if options.repeats:
+        listing.number_repeats(rows, groups)
+    found = dict(
+        zip(np.searchsorted(rows.rows, list(rows.faults)).tolist(), rows.faults.values(), strict=True)
+    )
+    for at, cause in listing.repeats(rows, origin, groups):
+        if rows.markets is None:
+            raise InputError(cause)
+        found.setdefault(at, cause)
+    return [(groups[at], found[at]) for at in sorted(found)]
+
+
+def _faults_of_size(
+    bids: Listing, stock: Listing, members: list[Ints], origins: list[Origin], count: int
+) -> dict[int, str]:
+    n_buyers, n_items = (
+        np.bincount(members[0], minlength=count),
+        np.bincount(members[1], stock.quantities, count),
+    )
+    top_value, top_quality = np.zeros((2, count))
+    np.maximum.at(top_value, members[0], bids.amounts)
+    np.maximum.at(top_quality, members[1], stock.amounts)
+    with np.errstate(over="ignore", invalid="ignore"):
+        overflows = (top_value + 1) * (top_quality + 1) * n_items > LARGEST_REVENUE
+    causes = {
+        "its values times its qualities overflow a 64-bit float: use larger units": overflows,
+        "its counts add up to more than 2**53": n_items > MOST_ITEMS,
+        f"{origins[1].place} has no items for it": n_items == 0,
+        f"{origins[0].place} has no buyers for it": n_buyers == 0,
+    }
+    return {code: cause for cause, bad in causes.items() for code in np.flatnonzero(bad).tolist()}
 
 
 def _grouped(markets: Ints, good: Any) -> Any:
@@ -136,8 +252,5 @@ def _grouped(markets: Ints, good: Any) -> Any:
     return order[good[markets[order]]]
 
 
-def _names(side: Side, order: Ints, offsets: Ints) -> list[Any]:
-    if side.names is None:
-        return [at for start, end in pairwise(offsets.tolist()) for at in range(end - start)]
-    names = unpacked(side.names)
-    return [names[at] for at in order.tolist()]
+def _positions(offsets: Ints) -> list[Any]:
+    return [at for start, end in pairwise(offsets.tolist()) for at in range(end - start)]

@@ -1,76 +1,134 @@
-"""A partitioned Parquet table, dealt into buckets so that each market ends up whole in one of them."""
+"""Reads a batch from Parquet in many tasks. Each piece of a table goes through the steps of a whole one."""
 
+import os
 import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from rmpsd._base import extras
 from rmpsd._base.errors import InputError
-from rmpsd.files._formats import frames as _frames
+from rmpsd._base.wording import printable
+from rmpsd.files._account import Account
+from rmpsd.files._formats import parquet
+from rmpsd.files._formats.parquet import Outline, Piece
+from rmpsd.files._formats.source import Source
+from rmpsd.files._markets import batches, listing
+from rmpsd.files._markets.listing import Listing, Origin
+from rmpsd.files._markets.opening import Opened, require_named_columns
 from rmpsd.files._options import ReadOptions
-from rmpsd.files._tables import sheets as _sheets
-from rmpsd.files._tables.layout import Layout
-from rmpsd.files._tables.table import Table
-
-_FILE, _ROW = "rmpsd file", "rmpsd row"
+from rmpsd.files._tables import finding, screening, settling
+from rmpsd.files._tables.layout import BUYERS, ITEMS, Layout, match_key
+from rmpsd.files._tables.table import Table, Tally
 
 
-class Partitions:
-    """Small enough to send to every task: it holds the header, and `pieces` lists the row groups."""
+class Tasks(Protocol):
+    """What runs the work."""
 
-    def __init__(self, root: Path, layout: Layout, options: ReadOptions) -> None:
-        self.root, self.layout, self.options = root, layout, options
-        first = _frames.parts_of(root)[0]
-        with _frames.reading_parquet(str(first)) as parquet:
-            empty = _frames.with_folder_keys(parquet.read_schema(first).empty_table(), first, root)
-        roles = self._find(empty).roles
-        self.columns = [empty.column_names[at] for at in roles.values()]
-        self.market = empty.column_names[roles["market"]] if "market" in roles else None
+    def plan(self, work: Callable[..., Any], *inputs: Any, outputs: int | None = None) -> Any:
+        """A task that has not begun, or one for each of its `outputs`. `inputs` may be or list tasks."""
 
-    def pieces(self) -> list[tuple[Path, list[int], int, int]]:
-        """Each file's row groups, one at a time, with the number of their first row and their size."""
-        pieces = []
-        for part in _frames.parts_of(self.root):
-            with _frames.reading_parquet(str(part)) as parquet:
-                metadata, first = parquet.read_metadata(part), 1
-            for group in range(metadata.num_row_groups):
-                pieces.append((part, [group], first, metadata.row_group(group).num_rows))
-                first += pieces[-1][3]
-        return pieces or [(part, [], 1, 0)]
+    def start(self, planned: list[Any]) -> list[Any]: ...
 
-    def deal(self, piece: tuple[Path, list[int], int, int], count: int) -> list[Any]:
-        """A piece as `count` tables. Without a market column, each is the whole piece."""
-        arrow, (part, groups, first, size) = extras.require("pyarrow", "Parquet"), piece
-        with _frames.reading_parquet(str(part)) as parquet:
-            table = parquet.ParquetFile(part).read_row_groups(groups, self.columns)
-        table = _frames.with_folder_keys(table, part, self.root)
-        if absent := set(self.columns) - set(table.column_names):
-            raise InputError(f"{part} has no column {min(absent)!r}")
-        table = table.select(self.columns).append_column(_ROW, arrow.array(np.arange(first, first + size)))
-        table = table.append_column(
-            _FILE, arrow.DictionaryArray.from_arrays(np.zeros(size, np.int32), [str(part)])
+    def result(self, started: Any) -> Any: ...
+
+
+@dataclass(frozen=True)
+class _Side:
+    """Small enough to send to every task."""
+
+    outline: Outline
+    layout: Layout
+    options: ReadOptions
+
+    def table(self, pieces: list[Piece]) -> Table:
+        """Without pieces it has only the header, and locates the rows of the whole table."""
+        table = finding.require(
+            Source(self.outline.place, [self.outline.sheet(pieces)]), self.layout, self.options
         )
-        if self.market is None:
-            return [table] * count
-        # By the name as it is read, so that 7 in one table meets "7" in the other.
-        names = self._find(table).texts("market")
-        bucket_of = {name: zlib.crc32(name.encode()) % count for name in set(names)}
-        buckets = np.array([bucket_of[name] for name in names], np.int64)
-        order = np.argsort(buckets, kind="stable")
-        return [
-            table.take(rows) for rows in np.split(order, np.searchsorted(buckets[order], range(1, count)))
-        ]
-
-    def gather(self, tables: list[Any]) -> Table:
-        with _frames.reading_parquet(str(self.root)):
-            whole = extras.require("pyarrow", "Parquet").concat_tables(tables, promote_options="permissive")
-        table = self._find(whole)
-        table.locate = lambda row: f"{whole[_FILE][int(row)]}, row {whole[_ROW][int(row)]}"
+        table.first = pieces[0].first if pieces else 0
+        screening.screen(table)
         return table
 
-    def _find(self, table: Any) -> Table:
-        sheet = _frames.from_frame(table, str(self.root))
-        assert sheet is not None
-        return _sheets.require([sheet], self.layout, self.options, sheet.place)
+    def answer(self, pieces: list[Piece], question: Callable[[Table], Any]) -> Any:
+        return question(self.table(pieces))
+
+    def deal(self, pieces: list[Piece], settled: settling.Settled, count: int) -> list[Any]:
+        """A listing for each of `count` buckets, and then the tally. A market's rows all go to one bucket."""
+        table = self.table(pieces)
+        settling.apply(table, settled)
+        rows = listing.read(table, in_batch=True)
+        if rows.markets is None:
+            return [*[rows] * count, table.tally()]
+        bucket_of = {name: zlib.crc32(match_key(name).encode()) % count for name in set(rows.markets)}
+        buckets = np.fromiter(map(bucket_of.__getitem__, rows.markets), np.int64, len(rows.markets))
+        order = np.argsort(buckets, kind="stable")
+        shares = np.split(order, np.searchsorted(buckets[order], range(1, count)))
+        return [*map(rows.take, shares), table.tally()]
+
+
+class PartitionedBatch:
+    def __init__(
+        self, buyers: Any, items: Any, options: ReadOptions, on_error: batches.OnError, rows_per_task: int
+    ) -> None:
+        """Reads only the footers of the files."""
+        self._on_error, self._sides, self._shares, rows = on_error, [], [], 0
+        for path, layout in (buyers, BUYERS), (items, ITEMS):
+            place = printable(os.fspath(path))
+            try:
+                outline, pieces = parquet.survey(Path(path).absolute(), place, by_group=True)
+            except OSError as error:
+                raise InputError(f"{place} cannot be read: {error.strerror or error}") from None
+            self._sides.append(_Side(outline, layout, options))
+            self._shares.append(_shares(pieces, rows_per_task))
+            rows += sum(piece.size for piece in pieces)
+        self._n_buckets = rows // rows_per_task + 1
+        self._opened = Opened(options, {side.layout.kind: side.table([]) for side in self._sides})
+        require_named_columns(self._opened)
+        batches.require_batch(self._opened, on_error)
+
+    def read(self, tasks: Tasks) -> tuple[list[Any], dict[str, str], Account]:
+        """The started tasks that each hold what `assemble` returns, the bad markets, and the account."""
+        count, tables, dealt = self._n_buckets, list(self._opened.tables.values()), []
+        for side, shares, table in zip(self._sides, self._shares, tables, strict=True):
+            settled = settling.settle(table, partial(_ask, tasks, side, shares))
+            table.notices += settled.notices
+            dealt.append(
+                [tasks.plan(partial(side.deal, share, settled, count), outputs=count + 1) for share in shares]
+            )
+        assemble = partial(_assemble, list(map(Origin.of, tables)), self._opened.options)
+        buckets = [
+            tasks.plan(assemble, *([share[at] for share in side] for side in dealt)) for at in range(count)
+        ]
+        rosters = [tasks.plan(itemgetter(1), bucket) for bucket in buckets]
+        started = iter(tasks.start([*(share[count] for side in dealt for share in side), *rosters, *buckets]))
+        # In this order, the error that is raised is the one of the first bad row.
+        tallies = [Tally.of_pieces([tasks.result(next(started)) for _ in side]) for side in dealt]
+        roster = batches.Roster.joined([tasks.result(next(started)) for _ in rosters])
+        roster.require_good(self._on_error)
+        return list(started), roster.errors, self._opened.account({}, roster.notices(), tallies)
+
+
+def _shares(pieces: list[Piece], rows_per_task: int) -> list[list[Piece]]:
+    shares: list[list[Piece]] = [[]]
+    for piece in pieces:
+        if shares[-1] and piece.first + piece.size - shares[-1][0].first > rows_per_task:
+            shares.append([])
+        shares[-1].append(piece)
+    return shares
+
+
+def _ask(tasks: Tasks, side: _Side, shares: list[list[Piece]], question: Callable[[Table], Any]) -> list[Any]:
+    return list(
+        map(
+            tasks.result, tasks.start([tasks.plan(partial(side.answer, share, question)) for share in shares])
+        )
+    )
+
+
+def _assemble(origins: list[Origin], options: ReadOptions, bids: list[Listing], stock: list[Listing]) -> Any:
+    return batches.assemble(Listing.joined(bids), Listing.joined(stock), origins, options)

@@ -1,71 +1,129 @@
 """Which columns each kind of table has, and how a header names them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from rmpsd._base.errors import InputError
-from rmpsd.files._options import ReadOptions
+from rmpsd.files._formats.cells import text_of
+from rmpsd.files._options import ReadOptions, column_hint
 
-NUMERIC = ("value", "demand", "quality", "count", "price")
+Roles = dict[str, tuple[int, ...]]
+"""For each role its column, or the several columns of which a name is built."""
+
+NAMING = ("buyer", "item", "market")
+LITERAL = "name is literal"
+"""The heading of a column that marks the rows whose names are not to be questioned."""
+RESERVE = "reserve price"
 _UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
+_LONGEST_HEADING = 200
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
 def plain(cell: Any) -> str:
     """A heading without its case, padding and underscores."""
-    return "" if cell is None else " ".join(str(cell).replace("_", " ").strip("\ufeff").casefold().split())
+    text = text_of(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.replace("_", " ").casefold().split())
+
+
+def without_unit(heading: str) -> str:
+    return (
+        _UNIT.sub("", heading)
+        if heading.endswith((")", "]")) and len(heading) < _LONGEST_HEADING
+        else heading
+    )
+
+
+def match_key(name: str) -> str:
+    """Equal for names that look the same, such as those that differ by a no-break space."""
+    if name.isascii():
+        return name
+    visible = unicodedata.normalize("NFC", name.translate(_INVISIBLE))
+    return re.sub(r"[^\S\0-\x7f]", " ", visible).strip()
+
+
+def turned_off(role: str, options: ReadOptions) -> bool:
+    return role in options.columns and plain(options.columns[role]) in ("", "none")
 
 
 @dataclass(frozen=True)
 class Layout:
+    kind: str
+    """What the account calls such a table."""
     title: str
     """`"buyers"` or `"items"`: the name of the sheet to prefer."""
     key: str
     """The column that names a row."""
     required: tuple[str, ...]
     optional: tuple[str, ...]
-    wide: bool = False
-    """Whether every other column is an item's valuations."""
 
-    def match(self, header: Sequence[Any], options: ReadOptions, place: str) -> dict[str, int] | None:
+    @property
+    def wide(self) -> bool:
+        """Whether every other column is an item's valuations."""
+        return self.kind == "matrix"
+
+    def match(self, header: Sequence[Any], options: ReadOptions, place: str) -> Roles | None:
         """Where each column is, or None if this row is no header of such a table."""
-        cells = [plain(cell) for cell in header]
-        found = {role: self._positions(role, cells, options) for role in self.required + self.optional}
+        cells = list(map(plain, header))
+        wanted = (*self.required, *self.optional, LITERAL)
+        found = {role: self._candidates(role, header, cells, options) for role in wanted}
         if not all(found[role] for role in self.required):
             return None
-        for role, positions in found.items():
-            if len(positions) > 1:
+        for role, candidates in found.items():
+            if len(candidates) > 1:
                 raise InputError(
-                    f"{place}: columns {positions[0] + 1} and {positions[1] + 1} could both be {role!r}: "
-                    f"rename one, or choose with --column {role}=NAME (columns= in Python)"
+                    f"{place}: columns {candidates[0][0] + 1} and {candidates[1][0] + 1} could both be "
+                    f"{role!r}: rename one, or choose with {column_hint(role)}"
                 )
-        for role in {self.key, "count"} & found.keys() & options.columns.keys():
-            if not found[role]:
-                raise InputError(f"{place}: there is no column {options.columns[role]!r}")
-        roles = {role: positions[0] for role, positions in found.items() if positions}
-        if len(set(roles.values())) < len(roles):
+        if self.key in options.columns and not found[self.key] and not turned_off(self.key, options):
+            raise InputError(f"{place}: there is no column {options.columns[self.key]!r}")
+        roles = {role: candidates[0] for role, candidates in found.items() if candidates}
+        whole = [columns for columns in roles.values() if len(columns) == 1]
+        if len(set(whole)) < len(whole):
             raise InputError(f"{place}: one column would serve twice: check --column (columns= in Python)")
         return roles
 
-    def _positions(self, role: str, cells: list[str], options: ReadOptions) -> list[int]:
-        own = [plain(options.columns[role])] if role in options.columns else []
-        usual = [role, "qualities" if role == "quality" else role + "s"]
+    def _candidates(
+        self, role: str, header: Sequence[Any], cells: list[str], options: ReadOptions
+    ) -> list[tuple[int, ...]]:
+        own = plain(options.columns[role]) if role in options.columns else None
+        found: list[tuple[int, ...]] = [(at,) for at in _positions([own], cells)] if own else []
         # A price list may be ours, with our names, beside a bid book with the user's.
-        spellings = own if own and "price" not in self.required else own + usual
-        if role == self.key and not own:
-            spellings += [f"{role} name", f"{role} id", "name"]
-        for spelling in spellings:
-            if positions := [at for at, cell in enumerate(cells) if cell == spelling]:
-                return positions
-        return [at for at, cell in enumerate(cells) if len(cell) < 200 and _UNIT.sub("", cell) in spellings]
+        if not found and (own is None or (self.kind == "prices" and role in self.required)):
+            found = [(at,) for at in _positions(self._spellings(role, own is None), cells)]
+        if not found and own and role in NAMING and "+" in own:
+            parts = [_positions([part.strip()], cells) for part in own.split("+")]
+            found = [tuple(part[0] for part in parts)] if all(len(part) == 1 for part in parts) else []
+        if self.kind == "prices":  # the user's own columns may stand beside ours
+            return [columns for columns in found if header[columns[0]] == role] or found
+        return found
 
-    def numeric(self, roles: dict[str, int], width: int) -> list[int]:
-        others = sorted(set(range(width)) - set(roles.values())) if self.wide else []
-        return [at for role, at in roles.items() if role in NUMERIC] + others
+    def _spellings(self, role: str, loosely: bool) -> list[str]:
+        word = RESERVE if role == "reserve" else role
+        spellings = [word, word[:-1] + "ies" if word.endswith("y") else word + "s"]
+        if self.kind == "valuations":
+            return spellings + (["valuation"] if role == "value" else [f"{role} name", f"{role} id"])
+        return spellings + [f"{role} name", f"{role} id", "name"] * (loosely and role == self.key)
 
 
-BUYERS = Layout("buyers", "buyer", ("value", "demand"), ("buyer", "market"))
-ITEMS = Layout("items", "item", ("quality",), ("item", "count", "market"))
-MATRIX = Layout("buyers", "buyer", ("demand",), ("buyer", "market"), wide=True)
-PRICES = Layout("items", "item", ("item", "buyer", "price"), ("market",))
+def _positions(spellings: list[str], cells: list[str]) -> list[int]:
+    for spelling in spellings:
+        if spelling in cells:
+            return [at for at, cell in enumerate(cells) if cell == spelling]
+    return [at for at, cell in enumerate(cells) if cell[-1:] in ")]" and without_unit(cell) in spellings]
+
+
+BUYERS = Layout("buyers", "buyers", "buyer", ("value", "demand"), ("buyer", "market"))
+ITEMS = Layout("items", "items", "item", ("quality",), ("item", "count", "reserve", "market"))
+MATRIX = Layout("matrix", "buyers", "buyer", ("demand",), ("buyer", "market"))
+PRICES = Layout("prices", "items", "item", ("item", "buyer", "price"), ("quantity", "market"))
+# Valuations in long form, and the two tables that may go with them.
+PAIRS = Layout(
+    "valuations", "valuations", "buyer", ("value", "buyer", "item"), ("demand", "count", "reserve", "market")
+)
+DEMANDS = Layout("buyers", "buyers", "buyer", ("demand", "buyer"), ("market",))
+STOCK = Layout("items", "items", "item", ("item",), ("count", "reserve", "market"))

@@ -1,14 +1,46 @@
 """Numbers as people write them."""
 
+import math
 import re
+from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
-from typing import NamedTuple
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from rmpsd._base.types import Floats, Ints
+from rmpsd.files._formats.cells import Column, Texts
+
+MISSING = {
+    "",
+    "-",
+    "--",
+    "---",
+    "–",
+    "\u2014",
+    "−",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "#n/a",
+    "#n/a n/a",
+    "#na",
+    "<na>",
+}
+MISSING |= {"nan", "-nan", "null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "#nv", "k.a.", "n/d"}
+"""What programs and people write for a number that they do not have, in lower case."""
+
+_POWERS = {"k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "b": 9, "bn": 9}
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|ZAR|SGD|HKD|KRW|TRY|RUB"
 _CURRENCY = rf"[A-Z]{{0,2}}\$|[¢£¤¥\u20a0-\u20c0\uffe5]|{_CODES}|kr\.?|zł|Kč|Fr\."
 _DRESSED = re.compile(
     rf"(?P<sign>[-+\u2212]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+\u2212]?)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]{1,4})?"
+    rf"(?: ?(?P<scale>(?i:{'|'.join(_POWERS)})))?"
     rf" ?(?P<after>%|{_CURRENCY})?"
 )
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": None})
@@ -41,6 +73,7 @@ def parse(text: str) -> Numeral:
         return Numeral()
     sign = "-" if negative or (parts["sign"] or parts["inner"] or "+") != "+" else ""
     power = int((parts["power"] or "e0")[1:]) - 2 * (parts["after"] == "%")
+    power += _POWERS.get((parts["scale"] or "").lower(), 0)
     point, comma = (_read(parts["digits"], mark, sign, power) for mark in ".,")
     return Numeral(point, comma, (parts["before"] or parts["after"] or "").strip("%"))
 
@@ -52,3 +85,104 @@ def _read(digits: str, mark: str, sign: str, power: int) -> Decimal | None:
         return Decimal(f"{sign}{re.sub(f'[^0-9{mark}]', '', digits).replace(mark, '.')}e{power}")
     except InvalidOperation:
         return None
+
+
+def is_missing(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return cell.strip().lower() in MISSING
+    return (
+        cell is None
+        or (isinstance(cell, Decimal) and cell.is_nan())
+        or (isinstance(cell, Real) and cell != cell)
+    )
+
+
+def is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return parse(cell)[:2] != (None, None)
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and not is_missing(cell)
+
+
+@dataclass
+class Numerals:
+    """A column as numbers, with a decimal point and with a decimal comma. NaN where a cell is none."""
+
+    point: Floats
+    comma: Floats
+    blank: NDArray[np.bool_]
+    currencies: dict[int, str] = field(default_factory=dict)
+    """By row, in order."""
+
+    @classmethod
+    def of(cls, column: Column) -> "Numerals":
+        if isinstance(column, np.ndarray):
+            numbers = np.asarray(column, np.float64)
+            return cls(numbers, numbers, np.isnan(numbers))
+        if isinstance(column, Texts):
+            return cls._of_texts(column)
+        numbers, texts = _typed(column)
+        read = cls(numbers, numbers.copy(), np.zeros(len(numbers), bool))
+        written = cls._of_texts(Texts.of(column[row] for row in texts))
+        read.point[texts], read.comma[texts], read.blank[texts] = written.point, written.comma, written.blank
+        read.currencies = {texts[at]: currency for at, currency in written.currencies.items()}
+        others = np.isnan(numbers)
+        others[texts] = False
+        read.blank[others] = [is_missing(column[row]) for row in np.flatnonzero(others).tolist()]
+        return read
+
+    @classmethod
+    def _of_texts(cls, column: Texts) -> "Numerals":
+        """The scanner reads the plain ones."""
+        read = cls(*column.numbers(), column.starts == column.ends)
+        rows = np.flatnonzero(np.isnan(read.point) & np.isnan(read.comma) & ~read.blank)
+        texts = column.take(rows).tolist()
+        meanings = {text: _meaning(text) for text in set(texts)}
+        if texts:
+            point, comma, blank, currencies = zip(*map(meanings.__getitem__, texts), strict=True)
+            read.point[rows], read.comma[rows], read.blank[rows] = point, comma, blank
+            read.currencies = {row: sign for row, sign in zip(rows.tolist(), currencies, strict=True) if sign}
+        return read
+
+    def read_with(self, decimal: str | None) -> Floats:
+        return self.comma if decimal == "comma" else self.point
+
+    @cached_property
+    def clear(self) -> Ints:
+        """The rows that make sense with only one of the two marks."""
+        return np.flatnonzero(np.isnan(self.point) != np.isnan(self.comma))
+
+    @cached_property
+    def ambiguous(self) -> Ints:
+        """The rows such as `1,200`."""
+        return np.flatnonzero((self.point < self.comma) | (self.point > self.comma))
+
+    @cached_property
+    def words(self) -> Ints:
+        """The rows that are filled, and no number with either mark."""
+        return np.flatnonzero(np.isnan(self.point) & np.isnan(self.comma) & ~self.blank)
+
+
+def _typed(cells: list[Any]) -> tuple[Floats, list[int]]:
+    """The cells that are numbers already, with NaN for the others, and the rows of those that are text."""
+    if set(map(type, cells)) <= {float}:
+        return np.array(cells, np.float64), []
+    numbers = [cell if type(cell) is float else _as_float(cell) for cell in cells]
+    return np.array(numbers, np.float64), [row for row, cell in enumerate(cells) if isinstance(cell, str)]
+
+
+def _as_float(cell: Any) -> float:
+    if type(cell) is not int and (isinstance(cell, str) or not is_number(cell)):
+        return math.nan
+    try:
+        return float(cell)
+    except OverflowError:
+        return math.inf
+
+
+def _meaning(text: str) -> tuple[float, float, bool, str]:
+    """With a point, with a comma, whether it counts as empty, and its currency."""
+    if text.strip().lower() in ("inf", "infinity"):
+        return math.inf, math.inf, False, ""
+    numeral = parse(text)
+    point, comma = (math.nan if number is None else float(number) for number in numeral[:2])
+    return point, comma, is_missing(text), numeral.currency

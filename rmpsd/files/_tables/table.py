@@ -1,211 +1,290 @@
 """A table's cells as checked names and numbers, with errors that say where."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from decimal import Decimal
-from itertools import compress
-from numbers import Real
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import PackedNames
+from rmpsd._base.types import Floats, Ints, PackedNames
 from rmpsd._base.wording import printable
+from rmpsd.files._account import PLACES_KEPT, Omission, TableAccount
+from rmpsd.files._formats.cells import Body, Header, Lazy, Texts, Unknown, listed_cells, text_of
 from rmpsd.files._options import ReadOptions, hint
-from rmpsd.files._tables import numerals as _numerals
-from rmpsd.files._tables.layout import Layout
+from rmpsd.files._tables import numerals
+from rmpsd.files._tables.layout import LITERAL, NAMING, Layout, Roles
+from rmpsd.files._tables.numerals import Numerals
 
-_SUMS = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totale", "totaal")
-TOTALS = {
-    spelling + end
-    for word in _SUMS
-    for spelling in (word, word.upper(), word.title(), word.capitalize())
-    for end in ("", ":")
-}
+_EXACT = 2**53  # up to here a float holds every whole number
 
 
-def opens_like_a_sum(name: str) -> bool:
-    """Such as `Total (12 bids)`. That is only suspect in the last row."""
-    return name.partition(" ")[0] in TOTALS
+class Fault(NamedTuple):
+    row: int
+    message: Callable[[], str]
+    of_table: bool
+    """Whether the whole table is in doubt, and not only the market of this row."""
 
 
 @dataclass
-class Table:
-    place: str
-    header: list[str]
-    columns: Any
-    """By position, each a list of cells, or an array of numbers."""
-    locate: Callable[[int], str]
-    """The file and the row of a position."""
-    layout: Layout
-    roles: dict[str, int]
-    options: ReadOptions
-    usual_decimal: str | None = None
-    """What `1.200` means if nothing else settles it."""
-    faults: dict[int, str] | None = None
-    """If set, a bad row is noted here by position instead of raising."""
-    kept: NDArray[np.bool_] = field(init=False)
-    """False for the rows that the options leave out."""
+class Tally:
+    """How many rows were used, and which were left out. Those of the pieces of a table add up."""
 
-    def __post_init__(self) -> None:
-        used = [*self.layout.numeric(self.roles, len(self.header)), *self.roles.values()]
-        self.kept = np.ones(len(self.columns[used[0]]), bool)
-        self._decimal: str | None = self.options.decimal
-        self._searched = False
-        self._parsed: dict[str, _numerals.Numeral] = {}
-        for at in used:
-            if not isinstance(self.columns[at], PackedNames) and len(self.columns[at]) != len(self.kept):
-                names = f"{self.header[at]!r} and {self.header[used[0]]!r}"
+    rows: int
+    left_out: dict[str, Omission]
+
+    @classmethod
+    def of_pieces(cls, tallies: Iterable["Tally"]) -> "Tally":
+        whole = cls(0, {})
+        for tally in tallies:
+            whole.rows += tally.rows
+            for reason, more in tally.left_out.items():
+                known = whole.left_out.get(reason, Omission(reason, 0, ()))
+                places = (known.places + more.places)[:PLACES_KEPT]
+                whole.left_out[reason] = Omission(reason, known.count + more.count, places)
+        return whole
+
+
+class Table:
+    """Bad cells are noted and not raised, since a row may yet be left out. `faults` lists those that stay."""
+
+    def __init__(
+        self, place: str, header: Header, layout: Layout, roles: Roles, options: ReadOptions
+    ) -> None:
+        self.place, self.header, self.layout, self.roles, self.options = place, header, layout, roles, options
+        headings = list(map(text_of, header.cells))
+        self.headings = headings[: max(at for at, heading in enumerate(headings) if heading) + 1]
+        self.item_columns: list[int] = []
+        """Of a matrix."""
+        self.first = 0
+        """For a piece of a table, how many rows come before it."""
+        self.decimal: str | None = options.decimal
+        self.currencies: dict[int, str] = {}
+        """By column, the currency that it uses first."""
+        self.notices: list[str] = []
+        self.numerals = Lazy(lambda at: Numerals.of(self.body.columns[at]))
+        self._texts: dict[str, list[str]] = {}
+        self._faults: list[tuple[Ints, int, Callable[[int], str], bool]] = []
+        self._left_out: dict[str, Ints] = {}
+        self._columns_left_out: dict[str, list[int]] = {}
+
+    @cached_property
+    def body(self) -> Body:
+        return self.header.body(len(self.headings))
+
+    @cached_property
+    def size(self) -> int:
+        first, *others = sorted(self.used, key=lambda at: at != self.column(self.layout.required[0]))
+        for at in others:
+            if len(self.body.columns[at]) != len(self.body.columns[first]):
+                names = f"{self.headings[at]!r} and {self.headings[first]!r}"
                 raise InputError(f"{self.place}: the columns {names} differ in length")
+        return len(self.body.columns[first])
+
+    @cached_property
+    def present(self) -> NDArray[np.bool_]:
+        """False for what is no row at all, such as an empty line."""
+        return np.ones(self.size, bool)
+
+    @cached_property
+    def kept(self) -> NDArray[np.bool_]:
+        """False also for the rows that are left out."""
+        return np.ones(self.size, bool)
+
+    def column(self, role: str) -> int:
+        return self.roles[role][0]
+
+    def heading(self, role: str) -> str:
+        return "+".join(self.headings[at] or f"column {at + 1}" for at in self.roles[role])
+
+    @property
+    def numeric(self) -> list[int]:
+        own = [columns[0] for role, columns in self.roles.items() if role not in (*NAMING, LITERAL)]
+        return own + self.item_columns
+
+    @property
+    def used(self) -> list[int]:
+        return sorted({at for columns in self.roles.values() for at in columns}.union(self.item_columns))
+
+    @property
+    def ignored(self) -> list[int]:
+        return sorted(set(range(len(self.headings))).difference(self.used))
+
+    def aligned(self, columns: Iterable[int]) -> list[int]:
+        """Those with a cell for each row. In JSON, one object may hold the columns of two tables."""
+        return [at for at in columns if len(self.body.columns[at]) == self.size]
 
     def cell(self, row: int, column: int) -> str:
-        return f"{self.locate(row)}, column {printable(self.header[column], 60) or column + 1!r}"
+        return f"{self.body.locate(row)}, column {printable(self.headings[column], 60) or column + 1!r}"
 
-    def fault(self, row: int, column: int, cause: str) -> None:
-        if self.kept[row]:
-            if self.faults is None:
-                raise InputError(f"{self.cell(row, column)}: {cause}")
-            self.faults.setdefault(row, f"{self.cell(row, column)}: {cause}")
+    def leave_out(self, rows: Any, reason: str) -> None:
+        rows = np.asarray(rows, np.int64)
+        if len(rows := rows[self.kept[rows]]):
+            self.kept[rows] = False
+            self._left_out[reason] = np.sort(np.append(self._left_out.get(reason, rows[:0]), rows))
+
+    def leave_out_column(self, column: int, reason: str) -> None:
+        self.item_columns.remove(column)
+        self._columns_left_out.setdefault(reason, []).append(column)
+
+    def fault(
+        self, rows: Any, column: int, cause: str | Callable[[int], str], of_table: bool = False
+    ) -> None:
+        if len(rows):
+            describe = (lambda _: cause) if isinstance(cause, str) else cause
+            self._faults.append((np.asarray(rows, np.int64), column, describe, of_table))
+
+    def faults(self) -> Iterator[Fault]:
+        """Those of the rows that are kept, by row, and within a row as they were found."""
+        if not self._faults:
+            return
+        rows = np.concatenate([rows for rows, *_ in self._faults])
+        kinds = np.repeat(np.arange(len(self._faults)), [len(rows) for rows, *_ in self._faults])
+        order = np.argsort(rows, kind="stable")
+        for at in order[self.kept[rows[order]]]:
+            row, (_, column, cause, of_table) = int(rows[at]), self._faults[kinds[at]]
+            yield Fault(row, partial(self._message, row, column, cause), of_table)
+
+    def _message(self, row: int, column: int, cause: Callable[[int], str]) -> str:
+        return f"{self.cell(row, column)}: {cause(row)}"
+
+    def raise_first_fault(self) -> None:
+        for fault in self.faults():
+            raise InputError(fault.message())
 
     def texts(self, role: str) -> list[str]:
-        """Without padding. An empty cell is an empty text."""
-        cells = self.columns[self.roles[role]]
-        if isinstance(cells, PackedNames):
-            return cells.unpack()
-        cells = cells.tolist() if isinstance(cells, np.ndarray) else cells
+        """Of all rows, without padding. An empty cell is an empty text."""
+        if role not in self._texts:
+            parts = [self._column_texts(at) for at in self.roles[role]]
+            joined = (" ".join(filter(None, cells)) for cells in zip(*parts, strict=True))
+            self._texts[role] = parts[0] if len(parts) == 1 else list(joined)
+        return self._texts[role]
+
+    def _column_texts(self, column: int) -> list[str]:
+        cells = listed_cells(self.body.columns[column])
         try:
             return list(map(str.strip, cells))
         except TypeError:
-            return [self._text(cell, row, self.roles[role]) for row, cell in enumerate(cells)]
+            odd = (list, dict, bytes, np.ndarray, Unknown)
+            rows = [row for row, cell in enumerate(cells) if isinstance(cell, odd)]
+            self.fault(
+                rows, column, lambda row: _refusal(cells[row], f"a {type(cells[row]).__name__} is not a name")
+            )
+            return list(map(text_of, cells))
 
-    def names(self, known: Any = ()) -> list[str] | None:
-        """The names of all rows, if there are any. Leaves out sums, unless they are `known` names."""
-        key = self.layout.key
-        if key not in self.roles:
-            return None
-        names = self.texts(key)
-        if self.options.totals != "keep" and names:
-            suspect = [
-                *map(TOTALS.__contains__, names[:-1]),
-                opens_like_a_sum(names[-1]) or names[-1] in TOTALS,
-            ]
-            for row in compress(range(len(names)), suspect):
-                if names[row] in known:
-                    continue
-                if self.options.totals is None:
-                    cause = f"{names[row]!r} may be a sum of other rows or a real {key}"
-                    self.fault(
-                        row, self.roles[key], f"{cause}: say which with {hint('totals', 'skip', 'keep')}"
-                    )
-                self.kept[row] = False
+    def names(self, role: str) -> list[str]:
+        """As `texts`, but an empty one is a fault."""
+        names = self.texts(role)
+        if "" in names:
+            self.fault(
+                [row for row, name in enumerate(names) if not name], self.column(role), "the name is empty"
+            )
         return names
 
-    def require_filled(self, role: str, texts: list[str]) -> None:
-        for row in [row for row, text in enumerate(texts) if not text] if "" in texts else ():
-            self.fault(row, self.roles[role], "the name is empty")
-
-    def amounts(self, column: int, blank: float | None = None) -> NDArray[np.float64]:
-        """Finite numbers of at least 0, and `blank`, if given, for an empty cell."""
-        cells, blanks = self._numbers(column, blank is not None)
-        numbers = np.array(cells, np.float64)
-        for row in np.flatnonzero(~((numbers >= 0) & (numbers < np.inf))).tolist():
-            if numbers[row] != blank:
-                self.fault(row, column, f"{numbers[row]:g} is not a finite number of at least 0")
-                numbers[row] = 0
-        numbers[blanks] = blank or 0
-        return numbers
-
-    def counts(self, role: str, least: int) -> NDArray[np.int64]:
-        """Whole numbers of at least `least`."""
-        column = self.roles[role]
-        cells, _ = self._numbers(column, False)
-        if isinstance(cells, np.ndarray):
-            good = (cells >= least) & (cells < 2**63) & (cells == np.floor(cells))
-        else:
-            good = np.array([least <= cell < 2**63 and cell == int(cell) for cell in cells], bool)
-            cells = np.array(cells, object)
-        for row in np.flatnonzero(~good).tolist():
-            self.fault(row, column, f"{cells[row]} is not a whole number from {least} to 2**63 - 1")
-        return np.asarray(cells if good.all() else np.where(good, cells, least), np.int64)
-
-    def _numbers(self, column: int, may_be_blank: bool) -> tuple[Any, list[int]]:
-        cells = self.columns[column]
-        if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
-            blanks = np.flatnonzero(np.isnan(cells)).tolist()
-            cells = np.where(np.isnan(cells), 0, cells) if blanks else cells
-        else:
-            cells = [self._number(cell, row, column) for row, cell in enumerate(cells)]
-            blanks = [row for row, cell in enumerate(cells) if cell is None]
-            cells = [cell or 0 for cell in cells]
-            self._require_one_currency(column)
-        for row in () if may_be_blank else blanks:
-            if self.options.empty == "skip":
-                self.kept[row] = False
-            elif self.options.empty is None:
-                self.fault(row, column, f"the cell is empty: fill it, or use {hint('empty', 'skip', 'zero')}")
-        return cells, blanks
-
-    def _number(self, cell: Any, row: int, column: int) -> Any:
-        if not self.kept[row]:
-            return 1
-        if isinstance(cell, str):
-            if not cell.strip():
-                return None
-            if cell.strip().lower() in ("inf", "infinity"):
-                return math.inf
-            numeral = self._parse(cell)
-            number = numeral.point
-            if numeral.point != numeral.comma:
-                number = getattr(numeral, self._settle_decimal(cell, row, column))
-            if number is not None:
-                return number
-        elif cell is None or (isinstance(cell, Real | Decimal) and cell != cell):
+    def packed_names(self, role: str) -> PackedNames | None:
+        """Of the rows that are kept, if the scanner can vouch for them."""
+        cells = self.body.columns[self.column(role)]
+        if not isinstance(cells, Texts) or len(self.roles[role]) > 1:
             return None
-        elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-            return math.inf if isinstance(cell, int) and cell.bit_length() > 1023 else cell
-        marked = isinstance(cell, str) and self._parse(cell)[:2] != (None, None)
-        wanted = f"a number with a decimal {self._decimal}" if marked else "a number"
-        self.fault(row, column, f"{printable(cell, 60)!r} is not {wanted}")
-        return 1
+        return (cells if self.kept.all() else cells.take(self.kept)).packed()
 
-    def _parse(self, text: str) -> _numerals.Numeral:
-        if text not in self._parsed:
-            self._parsed[text] = _numerals.parse(text)
-        return self._parsed[text]
+    def amounts(self, column: int, blank: float | None = None) -> Floats:
+        """Finite numbers of at least 0, and `blank`, if given, for an empty cell."""
+        numbers = self._numbers(column, blank)
+        if numbers.min(initial=0) >= 0 and numbers.max(initial=0) < np.inf:
+            return numbers
+        good = ((numbers >= 0) & (numbers < np.inf)) | (numbers == blank)
+        cause = "{:g} is not a finite number of at least 0"
+        self.fault(np.flatnonzero(~good), column, lambda row: cause.format(numbers[row]))
+        return np.where(good, numbers, 0)
 
-    def _settle_decimal(self, text: str, row: int, column: int) -> str:
-        """The first number of the table that can be read in only one way settles it for all."""
-        if self._decimal is None and not self._searched:
-            self._searched = True
-            columns = [self.columns[at] for at in self.layout.numeric(self.roles, len(self.header))]
-            texts = (
-                cell for cells in columns for cell in compress(cells, self.kept) if isinstance(cell, str)
-            )
-            clear = (n for n in map(self._parse, texts) if (n.point is None) != (n.comma is None))
-            self._decimal = next(("comma" if n.point is None else "point" for n in clear), None)
-        if self._decimal is None and self.usual_decimal and "," not in text:
-            return self.usual_decimal
-        if self._decimal is None:
-            point, comma, _ = self._parse(text)
-            raise InputError(
-                f"{self.cell(row, column)}: {text.strip()!r} can mean {point} or {comma}, and no other "
-                f"number settles it: use {hint('decimal', 'point', 'comma')}"
-            )
-        return self._decimal
+    def counts(self, column: int, least: int, blank: int | None = None) -> Ints:
+        """Whole numbers of at least `least`, and `blank`, if given, for an empty cell."""
+        numbers = self._numbers(column, blank)
+        good = (numbers >= least) & (numbers < _EXACT) & (numbers == np.floor(numbers))
+        if good.all():
+            return numbers.astype(np.int64)
+        good |= self.numerals[column].blank & (blank is not None)
+        counts = np.where(good, numbers, least).astype(np.int64)
+        for row in np.flatnonzero((numbers >= _EXACT) & (numbers <= 2**63)).tolist():
+            if (exact := self._exact(row, column)) < 2**63 and exact == int(exact):
+                counts[row], good[row] = int(exact), True
+        cause = f" is not a whole number from {least} to 2**63 - 1"
+        self.fault(np.flatnonzero(~good), column, lambda row: f"{numbers[row]:.15g}{cause}")
+        return counts
 
-    def _require_one_currency(self, column: int) -> None:
-        first = ""
-        for row, cell in enumerate(self.columns[column]):
-            currency = self._parsed[cell].currency if isinstance(cell, str) and cell in self._parsed else ""
-            if currency and currency != (first := first or currency):
-                self.fault(row, column, f"this amount is in {currency} and an earlier one in {first}")
+    def _exact(self, row: int, column: int) -> Any:
+        cell = self.body.columns[column][row]
+        if isinstance(cell, str):
+            return getattr(numerals.parse(cell), self.decimal or "point")
+        return cell.item() if isinstance(cell, np.generic) else cell
 
-    def _text(self, cell: Any, row: int, column: int) -> str:
-        if isinstance(cell, list | dict | bytes | np.ndarray):
-            self.fault(row, column, f"a {type(cell).__name__} is not a name")
-        if isinstance(cell, float):
-            return "" if math.isnan(cell) else str(int(cell) if cell.is_integer() else cell)
-        return "" if cell is None else str(cell).strip()
+    def unsettled(self, column: int) -> Ints:
+        """The rows whose number depends on a decimal mark that has not been found."""
+        read: Numerals = self.numerals[column]
+        rows = read.ambiguous
+        if self.body.usual_decimal:  # then only a comma is in doubt
+            rows = rows[np.abs(read.point[rows]) > np.abs(read.comma[rows])]
+        return rows
+
+    def _numbers(self, column: int, blank: float | None) -> Floats:
+        """A cell that is no number is a fault, and counts as 1."""
+        self.options.report(f"reading {self.place}", len(self.numerals), len(self.numeric))
+        read: Numerals = self.numerals[column]
+        if self.decimal is None:
+            self.fault(self.unsettled(column), column, partial(self._two_meanings, column), of_table=True)
+        first = self.currencies.get(column)
+        others = [row for row, currency in read.currencies.items() if currency != first]
+        cause = "this amount is in {} and an earlier one in {}"
+        self.fault(others, column, lambda row: cause.format(read.currencies[row], first))
+        numbers = read.read_with(self.decimal)
+        if not (absent := np.isnan(numbers)).any():
+            return numbers
+        self.fault(np.flatnonzero(absent & ~read.blank), column, partial(self._no_number, column))
+        if blank is None and self.options.empty == "skip":
+            self.leave_out(np.flatnonzero(read.blank), "rows with an empty number")
+        elif blank is None and self.options.empty is None:
+            advice = hint("empty", "skip", "zero")
+            self.fault(np.flatnonzero(read.blank), column, f"the cell is empty: fill it, or use {advice}")
+        return np.where(read.blank, blank or 0, np.where(absent, 1, numbers))
+
+    def _two_meanings(self, column: int, row: int) -> str:
+        point, comma, _ = numerals.parse(text := self.body.columns[column][row])
+        return (
+            f"{text.strip()!r} can mean {point:f} or {comma:f}, and no other number settles it: "
+            f"use {hint('decimal', 'point', 'comma')}"
+        )
+
+    def _no_number(self, column: int, row: int) -> str:
+        cell = self.body.columns[column][row]
+        wanted = f"a number with a decimal {self.decimal}" if numerals.is_number(cell) else "a number"
+        return _refusal(cell, f"{printable(cell, 60)!r} is not {wanted}")
+
+    def tally(self) -> Tally:
+        places = {
+            why: list(map(self.body.locate, rows[:PLACES_KEPT])) for why, rows in self._left_out.items()
+        }
+        left_out = {why: Omission(why, len(rows), tuple(places[why])) for why, rows in self._left_out.items()}
+        for why, columns in self._columns_left_out.items():
+            first = [f"{self.place}, column {at + 1}" for at in columns[:PLACES_KEPT]]
+            left_out[why] = Omission(why, len(columns), tuple(first))
+        return Tally(int(self.kept.sum()), left_out)
+
+    def account(self, tally: Tally) -> TableAccount:
+        """`tally` is this table's own, or that of all its pieces."""
+        order = sorted(self.roles, key=self.roles.__getitem__)
+        return TableAccount(
+            self.layout.kind,
+            self.place,
+            tally.rows,
+            {role: self.heading(role) for role in order if role != LITERAL},
+            tuple(self.headings[at] for at in self.ignored if self.headings[at]),
+            tuple(tally.left_out[reason] for reason in sorted(tally.left_out)),
+            len(self.item_columns),
+        )
+
+
+def _refusal(cell: Any, otherwise: str) -> str:
+    return cell.cause if isinstance(cell, Unknown) else otherwise

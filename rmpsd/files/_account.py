@@ -1,0 +1,106 @@
+"""What was read: for each table its source, its rows, the roles of its columns, and what was left out."""
+
+import warnings
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from rmpsd._base.errors import EncodingGuessWarning, InputError, ReadingNotice
+from rmpsd._base.wording import counted, listed, printable
+
+PLACES_KEPT = 5
+GUESSED_ENCODING = "is not Unicode and was read as"
+
+
+@dataclass(frozen=True)
+class Omission:
+    """Rows or columns that were left out for one reason."""
+
+    reason: str
+    count: int
+    places: tuple[str, ...]
+    """Those of the first five."""
+
+
+@dataclass(frozen=True)
+class TableAccount:
+    """How one table was read."""
+
+    table: str
+    """`"buyers"`, `"items"`, `"matrix"` or `"valuations"`."""
+    source: str
+    """The file, and the sheet."""
+    rows: int
+    """How many were used."""
+    columns: dict[str, str]
+    """For each role, the heading of the column that plays it."""
+    ignored: tuple[str, ...]
+    """The headings of the columns that play none."""
+    left_out: tuple[Omission, ...]
+    item_columns: int = 0
+    """How many columns of a matrix are items."""
+
+    def __str__(self) -> str:
+        roles = [
+            role if heading.casefold() == role else f"{role}={printable(heading, 30)}"
+            for role, heading in self.columns.items()
+        ] + [counted(self.item_columns, "item")] * bool(self.item_columns)
+        parts = [f"{self.source}: {counted(self.rows, 'row')} ({', '.join(roles)})"]
+        if self.ignored:
+            parts.append("ignored " + listed("column", [printable(heading, 30) for heading in self.ignored]))
+        if self.left_out:
+            parts.append("left out " + ", ".join(f"{one.reason} ({one.count:,})" for one in self.left_out))
+        return "; ".join(parts)
+
+
+@dataclass(frozen=True)
+class Account:
+    """How a market or a batch was read from its tables."""
+
+    tables: tuple[TableAccount, ...]
+    notices: tuple[str, ...]
+    """Whatever in it could change the result. Each was also issued as a `ReadingNotice`."""
+    floor: float | None = None
+    _carried: dict[str, dict[str, list[Any]]] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def reads_reserves(self) -> bool:
+        """Whether there is a column of reserves or a floor, even if all reserves are 0."""
+        return self.floor is not None or any("reserve" in table.columns for table in self.tables)
+
+    def lines(self) -> list[str]:
+        """One for each table."""
+        return list(map(str, self.tables))
+
+    def as_dict(self) -> dict[str, Any]:
+        """In the types of JSON."""
+        tables = [
+            asdict(table)
+            | {
+                "ignored": list(table.ignored),
+                "left_out": [asdict(one) | {"places": list(one.places)} for one in table.left_out],
+            }
+            for table in self.tables
+        ]
+        return {"tables": tables, "floor": self.floor, "notices": list(self.notices)}
+
+    def carried(self, table: str = "items") -> dict[str, list[Any]]:
+        """The columns that the option `carry` kept, with a cell for each lot or for each buyer."""
+        if table not in ("items", "buyers"):
+            raise InputError(f"table must be 'items' or 'buyers', not {table!r}")
+        return self._carried.get(table, {})
+
+    def __str__(self) -> str:
+        return "\n".join([*self.lines(), *self.notices])
+
+
+def account_of(read: object) -> Account | None:
+    """The account of what `read_market` or `read_batch` returned. None for a market from elsewhere."""
+    account = getattr(read, "_account", None)
+    return account if isinstance(account, Account) else None
+
+
+def announce(notices: list[str] | tuple[str, ...], stacklevel: int) -> None:
+    """`stacklevel` is as the caller would give it to `warnings.warn`."""
+    for notice in notices:
+        category = EncodingGuessWarning if GUESSED_ENCODING in notice else ReadingNotice
+        warnings.warn(notice, category, stacklevel + 1)

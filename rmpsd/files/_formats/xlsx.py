@@ -1,0 +1,185 @@
+"""The markup of XLSX sheets. Their XML is searched as bytes, since parsing it would triple the time."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from urllib.parse import unquote
+from xml.etree import ElementTree
+
+from rmpsd.files._formats.grid import Cell, Markup
+
+_YES = ("1", "true")
+_CELL = rb'<c r="([A-Z]+)(\d+)"'
+_FILLED = _CELL + rb"[^>/]*+>(?!</c>)"
+_REFERENCE = re.compile(r"\$?([A-Z]+)\$?(\d+)")
+_ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*["']([^"']*)""")
+_HIDING = re.compile(rb"""h(?:idden=["'](?:1|true)|t=["']0(?:\.0*)?)["']""")
+_SUM = re.compile(rb"(?:SUM\(|SUBTOTAL\(\d+,) ?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
+# Below these a sheet is small however its cells are spread, so only cells past them are sought.
+_NEAR_ROWS, _NEAR_COLUMNS = 9_999, 26
+
+
+@dataclass
+class _Book:
+    archive: zipfile.ZipFile
+    stale: bool
+    padded: dict[bytes, int]
+    """For each style that shows 7 as 007, the number of digits."""
+
+
+def scan(data: bytes) -> dict[str, Callable[[], Markup]]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    main = (_parts(archive, "", "officeDocument") or ["xl/workbook.xml"])[0]
+    root, related = _tree(archive, main), _relations(archive, main)
+    stale = any(settings.get("fullCalcOnLoad") in _YES for settings in root.iterfind("{*}calcPr"))
+    styles = [_tree(archive, part) for part in _parts(archive, main, "styles")]
+    book = _Book(archive, stale, _padded_styles(styles[0]) if styles else {})
+    for part in _parts(archive, main, "sharedStrings"):
+        _read(archive, part)  # calamine would unpack it whatever size the archive declares
+    return {
+        sheet.attrib["name"]: partial(_markup, book, related[target][1])
+        for sheet in root.iterfind("{*}sheets/{*}sheet")
+        for key, target in sheet.items()
+        if key.endswith("}id") and target in related
+    }
+
+
+def _member(archive: zipfile.ZipFile, part: str) -> str | None:
+    return next(
+        (name for name in archive.namelist() if name.replace("\\", "/").lower() == part.lower()), None
+    )
+
+
+def _read(archive: zipfile.ZipFile, part: str) -> bytes:
+    member = archive.getinfo(_member(archive, part) or part)
+    with archive.open(member) as file:
+        return file.read(member.file_size + 1)  # without a size, zipfile unpacks first and cuts short later
+
+
+def _tree(archive: zipfile.ZipFile, part: str) -> ElementTree.Element:
+    return ElementTree.fromstring(_read(archive, part))
+
+
+def _relations(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
+    """By its key, the type and the path of each part that this one refers to."""
+    folder, name = posixpath.split(part)
+    listing = posixpath.join(folder, "_rels", name + ".rels")
+    return {
+        link.attrib["Id"]: (
+            link.attrib["Type"].rpartition("/")[2],
+            posixpath.normpath(posixpath.join(folder, unquote(link.attrib["Target"]))).lstrip("/"),
+        )
+        for link in (_tree(archive, listing) if _member(archive, listing) else ())
+    }
+
+
+def _parts(archive: zipfile.ZipFile, part: str, kind: str) -> list[str]:
+    return [
+        path for its, path in _relations(archive, part).values() if its == kind and _member(archive, path)
+    ]
+
+
+def _padded_styles(styles: ElementTree.Element) -> dict[bytes, int]:
+    codes = {form.get("numFmtId"): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/*")}
+    used = [codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/*")]
+    return {b"%d" % at: len(code) for at, code in enumerate(used) if len(code) > 1 and not code.strip("0")}
+
+
+@cache
+def _column(letters: bytes) -> int:
+    return sum(26**place * (letter - 64) for place, letter in enumerate(reversed(letters))) - 1
+
+
+def _cell(letters: bytes, number: bytes) -> Cell:
+    return int(number) - 1, _column(letters)
+
+
+def _corners(reference: str) -> list[Cell]:
+    return [_cell(letters.encode(), number.encode()) for letters, number in _REFERENCE.findall(reference)]
+
+
+def _attributes(tag: bytes) -> dict[str, str]:
+    return {key.decode(): value.decode() for key, value in _ATTRIBUTE.findall(tag)}
+
+
+def _markup(book: _Book, part: str) -> Markup:
+    xml, markup = _normalised(_read(book.archive, part)), Markup(stale=book.stale)
+    start = max(xml.find(b"<sheetData"), 0)
+    end = max(xml.rfind(b"</sheetData"), start)
+    _measure(xml, markup)
+    for column in map(_attributes, re.findall(rb"<col\s[^>]*", xml[:start])):
+        if column.get("hidden") in _YES or float(column.get("width", 1)) == 0:
+            markup.hidden_columns.update(range(int(column["min"]) - 1, min(int(column["max"]), markup.width)))
+    for number, tag in re.findall(rb'<row r="(\d+)"([^>]*\sh[^>]*)', xml):
+        if _HIDING.search(tag):
+            markup.hidden_rows.add(int(number) - 1)
+    for merge in map(_attributes, re.findall(rb"<mergeCell\s[^>]*", xml[end:])):
+        corners = _corners(merge["ref"])
+        markup.merges += [(corners[0], corners[-1])] if corners else []
+    for table in (_tree(book.archive, path) for path in _parts(book.archive, part, "table")):
+        if int(table.get("totalsRowCount", 0)):
+            markup.totals_rows.add(_corners(table.attrib["ref"])[-1][0])
+    _find_formulas(xml, markup)
+    _find_shown(xml, book.padded, markup)
+    return markup
+
+
+def _normalised(xml: bytes) -> bytes:
+    """Without a namespace prefix, and with its position as the first attribute of each row and cell."""
+    if prefix := re.search(rb"<(\w+:)worksheet", xml[:4096]):
+        xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
+    if not re.search(rb'<(?:c|row)(?! r=")[\s>/]', xml):
+        return xml
+    row, column = -1, -1
+
+    def placed(tag: re.Match[bytes]) -> bytes:
+        nonlocal row, column
+        given, rest = _attributes(tag[2]).get("r"), tag[2].replace(b"'", b'"')
+        if tag[1] == b"row":
+            row, column = int(given) - 1 if given else row + 1, -1
+            return b'<row r="%d"%b' % (row + 1, rest)
+        row, column = _corners(given.upper())[0] if given else (row, column + 1)
+        letters, left = b"", column + 1
+        while left:
+            left, last = divmod(left - 1, 26)
+            letters = bytes([65 + last]) + letters
+        return b'<c r="%b%d"%b' % (letters, row + 1, rest)
+
+    return re.sub(rb"<(c|row)(?=[\s>/])([^>]*)", placed, xml)
+
+
+def _measure(xml: bytes, markup: Markup) -> None:
+    last_row = re.compile(rb'<row r="(\d+)').match(xml, max(xml.rfind(b'<row r="'), 0))
+    wide = set(re.findall(rb'<c r="([A-Z]{2,})\d+"[^>/]*+>(?!</c>)', xml))
+    markup.height = max(_NEAR_ROWS, int(last_row[1]) if last_row else 0)
+    markup.width = max(_NEAR_COLUMNS, max(map(_column, wide), default=0) + 1)
+    markup.n_cells = xml.count(b"</c>") if markup.height * markup.width > len(xml) else len(xml)
+    if markup.height * markup.width > 4 * markup.n_cells:  # such as rows that only have a colour
+        cells = re.findall(_FILLED, xml)
+        markup.height = max((int(number) for _, number in cells), default=0)
+        markup.width = max((_column(letters) + 1 for letters, _ in cells), default=0)
+
+
+def _find_formulas(xml: bytes, markup: Markup) -> None:
+    if not re.search(rb"<f[\s>/]", xml):
+        return
+    for letters, number, tag, formula in re.findall(_CELL + rb"([^>/]*+)>\s*+<f\b[^>]*+>([^<]*+)", xml):
+        if b't="str"' not in tag:
+            markup.formulas.append(_cell(letters, number))
+        if formula.startswith(b"SU") and (summed := _SUM.fullmatch(formula)) and summed[1] == letters:
+            markup.summing_cells.append(_cell(letters, number))
+
+
+def _find_shown(xml: bytes, padded: dict[bytes, int], markup: Markup) -> None:
+    value = rb"[^>/]*+>(?:\s*<f\b[^>]*+>(?:[^<]*</f>)?)?\s*<v>"
+    if b't="e"' in xml:
+        for letters, number, error in re.findall(_CELL + rb'[^>/]*?\st="e"' + value + rb"([^<]+)", xml):
+            markup.shown[_cell(letters, number)] = error.decode()
+    if padded:
+        styled = _CELL + rb'(?![^>]*\st="[^n])[^>/]*?\ss="(%b)"' % b"|".join(padded) + value + rb"(\d+)<"
+        for letters, number, style, digits in re.findall(styled, xml):
+            markup.shown[_cell(letters, number)] = digits.decode().zfill(padded[style])

@@ -1,0 +1,193 @@
+"""Weighs the numbers of rows whose labels say that they may be sums. A sum equals its parts.
+
+Each piece of a table is boiled down to a ledger: its suspects, and the totals of the rows between them.
+The verdict on the joined ledgers does not depend on where the table was cut.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rmpsd._base.types import Floats
+from rmpsd.files._tables import labels
+from rmpsd.files._tables.labels import Label, Suspect
+from rmpsd.files._tables.layout import match_key
+from rmpsd.files._tables.table import Table
+
+ROUNDING = 0.005  # a report rounds its parts and its totals separately
+_MOST_LEVELS = 6  # of subtotals within subtotals
+_MANY_PARTS = 10  # among so many, hardly any row is half as large as all the others together
+_RATES, _WEIGHTS = ("value", "quality", "price"), ("demand", "count", "quantity")
+
+
+class Totals(NamedTuple):
+    """Of some rows. A rate is a value, a quality or a price, and its weight is a demand or a count."""
+
+    rows: float = 0
+    rate: float = 0
+    weight: float = 0
+    product: float = 0
+
+    def plus(self, other: "Totals") -> "Totals":
+        return Totals(self[0] + other[0], self[1] + other[1], self[2] + other[2], self[3] + other[3])
+
+    def minus(self, other: "Totals") -> "Totals":
+        return Totals(self[0] - other[0], self[1] - other[1], self[2] - other[2], self[3] - other[3])
+
+
+class Entry(NamedTuple):
+    """A suspect, or consecutive other rows."""
+
+    totals: Totals
+    market: str | None
+    """None for rows of several markets, and for a suspect that may add up several."""
+    suspect: Suspect | None = None
+
+
+class _Fit(IntEnum):
+    NONE = 0
+    LARGE = 1
+    """It is of the size of a sum."""
+    ONE_COLUMN = 2
+    AVERAGED = 3
+    """The weights add up, and the rate is their mean."""
+    FULL = 4
+
+
+@dataclass
+class Verdict:
+    sums: list[Suspect]
+    doubtful: list[Suspect]
+    """They stay, but the user must hear of them."""
+
+
+def ledger(table: Table, decimal: str | None) -> list[Entry]:
+    rows = np.flatnonzero(table.present)
+    rate = _added(
+        table, [table.column(role) for role in _RATES if role in table.roles] + table.item_columns, decimal
+    )
+    weight = _added(table, [table.column(role) for role in _WEIGHTS if role in table.roles][:1], decimal)
+    markets = table.texts("market") if "market" in table.roles else [""] * table.size
+    keys = {name: match_key(name) for name in set(markets)}
+    in_order = np.array([keys[markets[row]] for row in rows.tolist()], object)
+    changes = np.flatnonzero(in_order[1:] != in_order[:-1]) + 1
+    listed = labels.suspects(table)
+    positions = np.searchsorted(rows, [suspect.row - table.first for suspect in listed]).tolist()
+    suspects = dict(zip(positions, listed, strict=True))
+    cuts = np.unique([0, len(rows), *suspects, *(at + 1 for at in suspects)])
+    # Between two suspects, only the first and the last change of market can bound the parts of either.
+    nearest = np.searchsorted(changes, np.concatenate([cuts, cuts + 1]))
+    near = np.concatenate([nearest, nearest - 1])
+    cuts = np.union1d(cuts, changes[near[(near >= 0) & (near < len(changes))]]).tolist()
+    with np.errstate(over="ignore"):
+        columns = np.array([np.ones(table.size), rate, weight, rate * weight])[:, rows]
+        totals = np.add.reduceat(columns, cuts[:-1], axis=1).T.tolist() if len(rows) else []
+    mixed = np.searchsorted(changes, cuts[1:]) > np.searchsorted(changes, cuts[:-1], "right")
+    entries = []
+    for at, (start, _) in enumerate(pairwise(cuts)):
+        suspect, market = suspects.get(start), None if mixed[at] else in_order[start]
+        if suspect and "market" in table.roles and (not market or labels.label_of(market)):
+            market = None
+        entries.append(Entry(Totals(*totals[at]), market, suspect))
+    return entries
+
+
+def _added(table: Table, columns: list[int], decimal: str | None) -> Floats:
+    """Whatever is no finite number counts as 0."""
+    total = np.zeros(table.size)
+    for at in columns:
+        numbers = table.numerals[at].read_with(decimal)
+        total += np.where(np.abs(numbers) < 1e100, numbers, 0)
+    return total
+
+
+def judge(entries: list[Entry]) -> Verdict:
+    marked = labels.mark_runs([entry.suspect for entry in entries if entry.suspect])
+    suspects = {suspect.row: suspect for suspect in marked if not suspect.in_a_run}
+    texts = defaultdict(set)
+    for suspect in suspects.values():
+        texts[suspect.column, suspect.label].add(suspect.text)
+    series = {row for row, suspect in suspects.items() if len(texts[suspect.column, suspect.label]) > 1}
+    sums = {row for row, one in suspects.items() if one.sure or (one.label == Label.PLAIN and one.nameless)}
+    doubtful: set[int] = set()
+    # A sum stands below its parts or above them, and those of one kind must be known to find the other.
+    for ordered in entries, entries[::-1], entries:
+        _sweep(ordered, suspects, series, sums, doubtful)
+    return Verdict(
+        [suspects[row] for row in sorted(sums)], [suspects[row] for row in sorted(doubtful - sums)]
+    )
+
+
+def _sweep(
+    entries: list[Entry], suspects: dict[int, Suspect], series: set[int], sums: set[int], doubtful: set[int]
+) -> None:
+    """Compares each suspect with the rows since each place where its parts may begin. Adds to the sets."""
+    running = since_market = since_suspect = Totals()
+    market: str | None = None
+    levels: list[Totals] = []  # the running totals at the last sum of each level, from the innermost
+    for entry in entries:
+        if entry.suspect and (suspect := suspects.get(entry.suspect.row)):
+            starts = [*levels, Totals(), since_market, since_suspect]
+            if entry.market is not None:  # then its parts are in its own market
+                starts = [max(start, since_market) if entry.market == market else running for start in starts]
+            in_series = suspect.row in series
+            fits = [_fit(suspect, entry.totals, running.minus(start), in_series) for start in starts]
+            needed, telling = _thresholds(suspect)
+            if max(fits) >= needed:
+                sums.add(suspect.row)
+            elif max(fits) >= telling:
+                doubtful.add(suspect.row)
+            if suspect.row in sums:
+                level = fits.index(max(fits))
+                closed = min(level + 1, _MOST_LEVELS) if level <= len(levels) else 1
+                levels[:closed] = [running] * closed
+                continue
+            since_suspect = running.plus(entry.totals)
+        if entry.market is None or entry.market != market:
+            market, since_market = entry.market, running
+        running = running.plus(entry.totals)
+
+
+def _thresholds(suspect: Suspect) -> tuple[_Fit, _Fit]:
+    """The fit that makes it a sum, and the lesser one that is worth a notice."""
+    if suspect.label in (Label.NONE, Label.AVERAGE):
+        return _Fit.FULL, _Fit.FULL
+    if suspect.nameless:
+        return _Fit.ONE_COLUMN, _Fit.LARGE
+    if not suspect.in_name:
+        return _Fit.FULL if suspect.label == Label.LEADING else _Fit.AVERAGED, _Fit.AVERAGED
+    return _Fit.AVERAGED if suspect.label == Label.TRAILING else _Fit.FULL, _Fit.LARGE
+
+
+def _close(number: float, total: float) -> bool:
+    return total > 0 and math.isclose(number, total, rel_tol=ROUNDING)
+
+
+def _fit(suspect: Suspect, row: Totals, parts: Totals, in_series: bool) -> _Fit:
+    """An empty number, which counts as 0, is evidence neither way."""
+    # Two equal rows are common, so a sum of one part needs more than its number.
+    alone = suspect.label > Label.AVERAGE and (suspect.nameless or in_series or suspect.sure)
+    if parts.rows < (1 if alone else 2) or not (row.rate or row.weight):
+        return _Fit.NONE
+    mean = _close(row.rate * parts.rows, parts.rate) or _close(row.rate * parts.weight, parts.product)
+    if suspect.label == Label.AVERAGE:
+        return _Fit.FULL if mean else _Fit.NONE
+    rate = _close(row.rate, parts.rate) or _close(row.rate, parts.product)
+    weight = _close(row.weight, parts.weight)
+    if (rate or not row.rate) and (weight or not row.weight):
+        return _Fit.FULL
+    if parts.rows < 2:
+        return _Fit.NONE
+    if weight and mean:
+        return _Fit.AVERAGED
+    if suspect.label == Label.LEADING and not suspect.nameless and parts.rows < _MANY_PARTS:
+        return _Fit.NONE
+    if rate or weight:
+        return _Fit.ONE_COLUMN
+    size, whole = (row.weight, parts.weight) if row.weight else (row.rate, parts.rate)
+    return _Fit.LARGE if whole / 2 < size <= 2 * whole else _Fit.NONE

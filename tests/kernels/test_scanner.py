@@ -1,0 +1,80 @@
+import csv
+import io
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rmpsd._backend import select
+from rmpsd.files._formats.cells import Texts
+from rmpsd.files._tables import numerals
+from rmpsd.reference import scanner as twin
+
+compiled = select("c").scanner
+
+
+def plain(results):
+    return [part if isinstance(part, bytes | bool) else list(part) for part in results]
+
+
+def spans(cells):
+    texts = Texts.of(cells)
+    return texts.data, texts.starts, texts.ends
+
+
+@settings(max_examples=500)
+@given(st.text('a", \n§¢', max_size=14), st.sampled_from(", §"))
+def test_split_and_its_twin_agree(text, delimiter):
+    arguments = f"{text}\n".encode(), 0, delimiter.encode()
+    data, *rest = compiled.split(*arguments)
+    assert [data.tobytes(), *plain(rest)] == plain(twin.split(*arguments))
+
+
+@given(st.lists(st.lists(st.text('a",;\né', min_size=1, max_size=4), min_size=1, max_size=3), min_size=1))
+def test_split_undoes_the_csv_module(rows):
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    data, bounds, firsts, _ = compiled.split(text.getvalue().encode(), 0, b",")
+    cells = Texts(data, bounds[:-1], bounds[1:]).tolist()
+    assert [cells[start:end] for start, end in pairwise(firsts)] == rows
+
+
+PARTS = ["0", "1", "12", "345", "000", "987654321", ".", ",", "e", "E-", " "]
+
+
+@settings(max_examples=300)
+@given(st.lists(st.lists(st.sampled_from(PARTS), max_size=7).map("".join), max_size=8))
+def test_numbers_agree_with_the_twin_and_with_the_full_grammar(cells):
+    points, commas = compiled.numbers(*spans(cells))
+    np.testing.assert_array_equal([points, commas], twin.numbers(*spans(cells)))
+    for cell, *read in zip(cells, points, commas, strict=True):
+        if not np.isnan(read).all():
+            meant = [math.nan if number is None else float(number) for number in numerals.parse(cell)[:2]]
+            np.testing.assert_array_equal(read, meant)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.lists(st.sampled_from([*"a' \n\xa0é\u2003-", "sum", "Sum", "合計"]), max_size=4).map("".join))
+)
+def test_names_and_mentions_agree_with_their_twins(cells):
+    lines, hashes, clean = compiled.names(*spans(cells))
+    assert (lines, hashes.tolist(), clean) == twin.names(*spans(cells))
+    assert not clean or all(cell and cell == cell.strip() for cell in cells)
+    words = "sum 合計".encode()
+    assert compiled.mentions(*spans(cells), words).tolist() == twin.mentions(*spans(cells), words)
+
+
+@pytest.mark.parametrize(("starts", "ends"), [([0], [4]), ([-1], [1]), ([2], [1]), ([0], [1, 2])])
+def test_spans_outside_the_data_are_refused(starts, ends):
+    arguments = np.zeros(3, np.uint8), np.array(starts, np.int64), np.array(ends, np.int64)
+    for call in compiled.numbers, compiled.names, lambda *cells: compiled.mentions(*cells, b"sum"):
+        with pytest.raises(ValueError, match="within the data"):
+            call(*arguments)
+
+
+def test_the_reference_still_scans_a_clean_body():
+    assert twin.scan(b"a,1.5\n", 0, 6, 1, b"\2\1") == ([[1.5]], b"a\n", [twin.hashed(b"a")])
