@@ -1,16 +1,13 @@
-"""Batches and files."""
+"""Batches."""
 
-import tempfile
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from timing import best_times, sort, table
 
 import rmpsd
-from rmpsd import files, samples
+from rmpsd import samples
 from rmpsd._api.solve_many import _Job
 from rmpsd._backend import select
 
@@ -49,24 +46,4 @@ def batch() -> None:
             ["against a loop over `solve`", looped / LOOPED * COUNT / exact],
             ["settled inside the compiled loop, %", 100 * job.result.solved.mean()],
         ],
-    )
-
-
-def loading() -> None:
-    def row(label: str, digits: int) -> list[object]:
-        market = samples.related("lognormal", 10**6, 1)
-        names = [f"buyer-{at}" for at in range(market.n_buyers)]
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "buyers.csv")
-            frame = pd.DataFrame(
-                {"buyer": names, "value": market.values.round(digits), "demand": market.demands}
-            )
-            frame.to_csv(path, index=False)
-            base, ours = best_times(
-                partial(pd.read_csv, path), partial(files.read_market, path, {"quality": [1]})
-            )
-        return [label, ours, ours / base]
-
-    table(
-        "A million rows of CSV | Seconds | Against `pandas.read_csv`", [row("cents", 2), row("17 digits", 17)]
     )

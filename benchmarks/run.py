@@ -6,6 +6,7 @@ import platform
 from importlib.metadata import version
 
 import against_milp
+import loading
 import many_markets
 import numpy as np
 import one_market
@@ -19,7 +20,8 @@ PARTS = {
         one_market.worst_case,
         one_market.small,
         many_markets.batch,
-        many_markets.loading,
+        loading.loading,
+        loading.workbooks,
         against_milp.related,
         against_milp.unrelated,
         one_market.scaling,
