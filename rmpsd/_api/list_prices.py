@@ -27,6 +27,10 @@ from rmpsd._model.sparse import SparseValuations, spans
 
 # A gain below this share of a bundle's worth is rounding. It is far inside the tolerance of `check`.
 _ROUNDING = 1e-12
+# An envy check of 10,000 buyers costs about as much as finding the stops of so many losers one by one.
+_ASKED_PER_SCREEN = 32
+# Up to so many blocks a sparse row is read in full, so that prices can descend from what each lot is worth.
+_FEW_BLOCKS = 4096
 
 _Outcome = TypeVar("_Outcome", bound=Outcome)
 
@@ -69,7 +73,7 @@ def _lowest_prices(outcome: Outcome, blocks: Blocks, kernels: Kernels) -> Floats
     losers = envious(kernels, market, blocks, prices, outcome.relaxed)
     if isinstance(market, Market):
         losers = allocation.undominated(market, losers)
-    return _Descent(market, blocks, prices, losers).finish() if len(losers) else prices
+    return _Descent(kernels, market, blocks, prices, losers).finish() if len(losers) else prices
 
 
 class _Stop(NamedTuple):
@@ -85,10 +89,13 @@ class _Stop(NamedTuple):
 class _Descent:
     """At a depth, a withheld block costs the larger of its floor and its ceiling less that depth."""
 
-    def __init__(self, market: AnyMarket, blocks: Blocks, floors: Floats, losers: Ints) -> None:
-        self.market, self.blocks, self.floors, self.losers = market, blocks, floors, losers
+    def __init__(
+        self, kernels: Kernels, market: AnyMarket, blocks: Blocks, floors: Floats, losers: Ints
+    ) -> None:
+        self.kernels, self.market, self.blocks = kernels, market, blocks
+        self.floors, self.losers = floors, losers
         cells = None if isinstance(market, Market) else market.lot_valuations
-        self.cells = cells if isinstance(cells, SparseValuations) else None
+        self.cells = cells if isinstance(cells, SparseValuations) and len(blocks) > _FEW_BLOCKS else None
         self.is_withheld = blocks.price == np.inf
         self.withheld, priced = np.flatnonzero(self.is_withheld), np.flatnonzero(~self.is_withheld)
         self.ceilings = np.where(self.is_withheld, 0.0, -np.inf)
@@ -102,16 +109,29 @@ class _Descent:
 
     def finish(self) -> Floats:
         """A stop only lets the others go deeper, so an outdated depth in the queue is a lower bound."""
-        queue = [(-math.inf, loser) for loser in self.losers.tolist()]
+        queue, asked, shallowest = [(-math.inf, loser) for loser in self.losers.tolist()], 0, math.inf
         while queue:
             loser = heapq.heappop(queue)[1]
-            if (stop := self._stop_of(loser)) is None:
-                continue
-            if queue and stop.depth > queue[0][0]:
+            stop, asked = self._stop_of(loser), asked + 1
+            if stop is not None and queue and stop.depth > queue[0][0]:
                 heapq.heappush(queue, (stop.depth, loser))
-            else:
+                shallowest = min(shallowest, stop.depth)
+            elif stop is not None:
                 self._halt(loser, stop)
+            if asked > _ASKED_PER_SCREEN * (1 + self.market.n_buyers / 10_000):
+                queue, asked, shallowest = self._screened(queue, shallowest), 0, math.inf
         return self.floors
+
+    def _screened(self, queue: list[tuple[float, int]], depth: float) -> list[tuple[float, int]]:
+        """Ask all losers at once: those content with the floors leave, and those content at `depth` wait."""
+        waiting, early = (
+            set(envious(self.kernels, self.market, self.blocks, prices, False).tolist())
+            for prices in (self.floors, np.maximum(self.floors, self.ceilings - depth))
+        )
+        later = math.nextafter(depth, math.inf)
+        return sorted(
+            (key if loser in early else max(key, later), loser) for key, loser in queue if loser in waiting
+        )
 
     def _stop_of(self, loser: int) -> _Stop | None:
         """None if the floors content it. Each round backs up to where the best bundle gains nothing."""

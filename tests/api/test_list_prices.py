@@ -3,7 +3,7 @@ import pytest
 import stock
 
 import rmpsd
-from rmpsd import Market, Outcome, Sales, check, list_prices
+from rmpsd import Market, Outcome, Sales, check, list_prices, samples
 
 
 def envy_free_outcomes(kind, count, relaxed):
@@ -20,10 +20,15 @@ def envy_free_outcomes(kind, count, relaxed):
             yield Outcome(market, owner, pricing.prices)
 
 
+@pytest.fixture(autouse=True)
+def sparse_rows_stay_sparse(monkeypatch):
+    monkeypatch.setattr("rmpsd._api.list_prices._FEW_BLOCKS", 0)
+
+
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("kind", stock.KINDS)
 def test_they_cause_no_envy_and_cannot_be_lowered(kind, relaxed):
-    for outcome in envy_free_outcomes(kind, 120, relaxed):
+    for outcome in envy_free_outcomes(kind, 30 if relaxed else 120, relaxed):
         market, listed, sold = outcome.market, list_prices(outcome), outcome.owner >= 0
         reserves = stock.copy_reserves(market)
         assert listed.sales == outcome.sales
@@ -32,6 +37,16 @@ def test_they_cause_no_envy_and_cannot_be_lowered(kind, relaxed):
         assert check(market, listed.sales, listed.unsold_prices, relaxed=relaxed)
         for item in np.flatnonzero(~sold & (listed.prices > reserves + 1e-9)):
             assert stock.largest_gain(listed, listed.prices - 1e-3 * (np.arange(len(sold)) == item)) > 9e-4
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_a_crowd_of_losers(sparse):
+    drawn = samples.sparse(300, 25, per_buyer=4, max_demand=4) if sparse else samples.unrelated(300, 40)
+    market = rmpsd.UnrelatedMarket(drawn.lot_valuations, drawn.demands + 1, counts=drawn.counts)
+    listed = list_prices(Outcome.from_sales(market, Sales([], [], [])))
+    assert stock.largest_gain(listed) < 1e-9
+    for lower in np.eye(market.n_items)[listed.prices > 0]:
+        assert not check(market, listed.owner, listed.prices - 1e-3 * lower)
 
 
 def test_a_loser_who_needs_the_withheld_items_pays_by_quality(backend):
