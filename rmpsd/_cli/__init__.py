@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rmpsd import _backend
-from rmpsd._base.errors import InputError
+from rmpsd._base.errors import InputError, ReadingNotice
 from rmpsd._cli import audit, generate, solve
 from rmpsd._cli.terminal import Exit, tell
 from rmpsd._version import VERSION
@@ -64,7 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            warnings.showwarning = _show_warning
+            warnings.simplefilter("always", ReadingNotice)  # whatever PYTHONWARNINGS says
             options = _parse(sys.argv[1:] if arguments is None else arguments)
             code = options.run(options)
         sys.stdout.flush()
@@ -82,6 +83,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ImportError, MemoryError) as error:
         tell(f"error: {'out of memory. ' * isinstance(error, MemoryError)}{error}")
         return Exit.CANNOT_RUN
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    tell(f"{'notice' if issubclass(category, ReadingNotice) else 'warning'}: {message}")
 
 
 def _is_closed_pipe(error: Exception) -> bool:

@@ -9,13 +9,13 @@ from rmpsd._api.explain import explain
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Name
 from rmpsd._check import TOLERANCE, Violation, check
-from rmpsd._cli import arguments, solve, terminal
+from rmpsd._cli import arguments, inputs, solve, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
 from rmpsd._report import figures
-from rmpsd.files import ReadOptions, _stored, read_market, read_solution
-from rmpsd.files._formats import source as _source
+from rmpsd.files import ReadOptions, _stored, read_solution
+from rmpsd.files._formats import source
 from rmpsd.files._writing import formats, reading
 
 _FILES = "the market as for `solve`"
@@ -37,14 +37,9 @@ def _declare_check(parser: argparse.ArgumentParser) -> None:
     arguments.declare_reading(parser)
 
 
-def _market(files: list[Any], options: argparse.Namespace) -> AnyMarket:
-    if len(files) > 2:
-        raise InputError(f"a market is one file or two, not {len(files)}")
-    return read_market(*files, **arguments.reading(options))
-
-
 def _listed(prices: Any, market: AnyMarket | None, options: argparse.Namespace) -> Outcome:
-    outcome = read_solution(prices, market, **arguments.reading(options))
+    with inputs.reading(options) as settings:
+        outcome = read_solution(prices, market, **settings)
     if options.relaxed and not outcome.relaxed:
         return Outcome._like(outcome, relaxed=True)
     return outcome
@@ -52,7 +47,7 @@ def _listed(prices: Any, market: AnyMarket | None, options: argparse.Namespace) 
 
 def _check(options: argparse.Namespace) -> int:
     *files, prices = options.files
-    outcome = _listed(prices, _market(files, options) if files else None, options)
+    outcome = _listed(prices, inputs.market(files, options) if files else None, options)
     tick = getattr(outcome, "tick", 0.0) if options.tick is None else options.tick
     settings = {"tolerance": options.tolerance, "relaxed": outcome.relaxed, "backend": options.backend}
     held = (outcome.sales, outcome.unsold_prices) if outcome._by_lot else (outcome.owner, outcome.prices)
@@ -99,10 +94,11 @@ def _explained(options: argparse.Namespace) -> tuple[Outcome, Exit]:
     files, prices = list(options.files), options.prices
     if len(files) == 3 and not prices:
         prices = files.pop()  # in the order that `check` takes them
-    files[0] = _source.load(files[0], ReadOptions(**arguments.reading(options)), "buyers")
+    with inputs.reading(options) as settings:
+        files[0] = source.load(files[0], ReadOptions(**settings), "buyers")
     if len(files) == 1 and not prices and _stored.is_stored(files[0].document):
         return _listed(files[0], None, options), Exit.DONE
-    market = _market(files, options)
+    market = inputs.market(files, options)
     return (_listed(prices, market, options), Exit.DONE) if prices else solve.solved(market, options)
 
 

@@ -10,12 +10,11 @@ from rmpsd._api.solve import Interrupted
 from rmpsd._api.solve_many import solve_many
 from rmpsd._base import extras
 from rmpsd._base.errors import InputError
-from rmpsd._cli import advice, arguments, outputs, terminal
+from rmpsd._cli import advice, arguments, inputs, outputs, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.solution import relative_gap
 from rmpsd._report import summary
-from rmpsd.files._markets import batches as _batches
-from rmpsd.files._markets.opening import Opened
+from rmpsd.files import NamedBatch
 from rmpsd.files._writing import batches as batch_writing
 from rmpsd.files._writing import formats, reading
 
@@ -34,9 +33,9 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(options: argparse.Namespace, tables: Opened) -> int:
+def run(batch: NamedBatch, options: argparse.Namespace) -> int:
     _refuse(options, _FOR_ONE_MARKET, "many markets: pick one with --market NAME")
-    batch, code = _batches.batch_from(tables, options.on_error, presumed=True), Exit.DONE
+    code = Exit.DONE
     for form, table in outputs.forms(options):
         batch_writing.require_room(batch, form, table, options.by_lot)
     try:
@@ -79,8 +78,8 @@ def run_on_cluster(options: argparse.Namespace) -> int:
     paths, settings = (options.buyers, options.items, options.output), arguments.solving(options)
     try:
         with client, terminal.counting("solving", "tasks") as progress:
-            settings |= {"on_error": options.on_error, "progress": progress, **arguments.reading(options)}
-            done = distributed.solve_parquet(client, *paths, **settings)
+            settings |= {"on_error": options.on_error, "by_lot": options.by_lot, "progress": progress}
+            done = distributed.solve_parquet(client, *paths, **settings | inputs.settings(options))
     except (dask.KilledWorker, CancelledError, OSError) as error:
         terminal.tell(f"error: the cluster failed ({error}). What was done is in {options.output}.partial")
         return Exit.CANNOT_RUN
@@ -88,10 +87,16 @@ def run_on_cluster(options: argparse.Namespace) -> int:
     if options.format == "json":
         status = "optimal" if done.optimal == done.solved and not done.errors else "feasible"
         gap = relative_gap(done.revenue, done.upper_bound)
-        formats.dump_json(asdict(done) | {"gap": gap, "status": status}, sys.stdout.buffer)
+        formats.dump_json(
+            asdict(done) | {"gap": gap, "status": status} | reading.entry(done), sys.stdout.buffer
+        )
     else:
-        counts = done.solved, done.optimal, len(done.errors)
-        terminal.show(summary.of_totals(done.revenue, done.upper_bound, *counts, reading.facts(done)))
+        counts, closing = (done.solved, done.optimal, len(done.errors)), reading.facts(done)
+        if done.optimal < done.solved:
+            closing.append(
+                ("Next", "the table of markets says which are not proven: try a longer --time-limit")
+            )
+        terminal.show(summary.of_totals(done.revenue, done.upper_bound, *counts, closing))
     return Exit.SKIPPED if done.errors else Exit.DONE
 
 

@@ -36,6 +36,13 @@ def declare(parser: argparse.ArgumentParser, repricing: bool = True) -> None:
     )
     add("--buyers-output", metavar="FILE", help="each buyer's bundle, payment and utility")
     add("--by-lot", action="store_true", help="a row for each lot and buyer, not for each copy")
+    add(
+        "--carry",
+        action="append",
+        metavar="HEADING",
+        help="copy this column of yours to the output; may be repeated",
+    )
+    add("--carry-all", action="store_true", help="copy every column that has no role")
     if repricing:
         add(
             "--tick", type=float, metavar="STEP", help="round prices down to a multiple of this, such as 0.01"

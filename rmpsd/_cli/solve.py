@@ -7,15 +7,15 @@ from rmpsd._api.list_prices import list_prices
 from rmpsd._api.rounding import round_down
 from rmpsd._api.solve import Interrupted, solve
 from rmpsd._base.errors import InputError
-from rmpsd._cli import advice, arguments, batch, outputs, terminal
+from rmpsd._cli import advice, arguments, batch, inputs, outputs, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.solution import Solution
 from rmpsd._report import figures, summary
 from rmpsd._solvers.run import Progress
-from rmpsd.files import ReadOptions
-from rmpsd.files._markets import opening, single
+from rmpsd.files import NamedBatch, ReadOptions
+from rmpsd.files._markets import batches, opening, single
 from rmpsd.files._writing import reading
 
 
@@ -45,12 +45,18 @@ def _run(options: argparse.Namespace) -> int:
     if options.scheduler:
         return batch.run_on_cluster(options)
     outputs.check(options)
-    tables = opening.open_tables(options.buyers, options.items, ReadOptions(**arguments.reading(options)))
-    if tables.is_batch:
-        return batch.run(options, tables)
-    if options.markets_output:
-        raise InputError("--markets-output is for files with a market column")
-    market = single.market_from(tables)
+    with inputs.reading(options) as settings:
+        tables = opening.open_tables(options.buyers, options.items, ReadOptions(**settings))
+        if tables.is_batch:
+            read: AnyMarket | NamedBatch = batches.batch_from(tables, options.on_error, presumed=True)
+        elif options.markets_output:
+            raise InputError("--markets-output is for files with a market column")
+        else:
+            read = single.market_from(tables)
+    return batch.run(read, options) if isinstance(read, NamedBatch) else _run_one(read, options)
+
+
+def _run_one(market: AnyMarket, options: argparse.Namespace) -> int:
     outputs.require_room(market, options)
     solution, code = solved(market, options)
     outcome = (
@@ -99,6 +105,7 @@ COMMANDS = {
             "buyers.csv items.csv",
             "book.xlsx --tick 0.01 --output prices.xlsx --plot prices.png",
             'bids.csv slots.csv --column value="Max CPM" --column quality=Audience',
+            "bids.csv slots.csv --by-lot --list-prices --carry-all --output prices.xlsx",
             "matrix.csv --time-limit 60 --format json",
             "buyers/ items/ --scheduler tcp://127.0.0.1:8786 --output priced/",
         ],

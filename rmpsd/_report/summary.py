@@ -57,11 +57,6 @@ def of_totals(
     return Page(facts, (), revenue, figures.for_money([revenue]))
 
 
-def labelled(label: str, lines: Sequence[str]) -> list[Fact]:
-    """Several lines under one label."""
-    return [("" if at else label, line) for at, line in enumerate(lines)]
-
-
 def rounding(outcome: Rounded) -> str:
     envy = figures.for_money([outcome.largest_envy], outcome.tick).text_above(outcome.largest_envy)
     exact = outcome.original.revenue

@@ -13,16 +13,6 @@ EXAMPLE = [str(Path(__file__).parents[2] / "examples" / name) for name in ("adve
 PROGRAM = [sys.executable, "-P", "-m", "rmpsd"]
 
 
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    def command(*arguments, code=0):
-        assert _cli.main(list(arguments)) == code
-        return capsys.readouterr()
-
-    monkeypatch.chdir(tmp_path)
-    return command
-
-
 @pytest.mark.parametrize("name", ["p.csv", "p.xlsx", "p.json"])
 def test_from_file_to_price_list_to_check_to_explain(run, name):
     out, err = run("solve", EXAMPLE[0], "-o", name, EXAMPLE[1], "--buyers-output", "b.csv", "--plot", "p.png")
@@ -81,6 +71,8 @@ def test_bad_input_is_one_line(run, arguments, message):
     [
         ["cents", "b.csv", "i.tsv"],
         ["unrelated", "m.csv", "--buyers=3", "--items=4"],
+        ["bulk", "b.csv", "i.csv", "--items=200"],
+        ["sparse", "s.xlsx", "--buyers=3", "--items=3"],
         ["hard-general", "h.xlsx"],
     ],
 )

@@ -1,6 +1,7 @@
 """The solutions of a batch as tables."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import IO, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
 from rmpsd._model import tables, validate
 from rmpsd._model.batch import BatchSolution
+from rmpsd._model.sales import totals
 from rmpsd._model.solution import relative_gap
 from rmpsd._model.tables import Columns
 from rmpsd._report import summary
@@ -54,27 +56,30 @@ def dump_batch(
     progress: formats.Progress | None = None,
 ) -> None:
     require_room(batch, form, table, by_lot)
-    ledger = _ledger(batch, solutions, by_lot)
+    ledger = cache(lambda: _ledger(batch, solutions, by_lot))
     makers: dict[str, Callable[[], Columns]] = {
-        "items": ledger.items_table,
-        "buyers": lambda: ledger.buyers_table(as_text=form != "json"),
+        "items": lambda: ledger().items_table(),
+        "buyers": lambda: ledger().buyers_table(as_text=form != "json"),
         "markets": lambda: _markets(batch, solutions),
     }
     sheets = {name: makers[name]() for name in _tables_in(form, table)}
     if form == "json":
-        head = {"format": "rmpsd-batch", "format_version": LOTS_VERSION if by_lot else PLAIN_VERSION}
+        version = LOTS_VERSION if by_lot or batch.markets.has_reserves else PLAIN_VERSION
+        head = {"format": "rmpsd-batch", "format_version": version}
         body = {name: formats.records(columns) for name, columns in sheets.items()}
         formats.dump_json(head | _totals(batch, solutions) | body | reading.entry(batch), file)
         return
     page = None
     if form == "xlsx":
-        page = summary.of_batch(solutions, len(batch.errors), overview.ROWS_SHOWN, reading.facts(batch))
+        page = summary.of_batch(
+            solutions, len(batch.errors), overview.ROWS_SHOWN, reading.facts(batch, notices=True)
+        )
     formats.dump(sheets, file, form, mark, page, progress)
 
 
 def require_room(batch: NamedBatch, form: str, table: str, by_lot: bool) -> None:
     if not by_lot and _tables_in(form, table) != ("markets",):
-        require_room_for_copies(len(batch.items), len(batch.items), form)
+        require_room_for_copies(int(batch.markets.item_offsets[-1]), len(batch.lots), form)
 
 
 def _tables_in(form: str, table: str) -> tuple[str, ...]:
@@ -96,22 +101,29 @@ def _each(batch: NamedBatch, offsets: Ints) -> list[Any]:
 
 def _ledger(batch: NamedBatch, solutions: BatchSolution, by_lot: bool) -> Ledger:
     """The batch as one market, in which lots and buyers are numbered through."""
-    markets = batch.markets
-    firsts = np.repeat(markets.buyer_offsets[:-1], np.diff(solutions.item_offsets))
-    owner = np.where(solutions.owner < 0, -1, solutions.owner + firsts)
-    sold = owner >= 0
+    markets, sales, sizes = batch.markets, solutions.sales, np.diff(solutions.sale_offsets)
+    lot = sales.lot + np.repeat(markets.lot_offsets[:-1], sizes)
+    buyer = sales.buyer + np.repeat(markets.buyer_offsets[:-1], sizes)
+    left = markets.counts - totals(lot, sales.quantity, len(markets.counts))
+    unsold = np.flatnonzero(left)
+    after = np.searchsorted(lot, unsold, "right")  # what is left of a lot follows its sales
     payments, quality = (
-        np.bincount(owner[sold], part[sold], len(batch.buyers)).astype(np.float64)
-        for part in (solutions.prices, markets.qualities)
+        np.bincount(buyer, each * sales.quantity, len(batch.buyers)).astype(np.float64)
+        for each in (sales.price, markets.lot_qualities[lot])
     )
+    # The parts that a cluster writes need the same columns, whether or not each has a reserve.
+    reserved = markets.has_reserves or reading.has_column_of_reserves(batch)
     return Ledger(
-        *(np.arange(len(owner)), owner, np.ones(len(owner), np.int64), solutions.prices),
+        lot=np.insert(lot, after, unsold),
+        owner=np.insert(buyer, after, -1),
+        quantity=np.insert(sales.quantity, after, left[unsold]),
+        price=np.insert(sales.price, after, np.inf),
         lots={
-            "market": _each(batch, solutions.item_offsets),
-            "item": batch.items,
-            "quality": markets.qualities.tolist(),
+            "market": _each(batch, markets.lot_offsets),
+            "item": batch.lots,
+            "quality": markets.lot_qualities.tolist(),
         },
-        lot_notes=lot_notes(batch, None),
+        lot_notes=lot_notes(batch, markets.reserves if reserved else None),
         buyers={
             "market": _each(batch, markets.buyer_offsets),
             "buyer": batch.buyers,

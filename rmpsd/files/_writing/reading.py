@@ -1,18 +1,34 @@
-"""What the outputs tell of the files that a market or a batch was read from."""
+"""What the outputs tell of the tables that a market or a batch was read from, if it was."""
 
 from typing import Any
 
 from rmpsd._model.tables import Columns
 from rmpsd._report.page import Fact
+from rmpsd.files._account import account_of
 
 
-def facts(read: Any) -> list[Fact]:
-    return []
+def facts(read: object, notices: bool = False) -> list[Fact]:
+    """For a summary. A workbook shows the `notices` too, since its reader saw no terminal."""
+    if (account := account_of(read)) is None:
+        return []
+    return _labelled("Read", account.lines()) + _labelled("Notices", list(account.notices) if notices else [])
 
 
-def entry(read: Any) -> dict[str, Any]:
-    return {}
+def entry(read: object) -> dict[str, Any]:
+    """For a JSON document."""
+    account = account_of(read)
+    return {} if account is None else {"reading": account.as_dict()}
 
 
-def own_columns(read: Any, side: str) -> Columns:
-    return {}
+def own_columns(read: object, side: str) -> Columns:
+    account = account_of(read)
+    return {} if account is None else account.carried(side)
+
+
+def has_column_of_reserves(read: object) -> bool:
+    account = account_of(read)
+    return account is not None and account.reads_reserves
+
+
+def _labelled(label: str, lines: list[str]) -> list[Fact]:
+    return [("" if at else label, line) for at, line in enumerate(lines)]
