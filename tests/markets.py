@@ -1,11 +1,15 @@
 """Small markets rich in ties, and what every solution must satisfy."""
 
+from contextlib import contextmanager
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 from oracles.brute_force import largest_envy
 
 import rmpsd
+from rmpsd._kernels.related import sorted_market
 
 
 @st.composite
@@ -54,3 +58,14 @@ def assert_sound(solution):
     assert np.array_equal(np.isfinite(solution.prices), sold)
     assert solution.revenue == pytest.approx(solution.prices[sold].sum(), rel=1e-12, abs=0)
     assert solution.revenue <= solution.upper_bound
+
+
+@contextmanager
+def held_by_runs():
+    """Makes both back ends treat a small related market as they treat one of large lots."""
+    sorted_market.use_runs(True)
+    try:
+        with patch.multiple("rmpsd.reference.related", _FEW_COPIES=0, _COPIES_PER_LOT=0):
+            yield
+    finally:
+        sorted_market.use_runs(False)

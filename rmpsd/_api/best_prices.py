@@ -97,18 +97,20 @@ def _related(market: Market, blocks: Blocks, kernels: Kernels) -> Floats | str:
     if reason := allocation.not_monotone(market, sold):
         return reason
     if len(sold):
-        prices[sold.lot] = _highest_prices(market, sold, kernels)
+        if (highest := _highest_prices(market, sold, kernels)) is None:
+            return "even the highest prices that the winners accept miss a reserve"
+        prices[sold.lot] = highest
     return prices
 
 
-def _highest_prices(market: Market, sold: Blocks, kernels: Kernels) -> Any:
-    values, last = sold.per_copy("owner", market.values[sold.owner]), sold.owner[-1]
-    size = int(market.demands[last])
-    if np.count_nonzero(values == values[-1]) > size:
-        size = 1  # tied last winners would swap items if one were overpriced
-    losers = (allocation.held(market, sold) == 0) & (market.demands < size)
-    rivals = np.zeros(size)
-    np.maximum.at(rivals, market.demands[losers], np.minimum(market.values[losers], values[-1]))
-    qualities = np.repeat(market.lot_qualities[sold.lot], sold.quantity)
-    prices = kernels.pricing.best_prices(values, qualities, np.maximum.accumulate(rivals))
-    return np.asarray(prices)[np.cumsum(sold.quantity) - 1]
+def _highest_prices(market: Market, sold: Blocks, kernels: Kernels) -> Floats | list[float] | None:
+    values, last = market.values[sold.owner], sold.owner[-1]
+    # Tied last winners would swap items if one were overpriced.
+    alone = bool((sold.owner[values == values[-1]] == last).all())
+    losers = np.flatnonzero((allocation.held(market, sold) == 0) & (market.demands < market.demands[last]))
+    bids, demands = np.minimum(market.values[losers], values[-1]), market.demands[losers]
+    order = np.lexsort((demands, -bids))
+    rivals = order[np.diff(np.minimum.accumulate(demands[order]), prepend=market.demands[last]) < 0]
+    lots = market.lot_qualities[sold.lot], sold.quantity, market.reserves[sold.lot]
+    n_last = int(np.count_nonzero(sold.owner == last)) * alone
+    return kernels.pricing.lot_prices(values, *lots, n_last, bids[rivals], demands[rivals])

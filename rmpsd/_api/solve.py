@@ -70,7 +70,8 @@ def solve(
 
 
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
-    solved, origin = split(market) if relaxed and method != "best" else (market, None)
+    matrix = not isinstance(market, Market)
+    solved, origin = split(market) if relaxed and method != "best" and matrix else (market, None)
     try:
         _dispatch(solved, method, run, relaxed)
     except KeyboardInterrupt:
@@ -114,7 +115,7 @@ def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> Non
     if method == "best":
         best.solve(market, run, relaxed)
     elif isinstance(market, Market):
-        related.solve(market, run, method == "exact")
+        related.solve(market, run, method == "exact", relaxed)
     elif (factored := as_related(market)) is not None:
         related.solve(factored, run, method == "exact")
     elif method == "exact":

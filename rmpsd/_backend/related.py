@@ -3,7 +3,7 @@
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from rmpsd._base.types import Clock, Floats, Ints
 
@@ -18,6 +18,20 @@ class Related(Protocol):
         gap: float,
         clock: Clock | None = None,
     ) -> tuple[Ints | list[int], Floats | list[float], float, float]: ...
+    def solve_lots(
+        self,
+        values: Floats,
+        demands: Ints,
+        qualities: Floats,
+        counts: Ints | None,
+        reserves: Floats | None,
+        floor: float,
+        relaxed: bool,
+        known: float,
+        exact: bool,
+        gap: float,
+        clock: Clock | None = None,
+    ) -> tuple[Ints | list[list[int]], Floats | list[float], float, float]: ...
     def solve_packed(
         self,
         values: Floats,
@@ -38,19 +52,26 @@ class Related(Protocol):
 
 class Prefix(Protocol):
     def place(
-        self, values: ArrayLike, demands: ArrayLike, qualities: ArrayLike, clock: Clock | None = None
-    ) -> Ints | list[int] | None: ...
+        self, values: Floats, demands: Ints, qualities: Floats, clock: Clock | None = None
+    ) -> list[int] | None: ...
 
 
 class Pricing(Protocol):
-    def walk_prices(self, values: ArrayLike, qualities: ArrayLike) -> Floats | list[float]: ...
-    def best_prices(
-        self, values: ArrayLike, qualities: ArrayLike, rivals: ArrayLike
-    ) -> Floats | list[float]: ...
+    def walk_prices(self, values: Floats, qualities: Floats) -> Floats | list[float]: ...
+    def lot_prices(
+        self,
+        values: Floats,
+        qualities: Floats,
+        quantities: Ints,
+        reserves: Floats,
+        n_last: int,
+        rival_values: Floats,
+        rival_demands: Ints,
+    ) -> Floats | list[float] | None: ...
 
 
 class Knapsack(Protocol):
-    def fullest(self, demands: ArrayLike, capacity: int) -> list[int]: ...
+    def fullest(self, demands: Ints, capacity: int) -> list[int]: ...
 
 
 class Ordering(Protocol):

@@ -38,7 +38,9 @@ class Outcome(NamedTuple):
 class Book:
     """Leaves out the buyers who never win and never envy."""
 
-    def __init__(self, values: Any, demands: Any, qualities: Any, clock: Clock | None) -> None:
+    def __init__(
+        self, values: Any, demands: Any, qualities: Any, clock: Clock | None, floor: Number = 0
+    ) -> None:
         values, demands, qualities = plain(values), plain(demands), plain(qualities)
         if len(values) != len(demands):
             raise ValueError("need one demand per value, and a gap of at least 0")
@@ -47,10 +49,8 @@ class Book:
         self.floats = any(isinstance(number, float) for number in values + qualities)
         self.item_order, self.qualities = ordering.descending(qualities)
         self.table = Table(self.qualities, clock)
-        self.classes = []
-        order = [at for at in ordering.descending(values)[0] if values[at] and demands[at] <= len(qualities)]
-        for value, members in groupby(order, values.__getitem__):
-            buyers = list(members)
+        self.classes, self.floor = [], floor
+        for value, buyers in classes_of(values, demands, len(qualities), floor):
             self.classes.append(BuyerClass(value, buyers, [demands[at] for at in buyers], self.table))
 
     def sell(self, served: list[tuple[int, int]], shifts: list[int], rivals: list[Number]) -> Outcome:
@@ -65,6 +65,17 @@ class Book:
         for buyer, place, price in zip(buyers, places, charged, strict=True):
             owner[self.item_order[place]], prices[self.item_order[place]] = buyer, price
         return Outcome(owner, prices, sum(reversed(charged)))
+
+
+def classes_of(
+    values: list[Number], demands: list[int], n_items: int, floor: Number
+) -> list[tuple[Number, list[int]]]:
+    """Each value with its buyers, from the highest. A floor is a rounded quotient, so it has some leeway."""
+    least = floor * (1 - 1e-15) if floor else 0
+    order = [
+        at for at in ordering.descending(values)[0] if 0 < values[at] >= least and demands[at] <= n_items
+    ]
+    return [(value, list(members)) for value, members in groupby(order, values.__getitem__)]
 
 
 def block_below(above: Block | None, value: Number, size: int) -> Block:

@@ -11,13 +11,10 @@ from itertools import count
 from typing import NamedTuple
 
 from rmpsd.reference._book import block_below, overpriced, per_item
-from rmpsd.reference._numbers import Number
+from rmpsd.reference._numbers import INDIFFERENT, Number
 from rmpsd.reference._window import Box, Window
 from rmpsd.reference.prefix import Prefix
 from rmpsd.reference.rows import Block, until_stopped, walk_back
-
-# A skipped buyer who is indifferent in exact arithmetic must not be counted as envious.
-_INDIFFERENT = 1 - 4e-14
 
 
 class _Winners(NamedTuple):
@@ -84,7 +81,8 @@ class Exact:
         # Only a lone last winner can be overpriced, and only if no tied loser wants fewer items.
         size = last.size if last.size == self.book.classes[winners.groups[-1]].smallest else 1
         rivals = [next((group.value for group in below if group.smallest <= most), 0) for most in range(size)]
-        leeway = _INDIFFERENT if self.book.floats else 1
+        rivals[1:] = [max(rival, min(self.book.floor, last.value)) for rival in rivals[1:]]
+        leeway = INDIFFERENT if self.book.floats else 1
         skipped = [(value * leeway, demand) for value, demand in winners.skipped if demand <= sold]
         start = sold - max([size] + [demand for _, demand in skipped])
 

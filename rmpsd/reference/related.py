@@ -1,15 +1,21 @@
 """Solves related markets from the caller's arrays."""
 
+from collections import Counter
+from itertools import islice
 from typing import Any
 
 from rmpsd._base.types import Clock
+from rmpsd.reference import ordering
 from rmpsd.reference._book import Book
 from rmpsd.reference._exact import Exact
-from rmpsd.reference._numbers import Number
+from rmpsd.reference._lot_search import LotMarket, LotSearch
+from rmpsd.reference._numbers import Number, plain
 from rmpsd.reference.prefix import Prefix
 
 # With floats, a bound this close to the revenue differs from it only by rounding.
 _ROUNDING = 1e-13
+# Up to here lots are written out for the prefix table. Past it their copies would cost more than they do.
+_FEW_COPIES, _COPIES_PER_LOT = 5000, 200
 
 
 class _Ration:
@@ -32,19 +38,68 @@ def solve(
     values: Any, demands: Any, qualities: Any, exact: bool, gap: Number, clock: Clock | None = None
 ) -> tuple[list[int], list[Number], Number, Number]:
     """The owners, prices, revenue and upper bound of the best prefix, or of the optimum within `gap`."""
+    return _solve_book(Book(values, demands, qualities, clock), exact, gap)
+
+
+def _solve_book(book: Book, exact: bool, gap: Number) -> tuple[list[int], list[Number], Number, Number]:
     if not gap >= 0:
         raise ValueError("need one demand per value, and a gap of at least 0")
-    book = Book(values, demands, qualities, clock)
     rounding = _ROUNDING if book.floats else 0
     prefix = Prefix(book)
     search = Exact(prefix, max(gap, rounding)) if exact and len(prefix.rows) > len(prefix.blocks) else prefix
     owner, prices, revenue = search.best
+    return owner, prices, revenue, _settled(search.bound, revenue, rounding)
+
+
+def _settled(bound: Number, revenue: Number, rounding: Number) -> Number:
+    return bound if bound - revenue > rounding * bound else revenue
+
+
+def solve_lots(
+    values: Any,
+    demands: Any,
+    qualities: Any,
+    counts: Any,
+    reserves: Any,
+    floor: Number,
+    relaxed: bool,
+    known: Number,
+    exact: bool,
+    gap: Number,
+    clock: Clock | None = None,
+) -> tuple[list[list[int]], list[Number], Number, Number]:
+    """As `solve`, but returns the lots, buyers and quantities sold as three lists, then their prices.
+
+    No unit of quality is sold below `floor`, which no reserve may undercut. Reserves need `exact`. `known` is
+    a revenue that is in hand, and need not be matched.
+    """
+    values, demands, qualities = plain(values), plain(demands), plain(qualities)
+    counts = [1] * len(qualities) if counts is None else plain(counts)
+    if reserves is None and sum(counts) <= max(_FEW_COPIES, _COPIES_PER_LOT * len(counts)):
+        lots = [lot for lot, count in enumerate(counts) for _ in range(count)]
+        buyers = _unit_buyers(values, demands, len(lots)) if relaxed else list(range(len(values)))
+        wanted = [1] * len(buyers) if relaxed else demands
+        book = Book([values[at] for at in buyers], wanted, [qualities[lot] for lot in lots], clock, floor)
+        owner, prices, revenue, bound = _solve_book(book, exact, gap)
+        copies = [(lots[item], buyers[at], prices[item]) for item, at in enumerate(owner) if at >= 0]
+        entries = [(lot, buyer, count, price) for (lot, buyer, price), count in Counter(copies).items()]
+    else:
+        market = LotMarket(values, demands, qualities, counts, reserves, floor, relaxed)
+        search = LotSearch(market, known, exact, max(gap, _ROUNDING), clock)
+        entries, revenue = search.entries, sum(count * price for _, _, count, price in search.entries)
+        bound = _settled(search.bound, max(revenue, known), _ROUNDING)
     return (
-        owner,
-        prices,
+        [[entry[at] for entry in entries] for at in range(3)],
+        [entry[3] for entry in entries],
         revenue,
-        search.bound if search.bound - revenue > rounding * search.bound else revenue,
+        bound,
     )
+
+
+def _unit_buyers(values: list[Number], demands: list[int], n_items: int) -> list[int]:
+    """Only as many as there are items can win, and no lower one envies what they pay."""
+    order = ordering.descending(values)[0]
+    return list(islice((buyer for buyer in order for _ in range(demands[buyer])), n_items))
 
 
 def solve_packed(

@@ -8,6 +8,9 @@ cdef enum:
     AHEAD = 24  # how many steps early a scattered entry is prefetched
 
 
+cdef int refuse_memory(double size) except -1 nogil
+
+
 cdef class Watch:
     cdef object clock
     cdef object error

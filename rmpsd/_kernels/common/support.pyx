@@ -15,7 +15,7 @@ cdef extern from "common/hints.h" nogil:
 cdef int64_t WORK_BETWEEN_POLLS = 1 << 22
 
 
-cdef int refuse(double size) except -1 nogil:
+cdef int refuse_memory(double size) except -1 nogil:
     with gil:
         raise MemoryError(f"cannot allocate {size / 2**20:,.0f} MiB")
 
@@ -93,7 +93,7 @@ cdef class Buffer:
                 return self.data
             moved = realloc(self.data, size if size else 1)
         if moved == NULL:
-            refuse(<double>count * each)
+            refuse_memory(<double>count * each)
         rmpsd_prefer_large_pages(moved, size)
         self.data, self.size = moved, size
         return moved

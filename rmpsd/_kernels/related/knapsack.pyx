@@ -1,129 +1,237 @@
-"""Which totals a class of tied buyers can be served, and by whom: subset sums on a bitset."""
+"""Which totals a class of tied buyers can be served, and by whom: the subset-sum problem.
+
+Demands are added from the largest down, and each total keeps the batch that first completed it. So following
+those batches makes up the total from the largest demands that can. Every total that is reported can be made
+up. All of them are known unless the watch stopped the work or there were too many, and `complete` says which.
+"""
 
 cimport cython
-from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
+from rmpsd._kernels.common.ordering cimport sort_descending
 from rmpsd._kernels.common.support cimport Buffer, Watch
 
-import numpy as np
+cdef enum:
+    MOST_BITS = 1 << 25  # with four bytes for each total, about 130 MB
+    BITS_PER_LISTED = 16  # a bitset this much longer than the list could get is the slower of the two
+    MOST_LISTED = 1 << 20  # all the subsets of twenty buyers, in 32 MB
+    FEWEST_LISTED = 1 << 10
+    LIST_WORK = 1 << 26  # entries merged over all batches: a few tenths of a second
 
 cdef uint64_t ONE = 1
 
 
+cdef inline int64_t common_divisor(int64_t one, int64_t other) noexcept nogil:
+    while other:
+        one, other = other, one % other
+    return one
+
+
+cdef inline int64_t merge_batch(
+    const Reached* old, int64_t n_old, Reached* merged, Reached batch, int64_t top, int64_t spacing
+) noexcept nogil:
+    """Merge the list with itself plus a batch. A new total must keep `spacing` or be the largest of all."""
+    cdef int64_t at, total, kept = 0, count = 0
+    cdef bint last
+    for at in range(n_old):
+        total = old[at].total + batch.total
+        if total > top:
+            break
+        while kept < n_old and old[kept].total <= total:
+            merged[count] = old[kept]
+            kept, count = kept + 1, count + 1
+        last = kept == n_old and (at + 1 == n_old or old[at + 1].total + batch.total > top)
+        if total - merged[count - 1].total >= (1 if last else spacing) and (
+            kept == n_old or old[kept].total - total >= spacing
+        ):
+            merged[count] = Reached(total, batch.batch)
+            count += 1
+    for at in range(kept, n_old):
+        merged[count + at - kept] = old[at]
+    return count + n_old - kept
+
+
 @cython.final
 cdef class Knapsack:
-    """Demands are added from the largest down, so a total is first reached by the largest that can."""
-
     def __cinit__(self, Watch watch not None):
-        self.watch, self.memory = watch, Buffer()
+        self.watch = watch
+        self.kind_memory, self.total_memory, self.spare_memory = Buffer(), Buffer(), Buffer()
 
     cdef int fill(self, const int64_t* demands, int64_t count, int64_t capacity) except -1 nogil:
-        """Find the totals up to `capacity`. If the watch stops it, some are missed."""
-        cdef int64_t at, demand, left, buyers, largest = 0, top = capacity >> 6
-        self.lots = <Lot*>self.memory.reserve(3 * (capacity + 1) + 2 * min(count, capacity) + top + 1, 8)
-        self.kinds = <Demand*>(self.lots + capacity + 1)
-        self.tally = <int64_t*>(self.kinds + min(count, capacity))
-        self.reached = <uint64_t*>(self.tally + capacity + 1)
-        memset(self.tally, 0, (capacity + top + 2) * 8)
-        self.capacity, self.n_kinds, self.smallest_left_out = capacity, 0, INT64_MAX
+        """Find the totals up to `capacity`, unless they are known. Set `demands` to NULL to forget them."""
+        if demands == self.demands and count == self.count and (
+            capacity == self.capacity or (self.complete and capacity < self.capacity)
+        ):
+            return 0
+        self.demands, self.count, self.capacity, self.complete = demands, count, capacity, True
+        self.list_batches()
+        cdef int64_t top = capacity // self.grain
+        if top < MOST_BITS and top // BITS_PER_LISTED < <int64_t>1 << min(self.n_batches, 32):
+            return self.fill_bitset(top)
+        return self.fill_list(top)
+
+    cdef int list_batches(self) except -1 nogil:
+        """Batches of 1, 2, 4, ... buyers of a kind make up every number of them."""
+        cdef int64_t at, left, buyers, count = self.count
+        self.order = <int64_t*>self.kind_memory.reserve(count, 8 + sizeof(Kind) + sizeof(Batch) + 16)
+        self.kinds = <Kind*>(self.order + count)
+        self.batches = <Batch*>(self.kinds + count)
+        cdef double* keys = <double*>(self.batches + count)
         for at in range(count):
-            demand = demands[at]
-            if demand > capacity:
-                self.smallest_left_out = min(self.smallest_left_out, demand)
-            elif demand > 0:
-                self.tally[demand] += 1
-                largest = max(largest, demand)
-        # Totals past the capacity count as reached, so they are never added.
-        self.reached[top] = ~<uint64_t>0 << (capacity & 63) << 1
-        self.reached[0] |= 1
-        self.watch.expired(count + capacity)
-        for demand in range(largest, 0, -1):
-            if self.tally[demand]:
-                self.kinds[self.n_kinds] = Demand(demand, self.tally[demand])
+            keys[at] = self.demands[at]
+        sort_descending(keys, count, self.order, keys + count, self.spare_memory)
+        self.n_kinds = self.n_batches = self.grain = 0
+        for at in range(count):
+            if at == 0 or keys[count + at] != keys[count + at - 1]:
+                self.kinds[self.n_kinds] = Kind(self.demands[self.order[at]], at, 0, 0)
                 self.n_kinds += 1
-                # Lots of 1, 2, 4, ... buyers make up every number of them.
-                left, buyers = min(self.tally[demand], capacity // demand), 1
-                while left and not self.watch.expired(1 + max(0, top - (demand >> 5))):
-                    self.add(Lot(demand, demand * min(buyers, left)), top)
-                    left -= min(buyers, left)
-                    buyers *= 2
-                    while top > 0 and not ~self.reached[top]:
-                        top -= 1
+                if self.grain != 1 and self.demands[self.order[at]] <= self.capacity:
+                    self.grain = common_divisor(self.demands[self.order[at]], self.grain)
+            self.kinds[self.n_kinds - 1].buyers += 1
+        self.grain = max(self.grain, 1)
+        for at in range(self.n_kinds):
+            left, buyers = min(self.kinds[at].buyers, self.capacity // self.kinds[at].demand), 1
+            while left:
+                buyers = min(buyers, left)
+                self.batches[self.n_batches] = Batch(self.kinds[at].demand // self.grain * buyers, at)
+                self.n_batches += 1
+                left, buyers = left - buyers, 2 * buyers
+        self.watch.expired(16 * count)
         return 0
 
-    cdef void add(self, Lot lot, int64_t top) noexcept nogil:
-        cdef int64_t word, total, words = lot.total >> 6, bits = lot.total & 63
+    cdef int fill_bitset(self, int64_t top) except -1 nogil:
+        cdef int64_t at, word, total, words, offset, open_word = top >> 6  # the highest with a bit to set
         cdef uint64_t fresh
-        # No total lies between 0 and the lot's demand, so none lands just above the lot.
-        for word in range(top, ((lot.total + lot.demand) >> 6) - 1, -1):
-            fresh = self.reached[word - words] << bits
-            if bits and word > words:
-                fresh |= self.reached[word - words - 1] >> (64 - bits)
-            fresh &= ~self.reached[word]
-            self.reached[word] |= fresh
-            total = word << 6
-            while fresh:
-                if fresh & 1:
-                    self.lots[total] = lot
-                fresh >>= 1
-                total += 1
-        if not self.reaches(lot.total):
-            self.reached[words] |= ONE << bits
-            self.lots[lot.total] = lot
+        cdef uint64_t* bits = <uint64_t*>self.total_memory.reserve(open_word + 1 + (top + 2) // 2, 8)
+        self.bits, self.batch_of = bits, <int32_t*>(bits + open_word + 1)
+        memset(bits, 0, open_word * 8)
+        bits[open_word] = ~<uint64_t>0 << (top & 63) << 1  # totals past the capacity are never added
+        bits[0] |= 1
+        for at in range(self.n_batches):
+            words, offset = self.batches[at].total >> 6, self.batches[at].total & 63
+            if self.watch.expired(1 + max(open_word - words, 0)):
+                self.complete = False
+                break
+            for word in range(open_word, words - 1, -1):
+                fresh = bits[word - words] << offset
+                if offset and word > words:
+                    fresh |= bits[word - words - 1] >> (64 - offset)
+                fresh &= ~bits[word]
+                bits[word] |= fresh
+                total = word << 6
+                while fresh:
+                    if fresh & 1:
+                        self.batch_of[total] = <int32_t>at
+                    fresh, total = fresh >> 1, total + 1
+            while open_word > 0 and not ~bits[open_word]:
+                open_word -= 1
+        return 0
 
-    cdef bint reaches(self, int64_t total) noexcept nogil:
-        return self.reached[total >> 6] >> (total & 63) & 1
+    cdef int fill_list(self, int64_t top) except -1 nogil:
+        """Bellman's lists. Once a list is long, new totals are thinned out as in the approximation scheme."""
+        cdef int64_t longest = min(max(LIST_WORK // (self.n_batches + 1), FEWEST_LISTED), MOST_LISTED)
+        cdef int64_t at, spacing = 1
+        cdef Reached* merged
+        self.bits, self.n_listed = NULL, 1
+        self.listed = <Reached*>self.total_memory.reserve(1, sizeof(Reached))
+        self.listed[0] = Reached(0, -1)
+        for at in range(self.n_batches):
+            if self.watch.expired(8 * self.n_listed):
+                self.complete = False
+                break
+            if 2 * self.n_listed > longest and top > longest:
+                spacing, self.complete = top // longest + 1, False
+            if at % 2:
+                merged = <Reached*>self.total_memory.reserve(2 * self.n_listed, sizeof(Reached))
+            else:
+                merged = <Reached*>self.spare_memory.reserve(2 * self.n_listed, sizeof(Reached))
+            self.n_listed = merge_batch(
+                self.listed, self.n_listed, merged, Reached(self.batches[at].total, at), top, spacing
+            )
+            self.listed = merged
+        return 0
+
+    cdef int64_t find(self, int64_t grains) noexcept nogil:
+        """The index in the list of the largest total up to so many grains."""
+        cdef int64_t middle, low = 0, high = self.n_listed
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.listed[middle].total <= grains else (low, middle)
+        return low
 
     cdef int64_t largest(self, int64_t limit) noexcept nogil:
-        limit = min(limit, self.capacity)
-        while not self.reaches(limit):
-            limit -= 1
-        return limit
+        """The largest total up to a limit of at least 0."""
+        cdef int64_t grains = min(limit, self.capacity) // self.grain
+        if not self.bits:
+            return self.listed[self.find(grains)].total * self.grain
+        while not self.bits[grains >> 6] << (63 - (grains & 63)):
+            grains = (grains & ~63) - 1
+        while not self.bits[grains >> 6] & ONE << (grains & 63):
+            grains -= 1
+        return grains * self.grain
+
+    cdef int64_t completing(self, int64_t total) noexcept nogil:
+        """The batch that first completed a total above 0, or -1 if none did."""
+        cdef int64_t grains = total // self.grain
+        if total % self.grain:
+            return -1
+        if self.bits:
+            return self.batch_of[grains] if self.bits[grains >> 6] & ONE << (grains & 63) else -1
+        cdef const Reached* found = self.listed + self.find(grains)
+        return found.batch if found.total == grains else -1
 
     cdef int64_t smallest_loser(self, int64_t total) noexcept nogil:
         """The smallest demand left unserved, when `total` is served so that this is as large as can be."""
-        cdef int64_t at, loser = 0
-        for at in range(self.n_kinds - 1, -1, -1):
-            if total == 0 or (self.reaches(total) and self.lots[total].demand >= self.kinds[at].demand):
-                loser = self.kinds[at].demand
-            total -= self.kinds[at].demand * self.kinds[at].buyers
-            if total < 0:
+        cdef int64_t kind, batch, loser = 0
+        # Each turn has served all the smaller kinds, and asks whether the others can make up the rest.
+        for kind in range(self.n_kinds - 1, -1, -1):
+            batch = self.completing(total) if total else -1
+            if total == 0 or (batch >= 0 and self.batches[batch].kind <= kind):
+                loser = self.kinds[kind].demand
+            if self.kinds[kind].buyers > total // self.kinds[kind].demand:
                 return loser
-        return self.smallest_left_out if total == 0 else loser
+            total -= self.kinds[kind].demand * self.kinds[kind].buyers
+        return INT64_MAX
 
-    cdef int64_t* choose(self, int64_t total) noexcept nogil:
-        """How many buyers of each demand up to the capacity win in that way. `total` is reached."""
+    cdef const uint8_t* choose(self, int64_t total) except NULL nogil:
+        """For each buyer, whether it wins when a known total is served in that way."""
         cdef int64_t at, loser = self.smallest_loser(total)
-        cdef Demand kind
+        cdef uint8_t* wins = <uint8_t*>(self.batches + self.count)  # the sort's keys are no longer needed
+        cdef Kind* kind
+        cdef Batch batch
         for at in range(self.n_kinds):
-            kind = self.kinds[at]
-            self.tally[kind.demand] = kind.buyers if kind.demand < loser else 0
-            total -= self.tally[kind.demand] * kind.demand
+            kind = self.kinds + at
+            kind.chosen = kind.buyers if kind.demand < loser else 0
+            total -= kind.chosen * kind.demand
         while total > 0:
-            self.tally[self.lots[total].demand] += self.lots[total].total // self.lots[total].demand
-            total -= self.lots[total].total
-        return self.tally
+            batch = self.batches[self.completing(total)]
+            self.kinds[batch.kind].chosen += batch.total * self.grain // self.kinds[batch.kind].demand
+            total -= batch.total * self.grain
+        kind = self.kinds
+        for at in range(self.count):
+            kind += at == kind.first + kind.buyers
+            wins[self.order[at]] = at - kind.first < kind.chosen
+        return wins
 
 
-def fullest(demands, int64_t capacity):
+def fullest(const int64_t[::1] demands not None, int64_t capacity):
     """Positions of demands with the largest total up to `capacity`; the smallest left out is largest."""
-    cdef const int64_t[::1] wanted = np.array(demands, np.int64)
-    cdef Watch watch = Watch(None)
-    cdef Knapsack knapsack = Knapsack(watch)
-    cdef int64_t* winners
-    cdef int64_t at
-    if not 0 <= capacity < INT64_MAX // 64 or np.min(wanted, initial=1) < 1:
+    cdef int64_t at, count = demands.shape[0]
+    cdef Knapsack knapsack = Knapsack(Watch(None))
+    cdef Buffer memory = Buffer()
+    cdef int64_t* wanted = <int64_t*>memory.reserve(count, 8)
+    cdef const uint8_t* wins
+    cdef bint valid = 0 <= capacity <= <int64_t>1 << 53
+    for at in range(count if valid else 0):
+        wanted[at] = min(demands[at], 2 * capacity + 1)
+        valid &= wanted[at] >= 1
+    if not valid:
         raise ValueError("demands must be at least 1, and the capacity a number of items")
-    if not wanted.shape[0]:
-        return []
     with nogil:
-        knapsack.fill(&wanted[0], wanted.shape[0], capacity)
-        winners = knapsack.choose(knapsack.largest(capacity))
-    watch.finish()
-    chosen = []
-    for at in range(wanted.shape[0]):
-        if wanted[at] <= capacity and winners[wanted[at]]:
-            winners[wanted[at]] -= 1
-            chosen.append(at)
-    return chosen
+        knapsack.fill(wanted, count, capacity)
+        wins = knapsack.choose(knapsack.largest(capacity))
+    knapsack.watch.finish()
+    if not knapsack.complete and knapsack.largest(capacity) < capacity:
+        raise MemoryError("the demands have too many totals to list")
+    return [at for at in range(count) if wins[at]]

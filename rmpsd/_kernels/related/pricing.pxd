@@ -1,15 +1,67 @@
 from libc.stdint cimport int64_t
 
+from rmpsd._kernels.common.support cimport Buffer
+
+
+cdef struct Piece:  # items of a bundle that are alike
+    double quality
+    double reserve
+    int64_t count
+    double below  # the total quality of the bundle's later pieces, which `binding_split` fills in
+
+
+cdef struct Loser:
+    double value
+    int64_t demand
+
 
 cdef struct LastBundle:
-    const double* quality  # best first
-    const double* rival  # by demand below `size`: the highest value of a loser who wants that many or fewer
-    int64_t size
-    double value
-    double above  # the value of the next winner up
+    Piece* pieces  # from the best
+    int64_t n_pieces
+    int64_t size  # in items
+    double value  # its owner's
+    double above  # the value of the next winner up, or 0 if there is none
+    const Loser* rivals  # the losers who want fewer items; values and demands both fall
+    int64_t n_rivals
 
 
-cdef double top_price(const LastBundle* bundle, double* limits, int64_t* shared) noexcept nogil
-cdef double price_sale(
-    double* values, const double* quality, int64_t count, const double* rival, int64_t last_size
-) noexcept nogil
+cdef struct Split:
+    int64_t size  # how many of the bundle's worst items a rival could take
+    double rival  # the highest value of a loser who wants no more than that
+    double top  # the most that this lets the bundle's best item cost
+
+
+cdef struct BundlePrices:
+    double top  # the price at the best item's quality from which the walk goes up
+    double rate  # the least price for a unit of quality
+    double excess  # the most by which a reserve exceeds its item's worth to the owner
+
+
+cdef Split binding_split(const LastBundle* bundle) noexcept nogil
+cdef int price_bundle(const LastBundle* bundle, BundlePrices* prices, Buffer scratch) except -1 nogil
+
+
+cdef inline double least_price(
+    const LastBundle* bundle, double top, double quality, double reserve
+) noexcept nogil:
+    """Any cheaper, an item of the bundle would miss its reserve or draw the winner above."""
+    return max(top - bundle.above * (bundle.pieces[0].quality - quality), reserve)
+
+
+cdef inline double price_in_bundle(
+    const LastBundle* bundle, const BundlePrices* prices, double quality, double reserve
+) noexcept nogil:
+    return max(least_price(bundle, prices.top, quality, reserve), prices.rate * quality)
+
+
+cdef inline bint keeps_owner(
+    const LastBundle* bundle, const BundlePrices* prices, double quality
+) noexcept nogil:
+    """Whether the owner prefers each of its items to one of this quality that the winner above holds."""
+    cdef double price = prices.top + bundle.above * (quality - bundle.pieces[0].quality)
+    return bundle.value * quality + prices.excess <= with_leeway(price)
+
+
+cdef inline double with_leeway(double price) noexcept nogil:
+    """A price that meets its reserve in exact arithmetic must not miss it by rounding."""
+    return price * (1 + 1e-13)

@@ -1,6 +1,12 @@
-from numpy.typing import ArrayLike
+from rmpsd._base.types import Floats, Ints
 
-from rmpsd._base.types import Floats
-
-def walk_prices(values: ArrayLike, qualities: ArrayLike) -> Floats: ...
-def best_prices(values: ArrayLike, qualities: ArrayLike, rivals: ArrayLike) -> Floats: ...
+def walk_prices(values: Floats, qualities: Floats) -> Floats: ...
+def lot_prices(
+    values: Floats,
+    qualities: Floats,
+    quantities: Ints,
+    reserves: Floats,
+    n_last: int,
+    rival_values: Floats,
+    rival_demands: Ints,
+) -> Floats | None: ...

@@ -1,87 +1,219 @@
-"""The highest prices at which no winner envies, and no loser envies part of the last bundle."""
+"""The highest prices at which no winner envies, and no loser envies part of the last bundle.
 
+The last winner pays all that its bundle is worth. That sum is spread so that the best item is as dear as it
+can be, since every price above rises with it. docs/derivations.md#the-last-bundle derives the closed form,
+and #the-last-bundle-with-reserves the iteration.
+"""
+
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
+from libc.stdlib cimport qsort
+
+from rmpsd._kernels.common.support cimport Buffer
 
 import numpy as np
 
 
-cdef double top_price(const LastBundle* bundle, double* limits, int64_t* shared) noexcept nogil:
-    """The most that the last bundle's best item can cost. Every price above it rises with this one.
+cdef struct Temptation:  # a piece at its least price, as a rival sees it
+    double surplus
+    int64_t count
+    bint follows_top  # whether that price falls with the top price, or is held by the reserve
 
-    If the worst `shared` items cost just enough to keep their rival away, and the others just enough to keep
-    the winner above away, the owner's budget limits the top price. Fills `limits` for every such split.
+
+cdef Split binding_split(const LastBundle* bundle) noexcept nogil:
+    """The split that allows the lowest top price, which is the highest that all allow, reserves aside.
+
+    Between the start of a piece and the demand of a rival the limit is monotone, so only those are tried.
     """
-    cdef const double* quality = bundle.quality
-    cdef int64_t worst, size = bundle.size
-    cdef double total = 0, drop = 0
-    for worst in range(size):
-        limits[worst] = (bundle.value - bundle.rival[worst]) * total
-        total += quality[size - 1 - worst]
-    total = 0
-    shared[0] = size - 1
-    for worst in range(size - 1, -1, -1):
-        total += quality[size - 1 - worst]
-        drop += quality[0] - quality[size - 1 - worst]
-        limits[worst] = (limits[worst] + bundle.value * total + bundle.above * drop) / (size - worst)
-        if limits[worst] <= limits[shared[0]]:
-            shared[0] = worst
-    return limits[shared[0]]
+    cdef Piece* pieces = bundle.pieces
+    cdef int64_t at, taken, lower = bundle.size, rival = 0
+    cdef double upper_quality = 0, lower_quality = 0, shortfall = 0  # of the upper items, against the best
+    cdef double rival_value, top
+    cdef Split least = Split(0, 0, INFINITY)
+    for at in range(bundle.n_pieces - 1, -1, -1):
+        pieces[at].below = lower_quality
+        lower_quality += pieces[at].count * pieces[at].quality
+    cdef int64_t piece_end = bundle.size  # `lower` once the piece is all in the upper part
+    for at in range(bundle.n_pieces):
+        piece_end -= pieces[at].count
+        while lower > piece_end:
+            while rival < bundle.n_rivals and bundle.rivals[rival].demand >= lower:
+                rival += 1
+            taken = lower - max(piece_end, bundle.rivals[rival].demand if rival < bundle.n_rivals else 0)
+            rival_value = bundle.rivals[rival].value if rival < bundle.n_rivals else 0
+            lower -= taken
+            upper_quality += taken * pieces[at].quality
+            shortfall += taken * (pieces[0].quality - pieces[at].quality)
+            lower_quality = pieces[at].below + (lower - piece_end) * pieces[at].quality
+            top = (bundle.value - rival_value) * lower_quality + bundle.value * upper_quality
+            top = (top + bundle.above * shortfall) / (bundle.size - lower)
+            if top <= least.top:
+                least = Split(lower, rival_value, top)
+    return least
 
 
-cdef void price_last_bundle(const LastBundle* bundle, double* prices) noexcept nogil:
-    cdef const double* quality = bundle.quality
-    cdef int64_t at, worst, size = bundle.size
-    cdef double top = top_price(bundle, prices, &at), rate = bundle.value, total = 0
-    # What is left of the owner's budget buys the highest rate per unit of quality on the worst items.
-    for worst in range(1, size):
-        total += quality[size - worst]
-        if total > 0:
-            rate = min(rate, bundle.rival[worst] + (size - worst) * (prices[worst] - top) / total)
-    for at in range(size):
-        prices[at] = max(top - bundle.above * (quality[0] - quality[at]), rate * quality[at])
+cdef int most_tempting_first(const void* one, const void* other) noexcept nogil:
+    cdef double difference = (<Temptation*>other).surplus - (<Temptation*>one).surplus
+    return (difference > 0) - (difference < 0)
 
 
-cdef double price_sale(
-    double* values, const double* quality, int64_t count, const double* rival, int64_t last_size
+cdef double overspend(
+    const LastBundle* bundle, double top, Loser rival, Temptation* items, int64_t* slope
 ) noexcept nogil:
-    """Replace each sold item's owner's value by its price, and return the revenue."""
-    cdef int64_t at, top = count - last_size
-    cdef double revenue = 0
-    cdef LastBundle bundle
-    if count == 0:
+    """By how much the least prices that keep a rival away exceed the owner's budget.
+
+    `slope` gets how fast that falls with the top price.
+    """
+    cdef int64_t at, taken, wanted = rival.demand
+    cdef double least, worth = 0, cost = 0
+    cdef const Piece* piece
+    for at in range(bundle.n_pieces):
+        piece = bundle.pieces + at
+        least = least_price(bundle, top, piece.quality, piece.reserve)
+        items[at] = Temptation(rival.value * piece.quality - least, piece.count, least > piece.reserve)
+        worth, cost = worth + piece.count * bundle.value * piece.quality, cost + piece.count * least
+    if wanted:
+        qsort(items, bundle.n_pieces, sizeof(Temptation), most_tempting_first)
+    slope[0] = 0
+    for at in range(bundle.n_pieces):
+        taken = items[at].count if items[at].surplus > 0 else min(items[at].count, max(wanted, 0))
+        wanted -= taken
+        cost += taken * items[at].surplus
+        slope[0] += (items[at].count - taken) * items[at].follows_top
+    return cost - worth if cost > with_leeway(worth) else 0
+
+
+cdef int make_room_for_reserves(const LastBundle* bundle, double* top, Buffer scratch) except -1 nogil:
+    """Lower the top price until the budget also covers the reserves, or return 0 if it never does.
+
+    Each overspend is convex and piecewise linear in the top price, so Newton's steps end at its root.
+    """
+    cdef Temptation* items = <Temptation*>scratch.reserve(bundle.n_pieces, sizeof(Temptation))
+    cdef int64_t at, slope, last_slope
+    cdef double excess
+    cdef Loser rival
+    for at in range(bundle.n_rivals + 1):
+        rival, last_slope = bundle.rivals[at] if at < bundle.n_rivals else Loser(0, 0), bundle.size + 1
+        while True:
+            excess = overspend(bundle, top[0], rival, items, &slope)
+            if excess and slope == 0:
+                return 0
+            if excess == 0 or slope >= last_slope:  # the same slope again: what is left is rounding
+                break
+            top[0], last_slope = top[0] - excess / slope, slope
+    return 1
+
+
+cdef double highest_rate(const LastBundle* bundle, double top) noexcept nogil:
+    """Water-filling: the price for a unit of quality up to which the budget raises the cheapest items."""
+    cdef int64_t at, rival, cheap
+    cdef double least, raised, overpaid, lower, rate = bundle.value
+    cdef const Piece* piece
+    while True:
+        raised = overpaid = 0
+        for at in range(bundle.n_pieces):
+            piece = bundle.pieces + at
+            least = least_price(bundle, top, piece.quality, piece.reserve)
+            if least > rate * piece.quality:
+                overpaid += piece.count * (least - bundle.value * piece.quality)
+            else:
+                raised += piece.count * piece.quality
+        lower = max(bundle.value - overpaid / raised, 0) if raised else rate
+        if not lower < rate:
+            break
+        rate = lower
+    # In exact arithmetic this changes nothing. It keeps rounding from leaving a rival a cheap bundle.
+    for rival in range(bundle.n_rivals):
+        if bundle.rivals[rival].value <= rate:
+            break
+        cheap = 0
+        for at in range(bundle.n_pieces):
+            piece = bundle.pieces + at
+            least = least_price(bundle, top, piece.quality, piece.reserve)
+            cheap += piece.count * (least < bundle.rivals[rival].value * piece.quality)
+        if cheap >= bundle.rivals[rival].demand:
+            return bundle.rivals[rival].value
+    return rate
+
+
+cdef int price_bundle(const LastBundle* bundle, BundlePrices* prices, Buffer scratch) except -1 nogil:
+    """Fill in `prices`, or return 0 if no prices meet the reserves. See also `keeps_owner`."""
+    cdef int64_t at
+    cdef bint reserved = False
+    cdef const Piece* piece
+    prices.top, prices.excess = binding_split(bundle).top if bundle.above else 0, -INFINITY
+    for at in range(bundle.n_pieces):
+        piece = bundle.pieces + at
+        reserved |= piece.reserve > 0
+        prices.excess = max(prices.excess, piece.reserve - bundle.value * piece.quality)
+    if reserved and not make_room_for_reserves(bundle, &prices.top, scratch):
         return 0
-    if last_size > 1 and top > 0:
-        bundle = LastBundle(quality + top, rival, last_size, values[top], values[top - 1])
-        price_last_bundle(&bundle, values + top)
-    else:
-        top = count - 1
-        values[top] *= quality[top]
-    for at in range(count - 1, top - 1, -1):
-        revenue += values[at]
+    prices.rate = highest_rate(bundle, prices.top)
+    return 1
+
+
+cdef int price_pieces(
+    Piece* pieces, const double* values, int64_t count, LastBundle* bundle, double* out, Buffer scratch
+) except -1 nogil:
+    """Price a whole sale, whose last `bundle.n_pieces` pieces may be overpriced. Returns 0 if it cannot."""
+    cdef int64_t at, first = count - bundle.n_pieces
+    cdef double price = 0, quality = 0
+    cdef BundlePrices prices
+    if first < count:
+        bundle.pieces, bundle.value = pieces + first, values[first]
+        bundle.above = values[first - 1] if first else 0
+        if not price_bundle(bundle, &prices, scratch):
+            return 0
+        if first and prices.excess > 0 and not keeps_owner(bundle, &prices, pieces[first - 1].quality):
+            return 0
+        for at in range(first, count):
+            out[at] = price_in_bundle(bundle, &prices, pieces[at].quality, pieces[at].reserve)
+        price, quality = prices.top, pieces[first].quality
     # The walk adds only non-negative terms, so nothing cancels.
-    for at in range(top - 1, -1, -1):
-        values[at] = values[at + 1] + values[at] * (quality[at] - quality[at + 1])
-        revenue += values[at]
-    return revenue
+    for at in range(first - 1, -1, -1):
+        price, quality = price + values[at] * (pieces[at].quality - quality), pieces[at].quality
+        if with_leeway(price) < pieces[at].reserve:
+            return 0
+        out[at] = max(price, pieces[at].reserve)
+    return 1
+
+
+def lot_prices(
+    const double[::1] values not None, const double[::1] qualities not None,
+    const int64_t[::1] quantities not None, const double[::1] reserves not None, int64_t n_last,
+    const double[::1] rival_values not None, const int64_t[::1] rival_demands not None
+):
+    """The best price of each entry of a sale, or None if no prices meet the reserves.
+
+    The entries go by their owner's value and then by quality, from the top down. The last `n_last` are one
+    buyer's and may be overpriced. The rivals are losers who want fewer items; values and demands both fall.
+    """
+    cdef int64_t at, count = values.shape[0], n_rivals = rival_values.shape[0]
+    cdef bint valid = (
+        qualities.shape[0] == quantities.shape[0] == reserves.shape[0] == count and 0 <= n_last <= count
+        and rival_demands.shape[0] == n_rivals
+    )
+    cdef Buffer memory = Buffer(), scratch = Buffer()
+    cdef Piece* pieces = <Piece*>memory.reserve(count + n_rivals, sizeof(Piece))
+    cdef Loser* rivals = <Loser*>(pieces + count)
+    cdef LastBundle bundle = LastBundle(NULL, n_last, 0, 0, 0, rivals, n_rivals)
+    for at in range(count if valid else 0):
+        pieces[at] = Piece(qualities[at], reserves[at], quantities[at], 0)
+        valid = valid and 0 < pieces[at].count <= (<int64_t>1 << 53) - bundle.size
+        bundle.size += pieces[at].count if valid and at >= count - n_last else 0
+    for at in range(n_rivals if valid else 0):
+        rivals[at] = Loser(rival_values[at], rival_demands[at])
+    if not valid:
+        raise ValueError("need one value per quality, and a last bundle among them")
+    prices = np.empty(count)
+    cdef double[::1] out = prices
+    if count:
+        with nogil:
+            valid = price_pieces(pieces, &values[0], count, &bundle, &out[0], scratch)
+    return prices if valid else None
 
 
 def walk_prices(values, qualities):
     """The paper's prices, from each sold item's owner's value and its quality, both from the top down."""
-    return best_prices(values, qualities, np.zeros(min(len(values), 1)))
-
-
-def best_prices(values, qualities, rivals):
-    """As `walk_prices`, but overpricing the last `len(rivals)` items, which are one buyer's.
-
-    `rivals[count]` is the highest value of a loser who wants `count` items or fewer, or 0.
-    """
-    prices = np.array(values, np.float64)
-    cdef double[::1] out = prices
-    cdef const double[::1] quality = np.ascontiguousarray(qualities, np.float64)
-    cdef const double[::1] rival = np.ascontiguousarray(rivals, np.float64)
-    if quality.shape[0] != out.shape[0] or not min(out.shape[0], 1) <= rival.shape[0] <= out.shape[0]:
-        raise ValueError("need one value per quality, and a last bundle among them")
-    if out.shape[0]:
-        with nogil:
-            price_sale(&out[0], &quality[0], out.shape[0], &rival[0], rival.shape[0])
-    return prices
+    ones = np.ones(len(values), np.int64)
+    return lot_prices(values, qualities, ones, np.zeros(len(values)), 0, np.empty(0), ones[:0])

@@ -1,62 +1,136 @@
-"""Turns classes and shifts into owners and prices in the caller's order."""
+"""Turns winners and a path into owners and prices in the caller's order.
+
+Call `begin`, then `serve` and `place` from the top down, and then `write`. The last result stands until then.
+"""
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
-from rmpsd._kernels.related.sorted_market cimport Book, BuyerClass, members_of, total_of
-from rmpsd._kernels.related.knapsack cimport Knapsack
-from rmpsd._kernels.related.pricing cimport price_sale
 from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
+from rmpsd._kernels.related.knapsack cimport Knapsack
+from rmpsd._kernels.related.path cimport append_step, list_pieces
+from rmpsd._kernels.related.pricing cimport (
+    BundlePrices, LastBundle, Loser, Piece, price_bundle, price_in_bundle
+)
+from rmpsd._kernels.related.sorted_market cimport (
+    BuyerClass, SortedMarket, members_of, start_of_lot, total_of
+)
 
 
 @cython.final
 cdef class Sale:
-    def __cinit__(self, Book book not None, Knapsack knapsack not None):
-        self.book, self.knapsack, self.memory = book, knapsack, Buffer()
+    def __cinit__(self, SortedMarket market not None, Knapsack knapsack not None):
+        self.market, self.knapsack = market, knapsack
+        self.winner_memory, self.step_memory, self.piece_memory = Buffer(), Buffer(), Buffer()
+        self.entry_memory, self.scratch = Buffer(), Buffer()
 
-    cdef int begin(self, int64_t size) except -1 nogil:
-        self.value = <double*>self.memory.reserve(size, 32)
-        self.quality = self.value + size
-        self.position = <int64_t*>(self.quality + size)
-        self.buyer = self.position + size
-        self.sold = 0
+    cdef void begin(self, int64_t root) noexcept nogil:
+        self.root, self.n_winners = root, 0
+        self.path.n_steps, self.path.end = 0, self.market.classes[root].before
+
+    cdef int serve(self, int64_t group, int64_t total, int64_t capacity) except -1 nogil:
+        """Sell the next `total` items to a class. Returns 0 if the watch keeps the knapsack from that total.
+
+        `capacity` is that of the knapsack which found the total, since an incomplete one depends on it.
+        """
+        cdef const BuyerClass* served = self.market.classes + group
+        cdef const int64_t* demand = self.market.demand
+        cdef const uint8_t* wins = NULL
+        cdef int64_t rank
+        if total < total_of(served) and not self.market.given.relaxed:
+            self.knapsack.fill(demand + served.first, members_of(served), capacity)
+            if self.knapsack.largest(total) < total:
+                return 0
+            wins = self.knapsack.choose(total)
+        self.winners = <Winner*>self.winner_memory.grow(self.n_winners + members_of(served), sizeof(Winner))
+        self.path.end += total
+        for rank in range(served.first, served[1].first):
+            if total and (wins == NULL or wins[rank - served.first]):
+                self.winners[self.n_winners] = Winner(rank, min(demand[rank], total), served.value)
+                total -= self.winners[self.n_winners].quantity
+                self.n_winners += 1
+        return 1
+
+    cdef int place(self, int64_t unit, int64_t shift) except -1 nogil:
+        """Give the units from this one on a shift."""
+        return append_step(&self.path, self.step_memory, unit, shift)
+
+    cdef int write(self, bint overprices, const Loser* rivals, int64_t n_rivals) except -1 nogil:
+        """Price the sale by the walk, from a last bundle that is overpriced against its rivals, or is not."""
+        cdef const BuyerClass* classes = self.market.classes
+        cdef Walk walk = Walk(self.path.end, self.path.n_steps - 1, 0, 0, 0)
+        cdef int64_t at, rank
+        self.n_entries = 0
+        if self.owner:
+            for at in range(self.market.n_lots):
+                self.owner[at], self.prices[at] = -1, INFINITY
+        else:
+            at = classes[self.root].first + self.n_winners + self.market.n_lots  # each entry ends one of them
+            self.entries = <Entry*>self.entry_memory.reserve(min(at, self.path.end), sizeof(Entry))
+        if overprices:
+            self.write_overpriced(&walk, rivals, n_rivals)
+        for at in range(self.n_winners - 1 - overprices, -1, -1):
+            self.hand_over(&walk, self.winners[at], NULL, NULL)
+        for at in range(self.root - 1, -1, -1):
+            for rank in range(classes[at + 1].first - 1, classes[at].first - 1, -1):
+                self.hand_over(&walk, Winner(rank, self.market.demand[rank], classes[at].value), NULL, NULL)
+        self.revenue = walk.revenue
         return 0
 
-    cdef int serve(self, int64_t group, int64_t total, int64_t shift) except -1 nogil:
-        """Sell the next `total` items to a class; fewer only if the watch stops the knapsack."""
-        cdef const BuyerClass* served = self.book.classes + group
-        cdef const int64_t* demand = self.book.demand
-        cdef int64_t* winners = NULL
-        cdef int64_t member, at, sold = self.sold
-        if total < total_of(served):
-            self.knapsack.fill(demand + served.first, members_of(served), total)
-            winners = self.knapsack.choose(self.knapsack.largest(total))
-        for member in range(served.first, served[1].first):
-            if winners:
-                if demand[member] > total or not winners[demand[member]]:
-                    continue
-                winners[demand[member]] -= 1
-            for at in range(sold, sold + demand[member]):
-                self.position[at] = at + shift
-                self.buyer[at] = self.book.buyer_order[member]
-                self.value[at] = served.value
-            sold += demand[member]
-        self.sold = sold
+    cdef int write_overpriced(self, Walk* walk, const Loser* rivals, int64_t n_rivals) except -1 nogil:
+        cdef Winner last = self.winners[self.n_winners - 1]
+        cdef LastBundle bundle = LastBundle(NULL, 0, last.quantity, last.value, 0, rivals, n_rivals)
+        cdef BundlePrices prices
+        if self.n_winners > 1:
+            bundle.above = self.winners[self.n_winners - 2].value
+        elif self.root:
+            bundle.above = self.market.classes[self.root - 1].value
+        bundle.n_pieces = list_pieces(
+            self.market, &self.path, self.path.end - last.quantity, self.path.end, self.piece_memory
+        )
+        bundle.pieces = <Piece*>self.piece_memory.data
+        price_bundle(&bundle, &prices, self.scratch)  # the search has seen that the reserves can be met
+        self.hand_over(walk, last, &bundle, &prices)
+        walk.price, walk.quality = prices.top, bundle.pieces[0].quality
         return 0
 
-    cdef void close(self, const double* rival, int64_t last_size) noexcept nogil:
-        """Price the sale and write it out."""
-        cdef int64_t at, item
-        for at in range(self.sold):
-            self.quality[at] = self.book.quality[self.position[at]]
-        self.revenue = price_sale(self.value, self.quality, self.sold, rival, last_size)
-        for item in range(self.book.n_items):
-            self.owner[item], self.prices[item] = -1, INFINITY
-        for at in range(self.sold):
-            if at + AHEAD < self.sold:
-                item = self.book.item_order[self.position[at + AHEAD]]
-                prefetch(self.owner + item)
-                prefetch(self.prices + item)
-            item = self.book.item_order[self.position[at]]
-            self.owner[item], self.prices[item] = self.buyer[at], self.value[at]
+    cdef inline void hand_over(
+        self, Walk* walk, Winner winner, const LastBundle* bundle, const BundlePrices* prices
+    ) noexcept nogil:
+        """Give a winner the next items up, at the walk's prices or at those of the last bundle."""
+        cdef const int64_t* order = self.market.lot_order
+        cdef int64_t position, lot, count = 1, buyer = self.market.buyer_order[winner.rank]
+        cdef int64_t start = walk.unit - winner.quantity
+        cdef double quality
+        cdef Entry* last
+        while walk.unit > start:
+            walk.step -= self.path.steps[walk.step].start == walk.unit
+            lot = position = walk.unit - 1 + self.path.steps[walk.step].shift
+            if self.market.lot_start:
+                lot = self.market.lot_at(position)
+                count = walk.unit - max(start, self.path.steps[walk.step].start)
+                count = min(count, position + 1 - start_of_lot(self.market, lot))
+            quality = self.market.lot_quality[lot]
+            if bundle:
+                walk.price = price_in_bundle(
+                    bundle, prices, quality, self.market.lot_reserve[lot] if self.market.lot_reserve else 0
+                )
+            else:
+                walk.price += winner.value * (quality - walk.quality)
+            walk.unit, walk.quality = walk.unit - count, quality
+            walk.revenue += count * walk.price
+            if self.owner:
+                prefetch(self.owner + order[max(lot - AHEAD, 0)])
+                prefetch(self.prices + order[max(lot - AHEAD, 0)])
+                self.owner[order[lot]], self.prices[order[lot]] = buyer, walk.price
+                continue
+            last = self.entries + self.n_entries - 1 if self.n_entries else NULL
+            if last and last.lot == order[lot] and last.buyer == buyer:
+                last.quantity += count
+            else:
+                # Copies of a lot have one price, to the last bit.
+                self.entries[self.n_entries] = Entry(
+                    order[lot], buyer, count, last.price if last and last.lot == order[lot] else walk.price
+                )
+                self.n_entries += 1

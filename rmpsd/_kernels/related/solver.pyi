@@ -6,6 +6,19 @@ from rmpsd._base.types import Clock, Floats, Ints
 def solve(
     values: Floats, demands: Ints, qualities: Floats, exact: bool, gap: float, clock: Clock | None = None
 ) -> tuple[Ints, Floats, float, float]: ...
+def solve_lots(
+    values: Floats,
+    demands: Ints,
+    qualities: Floats,
+    counts: Ints | None,
+    reserves: Floats | None,
+    floor: float,
+    relaxed: bool,
+    known: float,
+    exact: bool,
+    gap: float,
+    clock: Clock | None = None,
+) -> tuple[Ints, Floats, float, float]: ...
 def solve_packed(
     values: Floats,
     demands: Ints,

@@ -4,10 +4,11 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
-from rmpsd._kernels.related.sorted_market cimport Book
-from rmpsd._kernels.related.exact.search cimport Exact
-from rmpsd._kernels.related.prefix.table cimport Prefix
 from rmpsd._kernels.common.support cimport Watch
+from rmpsd._kernels.related.exact.search cimport Search
+from rmpsd._kernels.related.prefix.table cimport GRACE, PrefixTable
+from rmpsd._kernels.related.sale cimport Entry
+from rmpsd._kernels.related.sorted_market cimport Given
 
 import numpy as np
 
@@ -19,6 +20,9 @@ cdef enum:
     BATCH_WORK = 1 << 25
     TWO_CORES = 100000  # from this many on each side, a thread repays its start
 
+# Of the gap, what pruning may use. The rest covers the rounding between the table and the prices.
+cdef double GAP_USED = 0.999
+
 cdef object empty = np.empty, INT = np.dtype(np.int64)
 
 
@@ -26,46 +30,79 @@ cdef object empty = np.empty, INT = np.dtype(np.int64)
 @cython.internal
 cdef class Solver:
     cdef Watch watch
-    cdef Prefix prefix
-    cdef Exact exact
-    cdef double revenue, bound
+    cdef PrefixTable table
+    cdef Search search  # made when it is first needed
+    cdef double gap
+    cdef double revenue, bound  # of the outcome in the table's sale
 
-    def __cinit__(self, bint exact, clock):
-        self.watch = Watch(clock)
-        self.prefix = Prefix(self.watch)
-        self.exact = Exact(self.prefix) if exact else None
+    def __cinit__(self, bint exact, double gap, clock):
+        if not gap >= 0:
+            raise ValueError("need one demand per value, and a gap of at least 0")
+        self.watch, self.gap = Watch(clock), GAP_USED * gap if exact else 0
+        self.table = PrefixTable(self.watch, exact)
 
-    cdef int solve(self, double gap) except -1 nogil:
-        """Solve the loaded book into the sale."""
-        self.prefix.solve()
-        self.settle(self.prefix.best.revenue, self.prefix.bound)
-        if self.exact is not None and self.bound - self.revenue > gap * self.bound and not self.watch.stopped:
-            self.watch.report(self.revenue, self.bound)
-            self.exact.solve(gap)
-            self.settle(self.exact.sold_revenue, self.exact.bound)
+    def load_items(self):
+        with nogil:
+            self.table.market.load_items()
+
+    def load_buyers(self):
+        with nogil:
+            self.table.market.load_buyers()
+
+    cdef run(self, const Given* given, double known):
+        cdef bint large = min(given.n_buyers, given.n_lots) >= TWO_CORES
+        if large:
+            self.table.market.take(given)
+            side_by_side(self.load_items, self.load_buyers)
+            self.table.market.require_finite_revenue()
+        with nogil:
+            if not large:
+                self.table.market.load(given)
+            self.solve(known)
+        self.watch.finish()
+
+    cdef int prepare_search(self) except -1 nogil:
+        with gil:
+            self.search = Search(self.table, self.table.market.lot_reserve != NULL)
         return 0
 
-    cdef void settle(self, double tabled, double bound) noexcept nogil:
-        """The table and the prices round differently, so the bound keeps its distance from the table."""
-        self.revenue = self.bound = self.prefix.sale.revenue
-        if bound > tabled * (1 + self.prefix.rounding):
+    cdef int solve(self, double known) except -1 nogil:
+        """Solve the loaded market into the sale, which stays empty unless it earns more than `known`."""
+        self.table.solve(self.gap, known)
+        cdef double bound = self.table.bound, tabled = self.table.incumbent.revenue
+        cdef bint searched = self.table.searched and bound > tabled * max(1 + self.gap, self.table.margin)
+        cdef bint sold = not searched or self.watch.stopped or self.table.work >= GRACE // 4
+        if sold:  # a costly traceback must not wait until the time is up
+            self.table.sell()
+            tabled = self.table.incumbent.revenue
+        if searched and not self.watch.stopped:
+            if self.search is None:
+                self.prepare_search()
+            self.search.solve(self.gap)
+            bound = self.search.bound
+            if self.search.incumbent.found and self.sell_found():
+                sold, tabled = True, self.search.incumbent.revenue
+        if not sold:
+            self.table.sell()
+            tabled = self.table.incumbent.revenue
+        # The table and the prices round differently, so the bound keeps its distance from the table.
+        self.revenue = self.table.sale.revenue
+        self.bound = max(self.revenue, known)
+        if bound > tabled * (1 + self.table.rounding):
             self.bound += bound - tabled
+        return 0
+
+    cdef int sell_found(self) except -1 nogil:
+        if not self.watch.stopped and self.search.incumbent.sell(self.table):
+            return 1
+        self.watch.extend(GRACE)
+        return self.search.incumbent.sell(self.table)
 
 
-cdef load_on_two_cores(
-    Book book, const double[::1] values, const int64_t[::1] demands, const double[::1] qualities
-):
-    def load_items():
-        with nogil:
-            book.load_items(&qualities[0])
-
-    def load_buyers():
-        with nogil:
-            book.load_buyers(&values[0], &demands[0], values.shape[0], False)
-
-    book.n_items = qualities.shape[0]
-    side_by_side(load_items, load_buyers)
-    book.require_finite_revenue()
+cdef inline Given plain_market(
+    const double* values, const int64_t* demands, int64_t n_buyers, const double* qualities, int64_t n_items
+) noexcept nogil:
+    return Given(values, demands, n_buyers, qualities, NULL, NULL, n_items, 0, False, False)
 
 
 def solve(
@@ -74,24 +111,54 @@ def solve(
 ):
     """The owners, prices, revenue and upper bound of the best prefix, or of the optimum within `gap`."""
     cdef int64_t n_buyers = values.shape[0], n_items = qualities.shape[0]
-    if demands.shape[0] != n_buyers or not gap >= 0:
-        raise ValueError("need one demand per value, and a gap of at least 0")
+    cdef Solver solver = Solver(exact, gap if demands.shape[0] == n_buyers else -1, clock)
     if n_buyers == 0 or n_items == 0:
-        return np.full(n_items, -1, INT), np.full(n_items, np.inf), 0.0, 0.0
+        return np.full(n_items, -1, INT), np.full(n_items, INFINITY), 0.0, 0.0
     owner, prices = empty(n_items, INT), empty(n_items)
     cdef int64_t[::1] owner_view = owner
     cdef double[::1] price_view = prices
-    cdef Solver solver = Solver(exact, clock)
-    cdef bint large = min(n_buyers, n_items) >= TWO_CORES
-    if large:
-        load_on_two_cores(solver.prefix.book, values, demands, qualities)
-    with nogil:
-        if not large:
-            solver.prefix.book.load(&values[0], &demands[0], n_buyers, &qualities[0], n_items, False)
-        solver.prefix.sale.owner, solver.prefix.sale.prices = &owner_view[0], &price_view[0]
-        solver.solve(gap)
-    solver.watch.finish()
+    cdef Given given = plain_market(&values[0], &demands[0], n_buyers, &qualities[0], n_items)
+    solver.table.sale.owner, solver.table.sale.prices = &owner_view[0], &price_view[0]
+    solver.run(&given, 0)
     return owner, prices, solver.revenue, solver.bound
+
+
+def solve_lots(
+    const double[::1] values not None, const int64_t[::1] demands not None,
+    const double[::1] qualities not None, const int64_t[::1] counts, const double[::1] reserves, double floor,
+    bint relaxed, double known, bint exact, double gap, clock=None
+):
+    """As `solve`, but returns the lots, buyers and quantities sold as rows of one array, then their prices.
+
+    No unit of quality is sold below `floor`, which no reserve may undercut. Prices can miss a reserve by
+    rounding. Reserves need `exact`. Nothing is sold unless it earns more than `known`, a revenue that is in
+    hand.
+    """
+    cdef int64_t at, n_buyers = values.shape[0], n_lots = qualities.shape[0]
+    cdef Solver solver = Solver(exact, gap if demands.shape[0] == n_buyers else -1, clock)
+    if (counts is not None and counts.shape[0] != n_lots) or (
+        reserves is not None and reserves.shape[0] != n_lots
+    ):
+        raise ValueError("need one count and one reserve per quality")
+    cdef Given given
+    if n_buyers and n_lots:
+        given = plain_market(&values[0], &demands[0], n_buyers, &qualities[0], n_lots)
+        given.floor, given.relaxed = floor, relaxed
+        if counts is not None:
+            given.counts = &counts[0]
+        if reserves is not None:
+            given.reserves = &reserves[0]
+        solver.run(&given, known)
+    cdef int64_t count = solver.table.sale.n_entries
+    sold, prices = empty((3, count), INT), empty(count)
+    cdef int64_t[::1] columns = sold.reshape(-1)
+    cdef double[::1] price_view = prices
+    cdef const Entry* entry
+    for at in range(count):
+        entry = solver.table.sale.entries + at
+        columns[at], columns[count + at], columns[2 * count + at] = entry.lot, entry.buyer, entry.quantity
+        price_view[at] = entry.price
+    return sold, prices, solver.revenue, solver.bound
 
 
 def solve_packed(
@@ -109,15 +176,17 @@ def solve_packed(
         and owner.shape[0] == prices.shape[0] == qualities.shape[0] and gap >= 0
     ):
         raise ValueError("the arrays of a batch do not match in length, or the gap is below 0")
-    cdef Solver solver = Solver(exact, None)
+    cdef Solver solver = Solver(exact, gap, None)
     cdef Watch watch = Watch(clock)
+    cdef Given given
+    cdef bint valid = True
     with nogil:
         for at in range(count):
             buyer, n_buyers = buyer_offsets[at], buyer_offsets[at + 1]
             item, n_items = item_offsets[at], item_offsets[at + 1]
-            if not (0 <= buyer <= n_buyers <= values.shape[0] and 0 <= item <= n_items <= qualities.shape[0]):
-                with gil:
-                    raise ValueError(f"the offsets of market {at} lie outside the arrays")
+            valid = 0 <= buyer <= n_buyers <= values.shape[0] and 0 <= item <= n_items <= qualities.shape[0]
+            if not valid:
+                break
             n_buyers -= buyer
             n_items -= item
             if not (0 < n_buyers <= BATCH_SIZE and 0 < n_items <= BATCH_SIZE):
@@ -126,14 +195,15 @@ def solve_packed(
                         owner[item], prices[item] = -1, INFINITY
                     revenues[at], bounds[at], solved[at] = 0, 0, True
                 continue
-            solver.prefix.book.load(
-                &values[buyer], &demands[buyer], n_buyers, &qualities[item], n_items, False
-            )
-            solver.prefix.sale.owner, solver.prefix.sale.prices = &owner[item], &prices[item]
+            given = plain_market(&values[buyer], &demands[buyer], n_buyers, &qualities[item], n_items)
+            solver.table.market.load(&given)
+            solver.table.sale.owner, solver.table.sale.prices = &owner[item], &prices[item]
             solver.watch.ration(BATCH_WORK)
-            solver.solve(gap)
+            solver.solve(0)
             revenues[at], bounds[at], solved[at] = solver.revenue, solver.bound, not solver.watch.stopped
             work = BATCH_WORK if solver.watch.stopped else BATCH_WORK - solver.watch.credit
             if watch.expired(work + 32 * (n_buyers + n_items)):
                 break
     watch.finish()
+    if not valid:
+        raise ValueError("the offsets of a market lie outside the arrays")

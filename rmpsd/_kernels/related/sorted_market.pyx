@@ -1,104 +1,252 @@
-"""A related market in the order that the solvers work in: items from the best, classes from the highest."""
+"""A related market in the order that the solvers work in: items from the best, classes from the highest.
+
+It holds checked copies, so nothing that the caller does to its arrays can misdirect a kernel. Its memory
+follows the lots and the buyers, not the copies. docs/glossary.md explains the terms.
+"""
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport INT64_MAX, int64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
 from rmpsd._kernels.common.ordering cimport sort_descending
-from rmpsd._kernels.related.prefix.rows cimport BAND
 from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
+
+cdef enum:
+    # A cell of a row that is written out costs about a sixteenth of a segment of a row that is not.
+    COPIES_PER_RUN = 16
+    FEW_ITEMS = 256  # a row this short is quickest written out, whatever the ties
+    FIRST_PADDING = 32  # a band of rows reads this far past the last item: RMPSD_BAND in rows.h
+
+# Up to here a double holds every count exactly, and sums of a few counts cannot overflow.
+cdef int64_t MOST_ITEMS = <int64_t>1 << 53
+# A floor is a quotient of rounded numbers, so a buyer a hair below it may still pay every reserve.
+cdef double FLOOR_LEEWAY = 1 - 1e-15
+
+cdef bint always_by_runs = False
 
 
 cdef int refuse() except -1 nogil:
     with gil:
-        raise ValueError("values and qualities must be finite and at least 0, and demands at least 1")
+        raise ValueError(
+            "values, qualities and reserves must be finite and at least 0, demands at least 1, "
+            "and counts from 0 to a total of 2**53"
+        )
+
+
+cdef inline void add_compensated(double* total, double* error, double term) noexcept nogil:
+    """Knuth's two-sum: `error` collects what rounding takes from `total`."""
+    cdef double larger = total[0] + term, taken = larger - total[0]
+    error[0] += (total[0] - (larger - taken)) + (term - taken)
+    total[0] = larger
 
 
 @cython.final
-cdef class Book:
-    """Holds checked copies, so nothing that the caller does to its arrays can misdirect a kernel."""
-
+cdef class SortedMarket:
     def __cinit__(self):
-        self.item_memory, self.buyer_memory = Buffer(), Buffer()
-        self.item_scratch, self.scratch = Buffer(), Buffer()
+        self.lot_memory, self.quality_memory, self.suffix_memory = Buffer(), Buffer(), Buffer()
+        self.copy_memory, self.buyer_memory = Buffer(), Buffer()
+        self.item_scratch, self.buyer_scratch = Buffer(), Buffer()
 
-    cdef int load(
-        self, const double* values, const int64_t* demands, int64_t n_buyers, const double* qualities,
-        int64_t n_items, bint keep_zeros
-    ) except -1 nogil:
+    cdef int load(self, const Given* given) except -1 nogil:
         """Sort the market, and read the classes up to the first that does not fit."""
-        self.n_items = n_items
-        self.load_items(qualities)
-        self.load_buyers(values, demands, n_buyers, keep_zeros)
+        self.take(given)
+        self.load_items()
+        self.load_buyers()
         return self.require_finite_revenue()
 
-    cdef int load_items(self, const double* qualities) except -1 nogil:
-        """Once `n_items` is set, this and `load_buyers` may run at the same time."""
-        cdef int64_t at, n_items = self.n_items
-        cdef double total = 0, lost = 0, larger, quality
-        cdef bint valid = True
-        self.quality = <double*>self.item_memory.reserve(n_items + BAND, 24)
-        self.suffix = self.quality + n_items + BAND
-        self.item_order = <int64_t*>(self.suffix + n_items + 1)
-        sort_descending(qualities, n_items, self.item_order, self.quality, self.item_scratch)
-        for at in range(BAND):
-            self.quality[n_items + at] = 0
-        self.suffix[n_items] = 0
-        # Summed from the small end and compensated, so that differences of sums stay accurate.
-        for at in range(n_items - 1, -1, -1):
-            quality = self.quality[at]
-            valid &= quality >= 0
-            larger = total + quality
-            lost += (total - (larger - (larger - total))) + (quality - (larger - total))
-            total = larger
-            self.suffix[at] = total + lost
-        return 0 if valid else refuse()
+    cdef int take(self, const Given* given) except -1 nogil:
+        """Count the items. After this, `load_items` and `load_buyers` may run at the same time."""
+        cdef int64_t lot
+        self.given, self.n_items = given[0], 0 if given.counts else given.n_lots
+        for lot in range(given.n_lots if given.counts else 0):
+            if not 0 <= given.counts[lot] <= MOST_ITEMS - self.n_items:
+                refuse()
+            self.n_items += given.counts[lot]
+        return 0
 
-    cdef int load_buyers(
-        self, const double* values, const int64_t* demands, int64_t n_buyers, bint keep_zeros
-    ) except -1 nogil:
-        self.classes = <BuyerClass*>self.buyer_memory.reserve(n_buyers + 1, sizeof(BuyerClass) + 24)
-        self.value = <double*>(self.classes + n_buyers + 1)
-        self.buyer_order = <int64_t*>(self.value + n_buyers + 1)
-        self.demand = self.buyer_order + n_buyers + 1
-        sort_descending(values, n_buyers, self.buyer_order, self.value, self.scratch)
-        self.given_demands, self.n_given, self.keep_zeros = demands, n_buyers, keep_zeros
-        self.n_read = self.n_classes = self.largest_demand = 0
-        self.classes[0].first = self.classes[0].before = 0
+    cdef int load_items(self) except -1 nogil:
+        cdef int64_t lot, n_runs = 0, n_invalid = 0
+        self.sort_lots()
+        cdef const double* quality = self.lot_quality
+        for lot in range(self.n_lots):
+            n_invalid += not quality[lot] >= 0
+            n_runs += lot == 0 or quality[lot] != quality[lot - 1]
+        if n_invalid:
+            refuse()
+        self.n_runs, self.last_run, self.last_lot = n_runs, 0, 0
+        self.by_runs = always_by_runs or self.n_items > max(COPIES_PER_RUN * n_runs, FEW_ITEMS)
+        return self.list_runs() if self.by_runs else self.list_copies()
+
+    cdef int sort_lots(self) except -1 nogil:
+        cdef const Given* given = &self.given
+        cdef int64_t at, lot, count, n_lots = given.n_lots, position = 0
+        cdef int64_t* order = <int64_t*>self.lot_memory.reserve(
+            n_lots + 1, 32 if given.reserves else 16 if given.counts else 8
+        )
+        cdef double* quality = <double*>self.quality_memory.reserve(n_lots + FIRST_PADDING, 8)
+        self.lot_order, self.lot_quality, self.n_lots = order, quality, n_lots
+        self.lot_start = order + n_lots + 1 if given.counts else NULL
+        self.lot_reserve = <double*>(order + 2 * (n_lots + 1)) if given.reserves else NULL
+        if given.reserves:
+            sort_by_quality_and_reserve(given, order, quality, self.lot_reserve, self.item_scratch)
+        else:
+            sort_descending(given.qualities, n_lots, order, quality, self.item_scratch)
+        if given.counts:
+            self.n_lots = 0
+            for at in range(n_lots):
+                lot, count = order[at], given.counts[order[at]]
+                if not 0 <= count <= self.n_items - position:
+                    refuse()
+                order[self.n_lots], quality[self.n_lots] = lot, quality[at]
+                self.lot_start[self.n_lots] = position
+                self.n_lots += count > 0
+                position += count
+            self.lot_start[self.n_lots] = position
+            if position != self.n_items:
+                refuse()
+        for at in range(self.n_lots if given.reserves else 0):
+            self.lot_reserve[at] = given.reserves[order[at]]
+            if not 0 <= self.lot_reserve[at] < INFINITY:
+                refuse()
+        return 0
+
+    cdef int list_runs(self) except -1 nogil:
+        cdef Run* runs = <Run*>self.suffix_memory.reserve(self.n_runs + 2, sizeof(Run))
+        cdef int64_t lot, start, at = self.n_runs
+        cdef double total = 0, error = 0
+        runs[at], runs[at + 1] = Run(self.n_items, 0, 0, 0), Run(INT64_MAX, 0, 0, 0)
+        for lot in range(self.n_lots - 1, -1, -1):
+            if lot == 0 or self.lot_quality[lot] != self.lot_quality[lot - 1]:
+                start = start_of_lot(self, lot)
+                add_compensated(&total, &error, self.lot_quality[lot] * (runs[at].start - start))
+                at -= 1
+                runs[at] = Run(start, self.lot_quality[lot], total, error)
+        self.runs = runs
+        return 0
+
+    cdef int list_copies(self) except -1 nogil:
+        cdef int64_t lot, position
+        cdef double total = 0, error = 0
+        self.padding = 0
+        self.pad(FIRST_PADDING)
+        for lot in range(self.n_lots if self.lot_start else 0):
+            for position in range(self.lot_start[lot], self.lot_start[lot + 1]):
+                self.quality[position] = self.lot_quality[lot]
+        # Summed from the small end and compensated, so that differences of sums stay accurate.
+        for position in range(self.n_items - 1, -1, -1):
+            add_compensated(&total, &error, self.quality[position])
+            self.suffix[position] = total + error
+        return 0
+
+    cdef int pad(self, int64_t padding) except -1 nogil:
+        """Let `quality` and `suffix` be read this far past the last item. They may move."""
+        cdef int64_t position, end = self.n_items + padding
+        if self.by_runs or padding <= self.padding:
+            return 0
+        if self.lot_start:
+            self.quality = <double*>self.copy_memory.reserve(end, 8)
+        else:
+            self.quality = self.lot_quality = <double*>self.quality_memory.reserve(end, 8)
+        self.suffix = <double*>self.suffix_memory.reserve(end, 8)
+        for position in range(self.n_items + self.padding, end):
+            self.quality[position] = self.suffix[position] = 0
+        self.padding = padding
+        return 0
+
+    cdef int64_t find_run(self, int64_t position) noexcept nogil:
+        cdef int64_t middle, low = 0, high = self.n_runs + 1
+        if self.runs[self.last_run + 1].start <= position < self.runs[min(self.last_run + 2, high)].start:
+            low = high = self.last_run + 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.runs[middle].start <= position else (low, middle)
+        self.last_run = low
+        return low
+
+    cdef int64_t lot_at(self, int64_t position) noexcept nogil:
+        """The lot of the item at a position below `n_items`."""
+        cdef int64_t middle, low = 0, high = self.n_lots
+        if not self.lot_start:
+            return position
+        if self.lot_start[max(self.last_lot - 1, 0)] <= position:
+            low = max(self.last_lot - 1, 0)
+        if position < self.lot_start[min(self.last_lot + 2, high)]:
+            high = min(self.last_lot + 2, high)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.lot_start[middle] <= position else (low, middle)
+        self.last_lot = low
+        return low
+
+    cdef int load_buyers(self) except -1 nogil:
+        cdef int64_t room = self.given.n_buyers + 1
+        self.classes = <BuyerClass*>self.buyer_memory.reserve(room, sizeof(BuyerClass) + 24)
+        self.sorted_values = <double*>(self.classes + room)
+        self.buyer_order = <int64_t*>(self.sorted_values + room)
+        self.demand = self.buyer_order + room
+        sort_descending(self.given.values, room - 1, self.buyer_order, self.sorted_values, self.buyer_scratch)
+        self.n_read = self.n_classes = self.classes[0].first = self.classes[0].before = 0
         return self.read_classes(self.n_items)
 
     cdef int require_finite_revenue(self) except -1 nogil:
-        if self.n_given and self.value[0] != 0 and not (self.value[0] + 1) * self.suffix[0] < INFINITY:
+        cdef double highest = self.sorted_values[0] if self.given.n_buyers else 0
+        if highest != 0 and not (highest + 1) * total_quality(self, 0, self.n_items) < INFINITY:
             refuse()
         return 0
 
     cdef int read_classes(self, int64_t until) except -1 nogil:
         """Read on until the total demand exceeds `until`. Leaves out buyers who never win and never envy."""
         cdef BuyerClass* group = self.classes + self.n_classes
-        cdef int64_t at = self.n_read, kept = group.first, before = group.before, demand, smallest
-        cdef double value
-        while at < self.n_given and before <= until:
-            value, smallest = self.value[at], INT64_MAX
-            if not value >= 0 or before > INT64_MAX // 2:
+        cdef const int64_t* given_demands = self.given.demands
+        cdef int64_t at = self.n_read, kept = group.first, n_buyers = self.given.n_buyers
+        cdef int64_t demand, smallest, total, n_items = self.n_items
+        cdef double value, floor = self.given.floor * FLOOR_LEEWAY
+        cdef bint relaxed = self.given.relaxed
+        while at < n_buyers and group.before <= until:
+            value, smallest, total = self.sorted_values[at], INT64_MAX, 0
+            if not value >= 0:
                 refuse()
-            if value == 0 and not self.keep_zeros:
+            if value < floor or (value == 0 and not self.given.keep_zeros):
                 break
-            while at < self.n_given and self.value[at] == value:
-                if at + AHEAD < self.n_given:
-                    prefetch(self.given_demands + self.buyer_order[at + AHEAD])
-                demand = self.given_demands[self.buyer_order[at]]
+            while at < n_buyers and self.sorted_values[at] == value:
+                if at + AHEAD < n_buyers:
+                    prefetch(given_demands + self.buyer_order[at + AHEAD])
+                demand = given_demands[self.buyer_order[at]]
                 if demand < 1:
                     refuse()
-                if demand <= self.n_items:
+                if relaxed:
+                    demand = min(demand, n_items)
+                if 0 < demand <= n_items:
                     self.buyer_order[kept], self.demand[kept] = self.buyer_order[at], demand
-                    smallest = min(smallest, demand)
-                    self.largest_demand = max(self.largest_demand, demand)
-                    before += demand
+                    smallest, total = min(smallest, demand), min(total + demand, n_items + 1)
                     kept += 1
                 at += 1
-            if kept > group.first:
+            if total:
                 group.value, group.smallest = value, smallest
+                group[1].first, group[1].before = kept, <int64_t>(<uint64_t>group.before + <uint64_t>total)
                 group += 1
-                group.first, group.before = kept, before
         self.n_read, self.n_classes = at, group - self.classes
         return 0
+
+
+cdef int sort_by_quality_and_reserve(
+    const Given* given, int64_t* order, double* quality, double* spare, Buffer scratch
+) except -1 nogil:
+    """Two stable sorts, the first read backwards. `spare` has room for two entries for each lot."""
+    cdef int64_t at, last = given.n_lots - 1
+    cdef int64_t* by_reserve = <int64_t*>(spare + given.n_lots)
+    for at in range(given.n_lots):
+        spare[at] = given.reserves[last - at]
+    sort_descending(spare, given.n_lots, by_reserve, quality, scratch)
+    for at in range(given.n_lots):
+        spare[at] = given.qualities[last - by_reserve[last - at]]
+    sort_descending(spare, given.n_lots, order, quality, scratch)
+    for at in range(given.n_lots):
+        order[at] = last - by_reserve[last - order[at]]
+    return 0
+
+
+def use_runs(bint always):
+    """Hold even the smallest market by its runs, so that tests can compare that form with brute force."""
+    global always_by_runs
+    always_by_runs = always

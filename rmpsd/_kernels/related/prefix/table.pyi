@@ -1,7 +1,5 @@
-from numpy.typing import ArrayLike
-
-from rmpsd._base.types import Clock, Ints
+from rmpsd._base.types import Clock, Floats, Ints
 
 def place(
-    values: ArrayLike, demands: ArrayLike, qualities: ArrayLike, clock: Clock | None = None
-) -> Ints | None: ...
+    values: Floats, demands: Ints, qualities: Floats, clock: Clock | None = None
+) -> list[int] | None: ...

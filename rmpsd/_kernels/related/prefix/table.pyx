@@ -1,268 +1,352 @@
-"""The best outcome that serves the classes from the top down at the paper's prices, and a bound on all."""
+"""The best outcome that serves the classes from the top down at the walk's prices, and a bound on all others.
+
+The row above a class holds, for each shift, the most that the classes before it earn when they are served
+whole. Shifts that cannot beat the incumbent are cut off, so a row is exact only where it matters. Reserves
+are ignored: with them the table is a relaxation, and keeps no incumbent of its own.
+docs/derivations.md#the-prefix-table and #the-bound-on-a-root have the proofs.
+"""
 
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memmove
 
-from rmpsd._kernels.related.sorted_market cimport Book, BuyerClass, members_of, rent_of, total_of
-from rmpsd._kernels.related.knapsack cimport Knapsack
-from rmpsd._kernels.related.prefix.upper_bound cimport Outlook, shift_of
-from rmpsd._kernels.related.prefix.rows cimport BAND, advance, advance_band, best_ending, widen
-from rmpsd._kernels.related.sale cimport Sale
 from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.related.prefix.traceback cimport Block, Tracer, tighten_limits
-
-import numpy as np
+from rmpsd._kernels.related.knapsack cimport Knapsack
+from rmpsd._kernels.related.path cimport position_of
+from rmpsd._kernels.related.prefix.rows cimport (
+    BAND, Row, first_at_top, next_corner, resize, revenue_at, top_of, work_of
+)
+from rmpsd._kernels.related.prefix.segments cimport Block
+from rmpsd._kernels.related.prefix.traceback cimport Traceback, tighten_limits
+from rmpsd._kernels.related.prefix.upper_bound cimport GRID_POINTS, CompletionBound, shift_of
+from rmpsd._kernels.related.sale cimport Sale
+from rmpsd._kernels.related.sorted_market cimport (
+    BuyerClass, Given, SortedMarket, members_of, quality_at, rent_of, total_of, total_quality
+)
 
 cdef enum:
     SMALL_TABLE = 1024  # cells; filling this many is quicker than pruning them
+    CLASS_WORK = 32  # what a class costs beside its cells
+    FREE_WORK = 1 << 22  # a millisecond or two: until then the table gives nothing away to the gap
     BAND_WIDTH = 96  # narrower rows gain nothing from going in bands
     CELLS_PER_COMPLETED_CLASS = 128  # keeps the cost of completions to a few percent
-
-
-cdef inline int64_t first_reaching(const double* row, int64_t count) noexcept nogil:
-    cdef int64_t low = 0, high = count - 1, middle
-    while low < high:
-        middle = (low + high) // 2
-        if row[middle] < row[count - 1]:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    MOST_CHECKPOINTS = 256
+    CHECKPOINT_BYTES = 1 << 22  # beside four rows' worth
 
 
 @cython.final
-cdef class Prefix:
-    def __cinit__(self, Watch watch not None):
-        self.book, self.watch, self.knapsack = Book(), watch, Knapsack(watch)
-        self.tracer, self.outlook = Tracer(self.book, watch), Outlook(self.book)
-        self.sale = Sale(self.book, self.knapsack)
-        self.row_memory, self.width_memory = Buffer(), Buffer()
-        self.prospect_memory, self.block_memory = Buffer(), Buffer()
+cdef class PrefixTable:
+    def __cinit__(self, Watch watch not None, bint searched):
+        self.market, self.knapsack = SortedMarket(), Knapsack(watch)
+        self.watch, self.searched = watch, searched
+        self.traceback, self.completion = Traceback(self.market, watch), CompletionBound(self.market)
+        self.sale, self.row = Sale(self.market, self.knapsack), Row(self.market)
+        self.width_memory, self.root_memory, self.block_memory = Buffer(), Buffer(), Buffer()
+        self.checkpoint_memory, self.saved_rows = Buffer(), Buffer()
 
-    cdef int solve(self) except -1 nogil:
-        """Write the best prefix of the loaded book to the sale, and set `bound` and the prospects."""
-        self.outlook.survey()
-        cdef bint prune = self.outlook.n_classes * self.book.n_items > SMALL_TABLE
-        self.rounding = DBL_EPSILON * (32 + 4 * sqrt(self.outlook.n_classes))
-        self.best, self.bound, self.n_prospects = Ending(0, 0, 0, -1, 0), 0, 0
+    cdef int solve(self, double gap, double known) except -1 nogil:
+        """Set the incumbent, the bound and the roots of the loaded market. `known` is a revenue in hand."""
+        self.knapsack.demands = NULL
+        self.completion.survey()
+        cdef bint prune = <double>self.completion.n_classes * self.market.n_items > SMALL_TABLE
+        self.rounding = DBL_EPSILON * (32 + 4 * sqrt(self.completion.n_classes))  # errors add up at random
+        self.gap, self.margin, self.incumbent = gap, 1 + self.rounding, Ending(known, 0, 0, -1, 0)
+        self.bound = self.work = self.n_roots = self.n_checkpoints = self.saved_bytes = 0
+        self.spacing, self.next_checkpoint, self.row_group = CLASS_WORK, 0, -1
         cdef double opening = INFINITY
         if prune:
             self.complete(0, 0, 0)
-            self.outlook.move_to(0)
-            opening = self.outlook.ahead(0) * (1 + self.rounding)
-            self.watch.report(self.best.revenue * (1 - self.rounding), opening)
-        cdef Ending gapless = self.best
-        self.fill_table(prune)
-        self.bound = max(min(self.bound, opening), self.best.revenue)
-        if self.watch.stopped:
-            self.watch.extend(GRACE)
-        if not self.sell(self.best):
-            self.watch.extend(GRACE)
-            self.sell(gapless)
-        if self.watch.stopped:
-            self.best.revenue = self.sale.revenue
+            self.completion.move_to(0)
+            opening = self.completion.ahead(0) * (1 + self.rounding)
+            self.watch.report(self.incumbent.revenue * (1 - self.rounding), opening)
+        self.gapless = self.incumbent
+        self.fill(prune)
+        if self.margin > 1 + self.rounding:
+            self.bound = max(self.bound, self.incumbent.revenue * self.margin)
+        self.bound = max(min(self.bound, opening), self.incumbent.revenue)
         return 0
 
-    cdef int fill_table(self, bint prune) except -1 nogil:
-        cdef int64_t n_items = self.book.n_items, n_classes = self.outlook.n_classes
-        cdef double* row = <double*>self.row_memory.reserve(n_items + 1, 16)
-        cdef double* spare = row + n_items + 1
+    cdef int fill(self, bint prune) except -1 nogil:
+        cdef int64_t n_items = self.market.n_items, n_classes = self.completion.n_classes
+        cdef int64_t width, at = 0, completed_at = 0, next_band = 0
         cdef const BuyerClass* group
-        cdef int64_t width, at = 0, count = 1, cells = 0, next_band = 0
+        cdef Block block
         self.widths = <int64_t*>self.width_memory.reserve(n_classes, 8)
-        row[0] = 0
+        self.row.clear()
         while at < n_classes:
-            group, width = self.book.classes + at, n_items - self.book.classes[at].before
-            if self.watch.expired(count + 32):
-                self.outlook.move_to(at)
-                self.bound = max(self.bound, row[count - 1] + self.outlook.ahead(0))
+            group, width = self.market.classes + at, n_items - self.market.classes[at].before
+            if self.watch.expired(work_of(self.row) + CLASS_WORK):
+                self.completion.move_to(at)
+                self.bound = max(self.bound, top_of(self.row) + self.completion.ahead(0))
                 break
             if prune:
-                self.outlook.move_to(at)
-                width = self.outlook.width(row, count, self.best.revenue * (1 + self.rounding))
+                self.margin = max(self.margin, 1 + self.gap) if self.work > FREE_WORK else self.margin
+                self.completion.move_to(at)
+                width = self.completion.width(self.row, self.incumbent.revenue * self.margin)
             if width == 0:
                 break
-            widen(row, count, width)
-            self.widths[at] = count = width
-            cells += count
-            if prune and cells > CELLS_PER_COMPLETED_CLASS * (n_classes - at + 16):
-                self.complete_likeliest(at, row, count)
-                cells = 0
-            if prune and count >= BAND_WIDTH and next_band <= at < n_classes - BAND:
+            resize(self.row, width)
+            self.widths[at] = width
+            if self.searched and self.work >= self.next_checkpoint:
+                self.keep_checkpoint(at)
+            self.work += work_of(self.row) + CLASS_WORK
+            if prune and self.work - completed_at > CELLS_PER_COMPLETED_CLASS * (n_classes - at + 16):
+                self.complete_likeliest(at)
+                completed_at = self.work
+            if prune and width >= BAND_WIDTH and next_band <= at < n_classes - BAND:
                 next_band = at + BAND
-                if group[BAND].before == group.before + BAND:
-                    width = self.pass_band(at, row, spare, count)
-                    if width:
-                        row, spare, count, at = spare, row, width, at + BAND
-                        cells += count * BAND // 4
-                        continue
-            if total_of(group) > 1:
-                self.end_at(at, row, count)
-            count = min(count, n_items - group[1].before + 1)
-            if count <= 0:
+                if group[BAND].before == group.before + BAND and self.pass_band(at):
+                    at += BAND
+                    continue
+            if total_of(group) > 1 or self.market.lot_reserve:
+                self.end_at(at)
+            block = self.block_of(at)
+            if block.most < 0:
                 break
-            advance(
-                row, count, self.book.suffix + group.before, self.book.quality + group.before,
-                total_of(group), group.value, rent_of(group)
-            )
-            if row[count - 1] > self.best.revenue:
-                self.best = Ending(row[count - 1], at, first_reaching(row, count), at, total_of(group))
+            self.row.advance(&block)
+            if top_of(self.row) > self.incumbent.revenue and not self.market.lot_reserve:
+                self.incumbent = Ending(top_of(self.row), at, first_at_top(self.row), at, block.size)
             at += 1
         return 0
 
-    cdef int64_t pass_band(self, int64_t first, double* row, double* out, int64_t count) noexcept nogil:
-        """Take a band of one-item classes in one pass, and return the width of `out`.
+    cdef inline Block block_of(self, int64_t group) noexcept nogil:
+        """A whole class, within the shifts that the table kept and at which it fits."""
+        cdef const BuyerClass* whole = self.market.classes + group
+        cdef int64_t most = min(self.widths[group] - 1, self.market.n_items - whole[1].before)
+        return Block(whole.before, total_of(whole), whole.value, rent_of(whole), 0, most)
 
-        Returns 0 if one of them sets a record or needs more shifts: they then go one at a time.
+    cdef int pass_band(self, int64_t first) except -1 nogil:
+        """Take `BAND` classes of one item in one pass. Returns 0, and leaves the row as it is, if one of them
+        may beat the incumbent or needs more shifts: they then go one at a time.
         """
-        cdef const BuyerClass* group = self.book.classes + first
-        cdef int64_t at, room = self.book.n_items - group.before, width = min(count + count // 8, room)
-        cdef double weights[BAND]
+        cdef const BuyerClass* group = self.market.classes + first
+        cdef int64_t at, room = self.market.n_items - group.before
+        cdef int64_t width = min(self.row.width + self.row.width // 8, room)  # with some room to grow
+        cdef double values[BAND]
         cdef double tops[BAND]
         for at in range(BAND):
-            weights[at] = group[at].value - rent_of(group + at)
-        widen(row, count, width)
-        if not advance_band(row, out, width, self.book.quality + group.before, weights, tops):
+            values[at] = group[at].value - rent_of(group + at)
+        if not self.row.advance_band(group.before, width, values, tops):
             return 0
         self.watch.expired(width * BAND // 2)
+        self.work += width * BAND // 4
         for at in range(BAND):
-            if tops[at] > self.best.revenue:
+            if tops[at] > self.incumbent.revenue:
                 return 0
             if at and width < room - at:
-                self.outlook.move_to(first + at)
-                if tops[at - 1] + self.outlook.ahead(width) > self.best.revenue * (1 + self.rounding):
+                self.completion.move_to(first + at)
+                if tops[at - 1] + self.completion.ahead(width) > self.incumbent.revenue * self.margin:
                     return 0
+        for at in range(1, BAND):
             self.widths[first + at] = min(width, room - at)
-        return min(width, room - BAND + 1)
+        self.row.keep_band(min(width, room - BAND + 1))
+        return 1
 
-    cdef int end_at(self, int64_t group, const double* row, int64_t count) except -1 nogil:
+    cdef int end_at(self, int64_t group) except -1 nogil:
         """Bound the outcomes that overprice or skip from this class on, and try serving it in part."""
-        cdef const BuyerClass* last = self.book.classes + group
-        cdef const double* suffix = self.book.suffix + last.before
-        cdef const double* quality = self.book.quality + last.before
-        cdef int64_t room = self.book.n_items - last.before, size = min(total_of(last), room)
-        cdef int64_t shift, served = size, crowded = max(room - total_of(last) + 1, 0)
-        cdef double rent = rent_of(last), slope = last.value - rent / size, revenue
-        if slope <= 0 or row[count - 1] + slope * (suffix[0] - suffix[size]) <= self.best.revenue:
+        cdef const BuyerClass* last = self.market.classes + group
+        cdef int64_t size = min(total_of(last), self.market.n_items - last.before)
+        cdef double value = last.value - rent_of(last) / size  # its rent falls on its mean quality
+        cdef double bound = top_of(self.row) + value * total_quality(self.market, last.before, size)
+        if value <= 0 or bound <= self.incumbent.revenue:
             return 0
-        cdef double bound = best_ending(row, count, suffix, quality, room, size, slope, 0)
-        if bound <= self.best.revenue:
+        bound = self.row.best_ending(last.before, size, value)
+        if bound <= self.incumbent.revenue:
             return 0
-        self.bound = max(self.bound, bound)
-        self.prospects = <Prospect*>self.prospect_memory.grow(self.n_prospects + 1, sizeof(Prospect))
-        self.prospects[self.n_prospects] = Prospect(group, bound)
-        self.n_prospects += 1
-        if members_of(last) > 1 and crowded < count:
-            self.knapsack.fill(self.book.demand + last.first, members_of(last), room - crowded)
-            for shift in range(crowded, count):
-                served = self.knapsack.largest(min(served, room - shift))
-                revenue = row[shift] + (
-                    last.value * (suffix[shift] - suffix[shift + served]) - rent * quality[shift]
-                )
-                if served and revenue > self.best.revenue:
-                    self.best = Ending(revenue, group, shift, group, served)
+        if self.market.lot_reserve or not self.market.given.relaxed:
+            self.bound = max(self.bound, bound)
+            self.roots = <Root*>self.root_memory.grow(self.n_roots + 1, sizeof(Root))
+            self.roots[self.n_roots] = Root(group, bound, top_of(self.row))
+            self.n_roots += 1
+        if (members_of(last) > 1 or self.market.given.relaxed) and not self.market.lot_reserve:
+            self.serve_in_part(group)
         return 0
 
+    cdef int serve_in_part(self, int64_t group) except -1 nogil:
+        """At each shift at which the class no longer fits whole, serve as much of it as does."""
+        cdef const BuyerClass* last = self.market.classes + group
+        cdef int64_t room = self.market.n_items - last.before, served = room
+        cdef int64_t shift = max(room - total_of(last) + 1, 0)
+        cdef double revenue
+        while shift < self.row.width and served:
+            served = self.fullest(group, min(served, room - shift))
+            revenue = revenue_at(self.row, shift) + (
+                last.value * total_quality(self.market, last.before + shift, served)
+                - rent_of(last) * quality_at(self.market, last.before + shift)
+            )
+            if served and revenue > self.incumbent.revenue:
+                self.incumbent = Ending(revenue, group, shift, group, served)
+            shift = next_corner(self.row, last.before, shift)
+        return 0
+
+    cdef int64_t fullest(self, int64_t group, int64_t limit) except -1 nogil:
+        """The most that a class can be served of so many items, which are fewer than it wants."""
+        cdef const BuyerClass* served = self.market.classes + group
+        if self.market.given.relaxed:
+            return limit
+        if limit < served.smallest:
+            return 0
+        self.knapsack.fill(
+            self.market.demand + served.first, members_of(served), capacity_of(self.market, group)
+        )
+        return self.knapsack.largest(limit)
+
     cdef int complete(self, int64_t anchor, int64_t shift, double revenue) except -1 nogil:
-        """Try every prefix that leaves no further gap from `anchor` on."""
+        """Try every prefix that withholds nothing more from `anchor` on."""
         cdef const BuyerClass* group
-        cdef int64_t at, place, served
-        for at in range(anchor, self.outlook.n_classes):
-            group = self.book.classes + at
-            place, served = group.before + shift, total_of(group)
-            if place + served > self.book.n_items:
-                self.knapsack.fill(
-                    self.book.demand + group.first, members_of(group), self.book.n_items - place
-                )
-                served = self.knapsack.largest(served)
-            revenue += group.value * (self.book.suffix[place] - self.book.suffix[place + served])
-            revenue -= rent_of(group) * self.book.quality[place]
-            if served and revenue > self.best.revenue:
-                self.best = Ending(revenue, anchor, shift, at, served)
+        cdef int64_t at, position, served
+        for at in range(anchor, anchor if self.market.lot_reserve else self.completion.n_classes):
+            group = self.market.classes + at
+            position, served = group.before + shift, total_of(group)
+            if position + served > self.market.n_items:
+                served = self.fullest(at, self.market.n_items - position)
+            revenue += group.value * total_quality(self.market, position, served)
+            revenue -= rent_of(group) * quality_at(self.market, position)
+            if served and revenue > self.incumbent.revenue:
+                self.incumbent = Ending(revenue, anchor, shift, at, served)
             if served < total_of(group):
                 break
         return 0
 
-    cdef int complete_likeliest(self, int64_t group, const double* row, int64_t count) except -1 nogil:
+    cdef int complete_likeliest(self, int64_t group) except -1 nogil:
         """Raise the revenue to beat. Without this, a long run of equal qualities is never pruned."""
         cdef double promise, most = -INFINITY
-        cdef int64_t shift = 0
-        cdef int rung = 0
-        while shift_of(rung) < count:
-            promise = row[shift_of(rung)] + self.outlook.ahead(shift_of(rung))
+        cdef int64_t shift, likeliest = 0
+        cdef int at
+        for at in range(GRID_POINTS if self.row.cells else self.row.n_segments):
+            shift = shift_of(at) if self.row.cells else self.row.segments[at].shift
+            if shift >= self.row.width:
+                break
+            promise = revenue_at(self.row, shift) + self.completion.ahead(shift)
             if promise > most:
-                most, shift = promise, shift_of(rung)
-            rung += 1
-        return self.complete(group, shift, row[shift])
+                most, likeliest = promise, shift
+        return self.complete(group, likeliest, revenue_at(self.row, likeliest))
 
-    cdef void lay_out(self, Block* blocks, int64_t first, int64_t end) noexcept nogil:
-        """Whole classes as blocks, within the shifts that the table kept."""
-        cdef const BuyerClass* group
-        cdef int64_t at
-        for at in range(first, end):
-            group = self.book.classes + at
-            blocks[at - first] = Block(
-                group.before, total_of(group), group.value, rent_of(group), 0, self.widths[at] - 1
-            )
+    cdef int keep_checkpoint(self, int64_t group) except -1 nogil:
+        """Save the row. When there are too many, every other one goes, and they come half as often."""
+        cdef Checkpoint* kept = <Checkpoint*>self.checkpoint_memory.grow(
+            self.n_checkpoints + 1, sizeof(Checkpoint)
+        )
+        cdef char* store = <char*>self.saved_rows.data
+        cdef int64_t at, size, end = self.saved_bytes
+        if self.n_checkpoints >= MOST_CHECKPOINTS or end > CHECKPOINT_BYTES + 32 * work_of(self.row):
+            self.saved_bytes = 0
+            for at in range(0, self.n_checkpoints, 2):
+                size = (kept[at + 1].row.offset if at + 1 < self.n_checkpoints else end) - kept[at].row.offset
+                memmove(store + self.saved_bytes, store + kept[at].row.offset, size)
+                kept[at // 2] = kept[at]
+                kept[at // 2].row.offset, self.saved_bytes = self.saved_bytes, self.saved_bytes + size
+            self.n_checkpoints = (self.n_checkpoints + 1) // 2
+            self.spacing = max(2 * self.spacing, self.work // self.n_checkpoints)
+        kept[self.n_checkpoints].group = group
+        self.saved_bytes = self.row.save(&kept[self.n_checkpoints].row, self.saved_rows, self.saved_bytes)
+        self.checkpoints, self.n_checkpoints = kept, self.n_checkpoints + 1
+        self.next_checkpoint = self.work + self.spacing
+        return 0
 
-    cdef int sell(self, Ending ending) except -1 nogil:
-        """Write an ending to the sale, or return 0 if the watch stops its trace."""
-        cdef int64_t at, traced = ending.anchor if ending.shift else 0
-        cdef Block* blocks = <Block*>self.block_memory.reserve(traced, sizeof(Block) + 8)
-        cdef int64_t* shifts = <int64_t*>(blocks + traced)
-        self.lay_out(blocks, 0, traced)
-        tighten_limits(blocks, traced, ending.shift)
-        if not self.tracer.trace(blocks, traced, NULL, shifts):
+    cdef int row_above(self, int64_t group) except -1 nogil:
+        """Make `row` the one above a class that the table reached, or return 0 if stopped."""
+        cdef int64_t middle, low = 0, high = self.n_checkpoints
+        cdef Block block
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.checkpoints[middle].group <= group else (low, middle)
+        if not self.checkpoints[low].group <= self.row_group <= group:
+            self.row.restore(&self.checkpoints[low].row, self.saved_rows)
+            self.row_group = self.checkpoints[low].group
+        while self.row_group < group:
+            if self.watch.expired(work_of(self.row) + CLASS_WORK):
+                return 0
+            block = self.block_of(self.row_group)
+            self.row.advance(&block)
+            self.row_group += 1
+        return 1
+
+    cdef int begin_sale(self, int64_t root, int64_t traced, int64_t shift) except -1 nogil:
+        """Begin a sale to the classes before `root`. Those before `traced` get their best shifts up to
+        `shift`. Returns 0 if the watch stops the traceback.
+        """
+        cdef int64_t at, count = traced if shift else 0
+        cdef Block* blocks = <Block*>self.block_memory.reserve(count, sizeof(Block) + 8)
+        cdef int64_t* shifts = <int64_t*>(blocks + count)
+        for at in range(count):
+            blocks[at] = self.block_of(at)
+        tighten_limits(blocks, count, shift)
+        self.row.clear()
+        self.row_group = -1
+        if not self.traceback.trace(blocks, count, self.row, shifts):
             return 0
-        self.sale.begin(self.book.n_items)
-        for at in range(ending.last + 1):
-            self.sale.serve(
-                at,
-                ending.served if at == ending.last else total_of(self.book.classes + at),
-                shifts[at] if at < traced else ending.shift,
-            )
-        self.sale.close(NULL, 1)
+        self.sale.begin(root)
+        if traced:
+            self.sale.place(0, shifts[0] if count else 0)
+        for at in range(1, count):
+            self.sale.place(blocks[at].start, shifts[at])
+        return 1
+
+    cdef int sell(self) except -1 nogil:
+        """Write the incumbent to the sale. If a stop leaves no time to trace it, a lesser ending does."""
+        if not self.watch.stopped and self.sell_ending(self.incumbent):
+            return 0
+        self.watch.extend(GRACE)
+        while not self.sell_ending(self.incumbent):
+            self.incumbent, self.gapless = self.gapless, Ending(0, 0, 0, -1, 0)
+            self.watch.extend(GRACE)
+        return 0
+
+    cdef int sell_ending(self, Ending ending) except -1 nogil:
+        if ending.last < 0:
+            self.sale.begin(0)
+        elif self.begin_sale(ending.last, ending.anchor, ending.shift) and self.sale.serve(
+            ending.last, ending.served, capacity_of(self.market, ending.last)
+        ):
+            self.sale.place(self.market.classes[ending.anchor].before, ending.shift)
+        else:
+            return 0
+        self.sale.write(False, NULL, 0)
         return 1
 
 
-def place(values, demands, qualities, clock=None):
+cdef inline int64_t capacity_of(SortedMarket market, int64_t group) noexcept nogil:
+    """One capacity for all of a class's knapsacks, so that it is filled once."""
+    return min(total_of(market.classes + group), market.n_items - market.classes[group].before)
+
+
+def place(
+    const double[::1] values not None, const int64_t[::1] demands not None,
+    const double[::1] qualities not None, clock=None
+):
     """Where each buyer's consecutive items start when all are served. Both sides come from the top down.
 
     Returns None if the clock stops it.
     """
-    cdef const double[::1] value = np.ascontiguousarray(values, np.float64)
-    cdef const int64_t[::1] demand = np.ascontiguousarray(demands, np.int64)
-    cdef const double[::1] quality = np.ascontiguousarray(qualities, np.float64)
-    cdef Watch watch = Watch(clock)
-    cdef Prefix prefix = Prefix(watch)
-    cdef Book book = prefix.book
-    cdef int64_t at, member, start, count = value.shape[0]
-    starts = np.empty(count, np.int64)
-    if count != demand.shape[0] or count > quality.shape[0]:
+    cdef PrefixTable table = PrefixTable(Watch(clock), False)
+    cdef SortedMarket market = table.market
+    cdef int64_t at, unit = 0, count = values.shape[0]
+    cdef bint traced = count == 0
+    cdef Given given
+    cdef const BuyerClass* end
+    if count != demands.shape[0] or count > qualities.shape[0]:
         raise ValueError("need one demand per value, and items for all of them")
-    if count == 0:
-        return starts
-    with nogil:
-        book.load(&value[0], &demand[0], count, &quality[0], quality.shape[0], True)
-    cdef const BuyerClass* end = book.classes + book.n_classes
-    if end.first != count or end.before > book.n_items:
-        raise ValueError("need one demand per value, and items for all of them")
-    cdef int64_t[::1] out = starts
-    cdef Block* blocks = <Block*>prefix.block_memory.reserve(book.n_classes, sizeof(Block))
-    cdef int64_t* shifts = <int64_t*>prefix.width_memory.reserve(book.n_classes, 8)
-    cdef bint traced
-    with nogil:
-        for at in range(book.n_classes):
-            shifts[at] = book.n_items - end.before + 1
-        prefix.widths = shifts
-        prefix.lay_out(blocks, 0, book.n_classes)
-        traced = prefix.tracer.trace(blocks, book.n_classes, NULL, shifts)
-        for at in range(book.n_classes):
-            start = book.classes[at].before + shifts[at]
-            for member in range(book.classes[at].first, book.classes[at + 1].first):
-                out[book.buyer_order[member]] = start
-                start += book.demand[member]
-    watch.finish()
-    return starts if traced else None
+    if count:
+        given = Given(
+            &values[0], &demands[0], count, &qualities[0], NULL, NULL, qualities.shape[0], 0, False, True
+        )
+        market.load(&given)
+        end = market.classes + market.n_classes
+        if end.first != count or end.before > market.n_items:
+            raise ValueError("need one demand per value, and items for all of them")
+        table.widths = <int64_t*>table.width_memory.reserve(market.n_classes, 8)
+        with nogil:
+            for at in range(market.n_classes):
+                table.widths[at] = market.n_items
+            traced = table.begin_sale(market.n_classes, market.n_classes, market.n_items)
+    table.watch.finish()
+    if not traced:
+        return None
+    starts = [0] * count
+    for at in range(count):
+        starts[market.buyer_order[at]] = position_of(&table.sale.path, unit)
+        unit += market.demand[at]
+    return starts

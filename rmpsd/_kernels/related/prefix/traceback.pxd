@@ -1,42 +1,47 @@
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.related.sorted_market cimport Book
 from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.prefix.rows cimport Row
+from rmpsd._kernels.related.prefix.segments cimport Block
+from rmpsd._kernels.related.sorted_market cimport SortedMarket
 
 
-cdef struct Block:
-    int64_t start  # items sold above it
-    int64_t size
-    double value  # earned per unit of quality
-    double rent  # lost per unit of quality of its best item
-    int64_t least  # its shifts allowed; neither end falls from one block to the next
+cdef struct Shifts:  # a range, with both ends
+    int64_t least
     int64_t most
 
 
-cdef class Tracer:
-    cdef Book book
+cdef class Traceback:
+    cdef SortedMarket market
     cdef Watch watch
-    cdef Buffer table, mirror
-    cdef const Block* blocks
-    cdef int64_t* shifts
-    cdef int64_t mirror_end, mirror_size
+    cdef const Block* blocks  # the ones being traced
+    cdef int64_t* shifts  # the result, by block
+    cdef Row row  # the working row, when the market is held by runs
+    cdef int64_t mirror_end  # the position that comes first in `mirror`
+    cdef int64_t mirror_size  # the length of its two arrays, or 0 before they are needed
+    cdef Buffer table  # the rows that are kept
+    cdef Buffer index  # where each of those lies
+    cdef Buffer mirror  # the suffix sums and the qualities, back to front
 
-    cdef int trace(
-        self, const Block* blocks, int64_t count, const double* head, int64_t* shifts
+    cdef int trace(self, const Block* blocks, int64_t count, Row head, int64_t* shifts) except -1 nogil
+    cdef int narrow(
+        self, const Block* blocks, int64_t count, Row head, double needed, Shifts* cuts, double* dropped
     ) except -1 nogil
+
     cdef bint forward(
-        self, const Block* blocks, int64_t count, int64_t least, int64_t most, double* row, int64_t filled
+        self, int64_t first, int64_t end, Shifts box, double* row, int64_t filled
     ) noexcept nogil
     cdef bint backward(
-        self, int64_t first, int64_t end, int64_t least, int64_t most, double* row
+        self, int64_t first, int64_t end, Shifts box, double* row, int64_t filled
     ) noexcept nogil
     cdef int reflect(self, int64_t start, int64_t end) except -1 nogil
-    cdef int split(
-        self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head
-    ) except -1 nogil
+    cdef int halve(self, int64_t first, int64_t end, Shifts box, const double* head) except -1 nogil
     cdef int tabulate(
-        self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head, int64_t cells
+        self, int64_t first, int64_t end, Shifts box, const double* head, int64_t cells
     ) except -1 nogil
+    cdef int64_t trace_segments(
+        self, int64_t first, int64_t end, int64_t most, int64_t offset
+    ) except -2 nogil
 
 
 cdef inline void tighten_limits(Block* blocks, int64_t count, int64_t most) noexcept nogil:

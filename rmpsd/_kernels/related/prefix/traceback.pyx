@@ -1,49 +1,104 @@
-"""The shifts at which a list of blocks earns most, in linear memory (Hirschberg's halving)."""
+"""The shifts at which a list of blocks earns most, in memory that does not grow with the table.
+
+The blocks follow one another without a missing unit, and their shifts never fall. Rows of cells are traced
+by Hirschberg's halving, and rows of segments from checkpoints. Of equal paths the one of lower shifts wins.
+"""
 
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
-from rmpsd._kernels.related.sorted_market cimport Book
-from rmpsd._kernels.related.prefix.rows cimport advance, widen
 from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.related.prefix.rows cimport Row, Saved, advance_cells, resize, widen, work_of
+from rmpsd._kernels.related.prefix.segments cimport Block, Segment, segment_at
+from rmpsd._kernels.related.sorted_market cimport SortedMarket
 
 cdef enum:
     TABLE_CELLS = 32768  # a table of this size stays in the cache
+    TABLE_BYTES = 1 << 23  # of segments; halving does not shrink their work, so more are kept
+    NARROWING_CELLS = 1 << 18  # beyond this, `narrow` keeps only every so many rows
+    ROW_WORK = 8  # what it costs to start a row, in cells
+
+
+cdef inline Shifts within(const Block* block, Shifts box) noexcept nogil:
+    return Shifts(max(box.least, block.least), min(box.most, block.most))
 
 
 @cython.final
-cdef class Tracer:
-    def __cinit__(self, Book book not None, Watch watch not None):
-        self.book, self.watch = book, watch
-        self.table, self.mirror = Buffer(), Buffer()
+cdef class Traceback:
+    def __cinit__(self, SortedMarket market not None, Watch watch not None):
+        self.market, self.watch, self.row = market, watch, Row(market)
+        self.table, self.index, self.mirror = Buffer(), Buffer(), Buffer()
 
-    cdef int trace(
-        self, const Block* blocks, int64_t count, const double* head, int64_t* shifts
-    ) except -1 nogil:
-        """Fill `shifts`, or return 0 if stopped. `head`, if any, is earned on top, by the first shift."""
+    cdef int trace(self, const Block* blocks, int64_t count, Row head, int64_t* shifts) except -1 nogil:
+        """Fill `shifts`, or return 0 if stopped. `head` is the row above the first block, and may widen."""
+        cdef Saved saved
         if count == 0:
             return 1
         self.blocks, self.shifts, self.mirror_size = blocks, shifts, 0
-        return self.split(0, count, blocks[0].least, blocks[count - 1].most, head)
+        if self.market.by_runs:
+            head.save(&saved, self.table, 0)
+            self.row.restore(&saved, self.table)
+            self.index.reserve(count, sizeof(Saved))
+            return self.trace_segments(0, count, blocks[count - 1].most, 0) >= 0
+        resize(head, max(head.width, blocks[0].most + 1))
+        return self.halve(0, count, Shifts(blocks[0].least, blocks[count - 1].most), head.cells)
+
+    cdef int halve(self, int64_t first, int64_t end, Shifts box, const double* head) except -1 nogil:
+        """Trace some blocks whose shifts lie in a box, below the row `head` or below nothing."""
+        cdef const Block* blocks = self.blocks
+        cdef int64_t at, shift, cells = 0, middle = (first + end) // 2
+        if box.least == box.most:
+            for at in range(first, end):
+                self.shifts[at] = box.least
+            return 1
+        for at in range(first, end):
+            cells += within(blocks + at, box).most - within(blocks + at, box).least + 1
+            if cells > TABLE_CELLS:
+                break
+        if cells <= TABLE_CELLS or end - first == 1:
+            return self.tabulate(first, end, box, head, cells)
+
+        if self.mirror_size == 0:
+            self.reflect(blocks[first].start, blocks[end - 1].start + blocks[end - 1].size + box.most)
+        cdef double* above = <double*>self.table.reserve(box.most + 1, 16)
+        cdef double* below = above + box.most + 1
+        cdef int64_t filled = within(blocks + first, box).most + 1
+        for shift in range(box.least, filled):
+            above[shift] = head[shift] if head else 0
+        below[0] = 0
+        if not (
+            self.forward(first, middle, box, above, filled) and self.backward(middle, end, box, below, 1)
+        ):
+            return 0
+        cdef int64_t chosen = max(box.least, blocks[middle - 1].least)
+        cdef double best = -INFINITY
+        for shift in range(chosen, min(box.most, blocks[middle].most) + 1):
+            if above[shift] + below[box.most - shift] > best:
+                best, chosen = above[shift] + below[box.most - shift], shift
+        return (
+            self.halve(first, middle, Shifts(box.least, chosen), head)
+            and self.halve(middle, end, Shifts(chosen, box.most), NULL)
+        )
 
     cdef bint forward(
-        self, const Block* blocks, int64_t count, int64_t least, int64_t most, double* row, int64_t filled
+        self, int64_t first, int64_t end, Shifts box, double* row, int64_t filled
     ) noexcept nogil:
-        """Take `row`, indexed by shift and set below `filled`, through the blocks and widen it to `most`."""
-        cdef int64_t at, low, high, place
-        for at in range(count):
-            low, high = max(least, blocks[at].least), min(most, blocks[at].most) + 1
-            widen(row, filled, high)
-            filled, place = high, blocks[at].start + low
-            advance(
-                row + low, high - low, self.book.suffix + place, self.book.quality + place, blocks[at].size,
-                blocks[at].value, blocks[at].rent
+        """Take `row`, which is set below `filled`, through some blocks, and widen it to the box."""
+        cdef int64_t at, position
+        cdef Shifts own
+        for at in range(first, end):
+            own = within(self.blocks + at, box)
+            widen(row, filled, own.most + 1)
+            filled, position = own.most + 1, self.blocks[at].start + own.least
+            advance_cells(
+                row + own.least, filled - own.least, self.market.suffix + position,
+                self.market.quality + position, self.blocks + at
             )
-            if self.watch.expired(high - low + 8):
+            if self.watch.expired(filled - own.least + ROW_WORK):
                 return False
-        widen(row, filled, most + 1)
+        widen(row, filled, box.most + 1)
         return True
 
     cdef int reflect(self, int64_t start, int64_t end) except -1 nogil:
@@ -51,95 +106,140 @@ cdef class Tracer:
         cdef int64_t at, size = end - start + 1
         cdef double* suffix = <double*>self.mirror.reserve(size, 16)
         for at in range(size):
-            suffix[at], suffix[size + at] = -self.book.suffix[end - at], self.book.quality[end - at]
+            suffix[at], suffix[size + at] = -self.market.suffix[end - at], self.market.quality[end - at]
         self.mirror_end, self.mirror_size = end, size
         return 0
 
     cdef bint backward(
-        self, int64_t first, int64_t end, int64_t least, int64_t most, double* row
+        self, int64_t first, int64_t end, Shifts box, double* row, int64_t filled
     ) noexcept nogil:
-        """`row[most - shift]` becomes the most that these blocks earn at that shift or more."""
+        """As `forward` from the last block up: `row[box.most - shift]` is the most at that shift or more."""
         cdef const double* suffix = <double*>self.mirror.data
         cdef const Block* block
-        cdef int64_t at, low, high, place, filled = 1
-        row[0] = 0
+        cdef int64_t at, low, position
         for at in range(end - 1, first - 1, -1):
             block = self.blocks + at
-            low, high = most - min(most, block.most), most - max(least, block.least) + 1
-            widen(row, filled, high)
-            filled, place = high, self.mirror_end - block.start - most + low
-            advance(
-                row + low, high - low, suffix + place - block.size, suffix + self.mirror_size + place,
-                block.size, block.value, block.rent
+            widen(row, filled, box.most - within(block, box).least + 1)
+            low, filled = box.most - within(block, box).most, box.most - within(block, box).least + 1
+            position = self.mirror_end - block.start - box.most + low
+            advance_cells(
+                row + low, filled - low, suffix + position - block.size, suffix + self.mirror_size + position,
+                block
             )
-            if self.watch.expired(high - low + 8):
+            if self.watch.expired(filled - low + ROW_WORK):
                 return False
-        widen(row, filled, most - least + 1)
+        widen(row, filled, box.most - box.least + 1)
         return True
 
-    cdef int split(
-        self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head
-    ) except -1 nogil:
-        cdef const Block* blocks = self.blocks
-        cdef int64_t at, shift, chosen, cells = 0, middle = (first + end) // 2
-        cdef double best = -INFINITY
-        if least == most:
-            for at in range(first, end):
-                self.shifts[at] = least
-            return 1
-        for at in range(first, end):
-            cells += min(most, blocks[at].most) - max(least, blocks[at].least) + 1
-            if cells > TABLE_CELLS:
-                break
-        if cells <= TABLE_CELLS or end - first == 1:
-            return self.tabulate(first, end, least, most, head, cells)
-
-        if self.mirror_size == 0:
-            self.reflect(blocks[first].start, blocks[end - 1].start + blocks[end - 1].size + most)
-        cdef double* above = <double*>self.table.reserve(most + 1, 16)
-        cdef double* below = above + most + 1
-        if head:
-            memcpy(above + least, head + least, (most + 1 - least) * 8)
-        else:
-            memset(above + least, 0, (most + 1 - least) * 8)
-        if not (
-            self.forward(blocks + first, middle - first, least, most, above, most + 1)
-            and self.backward(middle, end, least, most, below)
-        ):
-            return 0
-        chosen = max(least, blocks[middle - 1].least)
-        for shift in range(chosen, min(most, blocks[middle].most) + 1):
-            if above[shift] + below[most - shift] > best:
-                best, chosen = above[shift] + below[most - shift], shift
-        return self.split(first, middle, least, chosen, head) and self.split(middle, end, chosen, most, NULL)
-
     cdef int tabulate(
-        self, int64_t first, int64_t end, int64_t least, int64_t most, const double* head, int64_t cells
+        self, int64_t first, int64_t end, Shifts box, const double* head, int64_t cells
     ) except -1 nogil:
-        cdef const Block* block
+        """Keep every row, end to end, and walk back through them."""
         cdef double* row = <double*>self.table.reserve(cells, 8)
-        cdef int64_t at, shift, low = 0, high = 0, last_high
+        cdef int64_t at, shift, position, most_above = 0
+        cdef Shifts own
         for at in range(first, end):
-            block = self.blocks + at
-            last_high = high
-            low, high = max(least, block.least), min(most, block.most) + 1
+            own = within(self.blocks + at, box)
             if at == first:
-                for shift in range(low, high):
-                    row[shift - low] = head[shift] if head else 0
+                for shift in range(own.least, own.most + 1):
+                    row[shift - own.least] = head[shift] if head else 0
             else:
-                for shift in range(low, high):
-                    row[shift - low] = row[min(shift, last_high - 1) - last_high]
-            advance(
-                row, high - low, self.book.suffix + block.start + low, self.book.quality + block.start + low,
-                block.size, block.value, block.rent
+                for shift in range(own.least, own.most + 1):
+                    row[shift - own.least] = row[min(shift, most_above) - most_above - 1]
+            position, most_above = self.blocks[at].start + own.least, own.most
+            advance_cells(
+                row, own.most + 1 - own.least, self.market.suffix + position, self.market.quality + position,
+                self.blocks + at
             )
-            row += high - low
-        shift = most
+            row += own.most + 1 - own.least
+        shift = box.most
         for at in range(end - 1, first - 1, -1):
-            low, high = max(least, self.blocks[at].least), min(most, self.blocks[at].most) + 1
-            row -= high - low
-            shift = min(shift, high - 1)
-            while shift > low and row[shift - 1 - low] >= row[shift - low]:
+            own = within(self.blocks + at, box)
+            row -= own.most + 1 - own.least
+            shift = min(shift, own.most)
+            while shift > own.least and row[shift - 1 - own.least] >= row[shift - own.least]:
                 shift -= 1
             self.shifts[at] = shift
-        return not self.watch.expired(2 * cells + 16 * (end - first))
+        return not self.watch.expired(2 * (cells + ROW_WORK * (end - first)))
+
+    cdef int64_t trace_segments(
+        self, int64_t first, int64_t end, int64_t most, int64_t offset
+    ) except -2 nogil:
+        """Trace some blocks below `self.row`, and return the first one's shift, or -1 if stopped.
+
+        Rows are stacked in the table from `offset` on. If they grow too many, the lower half goes first.
+        """
+        cdef Saved* kept = <Saved*>self.index.data
+        cdef Saved head
+        cdef Block block
+        cdef const Segment* segment
+        cdef int64_t at, middle = (first + end) // 2, bottom = self.row.save(&head, self.table, offset)
+        cdef int64_t top = bottom
+        cdef bint halved = False
+        for at in range(first, end):
+            if halved and at >= middle:
+                most = self.trace_segments(at, end, most, bottom)
+                self.row.restore(&head, self.table)
+                return self.trace_segments(first, at, most, offset) if most >= 0 else -1
+            block = self.blocks[at]
+            block.most = min(block.most, most)
+            self.row.advance(&block)
+            if self.watch.expired(2 * work_of(self.row) + 8 * ROW_WORK):
+                return -1
+            if not halved:
+                top = self.row.save(kept + at, self.table, top)
+                halved = top - bottom > TABLE_BYTES and at + 1 < end
+        for at in range(end - 1, first - 1, -1):
+            most = min(most, kept[at].width - 1)
+            segment = segment_at(<Segment*>(<char*>self.table.data + kept[at].offset), kept[at].length, most)
+            most = self.shifts[at] = most if segment.slope else segment.shift
+        return most
+
+    cdef int narrow(
+        self, const Block* blocks, int64_t count, Row head, double needed, Shifts* cuts, double* dropped
+    ) except -1 nogil:
+        """Reduced-cost fixing on rows of cells. Returns 0 if stopped.
+
+        In a path that earns more than `needed`, the units on both sides of the start of block `at` have their
+        shifts in `cuts[at]`. `dropped` is raised to the most that any other path earns.
+        """
+        cdef Shifts box = Shifts(blocks[0].least, blocks[count - 1].most)
+        cdef int64_t at, shift, offset = 0, cells = 0, width = box.most + 1
+        self.blocks = blocks
+        for at in range(count):
+            cuts[at] = Shifts(blocks[max(at - 1, 0)].least, blocks[at].most)
+            cells += cuts[at].most - cuts[at].least + 1
+        cdef int64_t stride = cells // NARROWING_CELLS + 1
+        for at in range(0, count):
+            offset += cuts[at].most - cuts[at].least + 1 if at % stride == 0 else 0
+        cdef double* row = <double*>self.table.reserve(width + offset, 8)
+        cdef double* above = row + width
+        resize(head, max(head.width, blocks[0].most + 1))
+        memcpy(row, head.cells, (blocks[0].most + 1) * 8)
+        for at in range(count):
+            if at % stride == 0:
+                memcpy(above, row + cuts[at].least, (cuts[at].most - cuts[at].least + 1) * 8)
+                above += cuts[at].most - cuts[at].least + 1
+            if at + 1 < count and not self.forward(at, at + 1, Shifts(0, blocks[at + 1].most), row, width):
+                return 0
+
+        self.reflect(blocks[0].start, blocks[count - 1].start + blocks[count - 1].size + box.most)
+        cdef int64_t filled = 1
+        cdef double both
+        cdef Shifts live
+        row[0] = 0
+        for at in range(count - 1, -1, -1):
+            if not self.backward(at, at + 1, Shifts(cuts[at].least, box.most), row, filled):
+                return 0
+            filled = box.most - cuts[at].least + 1
+            if at % stride == 0:
+                above -= cuts[at].most - cuts[at].least + 1
+                live = Shifts(width, -1)
+                for shift in range(cuts[at].least, cuts[at].most + 1):
+                    both = above[shift - cuts[at].least] + row[box.most - shift]
+                    if both > needed:
+                        live = Shifts(min(live.least, shift), shift)
+                    elif both > dropped[0]:
+                        dropped[0] = both
+                cuts[at] = live
+        return 1

@@ -1,141 +1,199 @@
-"""A bound on all that can still be earned from a class on, for a ladder of shifts.
+"""The completion bound: no outcome earns more from a class on, if that class starts at some shift or later.
 
-Revenue is the sum, over each drop in quality, of the drop times the revenue curve at the number of items
-sold above it. The curve's running maximum only rises, so under it no further gap pays, and the sum is direct.
+Revenue is the sum, over each drop in quality, of the drop times the revenue curve at the number of items sold
+above it. The curve's record so far only rises, so under it withholding never pays, and the sum is direct. It
+is kept for a grid of shifts, and lowered by what an outcome must lose in the valleys below the record.
+docs/derivations.md#the-completion-bound and #valleys have the proofs.
 """
 
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.related.sorted_market cimport Book, BuyerClass, total_of
 from rmpsd._kernels.common.support cimport Buffer
+from rmpsd._kernels.related.prefix.rows cimport Row, revenue_at, top_of
+from rmpsd._kernels.related.sorted_market cimport (
+    BuyerClass, SortedMarket, quality_at, total_of, total_quality
+)
 
 cdef enum:
-    TOLL_CLASSES = 32
-    TOLL_STEPS = 16  # the least drop must be this share of the mean one, or tolls are not worth their time
+    FEW_CLASSES = 32  # up to here the whole table costs less than charging its valleys
+    CHUNKS_PER_VALLEY = 32  # more follow the depth better, and fewer the mean drop in quality
+    SHORTEST_CHUNK = 64  # over fewer items, random qualities may barely fall
+    SAMPLES_PER_CHUNK = 64  # the least drop is sought at this many offsets, which costs it that share
+    SHIFT_SHARE = 4  # valleys are charged at shifts up to a quarter of the items at least
+    GROWTH = 8  # a row widens by an eighth at a time
 
 
 cdef inline double earned(
-    const Rise* rises, int64_t first, int64_t end, const double* suffix, int64_t room
+    SortedMarket market, const Rise* rises, int64_t first, int64_t end, int64_t shift
 ) noexcept nogil:
     cdef double total = 0
     cdef int64_t at
     for at in range(first, end):
-        if rises[at].start >= room:
+        if rises[at].start + shift >= market.n_items:
             break
-        total += (
-            rises[at].slope * (suffix[rises[at].start] - suffix[min(rises[at].start + rises[at].size, room)])
-        )
+        total += rises[at].slope * total_quality(market, rises[at].start + shift, rises[at].size)
     return total
 
 
 @cython.final
-cdef class Outlook:
-    def __cinit__(self, Book book not None):
-        self.book, self.memory, self.toll_memory = book, Buffer(), Buffer()
+cdef class CompletionBound:
+    def __cinit__(self, SortedMarket market not None):
+        self.market, self.rise_memory, self.cost_memory = market, Buffer(), Buffer()
 
     cdef int survey(self) except -1 nogil:
-        """List the classes at which the curve sets a record. Nothing is gained past the last of them."""
+        """List the rises of the loaded market, and charge the valleys between them."""
         cdef const BuyerClass* group
-        cdef int64_t at, end
+        cdef int64_t at, size
         cdef double peak = 0, height
-        self.rises = <Rise*>self.memory.reserve(self.book.n_classes + 1, sizeof(Rise))
-        self.n_rises = self.passed = self.n_classes = self.rung = 0
-        for at in range(self.book.n_classes):
-            group = self.book.classes + at
-            end = min(group[1].before, self.book.n_items)
-            height = group.value * end
+        self.rises = <Rise*>self.rise_memory.reserve(self.market.n_classes + 1, sizeof(Rise))
+        self.n_rises = self.passed = self.n_classes = self.point = 0
+        for at in range(self.market.n_classes):
+            group = self.market.classes + at
+            size = min(total_of(group), self.market.n_items - group.before)
+            height = group.value * (group.before + size)
             if height > peak:
-                self.rises[self.n_rises] = Rise(
-                    group.before, end - group.before, (height - peak) / (end - group.before), peak
-                )
+                self.rises[self.n_rises] = Rise(group.before, size, (height - peak) / size, peak)
                 self.n_rises += 1
                 self.n_classes, peak = at + 1, height
-        for at in range(RUNGS):
-            self.rungs[at].passed = -1
-            if shift_of(at) > self.book.n_items:
+        for at in range(GRID_POINTS):
+            self.sums[at].passed = -1
+            if shift_of(at) > self.market.n_items:
                 break
-        self.first_toll = self.n_classes
-        return self.levy_tolls() if self.n_classes > TOLL_CLASSES else 0
+        self.valley_shift = -1
+        return self.charge_valleys() if self.n_classes > FEW_CLASSES and not self.market.by_runs else 0
 
-    cdef int levy_tolls(self) except -1 nogil:
-        """Where quality falls at every step, an outcome either pays for each valley or forgoes the peak.
-
-        Without this, a smooth decay of quality keeps wide rows alive between two peaks of nearly one height.
-        """
-        cdef const double* quality = self.book.quality
-        cdef const BuyerClass* group
-        cdef const Rise* rise = self.rises + self.n_rises - 1
-        cdef int64_t at, first = self.n_classes // 2, end = rise.start + rise.size
-        cdef double drop = INFINITY, toll = 0, peak, height
-        cdef double summit = self.book.classes[self.n_classes - 1].value * end
-        cdef int64_t start = self.book.classes[first].before, last = self.book.n_items - 1
-        cdef double useless = (quality[start] - quality[last]) / (TOLL_STEPS * (last - start + 1))
-        for at in range(start, last + 1):
-            drop = min(drop, quality[at] - quality[at + 1])
-            if drop <= useless:
-                return 0
-        self.tolls = <double*>self.toll_memory.reserve(self.n_classes, 8)
-        self.first_toll, self.toll_shift = first, self.book.n_items - end
-        self.tolls[self.n_classes - 1] = 0
-        for at in range(self.n_classes - 2, first - 1, -1):
-            group, peak = self.book.classes + at, rise.peak
-            if group.before == (rise - 1).start:
-                rise -= 1
-            else:
-                height = group.value * (group.before + group[1].before + 1) / 2
-                toll += drop * total_of(group) * (peak - height)
-            toll = self.tolls[at] = min(toll, (summit - peak) * quality[last])
+    cdef int charge_valleys(self) except -1 nogil:
+        """From the last class up: an outcome either crosses a valley, or forgoes the rises after it."""
+        cdef const BuyerClass* classes = self.market.classes
+        cdef int64_t rise, first, group = self.n_classes - 1, n_items = self.market.n_items
+        cdef double forgone = 0
+        cdef double* costs = <double*>self.cost_memory.reserve(self.n_classes + 1, 8)
+        self.valley_costs, costs[self.n_classes] = costs, 0
+        rise = self.n_rises - 1
+        self.valley_shift = n_items - self.rises[rise].start - self.rises[rise].size
+        self.valley_shift = max(self.valley_shift, n_items // SHIFT_SHARE)
+        for first in range(CHUNK_SCALES):
+            self.drops[first].position = -1
+        for rise in range(self.n_rises - 1, 0, -1):  # `group` is its class
+            costs[group] = costs[group + 1]
+            forgone += earned(self.market, self.rises, rise, rise + 1, self.valley_shift)
+            first = group
+            while classes[first - 1].before != self.rises[rise - 1].start:
+                first -= 1
+            if first < group:
+                self.charge_valley(first, group, self.rises[rise].peak, forgone)
+            group = first - 1
+        costs[0] = costs[1]
         return 0
 
+    cdef void charge_valley(self, int64_t first, int64_t end, double peak, double forgone) noexcept nogil:
+        """Class by class where quality falls at every step, and else in chunks of many steps."""
+        cdef const BuyerClass* classes = self.market.classes
+        cdef int64_t at, start = classes[first].before, chunk_end = classes[end].before
+        cdef double mean, highest = 0  # of the curve: over a class, and over the chunk so far
+        cdef double cost = self.valley_costs[end], step = self.least_drop(0, start), drop = 0
+        cdef int scale = 0
+        while (<int64_t>2 * CHUNKS_PER_VALLEY) << scale <= chunk_end - start:
+            scale += 1
+        cdef int64_t chunk = <int64_t>1 << scale
+        if chunk >= SHORTEST_CHUNK:
+            drop = self.least_drop(scale, start)
+        for at in range(end - 1, first - 1, -1):
+            if drop <= 2 * step * chunk:
+                mean = classes[at].value * (classes[at].before + classes[at + 1].before + 1) / 2
+                cost += step * total_of(classes + at) * (peak - mean)
+            else:
+                highest = max(highest, classes[at].value * classes[at + 1].before)
+                if chunk_end - classes[at].before >= chunk:
+                    cost += drop * ((chunk_end - classes[at].before) // chunk) * (peak - highest)
+                    highest, chunk_end = 0, classes[at].before
+            self.valley_costs[at] = min(cost, forgone)
+
+    cdef double least_drop(self, int scale, int64_t position) noexcept nogil:
+        """At most the fall in quality over any `2**scale` steps from this position on, which never rises."""
+        cdef const double* quality = self.market.quality
+        cdef LeastDrop* known = self.drops + scale
+        cdef int64_t chunk = <int64_t>1 << scale, stride = max(chunk // SAMPLES_PER_CHUNK, 1)
+        if known.position < 0:
+            known[0] = LeastDrop(self.market.n_items - chunk, INFINITY)
+        cdef int64_t at = known.position
+        cdef double drop = known.drop
+        # Each turn covers the chunks that start in one stride, by the items that they all contain.
+        while at > position and drop > 0:
+            drop = min(drop, quality[at - 1] - quality[max(at - stride, 0) + chunk])
+            at -= stride
+        known[0] = LeastDrop(max(at, 0), drop)
+        return drop
+
     cdef void move_to(self, int64_t group) noexcept nogil:
-        """Look ahead from this class. It takes time by the distance from the last one."""
-        self.start = self.book.classes[group].before
-        self.toll = self.tolls[group] if group >= self.first_toll else 0
+        """Look ahead from a class up to the last rise. It takes time by the distance from the last one."""
+        self.start = self.market.classes[group].before
+        self.valley_cost = self.valley_costs[group] if self.valley_shift >= 0 else 0
         while self.passed and self.rises[self.passed - 1].start >= self.start:
             self.passed -= 1
         while self.rises[self.passed].start < self.start:
             self.passed += 1
-        self.dip = (
-            self.rises[self.passed].peak - self.book.classes[group - 1].value * self.start if group else 0
+        self.depth = (
+            self.rises[self.passed].peak - self.market.classes[group - 1].value * self.start if group else 0
         )
 
-    cdef double beyond(self) noexcept nogil:
-        """The part of the bound that the current rung decides. `ahead` has brought it up to date."""
-        return self.rungs[self.rung].total - (self.toll if shift_of(self.rung) <= self.toll_shift else 0)
+    cdef inline double at_point(self) noexcept nogil:
+        """The part of the bound that the current grid point decides. `ahead` has brought it up to date."""
+        cdef bint charged = shift_of(self.point) <= self.valley_shift
+        return self.sums[self.point].total - (self.valley_cost if charged else 0)
 
     cdef double ahead(self, int64_t shift) noexcept nogil:
         """The bound when the class starts at this shift or later. The shift leaves it an item."""
-        while shift_of(self.rung) > shift:
-            self.rung -= 1
-        while shift_of(self.rung + 1) <= shift:
-            self.rung += 1
-        cdef Rung* kept = self.rungs + self.rung
-        cdef int64_t room = self.book.n_items - shift_of(self.rung)
-        cdef const double* suffix = self.book.suffix + shift_of(self.rung)
+        while shift_of(self.point) > shift:
+            self.point -= 1
+        while shift_of(self.point + 1) <= shift:
+            self.point += 1
+        cdef RunningSum* kept = self.sums + self.point
+        cdef int64_t grid_shift = shift_of(self.point)
         if kept.passed < 0 or self.passed - kept.passed > self.n_rises - self.passed:
-            kept.total = earned(self.rises, self.passed, self.n_rises, suffix, room)
+            kept.total = earned(self.market, self.rises, self.passed, self.n_rises, grid_shift)
         elif kept.passed > self.passed:
-            kept.total += earned(self.rises, self.passed, kept.passed, suffix, room)
+            kept.total += earned(self.market, self.rises, self.passed, kept.passed, grid_shift)
         else:
-            kept.total -= earned(self.rises, kept.passed, self.passed, suffix, room)
+            kept.total -= earned(self.market, self.rises, kept.passed, self.passed, grid_shift)
         kept.passed = self.passed
-        return self.beyond() + self.dip * self.book.quality[self.start + shift]
+        return self.at_point() + self.depth * quality_at(self.market, self.start + shift)
 
-    cdef int64_t width(self, const double* row, int64_t count, double needed) noexcept nogil:
+    cdef int64_t width(self, Row row, double needed) noexcept nogil:
         """How many shifts of the class may still earn more than `needed`, given the row above it."""
-        cdef const double* quality = self.book.quality + self.start
-        cdef int64_t room = self.book.n_items - self.start, width = count, floor
+        if not row.cells:
+            return self.width_on_grid(row, needed)
+        cdef const double* quality = self.market.quality + self.start
+        cdef const double* cells = row.cells
+        cdef int64_t room = self.market.n_items - self.start, width = row.width, grid_shift
         cdef double missing
-        while width < room and row[count - 1] + self.ahead(width) > needed:
-            width += 1 + width // 8
-        if width > count:
+        while width < room and top_of(row) + self.ahead(width) > needed:
+            width += 1 + width // GROWTH
+        if width > row.width:
             return min(width, room)
         width = min(width, room)
-        while width and row[width - 1] + self.ahead(width - 1) <= needed:
-            missing, floor = needed - self.beyond(), shift_of(self.rung)
+        while width and cells[width - 1] + self.ahead(width - 1) <= needed:
+            missing, grid_shift = needed - self.at_point(), shift_of(self.point)
             width -= 1
-            while width > floor and row[width - 1] + self.dip * quality[width - 1] <= missing:
+            while width > grid_shift and cells[width - 1] + self.depth * quality[width - 1] <= missing:
                 width -= 1
         return width
+
+    cdef int64_t width_on_grid(self, Row row, double needed) noexcept nogil:
+        """Spare shifts cost a row of segments next to nothing, so its width moves by whole grid points."""
+        cdef int64_t room = self.market.n_items - self.start
+        cdef int point = self.point, leap = 1
+        while shift_of(point) < min(row.width, room):
+            point += 1
+        while point and shift_of(point - 1) >= min(row.width, room):
+            point -= 1
+        while shift_of(point) < room and top_of(row) + self.ahead(shift_of(point)) > needed:
+            point, leap = min(point + leap, GRID_POINTS - 2), leap + 1  # each new point takes a whole pass
+        while point and (
+            shift_of(point - 1) >= room
+            or revenue_at(row, shift_of(point) - 1) + self.ahead(shift_of(point - 1)) <= needed
+        ):
+            point -= 1
+        return min(shift_of(point), room)
