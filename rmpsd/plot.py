@@ -61,13 +61,13 @@ def prices(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     if market.has_reserves:
         lines = [_draw_levels(ax, part, "reserve", _RESERVE) for part in (sold, withheld)]
         key.append((lines[0], "reserve"))
-    _scale_heights(ax, sold, np.concatenate(tops), np.r_[withheld.reserve, withheld.price])
     ax.set_xlim(0, end)
     if isinstance(market, Market):
         ax.set(xlabel="Quality, added up from the best item", ylabel="Price per unit of quality")
     else:
         ax.set(xlabel="Items, from the dearest", ylabel="Price of an item")
         ax.locator_params(axis="x", integer=True)
+    _scale_heights(ax, sold, np.concatenate(tops), np.r_[withheld.reserve, withheld.price])
     count = int(outcome.sales.quantity.sum())
     _finish(ax, f"{count:,} of {counted(market.n_items, 'item')} sold", key)
     return ax
@@ -203,7 +203,9 @@ def _scale_heights(ax: "Axes", sold: Steps, heights: Floats, asked: Floats) -> N
     top = max(top, float(asked[(asked <= 3 * top) | (top == 0)].max(initial=0))) or 1.0
     average = float(np.dot(sold.price, np.diff(sold.edges) / sold.width)) if sold.width else 0.0
     if 0 < average < top / _LINEAR_RANGE:
+        ax.set_ylabel(f"{ax.get_ylabel()} (logarithmic)")
         ax.set(yscale="log", ylim=(min(sold.price[sold.price > 0].min(), average / 2) / 2, 1.5 * top))
+        ax.locator_params(axis="y", subs=(1, 3))
     else:
         ax.set_ylim(0, 1.06 * top)
 

@@ -46,7 +46,7 @@ except rmpsd.BackendError:
 
 def test_importing_and_solving_load_nothing_heavy():
     out, _ = python("import rmpsd, sys; rmpsd.solve(rmpsd.Market([2], [1], [3])); print(*sys.modules)")
-    assert not {"highspy", "pandas", "rich", "matplotlib", "openpyxl", "pyarrow", "dask"} & set(out.split())
+    assert not {"highspy", "pandas", "rich", "matplotlib", "xlsxwriter", "pyarrow", "dask"} & set(out.split())
 
 
 @pytest.mark.parametrize("name", sorted(set(vars(select("c"))) - {"NAME"}))

@@ -13,7 +13,8 @@ import rmpsd
 from rmpsd import InputError, Market, files
 
 NAMES = ["=1+1", "+x", "-y", "@z", "'=1+1", "007", 'a,"b";=c', "é\x1b[2J", "_x0041_", "Total"]
-MARKET = Market(np.linspace(10, 9, 10) / 3, [1] * 10, np.arange(1, 11) / 7, NAMES, NAMES)
+NAMES += ["<r><t>x</t></r>", "{=1}", "https://a.example"]
+MARKET = Market(np.linspace(10, 9, 13) / 3, [1] * 13, np.arange(1, 14) / 7, NAMES, NAMES)
 FORMATS = ["csv", "tsv", "xlsx", "json", "parquet"]
 
 

@@ -1,77 +1,73 @@
 """Values to the cells of a workbook: text stays text, and a number keeps all of its digits."""
 
 import math
-import re
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
 CELL_LENGTH = 32_767
-INK = "1F3864"
+INK = "#1F3864"
+DATE_FORMAT, MOMENT_FORMAT, TIME_FORMAT = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "hh:mm:ss"
 _TOO_LONG = 10**15  # a spreadsheet turns the further digits of a whole number into zeros
 _FIRST_YEAR = 1900
-# XML cannot hold control characters, so the format spells them `_x001B_`.
-_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+class _Exact(float):
+    """XlsxWriter formats a number to 16 digits, and a float needs 17 to read back the same."""
+
+    def __format__(self, _: str) -> str:
+        return float.__repr__(self).removesuffix(".0")
 
 
 class Pen:
-    """Makes cells of one style. A cell is valid until the next, since styling a new one is slow."""
+    """Writes cells of one style, which is given as the properties of an XlsxWriter format."""
 
-    def __init__(self, sheet: Any, number_format: str = "General", **style: Any) -> None:
-        from openpyxl.cell import WriteOnlyCell
+    def __init__(self, book: Any, sheet: Any, **style: Any) -> None:
+        self._book, self._sheet, self._style = book, sheet, style
+        self.format = book.add_format(style)
+        self._dated: dict[str, Any] = {}
 
-        self._cell, self._number_format = WriteOnlyCell(sheet), number_format
-        self._cell.number_format = number_format
-        for name, setting in style.items():
-            setattr(self._cell, name, setting)
-        self._dated = False
-
-    def cell(self, value: Any) -> Any:
-        if value is None or (isinstance(value, float) and math.isnan(value)):
-            return None
-        cell = self._cell
-        if self._dated:  # openpyxl gave the cell a format for dates
-            cell.number_format, self._dated = self._number_format, False
+    def write(self, row: int, column: int, value: object) -> None:
+        sheet = self._sheet
+        if value is None:
+            return
         if isinstance(value, bool):
-            cell.value = value
-        elif _is_number(value):
-            # As text, since openpyxl would write 16 digits, and a float needs 17.
-            cell.value, cell.data_type = str(value), "n"
-        elif _is_moment(value):
-            cell.value, self._dated = value, True
+            sheet.write_boolean(row, column, value, self.format)
+        elif isinstance(value, int | float | Decimal) and _fits_a_number(value):
+            sheet.write_number(row, column, _Exact(value), self.format)
+        elif isinstance(value, date | time) and _fits_a_moment(value):
+            sheet.write_datetime(row, column, value, self._format_of(value))
         else:
-            cell.value = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
-            cell.data_type = "s"  # or a leading = would make it a formula
-        return cell
+            # Unlike `write`, this never makes a formula or a link.
+            text = str(value).encode("utf-8", "backslashreplace").decode()
+            sheet.write_string(row, column, text, self.format)
+
+    def _format_of(self, moment: date | time) -> Any:
+        """Without one that shows it as such, a date is only a number."""
+        shown = self._style.get("num_format")
+        if shown not in (DATE_FORMAT, MOMENT_FORMAT):
+            shown = TIME_FORMAT if isinstance(moment, time) else MOMENT_FORMAT
+        if shown not in self._dated:
+            self._dated[shown] = self._book.add_format(self._style | {"num_format": shown})
+        return self._dated[shown]
 
 
-def aligned(numeric: bool) -> Any:
-    """Numbers stand to the right, clear of the next column's text and of a filter's button."""
-    from openpyxl.styles import Alignment
-
-    return Alignment("right", indent=2) if numeric else Alignment("left")
-
-
-def heading(sheet: Any, text: str, numeric: bool) -> Any:
-    from openpyxl.styles import Font, PatternFill
-
-    font, fill = Font("Calibri", 11, bold=True, color="FFFFFF"), PatternFill("solid", fgColor=INK)
-    return Pen(sheet, font=font, fill=fill, alignment=aligned(numeric)).cell(text)
+def start_column(
+    book: Any, sheet: Any, row: int, column: int, heading: str, number_format: str | None
+) -> Pen:
+    """Writes the heading, and gives the pen for the cells below it. Text has no `number_format`."""
+    # The indent keeps numbers clear of the next column's text, and of a filter's button.
+    side = {"align": "right", "indent": 2} if number_format else {"align": "left"}
+    Pen(book, sheet, bold=True, font_color="white", bg_color=INK, **side).write(row, column, heading)
+    return Pen(book, sheet, num_format=number_format or "General", **side)
 
 
-def fit_to_page_width(sheet: Any) -> None:
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    sheet.page_setup.fitToHeight = 0
+def _fits_a_number(value: float | Decimal) -> bool:
+    return abs(value) < _TOO_LONG if isinstance(value, int) else math.isfinite(value)
 
 
-def _is_number(value: object) -> bool:
-    if isinstance(value, int):
-        return abs(value) < _TOO_LONG
-    return isinstance(value, float | Decimal) and math.isfinite(value)
-
-
-def _is_moment(value: object) -> bool:
+def _fits_a_moment(value: date | time) -> bool:
     """A spreadsheet has no time zones and no early dates."""
     if isinstance(value, datetime | time) and value.tzinfo is not None:
         return False
-    return isinstance(value, time) or (isinstance(value, date) and value.year >= _FIRST_YEAR)
+    return isinstance(value, time) or value.year >= _FIRST_YEAR

@@ -19,53 +19,48 @@ _TERMS = (
 )
 
 
-def write(sheet: Any, page: Page) -> None:
-    from openpyxl.styles import Alignment, Font
-    from openpyxl.utils import get_column_letter
+def write(book: Any, page: Page) -> None:
+    sheet, widths = book.add_worksheet("overview"), _widths(page.listings)
+    for at, width in enumerate(widths):
+        sheet.set_column(at, at, width)
+    sheet.hide_gridlines(2)
+    sheet.fit_to_pages(1, 0)
+    sheet.activate()
 
-    widths = _widths(page.listings)
-    for at, width in enumerate(widths, 1):
-        sheet.column_dimensions[get_column_letter(at)].width = width
-    sheet.sheet_view.showGridLines, sheet.sheet_view.tabSelected = False, True
-    cells.fit_to_page_width(sheet)
-
-    title = cells.Pen(sheet, font=Font("Calibri", 16, bold=True, color=cells.INK))
-    label = cells.Pen(sheet, font=Font("Calibri", 11, bold=True), alignment=Alignment(vertical="top"))
-    sentence = cells.Pen(sheet, alignment=Alignment("left", "top", wrap_text=True))
-    sheet.append([title.cell("Prices and winners")])
-    sheet.append([])
-    row = 2
+    cells.Pen(book, sheet, bold=True, font_size=16, font_color=cells.INK).write(0, 0, "Prices and winners")
+    label, row = cells.Pen(book, sheet, bold=True, valign="top"), 2
     if page.revenue is not None:
-        look = {"font": Font("Calibri", 11, bold=True), "alignment": Alignment("left")}
-        figure = cells.Pen(sheet, page.precision.spreadsheet_format, **look)
-        sheet.append([label.cell("Revenue"), figure.cell(page.revenue)])
+        figure = cells.Pen(book, sheet, bold=True, align="left", num_format=page.precision.spreadsheet_format)
+        label.write(row, 0, "Revenue")
+        figure.write(row, 1, page.revenue)
         row += 1
+    sentence = cells.Pen(book, sheet, valign="top", text_wrap=True)
     for name, text in [*page.facts, _TERMS]:
-        row += 1
         # A merged cell does not grow with its text by itself.
-        sheet.merged_cells.add(f"B{row}:{get_column_letter(len(widths))}{row}")
-        sheet.row_dimensions[row].height = _LINE_POINTS * max(1, math.ceil(len(text) / sum(widths[1:])))
-        sheet.append([label.cell(name or None), sentence.cell(printable(text, cells.CELL_LENGTH))])
+        sheet.set_row(row, _LINE_POINTS * max(1, math.ceil(len(text) / sum(widths[1:]))))
+        label.write(row, 0, name or None)
+        sheet.merge_range(row, 1, row, len(widths) - 1, "", sentence.format)
+        sentence.write(row, 1, printable(text, cells.CELL_LENGTH))
+        row += 1
     for listing in page.listings:
-        sheet.append([])
-        _write_listing(sheet, listing)
+        row = _write_listing(book, sheet, row + 1, listing)
 
 
-def _write_listing(sheet: Any, listing: Listing) -> None:
-    from openpyxl.styles import Font
-
-    sheet.append([cells.Pen(sheet, font=Font("Calibri", 13, bold=True, color=cells.INK)).cell(listing.title)])
-    pens, headings = [], []
-    for column in listing.columns:
-        numeric = column.precision is not None
-        number_format = column.precision.spreadsheet_format if column.precision else "General"
-        pens.append(cells.Pen(sheet, number_format, alignment=cells.aligned(numeric)))
-        headings.append(cells.heading(sheet, column.heading.capitalize(), numeric))
-    sheet.append(headings)
-    for row in zip(*map(_values, listing.columns), strict=True):
-        sheet.append([pen.cell(value) for pen, value in zip(pens, row, strict=True)])
+def _write_listing(book: Any, sheet: Any, row: int, listing: Listing) -> int:
+    """Gives the first row below it."""
+    cells.Pen(book, sheet, bold=True, font_size=13, font_color=cells.INK).write(row, 0, listing.title)
+    pens = []
+    for at, column in enumerate(listing.columns):
+        number_format = column.precision.spreadsheet_format if column.precision else None
+        pens.append(cells.start_column(book, sheet, row + 1, at, column.heading.capitalize(), number_format))
+    row += 2
+    for values in zip(*map(_values, listing.columns), strict=True):
+        for at, value in enumerate(values):
+            pens[at].write(row, at, value)
+        row += 1
     if listing.rest:
-        sheet.append([cells.Pen(sheet, font=Font("Calibri", 11, italic=True)).cell(f"... {listing.rest}")])
+        cells.Pen(book, sheet, italic=True).write(row, 0, f"... {listing.rest}")
+    return row + bool(listing.rest)
 
 
 def _values(column: Column) -> Sequence[Any]:

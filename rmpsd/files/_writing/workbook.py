@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time
+from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from rmpsd._base.errors import InputError
@@ -27,24 +28,28 @@ def write(
     sheets: dict[str, Columns], file: IO[bytes], page: Page | None, progress: Callable[[int, int], None]
 ) -> None:
     """`page` becomes the last sheet, so that programs still find the first, and the one that opens."""
-    import openpyxl
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
 
     for title, columns in sheets.items():
         _require_fit(title, columns)
-    book, done = openpyxl.Workbook(write_only=True), 0
-    total = sum(_height(columns) for columns in sheets.values())
-    for title, columns in sheets.items():
-        sheet = book.create_sheet(title)
-        pens = _start_table(sheet, columns)
-        for row in zip(*columns.values(), strict=True):
-            sheet.append([pen.cell(value) for pen, value in zip(pens, row, strict=True)])
-            if (done := done + 1) % _ROWS_PER_REPORT == 0:
-                progress(done, total)
-    if page is not None:
-        sheet = book.create_sheet("overview")
-        book.active = len(sheets)
-        overview.write(sheet, page)
-    book.save(file)
+    done, total = 0, sum(map(_height, sheets.values()))
+    # The rows wait in files of their own, which an error must not leave behind.
+    with TemporaryDirectory(prefix="rmpsd-", ignore_cleanup_errors=True) as scratch:
+        book = Workbook(file, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        for title, columns in sheets.items():
+            pens = _start_table(book, book.add_worksheet(title), columns)
+            for row, values in enumerate(zip(*columns.values(), strict=True), 1):
+                for at, value in enumerate(values):
+                    pens[at].write(row, at, value)
+                if (done := done + 1) % _ROWS_PER_REPORT == 0:
+                    progress(done, total)
+        if page is not None:
+            overview.write(book, page)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # the `OSError` that it wraps
 
 
 def require_room(title: str, rows: int) -> None:
@@ -64,31 +69,26 @@ def _require_fit(title: str, columns: Columns) -> None:
         raise InputError(f"a text among the {title} is too long for a cell: write CSV or JSON instead")
 
 
-def _start_table(sheet: Any, columns: Columns) -> list[cells.Pen]:
+def _start_table(book: Any, sheet: Any, columns: Columns) -> list[cells.Pen]:
     """Lays out the sheet and writes the headings. Gives a pen for each column."""
-    from openpyxl.utils import get_column_letter
-
-    pens, headings = [], []
-    for at, (heading, values) in enumerate(columns.items(), 1):
+    pens = []
+    for at, (heading, values) in enumerate(columns.items()):
         number_format, width = _look(heading, values)
-        width, numeric = max(width, len(heading)) + _MARGIN, number_format != "General"
-        sheet.column_dimensions[get_column_letter(at)].width = min(width, _WIDEST)
-        pens.append(cells.Pen(sheet, number_format, alignment=cells.aligned(numeric)))
-        headings.append(cells.heading(sheet, heading, numeric))
-    sheet.freeze_panes = "A2"
-    sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{_height(columns) + 1}"
-    sheet.print_title_rows = "1:1"
-    cells.fit_to_page_width(sheet)
-    sheet.append(headings)
+        sheet.set_column(at, at, min(max(width, len(heading)) + _MARGIN, _WIDEST))
+        pens.append(cells.start_column(book, sheet, 0, at, heading, number_format))
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, _height(columns), len(columns) - 1)
+    sheet.repeat_rows(0)
+    sheet.fit_to_pages(1, 0)
     return pens
 
 
-def _look(heading: str, values: Sequence[Any]) -> tuple[str, int]:
-    """The number format of a column, and how many characters its cells then take."""
+def _look(heading: str, values: Sequence[Any]) -> tuple[str | None, int]:
+    """The number format of a column, if it has one, and how many characters its cells then take."""
     kinds = set(map(type, values)) - {type(None)}
     if kinds and all(issubclass(kind, date) for kind in kinds):
         timed = any(isinstance(value, datetime) and value.time() != time() for value in values)
-        return ("yyyy-mm-dd hh:mm:ss", 19) if timed else ("yyyy-mm-dd", 10)
+        return (cells.MOMENT_FORMAT, 19) if timed else (cells.DATE_FORMAT, 10)
     if heading == "gap" and kinds == {float}:
         return "0.0000%", 9
     # Other whole numbers may be names, years or codes, and get no separators.
@@ -96,4 +96,4 @@ def _look(heading: str, values: Sequence[Any]) -> tuple[str, int]:
         precision = figures.for_money(values) if heading in _MONEY else figures.for_measures(values)
         largest = max((abs(value) for value in values if value is not None), default=0)
         return precision.spreadsheet_format, len(precision.text(-largest))
-    return "General", max((len(str(value)) for value in values[:_ROWS_MEASURED] if value), default=0)
+    return None, max((len(str(value)) for value in values[:_ROWS_MEASURED] if value), default=0)
