@@ -10,7 +10,8 @@ from rmpsd._api.solve_many import solve_many
 from rmpsd._base.errors import BackendError, FallbackWarning, InputError
 from rmpsd._base.pickles import keep_old_paths, publish
 from rmpsd._check import Report, Violation, check
-from rmpsd._model.batch import BatchSolution, MarketBatch
+from rmpsd._model.batch import MarketBatch
+from rmpsd._model.batch_solution import BatchSolution
 from rmpsd._model.market import Market, UnrelatedMarket
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales

@@ -18,7 +18,8 @@ from rmpsd._base import extras
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Method
 from rmpsd._model import validate
-from rmpsd._model.batch import BatchSolution, MarketBatch
+from rmpsd._model.batch import MarketBatch
+from rmpsd._model.batch_solution import BatchSolution
 from rmpsd.files._account import Account, announce
 from rmpsd.files._markets import batches
 from rmpsd.files._markets.opening import Carried

@@ -65,6 +65,14 @@ def test_a_cell_that_is_left_out_completes_a_bundle(backend):
     assert (violation.buyer, violation.amount, violation.lots) == (1, 0.5, {0: 1, 1: 1, 2: 1})
 
 
+def test_a_bundle_is_paid_for_by_the_copy(backend):
+    # Each block is as good as the other within the tolerance. One copy gains 0.4, and nine lose 0.156 each.
+    market, sales = Market([1], [10], [10, 1], counts=[1, 9]), Sales([0, 1], [0, 0], [1, 9], [10, 1.2])
+    assert found(check(market, sales, tolerance=0.02, backend=backend)) == {
+        ("overpays", 0): pytest.approx(1.8)
+    }
+
+
 def test_copies_are_never_listed(backend):
     market = Market([2, 3, 4], [2**52, 2**52, 2**63 - 1], [1], items=["unit"], counts=[2**53])
     (violation,) = check(market, Sales([0], [0], [2**52], [2]), backend=backend).violations

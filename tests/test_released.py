@@ -68,7 +68,8 @@ def fresh(folder):
     (folder / "b.csv").write_text("market,buyer,value,demand\nn,A,20,1\nn,B,10,2\n")
     (folder / "i.csv").write_text("item,quality,count\nx,3,2\ny,2,1\n")
     yield files.read_batch(folder / "b.csv", folder / "i.csv")
-    yield files.read_market(folder / "b.csv", folder / "i.csv")
+    yield (read := files.read_market(folder / "b.csv", folder / "i.csv"))
+    yield files.account_of(read)
 
 
 def test_new_pickles_name_only_public_paths(tmp_path):

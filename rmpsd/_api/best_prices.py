@@ -97,20 +97,23 @@ def _related(market: Market, blocks: Blocks, kernels: Kernels) -> Floats | str:
     if reason := allocation.not_monotone(market, sold):
         return reason
     if len(sold):
-        if (highest := _highest_prices(market, sold, kernels)) is None:
-            return "even the highest prices that the winners accept miss a reserve"
+        highest = _highest_prices(market, sold, market.reserves[sold.lot], kernels)
+        if highest is None:  # the prices without reserves show which one is missed
+            highest = _highest_prices(market, sold, np.zeros(len(sold)), kernels)
         prices[sold.lot] = highest
     return prices
 
 
-def _highest_prices(market: Market, sold: Blocks, kernels: Kernels) -> Floats | list[float] | None:
+def _highest_prices(
+    market: Market, sold: Blocks, reserves: Floats, kernels: Kernels
+) -> Floats | list[float] | None:
+    """For each sold block. Only a lone last winner's items can be overpriced: tied ones would swap."""
     values, last = market.values[sold.owner], sold.owner[-1]
-    # Tied last winners would swap items if one were overpriced.
-    alone = bool((sold.owner[values == values[-1]] == last).all())
+    n_last = (
+        int(np.count_nonzero(sold.owner == last)) if (sold.owner[values == values[-1]] == last).all() else 0
+    )
     losers = np.flatnonzero((allocation.held(market, sold) == 0) & (market.demands < market.demands[last]))
     bids, demands = np.minimum(market.values[losers], values[-1]), market.demands[losers]
-    order = np.lexsort((demands, -bids))
-    rivals = order[np.diff(np.minimum.accumulate(demands[order]), prepend=market.demands[last]) < 0]
-    lots = market.lot_qualities[sold.lot], sold.quantity, market.reserves[sold.lot]
-    n_last = int(np.count_nonzero(sold.owner == last)) * alone
+    rivals = allocation.undominated(bids, demands)
+    lots = market.lot_qualities[sold.lot], sold.quantity, reserves
     return kernels.pricing.lot_prices(values, *lots, n_last, bids[rivals], demands[rivals])

@@ -72,7 +72,7 @@ def _lowest_prices(outcome: Outcome, blocks: Blocks, kernels: Kernels) -> Floats
     prices[withheld] = np.maximum(bids.highest_bids(market, lots, kept), market.reserves[lots])
     losers = envious(kernels, market, blocks, prices, outcome.relaxed)
     if isinstance(market, Market):
-        losers = allocation.undominated(market, losers)
+        losers = losers[allocation.undominated(market.values[losers], market.demands[losers])]
     return _Descent(kernels, market, blocks, prices, losers).finish() if len(losers) else prices
 
 

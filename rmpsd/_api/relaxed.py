@@ -4,7 +4,7 @@ import numpy as np
 
 from rmpsd._base.types import Ints
 from rmpsd._model import room
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
+from rmpsd._model.market import UnrelatedMarket
 from rmpsd._model.sales import totals
 from rmpsd._model.sparse import SparseValuations
 
@@ -12,35 +12,17 @@ from rmpsd._model.sparse import SparseValuations
 _BYTES_PER_CELL = 32
 
 
-def split(market: AnyMarket) -> tuple[AnyMarket, Ints]:
+def split(market: UnrelatedMarket) -> tuple[UnrelatedMarket, Ints]:
     """The market of unit buyers, and whose copy each is. No buyer needs more copies than it values items."""
-    if isinstance(market, Market):
-        copies = np.minimum(market.demands, market.n_items)
-        order = np.argsort(-market.values, kind="stable")
-        needed = np.searchsorted(np.cumsum(copies[order]), market.n_items) + 1
-        origin = np.repeat(order[:needed], copies[order[:needed]])
-        return Market(
-            market.values[origin],
-            np.ones_like(origin),
-            market.lot_qualities,
-            counts=market.counts,
-            reserves=market.reserves,
-        ), origin
     cells = market.lot_valuations
     if isinstance(cells, SparseValuations):
-        valued, widths = (
-            totals(cells.rows, market.counts[cells.indices], market.n_buyers),
-            np.diff(cells.indptr),
-        )
+        valued = totals(cells.rows, market.counts[cells.indices], market.n_buyers)
+        widths = np.diff(cells.indptr)
     else:
         valued, widths = (cells > 0) @ market.counts, np.full(market.n_buyers, market.n_lots)
     copies = np.minimum(market.demands, valued)
-    room.require(
-        "with relaxed demands, a matrix needs a row for each item that a buyer wants, and so",
-        int((copies * (widths + 1.0)).sum()),
-        "counts and demands in larger units",
-        _BYTES_PER_CELL,
-    )
+    what, size = "the matrix for relaxed demands, with a row for each item wanted,", (widths + 1.0) @ copies
+    room.require(what, int(size), "counts and demands in larger units", _BYTES_PER_CELL)
     origin = np.repeat(np.arange(market.n_buyers), copies)
     rows = cells.take_rows(origin) if isinstance(cells, SparseValuations) else cells[origin]
     return UnrelatedMarket(rows, np.ones_like(origin), counts=market.counts, reserves=market.reserves), origin

@@ -10,7 +10,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.threads import processors
 from rmpsd._base.types import BackendName, Ints, Method, Status
 from rmpsd._model import validate
-from rmpsd._model.market import AnyMarket, Market, require_market
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, require_market
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._solvers import best, related, unrelated
@@ -70,9 +70,10 @@ def solve(
 
 
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
-    matrix = not isinstance(market, Market)
-    solved, origin = split(market) if relaxed and method != "best" and matrix else (market, None)
+    solved, origin = market, None
     try:
+        if method != "best" and not isinstance(market, Market):
+            solved, origin = _simplest_form(market, relaxed)
         _dispatch(solved, method, run, relaxed)
     except KeyboardInterrupt:
         run.interrupted = True
@@ -84,20 +85,32 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
     return solution
 
 
+def _simplest_form(market: UnrelatedMarket, relaxed: bool) -> tuple[AnyMarket, Ints | None]:
+    """A market with the same outcomes, related if there is one. If its buyers are new, whose copy each is."""
+    if not market.has_counts and (factored := as_related(market)) is not None:
+        return factored, None
+    return split(market) if relaxed else (market, None)
+
+
 def _solution(run: Run, market: AnyMarket, method: Method, relaxed: bool, origin: Ints | None) -> Solution:
     """The run's best outcome. `origin` maps its buyers to the market's, where they differ."""
     revenue, bound, backend = run.revenue, max(run.upper_bound, run.revenue), run.kernels.NAME
     status: Status = "optimal" if run.closed() else "feasible"
-    if run.outcome is not None:
+    if (sales := run.sales) is None:
+        assert run.outcome is not None
         owner, prices = run.outcome
-        owner = owner if origin is None else merge(owner, origin)
-        return Solution(market, owner, prices, revenue, bound, status, method, backend, relaxed)
-    sales = run.sales
-    assert sales is not None
-    if origin is not None:
-        sales = Sales(sales.lot, origin[sales.buyer], sales.quantity, sales.price)
-    facts = {"revenue": revenue, "upper_bound": bound, "status": status, "method": method, "backend": backend}
-    return Solution.from_sales(market, sales, None, relaxed, **facts)
+    elif not market.has_counts:
+        owner, prices = sales._as_items(market.n_items)
+    else:
+        sales = (
+            sales
+            if origin is None
+            else Sales._of(sales.lot, origin[sales.buyer], sales.quantity, sales.price)
+        )
+        proof = {"upper_bound": bound, "status": status, "method": method, "backend": backend}
+        return Solution.from_sales(market, sales, None, relaxed, revenue=revenue, **proof)
+    owner = owner if origin is None else merge(owner, origin)
+    return Solution(market, owner, prices, revenue, bound, status, method, backend, relaxed)
 
 
 def checked_options(
@@ -116,8 +129,6 @@ def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> Non
         best.solve(market, run, relaxed)
     elif isinstance(market, Market):
         related.solve(market, run, method == "exact", relaxed)
-    elif (factored := as_related(market)) is not None:
-        related.solve(factored, run, method == "exact")
     elif method == "exact":
         unrelated.solve(market, run)
     else:

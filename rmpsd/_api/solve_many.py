@@ -14,7 +14,8 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.threads import processors, thread_pool
 from rmpsd._base.types import BackendName, Method
 from rmpsd._model import room, validate
-from rmpsd._model.batch import BatchSolution, MarketBatch, gaps_of, offsets_of
+from rmpsd._model.batch import MarketBatch, offsets_of
+from rmpsd._model.batch_solution import BatchSolution, gaps_of
 from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Run

@@ -81,11 +81,15 @@ def favourite(market: AnyMarket, buyer: int, blocks: Blocks, relaxed: bool) -> B
     return blocks.take(offered[best], taken) if relaxed or taken.sum() == demand else blocks.take(slice(0))
 
 
-def undominated(market: Market, losers: Ints) -> Ints:
-    """Those whom no other outbids while wanting no more. If they are content, so are the rest."""
-    losers = losers[np.lexsort((market.demands[losers], -market.values[losers]))]
-    smallest = np.minimum.accumulate(market.demands[losers])
-    return losers[run_starts(smallest)]
+def undominated(values: Floats, demands: Ints) -> Ints:
+    """The losers whom no other outbids while wanting no more, from the highest down.
+
+    If they are content, so are the rest.
+    """
+    by_demand = demands.argsort(kind="stable")
+    highest = np.maximum.accumulate(values[by_demand])
+    records = by_demand[run_starts(highest)][::-1]
+    return records[run_starts(demands[records])]
 
 
 def unit_values(market: Market, count: int, relaxed: bool = False) -> Floats:

@@ -49,6 +49,12 @@ class Sales:
     def _arrays(self) -> tuple[Ints, Ints, Ints, Floats]:
         return self.lot, self.buyer, self.quantity, self.price
 
+    def _as_items(self, n_items: int) -> tuple[Ints, Floats]:
+        """`owner` and `prices` in a market without counts."""
+        owner, prices, sold = np.full(n_items, -1, np.int64), np.full(n_items, np.inf), self.quantity > 0
+        owner[self.lot[sold]], prices[self.lot[sold]] = self.buyer[sold], self.price[sold]
+        return owner, prices
+
     def _take(self, entries: Any) -> "Sales":
         return Sales._of(self.lot[entries], self.buyer[entries], self.quantity[entries], self.price[entries])
 

@@ -10,7 +10,7 @@ from rmpsd._api.single_price import best_single_price
 from rmpsd._api.withheld import withheld_by_reserves
 from rmpsd._base.wording import counted
 from rmpsd._check import TOLERANCE
-from rmpsd._model.batch import BatchSolution
+from rmpsd._model.batch_solution import BatchSolution
 from rmpsd._model.market import Market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import unsold_counts

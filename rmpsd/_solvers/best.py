@@ -31,9 +31,7 @@ def solve(market: AnyMarket, run: Run, relaxed: bool = False) -> None:
     if market.has_counts or market.has_reserves or sparse:
         run.offer_sales(sales, revenue)
     else:
-        owner, prices = np.full(market.n_items, -1, np.int64), np.full(market.n_items, np.inf)
-        owner[sales.lot], prices[sales.lot] = sales.buyer, sales.price
-        run.offer(owner, prices, revenue)
+        run.offer(*sales._as_items(market.n_items), revenue)
     run.tighten(max(bound, revenue))
 
 

@@ -21,17 +21,13 @@ def drawn(factor, reserves=False):
 @pytest.mark.parametrize("packed", [False, True])
 @pytest.mark.parametrize(("factor", "reserves"), [(1, False), (1, True), (100, False), (100, True)])
 def test_each_market_gets_what_solve_gives(factor, reserves, packed):
-    markets, method = drawn(factor, reserves), "best" if reserves else "exact"
-    found = pickle.loads(
-        pickle.dumps(solve_many(MarketBatch.from_markets(markets) if packed else markets, method))
-    )
+    markets = drawn(factor, reserves)
+    found = pickle.loads(pickle.dumps(solve_many(MarketBatch.from_markets(markets) if packed else markets)))
     assert found._by_lot == (factor > 1)
     for at, market in enumerate(markets):
         solution, items = found[at], slice(*found.item_offsets[at : at + 2])
         assert solution.market == market
-        assert (
-            solution.revenue == pytest.approx(rmpsd.solve(market, method).revenue) == solution.sales.revenue
-        )
+        assert solution.revenue == pytest.approx(rmpsd.solve(market).revenue) == solution.sales.revenue
         assert rmpsd.check(market, solution.sales)
         assert found.sales._take(slice(*found.sale_offsets[at : at + 2])) == solution.sales
         assert np.array_equal(found.owner[items], solution.owner)

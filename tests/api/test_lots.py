@@ -45,8 +45,8 @@ def test_best_honours_reserves(kind):
     assert rmpsd.solve(Market([10], [2], [9, 3, 2, 1], reserves=[61, 25, 0, 0]), "best").revenue == 50
 
 
-@pytest.mark.parametrize("kind", stock.KINDS)
-def test_best_prices_against_a_linear_program(kind, backend, reserves=False):
+@pytest.mark.parametrize(("kind", "reserves"), [*((kind, False) for kind in stock.KINDS), ("related", True)])
+def test_best_prices_against_a_linear_program(kind, reserves, backend):
     for market, random in stock.drawn(kind, 120, reserves=reserves, copies=2):
         owner = stock.allocate(random, market, monotone=kind == "related")
         bundles, floors = (
@@ -62,6 +62,32 @@ def test_best_prices_against_a_linear_program(kind, backend, reserves=False):
             assert (found.prices >= floors).all()
             assert stock.largest_gain(Outcome(market, owner, found.prices)) < 1e-9
             assert by_lot.prices[by_lot.sales.lot].tolist() == by_lot.sales.price.tolist()
+
+
+def test_best_prices_by_lot_and_the_reserve_that_is_missed(backend):
+    assert rmpsd.best_prices(HALL, SOLD.sales, backend=backend).sales == SOLD.sales
+    market = Market([20, 10], [1, 1], [3, 2], items=["x", "y"], reserves=[41, 0])
+    assert (
+        "item 'x' is sold to buyer 0 for 40, below"
+        in rmpsd.best_prices(market, [0, 1], backend=backend).reason
+    )
+
+
+@pytest.mark.parametrize("kind", stock.KINDS)
+def test_relaxed_demands_earn_what_unit_buyers_would(kind):
+    for market, _ in stock.drawn(kind, 12, reserves=kind == "related", buyers=2, lots=3, copies=2):
+        solution = rmpsd.solve(market, relaxed=True)
+        rows = np.repeat(markets.valuations(market), np.minimum(market.demands, 4), axis=0)
+        if market.n_items <= 4:
+            expected = brute_force.optimum(rows, [1] * len(rows), stock.copy_reserves(market))
+            assert solution.revenue == pytest.approx(expected)
+        assert stock.largest_gain(solution) < 1e-9
+
+
+def test_both_back_ends_agree_on_billions():
+    for market in HALL, Market(HALL.values, HALL.demands, HALL.lot_qualities, counts=HALL.counts):
+        assert rmpsd.cross_check(market)
+        assert rmpsd.cross_check(market, relaxed=True)
 
 
 @pytest.mark.parametrize(
@@ -114,6 +140,12 @@ def test_an_item_fetches_what_a_winner_would_pay_to_trade_up(related):
     )
     assert "Its reserve is 5." in explain(outcome, item=3).text
     assert withheld_by_reserves(outcome) == 1
+
+
+def test_no_reserve_withholds_what_nobody_is_left_to_buy():
+    outcome = Outcome(Market([10], [1], [2, 2, 1], reserves=[0, 30, 30]), [0, -1, -1], [20, np.inf, np.inf])
+    assert [explain(outcome, item=item).reason for item in (1, 2)] == ["no-taker", "no-taker"]
+    assert withheld_by_reserves(outcome) == 0
 
 
 def test_rounding_stops_at_a_reserve():
