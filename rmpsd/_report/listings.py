@@ -86,7 +86,7 @@ def lots_in_words(market: AnyMarket, lots: Ints, quantities: Ints, width: int = 
     names: list[str] = []
     text = ""
     for lot, quantity in zip(lots[:width].tolist(), quantities[:width].tolist(), strict=True):
-        names.append(f"{quantity:,} x " * (quantity > 1) + _lot(market, lot))
+        names.append(f"{quantity:,} x " * int(market.counts[lot] > 1) + _lot(market, lot))
         more = int(quantities[len(names) :].sum())
         longer = ", ".join(names) + f" and {more:,} more" * (more > 0)
         if text and len(longer) > width:

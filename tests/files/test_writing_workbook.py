@@ -60,7 +60,7 @@ def test_tables_have_filters_widths_and_formats_and_numbers_keep_every_digit(boo
     )
     sheet = opened["items"]
     assert (sheet.auto_filter.ref, sheet.freeze_panes, sheet["A1"].font.bold) == ("A1:E3", "A2", True)
-    assert [cell.number_format for cell in sheet[3]] == [
+    assert [cell.number_format.partition("_")[0] for cell in sheet[3]] == [
         "General",
         "#,##0.00",
         "General",

@@ -116,7 +116,7 @@ def test_items_that_are_on_offer_for_nothing_are_not_withheld():
 
 
 def test_a_long_bundle_is_cut_with_the_number_of_items_left():
-    market, lots = Market([], [], [1] * 9, items=[f"Seat {n}" for n in range(9)]), np.arange(9)
+    market, lots = Market([], [], [1] * 9, items=[f"Seat {n}" for n in range(9)], counts=range(1, 10)), np.arange(9)
     assert listings.lots_in_words(market, lots, lots + 1, 30) == "Seat 0, 2 x Seat 1 and 42 more"
     assert listings.lots_in_words(market, lots, lots + 1, 29) == "Seat 0 and 44 more"
 

@@ -10,6 +10,8 @@ INK = "#1F3864"
 DATE_FORMAT, MOMENT_FORMAT, TIME_FORMAT = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "hh:mm:ss"
 _TOO_LONG = 10**15  # a spreadsheet turns the further digits of a whole number into zeros
 _FIRST_YEAR = 1900
+# Blanks after a number, as wide as a filter's button. They also keep it clear of the next column's text.
+_PADDING = "_W_)"
 
 
 class _Exact(float):
@@ -56,10 +58,12 @@ def start_column(
     book: Any, sheet: Any, row: int, column: int, heading: str, number_format: str | None
 ) -> Pen:
     """Writes the heading, and gives the pen for the cells below it. Text has no `number_format`."""
-    # The indent keeps numbers clear of the next column's text, and of a filter's button.
-    side = {"align": "right", "indent": 2} if number_format else {"align": "left"}
+    numeric = number_format not in (None, DATE_FORMAT, MOMENT_FORMAT)
+    side = {"align": "right", "indent": 2} if numeric else {"align": "left"}
     Pen(book, sheet, bold=True, font_color="white", bg_color=INK, **side).write(row, column, heading)
-    return Pen(book, sheet, num_format=number_format or "General", **side)
+    if numeric:
+        return Pen(book, sheet, num_format=f"{number_format}{_PADDING}")
+    return Pen(book, sheet, num_format=number_format or "General", align="left")
 
 
 def _fits_a_number(value: float | Decimal) -> bool:
