@@ -36,10 +36,12 @@ def test_python_examples(text):
 
 @pytest.mark.parametrize("text", blocks("console"))
 def test_command_examples(text, capsys):
-    for example in re.split(r"^\$ rmpsd ", text, flags=re.MULTILINE)[1:]:
+    for example in re.split(r"^\$ rmpsd ", text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         command, _, expected = example.partition("\n")
-        assert main(shlex.split(command)) == expected.startswith("Not envy-free")
-        out = capsys.readouterr().out
+        refused = expected.startswith("rmpsd: error")
+        assert main(shlex.split(command)) == (2 if refused else expected.startswith("Not envy-free"))
+        captured = capsys.readouterr()
+        out = captured.err if refused else captured.out
         assert doctest.OutputChecker().check_output(expected.strip(), out.strip(), doctest.ELLIPSIS), out
 
 
