@@ -43,6 +43,7 @@ cdef class Knapsack:
 
     cdef int fill(self, const int64_t* demands, int64_t count, int64_t capacity) except -1 nogil
     cdef int64_t largest(self, int64_t limit) noexcept nogil
+    cdef int64_t largest_leaving(self, int64_t limit, int64_t sold) noexcept nogil
     cdef int64_t smallest_loser(self, int64_t total) noexcept nogil
     cdef const uint8_t* choose(self, int64_t total) except NULL nogil
     cdef int list_batches(self) except -1 nogil

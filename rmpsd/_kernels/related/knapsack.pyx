@@ -171,6 +171,24 @@ cdef class Knapsack:
             grains -= 1
         return grains * self.grain
 
+    cdef int64_t largest_leaving(self, int64_t limit, int64_t sold) noexcept nogil:
+        """The largest total up to `limit` whose losers all want more than the rest of `sold`, or -1."""
+        cdef int64_t demand, lower, total = self.largest(limit), kind = self.n_kinds - 1
+        cdef int64_t spare = total  # what is left of it once the kinds after `kind` have won
+        while self.smallest_loser(total) <= sold - total:
+            # Whoever wants no more than the rest must win, and a smaller total leaves a larger rest.
+            while kind >= 0 and self.kinds[kind].demand <= sold - total and spare >= 0:
+                demand = self.kinds[kind].demand
+                spare -= demand * min(self.kinds[kind].buyers, spare // demand + 1)
+                kind -= 1
+            if spare <= 0:
+                return -1
+            lower = self.largest(total - 1)
+            total, spare = lower, spare - (total - lower)
+            if self.watch.expired(8 * self.n_kinds):
+                break  # too large a total is still a true cap
+        return total
+
     cdef int64_t completing(self, int64_t total) noexcept nogil:
         """The batch that first completed a total above 0, or -1 if none did."""
         cdef int64_t grains = total // self.grain

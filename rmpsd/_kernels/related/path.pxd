@@ -1,5 +1,6 @@
 # Which items are sold: the unit `u`, counted from the best item sold, is the item at position `u + shift`.
 
+from libc.math cimport floor
 from libc.stdint cimport int64_t
 
 from rmpsd._kernels.common.support cimport Buffer
@@ -56,6 +57,33 @@ cdef inline int64_t units_above(const Path* path, int64_t position) noexcept nog
     while step + 1 < path.n_steps and path.steps[step + 1].start + path.steps[step + 1].shift <= position:
         step += 1
     return min(max(position - path.steps[step].shift, path.steps[0].start), end_of_step(path, step))
+
+
+cdef inline int mix_paths(
+    const Path* one, const Path* other, double share, Path* mixed, Buffer memory
+) except -1 nogil:
+    """A path between two, with `share` of the first. Later units round up first, so it moves unit by unit."""
+    cdef int64_t end, shift, rounded_up, step = 0, other_step = 0, unit = one.steps[0].start
+    cdef double exact
+    mixed[0] = Path(NULL, 0, one.end)
+    while unit < one.end:
+        end = min(end_of_step(one, step), end_of_step(other, other_step))
+        shift = other.steps[other_step].shift
+        exact = share * (one.steps[step].shift - shift)
+        shift += <int64_t>floor(exact)
+        rounded_up = one.end - <int64_t>((exact - floor(exact)) * (one.end - one.steps[0].start))
+        if unit < rounded_up:
+            append_step(mixed, memory, unit, max(shift, last_shift(mixed)))
+        if rounded_up < end:
+            append_step(mixed, memory, max(unit, rounded_up), max(shift + 1, last_shift(mixed)))
+        step += end == end_of_step(one, step)
+        other_step += end == end_of_step(other, other_step)
+        unit = end
+    return 0
+
+
+cdef inline int64_t last_shift(const Path* path) noexcept nogil:
+    return path.steps[path.n_steps - 1].shift if path.n_steps else 0
 
 
 cdef inline double quality_sold(

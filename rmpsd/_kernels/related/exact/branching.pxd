@@ -34,7 +34,10 @@ cdef inline int split_winners(OpenNodes nodes, Subproblem problem) except -1 nog
             push_range(nodes, fewest, problem.skipped[at].demand - 1)
             push_range(nodes, problem.skipped[at].demand, most)
             return 1
-    cdef int64_t sold = problem.decided + total_of(classes + group)
+    cdef int64_t sold = problem.decided + classes[group].smallest
+    if members_of(classes + group) > 1 and fewest <= sold and fewest < most and not is_capped(problem):
+        return split_around(nodes, sold)  # only there can the class be overpriced
+    sold = problem.decided + total_of(classes + group)
     if sold > most:
         return split_tied_class(nodes, problem)
     while 2 * sold < fewest + most:  # split at a winner set near the middle
@@ -58,9 +61,7 @@ cdef inline int split_tied_class(OpenNodes nodes, Subproblem problem) except -1 
         served = problem.table.knapsack.largest((fewest + most) // 2)
         served = served if served >= fewest else problem.table.knapsack.largest(most)
         if served < fewest:  # no outcome of the node ends with this class
-            child.cap = Share(problem.undecided, served, 0)
-            nodes.push(child, NULL, NULL)
-            return 1
+            return push_capped(nodes, problem, served)
         if fewest < most:
             return split_around(nodes, problem.decided + served)
     cdef Share share = Share(problem.undecided, served, problem.table.knapsack.smallest_loser(served))
@@ -68,10 +69,17 @@ cdef inline int split_tied_class(OpenNodes nodes, Subproblem problem) except -1 
     nodes.push(child, &share, NULL)
     # If the class can take all the items, lower buyers in its place help only to meet a reserve.
     if served and (served < fewest or problem.market.lot_reserve):
-        child = problem.node
-        child.cap = Share(problem.undecided, problem.table.knapsack.largest(served - 1), 0)
-        if child.cap.served + problem.table.knapsack.kinds[0].demand > fewest:  # some loser must want more
-            nodes.push(child, NULL, NULL)
+        push_capped(nodes, problem, served - 1)
+    return 1
+
+
+cdef inline int push_capped(OpenNodes nodes, Subproblem problem, int64_t most) except -1 nogil:
+    """The child in which the undecided class gets at most so many items, and lower classes the rest."""
+    cdef Node child = problem.node
+    cdef int64_t served = problem.table.knapsack.largest_leaving(most, problem.node.fewest - problem.decided)
+    if served >= 0:
+        child.cap = Share(problem.undecided, served, 0)
+        nodes.push(child, NULL, NULL)
     return 1
 
 

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 from rmpsd._kernels.common.support cimport Buffer
 from rmpsd._kernels.related.exact.incumbent cimport Served
-from rmpsd._kernels.related.exact.winner_sets cimport Form, Subproblem, pools_rent
+from rmpsd._kernels.related.exact.winner_sets cimport Form, Subproblem
 from rmpsd._kernels.related.path cimport Path, list_pieces, position_of, quality_sold
 from rmpsd._kernels.related.prefix.segments cimport Block
 from rmpsd._kernels.related.pricing cimport LastBundle, Loser, Piece
@@ -39,7 +39,7 @@ cdef inline double last_surplus(Subproblem problem, const Form* form, const Path
     """What the last class leaves the winner above it on each of its items, at the form's split."""
     cdef const Served* last = problem.served + problem.n_served - 1
     cdef int64_t middle = last.start + last.size - form.split
-    if not pools_rent(problem):
+    if not problem.pools_rent:
         return last.drop * quality_at(problem.market, position_of(path, last.start))
     cdef double surplus = last.drop * quality_sold(problem.market, path, last.start, middle)
     if form.split:
@@ -73,7 +73,7 @@ cdef inline Block block_at(
     """The units of a class from `unit` on that the weighted forms treat alike, up to `end` at most."""
     cdef int64_t at, first, above, upper_size
     cdef double value = 0, rent = 0
-    cdef bint pooled = served == problem.served + problem.n_served - 1 and pools_rent(problem)
+    cdef bint pooled = served == problem.served + problem.n_served - 1 and problem.pools_rent
     cdef const Form* form
     for at in range(problem.n_forms):
         form = problem.forms + at

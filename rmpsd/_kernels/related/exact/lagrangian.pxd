@@ -25,12 +25,13 @@ cdef class Lagrangian:
     cdef Path paths[MOST_COLUMNS]  # the columns; their steps lie end to end in `step_memory`
     cdef int64_t n_steps  # of all of them
 
-    cdef Buffer block_memory, shift_memory, step_memory, piece_memory
+    cdef Buffer block_memory, shift_memory, step_memory, mixed_memory, piece_memory
 
     cdef int bound(self) except -1 nogil
     cdef int narrow(self) except -1 nogil
     cdef int lay_out(self, bint for_best_path) except -1 nogil
     cdef int add_best_path(self) except -1 nogil
     cdef double value_of(self, const Form* form, const Path* path) noexcept nogil
-    cdef int judge(self, const Path* path) except -1 nogil
+    cdef int judge(self, const Path* path, Form* revenue, Form* envy) except -1 nogil
+    cdef int try_between(self, const Path* one, const Path* other, double share) except -1 nogil
     cdef void add_form(self, Form form) noexcept nogil

@@ -17,7 +17,7 @@ from rmpsd._kernels.related.exact.forms cimport (
 from rmpsd._kernels.related.exact.incumbent cimport Served, beats, needed_by
 from rmpsd._kernels.related.exact.master cimport MOST_COLUMNS, solve_master
 from rmpsd._kernels.related.exact.winner_sets cimport MOST_FORMS, Form, Limit, Subproblem, end_of_limit
-from rmpsd._kernels.related.path cimport Path, Step
+from rmpsd._kernels.related.path cimport Path, Step, mix_paths
 from rmpsd._kernels.related.prefix.rows cimport revenue_at
 from rmpsd._kernels.related.prefix.segments cimport Block
 from rmpsd._kernels.related.prefix.traceback cimport Shifts, tighten_limits
@@ -25,6 +25,7 @@ from rmpsd._kernels.related.pricing cimport LastBundle, Split, binding_split
 
 cdef enum:
     NARROWED_CELLS = 1024  # a smaller table is not worth narrowing
+    BISECTIONS = 24  # they close all but 1e-7 of the difference between two paths
 
 # Branching starts once more columns could close no more than this share of the node's gap.
 cdef double SETTLED = 0.1
@@ -36,11 +37,12 @@ cdef class Lagrangian:
         self.problem, self.table, self.incumbent = problem, problem.table, problem.incumbent
         self.watch = problem.table.watch
         self.block_memory, self.shift_memory = Buffer(), Buffer()
-        self.step_memory, self.piece_memory = Buffer(), Buffer()
+        self.step_memory, self.mixed_memory, self.piece_memory = Buffer(), Buffer(), Buffer()
 
     cdef int bound(self) except -1 nogil:
         """Lower the bound of the framed node, offer the outcomes met, and keep the best weights."""
         cdef Form best[MOST_FORMS]
+        cdef Form revenue, envy
         cdef int64_t at, n_best = 0
         cdef double total, mixed, gap, lowest = INFINITY
         cdef Form* forms = self.problem.forms
@@ -62,7 +64,9 @@ cdef class Lagrangian:
                 self.problem.node.bound = min(self.problem.node.bound, total)
             if not beats(self.incumbent, self.problem.node.bound):
                 return 0
-            self.judge(self.paths + self.master.n_columns - 1)
+            if not self.judge(self.paths + self.master.n_columns - 1, &revenue, &envy):
+                self.add_form(envy)
+            self.add_form(revenue)
             if not beats(self.incumbent, self.problem.node.bound):
                 return 0
             gap = self.problem.node.bound - needed_by(self.incumbent)
@@ -142,31 +146,43 @@ cdef class Lagrangian:
         self.watch.expired(64 * self.problem.n_served)
         return total if form.demand else total + revenue_at(self.table.row, path.steps[0].shift)
 
-    cdef int judge(self, const Path* path) except -1 nogil:
-        """Add the forms that bind on a path, and offer it if it is an envy-free outcome."""
+    cdef int judge(self, const Path* path, Form* revenue, Form* envy) except -1 nogil:
+        """Find the forms that bind on a path, and return whether it is envy-free. If so it is offered."""
         cdef const Served* last = self.problem.served + self.problem.n_served - 1
         cdef Split split = Split(0, 0, 0)
         cdef LastBundle bundle
         if self.problem.winners.overprices and last.start:
             list_last_bundle(self.problem, path, self.piece_memory, &bundle)
             split = binding_split(&bundle)
-        cdef Form form, envious, revenue = Form(0, 0, 0, split.size, split.rival)
-        cdef double slack, least = 0
+        revenue[0] = Form(0, 0, 0, split.size, split.rival)
+        cdef Form form
+        cdef double slack, earned, least = 0
         cdef int64_t at
         for at in range(self.problem.n_skipped):
             if self.problem.skipped[at].demand <= self.problem.node.fewest:
                 form = envy_form(self.problem.skipped[at], split.size, split.rival)
                 slack = self.value_of(&form, path)
                 if slack < least:
-                    envious, least = form, slack
-        self.add_form(revenue)
-        cdef double earned
-        if least < 0:
-            self.add_form(envious)
-        elif self.problem.undecided < 0 and not self.table.market.lot_reserve:
-            earned = self.value_of(&revenue, path)
+                    envy[0], least = form, slack
+        if least == 0 and self.problem.undecided < 0 and not self.table.market.lot_reserve:
+            earned = self.value_of(revenue, path)
             if earned > self.incumbent.revenue:
                 self.incumbent.keep(earned, &self.problem.winners, path, self.problem.head)
+        return least == 0
+
+    cdef int try_between(self, const Path* one, const Path* other, double share) except -1 nogil:
+        """Offer paths between two columns: their mixture, and by bisection the last one that is envy-free."""
+        cdef Form revenue, envy
+        cdef Path mixed
+        cdef bint first_holds = self.judge(one, &revenue, &envy)
+        cdef double low = 0, high = 1
+        for _ in range(BISECTIONS if first_holds != self.judge(other, &revenue, &envy) else 1):
+            mix_paths(one, other, share, &mixed, self.mixed_memory)
+            if self.judge(&mixed, &revenue, &envy) == first_holds:
+                high = share
+            else:
+                low = share
+            share = (low + high) / 2
         return 0
 
     cdef void add_form(self, Form form) noexcept nogil:

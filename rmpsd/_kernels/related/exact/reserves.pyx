@@ -13,12 +13,17 @@ from rmpsd._kernels.common.support cimport Buffer
 from rmpsd._kernels.related.exact.forms cimport envy_form, last_surplus, list_last_bundle, window_sum
 from rmpsd._kernels.related.exact.incumbent cimport Served, needed_by
 from rmpsd._kernels.related.exact.labels cimport Label, Labels, Selection, Stage, margin_of
-from rmpsd._kernels.related.exact.winner_sets cimport Form, Subproblem, end_of_limit, pools_rent, slope_of
+from rmpsd._kernels.related.exact.winner_sets cimport Form, Subproblem, end_of_limit, slope_of
 from rmpsd._kernels.related.path cimport Path, append_step, list_pieces, position_of
 from rmpsd._kernels.related.pricing cimport (
     BundlePrices, LastBundle, Piece, keeps_owner, price_bundle, with_leeway
 )
 from rmpsd._kernels.related.sorted_market cimport quality_at, total_quality
+
+
+cdef inline bint may_overprice(Subproblem problem) noexcept nogil:
+    """Whether an item of the last class may cost more than it is worth."""
+    return problem.undecided >= 0 or problem.winners.overprices
 
 
 @cython.final
@@ -32,7 +37,7 @@ cdef class ReserveBound:
     cdef int bound(self) except -1 nogil:
         """Lower the bound of the framed node, and offer the outcomes met."""
         cdef const Served* last = self.problem.served + self.problem.n_served - 1
-        cdef bint pooled = pools_rent(self.problem)
+        cdef bint pooled = may_overprice(self.problem)
         cdef double least = self.least_quality() if pooled else 0
         self.path.n_steps, self.earned = 0, INFINITY
         if least < 0:
@@ -152,7 +157,7 @@ cdef class ReserveBound:
         """Make `path` that of a label and a last bundle of this margin, and judge it."""
         self.path = Path(NULL, 0, self.problem.node.most)
         self.labels.trace(label, self.problem.served[0].start, &self.path, self.step_memory)
-        if pools_rent(self.problem) and self.fill_last(self.labels.labels[label].end, margin, &self.path) < 0:
+        if may_overprice(self.problem) and self.fill_last(self.labels.labels[label].end, margin, &self.path) < 0:
             return -INFINITY
         return self.judge()
 

@@ -18,6 +18,7 @@ cdef class Search:
     cdef Lagrangian lagrangian
     cdef ReserveBound reserves  # None unless the market has reserves
     cdef double bound  # on every envy-free outcome
+    cdef int64_t n_splits  # between two paths, so far
     cdef double unresolved  # the highest bound of a node that was stopped or could not be split
 
     cdef int solve(self, double gap) except -1 nogil

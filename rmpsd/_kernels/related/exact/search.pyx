@@ -16,10 +16,12 @@ from rmpsd._kernels.related.exact.lagrangian cimport Lagrangian
 from rmpsd._kernels.related.exact.open_nodes cimport OpenNodes
 from rmpsd._kernels.related.exact.reserves cimport ReserveBound
 from rmpsd._kernels.related.exact.winner_sets cimport Subproblem, is_capped
+from rmpsd._kernels.related.path cimport Path
 from rmpsd._kernels.related.prefix.table cimport GRACE, PrefixTable
 
 cdef enum:
     NODES_BETWEEN_REPORTS = 256
+    SPLITS_BETWEEN_TRIES = 8  # looking between two paths costs as much as a few nodes
     REFINEMENT = 4  # each round of labels is this much finer, and so takes about this much longer
 
 # The first labels may each give away this share of the revenue, divided by the number of classes.
@@ -39,6 +41,7 @@ cdef class Search:
         self.incumbent.revenue, self.incumbent.found = self.table.incumbent.revenue, False
         self.incumbent.margin, self.bound = max(1 + gap, self.table.margin), self.table.bound
         self.incumbent.dropped = self.incumbent.revenue * self.table.margin  # what the table cut off
+        self.n_splits = 0
         self.problem.index()
         return self.explore(0) if self.reserves is None else self.solve_with_reserves()
 
@@ -125,7 +128,8 @@ cdef class Search:
         cdef int at, other, one = 0, count = self.lagrangian.master.n_columns
         for at in range(count):
             one = at if shares[at] >= shares[one] else one
-        cdef double first_share = shares[one]
+        cdef const Path* paths = self.lagrangian.paths
+        cdef double share, first_share = shares[one]
         shares[one] = -1
         for _ in range(count - 1):
             other = one
@@ -133,10 +137,11 @@ cdef class Search:
                 other = at if shares[at] >= shares[other] else other
             if shares[other] <= 0 and self.reserves is not None:
                 break
-            if split_between(
-                self.nodes, self.lagrangian.paths + one, self.lagrangian.paths + other,
-                first_share / (first_share + shares[other]) if shares[other] > 0 else 0.5
-            ):
+            share = first_share / (first_share + shares[other]) if shares[other] > 0 else 0.5
+            if split_between(self.nodes, paths + one, paths + other, share):
+                self.n_splits += 1
+                if self.n_splits % SPLITS_BETWEEN_TRIES == 0 and self.reserves is None:
+                    self.lagrangian.try_between(paths + one, paths + other, share)
                 return 1
             shares[other] = -1
         return 0

@@ -63,6 +63,7 @@ cdef class Subproblem:
     cdef Loser* skipped  # the losers above a winner who could envy; values and demands both fall
     cdef int64_t n_skipped
     cdef Winners winners  # if they are known
+    cdef bint pools_rent  # whether the last rent may fall on the mean quality, and not on the best
 
     cdef Buffer jump_memory, share_memory, limit_memory, served_memory, skipped_memory, rival_memory
 
@@ -81,11 +82,6 @@ cdef class Subproblem:
 cdef inline double slope_of(const Served* served) noexcept nogil:
     """What a class earns for a unit of quality at most, which is when its rent falls on its mean quality."""
     return served.value - served.drop * served.start / served.size
-
-
-cdef inline bint pools_rent(Subproblem problem) noexcept nogil:
-    """Whether the last rent is spread over the last class's items, and not due on its best one."""
-    return problem.undecided >= 0 or problem.winners.overprices
 
 
 cdef inline bint is_capped(Subproblem problem) noexcept nogil:

@@ -78,6 +78,11 @@ cdef class Subproblem:
         self.winners = Winners(NULL, self.n_served, self.table.roots[self.node.root].group, False, NULL, 0)
         if self.undecided < 0 and 1 < last.size == self.market.classes[last.group].smallest:
             self.list_rivals()
+        self.pools_rent = self.winners.overprices
+        if self.undecided >= 0:  # past its smallest demand, a class holds the best item and is not alone
+            self.pools_rent = (
+                is_capped(self) or self.node.fewest - last.start <= self.market.classes[last.group].smallest
+            )
         self.list_head()
         self.table.watch.expired(64 * (self.n_served + self.n_limits + 4))
         return self.limit_tail()
