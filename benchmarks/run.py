@@ -6,6 +6,7 @@ import platform
 from importlib.metadata import version
 
 import against_milp
+import equilibria
 import loading
 import many_markets
 import numpy as np
@@ -19,6 +20,7 @@ PARTS = {
         one_market.ten_million,
         one_market.worst_case,
         one_market.small,
+        equilibria.equilibrium,
         many_markets.batch,
         loading.loading,
         loading.workbooks,

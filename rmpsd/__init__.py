@@ -2,6 +2,7 @@
 
 from rmpsd._api.best_prices import Pricing, best_prices
 from rmpsd._api.cross_check import CrossCheck, cross_check
+from rmpsd._api.equilibrium import Equilibrium, equilibrium
 from rmpsd._api.explain import Explanation, explain
 from rmpsd._api.list_prices import list_prices
 from rmpsd._api.rounding import Rounded, round_down
@@ -24,6 +25,7 @@ __all__ = [
     "BackendError",
     "BatchSolution",
     "CrossCheck",
+    "Equilibrium",
     "Explanation",
     "FallbackWarning",
     "InputError",
@@ -44,6 +46,7 @@ __all__ = [
     "best_prices",
     "check",
     "cross_check",
+    "equilibrium",
     "explain",
     "list_prices",
     "round_down",

@@ -10,6 +10,7 @@ import warnings
 from dataclasses import dataclass
 
 from rmpsd._backend.envy import Envy
+from rmpsd._backend.equilibrium import Equilibrium
 from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related, Rows
 from rmpsd._backend.scanner import Scanner
 from rmpsd._backend.unrelated import Assignment, Auction, Choices, Simplex
@@ -28,6 +29,8 @@ class Kernels:
     knapsack: Knapsack
     ordering: Ordering
     rows: Rows
+
+    equilibrium: Equilibrium
 
     envy: Envy
 
@@ -63,6 +66,7 @@ def _twins() -> Kernels:
         reference.knapsack,
         reference.ordering,
         reference.rows,
+        equilibrium=reference.equilibrium,
         envy=reference.envy,
         scanner=reference.scanner,
         assignment=reference.assignment,
@@ -78,6 +82,7 @@ def _compiled() -> Kernels:
         # In this form a missing module is reported as missing, not as a circular import.
         import rmpsd._kernels.common.ordering as ordering
         import rmpsd._kernels.envy.audit as envy
+        import rmpsd._kernels.related.equilibrium as equilibrium
         import rmpsd._kernels.related.knapsack as knapsack
         import rmpsd._kernels.related.prefix.rows as rows
         import rmpsd._kernels.related.prefix.table as prefix
@@ -101,6 +106,7 @@ def _compiled() -> Kernels:
         knapsack,
         ordering,
         rows,
+        equilibrium=equilibrium,
         envy=envy,
         scanner=scanner,
         assignment=assignment,

@@ -10,7 +10,7 @@ from typing import Any
 
 from rmpsd import _backend
 from rmpsd._base.errors import InputError, ReadingNotice
-from rmpsd._cli import audit, generate, solve
+from rmpsd._cli import audit, equilibrium, generate, solve
 from rmpsd._cli.terminal import Exit, tell
 from rmpsd._version import VERSION
 
@@ -23,7 +23,7 @@ examples:
 
 exit codes:
   0    done, and for `check` envy-free
-  1    `check` found envy, or a price below its reserve
+  1    `check` found envy, or a price below its reserve; `equilibrium` found none
   2    bad input or options, or a file that cannot be written
   3    some markets of a batch were bad and left out
   4    the back ends disagree in --cross-check
@@ -45,7 +45,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("rmpsd", description=description, epilog=_EPILOG, **style)
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and the back end")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for name, command in {**solve.COMMANDS, **audit.COMMANDS, **generate.COMMANDS}.items():
+    for name, command in (solve.COMMANDS | equilibrium.COMMANDS | audit.COMMANDS | generate.COMMANDS).items():
         epilog = "examples:\n" + "".join(f"  rmpsd {name} {example}\n" for example in command.examples)
         sub = commands.add_parser(
             name, help=command.summary, description=command.summary, epilog=epilog, **style
