@@ -30,11 +30,9 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - run: pip install -e ".[test]" ruff mypy cython-lint
+      - run: pip install -e ".[test,lint]"
       - run: pytest
-      - run: ruff check .
-      - run: cython-lint rmpsd/_kernels/*.pyx rmpsd/_kernels/*.pxd
-      - run: mypy
+      - run: .ci/lint
 
   oldest-numpy:
     runs-on: ubuntu-latest
