@@ -232,7 +232,7 @@ def _finish(ax: "Axes", title: str, key: _Key, columns: int = 3) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     for axis in ax.xaxis, ax.yaxis:
         if axis.get_label().get_text():
-            axis.set_major_formatter(lambda number, _: f"{number:z,.12g}")
+            axis.set_major_formatter(lambda number, _: figures.brief(number))
     style: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": "small", "borderaxespad": 4.5}
     handles, labels = zip(*key, strict=True)
     for text in ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), **style).get_texts():

@@ -63,6 +63,14 @@ def measure(number: float) -> str:
     return for_measures([number]).text(number)
 
 
+def brief(number: float) -> str:
+    """For a round number on an axis, such as `25,000` or `1.5B`."""
+    for suffix, unit in ("T", 1e12), ("B", 1e9), ("M", 1e6):
+        if unit <= abs(number) < _FIXED_RANGE[1]:
+            return f"{number / unit:.6g}{suffix}"
+    return f"{number:z,.6g}"
+
+
 def percent(share: float) -> str:
     """To a tenth of a percent, or to two digits below 1%."""
     hundredths = 100 * share

@@ -135,10 +135,9 @@ def _buyer(market: AnyMarket, buyer: int) -> str:
 
 
 def _lot(market: AnyMarket, lot: int) -> str:
-    """A bare position would read as an amount."""
-    if market.lots is None:
-        return f"{'lot' if market.has_counts else 'item'} {lot}"
-    return printable(market.lot_name(lot), _NAME_WIDTH)
+    """A bare number would read as an amount."""
+    name = printable(market.lot_name(lot), _NAME_WIDTH)
+    return f"{'lot' if market.has_counts else 'item'} {name}" if name.isdecimal() else name
 
 
 def _rest(count: int, noun: str) -> str:

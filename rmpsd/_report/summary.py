@@ -111,6 +111,9 @@ def _gain(solution: Solution) -> str | None:
     gain, rate = solution.revenue - single.revenue, f"{figures.measure(single.rate)} per unit of quality"
     if abs(gain) <= TOLERANCE * single.revenue:
         return f"none: a single price of {rate} earns as much"
+    if gain > single.revenue:
+        times = f"{solution.revenue / single.revenue:,.1f} times"
+        return f"{times} the {figures.money(single.revenue)} that the best single price earns, at {rate}"
     amount = f"{figures.money(abs(gain))} ({figures.percent(abs(gain) / single.revenue)})"
     return f"{amount} {'more' if gain > 0 else 'less'} than the best single price, {rate}"
 

@@ -150,3 +150,44 @@ def test_a_damaged_json_by_lot(tmp_path, key, value, message):
 def written_json(outcome, folder, **options):
     files.write_solution(outcome, folder / "s.json", **options)
     return (folder / "s.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "reserves", "revenue", "left"),
+    [
+        ("v1-lots", [0, 0, 0], 129, np.inf),
+        ("v2-reserves", [20, 0, 2.5], 129, np.inf),
+        ("v2-by-lot", [20, 0, 2.5], 128, 6),
+    ],
+)
+def test_the_stored_samples_open_whole(name, reserves, revenue, left):
+    found = files.read_solution(DATA / f"solution-{name}.json")
+    names = NAMES[0], ["Stalls", "Box", "Gallery"]
+    assert found.market == Market(
+        [9, 6, 1], [2, 3, 1], [4, 5, 1], *names, counts=[5, 1, 2], reserves=reserves
+    )
+    assert found.sales == Sales([0, 0, 1], [0, 1, 0], [1, 3, 1], [24, 24, revenue - 96])
+    assert (found.market.n_lots, found.revenue, found.unsold_prices[2]) == (3, revenue, left)
+    exact = getattr(found, "original", found)
+    assert (exact.status, exact.revenue, exact.upper_bound) == ("optimal", 129, 129)
+
+
+def test_the_stored_sparse_sample_opens_whole():
+    found = files.read_solution(DATA / "solution-v2-sparse.json")
+    assert found.market == UnrelatedMarket(
+        [[5, 8], [4, 0]], [1, 2], ["Ann", "Bo"], NAMES[1][:2], counts=[5, 1]
+    )
+    assert (is_sparse(found.market), found.status) == (True, "optimal")
+    assert found.sales == Sales([0, 1], [1, 0], [2, 1], [4, 7])
+
+
+def test_the_stored_batch_by_lot_is_what_its_markets_still_give(tmp_path):
+    then = json.loads((DATA / "batch-v2.json").read_text())
+    bids = [{key: row[key] for key in ("market", "buyer", "value", "demand")} for row in then["buyers"]]
+    lots = json.loads((DATA / "solution-v2-reserves.json").read_text())["lots"]
+    batch = files.read_batch(bids, lots)
+    for by_lot in False, True:
+        files.write_batch(batch, rmpsd.solve_many(batch.markets), tmp_path / "batch.json", by_lot=by_lot)
+        now = json.loads((tmp_path / "batch.json").read_text())
+        assert (now["format_version"], now["items"][0]["reserve price"]) == (2, 20)
+    assert now | {"reading": None} == then | {"reading": None}

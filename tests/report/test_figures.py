@@ -61,5 +61,16 @@ def test_a_gap_is_said_plainly_and_never_smaller(gap, words):
     assert figures.gap_in_words(gap) == words
 
 
+def test_numbers_on_an_axis():
+    assert list(map(figures.brief, [-0.0, 17.5, 250_000, 2.5e8, 1e9, 3e20])) == [
+        "0",
+        "17.5",
+        "250,000",
+        "250M",
+        "1B",
+        "3e+20",
+    ]
+
+
 def test_shares():
     assert list(map(figures.percent, [0.11674, 0.000123, 0, 25])) == ["11.7%", "0.012%", "0%", "2,500.0%"]

@@ -77,6 +77,11 @@ def test_the_gain_over_a_single_price_may_be_none_or_a_loss():
     assert facts(rmpsd.solve(market))["Gain"] == "none: a single price of 3 per unit of quality earns as much"
     half = solution(market, Sales([0], [0], [1], [6]))
     assert facts(half)["Gain"] == "6 (50.0%) less than the best single price, 3 per unit of quality"
+    ladder = rmpsd.solve(Market(np.arange(20, 30), [1] * 10, np.arange(20, 30)))
+    assert (
+        facts(ladder)["Gain"]
+        == "3.2 times the 1,596 that the best single price earns, at 28 per unit of quality"
+    )
     assert "Gain" not in facts(rmpsd.solve(market, relaxed=True))
     assert "Gain" not in facts(rmpsd.solve(UnrelatedMarket([[1, 2]], [1])))
 
@@ -116,7 +121,10 @@ def test_items_that_are_on_offer_for_nothing_are_not_withheld():
 
 
 def test_a_long_bundle_is_cut_with_the_number_of_items_left():
-    market, lots = Market([], [], [1] * 9, items=[f"Seat {n}" for n in range(9)], counts=range(1, 10)), np.arange(9)
+    market, lots = (
+        Market([], [], [1] * 9, items=[f"Seat {n}" for n in range(9)], counts=range(1, 10)),
+        np.arange(9),
+    )
     assert listings.lots_in_words(market, lots, lots + 1, 30) == "Seat 0, 2 x Seat 1 and 42 more"
     assert listings.lots_in_words(market, lots, lots + 1, 29) == "Seat 0 and 44 more"
 

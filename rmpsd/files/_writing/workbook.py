@@ -1,5 +1,6 @@
 """Tables to an XLSX workbook, with filters, widths and number formats."""
 
+import io
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time
 from tempfile import TemporaryDirectory
@@ -36,7 +37,8 @@ def write(
     done, total = 0, sum(map(_height, sheets.values()))
     # The rows wait in files of their own, which an error must not leave behind.
     with TemporaryDirectory(prefix="rmpsd-", ignore_cleanup_errors=True) as scratch:
-        book = Workbook(file, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        packed = io.BytesIO()  # after an error, the archive is closed later than `file`
+        book = Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         for title, columns in sheets.items():
             pens = _start_table(book, book.add_worksheet(title), columns)
             for row, values in enumerate(zip(*columns.values(), strict=True), 1):
@@ -50,6 +52,7 @@ def write(
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None  # the `OSError` that it wraps
+    file.write(packed.getvalue())
 
 
 def require_room(title: str, rows: int) -> None:
