@@ -1,6 +1,7 @@
 """Tables to an XLSX workbook, with filters, widths and number formats."""
 
 import io
+import traceback
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time
 from tempfile import TemporaryDirectory
@@ -37,7 +38,7 @@ def write(
     done, total = 0, sum(map(_height, sheets.values()))
     # The rows wait in files of their own, which an error must not leave behind.
     with TemporaryDirectory(prefix="rmpsd-", ignore_cleanup_errors=True) as scratch:
-        packed = io.BytesIO()  # after an error, the archive is closed later than `file`
+        packed = io.BytesIO()  # a half-written archive could not be closed on a full disk
         book = Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         for title, columns in sheets.items():
             pens = _start_table(book, book.add_worksheet(title), columns)
@@ -51,7 +52,9 @@ def write(
         try:
             book.close()
         except FileCreateError as error:
-            raise error.args[0] from None  # the `OSError` that it wraps
+            cause: OSError = error.args[0]
+            traceback.clear_frames(cause.__traceback__)  # closes the archive while `packed` is still open
+            raise cause from None
     file.write(packed.getvalue())
 
 
