@@ -14,14 +14,14 @@ _Numbers = Floats | list[float]
 
 class Scanner(Protocol):
     def split(
-        self, text: bytes, start: int, delimiter: bytes
-    ) -> tuple[_Bytes | bytes, _Positions, _Positions, _Positions]: ...
+        self, text: bytes, start: int, delimiter: bytes, width: int
+    ) -> tuple[_Bytes | bytes, _Positions, int, _Positions]: ...
 
     def numbers(self, data: _Bytes, starts: Ints, ends: Ints) -> tuple[_Numbers, _Numbers]: ...
 
-    def names(
-        self, data: _Bytes, starts: Ints, ends: Ints
-    ) -> tuple[bytes, NDArray[np.uint64] | list[int], bool]: ...
+    def names(self, data: _Bytes, starts: Ints, ends: Ints) -> tuple[bytes, bool]: ...
+
+    def distinct(self, data: _Bytes, starts: Ints, ends: Ints) -> bool: ...
 
     def mentions(
         self, data: _Bytes, starts: Ints, ends: Ints, words: bytes

@@ -14,26 +14,27 @@ _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 _LONGEST_NUMBER = 40
 
 
-def split(text: bytes, start: int, delimiter: bytes) -> tuple[bytes, list[int], list[int], list[int]]:
-    """The cells from `start` on: their bytes, their bounds in those, and each row's first cell and line.
+def split(text: bytes, start: int, delimiter: bytes, width: int) -> tuple[bytes, list[int], int, list[int]]:
+    """The cells from `start` on: their bytes, their bounds in those, the number of rows, and the odd rows.
 
-    The last two have one more entry than there are rows, and lines count from 0. It stops before a row in
-    which a quote is left open, so the last line is then not the number of line feeds.
+    A row is odd unless it is one line with `width` cells. Each such gives three numbers: its position, its
+    cells and its lines. It stops before a row in which a quote is left open.
     """
     padding = b"" if delimiter == b" " else b" *+"
     cell = re.compile(padding + rb'(?:"((?:[^"]++|"")*+)"|(?!"))(.*?)(' + re.escape(delimiter) + rb"|\n)")
-    cells, firsts, lines, line = [], [0], [0], 0
+    cells: list[bytes] = []
+    odd, row, n_rows, lines = [], [], 0, 0
     while found := cell.match(text, start):
         quoted, bare = (found[1] or b"").replace(b'""', b'"'), found[2].rstrip(b" ")
         if bare and b"\n" in quoted:
             break
-        cells.append(quoted + bare)
-        start, line = found.end(), line + found[0].count(b"\n")
+        row.append(quoted + bare)
+        start, lines = found.end(), lines + found[0].count(b"\n")
         if found[3] == b"\n":
-            firsts.append(len(cells))
-            lines.append(line)
-    del cells[firsts[-1] :]
-    return b"".join(cells), [0, *accumulate(map(len, cells))], firsts, lines
+            odd += [n_rows, len(row), lines] if (len(row), lines) != (width, 1) else []
+            cells += row
+            row, n_rows, lines = [], n_rows + 1, 0
+    return b"".join(cells), [0, *accumulate(map(len, cells))], n_rows, odd
 
 
 def _cells(data: Any, starts: Any, ends: Any) -> list[bytes]:
@@ -52,11 +53,16 @@ def numbers(data: Any, starts: Any, ends: Any) -> tuple[list[float], list[float]
     return list(map(_with_point, cells)), [_with_point(cell.translate(_SWAP_MARKS)) for cell in cells]
 
 
-def names(data: Any, starts: Any, ends: Any) -> tuple[bytes, list[int], bool]:
-    """The cells a line each, their FNV-1a hashes, and whether each is one line with plain edges."""
+def names(data: Any, starts: Any, ends: Any) -> tuple[bytes, bool]:
+    """The cells a line each, and whether each is one line with plain edges."""
     cells = _cells(data, starts, ends)
     plain = all(_NAME.fullmatch(cell) and not _MAY_BE_PADDED.search(cell) for cell in cells)
-    return b"".join(cell + b"\n" for cell in cells), list(map(hashed, cells)), plain
+    return b"".join(cell + b"\n" for cell in cells), plain
+
+
+def distinct(data: Any, starts: Any, ends: Any) -> bool:
+    """Whether the cells differ."""
+    return len(set(_cells(data, starts, ends))) == len(starts)
 
 
 def mentions(data: Any, starts: Any, ends: Any, words: bytes) -> list[bool]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -31,6 +32,7 @@ class Texts:
     ends: Ints
     guarded: bool = False
     """Whether an apostrophe before a formula is to be taken off."""
+    _mentions: dict[bytes, Ints] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Texts":
@@ -58,12 +60,12 @@ class Texts:
             texts = [text[1:] if text[:1] == "'" and FORMULA.match(text) else text for text in texts]
         return texts
 
+    @cached_property
     def packed(self) -> PackedNames | None:
         """None unless the texts are sure to be filled, distinct and without padding."""
-        lines, hashes, plain = _backend.select().scanner.names(self.data, self.starts, self.ends)
-        ordered = np.asarray(hashes, np.uint64)
-        ordered.sort()
-        return PackedNames(lines) if plain and (ordered[1:] != ordered[:-1]).all() else None
+        scanner, spans = _backend.select().scanner, (self.data, self.starts, self.ends)
+        lines, plain = scanner.names(*spans)
+        return PackedNames(lines) if plain and scanner.distinct(*spans) else None
 
     def numbers(self) -> tuple[Floats, Floats]:
         """With a decimal point, and with a decimal comma. NaN for all but plain numbers."""
@@ -72,7 +74,10 @@ class Texts:
 
     def mentioning(self, words: bytes) -> Ints:
         """The rows that have one of these words."""
-        return np.flatnonzero(_backend.select().scanner.mentions(self.data, self.starts, self.ends, words))
+        if words not in self._mentions:
+            found = _backend.select().scanner.mentions(self.data, self.starts, self.ends, words)
+            self._mentions[words] = np.flatnonzero(found)
+        return self._mentions[words]
 
 
 Column = Any

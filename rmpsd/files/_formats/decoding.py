@@ -13,6 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_UNICODE = ("utf-8", "utf-16", "utf-16-be", "utf-16-le", "utf-32")
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _RECOGNISED = 0.4
 _SAMPLE = 1 << 18
@@ -22,25 +23,28 @@ def to_utf8(data: bytes, encoding: str | None, place: str) -> tuple[bytes, str |
     """Without a byte-order mark, and with every line end as a line feed. Also the code page, if guessed."""
     guessed = None
     if encoding or not data.isascii() or b"\0" in data:
-        text, guessed = _decode(data, encoding, place)
-        data = text.lstrip("\ufeff").encode("utf-8", "replace")
+        text, used = _decode(data, encoding, place)
+        guessed = used if used not in (encoding, *_UNICODE) else None
+        if used != "utf-8" or text.startswith("\ufeff"):
+            data = text.lstrip("\ufeff").encode("utf-8", "replace")
     data = data.removesuffix(b"\x1a")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, guessed
 
 
-def _decode(data: bytes, encoding: str | None, place: str) -> tuple[str, str | None]:
+def _decode(data: bytes, encoding: str | None, place: str) -> tuple[str, str]:
+    """The text, and the encoding that gave it."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     try:
-        text, guessed = data.decode(encoding or "utf-8"), None
+        text, used = data.decode(encoding or "utf-8"), encoding or "utf-8"
     except UnicodeError as error:
         if encoding:
             raise _undecodable(data, encoding, error, place) from None
-        text, guessed = _from_code_page(data, error, place)
+        text, used = _from_code_page(data, error, place)
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{place}, row {row}: a NUL byte, so this is not text, nor a workbook or Parquet")
-    return text, guessed
+    return text, used
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

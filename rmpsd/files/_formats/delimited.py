@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -29,26 +29,58 @@ class _Rows:
     """Text that has been split into cells."""
 
     cells: Texts
-    firsts: Ints
-    """Row `i` has the cells from `firsts[i]` up to `firsts[i + 1]`."""
-    lines: Ints
-    """It has the lines from `lines[i]` up to `lines[i + 1]`."""
+    size: int
+    width: int
+    odd: Ints
+    """For each row that is not one line of `width` cells: its position, its cells and its lines."""
 
     @classmethod
-    def split(cls, text: bytes, start: int, delimiter: str) -> "_Rows":
-        data, *positions = _backend.select().scanner.split(text, start, delimiter.encode())
-        bounds, firsts, lines = (np.asarray(part, np.int64) for part in positions)
-        return cls(Texts(np.frombuffer(data, np.uint8), bounds[:-1], bounds[1:], guarded=True), firsts, lines)
+    def split(cls, text: bytes, start: int, delimiter: str, width: int) -> "_Rows":
+        data, ends, size, odd = _backend.select().scanner.split(text, start, delimiter.encode(), width)
+        bounds = np.asarray(ends, np.int64)
+        cells = Texts(np.frombuffer(data, np.uint8), bounds[:-1], bounds[1:], guarded=True)
+        return cls(cells, size, width, np.asarray(odd, np.int64).reshape(-1, 3))
+
+    def _offsets(self, usual: int, of_odd: Ints) -> Ints:
+        sizes = np.full(self.size + 1, usual, np.int64)
+        sizes[0], sizes[self.odd[:, 0] + 1] = 0, of_odd
+        return np.cumsum(sizes, out=sizes)
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """Row `i` has the cells from `firsts[i]` up to `firsts[i + 1]`."""
+        return self._offsets(self.width, self.odd[:, 1])
+
+    @cached_property
+    def lines(self) -> Ints:
+        """It has the lines from `lines[i]` up to `lines[i + 1]`."""
+        return self._offsets(1, self.odd[:, 2])
+
+    @property
+    def n_lines(self) -> int:
+        return self.size - len(self.odd) + int(self.odd[:, 2].sum())
 
     def row(self, at: int) -> list[str]:
         return self.cells.take(slice(self.firsts[at], self.firsts[at + 1])).tolist()
 
-    def column(self, widths: Ints, even: bool, at: int) -> Texts:
-        if even and at < widths[0]:
-            return self.cells.take(slice(at, None, widths[0]))
-        column = self.cells.take(np.where(at < widths, self.firsts[:-1] + at, 0))
-        column.ends[at >= widths] = 0
+    def column(self, at: int) -> Texts:
+        if (self.odd[:, 1] == self.width).all():
+            return self.cells.take(slice(at, None, self.width))
+        column = self.cells.take(np.minimum(self.firsts[:-1] + at, len(self.cells) - 1))
+        short = self.odd[self.odd[:, 1] <= at, 0]
+        column.ends[short] = column.starts[short]
         return column
+
+    def first_overflowing(self) -> list[int]:
+        """The first row that has a filled cell past the width, if there is one."""
+        rows = self.odd[self.odd[:, 1] > self.width, 0]
+        if len(rows):
+            rows = rows[
+                self.cells.starts[self.firsts[rows] + self.width] < self.cells.ends[self.firsts[rows + 1] - 1]
+            ]
+        return list(
+            islice((row for row in map(int, rows) if any(map(filled, self.row(row)[self.width :]))), 1)
+        )
 
 
 class TextSheet:
@@ -79,7 +111,7 @@ class TextSheet:
         return start
 
     def _headers(self, top: bytes, delimiter: str) -> Iterator[Header]:
-        rows = _Rows.split(top, 0, delimiter)
+        rows = _Rows.split(top, 0, delimiter, 1)
         for at, (first, end) in enumerate(
             zip(rows.lines[:-1].tolist(), rows.lines[1:].tolist(), strict=True)
         ):
@@ -93,26 +125,19 @@ class TextSheet:
         def locate(row: int) -> str:
             return f"{self.place}, row {(header_line if row < 0 else top + rows.lines[row]) + 1}"
 
-        rows = _Rows.split(self.text, self._start_of(top), delimiter)
-        widths = np.diff(rows.firsts)
-        if top + rows.lines[-1] < self._n_lines:
+        rows = _Rows.split(self.text, self._start_of(top), delimiter, width)
+        if top + rows.n_lines < self._n_lines:
             raise InputError(
-                f"{locate(len(widths))}: a quoted cell does not end where a cell ends. Is a quote left open?"
+                f"{locate(rows.size)}: a quoted cell does not end where a cell ends. Is a quote left open?"
             )
-        even = len(widths) > 0 and widths.min() == widths.max()
-        longer = np.flatnonzero(widths > width)
-        starts, ends = rows.cells.starts, rows.cells.ends
-        longer = longer[starts[rows.firsts[longer] + width] < ends[rows.firsts[longer + 1] - 1]]
-        folds = self._n_lines > header_line + 1 + len(widths)
+        folds = self._n_lines > header_line + 1 + rows.size
         return Body(
-            Lazy(partial(rows.column, widths, bool(even))),
+            Lazy(rows.column),
             locate,
             usual_decimal="point" if delimiter == "," or width == 1 else None,
             laid_out=True,
             delimited=True,
-            overflowing=list(
-                islice((row for row in map(int, longer) if any(map(filled, rows.row(row)[width:]))), 1)
-            ),
+            overflowing=rows.first_overflowing(),
             folded=self._folded(np.append(header_line, top + rows.lines), delimiter) if folds else (),
         )
 

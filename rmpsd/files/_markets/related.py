@@ -3,12 +3,16 @@
 from collections.abc import Callable
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.threads import side_by_side
 from rmpsd._model.market import AnyMarket, Market
+from rmpsd.files._formats.cells import Texts
 from rmpsd.files._markets import listing
 from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Carried
-from rmpsd.files._tables import settling
+from rmpsd.files._tables import labels, settling
 from rmpsd.files._tables.table import Table
+
+_TWO_CORES = 50_000  # rows from which a thread for the names pays
 
 
 def read(buyers: Table, items: Table) -> tuple[AnyMarket, Carried]:
@@ -35,7 +39,12 @@ def read(buyers: Table, items: Table) -> tuple[AnyMarket, Carried]:
 
 def listed(table: Table) -> tuple[Listing, str]:
     """The rows of the table's one market, and the name of that."""
-    settling.prepare(table)
+    names = table.body.columns[table.column(table.layout.key)] if table.layout.key in table.roles else None
+    if isinstance(names, Texts) and len(names) >= _TWO_CORES:
+        # The column keeps both answers for when they are asked for.
+        side_by_side(lambda: (names.mentioning(labels.SOUGHT), names.packed), lambda: settling.prepare(table))
+    else:
+        settling.prepare(table)
     market = listing.require_one_market(table)
     rows = listing.read(table)
     if table.options.repeats:

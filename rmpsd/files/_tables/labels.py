@@ -32,7 +32,7 @@ _FILLERS = _WHOLE | _words(
     "grand sub net gross general général of for the row rows line lines bid bids buyer buyers item items "
     "market markets campaign campaigns account report amount value values demand quality count lots"
 )
-_SOUGHT = (
+SOUGHT = (
     " ".join(
         {form for word in _SURE | _UNSURE | _WHOLE | _AVERAGE for form in (word, word.title(), word.upper())}
     )
@@ -181,7 +181,7 @@ def _mentioning(table: Table, at: int) -> Ints:
     if at in table.numerals:
         return np.asarray(table.numerals[at].words)
     if isinstance(column, Texts):
-        return column.mentioning(_SOUGHT)
+        return column.mentioning(SOUGHT)
     distinct = list({cell for cell in column if type(cell) is str})
-    hits = {distinct[hit] for hit in Texts.of(distinct).mentioning(_SOUGHT).tolist()}
+    hits = {distinct[hit] for hit in Texts.of(distinct).mentioning(SOUGHT).tolist()}
     return np.flatnonzero([type(cell) is str and cell in hits for cell in column] if hits else [])

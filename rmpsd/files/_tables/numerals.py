@@ -34,6 +34,7 @@ MISSING = {
 MISSING |= {"nan", "-nan", "null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "#nv", "k.a.", "n/d"}
 """What programs and people write for a number that they do not have, in lower case."""
 
+_NO_ROWS = np.empty(0, np.int64)
 _POWERS = {"k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "b": 9, "bn": 9}
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|ZAR|SGD|HKD|KRW|TRY|RUB"
 _CURRENCY = rf"[A-Z]{{0,2}}\$|[¢£¤¥\u20a0-\u20c0\uffe5]|{_CODES}|kr\.?|zł|Kč|Fr\."
@@ -134,26 +135,28 @@ class Numerals:
     def _of_texts(cls, column: Texts) -> "Numerals":
         """The scanner reads the plain ones."""
         read = cls(*column.numbers(), column.starts == column.ends)
-        rows = np.flatnonzero(np.isnan(read.point) & np.isnan(read.comma) & ~read.blank)
+        rows = read.words
         texts = column.take(rows).tolist()
         meanings = {text: _meaning(text) for text in set(texts)}
         if texts:
             point, comma, blank, currencies = zip(*map(meanings.__getitem__, texts), strict=True)
             read.point[rows], read.comma[rows], read.blank[rows] = point, comma, blank
             read.currencies = {row: sign for row, sign in zip(rows.tolist(), currencies, strict=True) if sign}
+            del read.words
         return read
 
     def read_with(self, decimal: str | None) -> Floats:
         return self.comma if decimal == "comma" else self.point
 
-    @cached_property
-    def clear(self) -> Ints:
-        """The rows that make sense with only one of the two marks."""
-        return np.flatnonzero(np.isnan(self.point) != np.isnan(self.comma))
+    def clear(self) -> NDArray[np.bool_]:
+        """For each row, whether it makes sense with only one of the two marks."""
+        return np.asarray(np.isnan(self.point) != np.isnan(self.comma))
 
     @cached_property
     def ambiguous(self) -> Ints:
         """The rows such as `1,200`."""
+        if self.point is self.comma:
+            return _NO_ROWS
         return np.flatnonzero((self.point < self.comma) | (self.point > self.comma))
 
     @cached_property

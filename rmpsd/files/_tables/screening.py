@@ -84,8 +84,9 @@ def blank_rows(column: Column) -> Ints:
 
 def _drop_non_rows(table: Table) -> None:
     """Empty rows, and the header again. Neither has a number where a row has one."""
-    rows = np.arange(table.size)
-    if table.numeric:
+    if not table.numeric:
+        rows = np.arange(table.size)
+    else:
         first = table.numerals[table.numeric[0]]
         rows = np.union1d(np.flatnonzero(first.blank), first.words)
     empty, again, used = rows, rows, set(table.used)

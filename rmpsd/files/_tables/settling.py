@@ -102,8 +102,8 @@ def _survey(table: Table) -> _Survey:
     marks, currencies, unsettled = {}, {}, False
     for at in table.numeric:
         read: Numerals = table.numerals[at]
-        if len(read.clear) and (kept := table.kept[read.clear]).any():
-            marks[at] = "comma" if np.isnan(read.point[read.clear[kept.argmax()]]) else "point"
+        if (clear := read.clear() & table.kept).any():
+            marks[at] = "comma" if np.isnan(read.point[clear.argmax()]) else "point"
         elif table.kept[table.unsettled(at)].any():
             unsettled = True
         if first := next((sign for row, sign in read.currencies.items() if table.kept[row]), None):
@@ -124,9 +124,9 @@ def _hints(table: Table) -> dict[int, _Hints]:
         read = Numerals.of(
             column.take(rows) if isinstance(column, Texts) else screening.cells_at(column, rows)
         )
-        commas = np.isnan(read.point[read.clear])
+        commas = np.isnan(read.point[clear := read.clear()])
         found = {"comma": commas.any(), "point": not commas.all(), "text": len(read.words) > 0}
-        largest = np.fmax(read.point[read.clear], read.comma[read.clear]).max(initial=0)
+        largest = np.fmax(read.point[clear], read.comma[clear]).max(initial=0)
         hints[at] = _Hints({mark for mark in found if found[mark]}, float(largest))
     return hints
 

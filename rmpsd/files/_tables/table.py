@@ -188,7 +188,7 @@ class Table:
         cells = self.body.columns[self.column(role)]
         if not isinstance(cells, Texts) or len(self.roles[role]) > 1:
             return None
-        return (cells if self.kept.all() else cells.take(self.kept)).packed()
+        return (cells if self.kept.all() else cells.take(self.kept)).packed
 
     def amounts(self, column: int, blank: float | None = None) -> Floats:
         """Finite numbers of at least 0, and `blank`, if given, for an empty cell."""
@@ -203,9 +203,11 @@ class Table:
     def counts(self, column: int, least: int, blank: int | None = None) -> Ints:
         """Whole numbers of at least `least`, and `blank`, if given, for an empty cell."""
         numbers = self._numbers(column, blank)
-        good = (numbers >= least) & (numbers < _EXACT) & (numbers == np.floor(numbers))
+        with np.errstate(invalid="ignore"):
+            counts = numbers.astype(np.int64)
+        good = (numbers >= least) & (numbers < _EXACT) & (numbers == counts)
         if good.all():
-            return numbers.astype(np.int64)
+            return counts
         good |= self.numerals[column].blank & (blank is not None)
         counts = np.where(good, numbers, least).astype(np.int64)
         for row in np.flatnonzero((numbers >= _EXACT) & (numbers <= 2**63)).tolist():
