@@ -14,13 +14,13 @@ from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._model.sparse import SparseValuations
+from rmpsd.files._tables.layout import RESERVE
 
 FORMAT = "rmpsd-solution"
 PLAIN_VERSION = 1
 """Per copy, dense and without reserves. Every release reads it."""
 LOTS_VERSION = 2
 """By lot, sparse or with reserves. A release that would misread those refuses it."""
-RESERVE = "reserve price"
 WORDS = {"status": Status, "method": Method, "backend": BackendName}
 
 

@@ -54,6 +54,22 @@ def test_list_prices_and_own_columns_by_lot(run, theatre):
     assert out.splitlines()[::7] == ["item,quality,buyer,price,Opens", "Gallery#2,1.0,,,2027-03-09"]
 
 
+def test_no_own_column_is_read_back_as_one_of_ours(run, theatre):
+    own = {"Quantities": [7], "Market (DMA)": ["North"], "exact_price": [float("inf")], "Status": [3]}
+    pq.write_table(pa.table({"item": ["a"], "quality": [2.0], **own}), "i.parquet")
+    options = "b.csv", "i.parquet", "--column=market=none", "--column=count=none"
+    for form in "parquet", "json":
+        run("solve", *options, "--carry-all", "-o", f"p.{form}")
+        assert "Revenue 2." in run("check", *options, f"p.{form}").out
+    (row,) = pq.read_table("p.parquet").to_pylist()
+    assert list(row.items())[4:] == [
+        ("own Quantities", 7),
+        ("own Market (DMA)", "North"),
+        ("own exact_price", "inf"),
+        ("Status", 3),
+    ]
+
+
 def test_own_columns_keep_their_types(run, theatre):
     own = {
         "code": ["007", "=1+1"],

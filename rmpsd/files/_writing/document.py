@@ -9,7 +9,8 @@ from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.solution import Solution
 from rmpsd._model.sparse import SparseValuations
-from rmpsd.files._stored import FORMAT, LOTS_VERSION, PLAIN_VERSION, RESERVE, WORDS
+from rmpsd.files._stored import FORMAT, LOTS_VERSION, PLAIN_VERSION, WORDS
+from rmpsd.files._tables.layout import RESERVE
 from rmpsd.files._writing.formats import records
 from rmpsd.files._writing.ledger import BY_LOT, Ledger, lot_columns
 

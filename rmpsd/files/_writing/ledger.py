@@ -1,7 +1,9 @@
 """The tables of items and buyers, per copy or by lot, for one market or a batch."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +17,7 @@ from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.tables import Columns, buyer_names, finite
 from rmpsd.files._options import SHEET_ROWS
-from rmpsd.files._stored import RESERVE
+from rmpsd.files._tables.layout import RESERVE, plain, without_unit
 from rmpsd.files._writing import reading
 from rmpsd.files._writing.cells import CELL_LENGTH
 
@@ -25,7 +27,7 @@ _COPY_BYTES, _JSON_COPY_BYTES = 160, 600
 # A user's column may not take one of these headings, which we write or read.
 _OURS = {
     *("market", "item", "quality", "count", "buyer", "quantity", "price", RESERVE, "list price"),
-    *("exact price", "value", "demand", "bundle", "payment", "utility", "valuations"),
+    *("exact price", "value", "demand", "bundle", "payment", "utility", "valuations", "gap"),
 }
 
 
@@ -142,10 +144,23 @@ def own_columns(read: Any, side: str) -> Columns:
     columns: Columns = {}
     for heading, cells in reading.own_columns(read, side).items():
         name = heading
-        while " ".join(name.replace("_", " ").casefold().split()) in _OURS or name in columns:
+        while _is_like_ours(name) or name in columns:
             name = f"own {name}"
-        columns[name] = [None if cell != cell else cell for cell in cells]  # NaN is an empty cell
+        columns[name] = list(map(_writable, cells))
     return columns
+
+
+def _is_like_ours(heading: str) -> bool:
+    """As the reader matches headings: in any case, in the plural, and with a unit in brackets."""
+    word = without_unit(plain(heading))
+    return not _OURS.isdisjoint([word, word.removesuffix("s"), word.removesuffix("ies") + "y"])
+
+
+def _writable(cell: Any) -> Any:
+    """NaN is an empty cell, and infinity is text, since neither JSON nor a workbook has them."""
+    if isinstance(cell, float | Decimal) and not math.isfinite(cell):
+        return None if math.isnan(cell) else str(cell)
+    return cell
 
 
 def _rows_by_lot(outcome: Outcome) -> Blocks:

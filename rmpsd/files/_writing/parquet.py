@@ -8,16 +8,12 @@ from typing import IO, Any
 from rmpsd._base import extras
 from rmpsd._model.tables import Columns
 
-# Our own columns have stated types, so that the parts of one table agree even where a column is empty.
-_STATED = {
-    "string": ("market", "item", "buyer", "bundle", "status", "error"),
-    "int64": ("demand", "count", "quantity"),
-    "float64": (
-        *("value", "quality", "price", "reserve price", "payment", "utility"),
-        *("revenue", "upper_bound", "gap"),
-    ),
-}
-_TYPES = {heading: name for name, headings in _STATED.items() for heading in headings}
+# An empty column has the type that it would have if it were filled, so that the parts of one table agree.
+_TYPES = dict.fromkeys(["demand", "count", "quantity"], "int64") | dict.fromkeys(
+    ["value", "quality", "price", "reserve price", "payment", "utility", "revenue", "upper_bound", "gap"],
+    "float64",
+)
+_NAMES = ("market", "item", "buyer")  # text, even where they are positions
 
 
 def write_parquet(columns: Columns, file: IO[bytes]) -> None:
@@ -30,10 +26,10 @@ def _array(arrow: Any, heading: str, cells: Sequence[Any]) -> Any:
     """Typed by its cells. A column of several types is written as text."""
     kinds = set(map(type, cells)) - {type(None)}
     if not kinds:
-        return arrow.nulls(len(cells), arrow.type_for_alias(_TYPES.get(heading, "null")))
+        return arrow.nulls(len(cells), arrow.type_for_alias(_TYPES.get(heading, "string")))
     if kinds == {date, datetime}:
         cells = [datetime.combine(cell, time()) if type(cell) is date else cell for cell in cells]
-    names = _TYPES.get(heading) == "string" and float not in kinds
+    names = heading in _NAMES and float not in kinds
     if not names and (len(kinds) == 1 or kinds in ({int, float}, {int, Decimal}, {date, datetime})):
         try:
             return arrow.array(cells)
