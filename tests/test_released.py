@@ -64,12 +64,13 @@ def fresh(folder):
         rmpsd.round_down(solution, 1),
     )
     yield from (rmpsd.list_prices(solution), rmpsd.best_prices(market, solution.sales))
-    yield rmpsd.explain(solution, lot=1)
-    (folder / "b.csv").write_text("market,buyer,value,demand\nn,A,20,1\nn,B,10,2\n")
+    yield from (rmpsd.explain(solution, lot=1), rmpsd.equilibrium(rmpsd.Market([2], [1], [1], counts=[9])))
+    (folder / "b.csv").write_text("market,buyer,value,demand\nn,A,20,1\nn,B,10,2\nm,C,1,1\n")
     (folder / "i.csv").write_text("item,quality,count\nx,3,2\ny,2,1\n")
     yield files.read_batch(folder / "b.csv", folder / "i.csv")
-    yield (read := files.read_market(folder / "b.csv", folder / "i.csv"))
-    yield files.account_of(read)
+    yield (read := files.read_market(folder / "b.csv", folder / "i.csv", only_market="n"))
+    account = files.account_of(read)
+    yield from (account, *account.tables, *account.tables[0].left_out)
 
 
 def test_new_pickles_name_only_public_paths(tmp_path):
@@ -80,7 +81,8 @@ def test_new_pickles_name_only_public_paths(tmp_path):
         assert type(again) is type(thing)
     exported = [getattr(module, name) for module in MODULES for name in module.__all__]
     classes = {kind for kind in exported if isinstance(kind, type)}
-    assert all(not kind.__module__.count("._") for kind in classes)
+    assert all("._" not in kind.__module__ for kind in classes)
+    assert {kind for kind in classes if not issubclass(kind, BaseException)} <= set(map(type, things))
 
 
 @pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])
