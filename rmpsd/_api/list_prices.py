@@ -40,7 +40,7 @@ def list_prices(outcome: _Outcome, *, backend: BackendName | None = None) -> _Ou
 
     The prices hold for all items together, none is below its reserve, and none can be lowered. They are in
     the result's `prices`, and by lot in its `unsold_prices`. For a `Rounded` outcome they are those of its
-    original, rounded up to the tick.
+    original, rounded up to the tick, or the rounded price of a lot's sold copies if it was the same.
 
     Raises:
         InputError: The outcome does not pass `check`.
@@ -50,14 +50,22 @@ def list_prices(outcome: _Outcome, *, backend: BackendName | None = None) -> _Ou
     facts = outcome._facts()
     if isinstance(outcome, Rounded):
         original = list_prices(outcome.original, backend=backend)
-        exact = original._blocks
-        exact = exact.take(np.searchsorted(exact.start, blocks.start, "right") - 1)
-        raised = np.maximum(to_ticks(exact.price, outcome.tick, up=True), outcome.market.reserves[blocks.lot])
-        listed = outcome._repriced(blocks, np.where(blocks.price < np.inf, blocks.price, raised))
+        listed = outcome._repriced(blocks, _on_the_tick(outcome, blocks, original._blocks))
         facts |= {"original": original, "largest_envy": audit_outcome(kernels, listed).largest_envy}
     else:
         listed = outcome._repriced(blocks, _lowest_prices(outcome, blocks, kernels))
     return type(outcome)._like(listed, **facts)
+
+
+def _on_the_tick(outcome: Rounded, blocks: Blocks, listed: Blocks) -> Floats:
+    """A price for each block, from the original's list. Copies that cost the same there still do."""
+    exact, sold = listed.price[np.searchsorted(listed.start, blocks.start, "right") - 1], blocks.owner >= 0
+    raised = np.maximum(to_ticks(exact, outcome.tick, up=True), outcome.market.reserves[blocks.lot])
+    sold_for = np.full((2, outcome.market.n_lots), np.nan)
+    sold_for[:, blocks.lot[sold]] = exact[sold], blocks.price[sold]
+    before, after = sold_for[:, blocks.lot]
+    alike = np.isclose(exact, before, rtol=_ROUNDING, atol=0)
+    return np.where(blocks.price < np.inf, blocks.price, np.where(alike, after, raised))
 
 
 def _lowest_prices(outcome: Outcome, blocks: Blocks, kernels: Kernels) -> Floats:

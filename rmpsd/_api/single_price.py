@@ -18,6 +18,9 @@ from rmpsd._model.allocation import Supply, capped_totals
 from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.sales import run_starts
 
+# The pure-Python knapsack has a bit for every total up to its capacity, so it cannot take large lots.
+_MOST_TOTALS = 1 << 16
+
 
 class SinglePrice(NamedTuple):
     rate: float
@@ -124,4 +127,18 @@ class _Search:
             int(classes.before[at]),
         )
         demands = demands[demands <= room - before]
+        if room - before > _MOST_TOTALS and self.kernels.NAME == "python":
+            return before + _largest_total(demands, room - before)
         return before + int(demands[self.kernels.knapsack.fullest(demands, room - before)].sum())
+
+
+def _largest_total(demands: Ints, capacity: int) -> int:
+    """Subset sum by listing the totals. Where they are too many it keeps every other, and may fall short."""
+    totals = np.zeros(1, np.int64)
+    for demand in np.sort(demands)[::-1]:
+        totals = np.union1d(totals, totals[totals <= capacity - demand] + demand)
+        if totals[-1] == capacity:
+            break
+        if len(totals) > _MOST_TOTALS:
+            totals = totals[::-2][::-1]
+    return int(totals[-1])

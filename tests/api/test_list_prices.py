@@ -72,6 +72,11 @@ def test_rounded_list_prices_are_whole_ticks():
     assert listed.original.prices == pytest.approx([60.99, 40.66, 30.01])
 
 
+def test_the_rest_of_a_lot_keeps_its_rounded_price():
+    rounded = rmpsd.round_down(rmpsd.solve(Market([20.33], [1], [3, 2], counts=[2, 1])), 1)
+    assert list_prices(rounded).prices.tolist() == [60, 60, 41]
+
+
 def test_an_outcome_with_envy_is_refused():
     with pytest.raises(rmpsd.InputError, match="buyer 1 would gain 1"):
         list_prices(Outcome(Market([2, 3], [1, 1], [1, 1]), [0, -1], [2, np.inf]))

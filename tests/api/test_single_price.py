@@ -44,5 +44,12 @@ def test_the_rate_and_a_buyer_who_is_shut_out():
     assert best_single_price(market) == (8, 112e9)
 
 
+def test_tied_bids_for_billions(backend):
+    market = rmpsd.Market(
+        [3] * 4, [7 * 10**9, 6 * 10**9 + 1, 5 * 10**9, 3 * 10**9], [1], counts=[115 * 10**8]
+    )
+    assert best_single_price(market, backend=backend) == (3, 33e9 + 3)
+
+
 def test_a_matrix_has_none():
     assert best_single_price(rmpsd.UnrelatedMarket([[1, 2]], [1])) is None
