@@ -75,20 +75,10 @@ def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = 
 
 def _unrelated(market: UnrelatedMarket, blocks: Blocks, kernels: Kernels) -> Floats | str:
     """A price for each lot, or why there is none."""
-    prices = _expanded(market, blocks, kernels)
+    sold = blocks.take(np.flatnonzero(blocks.owner >= 0))
+    prices = unrelated.best_prices(market, sold.lot, sold.owner, sold.quantity, kernels)
     limits = " and that meet the reserves" * market.has_reserves
     return f"some buyer envies at any prices that the winners can pay{limits}" if prices is None else prices
-
-
-def _expanded(market: UnrelatedMarket, blocks: Blocks, kernels: Kernels) -> Floats | None:
-    found = unrelated.best_prices(market, blocks.per_copy("owner", blocks.owner), kernels)
-    if found is None:
-        return None
-    lots, sold = market.lot_of(slice(None)), found < np.inf
-    copies = np.bincount(lots[sold], minlength=market.n_lots)
-    return np.where(
-        copies > 0, np.bincount(lots[sold], found[sold], market.n_lots) / np.maximum(copies, 1), np.inf
-    )
 
 
 def _related(market: Market, blocks: Blocks, kernels: Kernels) -> Floats | str:

@@ -13,7 +13,7 @@ from rmpsd._backend.envy import Envy
 from rmpsd._backend.equilibrium import Equilibrium
 from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related, Rows
 from rmpsd._backend.scanner import Scanner
-from rmpsd._backend.unrelated import Assignment, Auction, Choices, Simplex
+from rmpsd._backend.unrelated import Bounds, Search
 from rmpsd._base.errors import BackendError, FallbackWarning, InputError
 from rmpsd._base.types import BackendName
 
@@ -36,10 +36,8 @@ class Kernels:
 
     scanner: Scanner
 
-    assignment: Assignment
-    auction: Auction
-    choices: Choices
-    simplex: Simplex
+    search: Search
+    bounds: Bounds
 
 
 def select(backend: str | None = None) -> Kernels:
@@ -69,10 +67,8 @@ def _twins() -> Kernels:
         equilibrium=reference.equilibrium,
         envy=reference.envy,
         scanner=reference.scanner,
-        assignment=reference.assignment,
-        auction=reference.auction,
-        choices=reference.choices,
-        simplex=reference.simplex,
+        search=reference.search,
+        bounds=reference.bounds,
     )
 
 
@@ -89,10 +85,8 @@ def _compiled() -> Kernels:
         import rmpsd._kernels.related.pricing as pricing
         import rmpsd._kernels.related.solver as related
         import rmpsd._kernels.scanner as scanner
-        import rmpsd._kernels.unrelated.assignment as assignment
-        import rmpsd._kernels.unrelated.auction as auction
-        import rmpsd._kernels.unrelated.choices as choices
-        import rmpsd._kernels.unrelated.simplex as simplex
+        import rmpsd._kernels.unrelated.bounds as bounds
+        import rmpsd._kernels.unrelated.search as search
     except ImportError as error:
         raise BackendError(
             f"the compiled kernels of rmpsd cannot be loaded ({error}). Either there was no C compiler at "
@@ -109,10 +103,8 @@ def _compiled() -> Kernels:
         equilibrium=equilibrium,
         envy=envy,
         scanner=scanner,
-        assignment=assignment,
-        auction=auction,
-        choices=choices,
-        simplex=simplex,
+        search=search,
+        bounds=bounds,
     )
 
 

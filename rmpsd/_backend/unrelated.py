@@ -1,49 +1,44 @@
-"""The kernel calls for unrelated valuations. A twin returns lists where its kernel returns arrays."""
+"""The kernel calls for unrelated valuations. Each returns None if its clock stopped it."""
 
-from typing import Protocol
+from typing import Literal, Protocol
 
-from rmpsd._base.types import Clock, Floats, Ints
+from rmpsd._base.matrix import Cells, Columns, Cycle, Deal, Floors, SearchParameters
+from rmpsd._base.types import Clock, Floats
 
 
-class Assignment(Protocol):
-    def seat(
+class Search(Protocol):
+    def auction(
+        self, cells: Cells, opening: Floats, step: float, clock: Clock | None = None
+    ) -> Deal | None: ...
+    def bids(self, cells: Cells, prices: Floats) -> tuple[Floats, Floats]: ...
+    def anneal(
         self,
-        valuations: Floats,
-        owner: Ints,
-        thresholds: Floats,
-        buyer: int,
-        count: int,
-        offered: Ints,
+        cells: Cells,
+        deal: Deal,
+        floors: Floors,
+        cycle: Cycle,
+        parameters: SearchParameters,
         clock: Clock | None = None,
-    ) -> bool: ...
-    def price_range(
-        self, valuations: Floats, owner: Ints, thresholds: Floats, plain: Floats, ceiling: Floats
-    ) -> tuple[float, float]: ...
-
-
-class Auction(Protocol):
-    def sell(
-        self, valuations: Floats, demands: Ints, bidders: Ints, reserves: Floats, clock: Clock | None = None
-    ) -> tuple[Ints | list[int], Floats | list[float]] | None: ...
-
-
-class Choices(Protocol):
-    def favourites(
-        self, valuations: Floats, demands: Ints, prices: Floats
-    ) -> tuple[Floats | list[float], Ints | list[int]]: ...
-    def blocker(
-        self, valuations: Floats, demands: Ints, owner: Ints, prices: Floats, slack: float
-    ) -> int: ...
-
-
-class Simplex(Protocol):
-    def lower_prices(
+    ) -> Deal | None: ...
+    def merge(
         self,
-        valuations: Floats,
-        demands: Ints,
-        owner: Ints,
-        prices: Floats,
-        needed: float,
-        slack: float,
+        cells: Cells,
+        deal: Deal,
+        other: Deal,
+        floors: Floors,
+        parameters: SearchParameters,
         clock: Clock | None = None,
-    ) -> bool | None: ...
+    ) -> Deal | None: ...
+    def highest_prices(self, cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | None: ...
+    def best_prices(
+        self, cells: Cells, deal: Deal, clock: Clock | None = None
+    ) -> Deal | Literal[False] | None: ...
+
+
+class Bounds(Protocol):
+    def welfare(
+        self, cells: Cells, prices: Floats, clock: Clock | None = None
+    ) -> tuple[float, Floats] | None: ...
+    def lot_by_lot(
+        self, columns: Columns, multipliers: Floats, clock: Clock | None = None
+    ) -> tuple[float, Floats] | None: ...

@@ -17,10 +17,10 @@ class Answer(NamedTuple):
     """Each part holds only to HiGHS's tolerances."""
 
     values: Floats | None
-    duals: Floats | None
-    """Of the rows, if a linear program was solved to the end."""
     bound: float
     """On the objective of a program with integers, or `inf`."""
+    optimal: bool = False
+    infeasible: bool = False
 
 
 class Program:
@@ -55,6 +55,8 @@ class Program:
 
     def add_rows(self, count: int, terms: list[tuple[Any, Any]], lower: Any, upper: Any) -> None:
         """Each term is weights and variables that broadcast together, and reshape to `count` rows."""
+        if not count:
+            return
         pairs = [[part.reshape(count, -1) for part in np.broadcast_arrays(*term)] for term in terms]
         weights, variables = (np.hstack([np.empty((count, 0)), *(pair[k] for pair in pairs)]) for k in (0, 1))
         lower, upper = (np.broadcast_to(side, count) for side in (lower, upper))
@@ -62,37 +64,49 @@ class Program:
         entries = weights.size, starts, variables.ravel().astype(np.int32), weights.ravel()
         self._require(self._highs.addRows(count, lower, upper, *entries), "rows")
 
-    def add_columns(self, gains: Floats, rows: list[Ints]) -> None:
-        """Variables of at least 0, each with a weight of 1 in its `rows`."""
-        count, starts = len(gains), np.cumsum([0, *map(len, rows)])
-        entries = starts[-1], starts[:-1], np.concatenate(rows), np.ones(starts[-1])
-        bounds = np.zeros(count), np.full(count, np.inf)
-        self._require(self._highs.addCols(count, gains, *bounds, *entries), "columns")
+    def add_sums(self, count: int, terms: list[tuple[Any, Any, Any]], lower: Any, upper: Any) -> None:
+        """For rows of unequal length. Each term is rows, weights and variables that broadcast together."""
+        parts = [[part.ravel() for part in np.broadcast_arrays(*term)] for term in terms]
+        rows, weights, variables = map(np.concatenate, zip(*parts, strict=True))
+        width = self._highs.getNumCol()
+        keys, entry = np.unique(rows * width + variables, return_inverse=True)
+        starts = np.searchsorted(keys, np.arange(count) * width)
+        entries = len(keys), starts, (keys % width).astype(np.int32), np.bincount(entry, weights)
+        lower, upper = (np.broadcast_to(side, count) for side in (lower, upper))
+        self._require(self._highs.addRows(count, lower, upper, *entries), "rows")
 
     def start_from(self, variables: Ints, values: Floats) -> None:
         """Call it last: any change to the model drops the start."""
         self._require(self._highs.setSolution(len(values), variables.astype(np.int32), values), "the start")
 
-    def solve(self, run: Run) -> Answer:
+    def improving_solutions(self) -> list[Floats]:
+        """Each record of the last `solve`, given the option `mip_improving_solution_save`."""
+        return [np.array(found.col_value) for found in self._highs.getSavedMipSolutions()]
+
+    def solve(self, run: Run | None = None) -> Answer:
+        """Without a run there is no time limit, and Ctrl-C is raised."""
         # A fresh thread, so that ours hears Ctrl-C and the caller's own HiGHS keeps its thread count.
         with thread_pool(1) as pool:
             future = pool.submit(self._run)
             try:
-                while not wait([future], _WAIT_SECONDS).done and not run.expired():
+                while not wait([future], _WAIT_SECONDS).done and not (run and run.expired()):
                     pass
             except KeyboardInterrupt:
+                if run is None:
+                    raise
                 run.interrupted = True
             finally:
                 self._stop.set()
         self._stop.clear()
         if future.result() == self._highspy.HighsStatus.kError:
-            return Answer(None, None, np.inf)
+            return Answer(None, np.inf)
         found, status = self._highs.getSolution(), self._highs.getModelStatus().name
         bounded = self._integral and status in ("kOptimal", "kInterrupt", "kSolutionLimit", "kTimeLimit")
         return Answer(
             np.array(found.col_value) if found.value_valid else None,
-            np.array(found.row_dual) if found.dual_valid and status == "kOptimal" else None,
             self._highs.getInfo().mip_dual_bound if bounded else np.inf,
+            status == "kOptimal",
+            status in ("kInfeasible", "kUnboundedOrInfeasible"),
         )
 
     def _run(self) -> Any:

@@ -3,6 +3,7 @@
 from . import (
     assignment,
     auction,
+    bounds,
     choices,
     envy,
     equilibrium,
@@ -13,6 +14,7 @@ from . import (
     related,
     rows,
     scanner,
+    search,
     simplex,
 )
 
@@ -20,6 +22,7 @@ __all__ = [
     "NAME",
     "assignment",
     "auction",
+    "bounds",
     "choices",
     "envy",
     "equilibrium",
@@ -30,6 +33,7 @@ __all__ = [
     "related",
     "rows",
     "scanner",
+    "search",
     "simplex",
 ]
 

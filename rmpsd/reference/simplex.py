@@ -4,11 +4,11 @@ Prices start at a ceiling. Each pivot meets one complaint, found by asking the b
 exponentially many constraints are never listed.
 """
 
-from fractions import Fraction
 from itertools import cycle
 from typing import Any
 
 from rmpsd._base.types import Clock
+from rmpsd.reference._basis import Basis
 from rmpsd.reference._numbers import Number, plain
 from rmpsd.reference.choices import best_bundle
 
@@ -31,7 +31,7 @@ def lower_prices(
     """
     owner, demands, ceiling = plain(owner), plain(demands), plain(prices)
     sold = [item for item, buyer in enumerate(owner) if buyer >= 0]
-    basis = _Basis([ceiling[item] for item in sold])
+    basis = Basis([ceiling[item] for item in sold], [1] * len(sold))
     content, pivots_left = 0, 200 * (len(sold) + 10)
     for buyer in cycle(range(len(demands))):
         if content == len(demands):
@@ -64,32 +64,3 @@ def _ask(
     given = min(own, key=utility.__getitem__)
     taken = next((at for at in bundle if at not in own), given)
     return (gain, {given: 1, taken: -1}) if (gain := utility[taken] - utility[given]) > slack else None
-
-
-class _Basis:
-    def __init__(self, prices: list[Number]) -> None:
-        exact = not any(isinstance(price, float) for price in prices)
-        one: Number = Fraction(1) if exact else 1.0
-        positions = range(len(prices))
-        self.prices, self.rounding = prices, 0 if exact else 1e-9
-        # A row per sold item, a column per tight constraint.
-        self.inverse = [[one * (row == column) for column in positions] for row in positions]
-        # Unequal weights keep the pivots from cycling.
-        self.duals = [1 + one * (at * at * 7919 % 10007) / 10**12 for at in positions]
-
-    def pivot(self, excess: Number, signs: dict[int, int]) -> bool:
-        """Make the complaint tight, or return False if no prices meet it."""
-        positions = range(len(self.prices))
-        entering = [sum(sign * self.inverse[item][at] for item, sign in signs.items()) for at in positions]
-        ratios = [(self.duals[at] / entering[at], at) for at in positions if entering[at] > self.rounding]
-        if not ratios:
-            return False
-        ratio, leaving = min(ratios)
-        self.duals = [dual - ratio * weight for dual, weight in zip(self.duals, entering, strict=True)]
-        self.duals[leaving] = ratio
-        for item, row in enumerate(self.inverse):
-            if share := row[leaving] / entering[leaving]:
-                self.prices[item] -= share * excess
-                row[:] = [entry - share * weight for entry, weight in zip(row, entering, strict=True)]
-                row[leaving] = share
-        return True

@@ -147,9 +147,6 @@ def test_kernels_refuse_bad_owners(owner):
     for call in (
         lambda: select("c").envy.related(two, demands, two, owner, two, 0, 0, False),
         lambda: select("c").envy.unrelated(matrix, demands, owner, two, 0, 0, False),
-        lambda: select("c").choices.blocker(matrix, demands, owner, two, 0),
-        lambda: select("c").assignment.price_range(matrix, owner, two, two, two),
-        lambda: select("c").simplex.lower_prices(matrix, demands, owner, two, 0, 0),
     ):
         with pytest.raises(ValueError, match="a buyer or -1"):
             call()

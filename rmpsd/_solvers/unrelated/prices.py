@@ -1,67 +1,74 @@
-"""The best prices of one allocation, and the check that stands between any prices and a user."""
+"""The best prices of one allocation: by shortest paths, by the simplex kernel or by HiGHS."""
 
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from rmpsd import _backend
 from rmpsd._backend import Kernels
+from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats, Ints
-from rmpsd._check import audit
+from rmpsd._check import audit_sales
+from rmpsd._model import room
 from rmpsd._model.market import UnrelatedMarket
-from rmpsd._solvers.run import Run
+from rmpsd._model.sales import Sales, totals
+from rmpsd._solvers.unrelated import cutting_planes
+from rmpsd._solvers.unrelated.cells import as_cells, part_of, unpriced, with_zeros
 
-# A gain below this share of the largest valuation is rounding.
-SLACK = 1e-13
+# The kernel keeps a square matrix of the lots on sale. Beyond so many, HiGHS is quicker.
+_SIMPLEX_LOTS = 150
 
 
-def best_prices(market: UnrelatedMarket, owner: Ints, kernels: Kernels) -> Floats | None:
-    """The envy-free prices that earn most, or None if there are none."""
-    prices, done = _lowered(market, owner, kernels)
-    if done is False:
-        return None
-    if done and audit(kernels, market, owner, prices):
+def best_prices(
+    market: UnrelatedMarket, lot: Ints, buyer: Ints, quantity: Ints, kernels: Kernels
+) -> Floats | None:
+    """The envy-free price of each lot that earns most, `inf` if it is unsold, or None if there are none.
+
+    The sales may come in any order. They must meet the demands and the counts.
+    """
+    sold, prices = totals(lot, quantity, market.n_lots), np.full(market.n_lots, np.inf)
+    lots = np.flatnonzero(sold)
+    if not len(lots):
         return prices
-    # Rounding has swamped the smallest valuations, so settle it without any.
-    exact: Any = np.frompyfunc(lambda number: Fraction(number) if number < np.inf else number, 1, 1)
-    fractions = exact(_ceiling(market, owner))
-    simplex = _backend.select("python").simplex
-    done = simplex.lower_prices(exact(market.valuations), market.demands, owner, fractions, -1, 0)
-    if done is None:
-        raise RuntimeError("the simplex method did not finish on this allocation")
-    return fractions.astype(np.float64) if done else None
+    valuations = part_of(market.lot_valuations, np.arange(market.n_buyers), lots)
+    cells = as_cells(valuations, market.demands, sold[lots], market.reserves[lots])
+    deal = unpriced(buyer, np.searchsorted(lots, lot), quantity, len(lots))
+    for priced in _attempts(cells, deal, kernels):
+        if priced is False:
+            break
+        if priced is not None:
+            prices[lots] = priced.prices
+            if audit_sales(kernels, market, Sales(lot, buyer, quantity, np.where(quantity, prices[lot], 0))):
+                return prices
+    return None
 
 
-def _lowered(
-    market: UnrelatedMarket, owner: Ints, kernels: Kernels, run: Run | None = None
-) -> tuple[Floats, bool | None]:
-    """The prices that the simplex kernel reaches, unchecked, and its verdict."""
-    prices, slack = _ceiling(market, owner), SLACK * market.valuations.max(initial=0.0)
-    return prices, kernels.simplex.lower_prices(
-        market.valuations, market.demands, owner, prices, -np.inf, slack, run
-    )
+def by_kernel(cells: Cells, deal: Deal, kernels: Kernels) -> Deal | Literal[False] | None:
+    """For a small market, unchecked. False if there are no prices, and None if that stays undecided."""
+    if _one_lot_each(deal):
+        return kernels.search.highest_prices(with_zeros(cells, deal.buyer, deal.lot), deal) or False
+    return kernels.search.best_prices(cells, deal)
 
 
-def offer(market: UnrelatedMarket, run: Run, owner: Ints, prices: Floats) -> bool:
-    """Hand an outcome to the run if it is envy-free, and say whether it is."""
-    prices = np.maximum(prices, 0.0)
-    if not audit(run.kernels, market, owner, prices):
-        return False
-    run.offer(owner.copy(), prices, float(prices[owner >= 0].sum()))
-    return True
+def _one_lot_each(deal: Deal) -> bool:
+    """Then no item can be overpriced, and the highest prices are also the least tempting to the losers."""
+    return bool(np.diff(deal.buyer).all())
 
 
-def polish(market: UnrelatedMarket, run: Run, owner: Ints) -> None:
-    """Offer an allocation at its best prices, if it has any and they are found in time."""
-    if np.count_nonzero(owner >= 0) ** 2 <= 3 * market.valuations.size + 10**6:  # the simplex's memory
-        prices, done = _lowered(market, owner, run.kernels, run)
-        if done:
-            offer(market, run, owner, prices)
-
-
-def _ceiling(market: UnrelatedMarket, owner: Ints) -> Floats:
-    """No item costs more than its whole bundle is worth."""
-    sold = np.flatnonzero(owner >= 0)
-    worths = np.bincount(owner[sold], market.valuations[owner[sold], sold], market.n_buyers)
-    return np.append(worths, np.inf)[owner]
+def _attempts(cells: Cells, deal: Deal, kernels: Kernels) -> Iterator[Deal | Literal[False] | None]:
+    """Each is slower than the one before, and is tried only if rounding has spoilt that one."""
+    n_lots = len(cells.counts)
+    if n_lots > _SIMPLEX_LOTS and not _one_lot_each(deal):
+        yield cutting_planes.best_prices(cells, deal)
+        room.require(
+            "the simplex method's matrix", n_lots**2, "valuations that span fewer orders of magnitude"
+        )
+    yield by_kernel(cells, deal, kernels)
+    if not _one_lot_each(deal):
+        exact: Any = np.frompyfunc(Fraction, 1, 1)
+        cells = cells._replace(values=exact(cells.values), reserves=exact(cells.reserves))
+        if (priced := _backend.select("python").search.best_prices(cells, deal)) is None:
+            raise RuntimeError("the simplex method did not finish on this allocation")
+        yield priced

@@ -1,9 +1,12 @@
-"""A valuation matrix as a column of values times a row of qualities: exactly, or roughly."""
+"""A valuation matrix as a column of values times a row of qualities."""
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats
 from rmpsd._model.market import Market, UnrelatedMarket
+from rmpsd._model.sparse import SparseValuations
+from rmpsd._solvers.unrelated.cells import part_of
 
 # A few roundings, so that an outcome of the related market is envy-free in the matrix too.
 _ROUNDING = 1e-14
@@ -11,25 +14,44 @@ _CELLS_AT_ONCE = 1 << 16
 
 
 def as_related(market: UnrelatedMarket) -> Market | None:
-    matrix = market.valuations
-    if not matrix.any():
-        return Market(np.zeros(market.n_buyers), market.demands, np.zeros(market.n_items))
-    buyer, item = np.unravel_index(matrix.argmax(), matrix.shape)
-    values, qualities = matrix[:, item], matrix[buyer] / matrix[buyer, item]
-    step = _CELLS_AT_ONCE // market.n_items + 1
-    for start in range(0, market.n_buyers, step):
-        rows = matrix[start : start + step]
-        if (np.abs(np.outer(values[start : start + step], qualities) - rows) > _ROUNDING * rows).any():
-            return None
+    """The same market with its lots and reserves, if its valuations are related."""
+    stocked = np.flatnonzero(market.counts)  # a lot without copies is no part of the market
+    matrix = part_of(market.lot_valuations, np.arange(market.n_buyers), stocked)
+    factors = _dense_factors(matrix) if isinstance(matrix, np.ndarray) else _sparse_factors(matrix)
+    if factors is None:
+        return None
+    qualities = np.zeros(market.n_lots)
+    qualities[stocked] = factors[1]
+    counts = market.counts if market.has_counts else None
+    reserves = market.reserves if market.has_reserves else None
     try:
-        return Market(values, market.demands, qualities)
+        return Market(factors[0], market.demands, qualities, counts=counts, reserves=reserves)
     except InputError:
         return None  # the factors overflow where the matrix does not
 
 
-def nearest_related(market: UnrelatedMarket) -> Market:
-    """From the means of the rows and the columns, in units of the largest valuation."""
-    matrix, unit = market.valuations, market.valuations.max()
-    shares = np.full(market.n_buyers, 1 / market.n_buyers)
-    values, appeal = matrix.sum(axis=1) / unit / market.n_items, np.einsum("i,ij->j", shares, matrix) / unit
-    return Market(values, market.demands, appeal / (appeal.mean() or 1))
+def _dense_factors(matrix: Floats) -> tuple[Floats, Floats] | None:
+    n_buyers, n_lots = matrix.shape
+    if not matrix.any():
+        return np.zeros(n_buyers), np.zeros(n_lots)
+    buyer, lot = np.unravel_index(matrix.argmax(), matrix.shape)
+    values, qualities = matrix[:, lot], matrix[buyer] / matrix[buyer, lot]
+    step = _CELLS_AT_ONCE // n_lots + 1
+    for start in range(0, n_buyers, step):
+        rows = matrix[start : start + step]
+        if (np.abs(np.outer(values[start : start + step], qualities) - rows) > _ROUNDING * rows).any():
+            return None
+    return values, qualities
+
+
+def _sparse_factors(matrix: SparseValuations) -> tuple[Floats, Floats] | None:
+    """The cells above 0 must fill a block of rows and columns, which is then a dense matrix."""
+    buyers = np.flatnonzero(np.diff(matrix.indptr))
+    lots = np.flatnonzero(np.bincount(matrix.indices, minlength=matrix.shape[1]))
+    if len(buyers) * len(lots) != len(matrix.data):
+        return None
+    if (block := _dense_factors(matrix.data.reshape(len(buyers), len(lots)))) is None:
+        return None
+    values, qualities = map(np.zeros, matrix.shape)
+    values[buyers], qualities[lots] = block
+    return values, qualities

@@ -1,0 +1,160 @@
+# Simulated annealing over the allocation. Every accepted state is envy-free.
+#
+# The loss that a move may cause is drawn before it is priced, so most moves are refused after a few cells.
+
+cdef enum:
+    COOLING_STEPS = 100
+    MOVES_A_VISIT = 3  # in a row on one buyer, whose cells are then in the cache
+    REMEMBERED = 1 << 14  # allocations whose best revenue is kept, since a small market revisits them
+    CHEAP_COPY = 1000  # a record that is this small is always written down
+
+
+cdef struct Memo:
+    uint64_t key
+    double revenue  # if `exact`, and else an amount that it is below
+    bint exact
+
+
+@cython.final
+@cython.internal
+cdef class Annealing:
+    cdef list memory
+    cdef Ledger ledger
+    cdef Mover mover
+    cdef Simplex simplex  # only if items may be overpriced
+    cdef Memo* memos
+    cdef Stack poorest  # the winners without utility, whose complaints cost most and so are heard first
+    cdef Sales trial, best
+    cdef double* stakes  # for each buyer, the amount of which the heat is a share
+    cdef double revenue, record  # of the current state and of `best`
+    cdef int64_t written  # the work at which `best` was written
+    cdef bint sharp  # whether any demand is above 1
+    cdef int64_t cancellations, admissions  # these four are as in `SearchParameters`
+    cdef double overpricing_margin, markup
+
+    cdef int open(self, Ledger ledger, floors, cycle, parameters) except -1:
+        cdef int64_t at, copies, n_sales = 0
+        cdef double stake
+        cdef Cell* cell
+        cdef Rows* rows = ledger.rows
+        cdef const double* utilities = floats(floors.utilities, rows.n_buyers)
+        self.memory, self.ledger, self.mover = [], ledger, Mover()
+        self.mover.open(ledger, cycle.seed, parameters)
+        self.cancellations, self.admissions = parameters.cancellations, parameters.admissions
+        self.overpricing_margin, self.markup = parameters.overpricing_margin, parameters.markup
+        for at in range(rows.n_buyers):
+            n_sales += min(rows.demands[at], ledger.buyers[at].end - ledger.buyers[at].start)
+            self.sharp |= rows.demands[at] > 1
+        self.best = Sales(n_sales, rows.n_lots)
+        if cycle.overprice:
+            self.simplex, self.trial = Simplex(), Sales(n_sales, rows.n_lots)
+            self.simplex.open(rows, floats(floors.prices, rows.n_lots), ledger.watch)
+            self.poorest.nodes = <int32_t*>zeros(self.memory, rows.n_buyers, sizeof(int32_t))
+            self.memos = <Memo*>zeros(self.memory, REMEMBERED, sizeof(Memo))
+        self.stakes = <double*>zeros(self.memory, rows.n_buyers, sizeof(double))
+        with nogil:
+            for at in range(ledger.graph.n_cells):
+                cell = &ledger.cells[at]
+                copies = min(rows.demands[cell.buyer], rows.counts[cell.lot])
+                stake = copies * (cell.value + utilities[cell.buyer])
+                self.stakes[cell.buyer] = max(self.stakes[cell.buyer], stake)
+        return 0
+
+    cdef int overprice(self, double needed, double markup) except -1 nogil:
+        """Whether `trial` has prices that earn `needed`. No root's rises by more than `markup`."""
+        cdef Graph* graph = &self.ledger.graph
+        cdef int64_t at
+        self.simplex.work = self.poorest.size = 0
+        for at in range(graph.n_active):
+            if graph.buyers[graph.active[at]].n_held and graph.buyers[graph.active[at]].parent < 0:
+                push(&self.poorest, graph.active[at])
+        self.simplex.start(self.trial)
+        self.simplex.crash(self.ledger, markup)
+        cdef bint solved = (
+            self.simplex.solve(self.trial, self.poorest.nodes, self.poorest.size, needed) == SOLVED
+            and self.simplex.solve(self.trial, graph.active, graph.n_active, needed) == SOLVED
+        )
+        self.ledger.work += self.simplex.work
+        return solved
+
+    cdef double best_revenue(self, double needed) except? -1 nogil:
+        """What the allocation earns with overpricing, or `-inf` if that is below `needed`."""
+        cdef Sale* sale
+        cdef uint64_t key = 1
+        cdef int64_t at
+        cdef double copies = 0, markup = INFINITY
+        self.ledger.write(self.trial)
+        for at in range(self.trial.size):
+            sale = &self.trial.entries[at]
+            key += scramble(scramble(sale.buyer * self.trial.n_lots + sale.lot + 1) + sale.quantity)
+            copies += sale.quantity
+        cdef Memo* memo = &self.memos[key % REMEMBERED]
+        if memo.key != key or (not memo.exact and needed < memo.revenue):
+            if needed > -INFINITY:
+                markup = self.markup * fabs(self.ledger.revenue) / max(copies, 1)
+            memo.key, memo.exact = key, self.overprice(needed, markup)
+            if memo.exact and self.simplex.revenue > self.record and markup < INFINITY:
+                memo.exact = self.overprice(needed, INFINITY)  # a record gets its very best prices
+            memo.revenue = self.simplex.revenue if memo.exact else needed
+            if memo.exact and memo.revenue > self.record:
+                self.record, self.best.size = memo.revenue, self.trial.size
+                memcpy(self.best.entries, self.trial.entries, self.trial.size * sizeof(Sale))
+                memcpy(self.best.prices, self.trial.prices, self.trial.n_lots * sizeof(double))
+        return memo.revenue if memo.exact and memo.revenue >= needed else -INFINITY
+
+    cdef int judge(self, double needed, double stake) except -1 nogil:
+        """Price the move, and let in the losers whom it makes envious. Whether it earns `needed`."""
+        cdef int64_t admitted = 0
+        cdef int32_t loser
+        cdef double revenue, least = needed
+        if self.simplex is not None:
+            # Overpricing may add what it added before the move, and now and then much more.
+            least -= max(self.revenue - self.ledger.old_revenue, 0)
+            least -= self.overpricing_margin * stake * self.mover.exponential()
+        while self.ledger.settle(least, self.cancellations):
+            loser = self.ledger.envious_loser(self.sharp)
+            if self.simplex is not None:
+                revenue = self.best_revenue(needed)
+            else:
+                revenue = self.ledger.revenue if loser < 0 else -INFINITY
+            if revenue >= needed and revenue > -INFINITY:
+                self.revenue = revenue
+                return True
+            if loser < 0 or admitted >= self.admissions or not self.mover.serve(loser, 0):
+                break
+            admitted += 1
+        return False
+
+    cdef void keep_record(self, bint last) noexcept nogil:
+        """Write the state down if it is the best, but never spend most of the time on that."""
+        cdef int64_t cost = 4 * (self.ledger.graph.n_active + self.best.size) - CHEAP_COPY
+        if self.simplex is None and self.revenue > self.record:
+            if last or self.ledger.work - self.written > cost:
+                self.ledger.write(self.best)
+                self.record, self.written = self.revenue, self.ledger.work
+
+    cdef int cool(self, int64_t work, double heat, double last_heat) except -1 nogil:
+        cdef Graph* graph = &self.ledger.graph
+        cdef int64_t step, _, before, refreshed = -1, start = self.ledger.work
+        cdef int64_t turn = self.mover.below(graph.n_active)
+        cdef int32_t buyer
+        cdef double now, loss
+        for step in range(1, COOLING_STEPS + 1):
+            now = heat * pow(min(last_heat / heat, 1), <double>step / COOLING_STEPS) if heat > 0 else 0
+            while self.ledger.work - start < work // COOLING_STEPS * step:
+                before, turn = self.ledger.work, turn + 1 if turn + 1 < graph.n_active else 0
+                if refreshed < 0 or before - refreshed > 10 * (graph.n_cells + self.ledger.rows.n_lots):
+                    self.mover.refresh_asks()
+                    refreshed = before
+                buyer = graph.active[turn]
+                for _ in range(MOVES_A_VISIT):
+                    loss = now * self.stakes[buyer] * self.mover.exponential()
+                    if self.mover.propose(buyer) and self.judge(self.revenue - loss, self.stakes[buyer]):
+                        self.ledger.commit()
+                        self.keep_record(False)
+                    else:
+                        self.ledger.undo()
+                    self.ledger.work += 20
+                if self.ledger.watch.expired(self.ledger.work - before):
+                    return 0
+        return 0

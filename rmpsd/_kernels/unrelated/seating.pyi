@@ -1,3 +1,0 @@
-"""Used from other kernels only: its interface is in seating.pxd."""
-
-class Seating: ...

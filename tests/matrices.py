@@ -1,0 +1,89 @@
+"""Seeded markets of unrelated valuations with ties, zeros, lots and reserves, and how to judge them."""
+
+from functools import cache
+from random import Random
+
+import numpy as np
+import pytest
+from oracles import brute_force
+
+from rmpsd import UnrelatedMarket
+from rmpsd._model.sparse import as_sparse
+from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated.cells import as_cells, unpriced
+
+
+def drawn(seed, buyers, lots, copies, most_demand=3):
+    random = Random(seed)
+    n, m = random.randint(buyers // 2, buyers), random.randint(lots // 2, lots)
+    top, listed = random.choice([3, 8, 50]), random.choice([0.4, 0.8, 1])
+    rows = [[random.randint(1, top) * (random.random() < listed) for _ in range(m)] for _ in range(n)]
+    counts, most = [1] * m, random.choice([1, most_demand, most_demand])
+    for _ in range(random.randint(0, copies - m) * (seed % 3 > 0)):
+        counts[random.randrange(m)] += 1
+    reserves = [random.choice([0, random.randint(0, top)]) * (seed % 2) for _ in range(m)]
+    return UnrelatedMarket(rows, [random.randint(1, most) for _ in rows], counts=counts, reserves=reserves)
+
+
+@cache
+def small(seed, most_demand=3):
+    """A market and its optimum by brute force."""
+    market = drawn(seed, 4, 4, 5, most_demand)
+    return market, brute_force.optimum(market.valuations, market.demands, copy_reserves(market))
+
+
+def medium(seed):
+    return drawn(seed, 16, 12, 30, 4)
+
+
+def copy_reserves(market):
+    return np.repeat(market.reserves, market.counts)
+
+
+def remade(market, scale=1, sparse=False):
+    valuations = market.lot_valuations * scale
+    stock = {"counts": market.counts, "reserves": market.reserves * scale}
+    return UnrelatedMarket(as_sparse(valuations) if sparse else valuations, market.demands, **stock)
+
+
+def cells_of(market, sparse=False):
+    return as_cells(remade(market, 1, sparse).lot_valuations, market.demands, market.counts, market.reserves)
+
+
+def owners(market, deal):
+    """The buyer of each copy, or -1."""
+    owner, taken = np.full(market.n_items, -1), market.lot_starts.copy()
+    for buyer, lot, quantity in zip(*deal[:3], strict=True):
+        owner[taken[lot] : taken[lot] + quantity] = buyer
+        taken[lot] += quantity
+    assert (taken[:-1] <= market.lot_starts[1:]).all()
+    return owner
+
+
+def deal_of(market, owner):
+    sold = np.flatnonzero(owner >= 0)
+    return unpriced(owner[sold], market.lot_of(sold), np.ones_like(sold), market.n_lots)
+
+
+def assert_envy_free(market, deal):
+    """By the definition, on the market of the copies."""
+    owner = owners(market, deal)
+    prices = np.where(owner >= 0, np.repeat(deal.prices, market.counts), np.inf)
+    assert brute_force.largest_envy(market.valuations, market.demands, owner, prices) <= 1e-10
+    assert (prices >= copy_reserves(market)).all()
+    assert deal.revenue == pytest.approx(prices[owner >= 0].sum())
+
+
+class CountedRun(Run):
+    """Its time is up once it has been asked so often, which cuts a run at a point that repeats."""
+
+    def __init__(self, kernels, questions, **options):
+        super().__init__(kernels, **options)
+        self.questions = questions
+
+    def expired(self):
+        self.questions -= 1
+        return self.remaining() == 0
+
+    def remaining(self):
+        return 0.0 if self.questions < 0 else np.inf

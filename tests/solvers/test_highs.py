@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+
+from rmpsd._solvers.highs import Program
+
+
+def test_refusals_are_errors():
+    with pytest.raises(RuntimeError, match="mip_rel_gapp"):
+        Program(mip_rel_gapp=0.1)
+
+
+def test_rows_of_unequal_length_add_up_their_terms():
+    program = Program()
+    x = program.add_variables(np.ones(3), upper=10.0)
+    program.add_sums(3, [(np.array([0, 0, 2]), 1, x), (0, 1, x[0])], -np.inf, [4, 0, 7])
+    assert program.solve().values.tolist() == [0, 4, 7]
+    program.add_rows(1, [(1, x[2])], 8, np.inf)
+    assert program.solve().infeasible

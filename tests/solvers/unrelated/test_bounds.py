@@ -1,0 +1,57 @@
+import matrices
+import numpy as np
+import pytest
+
+from rmpsd import samples
+from rmpsd._backend import select
+from rmpsd._solvers.highs import Program
+from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated import bounds
+
+BOTH = select("c").bounds, select("python").bounds
+
+
+def lowest(cells, backend="c"):
+    kernels = select(backend)
+    descent = bounds.descent(
+        cells, kernels.search.bids(cells, np.full(len(cells.counts), np.inf))[1], kernels
+    )
+    assert descent.advance(10**12, Run(kernels))
+    assert descent.finished
+    return descent.lowest
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_lowest_bound_is_true(seed, backend):
+    market, optimum = matrices.small(seed, most_demand=1 + 2 * (seed % 5 > 2))
+    if (cells := matrices.cells_of(market, sparse=seed % 4 > 1)).values.any():
+        assert optimum * (1 - 1e-12) <= lowest(cells, backend) < np.inf
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_kernels_match_their_twins_and_the_slopes_are_subgradients(seed):
+    random, sparse = np.random.default_rng(seed), seed % 4 > 1
+    cells = matrices.cells_of(matrices.medium(seed), sparse)
+    columns = bounds.as_columns(matrices.cells_of(matrices.drawn(seed, 40, 4, 30, 1), sparse))
+    scale = np.append(np.full(columns.n_buyers, columns.values.max()), np.full(len(columns.values), 0.6))
+    for name, market, size in (
+        ("welfare", cells, np.full(len(cells.counts), 9)),
+        ("lot_by_lot", columns, scale),
+    ):
+        here, there = random.random((2, len(size))) * size
+        (bound, slopes), twin = (getattr(kernels, name)(market, here) for kernels in BOTH)
+        assert bound == pytest.approx(twin[0])
+        for near in here + 1e-3 * (there - here), there:
+            for slope in slopes, twin[1]:
+                assert getattr(BOTH[0], name)(market, near)[0] >= bound + slope @ (near - here) - 1e-9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_nears_the_relaxation_of_welfare(seed):
+    market, program = samples.unrelated(15, 20, seed=seed), Program()
+    gets, wins = program.add_variables(market.valuations), program.add_variables(np.zeros(15), upper=1.0)
+    program.add_rows(15, [(1, gets), (-market.demands, wins)], 0, 0)
+    program.add_rows(20, [(1, gets.T)], 0, 1)
+    program.add_rows(300, [(1, gets), (-np.ones((15, 20)), wins[:, None])], -np.inf, 0)
+    relaxed = (program.solve().values[gets] * market.valuations).sum()
+    assert relaxed * (1 - 1e-9) <= lowest(matrices.cells_of(market)) <= relaxed * 1.001
