@@ -87,7 +87,7 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
 
 def _simplest_form(market: UnrelatedMarket, relaxed: bool) -> tuple[AnyMarket, Ints | None]:
     """A market with the same outcomes, related if there is one. If its buyers are new, whose copy each is."""
-    if not market.has_counts and (factored := as_related(market)) is not None:
+    if (factored := as_related(market)) is not None:
         return factored, None
     return split(market) if relaxed else (market, None)
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import counted
-from rmpsd._model import room
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.sales import run_starts, totals
@@ -90,14 +89,6 @@ def undominated(values: Floats, demands: Ints) -> Ints:
     highest = np.maximum.accumulate(values[by_demand])
     records = by_demand[run_starts(highest)][::-1]
     return records[run_starts(demands[records])]
-
-
-def unit_values(market: Market, count: int, relaxed: bool = False) -> Floats:
-    """From the top down, the buyer's value behind each of the first `count` items that are asked for."""
-    order, fits = np.argsort(-market.values), relaxed | (market.demands <= market.n_items)
-    asked = capped_totals((np.minimum(market.demands, market.n_items) * fits)[order], count)
-    room.require("a value for every copy", int(asked.max(initial=0)), "`values` and `demands`")
-    return np.repeat(market.values[order], np.diff(asked, prepend=0))
 
 
 def ranked_sales(market: Market, blocks: Blocks) -> Ints:
