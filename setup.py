@@ -69,7 +69,8 @@ def inputs(extension: Extension) -> list[Path]:
 
     tree = create_dependency_tree(quiet=True)
     found = {Path(path).resolve() for source in extension.sources for path in tree.all_dependencies(source)}
-    files = [path for path in sorted(KERNELS.rglob("*.p[xy][dix]")) if path.resolve() in found]
+    root = KERNELS.resolve()
+    files = sorted(KERNELS / path.relative_to(root) for path in found if root in path.parents)
     headers = sorted(KERNELS.rglob("*.h"))
     for path in files:  # grows, since a header may name another
         text = path.read_bytes()
@@ -97,6 +98,8 @@ class BuildKernels(build_ext):
         self.parallel = self.parallel or min(os.cpu_count() or 1, 8)
 
     def build_extensions(self) -> None:
+        # With its default threshold, the cycle collector takes a sixth of Cython's time.
+        gc.set_threshold(1_000_000)
         if self.compiler.compiler_type != "msvc":
             for extension in self.extensions:
                 extension.extra_compile_args = flags(extension.name)
@@ -175,8 +178,6 @@ class BuildKernels(build_ext):
         for extension in extensions:
             # Cython writes the shared module to this path within its build folder.
             extension.sources = extension.sources or ["_cyutility.c"]
-        # With its default threshold, the cycle collector takes a sixth of Cython's time.
-        gc.set_threshold(1_000_000)
         translated = cythonize(
             extensions,
             force=True,
@@ -186,7 +187,8 @@ class BuildKernels(build_ext):
         )
         for extension, result in zip(extensions, translated, strict=True):
             extension.sources = result.sources
-            optimise_glue_lightly(Path(result.sources[0]))
+            if extension.name != SHARED:  # at -Og the pragmas double gcc's time
+                optimise_glue_lightly(Path(result.sources[0]))
 
 
 def module(name: str, sources: list[str]) -> Extension:
