@@ -74,3 +74,9 @@ def test_any_outcome_renders(outcome):
 def test_a_matrix_has_no_revenue_curve():
     with pytest.raises(InputError, match="related"):
         drawn(plot.revenue_curve, rmpsd.solve(UnrelatedMarket([[1.0]], [1])))
+
+
+@pytest.mark.parametrize(("reserve", "shown"), [(25, True), (1e6, False)])
+def test_a_reserve_far_above_all_values_does_not_flatten_the_prices(reserve, shown):
+    ax = drawn(plot.prices, rmpsd.solve(Market([10], [1], [1, 1], reserves=[0, reserve])))
+    assert (ax.get_yscale(), ax.get_ylim()[1] > reserve) == ("linear", shown)

@@ -79,6 +79,7 @@ def test_own_columns_keep_their_types(run, theatre):
         "live": [True, False],
         "day": [date(2027, 3, 8), date(1850, 1, 1)],
         "at": [datetime(2027, 3, 8, 20, 15), None],
+        "barcode": [10**15 + 1, 10**15 - 1],
         "zoned": [datetime(2027, 3, 8, 20, 15, tzinfo=UTC), None],
     }
     pq.write_table(pa.table({"item": ["a", "b"], "quality": [2.0, 1.0], **own}), "i.parquet")
@@ -87,8 +88,18 @@ def test_own_columns_keep_their_types(run, theatre):
     assert pq.read_table("p.parquet").select(list(own)).to_pydict() == own | {"share": [0.25, None]}
     sheet = openpyxl.load_workbook("p.xlsx")["items"]
     assert [row[4:] for row in sheet.values][1:] == [
-        ("007", 2027, 0.25, 1.5, True, datetime(2027, 3, 8), own["at"][0], "2027-03-08 20:15:00+00:00"),
-        ("=1+1", None, None, 2.25, False, "1850-01-01", None, None),
+        (
+            "007",
+            2027,
+            0.25,
+            1.5,
+            True,
+            datetime(2027, 3, 8),
+            own["at"][0],
+            "1000000000000001",
+            "2027-03-08 20:15:00+00:00",
+        ),
+        ("=1+1", None, None, 2.25, False, "1850-01-01", None, 10**15 - 1, None),
     ]
     assert (sheet["E3"].data_type, sheet["F2"].number_format, sheet["J2"].number_format) == (
         "s",
@@ -177,3 +188,52 @@ def test_what_to_try_after_feasible(run):
     assert "optimal" in run("solve", "m.csv", f"--gap={gap}").out
     assert "--method best is an approximation" in run("solve", "m.csv", "--method=best").out
     assert "workers must be" in run("solve", "m.csv", "--workers=0", code=2).err
+
+
+def test_a_batch_of_too_many_copies_is_refused_before_solving(run, monkeypatch):
+    Path("b.csv").write_text("market,value,demand\nn,3,1\nn,2,1\n")
+    Path("i.csv").write_text("quality,count\n2,3000000000000\n")
+    run("solve", *MARKET, "--markets-output", "m.csv")
+    monkeypatch.setattr(_cli.batch, "solve_many", pytest.fail)
+    assert "use --by-lot" in run("solve", *MARKET, "-o", "p.csv", code=2).err
+
+
+def test_a_cluster_writes_by_lot_with_own_columns_and_an_empty_column_of_reserves(run):
+    from distributed import LocalCluster
+
+    pq.write_table(pa.table({"market": ["n"], "buyer": ["Ann"], "value": [3], "demand": [2]}), "b.parquet")
+    stock = {
+        "market": ["n"],
+        "item": ["Box"],
+        "quality": [2],
+        "count": [2],
+        "reserve price": [0],
+        "Hall": ["East"],
+    }
+    pq.write_table(pa.table(stock), "i.parquet")
+    settings = {
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "silence_logs": 50,
+    }
+    with LocalCluster(n_workers=1, processes=False, **settings) as cluster:
+        options = "--scheduler", cluster.scheduler_address, "--by-lot", "--carry-all", "-o", "priced"
+        assert "Read     b.parquet: 1 row" in run("solve", "b.parquet", "i.parquet", *options).out
+    (row,) = pq.read_table("priced/items").to_pylist()
+    assert list(row.items())[4:] == [("quantity", 2), ("price", 6), ("reserve price", None), ("Hall", "East")]
+
+
+def test_explain_takes_numbers_where_there_are_no_names(run):
+    Path("b.csv").write_text("value,demand\n3,2\n")
+    Path("i.csv").write_text("quality,count\n2,2\n1,2\n")
+    answers = json.loads(run("explain", *MARKET, "--buyer=0", "--item=1", "--lot=1", "--format=json").out)
+    assert [answer["reason"] == "no-taker" for answer in answers] == [False, False, True]
+
+
+def test_a_list_for_relaxed_demands_passes_only_with_that_flag(run):
+    Path("b.csv").write_text("value,demand\n3,5\n")
+    Path("i.csv").write_text("quality,count\n2,2\n")
+    run("solve", *MARKET, "--relaxed", "--by-lot", "-o", "p.csv")
+    assert "gets 2 items and wants 5" in run("check", *MARKET, "p.csv", code=1).out
+    assert "Revenue 12." in run("check", *MARKET, "p.csv", "--relaxed").out

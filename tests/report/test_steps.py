@@ -70,3 +70,9 @@ def test_thinning_keeps_both_ends_and_nearly_all_the_area():
     assert len(shown) <= steps.MOST_STEPS < len(sold)
     assert (shown.price[0], shown.price[-1], shown.width) == (sold.price[0], sold.price[-1], sold.width)
     assert np.diff(shown.edges) @ shown.price == pytest.approx(solution.revenue, rel=0.005)
+
+
+def test_a_loser_who_wants_all_that_is_left_has_a_step():
+    market = Market([1], [3], [2], counts=[3])
+    edges, bids = steps.losing_bids(Outcome.from_sales(market, Sales([], [], [])), market, 0)
+    assert (edges.tolist(), bids.tolist()) == ([0, 6], [1])

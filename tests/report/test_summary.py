@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -145,3 +147,15 @@ def test_a_batch_lists_what_is_unproven_first():
         ["feasible, within 20%", "optimal"],
     ]
     assert listing.rest == "and 1 more market"
+
+
+def test_the_largest_envy_rounds_up():
+    market = Market([2, 1], [1, 1], [3.004, 1.0])
+    rounded = rmpsd.round_down(Outcome(market, [0, 1], [5.008, 1]), 0.6)
+    assert summary.rounding(replace(rounded, largest_envy=1.231)).endswith("the largest envy is 1.24")
+
+
+def test_copies_of_a_lot_at_two_prices_are_listed_apart():
+    listing = listings.dearest(Outcome(Market([2], [3], [1], counts=[3]), [0, 0, 0], [1, 2, 1]), 10)
+    cells = {column.heading: column.cells for column in listing.columns}
+    assert (cells["price"], cells["quantity"]) == ([2, 1], [1, 2])
