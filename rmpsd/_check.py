@@ -178,11 +178,6 @@ def check(
     return audit_outcome(_backend.select(backend), outcome, tolerance, tick)
 
 
-def audit(kernels: Kernels, market: AnyMarket, owner: Ints, prices: Floats) -> Report:
-    """`check` on arrays per copy that are known to be sound."""
-    return audit_outcome(kernels, Outcome._of(market, owner, prices, False))
-
-
 def audit_sales(kernels: Kernels, market: AnyMarket, sales: Sales, relaxed: bool = False) -> Report:
     """`check` on sales in any order, with every other copy withheld."""
     return audit_outcome(kernels, Outcome.from_sales(market, sales, None, relaxed))

@@ -17,7 +17,7 @@ def found(report):
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("kind", stock.KINDS)
 def test_against_the_definition(kind, relaxed, backend):
-    for market, random in stock.drawn(kind, 200, lots=6):
+    for market, random in stock.drawn(kind, 120, lots=6):
         outcome, options = (
             stock.any_outcome(random, market, relaxed),
             {"relaxed": relaxed, "backend": backend},

@@ -35,6 +35,14 @@ def test_each_market_gets_what_solve_gives(factor, reserves, packed):
     assert dataclasses.replace(found, method="prefix")[3].sales == found[3].sales
 
 
+def test_a_list_may_mix_matrices_with_lots():
+    markets = [*drawn(100)[:3], *(market for market, _ in stock.drawn("sparse", 3, reserves=True))]
+    found = solve_many(markets)
+    assert found.revenues == pytest.approx([rmpsd.solve(market).revenue for market in markets])
+    assert all(rmpsd.check(one.market, one.owner, one.prices) for one in found)
+    assert np.array_equal(found.owner, np.concatenate([one.owner for one in found]))
+
+
 def test_parts_held_in_either_way_join():
     batch = MarketBatch.from_markets(drawn(1) + drawn(100))
     parts = [solve_many(batch._part(*ends))._without_markets() for ends in ((0, 25), (25, 25), (25, 50))]

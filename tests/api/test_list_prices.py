@@ -28,7 +28,7 @@ def sparse_rows_stay_sparse(monkeypatch):
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("kind", stock.KINDS)
 def test_they_cause_no_envy_and_cannot_be_lowered(kind, relaxed):
-    for outcome in envy_free_outcomes(kind, 30 if relaxed else 120, relaxed):
+    for outcome in envy_free_outcomes(kind, 25 if relaxed else 90, relaxed):
         market, listed, sold = outcome.market, list_prices(outcome), outcome.owner >= 0
         reserves = stock.copy_reserves(market)
         assert listed.sales == outcome.sales

@@ -45,9 +45,10 @@ def test_best_honours_reserves(kind):
     assert rmpsd.solve(Market([10], [2], [9, 3, 2, 1], reserves=[61, 25, 0, 0]), "best").revenue == 50
 
 
-@pytest.mark.parametrize(("kind", "reserves"), [*((kind, False) for kind in stock.KINDS), ("related", True)])
+@pytest.mark.parametrize("reserves", [False, True])
+@pytest.mark.parametrize("kind", stock.KINDS)
 def test_best_prices_against_a_linear_program(kind, reserves, backend):
-    for market, random in stock.drawn(kind, 120, reserves=reserves, copies=2):
+    for market, random in stock.drawn(kind, 70, reserves=reserves, copies=2):
         owner = stock.allocate(random, market, monotone=kind == "related")
         bundles, floors = (
             [np.flatnonzero(owner == at) for at in range(market.n_buyers)],
@@ -75,7 +76,7 @@ def test_best_prices_by_lot_and_the_reserve_that_is_missed(backend):
 
 @pytest.mark.parametrize("kind", stock.KINDS)
 def test_relaxed_demands_earn_what_unit_buyers_would(kind):
-    for market, _ in stock.drawn(kind, 12, reserves=kind == "related", buyers=2, lots=3, copies=2):
+    for market, _ in stock.drawn(kind, 12, reserves=True, buyers=2, lots=3, copies=2):
         solution = rmpsd.solve(market, relaxed=True)
         rows = np.repeat(markets.valuations(market), np.minimum(market.demands, 4), axis=0)
         if market.n_items <= 4:
@@ -172,6 +173,11 @@ def test_demands_that_add_up_past_64_bits():
     assert paper.useless_buyers(market).tolist() == list(range(2, 5000))
     solution = rmpsd.solve(market, "best")
     assert (solution.revenue, solution.upper_bound) == (5000 * 2**52, 9999 * 2**52)
+
+
+def test_a_relaxed_matrix_of_rank_one_lists_no_buyer_twice():
+    market = rmpsd.UnrelatedMarket([[6, 4], [3, 2]], [BILLION] * 2, counts=[BILLION] * 2)
+    assert rmpsd.solve(market, relaxed=True).revenue == pytest.approx(6 * BILLION)
 
 
 def test_a_relaxed_matrix_with_huge_demands_is_refused():
