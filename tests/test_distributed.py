@@ -95,3 +95,17 @@ def test_a_bad_market_on_the_command_line(client, tables, capsys):
     assert (summary["solved"], list(summary["errors"])) == (COUNT - 1, ["7"])
     assert main([*command, "-o", f"{tables[2]}2"]) == 2
     assert "exists already" in capsys.readouterr().err
+
+
+def test_a_cluster_settles_a_table_as_a_whole(client, tmp_path):
+    paths = tmp_path / "buyers.parquet", tmp_path / "items.parquet"
+    buyers = {"market": [*"aabb"], "buyer": ["A", "Total Fitness"] * 2, "value": ["2,000", "1", "2", "1,5"]}
+    pd.DataFrame(buyers | {"demand": 1}).to_parquet(paths[0], row_group_size=1)
+    pd.DataFrame({"quality": [2], "count": [10**9], "floor": [1]}).to_parquet(paths[1])
+    with pytest.warns(files.ReadingNotice, match="'floor' is ignored"):
+        options = {"totals": "skip", "floor": 1.25}
+        summary = distributed.solve_parquet(
+            client, *paths, tmp_path / "out", by_lot=True, rows_per_task=1, **options
+        )
+        batch = files.read_batch(*paths, **options)
+    assert (summary.revenue, summary.account) == (4 + 6, files.account_of(batch))

@@ -14,7 +14,9 @@ _TAG = rb"""((?:[^>"']++|"[^"]*+"|'[^']*+')*+)>"""
 _CELL = re.compile(rb"<table:(?:covered-)?table-cell" + _TAG + rb"(?:\s*<text:p>([^<]*))?")
 _HIDDEN = re.compile(rb'table:visibility="(?:collapse|filter)"')
 _REPEATS = re.compile(rb'table:number-(?:rows|columns)-repeated="(\d+)"')
-_NOTEWORTHY = re.compile(rb'-(?:spanned=|repeated="\d+"(?!/></table:table-row>))|table:formula=|<text:p>0\d')
+_NOTEWORTHY = re.compile(
+    rb'-(?:spanned=|type="error"|repeated="\d+"(?!/></table:table-row>))|table:formula=|<text:p>0\d'
+)
 _SUM = re.compile(rb'formula="of:=(?:SUM\(|SUBTOTAL\(\d+;)\[\.\$?([A-Z])\$?\d+:\.\$?\1\$?\d+\]\)"')
 
 
@@ -39,7 +41,7 @@ def _repeats(tag: bytes) -> int:
 def _markup(xml: bytes) -> Markup:
     markup, row, column = Markup(), 0, 0
     head, *rows = re.split(rb"<table:table-row(?=[\s>/])", xml)
-    for tag in re.findall(rb"<table:table-column\s[^>]*", head):
+    for tag in re.findall(rb"<table:table-column(?![-s])[^>]*", head):
         if _HIDDEN.search(tag):
             markup.hidden_columns.update(range(column, min(column + _repeats(tag), SHEET_COLUMNS)))
         column += _repeats(tag)

@@ -18,6 +18,7 @@ from rmpsd.files._formats.delimited import TextSheet
 from rmpsd.files._options import MOST_TEXT_BYTES, ReadOptions
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
+_NEARLY_JSON = re.compile(rb"\s*(?:[\[{]|/[/*]|```)")
 _OLE = b"\xd0\xcf\x11\xe0"
 _ARROW = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
 _CHUNK = 1 << 26
@@ -106,7 +107,7 @@ def _parse(data: bytes | str, place: str, options: ReadOptions, unpacked: bool =
 
 def _parse_text(data: bytes, encoding: str | None, place: str, options: ReadOptions) -> Source:
     text, guessed = decoding.to_utf8(data, encoding, place)
-    if _JSON.match(text) or (place.lower().endswith(".json") and text.lstrip()[:1] in (b"{", b"[")):
+    if _JSON.match(text) or (place.lower().endswith((".json", ".jsonl")) and _NEARLY_JSON.match(text)):
         document = json.parse(text.decode(), place)
         return Source(place, json.sheets(document, place), document=document, guessed_encoding=guessed)
     return Source(place, [TextSheet(text, place, options.delimiter)], guessed_encoding=guessed)

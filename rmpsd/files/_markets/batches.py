@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from itertools import compress, pairwise
 from typing import Any, Literal, NamedTuple
-from unicodedata import normalize
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Carried, Opened, open_tables
 from rmpsd.files._options import MOST_ROWS, ReadOptions, column_hint, hint
 from rmpsd.files._tables import settling
-from rmpsd.files._tables.layout import match_key
+from rmpsd.files._tables.layout import match_key, near_names
 
 OnError = Literal["stop", "skip"]
 
@@ -97,12 +96,7 @@ class Roster(NamedTuple):
             )
 
     def notices(self) -> list[str]:
-        """A slip in typing would split a market in two."""
-        first: dict[str, str] = {}
-        for name in self.names:
-            if (other := first.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)) != name:
-                return [f"{other!a} and {name!a} are read as two markets"]
-        return []
+        return near_names(self.names, "market")
 
 
 def read_batch(buyers: Any, items: Any = None, *, on_error: OnError = "stop", **options: Any) -> NamedBatch:

@@ -112,16 +112,14 @@ def read(table: Table, in_batch: bool = False) -> Listing:
     faults = _first_faults(table, markets)
     rows = np.flatnonzero(table.kept)
     kept: Any = slice(None) if len(rows) == table.size else rows
-    carried = carrying.carried(table, rows)
-    rows += table.first
     return Listing(
-        rows,
+        rows + table.first if table.first else rows,
         names,
         amounts[kept],
         None if quantities is None else quantities[kept],
         None if reserves is None else reserves[kept],
         None if markets is None else _kept(markets, table),
-        carried,
+        carrying.carried(table, rows),
         faults,
     )
 

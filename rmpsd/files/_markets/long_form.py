@@ -16,7 +16,7 @@ from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Carried
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._tables import settling
-from rmpsd.files._tables.layout import match_key
+from rmpsd.files._tables.layout import match_key, near_names
 from rmpsd.files._tables.table import Table
 
 _ABSENT = -1
@@ -90,6 +90,7 @@ def _side(pairs: Table, rows: Ints, role: str, table: Table | None) -> _Side:
             at = positions[match_key(text)] = len(names)
             names.append(text)
         codes[text] = at
+    pairs.notices += near_names(names, role) if table is None else []
     return _Side(role, names, np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts)), table, listed)
 
 

@@ -16,6 +16,7 @@ from rmpsd.files._options import column_hint, hint
 from rmpsd.files._tables import settling
 from rmpsd.files._tables.labels import Label, label_of
 from rmpsd.files._tables.layout import match_key, plain, turned_off
+from rmpsd.files._tables.screening import cells_at
 from rmpsd.files._tables.sums import ROUNDING
 from rmpsd.files._tables.table import Table
 
@@ -86,8 +87,21 @@ def _choose_columns(table: Table) -> None:
     for at in list(table.item_columns):
         if at in table.header.hidden and table.options.hidden == "skip":
             table.leave_out_column(at, "hidden columns")
-        elif plain(table.headings[at]) in ("market", "buyer") and len(table.numerals[at].words):
-            table.item_columns.remove(at)  # its role was turned off
+        elif _holds_words(table, at):
+            table.item_columns.remove(at)
+            if not turned_off(plain(table.headings[at]), table.options):
+                table.notices.append(
+                    f"{table.place}: the column {table.headings[at]!r} has only words, so it is no item"
+                )
+
+
+def _holds_words(table: Table, column: int) -> bool:
+    """Whether it has text and nothing that could be a number gone wrong."""
+    read = table.numerals[column]
+    if table.options.matrix or not len(read.words) or len(read.words) + read.blank.sum() < table.size:
+        return False
+    cells = cells_at(table.body.columns[column], read.words)
+    return all(isinstance(cell, str) and not re.search(r"\d|^#", cell) for cell in cells)
 
 
 def _cells(table: Table, column: int) -> list[Any]:

@@ -10,7 +10,7 @@ from rmpsd.files._formats.cells import Header, Sheet, filled, text_of
 from rmpsd.files._formats.source import Source
 from rmpsd.files._options import ReadOptions, column_hint, hint
 from rmpsd.files._tables import numerals
-from rmpsd.files._tables.layout import Layout, plain, turned_off
+from rmpsd.files._tables.layout import LITERAL, Layout, plain, turned_off
 from rmpsd.files._tables.table import Table
 
 
@@ -85,6 +85,8 @@ def _first(sheet: Sheet, headers: Iterable[Header], layout: Layout, options: Rea
         cells = [None if at in hidden else cell for at, cell in enumerate(header.cells)]
         roles = layout.match(cells, options, header.place)
         if roles is None or (layout.wide and len(cells) < 2):
+            if LITERAL in cells:  # this is the header of another kind of table, and names follow
+                return None
             above.append(header)
             continue
         if header.labels is not None and not turned_off(layout.key, options):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +44,17 @@ def match_key(name: str) -> str:
         return name
     visible = unicodedata.normalize("NFC", name.translate(_INVISIBLE))
     return re.sub(r"[^\S\0-\x7f]", " ", visible).strip()
+
+
+def near_names(names: Iterable[str], noun: str) -> list[str]:
+    """A notice if two differ only as by a slip in typing, which would split one in two."""
+    first: dict[str, str] = {}
+    for name in names:
+        if (
+            other := first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        ) != name:
+            return [f"{other!a} and {name!a} are read as two {noun}s"]
+    return []
 
 
 def turned_off(role: str, options: ReadOptions) -> bool:

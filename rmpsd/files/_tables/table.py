@@ -55,7 +55,8 @@ class Table:
     ) -> None:
         self.place, self.header, self.layout, self.roles, self.options = place, header, layout, roles, options
         headings = list(map(text_of, header.cells))
-        self.headings = headings[: max(at for at, heading in enumerate(headings) if heading) + 1]
+        last = max(at for at, heading in enumerate(headings) if heading or at in header.index_columns)
+        self.headings = headings[: last + 1]
         self.item_columns: list[int] = []
         """Of a matrix."""
         self.first = 0

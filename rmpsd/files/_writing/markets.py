@@ -14,7 +14,7 @@ from rmpsd._model.tables import Columns
 from rmpsd.files._markets import single
 from rmpsd.files._markets.opening import open_tables
 from rmpsd.files._options import SHEET_COLUMNS, ReadOptions
-from rmpsd.files._tables.layout import LITERAL, RESERVE
+from rmpsd.files._tables.layout import LITERAL, RESERVE, plain
 from rmpsd.files._writing.atomic import replacing
 from rmpsd.files._writing.formats import dump_json, format_of, write_sheets
 
@@ -37,10 +37,13 @@ def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
     layouts = (
         [_related(market)] if isinstance(market, Market) else _unrelated(market, len(paths), "xlsx" in forms)
     )
-    # In CSV, a name with a line break may look like a stray quote.
-    breaks = any("\n" in str(name) for names in (market.buyers, market.lots) for name in names or ())
+    # The trial below has no text to split or header to seek. In a file, a name with a line break may look
+    # like a stray quote, and in long form one such as `quality` like the header of a table of items.
+    texts = [str(name) for names in (market.buyers, market.lots) for name in names or ()]
+    breaks = any("\n" in text for text in texts)
     for sheets in layouts:
-        for literal in (True,) if breaks else (False, True):
+        risky = breaks or ("valuations" in sheets and any(plain(text).startswith("qualit") for text in texts))
+        for literal in (True,) if risky else (False, True):
             tried = _with_literal_names(sheets) if literal else sheets
             if _reads_back(tried, market):
                 write_sheets(tried, paths, market._sources)

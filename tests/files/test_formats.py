@@ -1,0 +1,140 @@
+import bz2
+import gzip
+import io
+import lzma
+import tracemalloc
+import zipfile
+
+import pandas as pd
+import polars as pl
+import pyarrow.parquet as pq
+import pytest
+from tables import BUYERS, ITEMS, MARKET, as_arrow, as_csv, as_xlsx, read
+
+from rmpsd import InputError, UnrelatedMarket, files
+from rmpsd.files._formats import archives
+
+FRAME = pd.DataFrame(BUYERS[1:], columns=BUYERS[0])
+WIDE = pd.DataFrame({"buyer": ["A", "B"], "demand": [1, 1], "x": [5, 4], "y": [3, 4]}, index=[7, 3])
+MATRIX = UnrelatedMarket([[5, 3], [4, 4]], [1, 1], ["A", "B"], ["x", "y"])
+
+
+def zipped(data, names=("folder/b.csv", "__MACOSX/._b.csv")):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in names:
+            archive.writestr(name, data)
+    return packed.getvalue()
+
+
+PACKERS = [gzip.compress, bz2.compress, lambda data: lzma.compress(data, preset=0), zipped]
+
+
+@pytest.mark.parametrize("pack", PACKERS)
+def test_archives(pack, monkeypatch):
+    monkeypatch.setattr(archives, "_HELD_ON_TRUST", 100)
+    for form in as_csv, as_xlsx:
+        assert read(io.BytesIO(pack(form(BUYERS).read()))) == MARKET
+    with pytest.raises(InputError, match=r"cannot be unpacked|not a readable"):
+        read(io.BytesIO(pack(as_csv(BUYERS).read())[:-9]))
+
+
+@pytest.mark.parametrize("pack", PACKERS)
+@pytest.mark.parametrize("limit", ["MOST_UNPACKED_BYTES", "FREELY_UNPACKED_BYTES"])
+def test_an_archive_past_the_limit_is_refused_without_being_held(pack, limit, monkeypatch):
+    packed = io.BytesIO(pack(b"1" * (6 << 20)))
+    for name, size in (limit, 5 << 20), ("_HELD_ON_TRUST", 1 << 16), ("_CHUNK", 1 << 16):
+        monkeypatch.setattr(archives, name, size)
+    tracemalloc.start()
+    with pytest.raises(InputError, match=r"unpacks to .* the limit"):
+        read(packed)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 << 20
+
+
+def test_an_archive_holds_one_table():
+    for data in zipped(b"", ["a.csv", "b.csv"]), gzip.compress(gzip.compress(b"x")):
+        with pytest.raises(InputError, match="unpack it"):
+            read(io.BytesIO(data))
+
+
+WRITERS = {
+    "csv": lambda frame, file: frame.to_csv(file),
+    "parquet": lambda frame, file: frame.to_parquet(file),
+    "feather": lambda frame, file: frame.to_feather(file),
+    "xlsx": lambda frame, file: frame.to_excel(file, engine="openpyxl"),
+    **{
+        orient: lambda frame, file, orient=orient: frame.to_json(file, orient=orient)
+        for orient in ("columns", "index", "split", "table")
+    },
+    **{
+        method: lambda frame, file, method=method: getattr(pl.from_pandas(frame), method)(file)
+        for method in ("write_csv", "write_json", "write_parquet", "write_ipc", "write_ipc_stream")
+    },
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize("kind", ["str", "category"])
+def test_what_pandas_and_polars_write(writer, kind):
+    for frame, items, expected in (FRAME, ITEMS, MARKET), (WIDE, None, MATRIX):
+        WRITERS[writer](frame.astype({"buyer": kind}), data := io.BytesIO())
+        assert read(io.BytesIO(data.getvalue()), items) == expected
+
+
+@pytest.mark.parametrize("writer", ["csv", "parquet", "columns"])
+def test_an_index_names_the_buyers_of_a_matrix(writer):
+    WRITERS[writer](WIDE.set_index("buyer").rename_axis(None), data := io.BytesIO())
+    assert read(io.BytesIO(data.getvalue()), None) == MATRIX
+
+
+def test_an_index_that_became_a_column_is_not_sold():
+    assert read(WIDE.rename_axis("student"), None) == MATRIX
+    with pytest.warns(files.ReadingNotice, match="'index' seems to number the rows"):
+        assert files.read_market(WIDE.reset_index()) == MATRIX
+    assert read(WIDE.reset_index(), None, matrix=True).n_items == 3
+
+
+def write(folder, name, rows):
+    (folder / name).parent.mkdir(exist_ok=True)
+    pq.write_table(as_arrow(rows) if isinstance(rows, list) else rows, folder / name)
+
+
+def test_parts_under_any_name_and_of_any_types(tmp_path):
+    first = as_arrow(BUYERS[:2])
+    write(tmp_path, "000001_0", first.set_column(0, "buyer", first["buyer"].dictionary_encode()))
+    write(tmp_path, "1.parquet", [["demand", "value", "buyer"], [2.0, "10", "B"]])
+    for name in "_SUCCESS", ".1.crc", "README.txt":
+        (tmp_path / name).write_text("x")
+    assert read(tmp_path) == MARKET
+    (tmp_path / "late.csv").write_text("x")
+    with pytest.warns(files.ReadingNotice, match="late.csv"):
+        files.read_market(tmp_path, ITEMS)
+
+
+def test_a_null_partition_is_an_empty_market(tmp_path):
+    write(tmp_path, "market=N/0.parquet", BUYERS)
+    write(tmp_path, "market=__HIVE_DEFAULT_PARTITION__/0.parquet", BUYERS)
+    with pytest.raises(InputError, match=r"PARTITION__.0\.parquet, row 1, column 'market'.*empty"):
+        files.read_batch(tmp_path, ITEMS, on_error="skip")
+    assert files.read_batch(tmp_path, ITEMS, empty="skip").markets.names == ("N",)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'note\nC,1,3,"rush\nA,20,1,\nB,10,2,"ok"\n',
+        'note\nC,1,3,"rush\nA,20,1,\nB,10,2,5"\n',
+        'note\n"C,1,3,\nA",20,1,\n',
+        '"note\nA,20,1,5"\nB,10,2,\n',
+    ],
+)
+def test_a_stray_quote_swallows_no_rows(text):
+    with pytest.raises(InputError, match=r"row [12]: .*quote left open"):
+        read(io.StringIO("buyer,value,demand," + text))
+
+
+def test_a_cell_may_have_line_breaks():
+    text = 'buyer,value,demand,note\nA,20,1,"one, two,\nthree, four, five, six"\nB,10,2,"x\nC,1,3,"\n'
+    assert read(io.StringIO(text), line_breaks="keep") == MARKET
+    assert read(io.StringIO(text.replace("C,1,3,", "y"))) == MARKET

@@ -1,0 +1,88 @@
+import pytest
+from tables import BUYERS, FORMATS, ITEMS, MARKET, as_csv, read
+
+from rmpsd import InputError, UnrelatedMarket, files
+
+HEAD, X, Y, Z = ITEMS
+WITH_STATUS = [["status", *HEAD], *(["On", *row] for row in ITEMS[1:])]
+SUMS = {
+    "last": [*ITEMS, ["Total", 6]],
+    "first": [HEAD, ["All slots", 6], X, Y, Z],
+    "not adding up": [*ITEMS, ["Total all campaigns", 4]],
+    "beside the name": [*WITH_STATUS, ["Total: account", "--", 5]],
+    "beside a name": [*WITH_STATUS, ["Total", "slots", 6]],
+    "below groups": [HEAD, X, Y, ["North Total", 5], Z, ["South Total", 1], ["Overall", 6]],
+    "above groups": [HEAD, ["Total North", 5], X, Y, ["Total South", 1], Z, ["Overall", 6]],
+    "in levels": [HEAD, X, ["a total", 3], Y, ["b total", 2], ["Total North", 5], Z, ["c total", 1]],
+    "rounded": [*ITEMS, ["Total network", 6.01]],
+    "without a label": [*ITEMS, [None, 6]],
+    "and an average": [*ITEMS, ["Summe", 6], ["Average", 2]],
+}
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize("case", SUMS)
+def test_a_sum_is_asked_about_and_can_be_skipped(case, form):
+    with pytest.raises(InputError, match=r"may be a sum.*--totals"):
+        read(items=form(SUMS[case]))
+    market = read(items=form(SUMS[case]), totals="skip")
+    assert market == MARKET
+    (omission,) = files.account_of(market).tables[1].left_out
+    assert (omission.reason, omission.count) == ("sums", len(SUMS[case]) - len(ITEMS))
+
+
+def test_a_sum_is_found_without_a_column_of_names():
+    for last in ["Total", 5], [None, 6], ["North Total", 6]:
+        rows = [["Slot", "quality"], X, Y, Z, last]
+        assert read(items=as_csv(rows), totals="skip").qualities.tolist() == [3, 2, 1]
+
+
+def test_a_value_of_a_sum_may_be_empty_or_a_mean():
+    for value in None, 15, 40 / 3, 30, 40:
+        assert read(as_csv([*BUYERS, ["Retail total", value, 3]]), totals="skip") == MARKET
+
+
+@pytest.mark.parametrize("totals", [None, "skip"])
+@pytest.mark.parametrize(
+    "row",
+    [["Total Fitness", 5, 3], ["Total Fitness", 30, 1], ["Total Fitness", 30.5, 3], ["Sum 41", 7, 1]],
+    ids=str,
+)
+def test_a_buyer_named_like_a_sum_stays(row, totals):
+    for rows in [*BUYERS, row], [BUYERS[0], row, *BUYERS[1:]], [*BUYERS[:2], [row[0], 20, 1]]:
+        assert row[0] in read(as_csv(rows), totals=totals).buyers
+
+
+def test_a_label_that_rows_share_is_a_category():
+    for head in HEAD, ["Slot", "quality"]:
+        rows = [["audience", *head], *(["Total", *row] for row in ITEMS[1:])]
+        assert read(items=as_csv(rows)).qualities.tolist() == [3, 2, 1]
+
+
+def test_what_half_looks_like_a_sum_stays_with_a_notice():
+    for row in ["Total Retail", 15, 3], ["Retail total", 7, 2]:
+        with pytest.warns(files.ReadingNotice, match="row 3.*looks like a sum"):
+            assert files.read_market([BUYERS[0], ["A", 20, 1], row, *BUYERS[2:], ["C", 20, 1]], ITEMS)
+        assert read([*BUYERS, row], totals="keep").n_buyers == 3
+
+
+def test_a_buyer_is_no_sum_of_another_market():
+    rows = [["market", *BUYERS[0]], ["N", "A", 20, 1], ["N", "B", 10, 2], ["S", "Total Fitness", 30, 3]]
+    assert files.read_batch(rows, ITEMS, totals="skip").buyers == ["A", "B", "Total Fitness"]
+
+
+def test_the_sums_of_each_market_and_of_all():
+    rows = [["market", *BUYERS[0]], ["M", "C", 7, 7], ["N", "A", 20, 1], ["N", "B", 10, 2]]
+    rows += [["N", "Total N", 30, 3], [None, "Total", 37, 10]]
+    assert files.read_batch(rows, ITEMS, totals="skip").buyers == ["C", "A", "B"]
+    assert read(rows, only_market="M").buyers == ("C",)
+
+
+def test_the_sums_of_a_matrix():
+    rows = [["buyer", "demand", "x", "y", "North total"], ["A", 1, 5, 3, 8], ["B", 1, 4, 4, 8]]
+    with pytest.raises(InputError, match="'North total' may be a sum or an item"):
+        read(rows, None)
+    expected = UnrelatedMarket([[5, 3], [4, 4]], [1, 1], ["A", "B"], ["x", "y"])
+    assert read([*rows, ["All", 2, 9, 7, 16]], None, totals="skip") == expected
+    rows[0][-1], rows[1][-1] = "Total Recall", 9
+    assert read(rows, None, totals="skip").n_items == 3

@@ -1,0 +1,136 @@
+import io
+import re
+import zipfile
+from datetime import date
+
+import openpyxl
+import pytest
+import xlsxwriter
+from tables import BUYERS, ITEMS, MARKET, SHEETS, as_xlsx, read
+
+from rmpsd import InputError, files
+
+each_format = pytest.mark.parametrize("form", SHEETS)
+
+
+def written(fill):
+    with xlsxwriter.Workbook(data := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        for at, row in enumerate(BUYERS):
+            sheet.write_row(at, 0, row)
+        fill(book, sheet)
+    return io.BytesIO(data.getvalue())
+
+
+def edited(data, change):
+    with zipfile.ZipFile(data) as old, zipfile.ZipFile(new := io.BytesIO(), "w") as archive:
+        for name in old.namelist():
+            archive.writestr(name, change(old.read(name)) if "sheet1.xml" in name else old.read(name))
+    return io.BytesIO(new.getvalue())
+
+
+@each_format
+def test_hidden_rows(form):
+    rows = [*BUYERS, ["Cancelled", 99, 3]]
+    with pytest.warns(files.ReadingNotice, match="row 4: hidden"):
+        assert files.read_market(form(rows, hidden_row=3), ITEMS).n_buyers == 3
+    assert read(form(rows, hidden_row=3), hidden="keep").n_buyers == 3
+    assert read(form(rows, hidden_row=3), hidden="skip") == MARKET
+
+
+@each_format
+def test_hidden_columns_matter_only_if_they_are_used(form):
+    rows = [["buyer", "demand", "x", "y", "z"], ["A", 1, 5, 3, 1]]
+    with pytest.warns(files.ReadingNotice, match="column 'y': hidden"):
+        files.read_market(form(rows, hidden_column=3))
+    assert read(form(rows, hidden_column=3), None, hidden="skip").items == ("x", "z")
+    assert read(form([[*row, "note"] for row in BUYERS], hidden_column=3)) == MARKET
+
+
+@each_format
+def test_a_merged_cell_counts_for_each_row(form):
+    rows = [["market", *BUYERS[0]], ["N", *BUYERS[1]], [None, *BUYERS[2]], ["S", "C", 5, 1]]
+    assert read(form(rows, merged=(0, 1, 2)), only_market="N") == MARKET
+    with pytest.warns(files.ReadingNotice, match="row 3, column 'demand'.*merged"):
+        market = files.read_market(form([*BUYERS[:2], ["B", 10, None]], merged=(2, 1, 2)), ITEMS)
+    assert market.demands.tolist() == [1, 1]
+
+
+@each_format
+def test_a_formula_without_a_result_is_refused(form):
+    for row in ["C", "=2*3", 1], ['="C"', "=6", "=1"]:
+        with pytest.raises(InputError, match=r"row 4.*formula has no saved result"):
+            read(form([*BUYERS, row]), empty="skip")
+    assert read(form([[*BUYERS[0], "cost"], *([*row, "=2*3"] for row in BUYERS[1:])])) == MARKET
+
+
+@each_format
+def test_an_error_is_not_an_empty_cell(form):
+    with pytest.raises(InputError, match="'#REF!' is not a number"):
+        read(form([*BUYERS, ["C", "#REF!", 1]]), empty="zero")
+    assert read(form([*BUYERS, ["C", "#N/A", 1]]), empty="skip") == MARKET
+
+
+def test_a_placeholder_is_told_from_a_result():
+    with pytest.raises(InputError, match=r"row 2, column 'value'.*placeholder"):
+        read(written(lambda _, sheet: sheet.write("B2", "=10*2")))
+    assert read(written(lambda _, sheet: sheet.write_formula("B2", "=10*2", None, 20))) == MARKET
+    mixed = written(
+        lambda _, sheet: (sheet.write_formula("B2", "=10*2", None, 20), sheet.write("B3", "=5*2"))
+    )
+    with pytest.warns(files.ReadingNotice, match="row 3.*may be a placeholder"):
+        files.read_market(mixed, ITEMS)
+
+
+def test_the_totals_row_of_a_table_and_a_formula_that_sums():
+    def table(_, sheet):
+        columns = [{"header": "buyer"}, {"header": "value"}, {"header": "demand", "total_function": "sum"}]
+        sheet.add_table("A1:C4", {"total_row": True, "columns": columns})
+
+    with pytest.warns(files.ReadingNotice, match="row 4 is the totals row"):
+        assert files.read_market(written(table), ITEMS) == MARKET
+    summed = written(lambda _, sheet: (sheet.write_row(3, 0, ["May", 1]), sheet.write("C4", "=SUM(C2:C3)")))
+    assert read(summed, totals="skip") == MARKET
+
+
+def test_names_are_read_as_they_are_shown():
+    def names(book, sheet):
+        sheet.write("A2", 7, book.add_format({"num_format": "000"}))
+        sheet.write("A3", date(2025, 5, 1), book.add_format({"num_format": "yyyy-mm-dd"}))
+
+    assert read(written(names)).buyers == ("007", "2025-05-01 00:00:00")
+
+
+def test_a_hidden_sheet_is_announced():
+    book = openpyxl.load_workbook(as_xlsx(BUYERS))
+    book.create_sheet("Cover")
+    book["Sheet"].sheet_state, book.active = "hidden", 1
+    book.save(data := io.BytesIO())
+    with pytest.warns(files.ReadingNotice, match="'Sheet' is hidden"):
+        files.read_market(io.BytesIO(data.getvalue()), ITEMS)
+    assert read(io.BytesIO(data.getvalue()), buyers_sheet="Sheet") == MARKET
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda xml: re.sub(rb' r="\w+"', b"", xml),
+        lambda xml: re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x="),
+    ],
+    ids=["no positions", "a prefix"],
+)
+def test_markup_is_found_in_the_xml_of_other_programs(change):
+    data = edited(as_xlsx([*BUYERS, ["C", "=1", 3]], hidden_row=3), change)
+    assert read(data, hidden="skip") == MARKET
+    with pytest.raises(InputError, match=r"row 4, column 'value'.*formula"):
+        read(io.BytesIO(data.getvalue()))
+
+
+def test_a_far_cell_is_refused_and_a_far_style_is_not():
+    def with_far(cell):
+        row = b'<row r="1048576"><c r="XFD1048576"%b</row></sheetData>' % cell
+        return edited(as_xlsx(BUYERS), lambda xml: xml.replace(b"</sheetData>", row))
+
+    with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
+        read(with_far(b"><v>1</v></c>"))
+    assert read(with_far(b' s="0"/>')) == MARKET
