@@ -1,4 +1,4 @@
-"""The pure-Python twins of the compiled kernels: the obvious algorithms, exact on `Fraction`s."""
+"""The pure-Python twins of the compiled kernels. docs/architecture.md says how each is tested."""
 
 from . import (
     assignment,
