@@ -14,6 +14,7 @@ from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._model import room
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
+_WHOLE, _FLAGS = (int, np.integer), (bool, np.bool_)  # a union would be made anew in every call
 _LARGEST_INT = 2**63 - 1
 # Below this length, Python's sort and min beat the fixed cost of a NumPy reduction.
 _SHORT = 48
@@ -114,7 +115,7 @@ def names(name: str, data: Any, length: int, counted: str) -> tuple[Name, ...]:
 
 def count(name: str, given: Any, least: int) -> int:
     """One whole number of at least `least`."""
-    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not least <= given < 2**63:
+    if isinstance(given, bool) or not isinstance(given, _WHOLE) or not least <= given < 2**63:
         raise InputError(f"{name} must be a whole number from {least} to 2**63 - 1, not {given!r}")
     return int(given)
 
@@ -127,7 +128,7 @@ def amount(name: str, given: Any) -> float:
 
 
 def flag(name: str, given: Any) -> bool:
-    if not isinstance(given, bool | np.bool_):
+    if not isinstance(given, _FLAGS):
         raise InputError(f"{name} must be True or False, not {given!r}")
     return bool(given)
 
