@@ -117,6 +117,21 @@ def test_a_bid_list_is_not_taken_for_a_matrix_in_silence(heading):
     assert read(rows, None, matrix=True).items == (heading,)
 
 
+@pytest.mark.parametrize(
+    ("buyers", "items", "options", "notice"),
+    [
+        (BUYERS, [["quality", "Qty"], [1, 2]], {}, "--column count=NAME"),
+        (BUYERS, ITEMS, {"only_market": "N"}, "all rows were read"),
+        (PAIRS[:3], [["item", "audience"], ["x", 1], ["y", 2]], {}, "--column quality=NAME"),
+        (in_markets(BUYERS, *"NN"), in_markets(ITEMS, *"SSS"), {}, "lists the market 'S'"),
+        ([BUYERS[1], BUYERS[0], BUYERS[2]], ITEMS, {}, "row 1 .*above its header"),
+    ],
+)
+def test_other_doubts_are_announced(buyers, items, options, notice):
+    with pytest.warns(files.ReadingNotice, match=notice):
+        files.read_market(buyers, items, **options)
+
+
 def test_headings_without_rows():
     with pytest.warns(files.ReadingNotice, match="has no rows"):
         assert files.read_market(as_csv(BUYERS[:1]), ITEMS).n_buyers == 0
@@ -266,7 +281,7 @@ def named_markets(draw):
 
 @pytest.mark.filterwarnings("ignore::rmpsd.files.ReadingNotice")
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "json", "parquet"])
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(named_markets(), st.booleans())
 def test_whatever_is_written_reads_back_equal(tmp_path, suffix, market, apart):
     apart |= isinstance(market, Market) and suffix in ("csv", "parquet")

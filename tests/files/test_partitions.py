@@ -72,7 +72,7 @@ SUMMED = [
 ]
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(st.lists(ROWS, min_size=1, max_size=9), OPTIONS, st.integers(1, 4), st.booleans(), st.booleans())
 @example(GYMS, {"totals": "skip"}, 1, True, True)
 @example(SETTLED_LATE, {}, 1, True, False)

@@ -53,6 +53,10 @@ def test_a_buyer_named_like_a_sum_stays(row, totals):
         assert row[0] in read(as_csv(rows), totals=totals).buyers
 
 
+def test_an_item_that_happens_to_equal_the_others_stays():
+    assert read(items=[HEAD, ["All Stars", 3], Y, Z]).n_items == 3
+
+
 def test_a_label_that_rows_share_is_a_category():
     for head in HEAD, ["Slot", "quality"]:
         rows = [["audience", *head], *(["Total", *row] for row in ITEMS[1:])]

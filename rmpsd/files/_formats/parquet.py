@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -19,7 +20,8 @@ from rmpsd.files._options import MOST_ROWS
 
 MAGIC = b"PAR1"
 _NULL = "__HIVE_DEFAULT_PARTITION__"
-_NO_TABLES = (".crc", ".md", ".rst", ".log", ".yml", ".yaml")
+_NO_TABLES = (".crc", ".md", ".rst", ".log", ".yml", ".yaml", ".ini")
+_NO_TABLE_STEMS = ("readme", "license", "thumbs")
 
 
 @dataclass(frozen=True)
@@ -121,9 +123,7 @@ def _parts_of(root: Path, place: str) -> tuple[list[Path], list[str]]:
             start = file.read(len(MAGIC))
         if start == MAGIC or path.suffix.lower() in (".parquet", ".pq"):
             parts.append(path.relative_to(root))
-        elif (
-            start and path.suffix.lower() not in _NO_TABLES and path.stem.lower() not in ("readme", "license")
-        ):
+        elif start and path.suffix.lower() not in _NO_TABLES and path.stem.lower() not in _NO_TABLE_STEMS:
             others.append(str(path.relative_to(root)))
     if not parts:
         raise InputError(f"{place} is a folder without Parquet files")
@@ -140,7 +140,11 @@ def _files_in(folder: Path, above: tuple[Path, ...] = ()) -> list[Path]:
     """In order, also through links to folders."""
     if (real := folder.resolve()) in above:
         return []
-    paths = [p for p in sorted(folder.iterdir()) if p.name[0] not in "._" or ("=" in p.name and p.is_dir())]
+    paths = [
+        p
+        for p in sorted(folder.iterdir(), key=attrgetter("name"))
+        if p.name[0] not in "._" or ("=" in p.name and p.is_dir())
+    ]
     return [
         file
         for path in paths

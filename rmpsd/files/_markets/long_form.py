@@ -57,6 +57,11 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> tuple[AnyMa
     rows = np.flatnonzero(pairs.kept)
     bidders, lots = _side(pairs, rows, "buyer", buyers), _side(pairs, rows, "item", items)
     _refuse_repeated_pairs(pairs, rows, bidders, lots)
+    if items is not None and items.ignored and len(rows) == len(bidders.names):
+        pairs.notices.append(
+            f"{pairs.place} was read as valuations in long form, though each buyer has one row. If it is a "
+            f"list of bids, name the qualities in {items.place} with {column_hint('quality')}"
+        )
     demands = _attribute(pairs, rows, stated, "demand", bidders, None)
     counts = _attribute(pairs, rows, stated, "count", lots, None)
     reserves = _attribute(pairs, rows, stated, "reserve", lots, 0)

@@ -81,7 +81,8 @@ def _choose_columns(table: Table) -> None:
         elif start in others:  # numbered buyers would pass for the valuations of an item
             raise InputError(
                 f"{table.place}, column {start + 1}: {table.headings[start]!r} may name the buyers or be an "
-                f"item. Use {column_hint('buyer')}, or put 'demand' first"
+                f"item. Use {column_hint('buyer')}, or put 'demand' first. "
+                f"If this is a list of bids and no matrix, give a table of items and {column_hint('value')}"
             )
     table.item_columns = [at for at in others if at not in index and not carrying.is_named(table, at)]
     for at in list(table.item_columns):

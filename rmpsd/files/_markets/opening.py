@@ -57,6 +57,10 @@ class Opened:
             return []
         if "market" in options.columns and not turned_off("market", options):
             return [f"no table has the column {options.columns['market']!r}, so all rows are one market"]
+        if options.only_market is not None:
+            return [
+                f"no table has a column 'market', so all rows were read: name it with {column_hint('market')}"
+            ]
         return []
 
 

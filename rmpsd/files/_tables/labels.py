@@ -30,7 +30,8 @@ _WHOLE = _words("all overall combined")
 _AVERAGE = _words("average avg mean durchschnitt mittelwert moyenne promedio")
 _FILLERS = _WHOLE | _words(
     "grand sub net gross general général of for the row rows line lines bid bids buyer buyers item items "
-    "market markets campaign campaigns account report amount value values demand quality count lots"
+    "market markets campaign campaigns account report amount value values demand quality count lots "
+    "slots spots placements programmes programs shows ads seats advertisers bidders regions channels"
 )
 SOUGHT = (
     " ".join(
@@ -94,7 +95,7 @@ def label_of(text: str) -> Label:
         return Label.AVERAGE if _AVERAGE.issuperset(telling) else Label.NONE
     if words[-1] in _SURE or (words[-1] in _UNSURE and len(words) > 1):
         return Label.TRAILING
-    if len(rest) < len(words) or words[0] in _UNSURE or words[0] in _WHOLE:
+    if len(rest) < len(words) or words[0] in _UNSURE or (words[0] in _WHOLE and not telling):
         return Label.LEADING
     return Label.NONE
 

@@ -14,9 +14,14 @@ from rmpsd.files._tables import numerals
 from rmpsd.files._tables.layout import LITERAL, match_key, plain, without_unit
 from rmpsd.files._tables.table import Table
 
-_LIKE_A_RESERVE = re.compile(
-    r"(price )?(reserves?|floors?|minimums?|min\.?|reservation(?= price))( (prices?|bid|cpm|rate|value))?"
-)
+# These headings can mean other things, so they are never read unasked.
+_NEAR_HEADINGS = {
+    "reserve": re.compile(
+        r"(price )?(reserves?|floors?|minimums?|min\.?|reservation(?= price))( (prices?|bid|cpm|rate|value))?"
+    ),
+    "count": re.compile(r"quantity|quantities|qty\.?|copies"),
+}
+_MEANINGS = {"reserve": "reserve prices", "count": "the number of copies"}
 
 
 def screen(table: Table) -> None:
@@ -128,15 +133,11 @@ def _first_of(place: str, all_places: Sequence[object], noun: str) -> str:
 
 def heading_notices(table: Table) -> list[str]:
     """What must be said of the columns that are ignored."""
-    if (
-        "reserve" not in table.layout.optional
-        or "reserve" in table.roles
-        or "reserve" in table.options.columns
-    ):
-        return []
+    open_roles = set(table.layout.optional) - table.roles.keys() - table.options.columns.keys()
     return [
-        f"{table.place}: the column {table.headings[at]!r} is ignored. If it holds reserve prices, use "
-        f"{column_hint('reserve')}, and otherwise --column reserve=none"
+        f"{table.place}: the column {table.headings[at]!r} is ignored. If it holds {_MEANINGS[role]}, use "
+        f"{column_hint(role)}, and otherwise --column {role}=none"
         for at in table.ignored
-        if _LIKE_A_RESERVE.fullmatch(without_unit(plain(table.headings[at])))
+        for role, pattern in _NEAR_HEADINGS.items()
+        if role in open_roles and pattern.fullmatch(without_unit(plain(table.headings[at])))
     ]

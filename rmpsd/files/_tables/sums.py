@@ -171,7 +171,8 @@ def _close(number: float, total: float) -> bool:
 def _fit(suspect: Suspect, row: Totals, parts: Totals, in_series: bool) -> _Fit:
     """An empty number, which counts as 0, is evidence neither way."""
     # Two equal rows are common, so a sum of one part needs more than its number.
-    alone = suspect.label > Label.AVERAGE and (suspect.nameless or in_series or suspect.sure)
+    ends_a_name = suspect.in_name and suspect.label == Label.TRAILING
+    alone = suspect.label > Label.AVERAGE and (suspect.nameless or in_series or suspect.sure or ends_a_name)
     if parts.rows < (1 if alone else 2) or not (row.rate or row.weight):
         return _Fit.NONE
     mean = _close(row.rate * parts.rows, parts.rate) or _close(row.rate * parts.weight, parts.product)
