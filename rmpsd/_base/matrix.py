@@ -93,7 +93,7 @@ class SearchParameters:
 
     # What each task may try. It draws more often what has lately gained.
     discounts: tuple[tuple[float, ...], ...] = ((), (0.1, 0.03, 0.01), (0.01,))
-    heats: tuple[float, ...] = (0.003, 0.01, 0.03, 0.1, 0.3)
+    heats: tuple[float, ...] = (0.005, 0.03, 0.1, 0.25, 0.6)
     radii: tuple[float, ...] = (0.04, 0.1, 0.25, 0.5, 1.0)
     exploration: float = 0.2
     """How often a setting that gains nothing is drawn, beside the best."""
@@ -119,6 +119,8 @@ class SearchParameters:
     """A buyer looks at so many of its cells to pick one."""
     noise: float = 0.5
     """The median error in that choice, as a share of the price."""
+    thrift: float = 1.5
+    """The bonus of a lot with free copies, in units of that error."""
     eviction_rate: float = 0.15
     """How often a winner's move is to leave. A displaced one leaves twice as often."""
     displacements: int = 2
@@ -129,7 +131,9 @@ class SearchParameters:
 
     # Overpricing, which can add a tenth to a small market's revenue but makes a move a hundred times dearer
     overpricing_lots: tuple[int, int] = (64, 600)
-    """Up to the first number of lots on sale every task overprices, and up to the second as it pays."""
+    """Up to the first number of lots on sale every task overprices, and up to the second some do."""
+    overpricing_rates: tuple[float, float] = (0.15, 0.6)
+    """Their share while the record is a plain deal, and while it is an overpriced one."""
     overpricing_cells: tuple[int, int] = (10_000, 200_000)
     """A crowd is thinned to the first number of cells. Above the second, nothing is overpriced."""
     overpricing_heats: tuple[float, ...] = (0.03, 0.1, 0.2)

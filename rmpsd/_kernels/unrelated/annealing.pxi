@@ -155,6 +155,8 @@ cdef class Annealing:
                     else:
                         self.ledger.undo()
                     self.ledger.work += 20
+                    if graph.buyers[buyer].n_held == 0:  # or a crowd of losers would get all the moves
+                        buyer = self.mover.rival(buyer)
                 if self.ledger.watch.expired(self.ledger.work - before):
                     return 0
         return 0

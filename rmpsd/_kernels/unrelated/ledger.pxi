@@ -210,14 +210,39 @@ cdef class Ledger(Journal):
     cdef int32_t envious_loser(self, bint sharp) noexcept nogil:
         """One whom the move has made envious, or -1. With `sharp` demands, lesser items can do that."""
         cdef int64_t at
-        cdef int32_t buyer
+        cdef int32_t buyer, lot
+        cdef Stack* bargains = &self.opened  # the lots that are now cheaper, or on sale in more copies
+        bargains.size = 0
         for at in range(self.n_old_utilities):
             if self.envies(self.old_utilities[at].node):
                 return self.old_utilities[at].node
-        if sharp and self.rows.complete:
-            self.work += self.graph.n_active
-            for at in range(self.graph.n_active):
-                buyer = self.graph.active[at]
-                if self.buyers[buyer].saved != self.move and self.envies(buyer):
+        if not (sharp and self.rows.complete):
+            return -1
+        for at in range(self.n_old_prices):
+            if self.prices[self.old_prices[at].node] < self.old_prices[at].amount:
+                push(bargains, self.old_prices[at].node)
+        for at in range(self.n_transfers):
+            lot = self.cells[self.transfers[at].cell].lot
+            if self.transfers[at].copies > 0 and self.rows.counts[lot] > 1:
+                if bargains.size < self.rows.n_lots:
+                    push(bargains, lot)
+        for at in range(self.graph.n_active if bargains.size else 0):
+            buyer = self.graph.active[at]
+            self.work += 1
+            if self.buyers[buyer].n_held == 0 and self.buyers[buyer].parent >= 0:
+                if self.could_use(buyer, bargains) and self.envies(buyer):
                     return buyer
         return -1
+
+    cdef bint could_use(self, int32_t at, const Stack* lots) noexcept nogil:
+        """Whether a bundle with one of these lots could gain, if the rest were all like the best item."""
+        cdef const double* values = row_of(self.rows, at).values
+        cdef double rest = (self.buyers[at].missing - 1) * self.buyers[at].utility
+        cdef int64_t place
+        if lots.size == self.rows.n_lots:  # the list may have overflowed
+            return True
+        self.work += lots.size
+        for place in range(lots.size):
+            if values[lots.nodes[place]] - self.prices[lots.nodes[place]] + rest > 0:
+                return True
+        return False

@@ -17,14 +17,14 @@ cdef class Mover:
     cdef double* asks  # for each lot off sale, the price below which it would tempt somebody
     cdef Stack unserved  # the buyers who are short of copies
     cdef int64_t displacements_left, picks_left  # in this move
-    cdef int64_t samples, displacements, most_picks  # these five are as in `SearchParameters`
-    cdef double noise, eviction_rate
+    cdef int64_t samples, displacements, most_picks  # these six are as in `SearchParameters`
+    cdef double noise, thrift, eviction_rate
 
     cdef int open(self, Ledger ledger, uint64_t seed, parameters) except -1:
         self.memory, self.ledger, self.state = [], ledger, scramble(seed)
         self.samples, self.displacements = parameters.samples, parameters.displacements
         self.noise, self.eviction_rate = parameters.noise, parameters.eviction_rate
-        self.most_picks = parameters.most_picks
+        self.most_picks, self.thrift = parameters.most_picks, parameters.thrift
         self.asks = <double*>zeros(self.memory, ledger.rows.n_lots, sizeof(double))
         self.unserved.nodes = <int32_t*>zeros(self.memory, max(self.most_picks, 0) + 1, sizeof(int32_t))
         return 0
@@ -61,16 +61,17 @@ cdef class Mover:
         cdef int64_t _, size = buyer.end - buyer.start, samples = min(size, self.samples)
         cdef int32_t best = -1, at = buyer.start + (self.below(size) if size > samples else 0)
         cdef double price, score, highest = -INFINITY
+        cdef bint free
         cdef Cell* cell
         for _ in range(samples):
             cell = &self.ledger.cells[at]
+            free = self.ledger.sold[cell.lot] < self.ledger.rows.counts[cell.lot]
             if cell.left != self.ledger.move and (
-                self.ledger.sold[cell.lot] < self.ledger.rows.counts[cell.lot]
-                or (self.displacements_left > 0 and cell.quantity < self.ledger.sold[cell.lot])
+                free or (self.displacements_left > 0 and cell.quantity < self.ledger.sold[cell.lot])
             ):
                 price = self.ledger.prices[cell.lot]
                 price = price if price < INFINITY else self.asks[cell.lot]
-                score = cell.value - price + noise * price * self.uniform()
+                score = cell.value - price + noise * price * (self.uniform() + self.thrift * free)
                 if score > highest:
                     best, highest = at, score
             at = at + 1 if at + 1 < buyer.end else buyer.start
@@ -89,6 +90,12 @@ cdef class Mover:
                 self.ledger.work += at - graph.lots[lot].start
                 return graph.bids[at].cell
             at += 1
+
+    cdef int32_t rival(self, int32_t at) noexcept nogil:
+        """A holder of a random lot in the buyer's row, or the buyer itself if that lot is unsold."""
+        cdef Buyer* buyer = &self.ledger.buyers[at]
+        cdef int32_t lot = self.ledger.cells[buyer.start + self.below(buyer.end - buyer.start)].lot
+        return self.ledger.cells[self.ledger.lots[lot].parent].buyer if self.ledger.sold[lot] else at
 
     cdef bint evict(self, int32_t at) noexcept nogil:
         cdef Buyer* buyer = &self.ledger.buyers[at]

@@ -39,7 +39,6 @@ class Planner:
         self._heats = _Bandit(parameters.heats, parameters)
         self._radii = _Bandit(parameters.radii, parameters)
         self._discounts = _Bandit(parameters.discounts, parameters)
-        self._overpricing = _Bandit([False, True], parameters)
 
     def plan(self, record: Deal, plain: Deal, opening: Floats, work: int) -> Plan:
         """`plain` is the best deal without overpricing, and `opening` gave the best first auction."""
@@ -47,7 +46,7 @@ class Planner:
         heat, radius = self._heats.choose(random), self._radii.choose(random)
         cycle = Cycle(random.getrandbits(63), work, heat, overprice=False)
         cycles: tuple[Cycle, ...] = (cycle,)
-        if polish := self._polish(record, work):
+        if polish := self._polish(record, plain, work):
             if random.random() < parameters.polishing_rate:
                 return Plan(record, (), radius, (polish,))
             cycles = cycle._replace(work=int(work * _SCOUTING)), polish
@@ -57,22 +56,18 @@ class Planner:
             start = opening * noise * random.lognormvariate(0, _RESTART_SPREAD)
         return Plan(start, self._discounts.choose(random), radius, cycles)
 
-    def _polish(self, record: Deal, work: int) -> Cycle | None:
+    def _polish(self, record: Deal, plain: Deal, work: int) -> Cycle | None:
         """A cycle that overprices, if the next task is to have one."""
         random, (few, most) = self._random, self._parameters.overpricing_lots
         n_sold = int(np.count_nonzero(record.prices < np.inf))
-        if (
-            not self._may_overprice
-            or n_sold > most
-            or (n_sold > few and not self._overpricing.choose(random))
-        ):
+        rate = self._parameters.overpricing_rates[record.revenue > plain.revenue * (1 + 1e-9)]
+        if not self._may_overprice or n_sold > most or (n_sold > few and random.random() >= rate):
             return None
         # A larger market has no time to melt and set again.
         heat = random.choice(self._parameters.overpricing_heats) * min(few / max(n_sold, 1), 1) ** 2
         return Cycle(random.getrandbits(63), work, heat, overprice=True)
 
     def learn(self, plan: Plan, gain: float) -> None:
-        self._overpricing.learn(plan.cycles[-1].overprice, gain)
         if not plan.cycles[0].overprice:
             self._heats.learn(plan.cycles[0].heat, gain)
             self._radii.learn(plan.radius, gain)
