@@ -222,8 +222,8 @@ def _pays_and_keeps(outcome: Outcome, colour: str) -> _Key:
 
 
 def _buyer(outcome: Outcome, buyer: int) -> str:
-    market = outcome.market
-    return printable(market.buyer_name(buyer) if market.buyers else f"buyer {buyer}", _NAME_WIDTH)
+    name = printable(outcome.market.buyer_name(buyer), _NAME_WIDTH)
+    return f"buyer {name}" if name.isdecimal() else name
 
 
 def _finish(ax: "Axes", title: str, key: _Key, columns: int = 3) -> None:

@@ -80,3 +80,20 @@ def test_a_matrix_has_no_revenue_curve():
 def test_a_reserve_far_above_all_values_does_not_flatten_the_prices(reserve, shown):
     ax = drawn(plot.prices, rmpsd.solve(Market([10], [1], [1, 1], reserves=[0, reserve])))
     assert (ax.get_yscale(), ax.get_ylim()[1] > reserve) == ("linear", shown)
+
+
+def test_names_stay_text():
+    market = Market([3, 2.9, 2.9], [1, 1, 1], [2, 1, 0.9], [r"$\bad$", "_hidden", "7"], [r"$\bad$", "b", "c"])
+    for picture in plot.winners, plot.prices:
+        ax = drawn(picture, rmpsd.solve(market))
+        ax.figure.draw_without_rendering()
+    assert sorted(legend(ax)[:3]) == [r"$\bad$", "_hidden", "buyer 7"]
+
+
+@pytest.mark.parametrize("size", [0, 10, 50_000])
+def test_pictures_stay_light_and_show_the_cut_off(size):
+    solution = rmpsd.solve(samples.related("lognormal", size // 5, size))
+    left, right = plot.figure(solution).axes
+    assert max(len(bars.get_paths()) for bars in left.collections) <= 4000
+    assert len(right.lines[0].get_xdata()) <= 4001
+    assert right.lines[-1].get_xydata().tolist() == [[(solution.owner >= 0).sum(), solution.revenue]]

@@ -92,6 +92,8 @@ def _proof(revenue: float, bound: float) -> str:
     if gap <= 0:
         return "no envy-free prices earn more"
     most = figures.for_money([revenue, bound]).text_above(bound)
+    if figures.rounded_up_gap(gap) >= 1:
+        return f"it may be far from the best possible, which is at most {most}"
     return f"within {figures.gap_in_words(gap)} of the best possible, which is at most {most}"
 
 

@@ -3,10 +3,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib.figure import Figure
 
 import rmpsd
-from rmpsd import Market, explain, plot, samples
+from rmpsd import Market, explain
 
 MARKET = Market([20, 10, 4, 1], [1, 2, 1, 9], [3, 2, 1, 0.1], ["ann", "bo", "$c^y$", "di"], list("wxyz"))
 
@@ -49,19 +48,3 @@ def test_what_it_says_of_prices_is_true(market, relaxed):
 def test_needs_one_subject():
     with pytest.raises(rmpsd.InputError, match="either"):
         explain(rmpsd.solve(MARKET))
-
-
-def test_plot_names_stay_text():
-    market = Market([3, 2.9], [1, 1], [2, 1, 0.5], buyers=[r"$\bad$", "_hidden"])
-    ax = plot.prices(rmpsd.solve(market), Figure().subplots())
-    ax.figure.draw_without_rendering()
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == [r"$\bad$", "_hidden", "unsold (1)"]
-
-
-@pytest.mark.parametrize("size", [0, 10, 50_000])
-def test_plots_stay_light_and_show_the_cut_off(size):
-    solution, (left, right) = rmpsd.solve(samples.related("lognormal", size // 5, size)), Figure().subplots(2)
-    plot.prices(solution, left)
-    plot.revenue_curve(solution, right).figure.draw_without_rendering()
-    assert sum(len(dots.get_offsets()) for dots in left.collections) <= 4000
-    assert right.lines[-1].get_xydata().tolist() == [[(solution.owner >= 0).sum(), solution.revenue]]

@@ -67,6 +67,7 @@ Withheld items
             32198.2501,
             "optimal: within a millionth of the best possible, which is at most 32,198.26",
         ),
+        ("feasible", 4e6, "feasible: it may be far from the best possible, which is at most 4,000,000.00"),
         ("feasible", 34000.001, "feasible: within 5.3% of the best possible, which is at most 34,000.01"),
     ],
 )

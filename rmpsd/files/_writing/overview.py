@@ -24,7 +24,7 @@ def write(book: Any, page: Page) -> None:
     for at, width in enumerate(widths):
         sheet.set_column(at, at, width)
     sheet.hide_gridlines(2)
-    sheet.fit_to_pages(1, 0)
+    sheet.fit_to_pages(1, 1)
     sheet.activate()
 
     cells.Pen(book, sheet, bold=True, font_size=16, font_color=cells.INK).write(0, 0, "Prices and winners")
