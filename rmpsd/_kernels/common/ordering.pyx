@@ -4,7 +4,7 @@ The bits of such a number order as an integer does. Its position replaces the lo
 sort of integers, several times quicker than an argsort, gives the order.
 """
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
 from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
@@ -12,7 +12,7 @@ from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
 import numpy as np
 
 cdef enum:
-    RANKED = 24  # up to here, counting smaller keys beats any sort that branches
+    RANKED = 24  # up to here, counting smaller keys beats any sort that branches; at most 32
     MERGED = 4096  # from here, NumPy's vector sort is worth taking the GIL for
 
 
@@ -22,15 +22,26 @@ cdef inline uint64_t key_of(double number) noexcept nogil:
     return ~bits << 1  # drops the sign of -0.0
 
 
-cdef inline void rank(uint64_t* keys, int64_t count) noexcept nogil:
+cdef void rank(uint64_t* keys, int64_t count) noexcept nogil:
+    """Rank the keys by their top bits, which any processor compares four at a time, and mend the rest."""
     cdef uint64_t given[RANKED]
-    cdef int64_t at, other, smaller
-    memcpy(given, keys, count * 8)
+    cdef int32_t heads[RANKED]
+    cdef int64_t at, other, padded = (count + 3) & ~3
+    cdef int32_t smaller
+    for at in range(count):
+        given[at], heads[at] = keys[at], <int32_t>((keys[at] >> 33 & ~31) | at)
+    for at in range(count, padded):
+        heads[at] = INT32_MAX
     for at in range(count):
         smaller = 0
-        for other in range(count):
-            smaller += given[other] < given[at]
+        for other in range(padded):
+            smaller += heads[other] < heads[at]
         keys[smaller] = given[at]
+    for at in range(1, count):
+        other = at
+        while other and keys[other - 1] > keys[other]:
+            keys[other - 1], keys[other] = keys[other], keys[other - 1]
+            other -= 1
 
 
 cdef void merge_sort(uint64_t* keys, int64_t count, uint64_t* spare) noexcept nogil:

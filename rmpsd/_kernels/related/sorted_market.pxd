@@ -44,7 +44,7 @@ cdef class SortedMarket:
     # The qualities by position: either in `runs`, or written out in `quality` and `suffix`.
     cdef bint by_runs
     cdef Run* runs  # then one of quality 0 from `n_items` on, and one that never starts
-    cdef int64_t n_runs
+    cdef int64_t n_runs  # counted only where there are many items
     cdef double* quality  # then `padding` zeros
     cdef double* suffix  # the total quality from each position on, with the same padding
     cdef int64_t padding

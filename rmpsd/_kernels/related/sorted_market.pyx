@@ -7,6 +7,7 @@ follows the lots and the buyers, not the copies. docs/glossary.md explains the t
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.string cimport memset
 
 from rmpsd._kernels.common.ordering cimport sort_descending
 from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
@@ -65,14 +66,14 @@ cdef class SortedMarket:
         return 0
 
     cdef int load_items(self) except -1 nogil:
-        cdef int64_t lot, n_runs = 0, n_invalid = 0
         self.sort_lots()
         cdef const double* quality = self.lot_quality
+        cdef int64_t lot, n_runs = self.n_lots > 0
         for lot in range(self.n_lots):
-            n_invalid += not quality[lot] >= 0
-            n_runs += lot == 0 or quality[lot] != quality[lot - 1]
-        if n_invalid:
-            refuse()
+            if not quality[lot] >= 0:
+                refuse()
+        for lot in range(1, self.n_lots if always_by_runs or self.n_items > FEW_ITEMS else 0):
+            n_runs += quality[lot] != quality[lot - 1]
         self.n_runs, self.last_run, self.last_lot = n_runs, 0, 0
         self.by_runs = always_by_runs or self.n_items > max(COPIES_PER_RUN * n_runs, FEW_ITEMS)
         return self.list_runs() if self.by_runs else self.list_copies()
@@ -140,7 +141,7 @@ cdef class SortedMarket:
 
     cdef int pad(self, int64_t padding) except -1 nogil:
         """Let `quality` and `suffix` be read this far past the last item. They may move."""
-        cdef int64_t position, end = self.n_items + padding
+        cdef int64_t end = self.n_items + padding
         if self.by_runs or padding <= self.padding:
             return 0
         if self.lot_start:
@@ -148,8 +149,8 @@ cdef class SortedMarket:
         else:
             self.quality = self.lot_quality = <double*>self.quality_memory.reserve(end, 8)
         self.suffix = <double*>self.suffix_memory.reserve(end, 8)
-        for position in range(self.n_items + self.padding, end):
-            self.quality[position] = self.suffix[position] = 0
+        memset(self.quality + self.n_items + self.padding, 0, (padding - self.padding) * 8)
+        memset(self.suffix + self.n_items + self.padding, 0, (padding - self.padding) * 8)
         self.padding = padding
         return 0
 

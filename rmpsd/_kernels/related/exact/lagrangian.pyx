@@ -66,9 +66,9 @@ cdef class Lagrangian:
                 return 0
             if not self.judge(self.paths + self.master.n_columns - 1, &revenue, &envy):
                 self.add_form(envy)
-            self.add_form(revenue)
             if not beats(self.incumbent, self.problem.node.bound):
                 return 0
+            self.add_form(revenue)
             gap = self.problem.node.bound - needed_by(self.incumbent)
             mixed = solve_master(
                 &self.master, forms, self.problem.n_forms, needed_by(self.incumbent) - gap, gap

@@ -40,19 +40,20 @@ cdef class OpenNodes:
         cdef const BuyerClass* group = self.problem.market.classes + self.problem.table.roots[root].group
         cdef int64_t most = min(group.before + total_of(group), self.problem.market.n_items)
         cdef Waiting waiting
-        waiting.node = Node(
-            self.problem.table.roots[root].bound, root, group.before + 1, most, Share(-1, 0, 0)
-        )
-        waiting.share.group = waiting.cut.start = -1
+        waiting.node.bound, waiting.node.root = self.problem.table.roots[root].bound, root
+        waiting.node.fewest, waiting.node.most, waiting.node.depth = group.before + 1, most, 0
+        waiting.node.cap.group = waiting.share.group = waiting.cut.start = -1
         waiting.inherited, waiting.n_forms, waiting.n_limits, waiting.n_shares = NULL, 0, 0, 0
         return self.add(&waiting)
 
     cdef int push(self, Node node, const Share* share, const Limit* cut) except -1 nogil:
         """A child of the current node, with one more share or cut or neither. An empty one is left out."""
-        cdef Waiting waiting = Waiting(
-            node, Share(-1, 0, 0), Limit(-1, 0, 0), NULL, self.problem.n_forms, self.problem.n_limits,
-            self.problem.n_shares
-        )
+        cdef Waiting waiting
+        waiting.node, waiting.share.group, waiting.cut.start, waiting.inherited = node, -1, -1, NULL
+        waiting.n_forms, waiting.n_limits = self.problem.n_forms, self.problem.n_limits
+        waiting.n_shares, waiting.node.depth = self.problem.n_shares, node.depth + 1
+        if waiting.n_forms == waiting.n_limits == 1 and not waiting.n_shares:
+            waiting.n_forms = waiting.n_limits = 0  # a root's will do
         if share:
             waiting.share = share[0]
         if cut:
@@ -86,7 +87,7 @@ cdef class OpenNodes:
         return 0
 
     cdef int pop(self) except -1 nogil:
-        """Make the next node the current one. Returns 1 for a root, and else 0."""
+        """Make the next node the current one."""
         cdef Waiting next = (self.stack + self.n_stack - 1 if self.n_stack else self.heap)[0]
         cdef Limit* limits = <Limit*>self.problem.limit_memory.grow(next.n_limits + 1, sizeof(Limit))
         cdef Share* shares = <Share*>self.problem.share_memory.grow(next.n_shares + 1, sizeof(Share))
@@ -117,7 +118,7 @@ cdef class OpenNodes:
             self.heap[at] = self.heap[self.n_heap]
         if next.cut.start >= 0:
             self.problem.restrict(next.cut)
-        return next.n_forms == 0
+        return 0
 
     cdef double bound(self) noexcept nogil:
         """On all that wait."""

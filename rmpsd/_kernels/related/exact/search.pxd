@@ -25,5 +25,5 @@ cdef class Search:
     cdef int solve_with_reserves(self) except -1 nogil
     cdef int explore(self, double enough) except -1 nogil
     cdef int tighten(self) except -1 nogil
-    cdef int visit(self, bint is_root) except -1 nogil
+    cdef int visit(self) except -1 nogil
     cdef int split_paths(self) except -1 nogil

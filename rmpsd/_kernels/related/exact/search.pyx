@@ -78,7 +78,8 @@ cdef class Search:
             self.nodes.n_stack
             or self.nodes.bound() > max(needed_by(self.incumbent), self.incumbent.revenue + enough)
         ):
-            if not self.visit(self.nodes.pop()):
+            self.nodes.pop()
+            if not self.visit():
                 self.unresolved = max(self.unresolved, self.problem.node.bound)
             visited += 1
             if visited % NODES_BETWEEN_REPORTS == 0:
@@ -94,12 +95,12 @@ cdef class Search:
         self.watch.report(promised * (1 - self.table.rounding), self.bound * (1 + self.table.rounding))
         return 0
 
-    cdef int visit(self, bint is_root) except -1 nogil:
+    cdef int visit(self) except -1 nogil:
         """Bound the current node, and drop or split it. Returns 0 if it can do neither."""
         if not (beats(self.incumbent, self.problem.node.bound) and self.problem.frame()):
             return 1
         self.lagrangian.master.n_columns = 0
-        if not (is_root and self.problem.undecided >= 0):  # the table has bounded a root
+        if self.problem.node.depth or self.problem.undecided < 0:  # the table has bounded a root
             self.lagrangian.bound()
         cdef double unreserved = self.problem.node.bound
         if self.reserves is not None and unreserved > needed_by(self.incumbent) and not self.watch.stopped:

@@ -34,6 +34,7 @@ cdef struct Form:  # linear in the qualities sold: the revenue, or how far a ski
 cdef struct Node:  # a set of outcomes under one root
     double bound  # on their revenue
     int64_t root  # its index among the table's roots
+    int64_t depth  # how many splits lie between it and that root
     int64_t fewest  # items sold
     int64_t most
     Share cap  # this class is served no more than that, and lower classes get the rest
