@@ -7,6 +7,8 @@ from typing import Any
 
 from rmpsd.reference._numbers import Number, plain
 
+_MOST_BITS = 26  # of a capacity whose totals are kept as a bitset
+
 
 class Knapsack:
     """Subset sums up to a capacity, with the demands added from the largest down."""
@@ -16,10 +18,16 @@ class Knapsack:
         self.rising = sorted(range(len(demands)), key=demands.__getitem__)
         # For each total, the rank in `rising` of the buyer who first completed it.
         self.completed_by = {0: len(demands)}
-        reached, wanted = 1, (2 << min(capacity, sum(demands))) - 1
+        capacity = min(capacity, sum(demands))
+        few_totals = capacity.bit_length() > min(len(demands) + 6, _MOST_BITS)
+        reached, wanted = 1, 0 if few_totals else (2 << capacity) - 1
         for rank in reversed(range(len(demands))):
             tick()
             demand = demands[self.rising[rank]]
+            if few_totals:  # against the capacity, so a bitset would be mostly empty
+                totals = (total + demand for total in self.completed_by if total + demand <= capacity)
+                self.completed_by = dict.fromkeys(totals, rank) | self.completed_by
+                continue
             fresh = (reached << demand) & wanted & ~reached if demand <= capacity else 0
             reached |= fresh
             while fresh:
@@ -52,5 +60,5 @@ def fullest(demands: Any, capacity: int) -> list[int]:
     listed = plain(demands)
     if capacity < 0 or min(listed, default=1) < 1:
         raise ValueError("demands must be at least 1, and the capacity a number of items")
-    knapsack = Knapsack(listed, capacity)
+    knapsack = Knapsack(listed, int(capacity))
     return knapsack.winners(knapsack.totals[-1])

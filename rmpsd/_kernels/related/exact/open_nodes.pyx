@@ -52,8 +52,8 @@ cdef class OpenNodes:
         waiting.node, waiting.share.group, waiting.cut.start, waiting.inherited = node, -1, -1, NULL
         waiting.n_forms, waiting.n_limits = self.problem.n_forms, self.problem.n_limits
         waiting.n_shares, waiting.node.depth = self.problem.n_shares, node.depth + 1
-        if waiting.n_forms == waiting.n_limits == 1 and not waiting.n_shares:
-            waiting.n_forms = waiting.n_limits = 0  # a root's will do
+        if waiting.n_forms == waiting.n_limits == 1 and waiting.n_shares == self.problem.limits[0].least == 0:
+            waiting.n_forms = waiting.n_limits = 0  # a root's will do: only narrowing lowers a lone limit
         if share:
             waiting.share = share[0]
         if cut:
