@@ -15,9 +15,9 @@ from rmpsd._kernels.common.support cimport Buffer, Watch
 cdef enum:
     MOST_BITS = 1 << 25  # with four bytes for each total, about 130 MB
     BITS_PER_LISTED = 16  # a bitset this much longer than the list could get is the slower of the two
-    MOST_LISTED = 1 << 20  # all the subsets of twenty buyers, in 32 MB
+    LISTED_BATCHES = 20  # all the subsets of so many are listed, in 32 MB
+    LIST_WORK = 1 << 23  # for more, the entries merged over all batches: some hundredths of a second
     FEWEST_LISTED = 1 << 10
-    LIST_WORK = 1 << 26  # entries merged over all batches: a few tenths of a second
 
 cdef uint64_t ONE = 1
 
@@ -130,8 +130,7 @@ cdef class Knapsack:
 
     cdef int fill_list(self, int64_t top) except -1 nogil:
         """Bellman's lists. Once a list is long, new totals are thinned out as in the approximation scheme."""
-        cdef int64_t longest = min(max(LIST_WORK // (self.n_batches + 1), FEWEST_LISTED), MOST_LISTED)
-        cdef int64_t at, spacing = 1
+        cdef int64_t at, spacing = 1, longest = max(LIST_WORK // (self.n_batches + 1), FEWEST_LISTED)
         cdef Reached* merged
         self.bits, self.n_listed = NULL, 1
         self.listed = <Reached*>self.total_memory.reserve(1, sizeof(Reached))
@@ -140,7 +139,7 @@ cdef class Knapsack:
             if self.watch.expired(8 * self.n_listed):
                 self.complete = False
                 break
-            if 2 * self.n_listed > longest and top > longest:
+            if self.n_batches > LISTED_BATCHES and 2 * self.n_listed > longest and top > longest:
                 spacing, self.complete = top // longest + 1, False
             if at % 2:
                 merged = <Reached*>self.total_memory.reserve(2 * self.n_listed, sizeof(Reached))

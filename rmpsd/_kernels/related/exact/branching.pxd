@@ -11,6 +11,12 @@ from rmpsd._kernels.related.sorted_market cimport (
 )
 
 
+cdef struct Choice:  # of how many units lie above a position
+    int64_t position
+    int64_t fewest
+    int64_t most
+
+
 cdef inline int push_range(OpenNodes nodes, int64_t fewest, int64_t most) except -1 nogil:
     cdef Node child = nodes.problem.node
     child.fewest, child.most = fewest, most
@@ -150,19 +156,34 @@ cdef inline int64_t first_unit_below(Subproblem problem, int64_t position, bint 
     return problem.node.most
 
 
-cdef inline int split_lots(OpenNodes nodes, Subproblem problem, const Path* path) except -1 nogil:
-    """Halve the widest choice of how many units lie above an end of one of the path's lots.
+cdef inline void widen_choice(Subproblem problem, int64_t lot, Choice* widest) noexcept nogil:
+    cdef int64_t position = start_of_lot(problem.market, lot)
+    cdef int64_t fewest = first_unit_below(problem, position, False)
+    cdef int64_t most = first_unit_below(problem, position, True)
+    if most - fewest > widest.most - widest.fewest:
+        widest[0] = Choice(position, fewest, most)
 
-    Returns 0 if there is no choice, so that the path's lots are the node's only ones.
+
+cdef inline int split_lots(OpenNodes nodes, Subproblem problem, const Path* path) except -1 nogil:
+    """Halve the widest choice of how many units lie above an end of one of the path's runs.
+
+    Within a run the lowest reserves are sold first. But the classes above the window may take any number of
+    the first run's, so there each lot counts. Returns 0 if there is no choice, and no other path matters.
     """
-    cdef int64_t step, lot, first_lot, last_lot, position, fewest, most, widest = 0, cut = 0, unit = 0
+    cdef const double* quality = problem.market.lot_quality
+    cdef int64_t step, lot, last_lot, n_lots = problem.market.n_lots
+    cdef double first_quality = quality_at(problem.market, path.steps[0].start + path.steps[0].shift)
+    cdef Choice widest = Choice(0, 0, 0)
     for step in range(path.n_steps):
+        lot = problem.market.lot_at(path.steps[step].start + path.steps[step].shift)
         last_lot = problem.market.lot_at(end_of_step(path, step) - 1 + path.steps[step].shift)
-        first_lot = problem.market.lot_at(path.steps[step].start + path.steps[step].shift)
-        for lot in range(first_lot, last_lot + 2):
-            position = start_of_lot(problem.market, lot)
-            fewest = first_unit_below(problem, position, False)
-            most = first_unit_below(problem, position, True)
-            if most - fewest > widest:
-                widest, cut, unit = most - fewest, position, (fewest + most - 1) // 2
-    return split_at(nodes, cut, unit) if widest else 0
+        while lot and first_quality != quality[lot] == quality[lot - 1]:
+            lot -= 1
+        while last_lot + 1 < n_lots and first_quality != quality[last_lot] == quality[last_lot + 1]:
+            last_lot += 1
+        for lot in range(lot, last_lot + 2):
+            if not (0 < lot < n_lots and first_quality != quality[lot] == quality[lot - 1]):
+                widen_choice(problem, lot, &widest)
+    if widest.fewest == widest.most:
+        return 0
+    return split_at(nodes, widest.position, (widest.fewest + widest.most - 1) // 2)

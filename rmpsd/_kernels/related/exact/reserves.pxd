@@ -5,6 +5,7 @@ from rmpsd._kernels.related.exact.incumbent cimport Incumbent, Served
 from rmpsd._kernels.related.exact.labels cimport Labels, Stage
 from rmpsd._kernels.related.exact.winner_sets cimport Subproblem
 from rmpsd._kernels.related.path cimport Path
+from rmpsd._kernels.related.pricing cimport BundlePrices, LastBundle
 from rmpsd._kernels.related.sorted_market cimport SortedMarket
 
 
@@ -26,5 +27,6 @@ cdef class ReserveBound:
     cdef double fill_last(self, int64_t position, double margin, Path* path) except? -2 nogil
     cdef double offer(self, int64_t label, double margin) except? -1 nogil
     cdef double judge(self) except? -1 nogil
+    cdef int64_t best_head(self, double owed, LastBundle* bundle, BundlePrices* prices) noexcept nogil
     cdef double surplus_above(self, double surplus) except? -2 nogil
     cdef int keep(self, int64_t label, double revenue) except -1 nogil

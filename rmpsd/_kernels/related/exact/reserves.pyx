@@ -14,11 +14,11 @@ from rmpsd._kernels.related.exact.forms cimport envy_form, last_surplus, list_la
 from rmpsd._kernels.related.exact.incumbent cimport Served, needed_by
 from rmpsd._kernels.related.exact.labels cimport Label, Labels, Selection, Stage, margin_of
 from rmpsd._kernels.related.exact.winner_sets cimport Form, Subproblem, end_of_limit, slope_of
-from rmpsd._kernels.related.path cimport Path, append_step, list_pieces, position_of
+from rmpsd._kernels.related.path cimport Path, append_step, last_shift, list_pieces, position_of, units_above
 from rmpsd._kernels.related.pricing cimport (
     BundlePrices, LastBundle, Piece, keeps_owner, price_bundle, with_leeway
 )
-from rmpsd._kernels.related.sorted_market cimport quality_at, total_quality
+from rmpsd._kernels.related.sorted_market cimport quality_at, start_of_lot, total_quality
 
 
 cdef inline bint may_overprice(Subproblem problem) noexcept nogil:
@@ -73,7 +73,7 @@ cdef class ReserveBound:
         return 0
 
     cdef void bound_only_path(self) noexcept nogil:
-        """The limits leave the node no other lots than those of `path`."""
+        """The limits leave the node no path that could do better than `path`."""
         cdef double slack = self.labels.stages[self.problem.head].slack
         self.problem.node.bound = min(self.problem.node.bound, self.earned + slack)
 
@@ -180,26 +180,37 @@ cdef class ReserveBound:
             if not keeps_owner(&bundle, &prices, quality_at(self.market, position_of(path, last.start - 1))):
                 return -INFINITY
             tempted = False
-        cdef int64_t at, best = -1
+        cdef int64_t at
         for at in range(self.problem.n_skipped):
             envy = envy_form(self.problem.skipped[at], 0, 0)
             if window_sum(self.problem, &envy, path, surplus) < 0:
                 return -INFINITY
-        cdef double owed = self.surplus_above(surplus), earned = -INFINITY
-        cdef const Label* label
-        cdef const Stage* head = self.labels.stages + self.problem.head
-        for at in range(head.begin, head.end):
-            label = self.labels.labels + at
-            if owed < 0 or label.end > position_of(path, path.steps[0].start):
-                break
-            if label.revenue > earned and label.allowance >= owed and (
-                not tempted or keeps_owner(&bundle, &prices, quality_at(self.market, label.end - 1))
-            ):
-                earned, best = label.revenue, at
-        earned += window_sum(self.problem, &revenue, path, surplus)
+        cdef double owed = self.surplus_above(surplus)
+        cdef int64_t best = self.best_head(owed, &bundle if tempted else NULL, &prices) if owed >= 0 else -1
+        if best < 0:
+            return -INFINITY
+        cdef double earned = window_sum(self.problem, &revenue, path, surplus)
+        earned += self.labels.labels[best].revenue
         if earned > self.incumbent.revenue:
             self.keep(best, earned)
         return earned
+
+    cdef int64_t best_head(self, double owed, LastBundle* bundle, BundlePrices* prices) noexcept nogil:
+        """The best label above the path that allows this surplus and keeps any bundle's owner, or -1."""
+        cdef const Stage* head = self.labels.stages + self.problem.head
+        cdef const Label* labels = self.labels.labels
+        cdef int64_t at, best = -1, start = self.path.steps[0].start
+        # The window's first items may as well be the last copies of their lot.
+        cdef int64_t lot = self.market.lot_at(start + self.path.steps[0].shift)
+        cdef int64_t latest = start_of_lot(self.market, lot + 1)
+        latest -= units_above(&self.path, latest) - start
+        for at in range(head.begin, head.end):
+            if labels[at].end > latest:
+                break
+            if labels[at].allowance >= owed and (best < 0 or labels[at].revenue > labels[best].revenue):
+                if bundle == NULL or keeps_owner(bundle, prices, quality_at(self.market, labels[at].end - 1)):
+                    best = at
+        return best
 
     cdef double surplus_above(self, double surplus) except? -2 nogil:
         """Carry the last surplus up through the window, or return -1 if a price misses its reserve."""
@@ -224,8 +235,9 @@ cdef class ReserveBound:
 
     cdef int keep(self, int64_t label, double revenue) except -1 nogil:
         cdef Path whole = Path(NULL, 0, self.path.end)
-        cdef int64_t at
+        cdef int64_t at, shift
         self.labels.trace(label, 0, &whole, self.outcome_memory)
         for at in range(self.path.n_steps):
-            append_step(&whole, self.outcome_memory, self.path.steps[at].start, self.path.steps[at].shift)
+            shift = max(self.path.steps[at].shift, last_shift(&whole))
+            append_step(&whole, self.outcome_memory, self.path.steps[at].start, shift)
         return self.incumbent.keep(revenue, &self.problem.winners, &whole, 0)
