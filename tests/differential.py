@@ -7,7 +7,7 @@ from random import Random
 
 import markets
 import numpy as np
-from oracles import brute_force
+from oracles import brute_force, equilibrium
 
 import rmpsd
 
@@ -84,6 +84,8 @@ def disagreements(seed):
         if not all(math.isclose(solved[0].revenue, other.revenue, rel_tol=2e-9) for other in solved):
             found.append(f"{method} earns {[solution.revenue for solution in solved]}")
         found += [f"{method} on {one.backend} {fault}" for one in solved for fault in faults(one, optimum)]
+    if plain:
+        found += equilibrium.disagreements(market)
     return [f"seed {seed}: {fault}" for fault in found]
 
 

@@ -12,10 +12,13 @@ cdef int refuse_memory(double size) except -1 nogil
 
 
 cdef class Watch:
-    cdef object clock
-    cdef object error
-    cdef int64_t credit
-    cdef bint stopped, rationed
+    cdef object clock  # a `Clock`, or None to heed only Ctrl-C
+    cdef object error  # what the clock or a signal raised, until `finish`
+    cdef int64_t credit  # the work left before the next poll
+    cdef bint stopped  # whether the kernel should return what it has
+    cdef bint rationed  # whether it stops when the credit is spent, without a poll
+    cdef bint polled  # whether the work has ever been enough for one
+    cdef void restart(self, clock) noexcept
     cdef bint expired(self, int64_t work) noexcept nogil
     cdef void poll(self) noexcept nogil
     cdef void tell(self, double revenue, double upper_bound) noexcept nogil
@@ -26,7 +29,7 @@ cdef class Watch:
 
 
 cdef class Buffer:
-    cdef void* data
-    cdef size_t size
+    cdef void* data  # NULL until something is reserved
+    cdef size_t size  # in bytes
     cdef void* reserve(self, int64_t count, size_t each) except NULL nogil
     cdef void* grow(self, int64_t count, size_t each) except NULL nogil

@@ -25,8 +25,11 @@ cdef class Watch:
     """Counts a kernel's work, and now and then takes the GIL to look for Ctrl-C and ask the clock."""
 
     def __cinit__(self, clock):
-        self.clock = clock
-        self.credit = WORK_BETWEEN_POLLS
+        self.restart(clock)
+
+    cdef void restart(self, clock) noexcept:
+        self.clock, self.credit = clock, WORK_BETWEEN_POLLS
+        self.stopped = self.rationed = self.polled = False
 
     cdef bint expired(self, int64_t work) noexcept nogil:
         self.credit -= work
@@ -40,6 +43,7 @@ cdef class Watch:
         return self.stopped
 
     cdef void poll(self) noexcept nogil:
+        self.polled = True
         with gil:
             try:
                 PyErr_CheckSignals()

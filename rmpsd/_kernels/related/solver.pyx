@@ -19,11 +19,13 @@ cdef enum:
     BATCH_SIZE = 100000
     BATCH_WORK = 1 << 25
     TWO_CORES = 100000  # from this many on each side, a thread repays its start
+    REUSED_SIZE = 10000  # buyers and items; about a megabyte
 
 # Of the gap, what pruning may use. The rest covers the rounding between the table and the prices.
 cdef double GAP_USED = 0.999
 
 cdef object empty = np.empty, INT = np.dtype(np.int64)
+cdef list idle = []  # no longer than the number of threads that ever solved at once
 
 
 @cython.final
@@ -32,14 +34,19 @@ cdef class Solver:
     cdef Watch watch
     cdef PrefixTable table
     cdef Search search  # made when it is first needed
-    cdef double gap
+    cdef double gap  # what pruning may give away
     cdef double revenue, bound  # of the outcome in the table's sale
 
-    def __cinit__(self, bint exact, double gap, clock):
+    def __cinit__(self):
+        self.watch = Watch(None)
+        self.table = PrefixTable(self.watch)
+
+    cdef Solver set_up(self, bint exact, double gap, clock):
         if not gap >= 0:
             raise ValueError("need one demand per value, and a gap of at least 0")
-        self.watch, self.gap = Watch(clock), GAP_USED * gap if exact else 0
-        self.table = PrefixTable(self.watch, exact)
+        self.watch.restart(clock)
+        self.table.searched, self.gap = exact, GAP_USED * gap if exact else 0
+        return self
 
     def load_items(self):
         with nogil:
@@ -99,6 +106,14 @@ cdef class Solver:
         return self.search.incumbent.sell(self.table)
 
 
+cdef Solver idle_solver():
+    """Making a solver takes longer than solving a small market, so those of small markets are used again."""
+    try:
+        return idle.pop()
+    except IndexError:
+        return Solver()
+
+
 cdef inline Given plain_market(
     const double* values, const int64_t* demands, int64_t n_buyers, const double* qualities, int64_t n_items
 ) noexcept nogil:
@@ -111,7 +126,7 @@ def solve(
 ):
     """The owners, prices, revenue and upper bound of the best prefix, or of the optimum within `gap`."""
     cdef int64_t n_buyers = values.shape[0], n_items = qualities.shape[0]
-    cdef Solver solver = Solver(exact, gap if demands.shape[0] == n_buyers else -1, clock)
+    cdef Solver solver = idle_solver().set_up(exact, gap if demands.shape[0] == n_buyers else -1, clock)
     if n_buyers == 0 or n_items == 0:
         return np.full(n_items, -1, INT), np.full(n_items, INFINITY), 0.0, 0.0
     owner, prices = empty(n_items, INT), empty(n_items)
@@ -120,7 +135,11 @@ def solve(
     cdef Given given = plain_market(&values[0], &demands[0], n_buyers, &qualities[0], n_items)
     solver.table.sale.owner, solver.table.sale.prices = &owner_view[0], &price_view[0]
     solver.run(&given, 0)
-    return owner, prices, solver.revenue, solver.bound
+    result = owner, prices, solver.revenue, solver.bound
+    if n_buyers + n_items <= REUSED_SIZE and not solver.watch.polled:  # so it holds little memory
+        solver.watch.restart(None)
+        idle.append(solver)
+    return result
 
 
 def solve_lots(
@@ -135,7 +154,7 @@ def solve_lots(
     hand.
     """
     cdef int64_t at, n_buyers = values.shape[0], n_lots = qualities.shape[0]
-    cdef Solver solver = Solver(exact, gap if demands.shape[0] == n_buyers else -1, clock)
+    cdef Solver solver = Solver().set_up(exact, gap if demands.shape[0] == n_buyers else -1, clock)
     if (counts is not None and counts.shape[0] != n_lots) or (
         reserves is not None and reserves.shape[0] != n_lots
     ):
@@ -176,7 +195,7 @@ def solve_packed(
         and owner.shape[0] == prices.shape[0] == qualities.shape[0] and gap >= 0
     ):
         raise ValueError("the arrays of a batch do not match in length, or the gap is below 0")
-    cdef Solver solver = Solver(exact, gap, None)
+    cdef Solver solver = Solver().set_up(exact, gap, None)
     cdef Watch watch = Watch(clock)
     cdef Given given
     cdef bint valid = True

@@ -38,9 +38,8 @@ cdef enum:
 
 @cython.final
 cdef class PrefixTable:
-    def __cinit__(self, Watch watch not None, bint searched):
-        self.market, self.knapsack = SortedMarket(), Knapsack(watch)
-        self.watch, self.searched = watch, searched
+    def __cinit__(self, Watch watch not None):
+        self.market, self.watch, self.knapsack = SortedMarket(), watch, Knapsack(watch)
         self.traceback, self.completion = Traceback(self.market, watch), CompletionBound(self.market)
         self.sale, self.row = Sale(self.market, self.knapsack), Row(self.market)
         self.width_memory, self.root_memory, self.block_memory = Buffer(), Buffer(), Buffer()
@@ -321,7 +320,7 @@ def place(
 
     Returns None if the clock stops it.
     """
-    cdef PrefixTable table = PrefixTable(Watch(clock), False)
+    cdef PrefixTable table = PrefixTable(Watch(clock))
     cdef SortedMarket market = table.market
     cdef int64_t at, unit = 0, count = values.shape[0]
     cdef bint traced = count == 0

@@ -1,0 +1,78 @@
+import markets
+import numpy as np
+import pytest
+from oracles import full_table
+
+import rmpsd
+from rmpsd import Market, samples
+from rmpsd._backend import select
+
+
+@pytest.mark.parametrize("family", samples.FAMILIES)
+@pytest.mark.parametrize("method", ["prefix", "exact"])
+def test_pruning_agrees_with_the_full_table(family, method):
+    for seed, (n, m) in enumerate([(100, 200), (40, 300), (200, 80)]):
+        assert rmpsd.cross_check(samples.related(family, n, m, seed=seed), method, None, 1e-9)
+
+
+@pytest.mark.parametrize("family", samples.FAMILIES)
+def test_vector_and_portable_rows_give_the_same_bits(family):
+    market = samples.related(family, 1500, 3001)
+    try:
+        assert not select("c").rows.use_vectors(False)
+        portable = rmpsd.solve(market)
+    finally:
+        select("c").rows.use_vectors(True)
+    assert np.array_equal(rmpsd.solve(market).prices, portable.prices)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_pruning_keeps_the_best_prefix_on_a_level_revenue_curve(seed):
+    """Many peaks of nearly one height, over smooth and over rough qualities."""
+    random = np.random.default_rng(seed)
+    demands = random.integers(1, 2 + 3 * (seed % 2), 400)
+    totals, count = np.cumsum(demands), int(demands.sum() * random.uniform(0.9, 2.5))
+    curve = 1 + np.cumsum(random.normal(0.05, 1, 400)) * 10 ** random.uniform(-6, -3.5)
+    drops = np.linspace(2, 1, count) * random.uniform(1, [1, 1.5, 8, 1000][seed // 2 % 4], count)
+    market = Market(curve / totals, demands, np.cumsum(drops[::-1]))
+    best = full_table.best_prefix(market)
+    assert rmpsd.solve(market, "prefix").revenue == pytest.approx(best, rel=1e-11)
+    with markets.held_by_runs():
+        assert rmpsd.solve(market, "prefix", backend="c").revenue == pytest.approx(best, rel=1e-11)
+    if seed in (0, 2):
+        assert rmpsd.cross_check(market, time_limit=None, gap=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_opening_bound_and_the_pruning_survive_a_long_valley(seed):
+    """An early peak, a valley that is charged in chunks, and a last peak that is barely worth reaching."""
+    random = np.random.default_rng(seed)
+    demands, depth = random.integers(10, 30, 200), random.uniform(0.002, 0.03)
+    along = np.cumsum(demands) / demands.sum()
+    curve = 1 - depth * (along > 0.1) * (along < 0.9) + depth * random.uniform(0.5, 4) * (along >= 0.9)
+    qualities = random.uniform(1, random.choice([1.5, 3, 30]), int(demands.sum() * random.uniform(1, 1.6)))
+    market, reports = Market(curve / np.cumsum(demands), demands, qualities), []
+    best = full_table.best_prefix(market)
+    assert rmpsd.solve(market, "prefix", progress=reports.append).revenue == pytest.approx(best, rel=1e-11)
+    assert reports[0].upper_bound >= best
+
+
+def test_an_expensive_table_stops_at_the_gap_with_a_true_bound():
+    market = samples.related("flat", 8000, 16_000)
+    best, quick = rmpsd.solve(market, "prefix"), rmpsd.solve(market, gap=1e-4)
+    assert quick.status == "optimal"
+    assert 1e-6 < quick.gap <= 1e-4
+    assert quick.revenue <= best.revenue * (1 + 1e-12) <= quick.upper_bound
+
+
+@pytest.mark.parametrize("method", ["prefix", "exact"])
+def test_long_rows_of_segments_are_traced_from_checkpoints(method):
+    """Here every class withholds some more, so the rows are too many to keep."""
+    random = np.random.default_rng(0)
+    ranks = np.arange(1, 1501)
+    curve = 1 + random.uniform(0, 1e-3, 1500) + 1e-6 * ranks
+    market = Market(curve / ranks, np.full(1500, 2), random.uniform(1, 100, 9000))
+    with markets.held_by_runs():
+        solution = rmpsd.solve(market, method, gap=1e-9, backend="c")
+    assert solution.revenue == pytest.approx(rmpsd.solve(market, method, gap=1e-9).revenue, rel=2e-9)
+    assert solution.revenue >= full_table.best_prefix(market) * (1 - 2e-9)

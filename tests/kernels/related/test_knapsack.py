@@ -1,0 +1,37 @@
+import math
+from itertools import compress, product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rmpsd
+from rmpsd import Market
+from rmpsd._backend import select
+
+
+@given(st.lists(st.integers(1, 70), max_size=8), st.integers(0, 200), st.sampled_from([1, 6, 10**9 + 7]))
+def test_the_fullest_subset_leaves_out_the_largest_demands_it_can(backend, sizes, room, scale):
+    """The largest scale is far past a bitset."""
+    demands = [size * scale + at * (scale > 6) for at, size in enumerate(sizes)]
+
+    def rank(wins):
+        total = sum(compress(demands, wins))
+        loser = min((demand for demand, won in zip(demands, wins, strict=True) if not won), default=math.inf)
+        return (total, min(loser, room * scale + 1)) if total <= room * scale else (-1, 0)
+
+    chosen = select(backend).knapsack.fullest(np.array(demands, np.int64), room * scale)
+    best = max(map(rank, product([False, True], repeat=len(demands))))
+    assert rank([at in chosen for at in range(len(demands))]) == best
+
+
+def test_too_many_totals_are_thinned_out_and_the_bound_stays_true():
+    demands = np.random.default_rng(0).integers(10**11, 10**12, 40)
+    stock = int(demands[::2].sum())
+    market = Market(np.full(40, 3), demands, [1], counts=[stock])
+    solution = rmpsd.solve(market, time_limit=None, gap=0)
+    assert rmpsd.check(market, solution.sales)
+    assert 3 * stock * (1 - 1e-5) < solution.revenue <= 3 * stock <= solution.upper_bound
+    with pytest.raises(MemoryError, match="too many totals"):
+        select("c").knapsack.fullest(demands, stock + 1)
