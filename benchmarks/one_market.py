@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from baselines import numpy_table
 from timing import LARGE, Arrays, arrays, best_times, sort, table, timed, unpacked
 
@@ -41,30 +42,24 @@ def peak_bytes(family: str, size: int) -> float:
 
 
 def large() -> None:
-    def row(family: str) -> list[object]:
-        given = arrays(family, 10**6)
+    def ratios(family: str, seed: int) -> list[float]:
+        given = arrays(family, 10**6, seed)
         found = solve(given)
         audit = partial(rmpsd.check, found.market, found.owner, found.prices)
-        assert audit()
-        base, *times = best_times(
-            partial(sort, *given), partial(solve, given, "prefix"), partial(solve, given), audit
-        )
-        tight = solve(arrays(family, 10**5), gap=1e-9, time_limit=10)
-        return [family, 1000 * base, *(time / base for time in times), found.status, tight.status]
+        assert found.status == "optimal" and audit()
+        # Without a gap to stop at, the table of `flat` takes minutes.
+        works = [partial(solve, given), audit] + [partial(solve, given, "prefix")] * (family != "flat")
+        base, *times = best_times(partial(sort, *given), *works, turns=2)
+        return [1000 * base, *(time / base for time in times), math.nan][:4]
+
+    def row(family: str) -> list[object]:
+        base, *columns = np.transpose([ratios(family, seed) for seed in range(10)])
+        return [family, np.median(base), *(pick(column) for column in columns for pick in (np.median, max))]
 
     table(
-        "At a million | Sort, ms | `prefix` | `exact` | `check` | Status | At 100,000, gap 1e-9",
-        map(row, LARGE),
+        "At a million, ten seeds | Sort, ms | `exact` | Worst | `check` | Worst | `prefix` | Worst",
+        map(row, samples.FAMILIES),
     )
-
-
-def seeds() -> None:
-    def row(family: str) -> list[object]:
-        markets = (arrays(family, 10**6, seed) for seed in range(7))
-        pairs = [best_times(partial(solve, given), partial(sort, *given), turns=3) for given in markets]
-        return [family, *sorted(ours / base for ours, base in pairs)[::3]]
-
-    table("`exact` on seven seeds | Lowest | Median | Highest", map(row, LARGE))
 
 
 def ten_million() -> None:
@@ -87,13 +82,13 @@ def worst_case() -> None:
 
     given = arrays("flat", 30_000)
     portable, vector = best_times(partial(rows_by, False), partial(rows_by, True), turns=3)
-    seconds, stopped = timed(partial(solve, arrays("flat", 10**6), time_limit=2))
+    seconds, stopped = timed(partial(solve, arrays("flat", 10**6), time_limit=2, gap=0))
     assert rmpsd.check(stopped.market, stopped.owner, stopped.prices)
     rows = [
         ["30,000 buyers, vector rows, s", vector],
         ["portable rows against vector rows", portable / vector],
         ["peak bytes per buyer and item", peak_bytes("flat", 30_000)],
-        ["a million buyers with `time_limit=2`, s", seconds],
+        ["a million buyers with `time_limit=2` and `gap=0`, s", seconds],
         ["the gap that leaves", stopped.gap],
     ]
     table("`flat` | Result", rows)
@@ -131,7 +126,7 @@ def scaling() -> None:
     ax = Figure(figsize=(6.5, 4.2), layout="constrained").subplots()
     for label, family, largest, work in [
         ("NumPy, full table", "lognormal", 10, lambda given: numpy_table(*given)),
-        ("exact, flat (worst case)", "flat", 10, solve),
+        ("prefix, flat (worst case)", "flat", 10, partial(solve, method="prefix")),
         ("exact, glut", "glut", 14, solve),
         ("exact, lognormal", "lognormal", 14, solve),
         ("argsort of values and qualities", "lognormal", 14, lambda given: sort(*given)),

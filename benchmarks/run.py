@@ -11,15 +11,17 @@ import loading
 import many_markets
 import numpy as np
 import one_market
+import stock
 
 PARTS = {
     part.__name__: part
     for part in (
         one_market.large,
-        one_market.seeds,
         one_market.ten_million,
         one_market.worst_case,
         one_market.small,
+        stock.whales,
+        stock.floors,
         equilibria.equilibrium,
         many_markets.batch,
         loading.loading,

@@ -49,5 +49,5 @@ def table(heading: str, rows: Iterable[Iterable[object]]) -> None:
 
 def _cell(cell: object) -> str:
     if isinstance(cell, float):
-        return f"{cell:,.0f}" if cell >= 100 else f"{cell:.3g}"
+        return "" if np.isnan(cell) else f"{cell:,.0f}" if cell >= 100 else f"{cell:.3g}"
     return f"{cell:,}" if isinstance(cell, int) else str(cell)

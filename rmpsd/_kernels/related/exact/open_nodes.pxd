@@ -8,7 +8,7 @@ cdef struct Waiting:
     Node node
     Share share  # a decision that it adds to its parent's, if `group` is not -1
     Limit cut  # likewise, if `start` is not -1; see `Subproblem.restrict`
-    void* inherited  # its parent's forms, limits and shares, end to end; its own, or NULL if they are a root's
+    void* inherited  # a copy of its parent's forms, limits and shares, or NULL if they are a root's
     int64_t n_forms
     int64_t n_limits
     int64_t n_shares

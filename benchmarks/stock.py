@@ -1,0 +1,98 @@
+"""Counted stock, whales and reserves: how many markets are proven, and how soon."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+from timing import arrays, best_times, sort, table, timed
+
+import rmpsd
+from rmpsd import Market, samples
+
+SEEDS = range(40)
+
+
+def mixed(seed: int) -> Market:
+    """Up to 5,000 buyers and 50,000 items. Values, demands and qualities each take one of four shapes."""
+    random = np.random.default_rng(seed)
+    n, (value, demand, quality) = round(10 ** random.uniform(1, 3.7)), random.integers(4, size=3)
+    sizes = [
+        random.uniform(0, 10, n),
+        random.lognormal(2.5, 1.3, n),
+        random.pareto(1, n),
+        random.uniform(50, 500, n),
+    ]
+    demands = np.floor(sizes[demand]).astype(int) + 1
+    m = int(np.clip(demands.clip(max=2000).sum() * random.uniform(0.05, 1.5), 5, 50_000))
+    values = [
+        random.lognormal(0, 0.5, n),
+        random.uniform(9, 10, n),
+        random.integers(10, 25, n),
+        1 + random.pareto(1.2, n),
+    ]
+    qualities = [
+        random.lognormal(size=m),
+        random.uniform(95, 100, m),
+        2 ** random.integers(6, size=m),
+        1 / np.arange(1, m + 1),
+    ]
+    return Market(values[value], demands, qualities[quality])
+
+
+def copies(market: Market) -> Market:
+    return Market(market.values, market.demands, market.qualities)
+
+
+def scaled(market: Market, seed: int) -> Market:
+    """A thousand times the copies and the demands, with no common divisor."""
+    random = np.random.default_rng(seed)
+    demands, counts = (1000 * x + random.integers(1000, size=len(x)) for x in (market.demands, market.counts))
+    return Market(market.values, demands, market.lot_qualities, counts=counts)
+
+
+def proofs(label: str, markets: Iterable[Market], limit: float) -> list[object]:
+    """The baseline is a sort of the rows that the market was given."""
+    times, ratios, gaps = [], [], []
+    for market in markets:
+        seconds, solution = timed(partial(rmpsd.solve, market, time_limit=limit))
+        assert rmpsd.check(market, solution.sales)
+        times.append(1000 * seconds)
+        ratios.append(seconds / timed(partial(sort, market.values, None, market.lot_qualities))[0])
+        gaps.append(0.0 if solution.status == "optimal" else solution.gap)
+    proven = f"{gaps.count(0):,} of {len(gaps):,}"
+    return [label, limit, proven, max(gaps), np.median(times), max(times), np.median(ratios), max(ratios)]
+
+
+def whales() -> None:
+    auctions = [samples.related("auction", 400, 600_000, seed=seed) for seed in SEEDS]
+    bulk = [samples.related("bulk", 300, 100_000, seed=seed) for seed in SEEDS]
+    spots = (samples.related("dayparts", 80, 1600, seed=seed) for seed in range(10))
+    cases = [
+        ("`auction`, 400 bids for 600,000 copies", auctions, 0.25),
+        ("the same, copy by copy", map(copies, auctions), 0.25),
+        ("`bulk`, 300 bids for 100,000 copies", bulk, 1),
+        ("the same, copy by copy", map(copies, bulk), 1),
+        ("the same times 1,000", map(scaled, bulk, SEEDS), 1),
+        ("mixed shapes and sizes", map(mixed, range(5000)), 1),
+        ("`dayparts`, 80 bids for 1,600 spots", spots, 10),
+    ]
+    table(
+        "Markets | Limit, s | Proven | Largest gap | Median, ms | Worst, ms | Median against the sort | Worst",
+        (proofs(*case) for case in cases),
+    )
+
+
+def floors() -> None:
+    def ratio(seed: int) -> float:
+        values, demands, qualities = arrays("lognormal", 10**6, seed)
+        free = Market(values, demands, qualities)
+        floored = Market(values, demands, qualities, reserves=np.quantile(values, 0.9) * qualities)
+        assert rmpsd.solve(floored).status == "optimal"
+        with_floor, without = best_times(partial(rmpsd.solve, floored), partial(rmpsd.solve, free), turns=3)
+        return with_floor / without
+
+    ratios = [ratio(seed) for seed in range(5)]
+    table(
+        "At a million, five seeds | Median | Worst",
+        [["a floor against none", np.median(ratios), max(ratios)]],
+    )
