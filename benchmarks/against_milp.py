@@ -11,7 +11,6 @@ import rmpsd
 from rmpsd import samples
 
 LIMIT = 10.0
-_MOST_CELLS = 20_000  # at this size the general model already finds no sale
 
 
 def related() -> None:
@@ -32,10 +31,7 @@ def unrelated() -> None:
     def row(n: int, m: int) -> list[object]:
         market = samples.unrelated(n, m)
         seconds, found = timed(partial(rmpsd.solve, market, time_limit=LIMIT))
-        general: list[object] = ["not run"] * 3
-        if n * m <= _MOST_CELLS:
-            spent, result = timed(partial(general_model, market.valuations, market.demands, LIMIT))
-            general = [*result, spent]
+        spent, general = timed(partial(general_model, market.valuations, market.demands, LIMIT))
         return [
             f"{n:,} × {m:,}",
             found.revenue,
@@ -43,8 +39,9 @@ def unrelated() -> None:
             seconds,
             rmpsd.solve(market, "best").revenue,
             *general,
+            spent,
         ]
 
-    sizes = [(6, 12), (10, 20), (15, 30), (30, 40), (100, 200), (300, 600), (1000, 2000)]
+    sizes = [(6, 12), (10, 20), (15, 30), (30, 40), (100, 200)]
     heading = "Unrelated | Revenue | Bound | Seconds | `best` | General model | Its bound | Its seconds"
     table(heading, (row(*size) for size in sizes))

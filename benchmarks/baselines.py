@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd._backend import select
 from rmpsd._solvers.highs import Program
-from rmpsd._solvers.run import Run
 
 
 def numpy_table(values: Any, demands: Any, qualities: Any) -> float:
@@ -41,5 +39,5 @@ def general_model(worth: Any, demands: Any, time_limit: float) -> tuple[float, f
     program.add_rows(n, [(worth, gets), (-1, pays)], 0, np.inf)
     program.add_rows(n, [(worth, gets), (-1, pays), (-demands, level), (-1, above)], 0, np.inf)
     program.add_rows(n * m, [(1, above), (cell, level[:, None]), (cell, price)], worth.ravel(), np.inf)
-    answer = program.solve(Run(select("python")))
+    answer = program.solve()
     return 0.0 if answer.values is None else float(answer.values[pays].sum()), answer.bound

@@ -9,6 +9,7 @@ import against_milp
 import equilibria
 import loading
 import many_markets
+import matrix_search
 import numpy as np
 import one_market
 import stock
@@ -28,6 +29,9 @@ PARTS = {
         loading.workbooks,
         against_milp.related,
         against_milp.unrelated,
+        matrix_search.shapes,
+        matrix_search.proofs,
+        matrix_search.workers,
         one_market.scaling,
     )
 }

@@ -1,4 +1,4 @@
-# Iterative partial transcription (Möbius and others, 1999): the difference between two deals falls into
+# Iterative partial transcription: the difference between two deals falls into
 # parts, and each part that does not lower the revenue is copied from the one into the other.
 #
 # The parts are first the components that no envy can join, whose gains simply add up, and then the chains

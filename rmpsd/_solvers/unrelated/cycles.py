@@ -40,6 +40,8 @@ class Cycles:
 
     def auction_again(self, deal: Deal, discount: float, clock: Clock) -> Deal | None:
         """Opening a little lower, and with finer steps, sells lots that coarser bids had priced out."""
+        if clock.expired():
+            return None
         opening = (1 - discount) * self._regions.asks(deal)
         return self.auction(opening, discount / self._parameters.steps_a_discount, clock)
 
@@ -57,6 +59,8 @@ class Cycles:
         return results
 
     def _anneal(self, deal: Deal, radius: float, cycle: Cycle, clock: Clock) -> Deal | None:
+        if clock.expired():
+            return None
         floors = (self._regions.whole_rows if cycle.overprice else self._regions.around)(deal, radius)
         if floors is None:
             return deal
@@ -64,6 +68,8 @@ class Cycles:
 
     def merge(self, old: Deal, new: Deal, clock: Clock) -> Deal | None:
         """The better deal, or the new one at a tie, with the other's best parts."""
+        if clock.expired():
+            return None
         ours, theirs = (self._regions.around(deal, self._parameters.merging_radius) for deal in (old, new))
         floors = Floors(np.minimum(ours.utilities, theirs.utilities), np.minimum(ours.prices, theirs.prices))
         better, worse = (new, old) if new.revenue >= old.revenue else (old, new)

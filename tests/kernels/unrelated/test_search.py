@@ -5,6 +5,7 @@ import pytest
 from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
 from rmpsd._base.matrix import Cycle, Floors, SearchParameters
+from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cycles import Cycles
 from rmpsd._solvers.unrelated.regions import Regions
 
@@ -56,7 +57,7 @@ def test_a_merged_deal_is_envy_free_and_no_worse_than_either(seed):
     parents = [
         KERNEL.anneal(cells, deal, floors, Cycle(turn, 3000, 0.5, False), PARAMETERS) for turn in (0, 1)
     ]
-    merged = Cycles(cells, select("c"), PARAMETERS).merge(*parents, None)
+    merged = Cycles(cells, select("c"), PARAMETERS).merge(*parents, Run(select("c")))
     matrices.assert_envy_free(market, merged)
     assert merged.revenue >= max(parent.revenue for parent in parents) - 1e-9
 
@@ -66,7 +67,7 @@ def test_merging_takes_the_better_half_of_each():
     cells = matrices.cells_of(market, sparse=True)
     parents = ([0, -1, -1, 1], [-1, 0, 1, -1])
     parents = [KERNEL.highest_prices(cells, matrices.deal_of(market, np.array(owner))) for owner in parents]
-    assert Cycles(cells, select("c"), PARAMETERS).merge(*parents, None).revenue == 17
+    assert Cycles(cells, select("c"), PARAMETERS).merge(*parents, Run(select("c"))).revenue == 17
 
 
 def test_a_stopped_call_returns_nothing(backend):
