@@ -13,7 +13,7 @@ SEEDS = range(3)
 
 
 def catalogue(n: int, skew: float, seed: int) -> UnrelatedMarket:
-    """Buyers who want one item, with eight in mind, and no limit on stock. `skew` makes a few lots popular."""
+    """Buyers who want one of eight lots each, and no limit on stock. `skew` makes a few lots popular."""
     random, appeal = np.random.default_rng(seed), np.arange(1, n + 1) ** -skew
     cells = np.unique(np.repeat(np.arange(n), 8) * n + random.choice(n, 8 * n, p=appeal / appeal.sum()))
     buyers, lots = np.divmod(cells, n)

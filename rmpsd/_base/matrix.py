@@ -155,8 +155,9 @@ class SearchParameters:
     longest_cycle: int = 12
     least_work_a_cell: int = 40
     """See `cycle_work`."""
+    narrowest: int = 4
     widest: int = 16
-    """The most tasks under way, and so the most threads. Each starts from a deal that is so many old."""
+    """The tasks under way at first and at last. Each starts from a deal that is so many tasks old."""
     bound_share: float = 0.3
     """The work on the bound beside that on the search, until the bound has settled."""
 

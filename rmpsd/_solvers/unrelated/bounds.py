@@ -1,6 +1,6 @@
 """Lowers a Lagrangian bound by Adam's subgradient steps. Every step's value is a true bound."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -19,6 +19,12 @@ _MOMENTUM, _MEMORY = 0.7, 0.95
 _WELFARE_STEPS, _LOT_STEPS, _STEPS_A_CELL = 200, 500, 2
 # What one cell of a step costs, in the search's units of work.
 _WELFARE_WORK, _LOT_WORK = 1, 20
+# Of a buyer's highest value, about what it ends up paying.
+_FIRST_FEE = 0.7
+# Where lots have more bids than this, the bound by lots is slow, so the welfare bound comes first.
+_LONG_COLUMN = 30
+# Beyond this, the bound by lots would take too few steps, and too long to set up for a time limit to hold.
+_MOST_BIDS = 2_500_000
 
 
 class Descent:
@@ -53,26 +59,47 @@ class Descent:
         self._multipliers = np.fmax(self._multipliers - steps, 0)
 
 
-def descent(cells: Cells, highest: Floats, kernels: Kernels) -> Descent:
-    """On the bound that suits the market. `highest` has each lot's highest value."""
+class Bounding:
+    """The descents that suit a market, one after the other. `highest` has each lot's highest value."""
+
+    def __init__(self, cells: Cells, highest: Floats, kernels: Kernels) -> None:
+        self._descents = _descents(cells, highest, kernels)
+        self._current: Descent | None = None
+        self.lowest, self.finished = np.inf, False
+
+    def advance(self, work: int, clock: Clock) -> bool:
+        """Take steps for about this much work. False if stopped."""
+        if self._current is None or self._current.finished:
+            self._current = next(self._descents, None)
+        if self._current is None:
+            self.finished = True
+            return True
+        completed = self._current.advance(work, clock)
+        self.lowest = min(self.lowest, self._current.lowest)
+        return completed
+
+
+def _descents(cells: Cells, highest: Floats, kernels: Kernels) -> Iterator[Descent]:
     size = len(cells.values)
-    if (cells.demands > 1).any():
-        steps = min(_WELFARE_STEPS, _STEPS_A_CELL * size)
-        return Descent(
-            partial(kernels.bounds.welfare, cells), highest / 2, highest, steps, _WELFARE_WORK * size
-        )
-    columns = as_columns(cells)
-    favourite, n_bids = np.zeros(columns.n_buyers), len(columns.values)
-    np.maximum.at(favourite, columns.buyers, columns.values)
-    start, scale = np.append(0.7 * favourite, np.zeros(n_bids)), np.append(favourite, np.ones(n_bids))
-    steps = min(_LOT_STEPS, _STEPS_A_CELL * size)
-    return Descent(partial(kernels.bounds.lot_by_lot, columns), start, scale, steps, _LOT_WORK * size)
+    by_lots = size <= _MOST_BIDS and bool((cells.demands == 1).all())
+    if not by_lots or size > _LONG_COLUMN * len(highest):
+        steps, bound = min(_WELFARE_STEPS, _STEPS_A_CELL * size), partial(kernels.bounds.welfare, cells)
+        yield Descent(bound, highest / 2, highest, steps, _WELFARE_WORK * size)
+    if by_lots:
+        columns = as_columns(cells)
+        favourite, n_bids = np.zeros(columns.n_buyers), len(columns.values)
+        np.maximum.at(favourite, columns.buyers, columns.values)
+        start = np.append(_FIRST_FEE * favourite, np.zeros(n_bids))
+        scale, steps = np.append(favourite, np.ones(n_bids)), min(_LOT_STEPS, _STEPS_A_CELL * size)
+        yield Descent(partial(kernels.bounds.lot_by_lot, columns), start, scale, steps, _LOT_WORK * size)
 
 
 def as_columns(cells: Cells) -> Columns:
     buyers, lots = cells.positions()
     order = np.flatnonzero((cells.values >= cells.reserves[lots]) & (cells.values > 0))
-    order = order[np.lexsort((-cells.values[order], lots[order]))]
+    order = order[np.argsort(-cells.values[order])]
+    # By lot and then by rank. Two plain sorts are several times quicker than `lexsort`.
+    order = order[np.sort(lots[order] * len(order) + np.arange(len(order))) % max(len(order), 1)]
     starts = np.searchsorted(lots[order], np.arange(len(cells.counts) + 1)).astype(np.int64)
     return Columns(
         starts, buyers[order], cells.values[order], cells.counts, cells.reserves, len(cells.demands)

@@ -45,6 +45,14 @@ class Cycles:
         opening = (1 - discount) * self._regions.asks(deal)
         return self.auction(opening, discount / self._parameters.steps_a_discount, clock)
 
+    def refine(self, deal: Deal, clock: Clock) -> Deal | None:
+        """The best of a series of ever finer auctions."""
+        for discount in self._parameters.refinements:
+            if (found := self.auction_again(deal, discount, clock)) is None:
+                return None
+            deal = found if found.revenue > deal.revenue else deal
+        return deal
+
     def run(self, plan: Plan, clock: Clock) -> list[Deal] | None:
         """The result of each cycle."""
         start, step, results = plan.start, self._parameters.opening_step, []

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from rmpsd._base.matrix import Deal, SearchParameters
-from rmpsd._base.types import Clock, Floats
+from rmpsd._base.types import Floats
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated import bounds
+from rmpsd._solvers.unrelated.bounds import Bounding
 from rmpsd._solvers.unrelated.cells import Reduced, unpriced
 from rmpsd._solvers.unrelated.cycles import Cycles, Plan
 from rmpsd._solvers.unrelated.pipeline import Task, run_in_order
@@ -39,8 +39,8 @@ class Search:
         nothing = np.zeros(0, np.int64)
         self.record = self._plain = unpriced(nothing, nothing, nothing, len(self._cells.counts))
         self._opening = self._highest = run.kernels.search.bids(self._cells, self.record.prices)[1]
-        self._descent: bounds.Descent | None = None
-        self._bounding = self._bounded = False
+        self._bounding = Bounding(self._cells, self._highest, run.kernels)
+        self._bound_due = self._bounded = False
         self._n_taken = self._spent = self._gained_at = 0
         self._patience = parameters.patience(len(self._cells.values))
 
@@ -50,28 +50,31 @@ class Search:
         threaded = run.kernels.NAME == "c" and self._effort() >= _THREAD_WORK
         workers = min(run.workers, self._parameters.widest) if threaded else 1
         run_in_order(self._openings(), run, workers, lambda: workers)
-        run_in_order(self._refinements(), run, 1, lambda: 1)
+        run_in_order(self._refinements(), run, workers, lambda: 2)
         run_in_order(self._tasks(), run, workers, self._ahead)
-        if self._descent is not None and run.remaining() == 0:
-            run.tighten(self._descent.lowest)  # from steps whose task was cut short
+        if run.remaining() == 0:
+            run.tighten(self._bounding.lowest)  # from steps whose task was cut short
 
     def _openings(self) -> Iterator[Task[Deal]]:
         """Auctions from ever lower prices, until that stops paying. None depends on another's result."""
         cells, shape = self._cells, self._highest
         if cells.complete:
             # A lot's highest value says how dear it can be, and its mean value how good it is.
-            means = (
-                cells.values.reshape(len(cells.demands), -1)[:: len(cells.demands) // _ROWS + 1] / _ROWS
-            ).sum(0)
+            rows = cells.values.reshape(len(cells.demands), -1)[:: len(cells.demands) // _ROWS + 1]
+            means = (rows / shape.max()).mean(axis=0)
             shape = (shape + means / (means.sum() or 1) * shape.sum()) / 2
         for share in self._parameters.openings:
             work = partial(self._cycles.auction, share * shape, self._parameters.opening_step)
             yield Task(work, partial(self._take_auction, share * shape))
 
-    def _refinements(self) -> Iterator[Task[Deal]]:
-        for discount in self._parameters.refinements:
-            work = partial(self._cycles.auction_again, self._plain, discount)
-            yield Task(work, lambda deal: self._take_auction(self._opening, deal) or True)
+    def _refinements(self) -> Iterator[Task[Any]]:
+        """These auctions follow one another, so the bound starts beside them."""
+        yield Task(partial(self._cycles.refine, self._plain), self._take_refinement)
+        yield self._bound_task(self._effort())
+
+    def _take_refinement(self, deal: Deal) -> bool:
+        self._take_auction(self._opening, deal)
+        return True
 
     def _take_auction(self, opening: Floats, deal: Deal) -> bool:
         before = self._plain.revenue
@@ -81,7 +84,7 @@ class Search:
 
     def _ahead(self) -> int:
         """Few tasks at first, while each gains so much that the next should start from it."""
-        return min(2 + self._n_taken // 3, self._parameters.widest)
+        return min(self._parameters.narrowest + self._n_taken // 3, self._parameters.widest)
 
     def _effort(self) -> int:
         """The work of the next cycle."""
@@ -90,21 +93,20 @@ class Search:
 
     def _tasks(self) -> Iterator[Task[Any]]:
         while True:
-            if not (self._bounding or self._bounded):
-                self._bounding = True
-                work = self._parameters.bound_share * self._ahead() * self._effort()
-                yield Task(partial(self._lower_bound, int(work)), self._take_bound)
+            if self._bound_due:
+                yield self._bound_task(int(self._parameters.bound_share * self._ahead() * self._effort()))
             plan = self._planner.plan(self.record, self._plain, self._opening, self._effort())
             yield Task(partial(self._cycles.run, plan), partial(self._take_plan, plan))
 
-    def _lower_bound(self, work: int, clock: Clock) -> bounds.Descent | None:
+    def _bound_task(self, work: int) -> Task[bool]:
         """Only one of these is under way at a time."""
-        self._descent = self._descent or bounds.descent(self._cells, self._highest, self._run.kernels)
-        return self._descent if self._descent.advance(work, clock) else None
+        self._bound_due = False
+        return Task(lambda clock: self._bounding.advance(work, clock) or None, self._take_bound)
 
-    def _take_bound(self, descent: bounds.Descent) -> bool:
-        self._bounding, self._bounded = False, descent.finished
-        self._run.tighten(descent.lowest)
+    def _take_bound(self, _: bool) -> bool:
+        self._bounded = self._bounding.finished
+        self._bound_due = not self._bounded
+        self._run.tighten(self._bounding.lowest)
         return True
 
     def _take_plan(self, plan: Plan, results: list[Deal]) -> bool:

@@ -2,7 +2,7 @@ import matrices
 import numpy as np
 import pytest
 
-from rmpsd import samples
+from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
@@ -13,12 +13,11 @@ BOTH = select("c").bounds, select("python").bounds
 
 def lowest(cells, backend="c"):
     kernels = select(backend)
-    descent = bounds.descent(
-        cells, kernels.search.bids(cells, np.full(len(cells.counts), np.inf))[1], kernels
-    )
-    assert descent.advance(10**12, Run(kernels))
-    assert descent.finished
-    return descent.lowest
+    highest = kernels.search.bids(cells, np.full(len(cells.counts), np.inf))[1]
+    bounding = bounds.Bounding(cells, highest, kernels)
+    while not bounding.finished:
+        assert bounding.advance(10**12, Run(kernels))
+    return bounding.lowest
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -55,3 +54,9 @@ def test_the_bound_nears_the_relaxation_of_welfare(seed):
     program.add_rows(300, [(1, gets), (-np.ones((15, 20)), wins[:, None])], -np.inf, 0)
     relaxed = (program.solve().values[gets] * market.valuations).sum()
     assert relaxed * (1 - 1e-9) <= lowest(matrices.cells_of(market)) <= relaxed * 1.001
+
+
+def test_the_bound_by_lots_counts_what_buyers_must_keep():
+    """Of each pair, the first keeps 4 if both buy. So a pair earns at most 12, though its welfare is 16."""
+    cells = matrices.cells_of(UnrelatedMarket(np.tile([[10.0], [6.0]], (20, 1)), [1] * 40, counts=[40]))
+    assert lowest(cells) == pytest.approx(12 * 20, rel=1e-3)
