@@ -107,6 +107,8 @@ def test_a_market_column_that_means_a_segment(tmp_path, capsys):
     assert main([*command, "--column", "market=none"]) == 0
     out, err = capsys.readouterr()
     assert (json.loads(out)["revenue"], err) == (75, "")
+    (tmp_path / "b.csv").write_bytes(as_csv(in_markets([*BUYERS[:2], BUYERS[1]], "May", "June")).read())
+    assert (main(command), capsys.readouterr().err) == (0, "")
 
 
 @pytest.mark.parametrize("heading", ["Max CPM", "Gebot"])

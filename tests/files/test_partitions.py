@@ -55,7 +55,7 @@ ROWS = st.tuples(
     st.sampled_from([*"ABCDEFG", "Total Fitness", "Total Wine", "Total", "North Total", ""]),
     st.sampled_from(["1"] * 6 + ["2"] * 4 + ["3", "1,000", "1.000", "2,5", "2.5", "$1", "€1", "NA", "x"]),
     st.sampled_from([1, 1, 1, 2, 3]),
-    st.sampled_from(["", "", "", "All", "40.5", "1.5"]),
+    st.sampled_from(["", "", "", "Total", "40.5", "1.5"]),
 )
 OPTIONS = st.fixed_dictionaries(
     {}, optional={"totals": st.just("skip"), "empty": st.just("skip"), "repeats": st.just("number")}
@@ -70,12 +70,22 @@ SUMMED = [
     ("N", "B", "1", 1, ""),
     ("N", "Total N", "2", 2, ""),
 ]
+RUN = [
+    ("N", "E", "1", 1, ""),
+    ("N", "F", "1", 1, ""),
+    ("N", "G", "2", 2, "Total"),
+    ("N", "H", "5", 1, "Total"),
+]
+RUN += [("N", "I", "7", 1, "Total")]
 
 
 @settings(max_examples=60)
 @given(st.lists(ROWS, min_size=1, max_size=9), OPTIONS, st.integers(1, 4), st.booleans(), st.booleans())
 @example(GYMS, {"totals": "skip"}, 1, True, True)
 @example(SETTLED_LATE, {}, 1, True, False)
+@example(
+    [*RUN[:2], RUN[3], RUN[4], RUN[2], *RUN[:2]], {"totals": "skip", "repeats": "number"}, 4, True, False
+)
 @example(SUMMED, {"totals": "skip"}, 2, True, False)
 def test_the_markets_errors_and_account_do_not_depend_on_the_cuts(
     tmp_path, rows, options, size, shared, stop

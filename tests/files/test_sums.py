@@ -37,6 +37,16 @@ def test_a_sum_is_found_without_a_column_of_names():
         assert read(items=as_csv(rows), totals="skip").qualities.tolist() == [3, 2, 1]
 
 
+def test_a_sum_may_reach_back_past_smaller_sums():
+    rows = [HEAD]
+    for region, base in ("North", 10), ("South", 100):
+        for town, quality in ("a", base), ("b", 3 * base):
+            rows += [[f"{region} {town}{at}", quality + at] for at in (1, 2)]
+            rows += [[f"{region} {town} total", 2 * quality + 3]]
+        rows += [[f"Total {region}", 8 * base + 6]]
+    assert read(items=rows, totals="skip").n_items == 8
+
+
 def test_a_value_of_a_sum_may_be_empty_or_a_mean():
     for value in None, 15, 40 / 3, 30, 40:
         assert read(as_csv([*BUYERS, ["Retail total", value, 3]]), totals="skip") == MARKET
@@ -61,6 +71,16 @@ def test_a_label_that_rows_share_is_a_category():
     for head in HEAD, ["Slot", "quality"]:
         rows = [["audience", *head], *(["Total", *row] for row in ITEMS[1:])]
         assert read(items=as_csv(rows)).qualities.tolist() == [3, 2, 1]
+
+
+def test_a_label_that_few_of_its_rows_bear_out_is_a_category():
+    rows = [["item", "quality", "audience"]]
+    rows += [
+        [f"s{at}", quality, "Men" if at % 3 < 2 else "Total"]
+        for at, quality in enumerate([1, 2, 3, 5, 7, 4, 9, 8, 6])
+    ]
+    assert read(items=rows).n_items == 9
+    assert read(items=rows[:4], totals="skip").n_items == 2
 
 
 def test_what_half_looks_like_a_sum_stays_with_a_notice():

@@ -54,6 +54,7 @@ def test_a_merged_cell_counts_for_each_row(form):
     with pytest.warns(files.ReadingNotice, match="row 3, column 'demand'.*merged"):
         market = files.read_market(form([*BUYERS[:2], ["B", 10, None]], merged=(2, 1, 2)), ITEMS)
     assert market.demands.tolist() == [1, 1]
+    assert read(form([*BUYERS[:2], [None] * 3, BUYERS[2]], merged=(0, 1, 2))) == MARKET
 
 
 @each_format

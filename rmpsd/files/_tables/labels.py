@@ -33,13 +33,15 @@ _FILLERS = _WHOLE | _words(
     "market markets campaign campaigns account report amount value values demand quality count lots "
     "slots spots placements programmes programs shows ads seats advertisers bidders regions channels"
 )
-SOUGHT = (
-    " ".join(
-        {form for word in _SURE | _UNSURE | _WHOLE | _AVERAGE for form in (word, word.title(), word.upper())}
-    )
-    .encode()
-    .lower()
-)
+
+
+def _spelt(words: frozenset[str]) -> bytes:
+    """For the scanner, which knows the case of ASCII letters only."""
+    return " ".join({form for word in words for form in (word, word.title(), word.upper())}).encode().lower()
+
+
+SOUGHT = _spelt(_SURE | _UNSURE | _WHOLE | _AVERAGE)
+_SOUGHT_BESIDE_NAMES = _spelt(_SURE | _UNSURE | _AVERAGE)  # there, `All` is an audience or a region
 _LONGEST_LABEL = 80
 _NO_NAME = numerals.MISSING - {"na"}
 
@@ -100,6 +102,15 @@ def label_of(text: str) -> Label:
     return Label.NONE
 
 
+def may_have_suspects(table: Table) -> bool:
+    """Far quicker than listing them."""
+    names = _naming_columns(table)
+    if table.body.summing_cells or any(_blank_in_all(table, columns) for columns in names):
+        return True
+    naming = {at for columns in names for at in columns}
+    return any(len(_mentioning(table, at, at in naming)) for at in table.aligned(range(len(table.headings))))
+
+
 def suspects(table: Table) -> list[Suspect]:
     """In order. The inner rows of a run are dropped, but not those that may continue in another piece."""
     names = _naming_columns(table)
@@ -107,7 +118,7 @@ def suspects(table: Table) -> list[Suspect]:
     found = {row: found[row] for row in found if table.present[row]}
     naming = {at for columns in names for at in columns}
     for at in sorted(table.aligned(range(len(table.headings))), key=naming.__contains__):
-        rows = _mentioning(table, at)
+        rows = _mentioning(table, at, at in naming)
         for row, cell in zip(rows.tolist(), cells_at(table.body.columns[at], rows), strict=True):
             label = label_of(text := text_of(cell))
             if label and table.present[row] and label >= found.get(row, (Label.NONE,))[0]:
@@ -175,14 +186,15 @@ def _nameless(table: Table, names: list[tuple[int, ...]], rows: Ints) -> list[bo
     return list(nameless.tolist())
 
 
-def _mentioning(table: Table, at: int) -> Ints:
+def _mentioning(table: Table, at: int, naming: bool) -> Ints:
     column = table.body.columns[at]
+    words = SOUGHT if naming or at in table.roles.get("market", ()) else _SOUGHT_BESIDE_NAMES
     if isinstance(column, np.ndarray):
         return np.empty(0, np.int64)
     if at in table.numerals:
         return np.asarray(table.numerals[at].words)
     if isinstance(column, Texts):
-        return column.mentioning(SOUGHT)
+        return column.mentioning(words)
     distinct = list({cell for cell in column if type(cell) is str})
-    hits = {distinct[hit] for hit in Texts.of(distinct).mentioning(SOUGHT).tolist()}
+    hits = {distinct[hit] for hit in Texts.of(distinct).mentioning(words).tolist()}
     return np.flatnonzero([type(cell) is str and cell in hits for cell in column] if hits else [])

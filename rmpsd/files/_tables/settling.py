@@ -109,7 +109,7 @@ def _survey(table: Table) -> _Survey:
         if first := next((sign for row, sign in read.currencies.items() if table.kept[row]), None):
             currencies[at] = first
     return _Survey(
-        marks, currencies, unsettled, table.options.totals != "keep" and bool(labels.suspects(table))
+        marks, currencies, unsettled, table.options.totals != "keep" and labels.may_have_suspects(table)
     )
 
 

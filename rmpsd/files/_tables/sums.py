@@ -5,10 +5,10 @@ The verdict on the joined ledgers does not depend on where the table was cut.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from rmpsd.files._tables.table import Table
 ROUNDING = 0.005  # a report rounds its parts and its totals separately
 _MOST_LEVELS = 6  # of subtotals within subtotals
 _MANY_PARTS = 10  # among so many, hardly any row is half as large as all the others together
+_SAMPLE = 200  # suspects that show whether a label is a category
 _RATES, _WEIGHTS = ("value", "quality", "price"), ("demand", "count", "quantity")
 
 
@@ -67,16 +68,16 @@ class Verdict:
 
 
 def ledger(table: Table, decimal: str | None) -> list[Entry]:
-    rows = np.flatnonzero(table.present)
+    rows, listed = np.flatnonzero(table.present), labels.suspects(table)
     rate = _added(
         table, [table.column(role) for role in _RATES if role in table.roles] + table.item_columns, decimal
     )
     weight = _added(table, [table.column(role) for role in _WEIGHTS if role in table.roles][:1], decimal)
-    markets = table.texts("market") if "market" in table.roles else [""] * table.size
-    keys = {name: match_key(name) for name in set(markets)}
-    in_order = np.array([keys[markets[row]] for row in rows.tolist()], object)
+    in_order = np.full(len(rows), "", object)
+    if "market" in table.roles:
+        keys = {name: match_key(name) for name in set(table.texts("market"))}
+        in_order[:] = np.array(list(map(keys.__getitem__, table.texts("market"))), object)[rows]
     changes = np.flatnonzero(in_order[1:] != in_order[:-1]) + 1
-    listed = labels.suspects(table)
     positions = np.searchsorted(rows, [suspect.row - table.first for suspect in listed]).tolist()
     suspects = dict(zip(positions, listed, strict=True))
     cuts = np.unique([0, len(rows), *suspects, *(at + 1 for at in suspects)])
@@ -109,6 +110,33 @@ def _added(table: Table, columns: list[int], decimal: str | None) -> Floats:
 def judge(entries: list[Entry]) -> Verdict:
     marked = labels.mark_runs([entry.suspect for entry in entries if entry.suspect])
     suspects = {suspect.row: suspect for suspect in marked if not suspect.in_a_run}
+    categories = _categories(entries, suspects)
+    return _verdict(
+        entries, {row: one for row, one in suspects.items() if _beside_a_name(one) not in categories}
+    )
+
+
+def _beside_a_name(suspect: Suspect) -> tuple[int, str] | None:
+    """Its column and its label, if the row has a name of its own too."""
+    return None if suspect.in_name or suspect.nameless or suspect.sure else (suspect.column, suspect.text)
+
+
+def _categories(entries: list[Entry], suspects: dict[int, Suspect]) -> set[tuple[int, str] | None]:
+    """Labels such as an audience `Total`, which most of their rows do not bear out. A few do by chance."""
+    sample = dict(islice(suspects.items(), _SAMPLE))
+    end = max(
+        (at + 1 for at, entry in enumerate(entries) if entry.suspect and entry.suspect.row in sample),
+        default=0,
+    )
+    labelled = Counter(filter(None, map(_beside_a_name, sample.values())))
+    if not labelled:
+        return set()
+    verdict = _verdict(entries[:end] if len(sample) < len(suspects) else entries, sample)
+    borne_out = Counter(map(_beside_a_name, verdict.sums))
+    return {label for label, count in labelled.items() if count > 2 * borne_out[label] and count > 2}
+
+
+def _verdict(entries: list[Entry], suspects: dict[int, Suspect]) -> Verdict:
     texts = defaultdict(set)
     for suspect in suspects.values():
         texts[suspect.column, suspect.label].add(suspect.text)
@@ -116,7 +144,7 @@ def judge(entries: list[Entry]) -> Verdict:
     sums = {row for row, one in suspects.items() if one.sure or (one.label == Label.PLAIN and one.nameless)}
     doubtful: set[int] = set()
     # A sum stands below its parts or above them, and those of one kind must be known to find the other.
-    for ordered in entries, entries[::-1], entries:
+    for ordered in (entries, entries[::-1], entries) if suspects else ():
         _sweep(ordered, suspects, series, sums, doubtful)
     return Verdict(
         [suspects[row] for row in sorted(sums)], [suspects[row] for row in sorted(doubtful - sums)]
