@@ -77,7 +77,7 @@ def whales() -> None:
         ("`dayparts`, 80 bids for 1,600 spots", spots, 10),
     ]
     table(
-        "Markets | Limit, s | Proven | Largest gap | Median, ms | Worst, ms | Median against the sort | Worst",
+        "Markets | Limit, s | Proven | Largest gap | Median, ms | Worst | Against the sort | Worst",
         (proofs(*case) for case in cases),
     )
 

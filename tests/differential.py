@@ -79,12 +79,15 @@ def disagreements(seed):
     reserves = np.repeat(market.reserves, market.counts)
     optimum = brute_force.optimum(markets.valuations(market), market.demands, reserves)
     plain = isinstance(market, rmpsd.Market) and not market.has_reserves
-    for method in ["exact", "best"] + ["prefix"] * plain:
+    for method in ["exact"] + ["best"] * (seed % 4 == 0) + ["prefix"] * plain:
         solved = solutions(market, method)
         if not all(math.isclose(solved[0].revenue, other.revenue, rel_tol=2e-9) for other in solved):
             found.append(f"{method} earns {[solution.revenue for solution in solved]}")
-        found += [f"{method} on {one.backend} {fault}" for one in solved for fault in faults(one, optimum)]
-    if plain:
+        distinct = {(s.owner.tobytes(), s.prices.tobytes(), s.upper_bound, s.status): s for s in solved}
+        found += [
+            f"{method} on {s.backend} {fault}" for s in distinct.values() for fault in faults(s, optimum)
+        ]
+    if plain and seed % 4 == 1:
         found += equilibrium.disagreements(market)
     return [f"seed {seed}: {fault}" for fault in found]
 

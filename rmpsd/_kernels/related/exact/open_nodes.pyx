@@ -92,7 +92,8 @@ cdef class OpenNodes:
         cdef Limit* limits = <Limit*>self.problem.limit_memory.grow(next.n_limits + 1, sizeof(Limit))
         cdef Share* shares = <Share*>self.problem.share_memory.grow(next.n_shares + 1, sizeof(Share))
         cdef const Form* forms = <Form*>next.inherited
-        self.problem.node, self.problem.limits, self.problem.shares = next.node, limits, shares
+        self.problem.node = next.node
+        self.problem.limits, self.problem.shares = limits, shares
         self.problem.forms[0], limits[0] = Form(1, 0, 0, 0, 0), Limit(0, 0, INT64_MAX)
         if forms:
             memcpy(self.problem.forms, forms, next.n_forms * sizeof(Form))

@@ -157,7 +157,8 @@ cdef class ReserveBound:
         """Make `path` that of a label and a last bundle of this margin, and judge it."""
         self.path = Path(NULL, 0, self.problem.node.most)
         self.labels.trace(label, self.problem.served[0].start, &self.path, self.step_memory)
-        if may_overprice(self.problem) and self.fill_last(self.labels.labels[label].end, margin, &self.path) < 0:
+        cdef int64_t end = self.labels.labels[label].end
+        if may_overprice(self.problem) and self.fill_last(end, margin, &self.path) < 0:
             return -INFINITY
         return self.judge()
 
