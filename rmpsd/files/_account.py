@@ -34,7 +34,7 @@ class TableAccount:
     columns: dict[str, str]
     """For each role, the heading of the column that plays it."""
     ignored: tuple[str, ...]
-    """The headings of the columns that play none."""
+    """The headings of the columns that play none, and are not carried."""
     left_out: tuple[Omission, ...]
     item_columns: int = 0
     """How many columns of a matrix are items."""

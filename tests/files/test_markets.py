@@ -173,6 +173,7 @@ def test_a_heading_that_may_mean_a_reserve(heading):
         ([LOTS[0], ["a", 1, 1, -1]], {}, "row 2, column 'Reserve price': -1 is not"),
         ([*LOTS, ["Stalls#2", 1, 1, 0]], {}, "row 4.*a copy of the lot in row 2"),
         (ITEMS, {"columns": {"reserve": "cost"}}, "no column 'cost'"),
+        ([["item", "quality", "buyer", "quantity", "price"], ["a", 1, "A", 2, 5]], {}, "a price list by lot"),
         (ITEMS, {"floor": -1}, "floor must be"),
         (ITEMS, {"carry": ["channel"]}, "no column 'channel'"),
     ],
@@ -258,6 +259,7 @@ def test_own_columns_keep_their_types(form):
     market = read(items=form(rows), carry=True, empty="skip", progress=lambda *step: heard.append(step))
     carried = files.account_of(market).carried("items")
     assert repr(carried) == repr({"code": ["007"], "day": [date(2025, 5, 1)], "seats": [12]})
+    assert files.account_of(market).tables[1].ignored == ()
     assert any("the items stream" in what for what, _, _ in heard)
 
 

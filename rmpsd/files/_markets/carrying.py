@@ -10,7 +10,6 @@ import numpy as np
 
 from rmpsd._base.types import Ints
 from rmpsd.files._formats.cells import Unknown, filled
-from rmpsd.files._tables.layout import plain
 from rmpsd.files._tables.screening import cells_at
 from rmpsd.files._tables.table import Table
 
@@ -22,22 +21,12 @@ _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _MOMENT = re.compile(_DAY.pattern + r"[ T][0-9]{2}:[0-9]{2}(:[0-9]{2})?")
 
 
-def is_named(table: Table, column: int) -> bool:
-    """Whether the option `carry` names this column."""
-    carry = table.options.carry
-    return not isinstance(carry, bool | None) and plain(table.headings[column]) in map(plain, carry)
-
-
 def carried(table: Table, rows: Ints) -> dict[str, list[Any]]:
     """The columns that the option `carry` asks for, at these rows. The parts of a name are among them."""
     if not table.options.carry:
         return {}
     own = table.ignored + [at for columns in table.roles.values() if len(columns) > 1 for at in columns]
-    wanted = [
-        at
-        for at in sorted(own)
-        if table.headings[at] and (table.options.carry is True or is_named(table, at))
-    ]
+    wanted = [at for at in sorted(own) if table.headings[at] and table.carries(at)]
     found: dict[str, list[Any]] = {}
     for at in table.aligned(wanted):
         heading = table.headings[at]

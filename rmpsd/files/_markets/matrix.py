@@ -10,7 +10,7 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import counted, listed
 from rmpsd._model.market import AnyMarket, UnrelatedMarket
 from rmpsd.files._formats.cells import filled, listed_cells
-from rmpsd.files._markets import carrying, listing, related
+from rmpsd.files._markets import listing, related
 from rmpsd.files._markets.opening import Carried
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._tables import settling
@@ -84,7 +84,8 @@ def _choose_columns(table: Table) -> None:
                 f"item. Use {column_hint('buyer')}, or put 'demand' first. "
                 f"If this is a list of bids and no matrix, give a table of items and {column_hint('value')}"
             )
-    table.item_columns = [at for at in others if at not in index and not carrying.is_named(table, at)]
+    named = table.options.carry is not True  # to carry all that are left over leaves the items alone
+    table.item_columns = [at for at in others if at not in index and not (named and table.carries(at))]
     for at in list(table.item_columns):
         if at in table.header.hidden and table.options.hidden == "skip":
             table.leave_out_column(at, "hidden columns")

@@ -113,6 +113,7 @@ def _tables(
             and stock_table.size == bids.size
         ):
             raise InputError(f"{bids.place} has buyers and items in one table: give each a file or a sheet")
+        _refuse_prices_by_lot(stock_table)
         return [bids, stock_table]
     if tables := _long_form([first, second] if second else [first], options):
         return tables
@@ -124,6 +125,20 @@ def _tables(
     if not bids and (tables := _matrix(first, second, options)):
         return tables
     return [require(first, BUYERS, options), require(second or first, ITEMS, options)]
+
+
+def _refuse_prices_by_lot(items: Table) -> None:
+    """Its rows are sales, and not the lots that were on offer."""
+    ignored = {plain(items.headings[at]) for at in items.ignored}
+    if (
+        ignored >= {"buyer", "quantity", "price"}
+        and "count" not in items.roles
+        and "count" not in items.options.columns
+    ):
+        raise InputError(
+            f"{items.place} is a price list by lot, and not a table of items: give the market's files, or "
+            f"the solution as JSON. If each row is a lot, use {column_hint('count', 'quantity')}"
+        )
 
 
 def _long_form(sources: list[Source], options: ReadOptions) -> list[Table]:

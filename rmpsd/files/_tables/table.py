@@ -15,7 +15,7 @@ from rmpsd.files._account import PLACES_KEPT, Omission, TableAccount
 from rmpsd.files._formats.cells import Body, Header, Lazy, Texts, Unknown, listed_cells, text_of
 from rmpsd.files._options import ReadOptions, hint
 from rmpsd.files._tables import numerals
-from rmpsd.files._tables.layout import LITERAL, NAMING, Layout, Roles
+from rmpsd.files._tables.layout import LITERAL, NAMING, Layout, Roles, plain
 from rmpsd.files._tables.numerals import Numerals
 
 _EXACT = 2**53  # up to here a float holds every whole number
@@ -112,6 +112,15 @@ class Table:
     @property
     def ignored(self) -> list[int]:
         return sorted(set(range(len(self.headings))).difference(self.used))
+
+    def carries(self, column: int) -> bool:
+        """Whether the option `carry` asks for this column."""
+        carry = self.options.carry
+        return (
+            bool(carry)
+            if isinstance(carry, bool | None)
+            else plain(self.headings[column]) in map(plain, carry)
+        )
 
     def aligned(self, columns: Iterable[int]) -> list[int]:
         """Those with a cell for each row. In JSON, one object may hold the columns of two tables."""
@@ -283,7 +292,7 @@ class Table:
             self.place,
             tally.rows,
             {role: self.heading(role) for role in order if role != LITERAL},
-            tuple(self.headings[at] for at in self.ignored if self.headings[at]),
+            tuple(self.headings[at] for at in self.ignored if self.headings[at] and not self.carries(at)),
             tuple(tally.left_out[reason] for reason in sorted(tally.left_out)),
             len(self.item_columns),
         )
