@@ -1,7 +1,6 @@
 """The one door to HiGHS: silent, every return code checked, and stopped by our own clock and Ctrl-C."""
 
 from concurrent.futures import wait
-from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,8 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._solvers.run import Run
 
 _WAIT_SECONDS = 0.02
+# HiGHS can take seconds to hear a cancellation. After this long, its thread is left to end by itself.
+_GRACE_SECONDS = 0.1
 
 
 class Answer(NamedTuple):
@@ -21,6 +22,24 @@ class Answer(NamedTuple):
     """On the objective of a program with integers, or `inf`."""
     optimal: bool = False
     infeasible: bool = False
+
+
+class _News:
+    """What passes between HiGHS's thread and ours while it runs."""
+
+    def __init__(self) -> None:
+        self.stop, self.bound = False, np.inf
+        self.solutions: list[Floats] = []
+
+    def ask(self, event: Any) -> None:
+        event.interrupt(self.stop)
+
+    def ask_with_bound(self, event: Any) -> None:
+        self.bound = event.data_out.mip_dual_bound
+        self.ask(event)
+
+    def keep(self, event: Any) -> None:
+        self.solutions.append(np.array(event.data_out.mip_solution))
 
 
 class Program:
@@ -36,9 +55,10 @@ class Program:
             self._require(self._highs.setOptionValue(name, value), f"the option {name}")
         self._require(self._highs.changeObjectiveSense(self._highspy.ObjSense.kMaximize), "the objective")
         # The callbacks must not refer to `self`, or the model would wait for the cycle collector.
-        stop = self._stop = Event()
-        for callback in self._highs.cbSimplexInterrupt, self._highs.cbMipInterrupt:
-            callback.subscribe(lambda event: event.interrupt(stop.is_set()))
+        news = self._news = _News()
+        self._highs.cbSimplexInterrupt.subscribe(news.ask)
+        self._highs.cbMipInterrupt.subscribe(news.ask_with_bound)
+        self._highs.cbMipImprovingSolution.subscribe(news.keep)
 
     def add_variables(
         self, gains: Any, lower: Any = 0.0, upper: Any = np.inf, integral: bool = False
@@ -80,24 +100,26 @@ class Program:
         self._require(self._highs.setSolution(len(values), variables.astype(np.int32), values), "the start")
 
     def improving_solutions(self) -> list[Floats]:
-        """Each record of the last `solve`, given the option `mip_improving_solution_save`."""
-        return [np.array(found.col_value) for found in self._highs.getSavedMipSolutions()]
+        """Each record that the search for integers has found."""
+        return list(self._news.solutions)
 
     def solve(self, run: Run | None = None) -> Answer:
-        """Without a run there is no time limit, and Ctrl-C is raised."""
+        """Without a run there is no time limit, and Ctrl-C is raised. A stopped program is not used again."""
         # A fresh thread, so that ours hears Ctrl-C and the caller's own HiGHS keeps its thread count.
-        with thread_pool(1) as pool:
-            future = pool.submit(self._run)
-            try:
-                while not wait([future], _WAIT_SECONDS).done and not (run and run.expired()):
-                    pass
-            except KeyboardInterrupt:
-                if run is None:
-                    raise
-                run.interrupted = True
-            finally:
-                self._stop.set()
-        self._stop.clear()
+        pool = thread_pool(1)
+        future = pool.submit(self._run)
+        try:
+            while not wait([future], _WAIT_SECONDS).done and not (run and run.expired()):
+                pass
+        except KeyboardInterrupt:
+            if run is None:
+                raise
+            run.interrupted = True
+        finally:
+            self._news.stop = not future.done()
+            pool.shutdown(wait=False)
+        if not wait([future], _GRACE_SECONDS).done:
+            return Answer(None, self._news.bound)
         if future.result() == self._highspy.HighsStatus.kError:
             return Answer(None, np.inf)
         found, status = self._highs.getSolution(), self._highs.getModelStatus().name

@@ -1,7 +1,11 @@
+from threading import Event
+
 import numpy as np
 import pytest
 
+from rmpsd._backend import select
 from rmpsd._solvers.highs import Program
+from rmpsd._solvers.run import Run
 
 
 def test_refusals_are_errors():
@@ -16,3 +20,11 @@ def test_rows_of_unequal_length_add_up_their_terms():
     assert program.solve().values.tolist() == [0, 4, 7]
     program.add_rows(1, [(1, x[2])], 8, np.inf)
     assert program.solve().infeasible
+
+
+def test_a_solver_that_does_not_hear_its_cancellation_is_not_waited_for(monkeypatch):
+    released = Event()
+    monkeypatch.setattr(Program, "_run", lambda _: released.wait(60))
+    answer = Program().solve(Run(select("c"), time_limit=0))
+    released.set()
+    assert (answer.values, answer.bound) == (None, np.inf)

@@ -14,7 +14,6 @@ _TOLERANCE = 1e-8
 _OPTIONS = {
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": _TOLERANCE,
-    "mip_improving_solution_save": True,
     # The start is already good, and these heuristics do not hear a cancellation.
     "mip_heuristic_effort": 0.0,
     **{

@@ -9,7 +9,7 @@ from rmpsd._solvers.unrelated.bounds import as_columns
 from rmpsd._solvers.unrelated.cells import unpriced
 
 # Beyond this, HiGHS takes many seconds to reach the bound that the search already has.
-_MOST_BIDS = 3000
+_MOST_BIDS = 1500
 
 
 class UnitModel:

@@ -60,3 +60,10 @@ def test_the_bound_by_lots_counts_what_buyers_must_keep():
     """Of each pair, the first keeps 4 if both buy. So a pair earns at most 12, though its welfare is 16."""
     cells = matrices.cells_of(UnrelatedMarket(np.tile([[10.0], [6.0]], (20, 1)), [1] * 40, counts=[40]))
     assert lowest(cells) == pytest.approx(12 * 20, rel=1e-3)
+
+
+def test_a_heavy_weight_on_envy_makes_the_lowest_price_the_best():
+    rows = [[value, value == 29] for value in range(1, 30)]
+    columns = bounds.as_columns(matrices.cells_of(UnrelatedMarket(np.array(rows, float), [1] * 29)))
+    multipliers = np.append(np.zeros(58), 3.0)  # on the highest bidder's envy of the second lot
+    assert [kernels.lot_by_lot(columns, multipliers)[0] for kernels in BOTH] == [3 * 29 + 1] * 2

@@ -8,7 +8,7 @@ from oracles import brute_force
 import rmpsd
 from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
-from rmpsd._solvers.unrelated import prices
+from rmpsd._solvers.unrelated import cutting_planes, prices
 
 
 def allocations(market, seed):
@@ -65,3 +65,11 @@ def test_best_prices_over_many_orders_of_magnitude(backend):
     pair = UnrelatedMarket([[1e9, 1e9, 0, 0], [0, 0, 3e-9, 6e-9], [0, 0, 0, 5e-9]], [2, 1, 1])
     found = rmpsd.best_prices(pair, [0, 0, 1, 2], backend=backend)
     assert found.prices[2:] == pytest.approx([2e-9, 5e-9], abs=0)
+
+
+def test_a_winner_may_envy_a_cheap_item_that_it_does_not_value():
+    """The first buyer would swap for the third item if its own were overpriced by more than 1."""
+    rows = np.array([[5, 5, 0, 0], [0, 0, 1, 0], [20, 0, 0, 20]], float)
+    deal = matrices.deal_of(market := UnrelatedMarket(rows, [2, 1, 1]), np.array([0, 0, 1, 2]))
+    found = cutting_planes.best_prices(matrices.cells_of(market, sparse=True), deal)
+    assert found.revenue == pytest.approx(brute_force.best_revenue(rows, [2, 1, 1], [(0, 1), (2,), (3,)]))

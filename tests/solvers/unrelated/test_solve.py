@@ -4,6 +4,7 @@ import markets
 import matrices
 import numpy as np
 import pytest
+from oracles import brute_force
 
 import rmpsd
 from rmpsd import UnrelatedMarket, samples
@@ -35,9 +36,20 @@ def test_small_markets_are_proven_in_both_forms(backend, seed):
     assert (sparse.revenue, sparse.status) == (pytest.approx(dense.revenue, rel=1e-9, abs=0), "optimal")
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_the_program_finds_the_optimum_without_the_search(seed):
-    market, optimum = matrices.small(seed)
+EDGES = [
+    # A reserve that only an overpriced item can meet.
+    UnrelatedMarket([[5, 5], [1, 2]], [2, 1], reserves=[8, 0]),
+    # A reserve that is just met.
+    UnrelatedMarket([[4, 1], [2, 3]], [1, 1], reserves=[4, 4]),
+    # Tied bids below a higher one.
+    UnrelatedMarket([[9, 1], [5, 0], [5, 0], [5, 2]], [1] * 4, counts=[3, 1]),
+]
+
+
+@pytest.mark.parametrize("case", [*range(80), *EDGES])
+def test_the_program_finds_the_optimum_without_the_search(case):
+    market = case if isinstance(case, UnrelatedMarket) else matrices.small(case)[0]
+    optimum = brute_force.optimum(market.valuations, market.demands, matrices.copy_reserves(market))
     reduced, run = cells.Reduced(market), Run(select("c"))
     if reduced.cells.values.any():
         milp.solve(reduced, search.Search(reduced, run, BRIEF).record, run)
