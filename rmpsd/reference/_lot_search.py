@@ -5,6 +5,7 @@ It never lists the copies. Its bounds are simple, so it suits a few lots, and ta
 
 import heapq
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -85,6 +86,7 @@ class LotSearch:
         self._tickets, self._unsearched = count(), 0
         self.bound = sum(map(math.prod, zip(market.qualities, market.counts, strict=True)))
         self.bound *= market.classes[0][0] if market.classes else 0
+        self._offer_gapless()
         with until_stopped(clock):
             self._add_roots()
             while self._queue and -self._queue[0][0] > self.revenue * (1 + 0.999 * gap * exact + 1e-13):
@@ -105,6 +107,20 @@ class LotSearch:
     def _box(self, fewest: int, most: int) -> Box:
         n_lots = len(self.market.lots)
         return Box([0] * n_lots + [fewest], [0] + [most] * n_lots, self.market.counts)
+
+    def _offer_gapless(self) -> None:
+        """A first outcome: the best items go to the whole classes up to the peak of the revenue curve."""
+        market = self.market
+        ends = list(accumulate(sum(market.demands[at] for at in buyers) for _, buyers in market.classes))
+        heights = [
+            end * value for end, (value, _) in zip(ends, market.classes, strict=True) if end <= market.n_items
+        ]
+        if heights:
+            served = market.classes[: heights.index(max(heights)) + 1]
+            buyers = tuple(buyer for _, members in served for buyer in members)
+            winners = _Winners(buyers, tuple(ends[: len(served)]), tuple(value for value, _ in served))
+            sold = [min(count, winners.sold) for count in accumulate(market.counts, initial=0)]
+            self._offer(winners, winners.curve(False), sold)
 
     def _add_roots(self) -> None:
         """One for each class that can be the last served, or the first not served whole."""
@@ -236,9 +252,9 @@ class LotSearch:
             return split
         held = list(accumulate(market.demands[buyer] for buyer in winners.buyers))
         spans = list(pairwise(sorted({*sold, *(end for end in held if end < sold[-1])})))
-        lots = [next(lot for lot, end in enumerate(sold[1:]) if end > start) for start, _ in spans]
+        lots = [bisect_right(sold, start) - 1 for start, _ in spans]
         prices = pricing.lot_prices(
-            [replace(curve, pooled=False).price(end) for _, end in spans],
+            [curve.values[bisect_right(curve.ends, start)] for start, _ in spans],
             [market.qualities[lot] for lot in lots],
             [end - start for start, end in spans],
             [market.reserves[lot] for lot in lots],
@@ -271,7 +287,7 @@ class LotSearch:
                 [
                     (
                         self.market.lots[lot],
-                        winners.buyers[sum(e <= start for e in held)],
+                        winners.buyers[bisect_right(held, start)],
                         end - start,
                         price_of[lot],
                     )

@@ -72,3 +72,11 @@ def test_the_kernel_refuses_bad_counts(counts):
         select("c").related.solve_lots(
             two, np.ones(2, np.int64), two, np.array(counts), None, 0, False, 0, True, 0
         )
+
+
+@pytest.mark.parametrize("family", samples.LOT_FAMILIES)
+def test_no_time_at_all_still_sells_lots(family, backend):
+    market = samples.related(family, 300, 10**9)
+    stopped, optimum = rmpsd.solve(market, time_limit=0, backend=backend), rmpsd.solve(market).revenue
+    assert rmpsd.check(market, stopped.sales)
+    assert 0.5 * optimum < stopped.revenue <= optimum * (1 + 1e-6) <= stopped.upper_bound * (1 + 2e-6)

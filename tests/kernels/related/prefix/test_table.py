@@ -76,3 +76,15 @@ def test_long_rows_of_segments_are_traced_from_checkpoints(method):
         solution = rmpsd.solve(market, method, gap=1e-9, backend="c")
     assert solution.revenue == pytest.approx(rmpsd.solve(market, method, gap=1e-9).revenue, rel=2e-9)
     assert solution.revenue >= full_table.best_prefix(market) * (1 - 2e-9)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_opening_bound_is_true_where_quality_falls_evenly(seed):
+    """Every step is the least one, so a valley costs exactly what it is charged."""
+    random = np.random.default_rng(seed)
+    ranks = np.arange(1, 201)
+    curve = 1 - random.uniform(0, 0.002, 200) + 0.004 * (ranks > 190)
+    market, reports = Market(curve / ranks, np.ones(200, int), np.linspace(2, 1, 400)), []
+    best = full_table.best_prefix(market)
+    assert rmpsd.solve(market, "prefix", progress=reports.append).revenue == pytest.approx(best, rel=1e-11)
+    assert best <= reports[0].upper_bound <= best * 1.001
