@@ -88,3 +88,17 @@ def test_the_opening_bound_is_true_where_quality_falls_evenly(seed):
     best = full_table.best_prefix(market)
     assert rmpsd.solve(market, "prefix", progress=reports.append).revenue == pytest.approx(best, rel=1e-11)
     assert best <= reports[0].upper_bound <= best * 1.001
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_best_ending_inside_a_band_is_not_passed_over(seed):
+    """The highest peak needs every item, so the best sale ends at an earlier one."""
+    random = np.random.default_rng(seed)
+    curve = 1 + np.append(random.uniform(0, 5e-4, 599), 5.0001e-4)
+    market = Market(curve / np.arange(1, 601), np.ones(600, int), random.uniform(1, 100, 600))
+    solution = rmpsd.solve(market, "prefix")
+    assert solution.revenue == pytest.approx(full_table.best_prefix(market), rel=1e-11)
+
+
+def test_a_tied_class_that_does_not_fit_is_served_in_part(backend):
+    assert rmpsd.solve(Market([10, 6, 6], [1, 1, 2], [9, 1]), "prefix", backend=backend).revenue == 92
