@@ -62,8 +62,10 @@ def test_the_bound_by_lots_counts_what_buyers_must_keep():
     assert lowest(cells) == pytest.approx(12 * 20, rel=1e-3)
 
 
-def test_a_heavy_weight_on_envy_makes_the_lowest_price_the_best():
-    rows = [[value, value == 29] for value in range(1, 30)]
-    columns = bounds.as_columns(matrices.cells_of(UnrelatedMarket(np.array(rows, float), [1] * 29)))
-    multipliers = np.append(np.zeros(58), 3.0)  # on the highest bidder's envy of the second lot
-    assert [kernels.lot_by_lot(columns, multipliers)[0] for kernels in BOTH] == [3 * 29 + 1] * 2
+def test_a_heavy_weight_on_envy_makes_a_low_price_best_and_it_is_not_pruned():
+    """The first lot gains 29 at the price 29, but 3 * 28 - 50 from its second bidder at the price 0."""
+    rows = np.array([[value, value == 28] for value in range(1, 30)], float)
+    columns = bounds.as_columns(matrices.cells_of(UnrelatedMarket(rows, [1] * 29)))
+    multipliers = np.zeros(29 + 30)
+    multipliers[27], multipliers[-1] = 50, 3  # that bidder's fee, and the weight on its envy of the other lot
+    assert [kernels.lot_by_lot(columns, multipliers)[0] for kernels in BOTH] == [50 + 34] * 2
