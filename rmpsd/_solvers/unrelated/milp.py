@@ -1,5 +1,7 @@
 """Closes the gap of a small market with a mixed-integer program, which gives allocations and a bound."""
 
+import math
+
 from rmpsd._base.matrix import Deal
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
@@ -32,6 +34,8 @@ def solve(reduced: Reduced, start: Deal, run: Run) -> None:
     kind = SharpModel if reduced.sharp else UnitModel
     if not kind.fits(reduced.cells):
         return
+    if not 0 <= reduced.cells.values.min() <= reduced.cells.values.max() < math.inf:
+        raise ValueError("the valuations were changed after the market was made")
     model = kind(reduced.cells)
     if model.largest_worth == 0:
         run.tighten(0.0)
