@@ -45,7 +45,8 @@ cdef void admit(TopCopies* best, double utility, int64_t copies) noexcept nogil:
     cdef Choice* heap = best.heap
     cdef int64_t at = best.size
     best.copies += copies
-    if at and utility > heap[0].utility and best.copies - heap[0].copies >= best.wanted:
+    # In this form a NaN replaces too, and so cannot grow a full heap past its memory.
+    if at and not utility <= heap[0].utility and best.copies - heap[0].copies >= best.wanted:
         best.copies -= heap[0].copies
         replace_worst(best, Choice(utility, copies))
     else:
