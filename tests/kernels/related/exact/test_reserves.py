@@ -99,3 +99,10 @@ def test_spots_with_a_floor_for_each_time_of_day(seed):
 def test_prefix_refuses_reserves():
     with pytest.raises(rmpsd.InputError, match="'prefix' knows no reserves"):
         rmpsd.solve(Market([2], [1], [3], reserves=[1]), "prefix")
+
+
+def test_a_floor_limits_how_cheap_the_worst_item_of_a_bundle_gets(backend):
+    """Without the floor that item is free, and the prices 41, 27 and 0 earn 68."""
+    market = Market([7, 3], [1, 2], [9, 7, 2, 2], reserves=[2.25, 1.75, 0.5, 0.5])
+    solution = rmpsd.solve(market, backend=backend)
+    assert (solution.revenue, sorted(solution.prices)) == (67.5, [0.5, 26.5, 40.5, np.inf])
