@@ -73,8 +73,7 @@ cdef inline int split_tied_class(OpenNodes nodes, Subproblem problem) except -1 
     cdef Share share = Share(problem.undecided, served, problem.table.knapsack.smallest_loser(served))
     child.most = min(child.most, problem.decided + served + share.loser - 1)
     nodes.push(child, &share, NULL)
-    # If the class can take all the items, lower buyers in its place help only to meet a reserve.
-    if served and (served < fewest or problem.market.lot_reserve):
+    if 0 < served < fewest:  # if the class can take all the items, any less would leave a member envious
         push_capped(nodes, problem, served - 1)
     return 1
 
