@@ -108,11 +108,6 @@ def test_a_floor_limits_how_cheap_the_worst_item_of_a_bundle_gets(backend):
     assert (solution.revenue, sorted(solution.prices)) == (67.5, [0.5, 26.5, 40.5, np.inf])
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_what_coarse_labels_give_away_stays_in_the_bound(seed):
-    """Fewer spots can earn no more, whichever labels each search happens to drop."""
-    market, random = samples.related("dayparts", 20, 200, seed=seed), np.random.default_rng(seed)
-    bound = rmpsd.solve(market, time_limit=0.5).upper_bound
-    for _ in range(8):
-        reserves = np.where(random.random(200) < 0.01, 1e12, market.reserves)
-        assert rmpsd.solve(repriced(market, reserves), time_limit=0.1).revenue <= bound * (1 + 1e-12)
+def test_what_coarse_labels_give_away_stays_in_the_bound():
+    """Here the first, coarse labels drop the optimum."""
+    assert rmpsd.cross_check(samples.related("dayparts", 6, 12, seed=261), time_limit=None)
