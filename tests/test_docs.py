@@ -54,7 +54,7 @@ def test_every_public_name_is_documented(module):
 def test_links_lead_somewhere():
     for page in PAGES.values():
         for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            target = page.parent / path
+            target = page.parent / path if path else page
             assert target.is_file(), (page.name, path)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
