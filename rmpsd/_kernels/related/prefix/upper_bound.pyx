@@ -21,7 +21,10 @@ cdef enum:
     CHUNKS_PER_VALLEY = 32  # more follow the depth better, and fewer the mean drop in quality
     SHORTEST_CHUNK = 64  # over fewer items, random qualities may barely fall
     SAMPLES_PER_CHUNK = 64  # the least drop is sought at this many offsets, which costs it that share
-    SHIFT_SHARE = 4  # valleys are charged at shifts up to a quarter of the items at least
+    # Valleys are charged up to the shift at which the last rise still fits. If that is below a sixteenth of
+    # the items, rows outgrow it, so a quarter is taken, at the price of not charging the last valleys.
+    SHORT_SHARE = 16
+    SHIFT_SHARE = 4
     GROWTH = 8  # a row widens by an eighth at a time
 
 
@@ -73,7 +76,8 @@ cdef class CompletionBound:
         self.valley_costs, costs[self.n_classes] = costs, 0
         rise = self.n_rises - 1
         self.valley_shift = n_items - self.rises[rise].start - self.rises[rise].size
-        self.valley_shift = max(self.valley_shift, n_items // SHIFT_SHARE)
+        if self.valley_shift < n_items // SHORT_SHARE:
+            self.valley_shift = n_items // SHIFT_SHARE
         for first in range(CHUNK_SCALES):
             self.drops[first].position = -1
         for rise in range(self.n_rises - 1, 0, -1):  # `group` is its class
