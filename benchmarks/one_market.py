@@ -136,5 +136,5 @@ def scaling() -> None:
         ax.loglog(sizes, times, "k--" if "sort" in label else ".-", label=label)
     ax.set(xlabel="Market size", ylabel="Seconds")
     ax.legend()
-    ax.figure.savefig(Path(__file__).parents[1] / "docs" / "scaling.png", dpi=100)
-    print("\nDrew docs/scaling.png.")
+    ax.figure.savefig("scaling.png", dpi=100)
+    print("\nDrew scaling.png in the current folder.")
