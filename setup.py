@@ -10,7 +10,6 @@ import contextlib
 import gc
 import hashlib
 import os
-import re
 import shutil
 import sys
 import sysconfig
@@ -42,13 +41,6 @@ DIRECTIVES = {
 }
 # Cython's C defines this before it includes Python.h, so the precompiled header must have seen it too.
 MACROS = [("PY_SSIZE_T_CLEAN", "")]
-# Lines to put before parts of Cython's C that gcc would be slow to optimise, to no purpose: the functions
-# that unpack Python arguments, but for the constructors, and the sections that run once on import.
-LIGHTLY_OPTIMISED = {
-    r"^static [^\n;]*\b__pyx_pw_(?!\w*__cinit__)\w+\([^;{]*\{": '__attribute__((optimize("Og")))',
-    r"^/\* #+ Code section: initfunc_declarations #": '#pragma GCC push_options\n#pragma GCC optimize("O0")',
-    r"^/\* #+ Code section: utility_code_pragmas #": "#pragma GCC pop_options",
-}
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
@@ -76,14 +68,6 @@ def inputs(extension: Extension) -> list[Path]:
         text = path.read_bytes()
         files += [header for header in headers if header.name.encode() in text and header not in files]
     return files
-
-
-def optimise_glue_lightly(source: Path) -> None:
-    text = source.read_text("latin-1")
-    for part, lines in LIGHTLY_OPTIMISED.items():
-        for_gcc = f"#if defined(__GNUC__) && !defined(__clang__)\n{lines}\n#endif\n"
-        text = re.sub(part, for_gcc + r"\g<0>", text, flags=re.MULTILINE)
-    source.write_text(text, "latin-1")
 
 
 def tell_terminal(message: str) -> None:
@@ -138,7 +122,7 @@ class BuildKernels(build_ext):
     def cache_path(self, extension: Extension) -> Path:
         settings = [
             (sys.version, sysconfig.get_platform(), self.get_ext_filename(extension.name)),
-            (Cython.__version__, DIRECTIVES, SHARED, LIGHTLY_OPTIMISED),
+            (Cython.__version__, DIRECTIVES, SHARED),
             [getattr(self.compiler, command, None) for command in ("compiler_so", "linker_so")],
             [os.environ.get(msvc_options) for msvc_options in ("CL", "_CL_", "LINK")],
             (self.debug, self.define, self.undef),
@@ -187,8 +171,6 @@ class BuildKernels(build_ext):
         )
         for extension, result in zip(extensions, translated, strict=True):
             extension.sources = result.sources
-            if extension.name != SHARED:  # at -Og the pragmas double gcc's time
-                optimise_glue_lightly(Path(result.sources[0]))
 
 
 def module(name: str, sources: list[str]) -> Extension:
