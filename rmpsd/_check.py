@@ -15,7 +15,7 @@ from rmpsd._base.types import BackendName, Floats, Ints, Name
 from rmpsd._base.wording import counted, money, told_apart
 from rmpsd._model import allocation, validate
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket, Market, refuse_limits
 from rmpsd._model.outcome import Outcome, as_outcome
 from rmpsd._model.sales import Sales
 from rmpsd._model.sparse import SparseValuations
@@ -187,6 +187,7 @@ def audit_outcome(
     kernels: Kernels, outcome: Outcome, tolerance: float = TOLERANCE, tick: float = 0.0
 ) -> Report:
     market = outcome.market
+    refuse_limits(market, "check")
     lots = copies = None
     if outcome._by_lot or market.has_counts:
         blocks = outcome._blocks

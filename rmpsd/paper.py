@@ -10,8 +10,8 @@ import numpy as np
 from rmpsd import _backend
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints
-from rmpsd._model import allocation, room, validate
-from rmpsd._model.market import Market, require_related
+from rmpsd._model import allocation, limits, room, validate
+from rmpsd._model.market import Market, refuse_limits, require_related
 from rmpsd._model.outcome import Outcome, as_allocation
 from rmpsd._model.sales import Sales
 
@@ -73,6 +73,7 @@ def compute_prefix(market: Market, h: int, *, backend: BackendName | None = None
 def useless_buyers(market: Market) -> Ints:
     """The positions of the buyers who do not fit beside all higher buyers that want no more than they do."""
     require_related(market)
+    refuse_limits(market, "the paper's test for useless buyers")
     order = np.argsort(-market.values, kind="stable")
     values, demands = market.values[order], np.minimum(market.demands[order], market.n_items + 1)
     if len(demands) * (market.n_items + 1) >= 2**63:
@@ -91,19 +92,13 @@ def make_proper(market: Market) -> Market:
     useless = useless_buyers(market)
     kept = np.delete(np.arange(market.n_buyers), useless)
     names = None if market.buyers is None else [market.buyers[at] for at in kept]
-    return Market(
-        market.values[kept],
-        market.demands[kept],
-        market.lot_qualities,
-        names,
-        market.lots,
-        counts=market.counts,
-        reserves=market.reserves,
-    )
+    rows = limits.of_buyers(market.limits, kept)
+    return market.replace(values=market.values[kept], demands=market.demands[kept], buyers=names, limits=rows)
 
 
 def _require_no_reserves(market: Market, call: str, instead: str) -> None:
     require_related(market)
+    refuse_limits(market, f"the paper's `{call}`", f"`{instead}`" if "prefix" not in call else "solve")
     if market.has_reserves:
         raise InputError(f"the paper's `{call}` knows no reserves, and this market has some: use `{instead}`")
 

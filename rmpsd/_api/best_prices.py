@@ -11,7 +11,7 @@ from rmpsd._base.types import BackendName, Floats
 from rmpsd._check import audit_outcome
 from rmpsd._model import allocation
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, refuse_limits
 from rmpsd._model.outcome import as_allocation
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.unrelated import prices as unrelated
@@ -56,6 +56,7 @@ def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = 
     are ignored. The copies of a lot get one price, which is at least its reserve.
     """
     allocated, kernels = as_allocation(market, owner), _backend.select(backend)
+    refuse_limits(market, "best_prices", "check")
     blocks = allocated._blocks
     if reason := allocation.wrong_size(market, blocks):
         return Pricing(None, reason)

@@ -12,7 +12,7 @@ from rmpsd._base.wording import counted, money, told_apart
 from rmpsd._check import TOLERANCE
 from rmpsd._model import allocation
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import Market
+from rmpsd._model.market import Market, refuse_limits
 from rmpsd._model.outcome import Outcome, require_outcome
 from rmpsd._model.solution import Solution
 
@@ -54,6 +54,7 @@ def explain(
     `item` also takes the name of a lot.
     """
     require_outcome(outcome)
+    refuse_limits(outcome.market, "explain")
     if sum(subject is not None for subject in (buyer, item, lot)) != 1:
         raise InputError("give either a buyer or an item to explain, or else a lot")
     market, explainer = outcome.market, _Explainer(outcome)

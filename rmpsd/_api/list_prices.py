@@ -21,7 +21,7 @@ from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import audit_outcome, envious
 from rmpsd._model import allocation, bids
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket, Market, refuse_limits
 from rmpsd._model.outcome import Outcome, require_outcome
 from rmpsd._model.sparse import SparseValuations, spans
 
@@ -47,6 +47,7 @@ def list_prices(outcome: _Outcome, *, backend: BackendName | None = None) -> _Ou
     """
     require_outcome(outcome)
     kernels, blocks = _backend.select(backend), outcome._blocks
+    refuse_limits(outcome.market, "list_prices")
     facts = outcome._facts()
     if isinstance(outcome, Rounded):
         original = list_prices(outcome.original, backend=backend)

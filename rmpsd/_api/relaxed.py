@@ -4,7 +4,7 @@ import numpy as np
 
 from rmpsd._base.types import Ints
 from rmpsd._model import room
-from rmpsd._model.market import UnrelatedMarket
+from rmpsd._model.market import UnrelatedMarket, refuse_limits
 from rmpsd._model.sales import totals
 from rmpsd._model.sparse import SparseValuations
 
@@ -14,6 +14,7 @@ _BYTES_PER_CELL = 32
 
 def split(market: UnrelatedMarket) -> tuple[UnrelatedMarket, Ints]:
     """The market of unit buyers, and whose copy each is. No buyer needs more copies than it values items."""
+    refuse_limits(market, "`relaxed`", "sharp demands")
     cells = market.lot_valuations
     if isinstance(cells, SparseValuations):
         valued = totals(cells.rows, market.counts[cells.indices], market.n_buyers)
@@ -25,7 +26,7 @@ def split(market: UnrelatedMarket) -> tuple[UnrelatedMarket, Ints]:
     room.require(what, int(size), "counts and demands in larger units", _BYTES_PER_CELL)
     origin = np.repeat(np.arange(market.n_buyers), copies)
     rows = cells.take_rows(origin) if isinstance(cells, SparseValuations) else cells[origin]
-    return UnrelatedMarket(rows, np.ones_like(origin), counts=market.counts, reserves=market.reserves), origin
+    return market.replace(valuations=rows, demands=np.ones_like(origin), buyers=None, limits=None), origin
 
 
 def merge(owner: Ints, origin: Ints) -> Ints:

@@ -30,7 +30,7 @@ class SinglePrice(NamedTuple):
 
 def best_single_price(market: AnyMarket, *, backend: BackendName | None = None) -> SinglePrice | None:
     """For sharp demands. None for a matrix, and if no such outcome earns anything."""
-    if not (isinstance(market, Market) and market.n_buyers and market.n_items):
+    if not (isinstance(market, Market) and market.n_buyers and market.n_items) or market.has_limits:
         return None
     search = _Search(market, _backend.select(backend))
     search.run()

@@ -10,7 +10,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.threads import processors
 from rmpsd._base.types import BackendName, Ints, Method, Status
 from rmpsd._model import validate
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, require_market
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, refuse_limits, require_market
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._solvers import best, related, unrelated
@@ -70,6 +70,7 @@ def solve(
 
 
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
+    refuse_limits(market, "solve", "check")
     solved, origin = market, None
     try:
         if method != "best" and not isinstance(market, Market):

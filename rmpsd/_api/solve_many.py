@@ -190,7 +190,7 @@ def _listed(markets: Iterable[AnyMarket]) -> list[AnyMarket]:
 def _as_batch(markets: MarketBatch | list[AnyMarket]) -> MarketBatch | None:
     if isinstance(markets, MarketBatch):
         return markets
-    related = [market for market in markets if isinstance(market, Market)]
+    related = [market for market in markets if isinstance(market, Market) and not market.has_limits]
     return MarketBatch.from_markets(related) if len(related) == len(markets) else None
 
 

@@ -35,11 +35,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def listed(noun: str, names: Sequence[Name]) -> str:
+def listed(noun: str, names: Sequence[Name], most: int = _LISTED) -> str:
     """Such as `items 'a', 'b' and 3 more`. `repr` keeps control characters out of terminals."""
-    shown = [repr(name) for name in names[:_LISTED]]
-    if len(names) > _LISTED:
-        shown.append(f"{len(names) - _LISTED:,} more")
+    shown = [repr(name) for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most:,} more")
     if len(shown) < 2:
         return f"{noun} {shown[0]}" if shown else f"no {noun}s"
     return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}"

@@ -5,7 +5,7 @@ Beside a shuffle of the same numbers it could mean either, and is refused.
 """
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any
 
 from rmpsd._base.errors import InputError
@@ -51,19 +51,55 @@ def match(columns: dict[str, Any], names: str | None = None) -> tuple[list[Any],
     return list(columns.values()), labels
 
 
-def match_columns(frame: Any, columns: dict[str, Any], names: str) -> tuple[list[Any], Any]:
-    """As `match`, where the columns of the matrix `frame` come first."""
-    if not (_is_labelled(frame) and frame.ndim == 2):
-        # It has an order all the same, which any other must not contradict.
-        (_, *rest), labels = match({"valuations": (), **columns}, names)
-        return [frame, *rest], labels
-    places = sys.modules["pandas"].Series(range(frame.shape[1]), frame.columns)
-    (order, *rest), labels = match({"the columns of valuations": places, **columns}, names)
-    return [frame if order is places else frame.iloc[:, order.to_numpy()], *rest], labels
+def match_market(
+    by_buyer: dict[str, Any], by_lot: dict[str, Any], matrices: dict[str, Any]
+) -> tuple[dict[str, Any], Any]:
+    """A market's arguments in one order of buyers and one of lots, and the labels of the lots or None."""
+    edges = {name: axes(matrix, name == "limits") for name, matrix in matrices.items()}
+    rows = {name: both[0] for name, both in edges.items()}
+    columns = {f"the columns of {name}": both[1] for name, both in edges.items()}
+    # The valuations set the order, if there are any, and the limits follow it.
+    leading = "valuations" in matrices
+    rows = rows | by_buyer if leading else by_buyer | rows
+    columns = columns | by_lot if leading else by_lot | columns
+    rows = dict(zip(rows, match(rows, "buyers")[0], strict=True))
+    matched, labels = match(columns, "items")
+    columns = dict(zip(columns, matched, strict=True))
+    for name, matrix in matrices.items():
+        matrices[name] = reordered(matrix, rows.pop(name), columns.pop(f"the columns of {name}"))
+    return rows | columns | matrices, labels
 
 
-def in_order_of(columns: dict[str, Any], known: Iterable[Any]) -> list[Any]:
-    """Columns with an entry for each of a market's items, whose names or labels are the lists `known`."""
+def axes(given: Any, broadcasts: bool) -> tuple[Any, Any]:
+    """What stands for the rows and for the columns of a matrix in a `match`.
+
+    That is a column of positions for a labelled axis. Any other has an order all the same, and is `()`.
+    Where the matrix broadcasts, it is None.
+    """
+    if _is_labelled(given):
+        places = [sys.modules["pandas"].Series(range(len(axis)), axis) for axis in given.axes]
+        rows, columns = (None, *(None if broadcasts and len(axis) == 1 else axis for axis in places))[-2:]
+        return rows, columns
+    if not broadcasts:
+        return (), ()
+    shape = getattr(given, "shape", None)
+    if shape is None:
+        nested = isinstance(given, list | tuple) and len(given) and isinstance(given[0], Sized)
+        shape = (len(given), len(given[0])) if nested else (len(given),) if isinstance(given, Sized) else ()
+    rows, columns = (1, 1, *shape)[-2:]
+    return () if rows > 1 else None, () if columns > 1 else None
+
+
+def reordered(given: Any, rows: Any, columns: Any) -> Any:
+    """A row or a matrix in the order into which its `axes` were put."""
+    if not hasattr(given, "iloc"):
+        return given
+    order = tuple(slice(None) if axis is None else axis.to_numpy() for axis in (rows, columns))
+    return given.iloc[order if given.ndim == 2 else order[1]]
+
+
+def in_order_of(columns: dict[str, Any], known: Iterable[Any], side: str = "items") -> list[Any]:
+    """Columns with an entry for each of a market's `side`, whose names or labels are the lists `known`."""
     pandas = sys.modules["pandas"]
     lists = [pandas.Index(labels, dtype=object) if isinstance(labels, tuple) else labels for labels in known]
     ordered, strangers = dict(columns), {}
@@ -73,7 +109,7 @@ def in_order_of(columns: dict[str, Any], known: Iterable[Any]) -> list[Any]:
         index = column.index
         same = [labels for labels in [*lists, pandas.RangeIndex(len(index))] if _is_shuffle(index, labels)]
         if same or (lists and index.inferred_type == "string"):
-            order = _order(name, index, "the market's items", (same or lists)[0])
+            order = _order(name, index, f"the market's {side}", (same or lists)[0])
             ordered[name] = column if order is None else column.iloc[order]
         elif not _is_default(index):
             strangers[name] = index

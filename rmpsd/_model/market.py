@@ -1,16 +1,17 @@
 """The two kinds of market."""
 
 import sys
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Container, Iterable
+from typing import Any, Self
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
-from rmpsd._model import labels, room, validate
+from rmpsd._model import labels, room, target_groups, validate
 from rmpsd._model.named import BaseMarket, read_only
-from rmpsd._model.sparse import SparseValuations, as_sparse, spans
+from rmpsd._model.sparse import SparseValuations, as_sparse, is_sparse, spans
+from rmpsd._model.target_groups import TargetGroups
 
 # Leaves room for the solvers to add and subtract a few revenues.
 LARGEST_REVENUE = sys.float_info.max / 16
@@ -29,6 +30,9 @@ class Market(BaseMarket):
         items: Optional names of the lots.
         counts: How many copies each lot has: 1 by default, and 0 is allowed.
         reserves: For each lot, the least that a copy may be sold for: 0 by default.
+        limits: The most copies of one lot that one buyer may take: a number, a row for the lots, a column for
+            the buyers, or a matrix. 0 forbids the pair, as does a cell that a sparse matrix leaves out, and
+            `inf` is no limit.
     """
 
     __slots__ = ("_qualities", "_values")
@@ -43,18 +47,21 @@ class Market(BaseMarket):
         *,
         counts: Any = None,
         reserves: Any = None,
+        limits: Any = None,
     ) -> None:
         lot_labels = None
-        if labels.any_labelled(values, demands, qualities, counts, reserves):
-            (values, demands, buyers), _ = labels.match(
-                {"values": values, "demands": demands, "buyers": buyers}, "buyers"
+        if labels.any_labelled(values, demands, qualities, counts, reserves, limits):
+            given, lot_labels = labels.match_market(
+                {"values": values, "demands": demands, "buyers": buyers},
+                {"qualities": qualities, "counts": counts, "reserves": reserves, "items": items},
+                {"limits": limits},
             )
-            by_lot = {"qualities": qualities, "counts": counts, "reserves": reserves, "items": items}
-            (qualities, counts, reserves, items), lot_labels = labels.match(by_lot, "items")
+            values, demands, buyers, qualities, counts, reserves, items, limits = given.values()
         self._values, value = validate.amounts("values", values)
         self._qualities, quality = validate.amounts("qualities", qualities)
+        n_buyers, n_lots = len(self._values), len(self._qualities)
         BaseMarket.__init__(
-            self, demands, buyers, items, counts, reserves, len(self._values), len(self._qualities), "values"
+            self, demands, buyers, items, counts, reserves, limits, n_buyers, n_lots, "values"
         )
         self._labels, n_items = lot_labels, self._n_items
         if value and n_items and (value + 1) * (quality + 1) * n_items > LARGEST_REVENUE:
@@ -88,15 +95,15 @@ class Market(BaseMarket):
         """What items are worth to buyers. Both are positions, and broadcast as NumPy indices do."""
         return self.lot_worth(buyers, items if self._counts is None else self.lot_of(items))
 
-    def _arguments(self) -> tuple[Any, ...]:
-        return self._values, self._demands, self._qualities
+    def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
+        return type(self), {"values": self._values, "qualities": self._qualities, **self._terms()}
 
     def _same_worth(self, other: "Market", lots: Any, other_lots: Any) -> bool:
         same_qualities = np.array_equal(self._qualities[lots], other._qualities[other_lots])
         return same_qualities and np.array_equal(self._values, other._values)
 
     def __repr__(self) -> str:
-        values, demands, qualities = map(_brief, self._arguments())
+        values, demands, qualities = _brief(self._values), _brief(self._demands), _brief(self._qualities)
         return (
             f"Market({self._size()}: values={values}, demands={demands}, qualities={qualities}{_stock(self)})"
         )
@@ -109,8 +116,9 @@ class UnrelatedMarket(BaseMarket):
     matrix leaves out is 0. The other arguments are those of `Market`.
     """
 
-    __slots__ = ("_valuations",)
+    __slots__ = ("_target_groups", "_valuations")
     _valuations: Floats | SparseValuations
+    _target_groups: TargetGroups | None
 
     def __init__(
         self,
@@ -121,23 +129,26 @@ class UnrelatedMarket(BaseMarket):
         *,
         counts: Any = None,
         reserves: Any = None,
+        limits: Any = None,
     ) -> None:
         lot_labels = None
-        if labels.any_labelled(valuations, demands, counts, reserves):
-            by_buyer = {"valuations": valuations, "demands": demands, "buyers": buyers}
-            (valuations, demands, buyers), _ = labels.match(by_buyer, "buyers")
-            by_lot = {"counts": counts, "reserves": reserves, "items": items}
-            (valuations, counts, reserves, items), lot_labels = labels.match_columns(
-                valuations, by_lot, "items"
+        if labels.any_labelled(valuations, demands, counts, reserves, limits):
+            given, lot_labels = labels.match_market(
+                {"demands": demands, "buyers": buyers},
+                {"counts": counts, "reserves": reserves, "items": items},
+                {"valuations": valuations, "limits": limits},
             )
-        if isinstance(valuations, SparseValuations) or hasattr(type(valuations), "tocsr"):
+            demands, buyers, counts, reserves, items, valuations, limits = given.values()
+        if is_sparse(valuations):
             self._valuations = as_sparse(valuations)
             largest = float(self._valuations.data.max(initial=0.0))
         else:
             self._valuations, largest = validate.amounts("valuations", valuations, ndim=2)
         n_buyers, n_lots = self._valuations.shape
-        BaseMarket.__init__(self, demands, buyers, items, counts, reserves, n_buyers, n_lots, "valuations")
-        self._labels = lot_labels
+        BaseMarket.__init__(
+            self, demands, buyers, items, counts, reserves, limits, n_buyers, n_lots, "valuations"
+        )
+        self._labels, self._target_groups = lot_labels, None
         if largest * self._n_items > LARGEST_REVENUE:
             cells = as_sparse(self._valuations)
             buyer, lot = cells.rows[cells.data.argmax()], cells.indices[cells.data.argmax()]
@@ -147,6 +158,43 @@ class UnrelatedMarket(BaseMarket):
             )
             error._entry = ("valuations", int(buyer))
             raise error
+
+    @classmethod
+    def from_target_groups(
+        cls,
+        values: Any,
+        demands: Any,
+        qualities: Any,
+        targets: Iterable[Name],
+        buyers: Iterable[Name] | None = None,
+        items: Iterable[Name] | None = None,
+        *,
+        counts: Any = None,
+        reserves: Any = None,
+        limits: Any = None,
+    ) -> Self:
+        """A market in which a copy of lot `j` is worth `values[i] * qualities[targets[i]][j]` to buyer `i`.
+
+        `qualities` is a mapping or a data frame with a column for each target group, and `targets` names each
+        buyer's group. The other arguments are those of `Market`.
+        """
+        columns = target_groups.columns_of(qualities)
+        given, lot_labels = labels.match_market(
+            {"values": values, "demands": demands, "targets": targets, "buyers": buyers},
+            {target_groups.label(name): column for name, column in columns.items()}
+            | {"counts": counts, "reserves": reserves, "items": items},
+            {"limits": limits},
+        )
+        columns = {name: given.pop(target_groups.label(name)) for name in columns}
+        groups = target_groups.checked(given.pop("values"), columns, given.pop("targets"))
+        market = cls(target_groups.valuations(groups), **given)
+        market._target_groups, market._labels = groups, lot_labels
+        return market
+
+    @property
+    def target_groups(self) -> TargetGroups | None:
+        """What `from_target_groups` made the valuations of: `names`, `qualities`, `values` and `group`."""
+        return self._target_groups
 
     @property
     def lot_valuations(self) -> Floats | SparseValuations:
@@ -173,22 +221,18 @@ class UnrelatedMarket(BaseMarket):
         rows, columns = self._cells(buyers, items, self._n_items)
         return self.lot_worth(rows, self.lot_of(columns))
 
-    def _cells(self, buyers: Any, columns: Any, width: int) -> tuple[Ints, Ints]:
-        """Two indices of a matrix as arrays that broadcast. A slice has an axis of its own."""
-        rows, at = validate.positions(buyers, self.n_buyers), validate.positions(columns, width)
-        if isinstance(buyers, slice) or isinstance(columns, slice):
-            room.require("this part of the matrix", rows.size * at.size, "`lot_valuations`")
-            rows = rows.reshape(rows.shape + (1,) * at.ndim)
-        return rows, at
-
     def _dense_copies(self) -> Floats:
         size = self.n_buyers * max(self._n_items, self._n_lots)
         room.require("`valuations`, which is dense and lists every copy,", size, "`lot_valuations`")
         dense = self._valuations if isinstance(self._valuations, np.ndarray) else self._valuations.toarray()
         return read_only(dense) if self._counts is None else self._per_copy("valuations", dense)
 
-    def _arguments(self) -> tuple[Any, ...]:
-        return self._valuations, self._demands
+    def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
+        if (groups := self._target_groups) is None or "valuations" in changed:
+            return type(self), {"valuations": self._valuations, **self._terms()}
+        qualities = dict(zip(groups.names, groups.qualities, strict=True))
+        audiences = {"values": groups.values, "qualities": qualities, "targets": groups.targets}
+        return type(self).from_target_groups, audiences | self._terms()
 
     def _same_worth(self, other: "UnrelatedMarket", lots: Any, other_lots: Any) -> bool:
         if isinstance(self._valuations, np.ndarray) and isinstance(other._valuations, np.ndarray):
@@ -224,6 +268,13 @@ def require_related(market: object) -> None:
         raise InputError(f"market must be a Market with related valuations, not {type(market).__name__}")
 
 
+def refuse_limits(market: AnyMarket, call: str, instead: str = "solve") -> None:
+    if market.has_limits:
+        raise InputError(
+            f"{call} cannot honour the market's limits: use {instead}, or `replace(limits=None)`"
+        )
+
+
 def in_market_order(market: AnyMarket, by_lot: bool = False, **columns: Any) -> list[Any]:
     """Arguments with an entry for each item, or for each lot, with pandas columns matched by label."""
     if not labels.any_labelled(*columns.values()):
@@ -247,7 +298,12 @@ def as_prices(market: AnyMarket, prices: Any) -> Floats:
 
 def _stock(market: BaseMarket) -> str:
     counts = f", counts={_brief(market.counts)}" if market.has_counts else ""
-    return counts + (f", reserves={_brief(market.reserves)}" if market.has_reserves else "")
+    reserves = f", reserves={_brief(market.reserves)}" if market.has_reserves else ""
+    if (limits := market.limits) is None:
+        return counts + reserves
+    if isinstance(limits, np.ndarray) and limits.size == 1:
+        return f"{counts}{reserves}, limits={limits.item():g}"
+    return f"{counts}{reserves}, limits=<{limits.shape[0]:,} x {limits.shape[1]:,}>"
 
 
 def _brief(array: Floats | Ints) -> str:

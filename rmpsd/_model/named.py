@@ -1,18 +1,20 @@
-"""What both kinds of market share: demands, lots with their counts and reserves, and names."""
+"""What both kinds of market share: demands, lots with their counts and reserves, limits, and names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name, PackedNames
-from rmpsd._model import room, validate
+from rmpsd._model import labels, room, validate
+from rmpsd._model import limits as limit_matrix
+from rmpsd._model.limits import Limits
+from rmpsd._model.validate import MOST_ITEMS as MOST_ITEMS
 
-MOST_ITEMS = 2**53
-"""Up to here every number of copies is exact as a float, and a few of them add up within 64 bits."""
+_CELLS_AT_ONCE = 1 << 18
 
 _Built = TypeVar("_Built")
 _Array = TypeVar("_Array", bound=NDArray[Any])
@@ -22,8 +24,8 @@ class BaseMarket:
     """A lot is `counts` copies of one item. Whatever is per item is per copy, and is built on request."""
 
     __slots__ = (
-        "_account", "_built", "_buyers", "_counts", "_demands", "_labels", "_lots", "_n_items", "_n_lots",
-        "_reserves", "_sources",
+        "_account", "_built", "_buyers", "_counts", "_demands", "_has_limits", "_labels", "_limits", "_lots",
+        "_n_items", "_n_lots", "_reserves", "_sources",
     )  # fmt: skip
     _labels: Any  # the pandas index that the lots came with, or None
 
@@ -34,6 +36,7 @@ class BaseMarket:
         items: Any,
         counts: Any,
         reserves: Any,
+        limits: Any,
         n_buyers: int,
         n_lots: int,
         source: str,
@@ -53,6 +56,39 @@ class BaseMarket:
         if self._counts is not None:
             self._n_items = total_count(self._counts)
             self._refuse_names_of_copies()
+        self._limits = None if limits is None else limit_matrix.checked(limits, n_buyers, n_lots)
+        self._has_limits = self._limits is not None and limit_matrix.can_bind(
+            self._limits, self._demands, self.counts
+        )
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other values for some of the arguments that made it, such as `reserves=None`."""
+        make, fields = self._recipe(changes)
+        if unknown := changes.keys() - fields.keys():
+            raise InputError(f"this market has no {min(unknown)!r} to replace: it has {', '.join(fields)}")
+        renamed = "buyers" in changes or "items" in changes
+        if not renamed and labels.any_labelled(*changes.values()):
+            changes = {name: self._in_own_order(name, given) for name, given in changes.items()}
+        market: Self = make(**fields | changes)
+        market._sources = self._sources
+        if not renamed and (market.n_buyers, market._n_lots) == (self.n_buyers, self._n_lots):
+            market._account = self._account
+            market._labels = market._labels if self._labels is None else self._labels
+        return market
+
+    def _in_own_order(self, name: str, given: Any) -> Any:
+        """A pandas column or frame, matched with the names that the market has."""
+
+        def ordered(column: Any, side: str) -> Any:
+            known = (self.buyers,) if side == "buyers" else (self.lots, self._labels)
+            return labels.in_order_of({name: column}, [each for each in known if each is not None], side)[0]
+
+        if not labels.any_labelled(given):
+            return given
+        if name in ("limits", "valuations"):
+            rows, columns = labels.axes(given, name == "limits")
+            return labels.reordered(given, ordered(rows, "buyers"), ordered(columns, "items"))
+        return ordered(given, "buyers" if name in ("values", "demands", "targets") else "items")
 
     @property
     def demands(self) -> Ints:
@@ -72,6 +108,26 @@ class BaseMarket:
         if self._reserves is not None:
             return self._reserves
         return self._once("reserves", lambda: read_only(np.zeros(self._n_lots)))
+
+    @property
+    def limits(self) -> Limits | None:
+        """The most copies of a lot that a buyer may take, in the shape given, or None.
+
+        It is sparse, or a matrix of floats with an axis of length 1 where it broadcasts. `inf` is no limit.
+        """
+        return self._limits
+
+    def lot_limits(self, buyers: Any, lots: Any) -> Ints:
+        """How many copies of a lot a buyer may take, at most all. The arguments are as for `lot_worth`."""
+        rows, columns = self._cells(buyers, lots, self._n_lots)
+        most = np.empty(np.broadcast_shapes(rows.shape, columns.shape), np.int64)
+        limits = MOST_ITEMS if self._limits is None else limit_matrix.at(self._limits, rows, columns)
+        return np.minimum(self.counts[columns], limits, out=most, casting="unsafe")
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether any limit can bind: it lies below both the buyer's demand and the lot's count."""
+        return self._has_limits
 
     @property
     def has_counts(self) -> bool:
@@ -163,12 +219,20 @@ class BaseMarket:
 
     def names_lot(self, name: Name) -> bool:
         """Whether this is the name of a lot, and not a position or the name of one of several copies."""
-        return _is_name(name) and name in self._positions("lots")
+        return validate.is_name(name) and name in self._positions("lots")
 
     def lot_of(self, items: Any) -> Ints:
         """The lots of items given by position, as NumPy takes an index."""
         at = validate.positions(items, self._n_items)
         return at if self._counts is None else np.asarray(self.lot_starts.searchsorted(at, "right") - 1)
+
+    def _cells(self, buyers: Any, columns: Any, width: int) -> tuple[Ints, Ints]:
+        """Two indices of a matrix as arrays that broadcast. A slice has an axis of its own."""
+        rows, at = validate.positions(buyers, self.n_buyers), validate.positions(columns, width)
+        if isinstance(buyers, slice) or isinstance(columns, slice):
+            room.require("this part of the matrix", rows.size * at.size, "`lot_valuations` or `limits`")
+            rows = rows.reshape(rows.shape + (1,) * at.ndim)
+        return rows, at
 
     def _per_copy(self, name: str, by_lot: Floats) -> Floats:
         """Repeat the last axis by the counts."""
@@ -228,15 +292,26 @@ class BaseMarket:
 
     @staticmethod
     def _index(kind: str, key: Name, positions: dict[Name, int], count: int) -> int:
-        if _is_name(key):
+        if validate.is_name(key):
             if key in positions:
                 return positions[key]
             if not isinstance(key, str) and 0 <= key < count and int not in map(type, positions):
                 return int(key)
         raise InputError(f"the market has no {kind} {key!r}")
 
-    def _arguments(self) -> tuple[Any, ...]:
-        """The constructor's arguments before the names."""
+    def _terms(self) -> dict[str, Any]:
+        """The arguments that every kind of market takes. Whatever copies a market goes through these."""
+        return {
+            "demands": self._demands,
+            "buyers": self._buyers,
+            "items": self._lots,
+            "counts": self._counts,
+            "reserves": self._reserves,
+            "limits": self._limits,
+        }
+
+    def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
+        """The call that makes this market again, and all its arguments, which include the `changed` ones."""
         raise NotImplementedError
 
     def _same_worth(self, other: Any, lots: Any, other_lots: Any) -> bool:
@@ -248,19 +323,19 @@ class BaseMarket:
         return f"{self.n_buyers:,} buyers, {self._n_items:,} items{lots}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        stock = {"counts": self._counts, "reserves": self._reserves}
-        given: dict[str, Any] = {name: array for name, array in stock.items() if array is not None}
-        return partial(type(self), **given) if given else type(self), (
-            *self._arguments(),
-            self.buyers,
-            self.lots,
-        )
+        make, fields = self._recipe()
+        fields |= {"buyers": self.buyers, "items": self.lots}
+        return partial(make, **{name: given for name, given in fields.items() if given is not None}), ()
 
     def __eq__(self, other: object) -> bool:
-        """Markets are equal if their copies are, however those are grouped into lots."""
+        """Markets are equal if their copies are, however those are grouped into lots, unless limits bind."""
         if not isinstance(other, type(self)):
             return NotImplemented
-        if (self._n_items, self.buyers) != (other._n_items, other.buyers):
+        if (self._n_items, self.buyers, self._has_limits) != (
+            other._n_items,
+            other.buyers,
+            other._has_limits,
+        ):
             return False
         lots: Any = slice(None)
         other_lots: Any = slice(None)
@@ -277,7 +352,25 @@ class BaseMarket:
             and np.array_equal(self._demands, other._demands)
             and np.array_equal(self.reserves[lots], other.reserves[other_lots])
             and self._same_worth(other, lots, other_lots)
+            and (not self._has_limits or self._same_limits(other))
         )
+
+    def _same_limits(self, other: "BaseMarket") -> bool:
+        """Whether each buyer can take as much of each lot that has copies. The demands must be equal."""
+        lots, other_lots = np.flatnonzero(self.counts), np.flatnonzero(other.counts)
+        if not np.array_equal(self.counts[lots], other.counts[other_lots]):
+            return False
+        if len(self.counts) == len(other.counts) == len(lots) and limit_matrix.same(
+            self._limits, other._limits
+        ):
+            return True
+        step = _CELLS_AT_ONCE // (len(lots) + 1) + 1
+        for start in range(0, self.n_buyers, step):
+            buyers = slice(start, start + step)
+            mine, theirs = self.lot_limits(buyers, lots), other.lot_limits(buyers, other_lots)
+            if ((mine != theirs) & (np.minimum(mine, theirs) < self._demands[buyers, None])).any():
+                return False
+        return True
 
     def __hash__(self) -> int:
         return hash((self.n_buyers, self._n_items, self._demands[:16].tobytes()))
@@ -309,10 +402,6 @@ def total_count(counts: Ints, most: int = MOST_ITEMS, name: str = "counts") -> i
 def read_only(array: _Array) -> _Array:
     array.setflags(write=False)
     return array
-
-
-def _is_name(key: object) -> bool:
-    return isinstance(key, str | int | np.integer) and not isinstance(key, bool)
 
 
 def _names(name: str, given: Any, length: int, counted: str) -> tuple[Name, ...] | PackedNames:

@@ -1,6 +1,7 @@
 """Refuses, before it starts, to build what a small market can ask for and no memory can hold."""
 
 import os
+import sys
 from contextlib import suppress
 
 import numpy as np
@@ -36,7 +37,9 @@ def require(what: str, count: int, instead: str, bytes_each: int = 8) -> None:
 
 
 def _physical_bytes() -> int:
-    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
-        if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
-            return pages * os.sysconf("SC_PAGE_SIZE")
+    # Windows has no sysconf. It promises no more memory than it has, so the trial allocation is enough there.
+    if sys.platform != "win32":
+        with suppress(ValueError, OSError):
+            if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
+                return pages * os.sysconf("SC_PAGE_SIZE")
     return 2 * _MOST_BYTES

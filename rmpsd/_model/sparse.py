@@ -109,6 +109,10 @@ class SparseValuations:
         return f"SparseValuations({self.shape[0]:,} x {self.shape[1]:,}, {len(self.data):,} cells above 0)"
 
 
+def is_sparse(matrix: Any) -> bool:
+    return isinstance(matrix, SparseValuations) or hasattr(type(matrix), "tocsr")
+
+
 def as_sparse(valuations: Any) -> SparseValuations:
     """From our own form, from a checked dense matrix, or from any matrix or array of `scipy.sparse`."""
     if isinstance(valuations, SparseValuations):

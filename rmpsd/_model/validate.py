@@ -13,6 +13,9 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._model import room
 
+MOST_ITEMS = 2**53
+"""Up to here every number of copies is exact as a float, and a few of them add up within 64 bits."""
+
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
 _WHOLE, _FLAGS = (int, np.integer), (bool, np.bool_)  # a union would be made anew in every call
 _LARGEST_INT = 2**63 - 1
@@ -96,21 +99,32 @@ def positions(index: Any, length: int) -> Ints:
 
 def names(name: str, data: Any, length: int, counted: str) -> tuple[Name, ...]:
     """Distinct texts or integers, one for each of `counted`."""
-    if isinstance(data, str | bytes | Set) or not isinstance(data, Iterable):
-        raise InputError(f"{name} must be a sequence of names, not {type(data).__name__}")
-    listed = list(data.tolist() if hasattr(data, "tolist") else data)
-    same_length(name, len(listed), counted, length)
-    if not set(map(type, listed)) <= {str, int}:
-        for at, entry in enumerate(listed):
-            if isinstance(entry, bool) or not isinstance(entry, str | int | np.integer):
+    entries = listed(name, data)
+    same_length(name, len(entries), counted, length)
+    if not set(map(type, entries)) <= {str, int}:
+        for at, entry in enumerate(entries):
+            if not is_name(entry):
                 raise InputError(f"{name}[{at}] is {entry!r}: it must be a text or an integer")
-            listed[at] = str(entry) if isinstance(entry, str) else int(entry)
-    if len(set(listed)) < length:
+            entries[at] = str(entry) if isinstance(entry, str) else int(entry)
+    if len(set(entries)) < length:
         first: dict[Name, int] = {}
-        for at, entry in enumerate(listed):
+        for at, entry in enumerate(entries):
             if first.setdefault(entry, at) != at:
                 raise InputError(f"{name}[{at}] repeats the name {entry!r} of {name}[{first[entry]}]")
-    return tuple(listed)
+    return tuple(entries)
+
+
+def listed(name: str, data: Any) -> list[Any]:
+    """A column of names as Python's own objects."""
+    if isinstance(data, str | bytes | Set) or not isinstance(data, Iterable):
+        raise InputError(f"{name} must be a sequence of names, not {type(data).__name__}")
+    if hasattr(data, "to_pylist"):  # iterating over an Arrow column gives Arrow's scalars
+        return list(data.to_pylist())
+    return list(data.tolist() if hasattr(data, "tolist") else data)
+
+
+def is_name(key: object) -> bool:
+    return isinstance(key, str | int | np.integer) and not isinstance(key, bool)
 
 
 def count(name: str, given: Any, least: int) -> int:

@@ -1,5 +1,9 @@
-"""The optimum from the definition: every allocation, each priced by a linear program."""
+"""The optimum from the definition: every allocation, each priced by a linear program.
 
+Each column is one copy. `lots` gives each column's lot, and `limits` broadcasts to (buyers, lots).
+"""
+
+from collections import Counter
 from functools import cache
 from itertools import combinations
 
@@ -15,6 +19,41 @@ def allocations(demands, free, buyer=0):
     for bundle in [(), *combinations(free, min(demands[buyer], len(free) + 1))]:
         for rest in allocations(demands, [item for item in free if item not in bundle], buyer + 1):
             yield (bundle, *rest)
+
+
+def _rules(valuations, lots, limits):
+    """Each column's lot, and for each buyer and column the limit of that lot."""
+    n_buyers, n_items = np.shape(valuations)
+    lots = np.arange(n_items) if lots is None else np.asarray(lots, int)
+    limits = np.atleast_2d(np.asarray(np.inf if limits is None else limits, float))
+    by_item = limits if limits.shape[1] == 1 else limits[:, lots]
+    return lots, np.broadcast_to(by_item, (n_buyers, n_items))
+
+
+def _allowed(bundle, lots, limits):
+    taken = Counter(lots[item] for item in bundle)
+    return all(taken[lots[item]] <= limits[item] for item in bundle)
+
+
+def limited_allocations(worth, demands, reserves, lots, limits):
+    """Every allocation within the limits and the reserves, once for each choice of lots, with its welfare."""
+
+    def extend(bundles, free):
+        buyer = len(bundles)
+        if buyer == len(demands):
+            yield sum(worth[at][item] for at, bundle in enumerate(bundles) for item in bundle), bundles
+            return
+        yield from extend((*bundles, ()), free)
+        distinct = {
+            tuple(sorted(lots[item] for item in bundle)): bundle
+            for bundle in combinations(free, min(demands[buyer], len(free) + 1))
+        }
+        for bundle in distinct.values():
+            margin = sum(worth[buyer][item] - reserves[item] for item in bundle)
+            if _allowed(bundle, lots, limits[buyer]) and margin >= -1e-9:
+                yield from extend((*bundles, bundle), [item for item in free if item not in bundle])
+
+    return extend((), list(range(len(reserves))))
 
 
 def stable_allocations(worth, demands, reserves):
@@ -58,19 +97,33 @@ def _choices(count, demand):
     return np.array([[item in bundle for item in range(count)] for bundle in bundles], float)
 
 
-def highest_prices(valuations, demands, bundles, lowest, highest):
-    """The largest sum of envy-free prices between two limits, with every item on offer, or None."""
-    count, rows, limits = valuations.shape[1], [], []
-    for worth, demand, bundle in zip(valuations, demands, bundles, strict=True):
-        rows.append([item in bundle for item in range(count)] - _choices(count, int(demand)))
-        limits.append(rows[-1] @ worth)
+def _allowed_choices(demand, lots, limits):
+    choices = _choices(len(lots), int(demand))
+    return choices[(choices @ (lots[:, None] == lots) <= limits).all(axis=1)]
+
+
+def highest_prices(valuations, demands, bundles, lowest, highest, lots=None, limits=None):
+    """The largest sum of envy-free prices between two ends, with every item on offer, or None.
+
+    With `lots`, the copies of a lot have one price.
+    """
+    count, rows, ends = valuations.shape[1], [], []
+    lots, limits = _rules(valuations, lots, limits)
+    for worth, demand, bundle, most in zip(valuations, demands, bundles, limits, strict=True):
+        if not _allowed(bundle, lots, most):
+            return None
+        rows.append([item in bundle for item in range(count)] - _allowed_choices(demand, lots, most))
+        ends.append(rows[-1] @ worth)
+    first, second = np.nonzero((lots[:, None] == lots) & ~np.eye(count, dtype=bool))
+    rows.append(np.eye(count)[first] - np.eye(count)[second])
+    ends.append(np.zeros(len(first)))
     matrix, model = np.concatenate(rows), _highs()
     at, column = np.nonzero(matrix)
     model.clearModel()
     model.addVars(count, lowest, highest)
     model.changeColsCost(count, np.arange(count), -np.ones(count))
     starts, unbounded = np.searchsorted(at, np.arange(len(matrix))), np.full(len(matrix), -np.inf)
-    model.addRows(len(matrix), unbounded, np.concatenate(limits), len(at), starts, column, matrix[at, column])
+    model.addRows(len(matrix), unbounded, np.concatenate(ends), len(at), starts, column, matrix[at, column])
     model.run()
     if model.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None
@@ -78,24 +131,31 @@ def highest_prices(valuations, demands, bundles, lowest, highest):
     return -model.getObjectiveValue()
 
 
-def best_revenue(valuations, demands, bundles, reserves=None):
+def best_revenue(valuations, demands, bundles, reserves=None, lots=None, limits=None):
     """The most that envy-free prices earn from an allocation, or None if there are none."""
     sold = [item for bundle in bundles for item in bundle]
     if not sold:
         return 0.0
     lowest = np.zeros(len(sold)) if reserves is None else np.asarray(reserves, float)[sold]
     held = [[sold.index(item) for item in bundle] for bundle in bundles]
-    return highest_prices(valuations[:, sold], demands, held, lowest, np.full(len(sold), np.inf))
+    lots = _rules(valuations, lots, limits)[0][sold]
+    return highest_prices(
+        valuations[:, sold], demands, held, lowest, np.full(len(sold), np.inf), lots, limits
+    )
 
 
-def optimum(valuations, demands, reserves=None):
+def optimum(valuations, demands, reserves=None, lots=None, limits=None):
     """`reserves`, like the columns, has one entry for each copy."""
     valuations, best = np.array(valuations, float), 0.0
     floors = [0] * valuations.shape[1] if reserves is None else np.asarray(reserves).tolist()
-    for welfare, bundles in sorted(stable_allocations(valuations.tolist(), demands, floors), reverse=True):
+    if limits is None:
+        tried = stable_allocations(valuations.tolist(), demands, floors)
+    else:  # a limit can forbid the very swap that would make an allocation unstable
+        tried = limited_allocations(valuations.tolist(), demands, floors, *_rules(valuations, lots, limits))
+    for welfare, bundles in sorted(tried, reverse=True):
         if welfare <= best:
             break
-        best = max(best, best_revenue(valuations, demands, bundles, reserves) or 0.0)
+        best = max(best, best_revenue(valuations, demands, bundles, reserves, lots, limits) or 0.0)
     return best
 
 
@@ -103,8 +163,31 @@ def related_optimum(values, demands, qualities):
     return optimum(np.outer(values, qualities), demands)
 
 
-def largest_envy(valuations, demands, owner, prices):
+def best_utility(utilities, demand, lots, limits, relaxed=False):
+    """Of all the bundles that one buyer may take, or of none."""
+    offered = np.flatnonzero(np.isfinite(utilities))
+    sizes = range(min(demand, len(offered)) + 1) if relaxed else [min(demand, len(offered) + 1)]
+    bundles = (bundle for size in sizes for bundle in combinations(offered, size))
+    return max(
+        [0.0, *(utilities[list(bundle)].sum() for bundle in bundles if _allowed(bundle, lots, limits))]
+    )
+
+
+def gains(valuations, demands, owner, prices, lots=None, limits=None, relaxed=False):
+    """What each buyer would gain by its best bundle."""
+    (lots, limits), found = _rules(valuations, lots, limits), []
+    for buyer, demand in enumerate(demands):
+        utilities, mine = np.asarray(valuations[buyer], float) - prices, np.asarray(owner) == buyer
+        assert mine.sum() <= demand if relaxed else mine.sum() in (0, demand)
+        assert _allowed(np.flatnonzero(mine), lots, limits[buyer])
+        found.append(best_utility(utilities, demand, lots, limits[buyer], relaxed) - utilities[mine].sum())
+    return np.array(found)
+
+
+def largest_envy(valuations, demands, owner, prices, lots=None, limits=None):
     """What the most envious buyer would gain, by the definition."""
+    if limits is not None:
+        return gains(valuations, demands, owner, prices, lots, limits).max(initial=0.0)
     worst = 0.0
     for buyer, demand in enumerate(demands):
         utility, mine = np.asarray(valuations[buyer], float) - prices, np.asarray(owner) == buyer

@@ -14,7 +14,7 @@ _CELLS_AT_ONCE = 1 << 16
 
 
 def as_related(market: UnrelatedMarket) -> Market | None:
-    """The same market with its lots and reserves, if its valuations are related."""
+    """The same market with all its terms, if its valuations are related."""
     stocked = np.flatnonzero(market.counts)  # a lot without copies is no part of the market
     matrix = part_of(market.lot_valuations, np.arange(market.n_buyers), stocked)
     factors = _dense_factors(matrix) if isinstance(matrix, np.ndarray) else _sparse_factors(matrix)
@@ -22,10 +22,8 @@ def as_related(market: UnrelatedMarket) -> Market | None:
         return None
     qualities = np.zeros(market.n_lots)
     qualities[stocked] = factors[1]
-    counts = market.counts if market.has_counts else None
-    reserves = market.reserves if market.has_reserves else None
     try:
-        return Market(factors[0], market.demands, qualities, counts=counts, reserves=reserves)
+        return Market(values=factors[0], qualities=qualities, **market._terms())
     except InputError:
         return None  # the factors overflow where the matrix does not
 

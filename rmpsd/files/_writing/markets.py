@@ -8,7 +8,7 @@ import numpy as np
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
 from rmpsd._model import room
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, require_market
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, refuse_limits, require_market
 from rmpsd._model.sparse import as_sparse
 from rmpsd._model.tables import Columns
 from rmpsd.files._markets import single
@@ -28,6 +28,7 @@ def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
     items named like our headings. A second file then takes the table of items. Names read back as text.
     """
     require_market(market)
+    refuse_limits(market, "write_market", "a pickle")
     paths = [buyers] if items is None else [buyers, items]
     forms = set(map(format_of, paths))
     _require_writable_names(market, delimited=not forms.isdisjoint(("csv", "tsv")))

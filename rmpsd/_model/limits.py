@@ -1,0 +1,112 @@
+"""The most copies of each lot that each buyer may take, kept in the shape in which they were given."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats, Ints
+from rmpsd._model import validate
+from rmpsd._model.sparse import SparseValuations, is_sparse
+
+Limits = Floats | SparseValuations
+"""A matrix with an axis of length 1 where it broadcasts and `inf` for no limit, or a sparse one."""
+
+_WANTED = "a whole number of at least 0, or inf for no limit"
+
+
+def checked(given: Any, n_buyers: int, n_lots: int) -> Limits | None:
+    """None if every limit is infinite."""
+    if is_sparse(given):
+        if given.shape == (n_buyers, n_lots):
+            return _sparse(given)
+        _require_shape(given.shape, n_buyers, n_lots)
+        given = given.toarray()
+    limits = _dense(given)
+    _require_shape(limits.shape, n_buyers, n_lots)
+    validate.refuse("limits", limits, ~(limits >= 0) | (limits != np.floor(limits)), _WANTED)
+    return np.atleast_2d(limits) if (limits < np.inf).any() else None
+
+
+def can_bind(limits: Limits, demands: Ints, counts: Ints) -> bool:
+    """Whether some limit lies below both its buyer's demand and its lot's count."""
+    if isinstance(limits, SparseValuations):
+        copies = counts[limits.indices]
+        forbids = np.count_nonzero(copies) < len(demands) * np.count_nonzero(counts)
+        return bool(forbids or (limits.data < np.minimum(demands[limits.rows], copies)).any())
+    wanted = demands[:, None] if limits.shape[0] > 1 else demands.max(initial=0)
+    stocked = counts if limits.shape[1] > 1 else counts.max(initial=0)
+    return bool(((limits < wanted) & (limits < stocked)).any())
+
+
+def at(limits: Limits, buyers: Ints, lots: Ints) -> Floats:
+    """The limits at positions that are in range. An axis that the limits lack is not broadcast."""
+    if isinstance(limits, SparseValuations):
+        return limits.at(buyers, lots)
+    return np.asarray(limits[buyers if limits.shape[0] > 1 else 0, lots if limits.shape[1] > 1 else 0])
+
+
+def of_buyers(limits: Limits | None, buyers: Ints) -> Limits | None:
+    """The rows of these buyers, who may repeat."""
+    if isinstance(limits, SparseValuations):
+        return limits.take_rows(buyers)
+    return limits if limits is None or limits.shape[0] == 1 else limits[buyers]
+
+
+def same(first: Limits | None, second: Limits | None) -> bool:
+    """Whether both are given alike. Limits that are not may still allow the same."""
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    return type(first) is type(second) and first == second
+
+
+def _dense(given: Any) -> Floats:
+    """With as many dimensions as were given."""
+    if isinstance(given, np.ndarray) and given.ndim:  # an axis that is already broadcast costs no memory
+        given = given[tuple(slice(None) if step else slice(1) for step in given.strides)]
+    if hasattr(given, "__array__"):
+        ndim = np.ndim(given)
+    elif isinstance(given, list | tuple):
+        ndim = 1 + any(isinstance(row, Iterable) and not isinstance(row, str) for row in given[:1])
+    else:
+        ndim = int(isinstance(given, Iterable) and not isinstance(given, str))
+    if ndim:
+        return validate.reals("limits", given, min(ndim, 2))
+    try:
+        limit = validate.amount("limits", given[()] if isinstance(given, np.ndarray) else given)
+    except InputError:
+        limit = np.nan
+    if limit != np.floor(limit):
+        raise InputError(f"limits is {given!r}: it must be {_WANTED}")
+    return validate.reals("limits", [limit])
+
+
+def _sparse(given: Any) -> SparseValuations:
+    if not isinstance(given, SparseValuations):
+        if given.dtype.kind not in "iuf":
+            raise InputError(f"limits must hold real numbers, not {given.dtype}")
+        given = given.astype(np.float64).tocsr(copy=True)
+        given.sum_duplicates()
+    if (bad := ~(given.data >= 0) | (given.data != np.floor(given.data))).any():
+        cell = int(bad.argmax())
+        buyer = np.searchsorted(given.indptr, cell, "right") - 1
+        raise InputError(
+            f"limits[{buyer}, {given.indices[cell]}] is {given.data[cell]}: it must be {_WANTED}"
+        )
+    if isinstance(given, SparseValuations):
+        return given
+    # Our sparse form holds no infinity, and no lot has more copies than this.
+    return SparseValuations(
+        given.indptr, given.indices, np.minimum(given.data, validate.MOST_ITEMS), given.shape
+    )
+
+
+def _require_shape(shape: tuple[int, ...], n_buyers: int, n_lots: int) -> None:
+    rows, columns = (1, *shape)[-2:]
+    if len(shape) > 2 or rows not in (1, n_buyers) or columns not in (1, n_lots):
+        raise InputError(
+            f"limits has the shape {shape}, and the market has {n_buyers:,} buyers and {n_lots:,} lots: "
+            f"give a number, a row for the lots of shape ({n_lots},), a column for the buyers of shape "
+            f"({n_buyers}, 1), or a matrix of shape ({n_buyers}, {n_lots})"
+        )
