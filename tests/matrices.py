@@ -8,9 +8,13 @@ import pytest
 from oracles import brute_force
 
 from rmpsd import UnrelatedMarket
+from rmpsd._base.matrix import SearchParameters
 from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import as_cells, unpriced
+
+# The layout of a large sparse market, at any size.
+SPARSE = SearchParameters(dense_share=2, filled_cells=(0, 0))
 
 
 def drawn(seed, buyers, lots, copies, most_demand=3):
@@ -47,7 +51,8 @@ def remade(market, scale=1, sparse=False):
 
 
 def cells_of(market, sparse=False):
-    return as_cells(remade(market, 1, sparse).lot_valuations, market.demands, market.counts, market.reserves)
+    everything = np.arange(market.n_buyers), np.arange(market.n_lots), market.counts
+    return as_cells(market, *everything, SPARSE if sparse else SearchParameters(dense_share=0))
 
 
 def owners(market, deal):

@@ -19,6 +19,10 @@ class Cells(NamedTuple):
     demands: Ints
     counts: Ints
     reserves: Floats
+    limits: Ints = np.zeros(0, np.int64)
+    """For each value the most copies that its buyer may take, within the demand and the count. Or empty."""
+    closed: bool = False
+    """Whether a cell that is left out is forbidden, and not merely worth 0."""
 
     @property
     def complete(self) -> bool:
@@ -78,6 +82,14 @@ class Cycle(NamedTuple):
 @dataclass(frozen=True)
 class SearchParameters:
     """The tuning of the search. A unit of work is about one cell read, or some 5 ns."""
+
+    # The layout of the cells
+    dense_share: float = 0.25
+    """Rows are kept complete if at least this share of their cells is above 0."""
+    filled_cells: tuple[int, int] = (1 << 20, 1 << 24)
+    """Zeros can complete sharp demands, so up to so many cells they are listed: without limits, and with."""
+    most_fillers: int = 8
+    """A larger sparse row gets at most so many zeros for that purpose."""
 
     # Auctions
     openings: tuple[float, ...] = (0.9, 0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0)

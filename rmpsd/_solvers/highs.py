@@ -103,6 +103,11 @@ class Program:
         """Each record that the search for integers has found."""
         return list(self._news.solutions)
 
+    def ray(self) -> Floats | None:
+        """After an infeasible answer, weights for the rows that should add up to a contradiction."""
+        _, found, weights = self._highs.getDualRay()
+        return np.array(weights) if found else None
+
     def solve(self, run: Run | None = None) -> Answer:
         """Without a run there is no time limit, and Ctrl-C is raised. A stopped program is not used again."""
         # A fresh thread, so that ours hears Ctrl-C and the caller's own HiGHS keeps its thread count.

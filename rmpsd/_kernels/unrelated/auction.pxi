@@ -17,7 +17,7 @@ cdef struct Holding:
 cdef class Auction:
     cdef list memory
     cdef Rows* rows
-    cdef Basket basket
+    cdef Bundle bundle
     cdef double step  # as a share of the mean value in the bundle
     cdef double* prices
     cdef int64_t* free  # for each lot, the copies that nobody holds
@@ -34,7 +34,7 @@ cdef class Auction:
         cdef int64_t at, n = rows.n_buyers, m = rows.n_lots
         cdef Buffer untouched = Buffer()
         self.rows, self.step, self.memory = rows, step, [untouched]
-        self.basket.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
+        self.bundle.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
         self.prices = <double*>zeros(self.memory, m, sizeof(double))
         self.free = <int64_t*>zeros(self.memory, 3 * m + 3 * n + 1, sizeof(int64_t))
         self.latest, self.near, self.queue = self.free + m, self.free + 2 * m, self.free + 3 * m
@@ -82,25 +82,25 @@ cdef class Auction:
             self.release(&self.holdings[self.latest[lot]])
 
     cdef void leave(self, Row row) noexcept nogil:
-        """Raise the prices of the good items in the basket until the poor ones cancel them."""
+        """Raise the prices of the good items in the bundle until the poor ones cancel them."""
         cdef double price, gains = 0, losses = 0
         cdef int64_t at
         cdef Offer offer
-        for at in range(self.basket.size):
-            offer = self.basket.offers[at]
+        for at in range(self.bundle.size):
+            offer = self.bundle.offers[at]
             gains += max(offer.utility, 0) * offer.copies
             losses += max(-offer.utility, 0) * offer.copies
         if not self.rows.complete:
             losses = 0  # a cell that is left out may complete the bundle for nothing
-        for at in range(self.basket.size if gains > losses else 0):
-            offer = self.basket.offers[at]
+        for at in range(self.bundle.size if gains > losses else 0):
+            offer = self.bundle.offers[at]
             if offer.utility > TIE * row.values[offer.place]:
                 price = row.values[offer.place] - offer.utility * (losses / gains)
                 self.raise_price(row.lots[offer.place], price)
 
     cdef void bid(self, int64_t buyer) noexcept nogil:
         cdef Row row = row_of(self.rows, buyer)
-        cdef Basket* basket = &self.basket
+        cdef Bundle* bundle = &self.bundle
         cdef int64_t at, place, lot, n_near = 0, wanted = self.rows.demands[buyer]
         cdef double level, lowered, above, worth = 0
         cdef bint contested = False
@@ -109,13 +109,13 @@ cdef class Auction:
         self.n_held[buyer] = 0
         if not affords_any(self.rows, buyer, self.prices):
             return
-        choose_bundle(basket, self.rows, buyer, self.prices, self.rows.counts, -INFINITY)
-        if basket.missing or basket.cutoff < -TIE * row.values[basket.offers[basket.size - 1].place]:
+        choose_bundle(bundle, self.rows, buyer, self.prices, self.rows.counts, -INFINITY)
+        if bundle.missing or bundle.cutoff < -TIE * row.values[bundle.offers[bundle.size - 1].place]:
             self.leave(row)
             return
-        for at in range(basket.size):
-            worth += row.values[basket.offers[at].place] * basket.offers[at].copies
-        level = max(basket.cutoff, 0)
+        for at in range(bundle.size):
+            worth += row.values[bundle.offers[at].place] * bundle.offers[at].copies
+        level = max(bundle.cutoff, 0)
         lowered = max(level - self.step * worth / wanted, 0)
         for place in range(row.size):
             lot = row.lots[place]
@@ -128,17 +128,17 @@ cdef class Auction:
         if contested or wanted:
             level = lowered
         # Of the copies that give this utility, the buyer is sold the dearest.
-        begin(basket, self.rows.demands[buyer], -INFINITY)
+        begin(bundle, self.rows.demands[buyer], -INFINITY)
         for at in range(n_near):
             place, lot = self.near[at], row.lots[self.near[at]]
             above = row.values[place] - self.prices[lot] - level
             if above > TIE * row.values[place]:
                 self.raise_price(lot, row.values[place] - level)
             if above >= -TIE * row.values[place]:
-                add(basket, self.prices[lot], self.free[lot], lot)
-        trim(basket)
-        for at in range(0 if basket.missing else basket.size):
-            self.hold(buyer, basket.offers[at].place, basket.offers[at].copies)
+                add(bundle, self.prices[lot], self.free[lot], lot)
+        trim(bundle)
+        for at in range(0 if bundle.missing else bundle.size):
+            self.hold(buyer, bundle.offers[at].place, bundle.offers[at].copies)
 
     cdef bint run(self, Watch watch) noexcept nogil:
         cdef int64_t buyer

@@ -6,15 +6,15 @@ derives both. A call that is stopped returns None.
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t
-from libc.string cimport memset
+from libc.stdint cimport INT64_MAX, int64_t
 
 from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.unrelated.bundles cimport (
+    Bundle, Offer, add, affords_any, begin, choose_bundle, total_utility, trim,
+)
+from rmpsd._kernels.unrelated.rows cimport Row, Rows, floats, integers, read_rows, row_of, zeros
 
 import numpy as np
-
-include "rows.pxi"
-include "basket.pxi"
 
 cdef enum:
     FEW_PRICES = 4  # so many are tried one by one, without a bound on them all
@@ -24,7 +24,7 @@ def welfare(cells, prices, clock=None):
     """The prices of all copies plus each buyer's best utility, and the copies of each lot that are left."""
     cdef Rows rows
     cdef Row row
-    cdef Basket basket
+    cdef Bundle bundle
     cdef Watch watch = Watch(clock)
     cdef list memory = []
     cdef int64_t buyer, at
@@ -33,7 +33,7 @@ def welfare(cells, prices, clock=None):
     slopes = np.empty(rows.n_lots)
     cdef const double* price = floats(prices, rows.n_lots)
     cdef double* left = <double*>floats(slopes, rows.n_lots)
-    basket.offers = <Offer*>zeros(memory, rows.n_lots, sizeof(Offer))
+    bundle.offers = <Offer*>zeros(memory, rows.n_lots, sizeof(Offer))
     with nogil:
         for at in range(rows.n_lots):
             left[at] = rows.counts[at]
@@ -45,12 +45,12 @@ def welfare(cells, prices, clock=None):
             if not affords_any(&rows, buyer, price):
                 continue
             # A sparse row is taken to have any number of items that are worth nothing and cost nothing.
-            choose_bundle(&basket, &rows, buyer, price, rows.counts, -INFINITY if rows.complete else 0)
-            utility = total_utility(&basket)
-            if utility > 0 and not (rows.complete and basket.missing):
+            choose_bundle(&bundle, &rows, buyer, price, rows.counts, -INFINITY if rows.complete else 0)
+            utility = total_utility(&bundle)
+            if utility > 0 and not (rows.complete and bundle.missing):
                 bound += utility
-                for at in range(basket.size):
-                    left[row.lots[basket.offers[at].place]] -= basket.offers[at].copies
+                for at in range(bundle.size):
+                    left[row.lots[bundle.offers[at].place]] -= bundle.offers[at].copies
     watch.finish()
     return None if watch.stopped else (bound, slopes)
 
@@ -61,7 +61,7 @@ cdef class Seller:
     """Chooses the price and the buyers of one lot, given the multipliers."""
 
     cdef Watch watch
-    cdef Basket basket
+    cdef Bundle bundle
     cdef const double* fees  # for each buyer, the multiplier on taking at most one item
     cdef const double* weights  # for each buyer, the sum of its multipliers on envy
     cdef const double* values  # for each bid of this lot, from the highest down
@@ -75,19 +75,20 @@ cdef class Seller:
         """At least what the lot gains at any price in this range, and just that if it is one price."""
         cdef int64_t at = 0, buyer
         cdef double price, earned, penalty = 0
-        begin(&self.basket, self.count, 0)
-        self.basket.limit = max(self.basket.limit, 2 * min(self.count, self.size))
+        begin(&self.bundle, self.count, 0)
+        self.bundle.limit = max(self.bundle.limit, 2 * min(self.count, self.size))
         while at < self.size and self.values[at] >= low:
             buyer = self.buyers[at]
             price = low if self.weights[buyer] > 1 else min(high, self.values[at])
             earned = price - self.fees[buyer] + self.weights[buyer] * (self.values[at] - price)
-            add(&self.basket, earned, 1, at)
+            if earned > self.bundle.cutoff:
+                add(&self.bundle, earned, 1, at)
             penalty += self.envies[at] * max(self.values[at] - high, 0)
             at += 1
-        if self.basket.size > self.count:
-            trim(&self.basket)
+        if self.bundle.size > self.count:
+            trim(&self.bundle)
         self.watch.expired(2 * at + 4)
-        return total_utility(&self.basket) - penalty
+        return total_utility(&self.bundle) - penalty
 
     cdef inline double price_at(self, int64_t at) noexcept nogil:
         return self.values[at] if at < self.size else self.reserve
@@ -125,7 +126,7 @@ def lot_by_lot(columns, multipliers, clock=None):
     cdef int64_t at, lot, first, place
     cdef double bound = 0
     seller.watch, seller.fees, seller.weights = Watch(clock), fees, weights
-    seller.basket.offers = <Offer*>room.reserve(n_bids, sizeof(Offer))
+    seller.bundle.offers = <Offer*>room.reserve(n_bids, sizeof(Offer))
     with nogil:
         for at in range(n_buyers):
             bound, slopes[at] = bound + fees[at], 1
@@ -139,8 +140,8 @@ def lot_by_lot(columns, multipliers, clock=None):
             seller.best, seller.best_price = 0, INFINITY
             seller.search(0, seller.size)
             bound += seller.gain(seller.best_price, seller.best_price)
-            for at in range(seller.basket.size):
-                place = first + seller.basket.offers[at].place
+            for at in range(seller.bundle.size):
+                place = first + seller.bundle.offers[at].place
                 slopes[buyers[place]] -= 1
                 utilities[buyers[place]] += values[place] - seller.best_price
             for at in range(first, first + seller.size):

@@ -49,7 +49,7 @@ cdef class Journal:
     cdef int64_t n_old_prices, n_old_utilities
     cdef Stack cheaper, richer  # the queued lots and buyers, whose change is yet to spread
     cdef Stack opened, freed  # the lots and the buyers of the subtrees being reopened
-    cdef Basket basket
+    cdef Bundle bundle
 
     @cython.final
     cdef int open(self, Rows* rows, floors, bint whole_rows, Watch watch) except -1:
@@ -67,7 +67,7 @@ cdef class Journal:
         self.cheaper.nodes = <int32_t*>zeros(self.memory, 2 * (m + n), sizeof(int32_t))
         self.opened.nodes, self.richer.nodes = self.cheaper.nodes + m, self.cheaper.nodes + 2 * m
         self.freed.nodes = self.richer.nodes + n
-        self.basket.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
+        self.bundle.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
         for lot in range(m):
             self.prices[lot] = INFINITY
         return 0

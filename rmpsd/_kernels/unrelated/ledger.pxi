@@ -201,10 +201,10 @@ cdef class Ledger(Journal):
         # In a sparse row any tempting item counts, as if the rest of the bundle were free.
         if buyer.missing == 1 or not self.rows.complete:
             return True
-        choose_bundle(&self.basket, self.rows, at, self.prices, self.sold, -INFINITY)
+        choose_bundle(&self.bundle, self.rows, at, self.prices, self.sold, -INFINITY)
         self.work += self.rows.n_lots + 20
-        return not self.basket.missing and (
-            total_utility(&self.basket) > ROUNDING * self.cells[buyer.parent].value
+        return not self.bundle.missing and (
+            total_utility(&self.bundle) > ROUNDING * self.cells[buyer.parent].value
         )
 
     cdef int32_t envious_loser(self, bint sharp) noexcept nogil:

@@ -11,16 +11,17 @@ from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint32
 from libc.string cimport memcpy, memset
 
 from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.unrelated.bundles cimport (
+    Bundle, Offer, add, affords_any, begin, choose_bundle, total_utility, trim,
+)
+from rmpsd._kernels.unrelated.rows cimport Row, Rows, Sale, Sales, floats, read_deal, read_rows, row_of, zeros
 
 import numpy as np
 
-from rmpsd._base.matrix import Deal, Floors
+from rmpsd._base.matrix import Floors
 
 cdef double ROUNDING = 1e-13  # a gain below this share of a value is no gain
 
-include "rows.pxi"
-include "sales.pxi"
-include "basket.pxi"
 include "auction.pxi"
 include "graph.pxi"
 include "journal.pxi"

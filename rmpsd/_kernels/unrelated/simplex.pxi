@@ -30,7 +30,7 @@ cdef class Simplex:
     cdef double* duals  # of the tight constraints
     cdef double* entering  # the complaint as a combination of the tight constraints
     cdef double* inverse  # a row for each lot, a column for each tight constraint
-    cdef Basket basket
+    cdef Bundle bundle
     cdef double slack, revenue  # the gain from one item that counts as rounding, and the sum of the prices
     cdef int64_t work
 
@@ -41,7 +41,7 @@ cdef class Simplex:
         self.lots, self.sold, self.own = self.place + m, self.place + 2 * m, self.place + 3 * m
         self.worth = <double*>zeros(self.memory, 4 * m, sizeof(double))
         self.prices, self.duals, self.entering = self.worth + m, self.worth + 2 * m, self.worth + 3 * m
-        self.basket.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
+        self.bundle.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
         for lot in range(m):
             self.place[lot] = -1
         return 0
@@ -154,24 +154,24 @@ cdef class Simplex:
 
     cdef double ask_loser(self, int64_t demand) noexcept nogil:
         cdef int64_t at, most = 1
-        cdef Basket* basket = &self.basket
+        cdef Bundle* bundle = &self.bundle
         cdef bint tempted = False
         for at in range(self.size):
             tempted |= self.worth[at] > self.prices[at]
         if not tempted:
             return 0
-        begin(basket, demand, -INFINITY)
+        begin(bundle, demand, -INFINITY)
         for at in range(self.size):
-            add(basket, self.worth[at] - self.prices[at], self.sold[at], at)
-        trim(basket)
+            add(bundle, self.worth[at] - self.prices[at], self.sold[at], at)
+        trim(bundle)
         self.work += 4 * self.size
-        for at in range(basket.size):
-            most = max(most, basket.offers[at].copies)
-        if basket.missing or not total_utility(basket) / most > self.slack * basket.size:
+        for at in range(bundle.size):
+            most = max(most, bundle.offers[at].copies)
+        if bundle.missing or not total_utility(bundle) / most > self.slack * bundle.size:
             return 0
-        for at in range(basket.size):
-            self.complain(basket.offers[at].place, -<double>basket.offers[at].copies / most)
-        return total_utility(basket) / most
+        for at in range(bundle.size):
+            self.complain(bundle.offers[at].place, -<double>bundle.offers[at].copies / most)
+        return total_utility(bundle) / most
 
     cdef bint pivot(self, double excess) noexcept nogil:
         """Make the complaint tight, or return False if no prices meet it."""

@@ -15,7 +15,7 @@ def solve(market: UnrelatedMarket, run: Run, parameters: SearchParameters = PARA
     best.solve(market, run)
     if run.closed() or run.expired():
         return
-    reduced = Reduced(market)
+    reduced = Reduced(market, parameters)
     if not reduced.cells.values.any():
         run.tighten(0.0)
         return

@@ -1,54 +1,39 @@
-"""A market as the kernels take it: without the buyers and lots that cannot matter, dense or sparse."""
+"""The door of the matrix solver: any market becomes `Cells`, less the buyers and lots that cannot matter."""
 
 import numpy as np
 
-from rmpsd._base.matrix import Cells, Deal
+from rmpsd._base.matrix import Cells, Deal, SearchParameters
 from rmpsd._base.types import Floats, Ints
 from rmpsd._check import audit_sales
-from rmpsd._model.market import UnrelatedMarket
+from rmpsd._model import room
+from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.sales import Sales
 from rmpsd._model.sparse import SparseValuations, as_sparse
 from rmpsd._solvers.run import Run
 
-Valuations = Floats | SparseValuations
-
-# Rows are kept complete if at least this share of their cells is above 0.
-_DENSE = 0.25
-# Zeros can complete the bundles of sharp demands, so up to this many cells those rows are complete anyway.
-_FEW_CELLS = 1 << 20
-# A larger sparse row gets at most so many zeros for that purpose.
-_MOST_FILLERS = 8
+Matrix = Floats | SparseValuations
+PARAMETERS = SearchParameters()
 
 
 class Reduced:
-    """The part of a market that can earn anything. Its optimum is the market's.
+    """The part of a market that can earn anything. Its optimum is the market's."""
 
-    The layout depends on the valuations alone, so a dense and a sparse market are solved alike.
-    """
-
-    def __init__(self, market: UnrelatedMarket) -> None:
-        self.market = market
-        valuations, demands = market.lot_valuations, market.demands
-        highest = np.where(demands <= market.n_items, _row_maxima(valuations), 0)
+    def __init__(self, market: AnyMarket, parameters: SearchParameters = PARAMETERS) -> None:
+        self.market, demands = market, market.demands
+        highest = np.where(demands <= market.n_items, _row_maxima(market), 0)
         # No item costs more than a whole bundle is worth. The margin is for rounding.
         dearest = (highest * demands).max(initial=0.0) * (1 + 1e-9)
         self.lots = np.flatnonzero((market.counts > 0) & (market.reserves <= dearest))
         counts, reserves = market.counts[self.lots], market.reserves[self.lots]
         affords = (highest > 0) & (highest >= reserves.min(initial=np.inf))
         self.buyers = np.flatnonzero(affords & (demands <= counts.sum()))
-        demands, valuations = demands[self.buyers], part_of(valuations, self.buyers, self.lots)
+        demands = demands[self.buyers]
         counts = np.minimum(counts, int(min(max(demands.sum(dtype=np.float64), 1), market.n_items)))
         self.sharp = bool((demands > 1).any())
         """Whether anyone wants more than one item."""
-        size = len(demands) * len(counts)
-        listed = np.count_nonzero(valuations if isinstance(valuations, np.ndarray) else valuations.data)
-        if listed >= _DENSE * size or (self.sharp and size <= _FEW_CELLS):
-            valuations = valuations if isinstance(valuations, np.ndarray) else valuations.toarray()
-        else:
-            valuations = as_sparse(valuations)
-        self.cells = as_cells(valuations, demands, counts, reserves)
-        if self.sharp and not self.cells.complete:
-            self.cells = _with_fillers(self.cells)
+        self.cells = as_cells(market, self.buyers, self.lots, counts, parameters)
+        if self.sharp and not (self.cells.complete or market.has_limits):
+            self.cells = _with_fillers(self.cells, parameters.most_fillers)
 
     def offer(self, run: Run, deal: Deal) -> bool:
         """Hand a deal to the run if it is a record. False if it then fails the envy check."""
@@ -60,36 +45,84 @@ class Reduced:
         return True
 
 
-def part_of(valuations: Valuations, buyers: Ints, lots: Ints) -> Valuations:
+def as_cells(
+    market: AnyMarket, buyers: Ints, lots: Ints, counts: Ints, parameters: SearchParameters = PARAMETERS
+) -> Cells:
+    """These rows and columns, which are ascending. Dense and sparse forms of a market give the same cells."""
+    demands, shape = market.demands[buyers], (len(buyers), len(lots))
+    sharp, size = bool((demands > 1).any()), shape[0] * shape[1]
+    listed = _allowed(market, buyers, lots, parameters.dense_share * size) if market.has_limits else None
+    closed = listed is not None
+    if listed is None:
+        matrix = _valuations(market, buyers, lots)
+        above_0 = np.count_nonzero(matrix if isinstance(matrix, np.ndarray) else matrix.data)
+        few = parameters.filled_cells[market.has_limits]
+        if above_0 >= parameters.dense_share * size or (sharp and size <= few):
+            values = (matrix if isinstance(matrix, np.ndarray) else matrix.toarray()).ravel()
+            starts, columns = np.arange(shape[0] + 1) * shape[1], np.arange(shape[1])
+        else:
+            matrix = as_sparse(matrix)
+            starts, columns, values = matrix.indptr, matrix.indices, matrix.data
+    else:
+        starts, columns = listed.indptr, listed.indices
+        values = market.lot_worth(buyers[listed.rows], lots[columns])
+    cells = Cells(starts, columns, values, demands, counts, market.reserves[lots], closed=closed)
+    cells = cells._replace(lots=np.arange(shape[1])) if cells.complete else cells
+    if not market.has_limits:
+        return cells
+    rows, columns = np.ogrid[: shape[0], : shape[1]] if cells.complete else cells.positions()
+    limits = np.minimum(market.lot_limits(buyers[rows], lots[columns]), counts[columns])
+    limits = np.minimum(limits, demands[rows], out=limits).ravel()
+    if sharp:
+        return cells._replace(values=values if limits.all() else values * (limits > 0), limits=limits)
+    # To a buyer who wants one item, a forbidden lot is as good as one that is left out.
+    rows, columns = (side[limits > 0] for side in cells.positions())
+    return _listed(cells, rows, columns, values[limits > 0])
+
+
+def _allowed(market: AnyMarket, buyers: Ints, lots: Ints, most: float) -> SparseValuations | None:
+    """The pairs that are not forbidden, if they are fewer than `most`."""
+    if isinstance(limits := market.limits, SparseValuations):
+        allowed = as_sparse(part_of(limits, buyers, lots))
+        return allowed if len(allowed.data) < most else None
+    assert limits is not None
+    # An axis that broadcasts stays one long.
+    flags = (limits > 0)[buyers if len(limits) > 1 else slice(1)]
+    flags = flags[:, lots if limits.shape[1] > 1 else slice(1)]
+    if np.count_nonzero(flags) * len(buyers) * len(lots) >= most * flags.size:
+        return None
+    rows, columns = np.nonzero(np.broadcast_to(flags, (len(buyers), len(lots))))
+    return SparseValuations.from_cells(rows, columns, np.ones(len(rows)), (len(buyers), len(lots)))
+
+
+def _valuations(market: AnyMarket, buyers: Ints, lots: Ints) -> Matrix:
+    if not isinstance(market, Market):
+        return part_of(market.lot_valuations, buyers, lots)
+    # The values and the limits are each kept by buyer and by lot, and once more while they are made.
+    room.require("the matrix of a market with limits", 6 * len(buyers) * len(lots), "fewer buyers or lots")
+    return np.outer(market.values[buyers], market.lot_qualities[lots])
+
+
+def part_of(matrix: Matrix, buyers: Ints, lots: Ints) -> Matrix:
     """These rows and columns, which are ascending. If they are all, nothing is copied."""
-    if valuations.shape == (len(buyers), len(lots)):
-        return valuations
-    if isinstance(valuations, np.ndarray):
-        return valuations[np.ix_(buyers, lots)]
-    rows, columns = (np.full(size, -1) for size in valuations.shape)
+    if matrix.shape == (len(buyers), len(lots)):
+        return matrix
+    if isinstance(matrix, np.ndarray):
+        return matrix[np.ix_(buyers, lots)]
+    rows, columns = (np.full(size, -1) for size in matrix.shape)
     rows[buyers], columns[lots] = np.arange(len(buyers)), np.arange(len(lots))
-    rows, columns = rows[valuations.rows], columns[valuations.indices]
+    rows, columns = rows[matrix.rows], columns[matrix.indices]
     kept = (rows >= 0) & (columns >= 0)
-    shape = len(buyers), len(lots)
-    return SparseValuations.from_cells(rows[kept], columns[kept], valuations.data[kept], shape)
-
-
-def as_cells(valuations: Valuations, demands: Ints, counts: Ints, reserves: Floats) -> Cells:
-    (n_buyers, n_lots), stock = valuations.shape, (demands, counts, reserves)
-    if isinstance(valuations, np.ndarray):
-        starts = np.arange(n_buyers + 1, dtype=np.int64) * n_lots
-        return Cells(starts, np.arange(n_lots, dtype=np.int64), valuations.ravel(), *stock)
-    return _listed(valuations.indptr, valuations.indices, valuations.data, *stock)
+    return SparseValuations.from_cells(rows[kept], columns[kept], matrix.data[kept], (len(buyers), len(lots)))
 
 
 def with_zeros(cells: Cells, buyers: Ints, lots: Ints) -> Cells:
-    """The same market, in which these cells are listed too."""
+    """The same market, in which these cells are listed too. It must have no limits."""
     if cells.complete:
         return cells
     n_lots, (rows, columns) = len(cells.counts), cells.positions()
     keys, first = np.unique(np.append(rows * n_lots + columns, buyers * n_lots + lots), return_index=True)
-    starts = np.searchsorted(keys, np.arange(len(cells.starts)) * n_lots).astype(np.int64)
-    return _listed(starts, keys % n_lots, np.append(cells.values, np.zeros(len(lots)))[first], *cells[3:])
+    return _listed(cells, keys // n_lots, keys % n_lots, np.append(cells.values, np.zeros(len(lots)))[first])
 
 
 def unpriced(buyer: Ints, lot: Ints, quantity: Ints, n_lots: int) -> Deal:
@@ -100,25 +133,29 @@ def unpriced(buyer: Ints, lot: Ints, quantity: Ints, n_lots: int) -> Deal:
     return Deal(keys // max(n_lots, 1), keys % max(n_lots, 1), totals, np.full(n_lots, np.inf), 0.0)
 
 
-def _listed(starts: Ints, lots: Ints, values: Floats, demands: Ints, counts: Ints, reserves: Floats) -> Cells:
-    cells = Cells(starts, lots, values, demands, counts, reserves)
-    return cells._replace(lots=np.arange(len(counts), dtype=np.int64)) if cells.complete else cells
+def _listed(cells: Cells, buyers: Ints, lots: Ints, values: Floats) -> Cells:
+    """The same demands and stock with these cells, which come in order."""
+    starts = np.searchsorted(buyers, np.arange(len(cells.starts))).astype(np.int64)
+    cells = cells._replace(starts=starts, lots=lots, values=values)
+    return cells._replace(lots=np.arange(len(cells.counts))) if cells.complete else cells
 
 
-def _row_maxima(valuations: Valuations) -> Floats:
-    if isinstance(valuations, np.ndarray):
-        return np.asarray(valuations.max(axis=1, initial=0.0))
-    highest = np.zeros(valuations.shape[0])
-    np.maximum.at(highest, valuations.rows, valuations.data)
+def _row_maxima(market: AnyMarket) -> Floats:
+    if isinstance(market, Market):
+        return market.values * float(market.lot_qualities.max(initial=0.0))
+    if isinstance(matrix := market.lot_valuations, np.ndarray):
+        return np.asarray(matrix.max(axis=1, initial=0.0))
+    highest = np.zeros(market.n_buyers)
+    np.maximum.at(highest, matrix.rows, matrix.data)
     return highest
 
 
-def _with_fillers(cells: Cells) -> Cells:
+def _with_fillers(cells: Cells, most: int) -> Cells:
     """Buyers who value too few copies take turns at the lots that nobody values and that may go for 0."""
     buyers, lots = cells.positions()
     idle = np.flatnonzero((np.bincount(lots, minlength=len(cells.counts)) == 0) & (cells.reserves == 0))
     missing = cells.demands - np.bincount(buyers, cells.counts[lots], len(cells.demands))
-    wanted = np.clip(missing, 0, min(_MOST_FILLERS, len(idle))).astype(np.int64)
+    wanted = np.clip(missing, 0, min(most, len(idle))).astype(np.int64)
     if not wanted.any():
         return cells
     turns = np.arange(wanted.sum()) % len(idle)

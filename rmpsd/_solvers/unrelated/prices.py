@@ -15,7 +15,7 @@ from rmpsd._model import room
 from rmpsd._model.market import UnrelatedMarket
 from rmpsd._model.sales import Sales, totals
 from rmpsd._solvers.unrelated import cutting_planes
-from rmpsd._solvers.unrelated.cells import as_cells, part_of, unpriced, with_zeros
+from rmpsd._solvers.unrelated.cells import as_cells, unpriced, with_zeros
 
 # The kernel keeps a square matrix of the lots on sale. Beyond so many, HiGHS is quicker.
 _SIMPLEX_LOTS = 150
@@ -32,8 +32,7 @@ def best_prices(
     lots = np.flatnonzero(sold)
     if not len(lots):
         return prices
-    valuations = part_of(market.lot_valuations, np.arange(market.n_buyers), lots)
-    cells = as_cells(valuations, market.demands, sold[lots], market.reserves[lots])
+    cells = as_cells(market, np.arange(market.n_buyers), lots, sold[lots])
     deal = unpriced(buyer, np.searchsorted(lots, lot), quantity, len(lots))
     for priced in _attempts(cells, deal, kernels):
         if priced is False:

@@ -58,13 +58,11 @@ def test_the_program_finds_the_optimum_without_the_search(case):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_run_that_is_cut_short_has_a_true_bound_and_earns_no_more(seed, monkeypatch):
-    if seed % 4 > 1:  # as a large market is
-        monkeypatch.setattr(cells, "_DENSE", 2)
-        monkeypatch.setattr(cells, "_FEW_CELLS", 0)
+def test_a_run_that_is_cut_short_has_a_true_bound_and_earns_no_more(seed):
+    parameters = matrices.SPARSE if seed % 4 > 1 else SearchParameters()
     (market, optimum), revenues = matrices.small(seed), []
     for questions in 0, 2, 15, 30, 80:
-        unrelated.solve(market, run := matrices.CountedRun(select("c"), questions))
+        unrelated.solve(market, run := matrices.CountedRun(select("c"), questions), parameters)
         assert run.upper_bound >= optimum * (1 - 1e-9)
         revenues.append(run.revenue)
     assert revenues == sorted(revenues)

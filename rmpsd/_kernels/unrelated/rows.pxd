@@ -1,0 +1,51 @@
+from libc.stdint cimport int64_t
+
+
+cdef struct Row:  # one buyer's cells
+    const double* values
+    const int64_t* lots  # the lot of each value, ascending
+    const int64_t* limits  # the limit of each value, or NULL if the market has none
+    int64_t size
+
+
+cdef struct Rows:  # as `Cells`
+    int64_t n_buyers, n_lots, n_cells
+    bint complete  # whether every cell is listed
+    bint whole  # whether every cell that a buyer may take is listed
+    const int64_t* starts
+    const int64_t* lots
+    const double* values
+    const int64_t* limits  # or NULL
+    const int64_t* demands
+    const int64_t* counts
+    const double* reserves
+
+
+cdef struct Sale:
+    int64_t buyer, lot, quantity
+
+
+cdef class Sales:
+    cdef list memory
+    cdef Sale* entries  # in the order of buyers
+    cdef double* prices  # for each lot
+    cdef int64_t size, n_lots
+    cdef void append(self, int64_t buyer, int64_t lot, int64_t quantity) noexcept nogil
+    cdef void copy(self, Sales other) noexcept nogil
+    cdef as_deal(self)
+
+
+cdef const double* floats(array, int64_t size) except? NULL
+cdef const int64_t* integers(array, int64_t size, int64_t least, int64_t most) except? NULL
+cdef void* zeros(list owners, int64_t count, size_t each) except NULL
+cdef int read_rows(Rows* rows, cells) except -1
+cdef Sales read_deal(const Rows* rows, deal)
+cdef int64_t place_in(Row row, int64_t lot) noexcept nogil
+
+
+# Inlined, so that a row's pointers stay in registers.
+cdef inline Row row_of(const Rows* rows, int64_t buyer) noexcept nogil:
+    cdef int64_t start = rows.starts[buyer]
+    cdef const int64_t* lots = rows.lots if rows.complete else rows.lots + start
+    cdef const int64_t* limits = rows.limits + start if rows.limits != NULL else NULL
+    return Row(rows.values + start, lots, limits, rows.starts[buyer + 1] - start)
