@@ -13,18 +13,17 @@ from rmpsd._backend.envy import Verdicts
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints, Name
 from rmpsd._base.wording import counted, money, told_apart
-from rmpsd._model import allocation, validate
+from rmpsd._model import allocation, bundles, validate
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, refuse_limits
+from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome, as_outcome
 from rmpsd._model.sales import Sales
-from rmpsd._model.sparse import SparseValuations
 
 TOLERANCE = 1e-9
-Kind = Literal["envy", "overpays", "demand", "reserve"]
-_ENVY, _OVERPAYS, _DEMAND, _RESERVE = 1, 2, 3, 4  # the first three are the kernels' faults
-_KINDS: dict[int, Kind] = {_ENVY: "envy", _OVERPAYS: "overpays", _DEMAND: "demand", _RESERVE: "reserve"}
-_RANKS = np.array([3, 2, 2, 0, 1], np.uint8)  # by fault, the order in a report
+Kind = Literal["envy", "overpays", "demand", "limit", "reserve"]
+_KINDS: dict[int, Kind] = {1: "envy", 2: "overpays", 3: "demand", 4: "limit", 5: "reserve"}
+_RESERVE = 5  # the others are the kernels' faults
+_RANKS = np.array([4, 3, 3, 0, 1, 2], np.uint8)  # by fault, the order in a report
 _SHOWN = 10
 
 
@@ -41,11 +40,12 @@ class Violation:
 
     kind: Kind
     """`"envy"`: the buyer prefers another bundle. `"overpays"`: it prefers nothing. `"demand"`: its bundle
-    has the wrong size. `"reserve"`: an item is sold or on offer below its reserve."""
+    has the wrong size. `"limit"`: it gets more of a lot than it may. `"reserve"`: an item is sold or on offer
+    below its reserve."""
     buyer: Name | None
     """`None` only for an unsold item that is on offer below its reserve."""
     amount: float
-    """What the buyer would gain, or how far the price of one item is below its reserve. 0 for `"demand"`."""
+    """What the buyer would gain, or how far the price of one item is below its reserve. Otherwise 0."""
     _position: int = field(repr=False)  # of the buyer, or for "reserve" of the block
     _outcome: Outcome = field(repr=False)
 
@@ -62,13 +62,17 @@ class Violation:
     def _items(self) -> Blocks:
         outcome = self._outcome
         if self.kind == "envy":
-            return allocation.favourite(outcome.market, self._position, outcome._blocks, outcome.relaxed)
+            return bundles.favourite(
+                _backend.available(), outcome.market, self._position, outcome._blocks, outcome.relaxed
+            )
         return outcome._blocks.take([self._position] if self.kind == "reserve" else slice(0))
 
     def __str__(self) -> str:
         market = self._outcome.market
         if self.kind == "demand":
             return allocation.size_complaint(market, self._outcome._blocks, self._position)
+        if self.kind == "limit":
+            return str(allocation.over_limit(market, self._outcome._blocks, self._position))
         items = self._items()
         if self.kind == "reserve":
             terms = "on offer" if self.buyer is None else f"sold to buyer {self.buyer!r}"
@@ -120,11 +124,11 @@ class _Violations(Sequence[Violation]):
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """What `check` found. It is true if the outcome is envy-free and keeps to the reserves."""
+    """What `check` found. It is true if the outcome is envy-free and keeps to the limits and the reserves."""
 
     violations: Sequence[Violation]
-    """Wrong sizes first, then prices below their reserves, then at most one complaint for each other buyer.
-    Within each group the largest amount comes first."""
+    """Wrong sizes first, then limits that are exceeded, then prices below their reserves, then at most one
+    complaint for each other buyer. Within each group the largest amount comes first."""
     largest_envy: float
     """The most that any buyer would gain, or 0."""
 
@@ -157,7 +161,7 @@ def check(
     relaxed: bool = False,
     backend: BackendName | None = None,
 ) -> Report:
-    """Test any outcome for envy, and for prices below their reserves.
+    """Test any outcome for envy, for limits that are exceeded, and for prices below their reserves.
 
     Args:
         market: A `Market` or an `UnrelatedMarket`.
@@ -187,7 +191,6 @@ def audit_outcome(
     kernels: Kernels, outcome: Outcome, tolerance: float = TOLERANCE, tick: float = 0.0
 ) -> Report:
     market = outcome.market
-    refuse_limits(market, "check")
     lots = copies = None
     if outcome._by_lot or market.has_counts:
         blocks = outcome._blocks
@@ -222,12 +225,11 @@ def _verdicts(
     blocks: tuple[Ints, Floats, float, float, bool, Ints | None],
     lots: Ints | None,
 ) -> Verdicts:
-    if isinstance(market, Market):
+    if isinstance(market, Market) and not market.has_limits:
         qualities = market.lot_qualities if lots is None else market.lot_qualities[lots]
         return kernels.envy.related(market.values, market.demands, qualities, *blocks)
-    cells = market.lot_valuations
-    if isinstance(cells, SparseValuations):
-        return kernels.envy.sparse(
-            cells.indptr, cells.indices, cells.data, market.n_lots, market.demands, *blocks, lots
-        )
-    return kernels.envy.unrelated(cells, market.demands, *blocks, lots)
+    owner, prices, tolerance, tick, relaxed, copies = blocks
+    if market.has_limits and lots is not None and copies is not None:
+        order = np.lexsort((prices, lots))
+        blocks = owner[order], prices[order], tolerance, tick, relaxed, copies[order]
+    return kernels.envy.matrix(market._worth_pairs(), market._limit_pairs(), market.demands, *blocks, lots)

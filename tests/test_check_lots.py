@@ -6,6 +6,7 @@ import stock
 
 import rmpsd
 from rmpsd import Market, Sales, SparseValuations, UnrelatedMarket, _backend, check
+from rmpsd._base.types import Pairs
 
 THEATRE = Market([20, 15], [300, 200], [3, 2], ["ann", "bo"], ["Stalls", "Circle"], counts=[400, 600])
 
@@ -123,7 +124,7 @@ def test_bad_sales(sales, prices, message):
         {0: [0, 3]},
         {1: [1, 1]},
         {1: [0, 2]},
-        {2: [1.0, 0.0]},
+        {2: [1.0]},
         {5: [0, 1]},
         {10: [1, 0]},
         {10: [2**53, 1]},
@@ -135,7 +136,8 @@ def test_the_kernel_trusts_no_index(change):
     arguments = [[0, 2], [0, 1], [1.0, 2.0], 2, [1], [0, -1], [1.0, 2.0], 0.0, 0.0, False, [1, 1], [0, 1]]
 
     def call(given):
-        return _backend.select("c").envy.sparse(*(np.array(a) if isinstance(a, list) else a for a in given))
+        starts, lots, cells, n_lots, *rest = (np.array(a) if isinstance(a, list) else a for a in given)
+        return _backend.select("c").envy.matrix(Pairs((1, n_lots), cells, starts, lots), None, *rest)
 
     assert call(arguments)[0].tolist() == [0]
     with pytest.raises(ValueError, match=r"need|must"):

@@ -5,12 +5,13 @@ from typing import Literal
 
 import numpy as np
 
+from rmpsd import _backend
 from rmpsd._api import withheld
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints, Name
 from rmpsd._base.wording import counted, money, told_apart
 from rmpsd._check import TOLERANCE
-from rmpsd._model import allocation
+from rmpsd._model import allocation, bundles
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import Market, refuse_limits
 from rmpsd._model.outcome import Outcome, require_outcome
@@ -70,11 +71,11 @@ def explain(
 class _Explainer:
     def __init__(self, outcome: Outcome) -> None:
         self.outcome, self.market, self.blocks = outcome, outcome.market, outcome._blocks
-        self.nothing = self.blocks.take(slice(0))
+        self.nothing, self.kernels = self.blocks.take(slice(0)), _backend.available()
 
     def buyer(self, buyer: int) -> Explanation:
         own = self.blocks.take(self.blocks.owner == buyer)
-        best = allocation.favourite(self.market, buyer, self.blocks, self.outcome.relaxed)
+        best = bundles.favourite(self.kernels, self.market, buyer, self.blocks, self.outcome.relaxed)
         return self._winner(buyer, own, best) if len(own) else self._loser(buyer, best)
 
     def item(self, item: int) -> Explanation:
@@ -260,7 +261,7 @@ def _break_even(market: Market, offered: Blocks, size: int) -> float:
     qualities = market.lot_qualities[offered.lot]
     rate, gain = np.inf, qualities
     while True:
-        bundle, taken = allocation.best_copies(gain, offered.quantity, size)
+        bundle, taken = bundles.best_copies(_backend.available(), gain, offered.quantity, size)
         quality = float((qualities[bundle] * taken).sum())
         if not quality or not (lower := float((offered.price[bundle] * taken).sum()) / quality) < rate:
             return rate

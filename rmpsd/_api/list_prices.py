@@ -19,7 +19,7 @@ from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import audit_outcome, envious
-from rmpsd._model import allocation, bids
+from rmpsd._model import allocation, bids, bundles
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market, refuse_limits
 from rmpsd._model.outcome import Outcome, require_outcome
@@ -149,7 +149,9 @@ class _Descent:
         floors, ceilings = self.floors[seen], self.ceilings[seen]
         utilities = worth - floors
         while True:
-            bundle, taken = allocation.best_copies(utilities, copies, int(self.market.demands[loser]))
+            bundle, taken = bundles.best_copies(
+                self.kernels, utilities, copies, int(self.market.demands[loser])
+            )
             falling = self.is_withheld[seen[bundle]]
             if utilities[bundle] @ taken <= _ROUNDING * (worth[bundle] @ taken) or not falling.any():
                 return stop

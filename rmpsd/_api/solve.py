@@ -70,7 +70,8 @@ def solve(
 
 
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
-    refuse_limits(market, "solve", "check")
+    if method != "best":
+        refuse_limits(market, f"method {method!r}", "the method 'best'")
     solved, origin = market, None
     try:
         if method != "best" and not isinstance(market, Market):

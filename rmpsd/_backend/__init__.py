@@ -52,6 +52,14 @@ def select(backend: str | None = None) -> Kernels:
     return _compiled()
 
 
+def available() -> Kernels:
+    """For the details of a result, where no back end was asked for and a warning would say nothing new."""
+    try:
+        return _twins() if os.environ.get("RMPSD_BACKEND") == "python" else _compiled()
+    except BackendError:
+        return _twins()
+
+
 @functools.cache
 def _twins() -> Kernels:
     from rmpsd import reference

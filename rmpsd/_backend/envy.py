@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._base.types import Floats, Ints
+from rmpsd._base.types import Floats, Ints, Pairs
 
 Verdicts = tuple[NDArray[np.uint8] | list[int], Floats | list[float]]
 """Each buyer's fault and gain."""
@@ -24,9 +24,10 @@ class Envy(Protocol):
         relaxed: bool,
         copies: Ints | None = None,
     ) -> Verdicts: ...
-    def unrelated(
+    def matrix(
         self,
-        valuations: Floats,
+        worth: Pairs,
+        limits: Pairs | None,
         demands: Ints,
         owner: Ints,
         prices: Floats,
@@ -36,18 +37,14 @@ class Envy(Protocol):
         copies: Ints | None = None,
         lots: Ints | None = None,
     ) -> Verdicts: ...
-    def sparse(
+    def best_bundles(
         self,
-        indptr: Ints,
-        indices: Ints,
-        data: Floats,
-        n_lots: int,
+        worth: Pairs,
+        limits: Pairs | None,
+        buyers: Ints,
         demands: Ints,
-        owner: Ints,
         prices: Floats,
-        tolerance: float,
-        tick: float,
         relaxed: bool,
         copies: Ints | None = None,
         lots: Ints | None = None,
-    ) -> Verdicts: ...
+    ) -> tuple[Ints, Ints, Ints, Floats]: ...

@@ -1,5 +1,6 @@
 """What can be read off an allocation or a price list without solving anything."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,20 +49,21 @@ def size_complaint(market: AnyMarket, blocks: Blocks, buyer: int) -> str:
     return f"buyer {market.buyer_name(buyer)!r} gets {gets} and wants {market.demands[buyer]}"
 
 
-def best_copies(scores: Floats, quantities: Ints, wanted: int) -> tuple[Ints, Ints]:
-    """The `wanted` copies of the highest score, or all there are: their entries, and how many of each.
-
-    No quantity may be 0.
-    """
-    best = np.arange(len(scores), dtype=np.int64)
-    if wanted < len(scores):
-        best = np.sort((-scores).argpartition(wanted - 1)[:wanted])
-    taken = quantities[best]
-    if taken.sum() <= wanted:
-        return best, taken
-    order = np.argsort(-scores[best], kind="stable")
-    taken[order] = np.diff(capped_totals(taken[order], wanted), prepend=0)
-    return best[taken > 0], taken[taken > 0]
+def over_limit(market: AnyMarket, blocks: Blocks, buyer: int | None = None) -> str | None:
+    """Names the first buyer, or this one, if it gets more of a lot than its limit."""
+    if not market.has_limits:
+        return None
+    sold = blocks if buyer is None else blocks.take(blocks.owner == buyer)
+    sales = replace(sold, price=np.zeros(len(sold))).sales()
+    limits = market.lot_limits(sales.buyer, sales.lot)
+    if not (over := sales.quantity > limits).any():
+        return None
+    at = over.argmax()
+    who, lot = f"buyer {market.buyer_name(sales.buyer[at])!r}", market.lot_name(sales.lot[at])
+    gets = f"{sales.quantity[at]:,} of lot {lot!r}" if market.has_counts else f"item {lot!r}"
+    return f"{who} gets {gets}, " + (
+        f"above its limit of {limits[at]:,}" if limits[at] else "which it may not have"
+    )
 
 
 def capped_totals(quantities: Ints, most: int) -> Ints:
@@ -70,14 +72,6 @@ def capped_totals(quantities: Ints, most: int) -> Ints:
     if (full := running >= most).any():
         running[full.argmax() :] = most  # later totals may have wrapped around
     return running
-
-
-def favourite(market: AnyMarket, buyer: int, blocks: Blocks, relaxed: bool) -> Blocks:
-    """A buyer's best bundle at these prices, gain or loss. Empty if too few items are on offer."""
-    utilities = market.lot_worth(buyer, blocks.lot) - blocks.price
-    offered, demand = np.flatnonzero(utilities > (0 if relaxed else -np.inf)), int(market.demands[buyer])
-    best, taken = best_copies(utilities[offered], blocks.quantity[offered], demand)
-    return blocks.take(offered[best], taken) if relaxed or taken.sum() == demand else blocks.take(slice(0))
 
 
 def undominated(values: Floats, demands: Ints) -> Ints:

@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Floats, Ints, Name
+from rmpsd._base.types import Floats, Ints, Name, Pairs
 from rmpsd._model import labels, room, target_groups, validate
 from rmpsd._model.named import BaseMarket, read_only
-from rmpsd._model.sparse import SparseValuations, as_sparse, is_sparse, spans
+from rmpsd._model.sparse import SparseValuations, as_pairs, as_sparse, is_sparse, spans
 from rmpsd._model.target_groups import TargetGroups
 
 # Leaves room for the solvers to add and subtract a few revenues.
@@ -97,6 +97,9 @@ class Market(BaseMarket):
 
     def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
         return type(self), {"values": self._values, "qualities": self._qualities, **self._terms()}
+
+    def _worth_pairs(self) -> Pairs:
+        return Pairs((self.n_buyers, self._n_lots), self._qualities[None], scales=self._values)
 
     def _same_worth(self, other: "Market", lots: Any, other_lots: Any) -> bool:
         same_qualities = np.array_equal(self._qualities[lots], other._qualities[other_lots])
@@ -233,6 +236,9 @@ class UnrelatedMarket(BaseMarket):
         qualities = dict(zip(groups.names, groups.qualities, strict=True))
         audiences = {"values": groups.values, "qualities": qualities, "targets": groups.targets}
         return type(self).from_target_groups, audiences | self._terms()
+
+    def _worth_pairs(self) -> Pairs:
+        return as_pairs(self._valuations, self._valuations.shape)
 
     def _same_worth(self, other: "UnrelatedMarket", lots: Any, other_lots: Any) -> bool:
         if isinstance(self._valuations, np.ndarray) and isinstance(other._valuations, np.ndarray):

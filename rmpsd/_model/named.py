@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Floats, Ints, Name, PackedNames
+from rmpsd._base.types import Floats, Ints, Name, PackedNames, Pairs
 from rmpsd._model import labels, room, validate
 from rmpsd._model import limits as limit_matrix
 from rmpsd._model.limits import Limits
+from rmpsd._model.sparse import as_pairs
 from rmpsd._model.validate import MOST_ITEMS as MOST_ITEMS
 
 _CELLS_AT_ONCE = 1 << 18
@@ -298,6 +299,12 @@ class BaseMarket:
             if not isinstance(key, str) and 0 <= key < count and int not in map(type, positions):
                 return int(key)
         raise InputError(f"the market has no {kind} {key!r}")
+
+    def _limit_pairs(self) -> Pairs | None:
+        """The limits for a kernel, unless none can bind."""
+        if self._limits is None or not self._has_limits:
+            return None
+        return as_pairs(self._limits, (self.n_buyers, self._n_lots))
 
     def _terms(self) -> dict[str, Any]:
         """The arguments that every kind of market takes. Whatever copies a market goes through these."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Floats, Ints
+from rmpsd._base.types import Floats, Ints, Pairs
 from rmpsd._model import room, validate
 
 
@@ -107,6 +107,12 @@ class SparseValuations:
 
     def __repr__(self) -> str:
         return f"SparseValuations({self.shape[0]:,} x {self.shape[1]:,}, {len(self.data):,} cells above 0)"
+
+
+def as_pairs(matrix: Floats | SparseValuations, shape: tuple[int, int]) -> Pairs:
+    if isinstance(matrix, SparseValuations):
+        return Pairs(shape, matrix.data, matrix.indptr, matrix.indices)
+    return Pairs(shape, matrix)
 
 
 def is_sparse(matrix: Any) -> bool:

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._base.types import Floats, Ints
+from rmpsd._base.types import Floats, Ints, Pairs
 
 def related(
     values: Floats,
@@ -14,8 +14,9 @@ def related(
     relaxed: bool,
     copies: Ints | None = None,
 ) -> tuple[NDArray[np.uint8], Floats]: ...
-def unrelated(
-    valuations: Floats,
+def matrix(
+    worth: Pairs,
+    limits: Pairs | None,
     demands: Ints,
     owner: Ints,
     prices: Floats,
@@ -25,17 +26,13 @@ def unrelated(
     copies: Ints | None = None,
     lots: Ints | None = None,
 ) -> tuple[NDArray[np.uint8], Floats]: ...
-def sparse(
-    indptr: Ints,
-    indices: Ints,
-    data: Floats,
-    n_lots: int,
+def best_bundles(
+    worth: Pairs,
+    limits: Pairs | None,
+    buyers: Ints,
     demands: Ints,
-    owner: Ints,
     prices: Floats,
-    tolerance: float,
-    tick: float,
     relaxed: bool,
     copies: Ints | None = None,
     lots: Ints | None = None,
-) -> tuple[NDArray[np.uint8], Floats]: ...
+) -> tuple[Ints, Ints, Ints, Floats]: ...

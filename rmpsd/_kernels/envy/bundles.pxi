@@ -136,6 +136,5 @@ cdef class BundleSearch:
         return self.test.judge(query.buyer, query.demand, offers, n_own, count)
 
     cdef inline Offer offer_at(self, double value, int64_t block) noexcept nogil:
-        return Offer(
-            value * self.offered.quality[block], self.offered.price[block], copies_in(&self.offered, block)
-        )
+        cdef double worth = value * self.offered.quality[block]
+        return Offer(worth, self.offered.price[block], copies_in(&self.offered, block), block)

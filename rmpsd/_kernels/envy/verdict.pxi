@@ -8,12 +8,29 @@ cdef enum:
     ENVY = 1
     OVERPAYS = 2
     DEMAND = 3
+    LIMIT = 4
 
 
 cdef struct Offer:
     double worth  # of one copy, to the buyer at hand
     double price  # of one copy
     int64_t copies  # at least 1
+    int64_t block  # the first that they come from
+
+
+cdef inline int64_t copies_among(const Offer* offers, int64_t count) noexcept nogil:
+    cdef int64_t at, copies = 0
+    for at in range(count):
+        copies += offers[at].copies
+    return copies
+
+
+cdef inline double plain_utility(const Offer* offers, int64_t count) noexcept nogil:
+    cdef int64_t at
+    cdef double total = 0
+    for at in range(count):
+        total += (offers[at].worth - offers[at].price) * offers[at].copies
+    return total
 
 
 cdef struct Choice:
@@ -91,7 +108,7 @@ cdef class EnvyTest:
     cdef double tick  # added to the price of every item that a buyer would take
     cdef bint relaxed  # whether a demand means "up to so many"
     cdef object results  # the two arrays below, as NumPy has them
-    cdef uint8_t* faults  # by buyer: CONTENT, ENVY, OVERPAYS or DEMAND
+    cdef uint8_t* faults  # by buyer: CONTENT, ENVY, OVERPAYS, DEMAND or LIMIT
     cdef double* gains  # by buyer: what its best bundle would add to its utility, if it is not content
     cdef Buffer heap_memory
     cdef Watch watch
@@ -116,50 +133,86 @@ cdef class EnvyTest:
     cdef inline bint wrong_size(self, int64_t held, int64_t demand) noexcept nogil:
         return held > demand or (0 < held < demand and not self.relaxed)
 
+    cdef inline bint prefers(self, Offer own, double price) noexcept nogil:
+        """Whether it would exchange one of these copies for a like one at this price."""
+        return self.utility_taken(own.worth, price) > self.utility_kept(own.worth, own.price)
+
     cdef int judge(
         self, int64_t buyer, int64_t demand, const Offer* offers, int64_t n_own, int64_t n_offers
     ) except -1 nogil:
         """`offers` lists the buyer's own `n_own`, then others that include its best ones."""
+        if self.wrong_size(copies_among(offers, n_own), demand):
+            self.faults[buyer] = DEMAND
+        elif not self.is_content(demand, offers, n_own, n_offers):
+            self.measure_gain(buyer, demand, plain_utility(offers, n_own), n_own > 0, offers, n_offers)
+        return 0
+
+    cdef int is_content(
+        self, int64_t demand, const Offer* offers, int64_t n_own, int64_t n_offers
+    ) except -1 nogil:
+        """The offers are as for `judge`, and the buyer's bundle has the right size."""
         cdef int64_t at, held = 0
         cdef double utility, own = 0, worst_own = INFINITY, best_other = -INFINITY
-        cdef bint content
+        cdef TopCopies best
+        self.watch.expired(4 * n_offers)
+        if not (n_own or self.relaxed):
+            self.make_room(&best, demand, n_offers)
+            for at in range(n_offers):
+                consider(&best, self.utility_taken(offers[at].worth, offers[at].price), offers[at].copies)
+            return best.copies < demand or utility_of(&best) <= 0
         for at in range(n_own):
             utility = self.utility_kept(offers[at].worth, offers[at].price)
             held += offers[at].copies
             own, worst_own = own + utility * offers[at].copies, min(worst_own, utility)
-        if self.wrong_size(held, demand):
-            self.faults[buyer] = DEMAND
-            return 0
-        cdef Choice* heap = <Choice*>self.heap_memory.reserve(min(demand, n_offers), sizeof(Choice))
-        cdef TopCopies best = no_copies(heap, demand)
-        if held or self.relaxed:
-            for at in range(n_own, n_offers):
-                best_other = max(best_other, self.utility_taken(offers[at].worth, offers[at].price))
-        else:
-            for at in range(n_offers):
-                consider(&best, self.utility_taken(offers[at].worth, offers[at].price), offers[at].copies)
+        for at in range(n_own, n_offers):
+            best_other = max(best_other, self.utility_taken(offers[at].worth, offers[at].price))
         if self.relaxed:
-            content = worst_own >= 0 and best_other <= (worst_own if held == demand else 0)
-        elif held:
-            content = own >= 0 and best_other <= worst_own
-        else:
-            content = best.copies < demand or utility_of(&best) <= 0
-        self.watch.expired(4 * n_offers)
-        if not content:
-            best = no_copies(heap, demand)
-            self.measure_gain(buyer, &best, offers, n_own, n_offers)
+            return worst_own >= 0 and best_other <= (worst_own if held == demand else 0)
+        return own >= 0 and best_other <= worst_own
+
+    cdef int measure_gain(
+        self, int64_t buyer, int64_t demand, double own, bint wins, const Offer* offers, int64_t n_offers
+    ) except -1 nogil:
+        """For a buyer who is not content, and whose bundle leaves it `own`. The offers include that."""
+        cdef TopCopies best
+        self.find_best(&best, demand, offers, n_offers)
+        cdef double reached = utility_of(&best) if best.size else 0
+        self.faults[buyer] = ENVY if (reached > 0 or not wins) and own > -INFINITY else OVERPAYS
+        self.gains[buyer] = max(max(reached, 0) - own, 0)
         return 0
 
-    cdef void measure_gain(
-        self, int64_t buyer, TopCopies* best, const Offer* offers, int64_t n_own, int64_t n_offers
-    ) noexcept nogil:
-        cdef int64_t at
-        cdef double reached, own = 0
-        cdef double least = 0 if self.relaxed else -INFINITY
-        for at in range(n_own):
-            own += (offers[at].worth - offers[at].price) * offers[at].copies
+    cdef int64_t keep_best(self, int64_t demand, Offer* offers, int64_t n_offers) except -1 nogil:
+        """Cut the offers down to the best bundle, or to none without a full one. Returns their number."""
+        cdef TopCopies best
+        self.find_best(&best, demand, offers, n_offers)
+        cdef int64_t at, count = 0, missing = min(demand, best.copies)
+        if not missing or (missing < demand and not self.relaxed):
+            return 0
+        cdef double utility, worst = best.heap[0].utility
+        for at in range(best.size):
+            missing -= best.heap[at].copies * (best.heap[at].utility > worst)
         for at in range(n_offers):
-            consider(best, max(offers[at].worth - offers[at].price, least), offers[at].copies)
-        reached = utility_of(best)
-        self.faults[buyer] = ENVY if (reached > 0 or not n_own) and own > -INFINITY else OVERPAYS
-        self.gains[buyer] = max(max(reached, 0) - own, 0)
+            utility = offers[at].worth - offers[at].price
+            if utility > worst or (utility == worst and missing > 0):
+                offers[count] = offers[at]
+                if utility == worst:
+                    offers[count].copies = min(offers[at].copies, missing)
+                    missing -= offers[count].copies
+                count += 1
+        return count
+
+    cdef int find_best(
+        self, TopCopies* best, int64_t demand, const Offer* offers, int64_t n_offers
+    ) except -1 nogil:
+        """By their plain utility, which under relaxed demands must be above 0."""
+        cdef int64_t at
+        self.make_room(best, demand, n_offers)
+        if self.relaxed:
+            best.bar = 0
+        for at in range(n_offers):
+            consider(best, offers[at].worth - offers[at].price, offers[at].copies)
+        return 0
+
+    cdef inline int make_room(self, TopCopies* best, int64_t demand, int64_t n_offers) except -1 nogil:
+        best[0] = no_copies(<Choice*>self.heap_memory.reserve(min(demand, n_offers), sizeof(Choice)), demand)
+        return 0
