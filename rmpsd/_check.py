@@ -77,7 +77,7 @@ class Violation:
         if self.kind == "reserve":
             terms = "on offer" if self.buyer is None else f"sold to buyer {self.buyer!r}"
             price, reserve = told_apart(items.price[0], market.reserves[items.lot[0]])
-            subject = f"{'lot' if market.has_counts else 'item'} {market.lot_name(items.lot[0])!r}"
+            subject = f"{market._lot_word} {market.lot_name(items.lot[0])!r}"
             return f"{subject} is {terms} for {price}, below its reserve of {reserve}"
         instead = items.in_words(market) if self.kind == "envy" else "nothing"
         return f"buyer {self.buyer!r} would gain {money(self.amount)} by taking {instead}"
@@ -104,13 +104,9 @@ class _Violations(Sequence[Violation]):
         if isinstance(index, slice):
             return [self[at] for at in range(len(self))[index]]
         at, kind = int(self.buyers[index]), _KINDS[self.faults[index]]
-        buyer = self._owners[at] if kind == "reserve" else at
+        buyer = self.outcome._blocks.owner[at] if kind == "reserve" else at
         name = None if buyer < 0 else self.outcome.market.buyer_name(buyer)
         return Violation(kind, name, float(self.gains[index]), at, self.outcome)
-
-    @cached_property
-    def _owners(self) -> Ints:
-        return self.outcome._blocks.owner
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (self[:],)
@@ -175,7 +171,10 @@ def check(
         relaxed: Read each demand as "up to so many items".
         backend: As for `solve`.
     """
-    outcome = as_outcome(market, owner, prices, relaxed)
+    return check_outcome(as_outcome(market, owner, prices, relaxed), tolerance, tick, backend)
+
+
+def check_outcome(outcome: Outcome, tolerance: float, tick: float, backend: BackendName | None) -> Report:
     tolerance, tick = validate.amount("tolerance", tolerance), validate.amount("tick", tick)
     if tolerance >= 1 or tick == np.inf:
         raise InputError(f"tolerance must be below 1 and tick finite, not {tolerance!r} and {tick!r}")
@@ -190,20 +189,14 @@ def audit_sales(kernels: Kernels, market: AnyMarket, sales: Sales, relaxed: bool
 def audit_outcome(
     kernels: Kernels, outcome: Outcome, tolerance: float = TOLERANCE, tick: float = 0.0
 ) -> Report:
-    market = outcome.market
-    lots = copies = None
-    if outcome._by_lot or market.has_counts:
-        blocks = outcome._blocks
-        owner, prices, copies, lots = blocks.owner, blocks.price, blocks.quantity, blocks.lot
-    else:
-        owner, prices = outcome.owner, outcome.prices
-    verdicts = _verdicts(kernels, market, (owner, prices, tolerance, tick, outcome.relaxed, copies), lots)
+    market, blocks = outcome.market, outcome._blocks
+    verdicts = _verdicts(kernels, market, blocks, blocks.price, tolerance, tick, outcome.relaxed)
     faults, gains = np.asarray(verdicts[0], np.uint8), np.asarray(verdicts[1], np.float64)
     at = np.flatnonzero(faults != 0)
     faults, gains = faults[at], gains[at]
     largest_envy = float(gains.max(initial=0.0))
     if market.has_reserves:
-        reserves = market.reserves if lots is None else market.reserves[lots]
+        reserves, prices = market.reserves[blocks.lot], blocks.price
         short = np.flatnonzero(prices < reserves * (1 - tolerance))
         at, faults = np.append(at, short), np.append(faults, np.full(len(short), _RESERVE, np.uint8))
         gains = np.append(gains, reserves[short] - prices[short])
@@ -215,21 +208,22 @@ def audit_outcome(
 
 def envious(kernels: Kernels, market: AnyMarket, blocks: Blocks, prices: Floats, relaxed: bool) -> Ints:
     """The buyers who would not be content if the blocks had these prices."""
-    outcome = blocks.owner, prices, TOLERANCE, 0.0, relaxed, blocks.quantity
-    return np.flatnonzero(_verdicts(kernels, market, outcome, blocks.lot)[0])
+    return np.flatnonzero(_verdicts(kernels, market, blocks, prices, TOLERANCE, 0.0, relaxed)[0])
 
 
 def _verdicts(
     kernels: Kernels,
     market: AnyMarket,
-    blocks: tuple[Ints, Floats, float, float, bool, Ints | None],
-    lots: Ints | None,
+    blocks: Blocks,
+    prices: Floats,
+    tolerance: float,
+    tick: float,
+    relaxed: bool,
 ) -> Verdicts:
+    order = np.lexsort((prices, blocks.lot)) if market.has_limits else slice(None)
+    lots, copies = (blocks.lot, blocks.quantity[order]) if market.has_counts else (None, None)
+    outcome = blocks.owner[order], prices[order], tolerance, tick, relaxed, copies
     if isinstance(market, Market) and not market.has_limits:
         qualities = market.lot_qualities if lots is None else market.lot_qualities[lots]
-        return kernels.envy.related(market.values, market.demands, qualities, *blocks)
-    owner, prices, tolerance, tick, relaxed, copies = blocks
-    if market.has_limits and lots is not None and copies is not None:
-        order = np.lexsort((prices, lots))
-        blocks = owner[order], prices[order], tolerance, tick, relaxed, copies[order]
-    return kernels.envy.matrix(market._worth_pairs(), market._limit_pairs(), market.demands, *blocks, lots)
+        return kernels.envy.related(market.values, market.demands, qualities, *outcome)
+    return kernels.envy.matrix(market._worth_pairs(), market._limit_pairs(), market.demands, *outcome, lots)

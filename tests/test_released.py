@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stored
 
 import rmpsd
-from rmpsd import distributed, files, hardness, samples
+from rmpsd import distributed, files, hardness
 
 DATA = Path(__file__).parent / "data"
 # Each line has a name and its parameters. `*` marks a keyword, and `=` a default.
@@ -51,31 +52,9 @@ def used(thing):
     return thing
 
 
-def fresh(folder):
-    market = rmpsd.Market([20, 9], [1, 2], [3, 2], ["A", "B"], ["x", "y"], counts=[2, 300], reserves=[0, 1])
-    solution, matrix = rmpsd.solve(market), samples.sparse(3, 4)
-    report = rmpsd.check(market, rmpsd.Sales([0, 1], [0, 1], [1, 2], [70, 0.5]))
-    batch = rmpsd.MarketBatch.from_markets([market, market])
-    yield from (market, matrix, matrix.lot_valuations, solution, solution.sales, report, *report.violations)
-    yield from (
-        batch,
-        rmpsd.solve_many(batch),
-        rmpsd.solve_many([matrix], "best"),
-        rmpsd.round_down(solution, 1),
-    )
-    yield from (rmpsd.list_prices(solution), rmpsd.best_prices(market, solution.sales))
-    yield from (rmpsd.explain(solution, lot=1), rmpsd.equilibrium(rmpsd.Market([2], [1], [1], counts=[9])))
-    (folder / "b.csv").write_text("market,buyer,value,demand\nn,A,20,1\nn,B,10,2\nm,C,1,1\n")
-    (folder / "i.csv").write_text("item,quality,count\nx,3,2\ny,2,1\n")
-    yield files.read_batch(folder / "b.csv", folder / "i.csv")
-    yield (read := files.read_market(folder / "b.csv", folder / "i.csv", only_market="n"))
-    account = files.account_of(read)
-    yield from (account, *account.tables, *account.tables[0].left_out)
-
-
 def test_new_pickles_name_only_public_paths(tmp_path):
-    stored = [pickle.loads(path.read_bytes()) for path in sorted((DATA / "pickles-v1").iterdir())]
-    things = [*stored, *fresh(tmp_path)]
+    old = [pickle.loads(path.read_bytes()) for path in sorted((DATA / "pickles-v1").iterdir())]
+    things = [*old, *stored.things(tmp_path)]
     for thing in things:
         again = PublicOnly(io.BytesIO(pickle.dumps(used(thing)))).load()
         assert type(again) is type(thing)

@@ -1,4 +1,4 @@
-"""What earlier releases stored still opens whole. The samples were written by commit 8a08943."""
+"""What earlier releases stored still opens whole. The samples are from 8a08943 (v1) and 3184c56 (v2)."""
 
 import json
 import pickle
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from stored import contents
 
 import rmpsd
 from rmpsd import distributed, files, hardness
@@ -92,6 +93,22 @@ def test_a_stored_pickle_opens_whole(kind):
     for found in stored(kind), pickle.loads(pickle.dumps(stored(kind))):
         assert type(found) is kind
         assert read(found) == expected
+
+
+def has_all(now, then):
+    """A later release may have more attributes."""
+    if isinstance(then, dict):
+        return all(has_all(now[key], entry) for key, entry in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(has_all, now, then))
+    return now == then
+
+
+def test_the_pickles_of_the_second_release_open_whole():
+    for pickled, then in pickle.loads((DATA / "pickles-v2.pickle").read_bytes()):
+        found = pickle.loads(pickled)
+        assert has_all(contents(found), then), found
+        assert has_all(contents(pickle.loads(pickle.dumps(found))), then), found
 
 
 def test_a_stored_batch_is_what_its_markets_still_give(tmp_path):

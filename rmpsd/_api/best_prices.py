@@ -67,7 +67,7 @@ def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = 
     )
     if isinstance(prices, str):
         return Pricing(None, prices)
-    priced = allocated._repriced(blocks, blocks.sold_at(prices))
+    priced = allocated._repriced(blocks.sold_at(prices))
     # The highest prices are also the least tempting to a skipped buyer, so one who envies them envies any.
     if isinstance(market, Market) and not (report := audit_outcome(kernels, priced)):
         return Pricing(None, f"even at the highest prices that the winners accept, {report.violations[0]}")

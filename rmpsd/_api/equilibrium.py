@@ -1,6 +1,7 @@
 """`equilibrium`: the best outcome in which nothing is withheld, or the reason why there is none."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from rmpsd import _backend
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Ints, Name
 from rmpsd._base.wording import counted, listed, money
+from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market, refuse_limits, require_market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
@@ -60,7 +62,7 @@ def equilibrium(market: AnyMarket, *, backend: BackendName | None = None) -> Equ
     related = _related(market)
     found = solve(related, kernels)
     if isinstance(found, Entries):
-        return Equilibrium(_outcome(market, found, related.has_counts))
+        return Equilibrium(_outcome(market, found))
     names = _names(market, found.buyers)
     reason = _deadlock(market, found, names) if isinstance(found, Deadlock) else _envy(market, found, names)
     return Equilibrium(None, reason, names)
@@ -83,13 +85,11 @@ def _related(market: AnyMarket) -> Market:
     return related
 
 
-def _outcome(market: AnyMarket, found: Entries, by_lot: bool) -> Outcome:
-    if by_lot:
-        sales = Sales(found.lot, found.buyer, found.quantity, found.price)
-        return Outcome.from_sales(market, sales, np.zeros(market.n_lots))
-    owner, prices = np.full(market.n_items, -1, np.int64), np.zeros(market.n_items)
-    owner[found.lot], prices[found.lot] = found.buyer, found.price
-    return Outcome(market, owner, prices)
+def _outcome(market: AnyMarket, found: Entries) -> Outcome:
+    sales = Sales._of(found.lot, found.buyer, found.quantity, found.price)
+    return Outcome._of(
+        market, partial(Blocks.of_sales, market, sales, np.zeros(market.n_lots)), relaxed=False
+    )
 
 
 def _names(market: AnyMarket, buyers: Ints) -> tuple[Name, ...]:

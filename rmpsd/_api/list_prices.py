@@ -51,10 +51,10 @@ def list_prices(outcome: _Outcome, *, backend: BackendName | None = None) -> _Ou
     facts = outcome._facts()
     if isinstance(outcome, Rounded):
         original = list_prices(outcome.original, backend=backend)
-        listed = outcome._repriced(blocks, _on_the_tick(outcome, blocks, original._blocks))
+        listed = outcome._repriced(_on_the_tick(outcome, blocks, original._blocks))
         facts |= {"original": original, "largest_envy": audit_outcome(kernels, listed).largest_envy}
     else:
-        listed = outcome._repriced(blocks, _lowest_prices(outcome, blocks, kernels))
+        listed = outcome._repriced(_lowest_prices(outcome, blocks, kernels))
     return type(outcome)._like(listed, **facts)
 
 

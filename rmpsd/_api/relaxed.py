@@ -27,8 +27,3 @@ def split(market: UnrelatedMarket) -> tuple[UnrelatedMarket, Ints]:
     origin = np.repeat(np.arange(market.n_buyers), copies)
     rows = cells.take_rows(origin) if isinstance(cells, SparseValuations) else cells[origin]
     return market.replace(valuations=rows, demands=np.ones_like(origin), buyers=None, limits=None), origin
-
-
-def merge(owner: Ints, origin: Ints) -> Ints:
-    """An allocation to unit buyers, as one to the buyers they are copies of."""
-    return np.append(origin, -1).astype(np.int64)[owner]

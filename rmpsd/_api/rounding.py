@@ -47,7 +47,7 @@ def round_down(outcome: Outcome, tick: float, *, backend: BackendName | None = N
     prices, sold = to_ticks(blocks.price, tick), np.flatnonzero(blocks.owner >= 0)
     if outcome.market.has_reserves:
         prices = np.maximum(prices, np.minimum(outcome.market.reserves[blocks.lot], blocks.price))
-    rounded = outcome._repriced(blocks, prices)
+    rounded = outcome._repriced(prices)
     envy = audit_outcome(_backend.select(backend), rounded).largest_envy
     lost = max(float(((blocks.price[sold] - prices[sold]) * blocks.quantity[sold]).sum()), 0.0)
     return Rounded._like(rounded, tick=tick, revenue_lost=lost, largest_envy=envy, original=outcome)

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rmpsd import _backend
-from rmpsd._api.relaxed import merge, split
+from rmpsd._api.relaxed import split
 from rmpsd._base.errors import InputError
 from rmpsd._base.threads import processors
 from rmpsd._base.types import BackendName, Ints, Method, Status
 from rmpsd._model import validate
+from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, refuse_limits, require_market
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
@@ -98,21 +100,15 @@ def _solution(run: Run, market: AnyMarket, method: Method, relaxed: bool, origin
     """The run's best outcome. `origin` maps its buyers to the market's, where they differ."""
     revenue, bound, backend = run.revenue, max(run.upper_bound, run.revenue), run.kernels.NAME
     status: Status = "optimal" if run.closed() else "feasible"
-    if (sales := run.sales) is None:
-        assert run.outcome is not None
-        owner, prices = run.outcome
-    elif not market.has_counts:
-        owner, prices = sales._as_items(market.n_items)
-    else:
-        sales = (
-            sales
-            if origin is None
-            else Sales._of(sales.lot, origin[sales.buyer], sales.quantity, sales.price)
-        )
-        proof = {"upper_bound": bound, "status": status, "method": method, "backend": backend}
-        return Solution.from_sales(market, sales, None, relaxed, revenue=revenue, **proof)
-    owner = owner if origin is None else merge(owner, origin)
-    return Solution(market, owner, prices, revenue, bound, status, method, backend, relaxed)
+    if (sales := run.sales) is None:  # the kernel for single items writes `owner` and `prices` itself
+        assert run.outcome is not None and origin is None
+        return Solution(market, *run.outcome, revenue, bound, status, method, backend, relaxed)
+    if origin is not None:
+        sales = Sales._of(sales.lot, origin[sales.buyer], sales.quantity, sales.price)
+    proof = {"upper_bound": bound, "status": status, "method": method, "backend": backend}
+    return Solution._of(
+        market, partial(Blocks.of_sales, market, sales), revenue=revenue, relaxed=relaxed, **proof
+    )
 
 
 def checked_options(

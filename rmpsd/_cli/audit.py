@@ -8,7 +8,7 @@ from typing import Any
 from rmpsd._api.explain import explain
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Name
-from rmpsd._check import TOLERANCE, Violation, check
+from rmpsd._check import TOLERANCE, Violation, check_outcome
 from rmpsd._cli import arguments, inputs, solve, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.market import AnyMarket
@@ -49,9 +49,7 @@ def _check(options: argparse.Namespace) -> int:
     *files, prices = options.files
     outcome = _listed(prices, inputs.market(files, options) if files else None, options)
     tick = getattr(outcome, "tick", 0.0) if options.tick is None else options.tick
-    settings = {"tolerance": options.tolerance, "relaxed": outcome.relaxed, "backend": options.backend}
-    held = (outcome.sales, outcome.unsold_prices) if outcome._by_lot else (outcome.owner, outcome.prices)
-    report = check(outcome.market, *held, tick=tick, **settings)
+    report = check_outcome(outcome, options.tolerance, tick, options.backend)
     if options.format == "json":
         found = [_record(violation, outcome) for violation in report.violations]
         facts = {"envy_free": report.envy_free, "revenue": outcome.revenue, "tick": tick, "violations": found}
@@ -66,7 +64,7 @@ def _record(violation: Violation, outcome: Outcome) -> dict[str, Any]:
     record = {key: getattr(violation, key) for key in ("kind", "buyer", "amount")}
     if not outcome.market.has_counts:
         return record | {"bundle": violation.bundle}
-    too_many = outcome._by_lot and sum(violation.lots.values()) > _MOST_COPIES_NAMED
+    too_many = sum(violation.lots.values()) > _MOST_COPIES_NAMED
     return record | {"bundle": [] if too_many else violation.bundle, "lots": list(violation.lots.items())}
 
 

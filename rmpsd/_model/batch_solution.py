@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rmpsd._base.types import BackendName, Floats, Ints, Method
 from rmpsd._model import room
 from rmpsd._model.batch import MarketBatch, offsets_of, position_of
+from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
@@ -37,7 +38,7 @@ class _Packed:
     def sales(self) -> Sales:
         """The sales of one market after another. Lots and buyers are positions within their market."""
         stock, lot_offsets = self._as_one_market()
-        sales = Outcome._of(stock, self.owner, self.prices, False).sales
+        sales = Blocks.of_copies(stock, self.owner, self.prices).sales()
         self.sale_offsets = np.searchsorted(sales.lot, lot_offsets).astype(np.int64)
         lots = sales.lot - np.repeat(lot_offsets[:-1], np.diff(self.sale_offsets))
         return Sales._of(lots, sales.buyer, sales.quantity, sales.price)

@@ -1,4 +1,4 @@
-"""The run-length code of an outcome, on which everything that reads an outcome works."""
+"""The inner form of an outcome: a run-length code, which is as short as its lots and their buyers allow."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,24 +33,39 @@ class Blocks:
     @classmethod
     def of_copies(cls, market: AnyMarket, owner: Ints, prices: Floats) -> "Blocks":
         if not market.has_counts:
-            items = np.arange(market.n_items, dtype=np.int64)
-            return cls(items, owner, market.counts, prices, items)
+            return cls(market._lot_numbers, owner, market.counts, prices, market._lot_numbers)
         start = np.union1d(run_starts(owner, prices), market.lot_starts[:-1][market.counts > 0])
         return cls(
             market.lot_of(start), owner[start], np.diff(start, append=market.n_items), prices[start], start
         )
 
     @classmethod
-    def of_sales(cls, market: AnyMarket, sales: Sales, unsold_prices: Floats) -> "Blocks":
-        """The sales must be in order. What is left of a lot follows them."""
-        left = unsold_counts(market, sales)
+    def of_sales(cls, market: AnyMarket, sales: Sales, unsold_prices: Floats | None = None) -> "Blocks":
+        """From sales that the market can make, in any order. What is left of a lot follows them."""
+        asked = np.full(market.n_lots, np.inf) if unsold_prices is None else unsold_prices.copy()
+        if not market.has_counts:  # then no sort is needed
+            owner, sold = np.full(market.n_lots, -1, np.int64), sales.quantity > 0
+            owner[sales.lot[sold]], asked[sales.lot[sold]] = sales.buyer[sold], sales.price[sold]
+            return cls.of_copies(market, owner, asked)
+        sales, left = in_order(sales), unsold_counts(market, sales)
         lots = np.flatnonzero(left)
         lot = np.concatenate([sales.lot, lots])
         order = lot.argsort(kind="stable")  # merges two sorted runs
         quantity = np.concatenate([sales.quantity, left[lots]])[order]
         owner = np.concatenate([sales.buyer, np.full(len(lots), -1)])[order]
-        price = np.concatenate([sales.price, unsold_prices[lots]])[order]
+        price = np.concatenate([sales.price, asked[lots]])[order]
         return cls(lot[order], owner, quantity, price, quantity.cumsum() - quantity)
+
+    def columns(self, market: AnyMarket) -> tuple[Ints, Floats, Ints | None]:
+        """All that the market does not tell."""
+        return self.owner, self.price, self.quantity if market.has_counts else None
+
+    @classmethod
+    def of_columns(cls, market: AnyMarket, owner: Ints, price: Floats, quantity: Ints | None) -> "Blocks":
+        if quantity is None:
+            return cls.of_copies(market, owner, price)
+        start = quantity.cumsum() - quantity
+        return cls(market.lot_of(start), owner, quantity, price, start)
 
     def __len__(self) -> int:
         return len(self.lot)

@@ -159,6 +159,15 @@ class BaseMarket:
         return self._once("lot_starts", lambda: read_only(np.append(0, np.cumsum(self.counts))))
 
     @property
+    def _lot_numbers(self) -> Ints:
+        return self._once("lot_numbers", lambda: read_only(np.arange(self._n_lots, dtype=np.int64)))
+
+    @property
+    def _lot_word(self) -> str:
+        """What to call a lot in a sentence."""
+        return "item" if self._counts is None else "lot"
+
+    @property
     def buyers(self) -> tuple[Name, ...] | None:
         """The buyers' names, if any were given."""
         if isinstance(self._buyers, PackedNames):

@@ -1,7 +1,8 @@
 """An allocation with its prices, and what follows from them for each buyer."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,21 +14,21 @@ from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, as_owner, as_prices, in_market_order, require_market
 from rmpsd._model.sales import Sales, as_sales, as_unsold_prices
 
-_BY_COPY, _BY_LOT = ("owner", "prices"), ("sales", "unsold_prices")
-_BY_BUYER = ("winners", "payments", "utilities", "bundles")
+_VIEWS = {"_encode", "_encoded", "owner", "prices", "sales", "unsold_prices"}
+_VIEWS |= {"winners", "payments", "utilities", "bundles"}
 
 
 class Outcome:
     """Who gets which item at what price, envy-free or not. Arrays are in the market's order.
 
-    It is held either per copy, as `owner` and `prices`, or by lot, as `sales` and `unsold_prices`. The other
-    form is built when it is asked for.
+    It is given per copy, as `owner` and `prices`, or by lot, as `sales` and `unsold_prices`. It has all four,
+    and builds each when it is asked for.
     """
 
     market: AnyMarket
     relaxed: bool
     """Whether demands are read as "up to so many items"."""
-    _by_lot = False
+    _encode: Callable[[], Blocks] | None = None
 
     def __init__(self, market: AnyMarket, owner: Any, prices: Any, relaxed: bool = False) -> None:
         require_market(market)
@@ -35,18 +36,11 @@ class Outcome:
         self.market, self.owner, self.prices = market, as_owner(market, owner), as_prices(market, prices)
         self.relaxed = validate.flag("relaxed", relaxed)
 
-    @staticmethod
-    def _of(market: AnyMarket, owner: Ints, prices: Floats, relaxed: bool) -> "Outcome":
-        """From arrays that are known to be sound."""
-        outcome = Outcome.__new__(Outcome)
-        outcome.market, outcome.owner, outcome.prices, outcome.relaxed = market, owner, prices, relaxed
-        return outcome
-
     @classmethod
     def from_sales(
         cls, market: AnyMarket, sales: Sales, unsold_prices: Any = None, relaxed: bool = False, **facts: Any
     ) -> Self:
-        """An outcome that is held by lot. A lot's first copies go to its buyers, in their order.
+        """An outcome that lists no copies. A lot's first copies go to its buyers, in their order.
 
         Args:
             market: A `Market` or an `UnrelatedMarket`.
@@ -56,77 +50,74 @@ class Outcome:
             facts: The further fields of a `Solution` or a `Rounded`.
         """
         require_market(market)
-        sales = as_sales(market, sales)
-        held = {
-            "sales": sales,
-            "unsold_prices": as_unsold_prices(market, sales, unsold_prices),
-            "_by_lot": True,
-        }
-        relaxed = validate.flag("relaxed", relaxed)
-        return cls._assemble(held, {"market": market, "revenue": sales.revenue, "relaxed": relaxed, **facts})
+        sales, relaxed = as_sales(market, sales), validate.flag("relaxed", relaxed)
+        encode = partial(Blocks.of_sales, market, sales, as_unsold_prices(market, unsold_prices))
+        return cls._of(market, encode, **{"revenue": sales.revenue, "relaxed": relaxed} | facts)
+
+    @classmethod
+    def _of(cls, market: AnyMarket, encode: Callable[[], Blocks], **facts: Any) -> Self:
+        """From blocks that are known to be sound. They are made on first use, since a solve is as quick."""
+        if odd := (facts.keys() ^ _facts_of(cls)) - {"revenue"}:
+            raise TypeError(f"missing or unknown fields of {cls.__name__}: {', '.join(sorted(odd))}")
+        outcome = cls.__new__(cls)
+        outcome.market, outcome._encode = market, encode
+        for name, fact in facts.items():
+            setattr(outcome, name, fact)
+        return outcome
 
     @classmethod
     def _like(cls, outcome: "Outcome", **facts: Any) -> Self:
-        """Another outcome's allocation and prices, held in the same way, with the fields of this class."""
-        held = {name: getattr(outcome, name) for name in (_BY_LOT if outcome._by_lot else _BY_COPY)}
-        shared = {"market": outcome.market, "revenue": outcome.revenue, "relaxed": outcome.relaxed}
-        return cls._assemble({**held, "_by_lot": outcome._by_lot}, shared | facts)
+        """Another outcome's allocation and prices, with the fields of this class."""
+        shared = {"revenue": outcome.revenue, "relaxed": outcome.relaxed}
+        return cls._of(outcome.market, partial(replace, outcome._blocks), **shared | facts)
 
     def _facts(self) -> dict[str, Any]:
-        """The fields beside the allocation and the prices."""
-        return {name: getattr(self, name) for name in _fields_of(type(self))}
+        """The fields beside the market, the allocation and the prices."""
+        return {name: getattr(self, name) for name in _facts_of(type(self))}
 
-    @classmethod
-    def _assemble(cls, held: dict[str, Any], facts: dict[str, Any]) -> Self:
-        if odd := facts.keys() ^ _fields_of(cls):
-            raise TypeError(f"missing or unknown fields of {cls.__name__}: {', '.join(sorted(odd))}")
-        outcome = cls.__new__(cls)
-        vars(outcome).update(held, **facts)
-        return outcome
+    def _repriced(self, prices: Floats) -> "Outcome":
+        """The same allocation with a new price for each of its blocks."""
+        encode = partial(replace, self._blocks, owner=self._blocks.owner.copy(), price=prices)
+        return Outcome._of(self.market, encode, relaxed=self.relaxed)
 
-    def _repriced(self, blocks: Blocks, prices: Floats) -> "Outcome":
-        """The same allocation, held in the same way, with a new price for each of its blocks."""
-        if self._by_lot:
-            blocks = replace(blocks, price=prices)
-            unsold_prices = blocks.unsold_prices(self.market.n_lots)
-            return Outcome.from_sales(self.market, blocks.sales(), unsold_prices, self.relaxed)
-        return Outcome._of(self.market, self.owner.copy(), blocks.per_copy("prices", prices), self.relaxed)
+    @property
+    def _blocks(self) -> Blocks:
+        """The form that the package works on. Without counts it is `owner` and `prices`, even if edited."""
+        return (
+            self._encoded
+            if self.market.has_counts
+            else Blocks.of_copies(self.market, self.owner, self.prices)
+        )
+
+    @cached_property
+    def _encoded(self) -> Blocks:
+        return self._encode() if self._encode else Blocks.of_copies(self.market, self.owner, self.prices)
 
     @cached_property
     def revenue(self) -> float:
+        blocks = self._blocks
         with np.errstate(over="ignore"):
-            return float(self.prices[self.owner >= 0].sum())
+            return float((blocks.price * blocks.quantity)[blocks.owner >= 0].sum())
 
     @cached_property
     def owner(self) -> Ints:
         """For each item the position of its buyer, or -1 if it is unsold."""
-        blocks = self._blocks
-        return blocks.per_copy("owner", blocks.owner)
+        return self._encoded.per_copy("owner", self._encoded.owner)
 
     @cached_property
     def prices(self) -> Floats:
         """For each item its price, or `inf` if it is not on offer."""
-        blocks = self._blocks
-        return blocks.per_copy("prices", blocks.price)
+        return self._encoded.per_copy("prices", self._encoded.price)
 
     @cached_property
     def sales(self) -> Sales:
         """One entry for each lot and buyer, in that order, or more where the copies' prices differ."""
-        if self.market.has_counts:
-            return self._blocks.sales()
-        sold = (self.owner >= 0).nonzero()[0]
-        return Sales._of(sold, self.owner[sold], np.ones(len(sold), np.int64), self.prices[sold])
+        return self._blocks.sales()
 
     @cached_property
     def unsold_prices(self) -> Floats:
         """For each lot the lowest price of an unsold copy, or `inf` if none is on offer."""
         return self._blocks.unsold_prices(self.market.n_lots)
-
-    @property
-    def _blocks(self) -> Blocks:
-        if self._by_lot:
-            return Blocks.of_sales(self.market, self.sales, self.unsold_prices)
-        return Blocks.of_copies(self.market, self.owner, self.prices)
 
     @cached_property
     def winners(self) -> Ints:
@@ -145,10 +136,9 @@ class Outcome:
         return self._by_buyer(self.market.lot_worth(sales.buyer, sales.lot) - sales.price)
 
     def _by_buyer(self, each: Floats) -> Floats:
-        if self.market.has_counts:
-            with np.errstate(over="ignore"):
-                each = self.sales.quantity * each
-        return np.bincount(self.sales.buyer, each, self.market.n_buyers).astype(np.float64)
+        with np.errstate(over="ignore"):
+            amounts = self.sales.quantity * each
+        return np.bincount(self.sales.buyer, amounts, self.market.n_buyers).astype(np.float64)
 
     @cached_property
     def bundles(self) -> dict[Name, tuple[Name, ...]]:
@@ -200,17 +190,27 @@ class Outcome:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what can be built again."""
-        built = (*_BY_BUYER, *(_BY_COPY if self._by_lot else _BY_LOT))
-        return {name: held for name, held in vars(self).items() if name not in built}
+        """In Python's and NumPy's own types, and without what can be built again."""
+        state = {name: held for name, held in vars(self).items() if name not in _VIEWS}
+        return state | {"_columns": self._blocks.columns(self.market)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases stored `owner` and `prices`, or else `sales` and `unsold_prices`."""
+        for name, held in state.items():
+            if name == "_columns":
+                self._encode = partial(Blocks.of_columns, state["market"], *held)
+            elif name != "_by_lot":
+                setattr(self, name, held)
+        if state.get("_by_lot"):
+            self._encode = partial(Blocks.of_sales, self.market, self.sales, self.unsold_prices)
 
     def _repr_html_(self) -> str:
         return tables.html(self)
 
 
-def _fields_of(kind: type) -> set[str]:
-    """What an outcome of this class has beside its allocation and prices."""
-    return {"market", "revenue", "relaxed", *getattr(kind, "__dataclass_fields__", ())} - {*_BY_COPY}
+def _facts_of(kind: type) -> set[str]:
+    """What an outcome of this class has beside its market, its allocation and its prices."""
+    return {"revenue", "relaxed", *getattr(kind, "__dataclass_fields__", ())} - {"market", *_VIEWS}
 
 
 def as_outcome(market: AnyMarket, owner: Any, prices: Any, relaxed: bool) -> Outcome:
@@ -226,7 +226,7 @@ def as_allocation(market: AnyMarket, owner: Any) -> Outcome:
     if isinstance(owner, Sales):
         return Outcome.from_sales(market, Sales(owner.lot, owner.buyer, owner.quantity))
     owner = as_owner(market, *in_market_order(market, owner=owner))
-    return Outcome._of(market, owner, np.zeros(len(owner)), False)
+    return Outcome._of(market, partial(Blocks.of_copies, market, owner, np.zeros(len(owner))), relaxed=False)
 
 
 def require_outcome(outcome: object) -> None:

@@ -49,12 +49,6 @@ class Sales:
     def _arrays(self) -> tuple[Ints, Ints, Ints, Floats]:
         return self.lot, self.buyer, self.quantity, self.price
 
-    def _as_items(self, n_items: int) -> tuple[Ints, Floats]:
-        """`owner` and `prices` in a market without counts."""
-        owner, prices, sold = np.full(n_items, -1, np.int64), np.full(n_items, np.inf), self.quantity > 0
-        owner[self.lot[sold]], prices[self.lot[sold]] = self.buyer[sold], self.price[sold]
-        return owner, prices
-
     def _take(self, entries: Any) -> "Sales":
         return Sales._of(self.lot[entries], self.buyer[entries], self.quantity[entries], self.price[entries])
 
@@ -95,13 +89,11 @@ def as_sales(market: AnyMarket, sales: Sales) -> Sales:
     return sales
 
 
-def as_unsold_prices(market: AnyMarket, sales: Sales, given: Any) -> Floats:
-    """For each lot the price of the copies that `sales` leaves, and `inf` if it leaves none."""
+def as_unsold_prices(market: AnyMarket, given: Any) -> Floats | None:
     if given is None:
-        return read_only(np.full(market.n_lots, np.inf))
+        return None
     (given,) = in_market_order(market, by_lot=True, unsold_prices=given)
-    prices = validate.prices("unsold_prices", given, "the list of lots", market.n_lots)
-    return read_only(np.where(unsold_counts(market, sales) > 0, prices, np.inf))
+    return validate.prices("unsold_prices", given, "the list of lots", market.n_lots)
 
 
 def unsold_counts(market: AnyMarket, sales: Sales) -> Ints:

@@ -53,9 +53,10 @@ def dearest(outcome: Outcome, rows: int) -> Listing:
     ]
     quantities = [int(sales.quantity[run].sum()) for run in runs]
     columns = _lot_columns(outcome, sales.lot[starts[shown]], quantities, sales.price[starts[shown]], "price")
-    noun = "lot" if market.has_counts else "item"
     return Listing(
-        "Dearest items", [*columns, Column("buyer", holders)], _rest(len(starts) - len(shown), f"sold {noun}")
+        "Dearest items",
+        [*columns, Column("buyer", holders)],
+        _rest(len(starts) - len(shown), f"sold {market._lot_word}"),
     )
 
 
@@ -66,9 +67,10 @@ def on_offer(outcome: Outcome, rows: int) -> Listing:
     lots = offered[largest(prices[offered], rows)]
     quantities = unsold_counts(market, outcome.sales)[lots].tolist()
     columns = _lot_columns(outcome, lots, quantities, prices[lots], "list price")
-    noun = "lot" if market.has_counts else "item"
     return Listing(
-        f"{unsold_word(outcome).capitalize()} items", columns, _rest(len(offered) - len(lots), noun)
+        f"{unsold_word(outcome).capitalize()} items",
+        columns,
+        _rest(len(offered) - len(lots), market._lot_word),
     )
 
 
@@ -137,7 +139,7 @@ def _buyer(market: AnyMarket, buyer: int) -> str:
 def _lot(market: AnyMarket, lot: int) -> str:
     """A bare number would read as an amount."""
     name = printable(market.lot_name(lot), _NAME_WIDTH)
-    return f"{'lot' if market.has_counts else 'item'} {name}" if name.isdecimal() else name
+    return f"{market._lot_word} {name}" if name.isdecimal() else name
 
 
 def _rest(count: int, noun: str) -> str:

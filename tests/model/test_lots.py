@@ -9,6 +9,7 @@ import pytest
 import stock
 from scipy import sparse
 
+import rmpsd
 from rmpsd import InputError, Market, Outcome, Sales, Solution, SparseValuations, UnrelatedMarket, samples
 
 HALL = Market(
@@ -194,3 +195,10 @@ def test_reprs_show_the_stock():
         "Market(1 buyers, 4 items in 1 lot: values=[2], demands=[1], qualities=[3], counts=[4], reserves=[5])"
     )
     assert "2 valuations" in repr(samples.sparse(2, 50, per_buyer=1))
+
+
+def test_edited_prices_are_what_the_package_reads():
+    solution = rmpsd.solve(rmpsd.UnrelatedMarket([[5, 1], [2, 4]], [1, 1]))
+    assert rmpsd.explain(solution, buyer=0).reason == "won"
+    solution.prices = np.array([9.0, 4.0])
+    assert rmpsd.explain(solution, buyer=0).reason == "envies"
