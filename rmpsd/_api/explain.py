@@ -7,18 +7,19 @@ import numpy as np
 
 from rmpsd import _backend
 from rmpsd._api import withheld
+from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Ints, Name
+from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._base.wording import counted, money, told_apart
 from rmpsd._check import TOLERANCE
-from rmpsd._model import allocation, bundles
+from rmpsd._model import allocation, bids, bundles
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import Market, refuse_limits
 from rmpsd._model.outcome import Outcome, require_outcome
 from rmpsd._model.solution import Solution
+from rmpsd._model.units import units_of
 
 Reason = Literal[
-    "won", "envies", "too-dear", "indifferent", "too-few-items",
+    "won", "envies", "too-dear", "indifferent", "too-few-items", "limit",
     "budget", "rival-item", "slack", "no-taker", "withheld", "reserve", "no-copies"
 ]  # fmt: skip
 
@@ -55,7 +56,6 @@ def explain(
     `item` also takes the name of a lot.
     """
     require_outcome(outcome)
-    refuse_limits(outcome.market, "explain")
     if sum(subject is not None for subject in (buyer, item, lot)) != 1:
         raise InputError("give either a buyer or an item to explain, or else a lot")
     market, explainer = outcome.market, _Explainer(outcome)
@@ -72,11 +72,42 @@ class _Explainer:
     def __init__(self, outcome: Outcome) -> None:
         self.outcome, self.market, self.blocks = outcome, outcome.market, outcome._blocks
         self.nothing, self.kernels = self.blocks.take(slice(0)), _backend.available()
+        self.room = bids.Room(self.market, self.blocks.take(self.blocks.owner >= 0))
 
     def buyer(self, buyer: int) -> Explanation:
         own = self.blocks.take(self.blocks.owner == buyer)
         best = bundles.favourite(self.kernels, self.market, buyer, self.blocks, self.outcome.relaxed)
-        return self._winner(buyer, own, best) if len(own) else self._loser(buyer, best)
+        found = self._winner(buyer, own, best) if len(own) else self._loser(buyer, best)
+        if found.reason == "envies" or not (wish := self._beyond_limits(buyer, own)):
+            return found
+        return replace(found, reason=found.reason if len(own) else "limit", text=f"{found.text} {wish}")
+
+    def _beyond_limits(self, buyer: int, own: Blocks) -> str | None:
+        """What the buyer would rather have if it had no limits, and one that is in the way."""
+        market, blocks = self.market, self.blocks
+        if not market.has_limits:
+            return None
+        utilities = market.lot_worth(buyer, blocks.lot) - blocks.price
+        copies = blocks.quantity * (utilities > (0 if self.outcome.relaxed else -np.inf))
+        wanted = min(market.demands[buyer], copies.sum()) if self.outcome.relaxed else market.demands[buyer]
+        wish = blocks.take(*bundles.best_copies(self.kernels, utilities, copies, int(wanted)))
+        (worth, cost), (own_worth, own_cost) = self._totals(buyer, wish), self._totals(buyer, own)
+        gain = _net(worth - cost - (own_worth - own_cost), worth + own_worth)
+        over = bundles.within_limits(market, buyer, wish.lot, wish.price, wish.quantity) < wish.quantity
+        if gain <= 0 or not over.any():
+            return None
+        return (
+            f"Without its limits it would gain {money(gain)} by taking {wish.in_words(market)}, "
+            f"but it {self._may_take(buyer, wish.lot[over.argmax()])}."
+        )
+
+    def _may_take(self, buyer: int, lot: int) -> str:
+        limit, name = int(self.market.lot_limits(buyer, lot)), self.market.lot_name(lot)
+        return (
+            f"may take only {limit:,} of lot {name!r}"
+            if limit
+            else f"may not have {self.market._lot_word} {name!r}"
+        )
 
     def item(self, item: int) -> Explanation:
         block = int(np.searchsorted(self.blocks.start, item, "right")) - 1
@@ -144,14 +175,19 @@ class _Explainer:
     def _loser(self, buyer: int, best: Blocks) -> Explanation:
         market, blocks = self.market, self.blocks
         opening, offered = f"Buyer {market.buyer_name(buyer)!r} lost.", blocks.take(blocks.price < np.inf)
-        if not len(best) and self.outcome.relaxed and len(offered):
-            best = self._one_copy(int(np.argmax(market.lot_worth(buyer, blocks.lot) - blocks.price)))
+        allowed = bundles.within_limits(market, buyer, offered.lot, offered.price, offered.quantity)
+        choice = offered.take(allowed > 0, allowed[allowed > 0])
+        if not len(best) and self.outcome.relaxed and len(choice):
+            liked = np.argmax(market.lot_worth(buyer, choice.lot) - choice.price)
+            best = choice.take([liked], np.ones(1, np.int64))
         if not len(best):
             text = (
                 f"{opening} It wants {counted(int(market.demands[buyer]), 'item')}, and of the "
                 f"{market.n_items:,} there are, {offered.quantity.sum():,} are on offer."
             )
-            return Explanation("too-few-items", text)
+            if offered.quantity.sum() < (1 if self.outcome.relaxed else market.demands[buyer]):
+                return Explanation("too-few-items", text)
+            return Explanation("limit", f"{text} Its limits allow it only {allowed.sum():,} of those.")
         worth, cost = self._totals(buyer, best)
         shortfall = _net(cost - worth, worth)
         text = f"{opening} Its best bundle, {best.in_words(market)}, costs {money(cost)}"
@@ -161,12 +197,13 @@ class _Explainer:
         if shortfall == 0:
             return self._answer("indifferent", f"{text} winning would gain it nothing.", 0.0, best)
         text += f" {money(shortfall)} too dear."
-        size = int(best.quantity.sum())
-        if isinstance(market, Market) and (needed := _break_even(market, offered, size)) < np.inf:
-            text += (
-                f" At these prices it could afford a bundle from a value of {money(needed, up=True)};"
-                f" its value is {money(market.values[buyer])}."
-            )
+        if (audience := market._audience(buyer, choice.lot)) is not None:
+            (value, qualities), per = audience, units_of(market).per
+            if (needed := _break_even(self.kernels, qualities, choice, int(best.quantity.sum()))) < np.inf:
+                text += (
+                    f" At these prices it could afford a bundle from a value of"
+                    f" {money(needed * per, up=True)}; its value is {money(value * per)}."
+                )
         return self._answer("too-dear", text, shortfall, best)
 
     def _tightest(self, sold: Ints) -> Explanation:
@@ -192,7 +229,8 @@ class _Explainer:
             budget = _net((utilities[own] * blocks.quantity[own]).sum(), scale)
             budget /= max(int(blocks.quantity[own & dearer].sum()), 1)
         # A swap is of one copy for another, however many the buyer has.
-        others, scale = np.where(own | dearer, -np.inf, utilities), float(worth[own].sum())
+        barred = ~self.room.at(blocks.owner[block], blocks.lot) & (blocks.lot != blocks.lot[block])
+        others, scale = np.where(own | dearer | barred, -np.inf, utilities), float(worth[own].sum())
         tied = np.flatnonzero(others >= others.max() - TOLERANCE * scale)
         rival = int(tied[blocks.price[tied].argmin()])
         margin = _net(utilities[block] - others[rival], scale) if others[rival] > -np.inf else np.inf
@@ -201,6 +239,10 @@ class _Explainer:
         else:
             room, instead = margin, self._one_copy(rival)
             limit = f"would rather have {instead.in_words(market)} for {money(blocks.price[rival])}"
+        better = np.where(barred & ~own, utilities, -np.inf)
+        if room >= 0 and _net(better.max() - (utilities[block] - room), scale) > 0:
+            lot = blocks.lot[better.argmax()]
+            limit += f". A limit holds the price up: that buyer {self._may_take(blocks.owner[block], lot)}"
         if room == 0:
             reason: Reason = "rival-item" if len(instead) else "budget"
             return self._answer(reason, f"At any higher price {who} {limit}.", 0.0, instead)
@@ -218,14 +260,17 @@ class _Explainer:
                 fetched, wanted = told_apart(most[0], reserve)
                 text = f"{subject} is withheld: the most {it} could fetch is {fetched}"
                 return Explanation("reserve", f"{text}, and its reserve is {wanted}.", float(most[0]))
-        takers = withheld.takers(outcome, self.blocks)
-        text = f"{subject} is unsold. {self._who_is_left(takers, lot, it)}"
+        takers = withheld.takers(outcome)
+        takers = takers[np.broadcast_to(self.room.at(takers, lot), len(takers))]
+        reason, who = self._who_is_left(takers, lot, it)
+        text = f"{subject} is unsold. {who}"
         safe, given_up = 0.0, self.nothing
         if len(sold := np.flatnonzero(self.blocks.owner >= 0)):
             holders, kept = self.blocks.owner[sold], self.blocks.lot[sold]
             switches = market.lot_worth(holders, lot) - (
                 market.lot_worth(holders, kept) - self.blocks.price[sold]
             )
+            switches[~self.room.at(holders, lot) & (kept != lot)] = 0
             if (safe := max(float(switches.max()), 0.0)) > 0:
                 given_up = self._one_copy(sold[switches.argmax()])
                 text += (
@@ -237,31 +282,46 @@ class _Explainer:
         if isinstance(outcome, Solution) and outcome.status == "optimal":
             more = f"over {outcome.gap:.2g} of the revenue more" if outcome.gap else "more"
             text += f" No envy-free outcome that sells {it} earns {more}."
-        return self._answer("withheld" if len(takers) else "no-taker", text, safe, given_up)
+        return self._answer(reason, text, safe, given_up)
 
-    def _who_is_left(self, takers: Ints, lot: int, it: str) -> str:
+    def _who_is_left(self, takers: Ints, lot: int, it: str) -> tuple[Reason, str]:
         market = self.market
         if len(takers):
             offers = market.lot_worth(takers, lot)
             taker, offer = market.buyer_name(takers[offers.argmax()]), money(offers.max())
-            return f"Of the buyers who could still be served, {taker!r} values {it} most, at {offer}."
+            return (
+                "withheld",
+                f"Of the buyers who could still be served, {taker!r} values {it} most, at {offer}.",
+            )
         held = allocation.held(market, self.blocks)
-        if held.all():
-            return "Every buyer has all that it wants."
-        smallest, left = market.demands[held == 0].min(), market.n_items - held.sum()
-        return f"Every loser wants at least {smallest:,} items, more than the {left:,} left."
+        wanting = held < market.demands if self.outcome.relaxed else held == 0
+        if not wanting.any():
+            return "no-taker", "Every buyer has all that it wants."
+        left = market.n_items - held.sum()
+        if not len(fitting := np.flatnonzero(wanting & (self.outcome.relaxed | (market.demands <= left)))):
+            smallest = market.demands[wanting].min()
+            return "no-taker", f"Every loser wants at least {smallest:,} items, more than the {left:,} left."
+        buyer = int(fitting[market.lot_worth(fitting, lot).argmax()])
+        why = (
+            "finds no full bundle within its limits"
+            if self.room.at(buyer, lot)
+            else self._may_take(buyer, lot)
+        )
+        return "limit", (
+            f"Limits keep {it} from every buyer whom the items left could serve: "
+            f"{market.buyer_name(buyer)!r}, who values it most, {why}."
+        )
 
 
 def _net(amount: float, scale: float) -> float:
     return 0.0 if abs(amount) <= 2 * TOLERANCE * scale < np.inf else float(amount)
 
 
-def _break_even(market: Market, offered: Blocks, size: int) -> float:
+def _break_even(kernels: Kernels, qualities: Floats, offered: Blocks, size: int) -> float:
     """The lowest price per unit of quality of any bundle (Dinkelbach's iteration)."""
-    qualities = market.lot_qualities[offered.lot]
     rate, gain = np.inf, qualities
-    while True:
-        bundle, taken = bundles.best_copies(_backend.available(), gain, offered.quantity, size)
+    while True:  # the rate falls in every round, and is that of one of finitely many bundles
+        bundle, taken = bundles.best_copies(kernels, gain, offered.quantity, size)
         quality = float((qualities[bundle] * taken).sum())
         if not quality or not (lower := float((offered.price[bundle] * taken).sum()) / quality) < rate:
             return rate

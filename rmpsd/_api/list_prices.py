@@ -5,6 +5,9 @@ demand may gain from a bundle that only the listed items complete, which limits 
 those losers the prices come down together from infinity, as in progressive filling. When a loser becomes
 indifferent, the prices of its best bundle stop, and no other item may become better than that bundle's worst.
 So every price ends at a reserve, at 0, or where some buyer is indifferent.
+
+A buyer who is at its limit for a lot can only exchange one of its copies for another, and so sets no other
+floor there.
 """
 
 import heapq
@@ -21,8 +24,9 @@ from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import audit_outcome, envious
 from rmpsd._model import allocation, bids, bundles
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, refuse_limits
+from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome, require_outcome
+from rmpsd._model.sales import totals
 from rmpsd._model.sparse import SparseValuations, spans
 
 # A gain below this share of a bundle's worth is rounding. It is far inside the tolerance of `check`.
@@ -47,7 +51,6 @@ def list_prices(outcome: _Outcome, *, backend: BackendName | None = None) -> _Ou
     """
     require_outcome(outcome)
     kernels, blocks = _backend.select(backend), outcome._blocks
-    refuse_limits(outcome.market, "list_prices")
     facts = outcome._facts()
     if isinstance(outcome, Rounded):
         original = list_prices(outcome.original, backend=backend)
@@ -78,9 +81,12 @@ def _lowest_prices(outcome: Outcome, blocks: Blocks, kernels: Kernels) -> Floats
     kept = bids.least_by_buyer(market, sold, market.lot_worth(sold.owner, sold.lot) - sold.price)
     wants_more = allocation.held(market, blocks) < market.demands
     kept[wants_more & (outcome.relaxed | (market.demands == 1))] = 0
-    prices[withheld] = np.maximum(bids.highest_bids(market, lots, kept), market.reserves[lots])
+    least = market.reserves.copy()
+    if market.has_limits:
+        np.maximum.at(least, sold.lot, sold.price)
+    prices[withheld] = np.maximum(bids.highest_bids(market, lots, kept, sold), least[lots])
     losers = envious(kernels, market, blocks, prices, outcome.relaxed)
-    if isinstance(market, Market):
+    if isinstance(market, Market) and not market.has_limits:
         losers = losers[allocation.undominated(market.values[losers], market.demands[losers])]
     return _Descent(kernels, market, blocks, prices, losers).finish() if len(losers) else prices
 
@@ -93,6 +99,8 @@ class _Stop(NamedTuple):
     """Blocks that include its best ones."""
     bundle: Ints
     """The blocks of its best bundle, as positions in `seen`."""
+    taken: Ints
+    """How many copies of each."""
 
 
 class _Descent:
@@ -103,7 +111,7 @@ class _Descent:
     ) -> None:
         self.kernels, self.market, self.blocks = kernels, market, blocks
         self.floors, self.losers = floors, losers
-        cells = None if isinstance(market, Market) else market.lot_valuations
+        cells = None if isinstance(market, Market) or market.has_limits else market.lot_valuations
         self.cells = cells if isinstance(cells, SparseValuations) and len(blocks) > _FEW_BLOCKS else None
         self.is_withheld = blocks.price == np.inf
         self.withheld, priced = np.flatnonzero(self.is_withheld), np.flatnonzero(~self.is_withheld)
@@ -147,11 +155,11 @@ class _Descent:
         seen, stop = self._seen_by(loser), None
         worth, copies = self.market.lot_worth(loser, self.blocks.lot[seen]), self.blocks.quantity[seen]
         floors, ceilings = self.floors[seen], self.ceilings[seen]
-        utilities = worth - floors
-        while True:
-            bundle, taken = bundles.best_copies(
-                self.kernels, utilities, copies, int(self.market.demands[loser])
-            )
+        prices, demand = floors, int(self.market.demands[loser])
+        while True:  # the depth falls in every round, and is that of one of finitely many bundles
+            utilities = worth - prices
+            allowed = bundles.within_limits(self.market, loser, self.blocks.lot[seen], prices, copies)
+            bundle, taken = bundles.best_copies(self.kernels, utilities, allowed, demand)
             falling = self.is_withheld[seen[bundle]]
             if utilities[bundle] @ taken <= _ROUNDING * (worth[bundle] @ taken) or not falling.any():
                 return stop
@@ -159,28 +167,41 @@ class _Descent:
             depth = _water_level((ceilings - floors)[bundle[falling]], taken[falling], gain)
             if stop is not None and depth >= stop.depth:
                 return stop
-            stop, utilities = _Stop(depth, seen, bundle), worth - np.maximum(floors, ceilings - depth)
+            stop, prices = _Stop(depth, seen, bundle, taken), np.maximum(floors, ceilings - depth)
 
     def _halt(self, loser: int, stop: _Stop) -> None:
         seen, bundle = stop.seen, stop.seen[stop.bundle]
         worth = self.market.lot_worth(loser, self.blocks.lot[seen])
         prices = np.maximum(self.floors[bundle], self.ceilings[bundle] - stop.depth)
         worst = (worth[stop.bundle] - prices).min()
-        self.floors[seen] = np.maximum(self.floors[seen], np.where(self.is_withheld[seen], worth - worst, 0))
-        self.floors[self.withheld] = np.maximum(self.floors[self.withheld], -worst)
+        least = worth - worst
+        if self.market.has_limits:
+            lots, at = np.unique(self.blocks.lot[seen], return_inverse=True)
+            dearest = np.zeros(len(lots))
+            np.maximum.at(dearest, at[stop.bundle], prices)
+            full = totals(at[stop.bundle], stop.taken, len(lots)) >= self.market.lot_limits(loser, lots)
+            least = np.where(full[at], dearest[at], least)
+        self.floors[seen] = np.maximum(self.floors[seen], np.where(self.is_withheld[seen], least, 0))
+        if self.cells is not None:
+            self.floors[self.withheld] = np.maximum(self.floors[self.withheld], -worst)
         self.floors[bundle] = prices
         if self.cells is not None:
             self.withheld = self._cheapest_first(self.withheld)
 
     def _seen_by(self, loser: int) -> Ints:
-        """All blocks, or for a sparse row its own and enough of the cheapest to fill a bundle."""
+        """All blocks, or those it may have, or for a sparse row its own and enough of the cheapest."""
+        if self.market.has_limits and isinstance(allowed := self.market.limits, SparseValuations):
+            return self._blocks_in(allowed, loser)
         if self.cells is None:
             return np.arange(len(self.blocks))
-        lots = self.cells.indices[self.cells.indptr[loser] : self.cells.indptr[loser + 1]]
-        starts = np.searchsorted(self.blocks.lot, lots)
-        valued = spans(starts, np.searchsorted(self.blocks.lot, lots, "right") - starts)
+        valued = self._blocks_in(self.cells, loser)
         enough = len(valued) + int(self.market.demands[loser])
         return np.unique(np.concatenate([valued, self.priced[:enough], self.withheld[:enough]]))
+
+    def _blocks_in(self, cells: SparseValuations, row: int) -> Ints:
+        lots = cells.indices[cells.indptr[row] : cells.indptr[row + 1]]
+        starts = np.searchsorted(self.blocks.lot, lots)
+        return spans(starts, np.searchsorted(self.blocks.lot, lots, "right") - starts)
 
     def _cheapest_first(self, blocks: Ints) -> Ints:
         return blocks[np.argsort(self.floors[blocks], kind="stable")]

@@ -4,6 +4,8 @@ At such a rate a buyer of that very value is indifferent to everything. A higher
 offer, so it must win unless it wants more than are sold, and if several win, all their items must have the
 highest quality on offer. The search tries each cap on the number sold that shuts out another buyer, and under
 it every class of equal values as the rate, by branch and bound over the rates at which reserves are met.
+
+Under limits the higher buyers may have to spread over many lots, and the outcome is built greedily instead.
 """
 
 from typing import NamedTuple
@@ -15,11 +17,15 @@ from rmpsd._backend import Kernels
 from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import TOLERANCE
 from rmpsd._model.allocation import Supply, capped_totals
+from rmpsd._model.bundles import best_bundles
 from rmpsd._model.market import AnyMarket, Market
-from rmpsd._model.sales import run_starts
+from rmpsd._model.sales import Sales, run_starts, totals
 
 # The pure-Python knapsack has a bit for every total up to its capacity, so it cannot take large lots.
 _MOST_TOTALS = 1 << 16
+# Under limits: the rates that are tried, the buyers served at the rate itself, and the cells read in all.
+_MOST_RATES, _MOST_TIED, _MOST_CELLS = 64, 64, 50_000_000
+_CALL_CELLS = 2000  # take as long as a call of the kernel
 
 
 class SinglePrice(NamedTuple):
@@ -29,12 +35,56 @@ class SinglePrice(NamedTuple):
 
 
 def best_single_price(market: AnyMarket, *, backend: BackendName | None = None) -> SinglePrice | None:
-    """For sharp demands. None for a matrix, and if no such outcome earns anything."""
-    if not (isinstance(market, Market) and market.n_buyers and market.n_items) or market.has_limits:
+    """For sharp demands, and under limits only the best found. None for a matrix, or if none earns."""
+    if not (isinstance(market, Market) and market.n_buyers and market.n_items):
         return None
+    if market.has_limits:
+        return _under_limits(market, _backend.select(backend))
     search = _Search(market, _backend.select(backend))
     search.run()
     return search.best if search.best.revenue > 0 else None
+
+
+def _under_limits(market: Market, kernels: Kernels) -> SinglePrice | None:
+    """Tries the highest values, and fewer of the lower ones, until its work is spent."""
+    values = np.unique(market.values)[::-1]
+    ranks = np.union1d(
+        np.arange(_MOST_RATES // 2), np.geomspace(1, len(values), _MOST_RATES // 2).astype(int) - 1
+    )
+    best, cells = None, _MOST_CELLS // (1 if kernels.NAME == "c" else 100)
+    for rate in values[ranks[ranks < len(values)]].tolist():
+        sales, cells = sales_at(market, rate, kernels, cells)
+        if sales.revenue > (best.revenue if best else 0):
+            best = SinglePrice(rate, sales.revenue)
+        if cells <= 0:
+            break
+    return best
+
+
+def sales_at(market: Market, rate: float, kernels: Kernels, cells: int) -> tuple[Sales, int]:
+    """An envy-free outcome at one rate, which is empty if it takes more `cells` of work, and those left.
+
+    Each higher buyer takes its best bundle. A lot that they would take too much of is withheld, and they
+    choose again. The buyers of that very value then take the best of what is left.
+    """
+    prices, higher = rate * market.lot_qualities, np.flatnonzero(market.values > rate)
+    stock, free = market.counts * (market.reserves * (1 - TOLERANCE) <= prices), np.zeros(market.n_lots)
+    while True:  # each round withholds a lot
+        cells -= (len(higher) + 1) * market.n_lots + _CALL_CELLS
+        chosen = best_bundles(kernels, market, free, stock, buyers=higher)
+        left = stock - totals(chosen.block, chosen.quantity, market.n_lots)
+        if (left >= 0).all():
+            break
+        if cells <= 0:
+            return Sales([], [], []), 0
+        stock = stock * (left >= 0)
+    parts = [(chosen.block, np.repeat(higher, np.diff(chosen.starts)), chosen.quantity)]
+    for buyer in np.flatnonzero(market.values == rate)[:_MOST_TIED, None]:
+        _, lots, quantity, _ = best_bundles(kernels, market, free, left, buyers=buyer)
+        parts.append((lots, buyer.repeat(len(lots)), quantity))
+        left[lots] -= quantity
+    lot, buyer, quantity = map(np.concatenate, zip(*parts, strict=True))
+    return Sales(lot, buyer, quantity, prices[lot]), cells
 
 
 class _Stock(NamedTuple):
@@ -134,11 +184,11 @@ class _Search:
 
 def _largest_total(demands: Ints, capacity: int) -> int:
     """Subset sum by listing the totals. Where they are too many it keeps every other, and may fall short."""
-    totals = np.zeros(1, np.int64)
+    sums = np.zeros(1, np.int64)
     for demand in np.sort(demands)[::-1]:
-        totals = np.union1d(totals, totals[totals <= capacity - demand] + demand)
-        if totals[-1] == capacity:
+        sums = np.union1d(sums, sums[sums <= capacity - demand] + demand)
+        if sums[-1] == capacity:
             break
-        if len(totals) > _MOST_TOTALS:
-            totals = totals[::-2][::-1]
-    return int(totals[-1])
+        if len(sums) > _MOST_TOTALS:
+            sums = sums[::-2][::-1]
+    return int(sums[-1])

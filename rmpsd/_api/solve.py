@@ -64,7 +64,7 @@ def solve(
     time_limit, gap = checked_options(method, time_limit, gap, progress)
     if workers is not None:
         workers = validate.count("workers", workers, 1)
-    elif not isinstance(market, Market):
+    elif market._has_limits or not isinstance(market, Market):
         workers = processors()
     seed = validate.count("seed", seed, 0)
     run = Run(_backend.select(backend), time_limit, gap, progress, seed, None, workers or 1)
@@ -72,11 +72,9 @@ def solve(
 
 
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
-    if method != "best":
-        refuse_limits(market, f"method {method!r}", "the method 'best'")
     solved, origin = market, None
     try:
-        if method != "best" and not isinstance(market, Market):
+        if method != "best" and (market._has_limits or not isinstance(market, Market)):
             solved, origin = _simplest_form(market, relaxed)
         _dispatch(solved, method, run, relaxed)
     except KeyboardInterrupt:
@@ -89,9 +87,9 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
     return solution
 
 
-def _simplest_form(market: UnrelatedMarket, relaxed: bool) -> tuple[AnyMarket, Ints | None]:
+def _simplest_form(market: AnyMarket, relaxed: bool) -> tuple[AnyMarket, Ints | None]:
     """A market with the same outcomes, related if there is one. If its buyers are new, whose copy each is."""
-    if (factored := as_related(market)) is not None:
+    if isinstance(market, UnrelatedMarket) and not market.has_limits and (factored := as_related(market)):
         return factored, None
     return split(market) if relaxed else (market, None)
 
@@ -125,11 +123,14 @@ def checked_options(
 def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> None:
     if method == "best":
         best.solve(market, run, relaxed)
-    elif isinstance(market, Market):
+    elif isinstance(market, Market) and not market._has_limits:
         related.solve(market, run, method == "exact", relaxed)
     elif method == "exact":
+        refuse_limits(market, "method 'exact'", "the method 'best'")
+        assert isinstance(market, UnrelatedMarket)
         unrelated.solve(market, run)
     else:
+        refuse_limits(market, "method 'prefix'", "'exact' or 'best'")
         raise InputError(
             "method 'prefix' needs related valuations (a buyer's value times an item's quality), "
             "and this matrix is not of that form: use 'exact' or 'best'"

@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from rmpsd import _backend
 from rmpsd._base.types import Floats, Ints
 from rmpsd._check import TOLERANCE
-from rmpsd._model import allocation, bids
+from rmpsd._model import allocation, bids, bundles
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import Market
 from rmpsd._model.outcome import Outcome
+from rmpsd._model.sales import unsold_counts
 
 
 def withheld_by_reserves(outcome: Outcome) -> int:
@@ -25,24 +27,25 @@ def below_reserve(most: Floats, reserves: Floats) -> NDArray[np.bool_]:
     return (most > 0) & (most < reserves * (1 - TOLERANCE))
 
 
-def takers(outcome: Outcome, blocks: Blocks) -> Ints:
+def takers(outcome: Outcome) -> Ints:
     """The buyers who want more, and whom the unsold items could serve."""
-    market, held = outcome.market, allocation.held(outcome.market, blocks)
+    market, held = outcome.market, allocation.held(outcome.market, outcome._blocks)
     if outcome.relaxed:
         return np.flatnonzero(held < market.demands)
-    return np.flatnonzero((held == 0) & (market.demands <= market.n_items - held.sum()))
+    left = unsold_counts(market, outcome.sales)
+    return bundles.can_fill(_backend.available(), market, np.flatnonzero(held == 0), left)
 
 
 def most_fetched(outcome: Outcome, blocks: Blocks, lots: Ints) -> Floats:
     """What an unsold copy of each lot is worth to a taker, or what a winner would pay to trade up to it."""
     market, sold = outcome.market, blocks.take(blocks.owner >= 0)
     kept = np.full(market.n_buyers, np.inf)
-    kept[takers(outcome, blocks)] = 0
+    kept[takers(outcome)] = 0
     worth = market.lot_worth(sold.owner, sold.lot)
     worst = bids.least_by_buyer(market, sold, worth - sold.price)
-    if not isinstance(market, Market):
-        upgrades = bids.highest_matrix_bids(market, lots, worst, bids.least_by_buyer(market, sold, worth))
-        return np.maximum(bids.highest_bids(market, lots, kept), upgrades)
+    if market.has_limits or not isinstance(market, Market):
+        upgrades = bids.highest_bids(market, lots, worst, sold, bids.least_by_buyer(market, sold, worth))
+        return np.maximum(bids.highest_bids(market, lots, kept, sold), upgrades)
     qualities = market.lot_qualities[lots]
     most: Floats = market.values.max(initial=0.0, where=kept == 0) * qualities
     # Of the winners who hold something worse, the highest bids most.

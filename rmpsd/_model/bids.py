@@ -1,10 +1,13 @@
 """The highest price at which each lot would still find a buyer, given what the buyers already have."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
+from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.sparse import SparseValuations, spans
 
 _CELLS_AT_ONCE = 1 << 18
@@ -17,32 +20,58 @@ def least_by_buyer(market: AnyMarket, sold: Blocks, amounts: Floats) -> Floats:
     return least
 
 
-def highest_bids(market: AnyMarket, lots: Ints, kept: Floats) -> Floats:
+class Room:
+    """Which lots each buyer may take one more copy of, beside what it has."""
+
+    def __init__(self, market: AnyMarket, sold: Blocks | None = None) -> None:
+        self.market, self.held = market, None
+        if market.has_limits and sold is not None:
+            shape = market.n_buyers, market.n_lots
+            self.held = SparseValuations.from_cells(sold.owner, sold.lot, sold.quantity, shape)
+
+    def at(self, buyers: Any, lots: Any) -> NDArray[np.bool_]:
+        """The positions broadcast."""
+        if not self.market.has_limits:
+            return np.asarray(True)
+        held = 0 if self.held is None else self.held.at(buyers, lots)
+        return np.asarray(self.market.lot_limits(buyers, lots) > held)
+
+
+def highest_bids(
+    market: AnyMarket, lots: Ints, kept: Floats, sold: Blocks | None = None, above: Floats | None = None
+) -> Floats:
     """For each of `lots`, the most that any buyer would pay if it must keep `kept[buyer]`, and at least 0.
 
-    A buyer who must keep `inf` does not bid.
+    A buyer does not bid if it must keep `inf`, or if its limit leaves no room beside what is `sold` to it.
+    With `above`, it bids only for what is worth more to it than `above[buyer]`.
     """
-    if not isinstance(market, Market):
-        return highest_matrix_bids(market, lots, kept, np.full(market.n_buyers, -np.inf))
     bidders = np.flatnonzero(kept < np.inf)
-    return np.maximum(upper_envelope(market.values[bidders], -kept[bidders], market.lot_qualities[lots]), 0)
+    if isinstance(market, Market) and not market.has_limits and above is None:
+        highest = upper_envelope(market.values[bidders], -kept[bidders], market.lot_qualities[lots])
+        return np.maximum(highest, 0)
+    room, least = Room(market, sold), np.full(market.n_buyers, -np.inf) if above is None else above
 
+    def bids(buyers: Ints, at: Ints, worth: Floats) -> Floats:
+        return np.where((worth > least[buyers]) & room.at(buyers, at), worth - kept[buyers], 0)
 
-def highest_matrix_bids(market: UnrelatedMarket, lots: Ints, kept: Floats, above: Floats) -> Floats:
-    """As `highest_bids`, where a buyer bids only for what is worth more to it than `above[buyer]`."""
-    cells = market.lot_valuations
-    if isinstance(cells, SparseValuations):
-        rows, highest = cells.rows, np.zeros(market.n_lots)
-        np.maximum.at(highest, cells.indices, np.where(cells.data > above[rows], cells.data - kept[rows], 0))
-        # A buyer who keeps less than nothing also bids for the cells that are left out.
-        return np.maximum(highest, -float(kept.min(initial=0.0, where=above < 0)))[lots]
-    bidders, highest = np.flatnonzero(kept < np.inf), np.zeros(len(lots))
-    step = _CELLS_AT_ONCE // (len(lots) + 1) + 1
-    for start in range(0, len(bidders), step):
-        buyers = bidders[start : start + step, None]
-        worth = cells[buyers, lots]
-        np.maximum(highest, np.where(worth > above[buyers], worth - kept[buyers], 0).max(axis=0), out=highest)
-    return highest
+    worth_pairs, limit_pairs = market._worth_pairs(), market._limit_pairs()
+    listed = limit_pairs if limit_pairs and limit_pairs.lots is not None else worth_pairs
+    if listed.lots is None or listed.starts is None:
+        highest, step = np.zeros(len(lots)), _CELLS_AT_ONCE // (len(lots) + 1) + 1
+        for start in range(0, len(bidders), step):
+            buyers = bidders[start : start + step, None]
+            np.maximum(highest, bids(buyers, lots, market.lot_worth(buyers, lots)).max(axis=0), out=highest)
+        return highest
+    rows, highest = np.repeat(np.arange(market.n_buyers), np.diff(listed.starts)), np.zeros(market.n_lots)
+    worth = listed.cells if listed is worth_pairs else market.lot_worth(rows, listed.lots)
+    np.maximum.at(highest, listed.lots, bids(rows, listed.lots, worth))
+    if listed is worth_pairs:  # a buyer who keeps less than nothing also bids for the cells that are left out
+        losing, cheap = np.flatnonzero((kept < 0) & (least < 0)), lots
+        for buyer in losing[np.argsort(kept[losing])]:
+            if not len(cheap := cheap[highest[cheap] < -kept[buyer]]):
+                break
+            highest[cheap] = np.maximum(highest[cheap], bids(buyer, cheap, np.zeros(len(cheap))))
+    return highest[lots]
 
 
 def upper_envelope(slopes: Floats, intercepts: Floats, points: Floats) -> Floats:

@@ -60,3 +60,23 @@ def best_copies(kernels: Kernels, scores: Floats, copies: Ints, wanted: int) -> 
     """The `wanted` copies of the highest score, or none if there are fewer: their entries and quantities."""
     row, asked = Pairs((1, len(scores)), scores[None]), np.array([[0], [wanted]], np.int64)
     return kernels.envy.best_bundles(row, None, asked[0], asked[1], np.zeros(len(scores)), False, copies)[1:3]
+
+
+def within_limits(market: AnyMarket, buyer: int, lots: Ints, prices: Floats, copies: Ints) -> Ints:
+    """How many copies of each block a buyer can choose from: the cheapest of each lot, up to its limit."""
+    if not market.has_limits:
+        return copies
+    order = np.lexsort((prices, lots))
+    before = np.cumsum(copies[order]) - copies[order]
+    cheaper = np.empty_like(before)
+    cheaper[order] = before - before[np.searchsorted(lots[order], lots[order])]
+    return np.clip(market.lot_limits(buyer, lots) - cheaper, 0, copies)
+
+
+def can_fill(kernels: Kernels, market: AnyMarket, buyers: Ints, copies: Ints) -> Ints:
+    """Those of `buyers` who find a full bundle among so many copies of each lot."""
+    buyers = buyers.compress(market.demands[buyers] <= copies.sum())
+    if not market.has_limits:
+        return buyers
+    starts = best_bundles(kernels, market, np.zeros(market.n_lots), copies, buyers=buyers).starts
+    return buyers.compress(np.diff(starts) > 0)

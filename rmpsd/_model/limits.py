@@ -8,7 +8,7 @@ import numpy as np
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model import validate
-from rmpsd._model.sparse import SparseValuations, is_sparse
+from rmpsd._model.sparse import SparseValuations, is_sparse, rows_of
 
 Limits = Floats | SparseValuations
 """A matrix with an axis of length 1 where it broadcasts and `inf` for no limit, or a sparse one."""
@@ -32,12 +32,18 @@ def checked(given: Any, n_buyers: int, n_lots: int) -> Limits | None:
 def can_bind(limits: Limits, demands: Ints, counts: Ints) -> bool:
     """Whether some limit lies below both its buyer's demand and its lot's count."""
     if isinstance(limits, SparseValuations):
-        copies = counts[limits.indices]
-        forbids = np.count_nonzero(copies) < len(demands) * np.count_nonzero(counts)
-        return bool(forbids or (limits.data < np.minimum(demands[limits.rows], copies)).any())
+        forbids = np.count_nonzero(counts[limits.indices]) < len(demands) * np.count_nonzero(counts)
+        return bool(forbids) or not only_forbid(limits, demands, counts)
     wanted = demands[:, None] if limits.shape[0] > 1 else demands.max(initial=0)
     stocked = counts if limits.shape[1] > 1 else counts.max(initial=0)
     return bool(((limits < wanted) & (limits < stocked)).any())
+
+
+def only_forbid(limits: Limits, demands: Ints, counts: Ints) -> bool:
+    """Whether every limit that can bind is 0."""
+    if isinstance(limits, SparseValuations):
+        return not (limits.data < np.minimum(demands[limits.rows], counts[limits.indices])).any()
+    return not can_bind(np.where(limits > 0, limits, np.inf), demands, counts)
 
 
 def at(limits: Limits, buyers: Ints, lots: Ints) -> Floats:
@@ -49,9 +55,9 @@ def at(limits: Limits, buyers: Ints, lots: Ints) -> Floats:
 
 def of_buyers(limits: Limits | None, buyers: Ints) -> Limits | None:
     """The rows of these buyers, who may repeat."""
-    if isinstance(limits, SparseValuations):
-        return limits.take_rows(buyers)
-    return limits if limits is None or limits.shape[0] == 1 else limits[buyers]
+    if limits is None or (isinstance(limits, np.ndarray) and len(limits) == 1):
+        return limits
+    return rows_of(limits, buyers)
 
 
 def same(first: Limits | None, second: Limits | None) -> bool:

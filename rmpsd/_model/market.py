@@ -98,6 +98,10 @@ class Market(BaseMarket):
     def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
         return type(self), {"values": self._values, "qualities": self._qualities, **self._terms()}
 
+    def _audience(self, buyers: Any, lots: Any) -> tuple[Any, Floats]:
+        """What buyers pay at most for a unit of quality, and the quality of lots to them."""
+        return self._values[buyers], self._qualities[lots]
+
     def _worth_pairs(self) -> Pairs:
         return Pairs((self.n_buyers, self._n_lots), self._qualities[None], scales=self._values)
 
@@ -236,6 +240,13 @@ class UnrelatedMarket(BaseMarket):
         qualities = dict(zip(groups.names, groups.qualities, strict=True))
         audiences = {"values": groups.values, "qualities": qualities, "targets": groups.targets}
         return type(self).from_target_groups, audiences | self._terms()
+
+    def _audience(self, buyers: Any, lots: Any) -> tuple[Any, Floats] | None:
+        """As for a `Market`, if there are target groups."""
+        groups = self._target_groups
+        return (
+            None if groups is None else (groups.values[buyers], groups.qualities[groups.group[buyers], lots])
+        )
 
     def _worth_pairs(self) -> Pairs:
         return as_pairs(self._valuations, self._valuations.shape)

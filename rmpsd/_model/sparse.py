@@ -115,6 +115,10 @@ def as_pairs(matrix: Floats | SparseValuations, shape: tuple[int, int]) -> Pairs
     return Pairs(shape, matrix)
 
 
+def rows_of(matrix: Floats | SparseValuations, buyers: Ints) -> Floats | SparseValuations:
+    return matrix.take_rows(buyers) if isinstance(matrix, SparseValuations) else matrix[buyers]
+
+
 def is_sparse(matrix: Any) -> bool:
     return isinstance(matrix, SparseValuations) or hasattr(type(matrix), "tocsr")
 

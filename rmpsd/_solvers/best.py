@@ -66,7 +66,11 @@ def _welfare_bound(market: AnyMarket, demands: Ints, worths: Floats) -> float:
     """A demand of 0 marks a buyer who cannot pay anything. Limits can only lower the welfare."""
     with np.errstate(over="ignore"):
         if not isinstance(market, Market):
-            highest = bids.highest_bids(market, np.arange(market.n_lots), np.where(demands > 0, 0, np.inf))
+            cells, paying = market.lot_valuations, demands > 0
+            if isinstance(cells, np.ndarray):
+                highest = cells.max(axis=0, initial=0.0, where=paying[:, None])
+            else:
+                highest = bids.highest_bids(market, np.arange(market.n_lots), np.where(paying, 0, np.inf))
             return float(min((highest * market.counts).sum(), worths.sum()))
         # The welfare if demands could be split.
         buyers = (-market.values).argsort()
