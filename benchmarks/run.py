@@ -3,38 +3,42 @@
 import argparse
 import os
 import platform
+import subprocess
+import sys
 from importlib.metadata import version
+from pathlib import Path
 
-import against_milp
-import equilibria
-import loading
-import many_markets
-import matrix_search
-import numpy as np
-import one_market
-import stock
+from timing import timed
 
+# Each part is a function in the module that stands beside it.
 PARTS = {
-    part.__name__: part
-    for part in (
-        one_market.large,
-        one_market.ten_million,
-        one_market.worst_case,
-        one_market.small,
-        stock.whales,
-        stock.floors,
-        equilibria.equilibrium,
-        many_markets.batch,
-        loading.loading,
-        loading.workbooks,
-        against_milp.related,
-        against_milp.unrelated,
-        matrix_search.shapes,
-        matrix_search.proofs,
-        matrix_search.workers,
-        one_market.scaling,
-    )
+    "large": "one_market",
+    "ten_million": "one_market",
+    "worst_case": "one_market",
+    "small": "one_market",
+    "whales": "stock",
+    "floors": "stock",
+    "equilibrium": "equilibria",
+    "batch": "many_markets",
+    "loading": "loading",
+    "workbooks": "loading",
+    "related": "against_milp",
+    "unrelated": "against_milp",
+    "shapes": "matrix_search",
+    "proofs": "matrix_search",
+    "workers": "matrix_search",
+    "scaling": "one_market",
 }
+
+
+def succeeds(part: str) -> bool:
+    """In a process of its own, so that no part inherits another's heap or is lost to its failure."""
+    folder, module = str(Path(__file__).parent), PARTS[part]
+    code = f"import sys; sys.path[0] = {folder!r}; import {module}; {module}.{part}()"
+    seconds, status = timed(lambda: subprocess.call([sys.executable, "-c", code]))
+    print(f"\n`{part}` {'failed after' if status else 'took'} {seconds:.0f} s.", flush=True)
+    return not status
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -43,7 +47,8 @@ if __name__ == "__main__":
     if unknown := set(chosen) - set(PARTS):
         parser.error(f"there is no part {min(unknown)!r}")
     os.environ["RMPSD_BACKEND"] = "c"
+    versions = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "pandas", "highspy"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}", end=", ")
-    print(f"NumPy {np.__version__}, pandas {version('pandas')}, highspy {version('highspy')}")
-    for name in chosen:
-        PARTS[name]()
+    print(versions, flush=True)
+    failed = [part for part in chosen if not succeeds(part)]
+    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
