@@ -9,11 +9,12 @@ import os
 import warnings
 from dataclasses import dataclass
 
+from rmpsd._backend.bounds import Bounds, Virtual
 from rmpsd._backend.envy import Envy
 from rmpsd._backend.equilibrium import Equilibrium
 from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related, Rows
 from rmpsd._backend.scanner import Scanner
-from rmpsd._backend.unrelated import Bounds, Search
+from rmpsd._backend.unrelated import Search
 from rmpsd._base.errors import BackendError, FallbackWarning, InputError
 from rmpsd._base.types import BackendName
 
@@ -38,6 +39,7 @@ class Kernels:
 
     search: Search
     bounds: Bounds
+    virtual: Virtual
 
 
 def select(backend: str | None = None) -> Kernels:
@@ -77,6 +79,7 @@ def _twins() -> Kernels:
         scanner=reference.scanner,
         search=reference.search,
         bounds=reference.bounds,
+        virtual=reference.virtual,
     )
 
 
@@ -95,6 +98,7 @@ def _compiled() -> Kernels:
         import rmpsd._kernels.scanner as scanner
         import rmpsd._kernels.unrelated.bounds as bounds
         import rmpsd._kernels.unrelated.search as search
+        import rmpsd._kernels.unrelated.virtual as virtual
     except ImportError as error:
         raise BackendError(
             f"the compiled kernels of rmpsd cannot be loaded ({error}). Either there was no C compiler at "
@@ -113,6 +117,7 @@ def _compiled() -> Kernels:
         scanner=scanner,
         search=search,
         bounds=bounds,
+        virtual=virtual,
     )
 
 

@@ -16,6 +16,7 @@ from . import (
     scanner,
     search,
     simplex,
+    virtual,
 )
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "scanner",
     "search",
     "simplex",
+    "virtual",
 ]
 
 NAME = "python"

@@ -1,5 +1,6 @@
 """Two Lagrangian bounds on the revenue from unrelated valuations, with their subgradients."""
 
+from collections.abc import Iterator
 from heapq import nlargest
 
 import numpy as np
@@ -10,22 +11,42 @@ from rmpsd.reference._cells import best_copies, row_of
 from rmpsd.reference._numbers import plain
 
 
-def welfare(cells: Cells, prices: Floats, clock: Clock | None = None) -> tuple[float, Floats] | None:
-    """The prices of all copies plus each buyer's best utility, and the copies of each lot that are left."""
-    price, counts, left = plain(prices), plain(cells.counts), cells.counts.astype(np.float64)
-    bound = float((prices * left).sum())
-    for buyer, demand in enumerate(plain(cells.demands)):
+def utilities(cells: Cells, prices: Floats, clock: Clock | None = None) -> Floats | None:
+    """At least each buyer's utility from a full bundle of the whole stock, and -inf if it has none."""
+    found = np.empty(len(cells.demands))
+    for buyer, (utility, _) in enumerate(_best_bundles(cells, prices)):
         if clock is not None and clock.expired():
             return None
-        # A sparse row is taken to have any number of items that are worth nothing and cost nothing.
-        row = row_of(cells, buyer).items()
-        gains = {lot: value - price[lot] for lot, value in row if cells.complete or value > price[lot]}
-        bundle = best_copies(gains, counts, demand)
-        utility = sum(gains[lot] * quantity for lot, quantity in bundle.items())
-        if utility > 0 and (sum(bundle.values()) == demand or not cells.complete):
+        found[buyer] = utility
+    return found
+
+
+def welfare(cells: Cells, prices: Floats, clock: Clock | None = None) -> tuple[float, Floats] | None:
+    """The prices of all copies plus each buyer's best utility, and the copies of each lot that are left."""
+    left = cells.counts.astype(np.float64)
+    bound = float((prices * left).sum())
+    for utility, bundle in _best_bundles(cells, prices):
+        if clock is not None and clock.expired():
+            return None
+        if utility > 0:
             bound += utility
             left[list(bundle)] -= list(bundle.values())
     return bound, left
+
+
+def _best_bundles(cells: Cells, prices: Floats) -> Iterator[tuple[float, dict[int, int]]]:
+    price, counts, whole = plain(prices), plain(cells.counts), cells.complete or cells.closed
+    # A row with gaps is taken to have any number of items that are worth nothing and cost nothing.
+    least, copies = -np.inf if whole else 0, counts.copy()
+    for buyer, demand in enumerate(plain(cells.demands)):
+        row = row_of(cells, buyer)
+        limits = plain(cells.limits[cells.starts[buyer] : cells.starts[buyer + 1]])
+        for lot, limit in zip(row, limits, strict=False):
+            copies[lot] = min(counts[lot], limit)
+        gains = {lot: value - price[lot] for lot, value in row.items() if value - price[lot] > least}
+        bundle = best_copies(gains, copies, demand)
+        utility = sum(gains[lot] * quantity for lot, quantity in bundle.items())
+        yield -np.inf if whole and sum(bundle.values()) < demand else utility, bundle
 
 
 def lot_by_lot(

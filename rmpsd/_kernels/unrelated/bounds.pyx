@@ -1,7 +1,7 @@
 """Two Lagrangian bounds on the revenue from unrelated valuations, with their subgradients.
 
-Each holds at any multipliers of at least 0, so it does not matter how they were found. docs/unrelated.md
-derives both. A call that is stopped returns None.
+Each holds at any multipliers of at least 0, so it does not matter how they were found.
+docs/matrix-bounds.md derives both. A call that is stopped returns None.
 """
 
 cimport cython
@@ -18,6 +18,33 @@ import numpy as np
 
 cdef enum:
     FEW_PRICES = 4  # so many are tried one by one, without a bound on them all
+
+
+cdef double best_utility(Bundle* bundle, const Rows* rows, int64_t buyer, const double* price) noexcept nogil:
+    # A row with gaps is taken to have any number of items that are worth nothing and cost nothing.
+    choose_bundle(bundle, rows, buyer, price, rows.counts, -INFINITY if rows.whole else 0)
+    return -INFINITY if rows.whole and bundle.missing else total_utility(bundle)
+
+
+def utilities(cells, prices, clock=None):
+    """At least each buyer's utility from a full bundle of the whole stock, and -inf if it has none."""
+    cdef Rows rows
+    cdef Bundle bundle
+    cdef Watch watch = Watch(clock)
+    cdef list memory = []
+    cdef int64_t buyer
+    read_rows(&rows, cells)
+    result = np.empty(rows.n_buyers)
+    cdef const double* price = floats(prices, rows.n_lots)
+    cdef double* utility = <double*>floats(result, rows.n_buyers)
+    bundle.offers = <Offer*>zeros(memory, rows.n_lots, sizeof(Offer))
+    with nogil:
+        for buyer in range(rows.n_buyers):
+            if watch.expired(row_of(&rows, buyer).size + 10):
+                break
+            utility[buyer] = best_utility(&bundle, &rows, buyer, price)
+    watch.finish()
+    return None if watch.stopped else result
 
 
 def welfare(cells, prices, clock=None):
@@ -44,10 +71,8 @@ def welfare(cells, prices, clock=None):
                 break
             if not affords_any(&rows, buyer, price):
                 continue
-            # A sparse row is taken to have any number of items that are worth nothing and cost nothing.
-            choose_bundle(&bundle, &rows, buyer, price, rows.counts, -INFINITY if rows.complete else 0)
-            utility = total_utility(&bundle)
-            if utility > 0 and not (rows.complete and bundle.missing):
+            utility = best_utility(&bundle, &rows, buyer, price)
+            if utility > 0:
                 bound += utility
                 for at in range(bundle.size):
                     left[row.lots[bundle.offers[at].place]] -= bundle.offers[at].copies
@@ -120,7 +145,7 @@ def lot_by_lot(columns, multipliers, clock=None):
     cdef double* slopes = <double*>floats(result, n_buyers + n_bids)
     cdef list memory = []
     cdef double* weights = <double*>zeros(memory, 2 * n_buyers, sizeof(double))
-    cdef double* utilities = weights + n_buyers
+    cdef double* kept = weights + n_buyers
     cdef Seller seller = Seller()
     cdef Buffer room = Buffer()
     cdef int64_t at, lot, first, place
@@ -143,10 +168,10 @@ def lot_by_lot(columns, multipliers, clock=None):
             for at in range(seller.bundle.size):
                 place = first + seller.bundle.offers[at].place
                 slopes[buyers[place]] -= 1
-                utilities[buyers[place]] += values[place] - seller.best_price
+                kept[buyers[place]] += values[place] - seller.best_price
             for at in range(first, first + seller.size):
                 slopes[n_buyers + at] = -max(values[at] - seller.best_price, 0)
         for at in range(n_bids):
-            slopes[n_buyers + at] += utilities[buyers[at]]
+            slopes[n_buyers + at] += kept[buyers[at]]
     seller.watch.finish()
     return None if seller.watch.stopped else (bound, result)

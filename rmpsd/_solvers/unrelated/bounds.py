@@ -1,97 +1,123 @@
-"""Lowers a Lagrangian bound by Adam's subgradient steps. Every step's value is a true bound."""
+"""Lowers the Lagrangian bounds of docs/matrix-bounds.md step by step. Any step returns a true bound."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from rmpsd._backend import Kernels
 from rmpsd._base.matrix import Cells, Columns
 from rmpsd._base.types import Clock, Floats
+from rmpsd._solvers.unrelated.adam import Adam, fading
+from rmpsd._solvers.unrelated.bound_parameters import PARAMETERS, BoundParameters
+from rmpsd._solvers.unrelated.virtual_values import VirtualValues
 
 Bound = Callable[[Floats, Clock], tuple[float, Floats] | None]
 
-# The first step, as a share of each multiplier's scale, and the last one as a share of that.
-_FIRST_STEP, _DECAY = 0.07, 0.02
-# What Adam's means of the slope and of its square keep at each step.
-_MOMENTUM, _MEMORY = 0.7, 0.95
-# More steps than these gain under 0.1%. A tiny market takes a few for each cell, as a proof will follow.
-_WELFARE_STEPS, _LOT_STEPS, _STEPS_A_CELL = 200, 500, 2
-# What one cell of a step costs, in the search's units of work.
-_WELFARE_WORK, _LOT_WORK = 1, 20
-# Of a buyer's highest value, about what it ends up paying.
-_FIRST_FEE = 0.7
-# Where lots have more bids than this, the bound by lots is slow, so the welfare bound comes first.
-_LONG_COLUMN = 30
-# Beyond this, the bound by lots would take too few steps, and too long to set up for a time limit to hold.
-_MOST_BIDS = 2_500_000
+
+class Stage(Protocol):
+    """It is finished after a number of steps that is fixed when it is made."""
+
+    finished: bool
+    work: int
+    """Of one step."""
+
+    def step(self, clock: Clock) -> float | None:
+        """A bound, which may be `inf`. None if the clock stopped the step, which can then be taken again."""
 
 
 class Descent:
-    def __init__(self, bound: Bound, start: Floats, scale: Floats, steps: int, work: int) -> None:
-        """`scale` is the natural size of each multiplier, and `work` the cost of one step."""
-        self._bound, self._multipliers, self._scale, self._work = bound, start, scale, work
-        self._steps, self._taken, self._unit = steps, 0, np.inf
-        self._mean, self._square = np.zeros((2, len(start)))
-        self.lowest = np.inf
+    """Subgradient steps. `scale` is the natural size of each multiplier, and `strides` are shares of it."""
 
-    @property
-    def finished(self) -> bool:
-        return self._taken == self._steps
+    def __init__(
+        self,
+        bound: Bound,
+        start: Floats,
+        scale: Floats,
+        strides: tuple[float, float],
+        steps: int,
+        work: int,
+        parameters: BoundParameters,
+    ) -> None:
+        self._bound, self._multipliers, self._scale, self._strides = bound, start, scale, strides
+        self._steps, self._taken, self._unit, self._adam = steps, 0, np.inf, Adam(start.shape, parameters)
+        self.work, self.finished = work, False
 
-    def advance(self, work: int, clock: Clock) -> bool:
-        """Take steps for about this much work. False if stopped."""
-        for _ in range(min(work // self._work + 1, self._steps - self._taken)):
-            if clock.expired() or (found := self._bound(self._multipliers, clock)) is None:
-                return False
-            self.lowest, self._taken = min(self.lowest, found[0]), self._taken + 1
-            self._unit = min(self._unit, found[0] or 1.0)
-            with np.errstate(all="ignore"):
-                self._step(found[1] * (self._scale / self._unit))
-        return True
-
-    def _step(self, slopes: Floats) -> None:
-        self._mean += (1 - _MOMENTUM) * (slopes - self._mean)
-        self._square += (1 - _MEMORY) * (slopes * slopes - self._square)
-        size = _FIRST_STEP * _DECAY ** (self._taken / self._steps)
-        size *= (1 - _MEMORY**self._taken) ** 0.5 / (1 - _MOMENTUM**self._taken)
-        steps = size * self._scale * self._mean / np.sqrt(self._square + 1e-300)
-        self._multipliers = np.fmax(self._multipliers - steps, 0)
+    def step(self, clock: Clock) -> float | None:
+        if (found := self._bound(self._multipliers, clock)) is None:
+            return None
+        self._taken, self._unit = self._taken + 1, min(self._unit, found[0] or 1.0)
+        self.finished = self._taken >= self._steps
+        ascent = self._adam.ascent(found[1] * (self._scale / self._unit))
+        stride = fading(self._strides, self._taken / self._steps)
+        self._multipliers = np.fmax(self._multipliers - stride * self._scale * ascent, 0)
+        return found[0]
 
 
 class Bounding:
-    """The descents that suit a market, one after the other. `highest` has each lot's highest value."""
+    """The stages that suit a market, one after the other. `highest` has each lot's highest value."""
 
-    def __init__(self, cells: Cells, highest: Floats, kernels: Kernels) -> None:
-        self._descents = _descents(cells, highest, kernels)
-        self._current: Descent | None = None
+    def __init__(
+        self, cells: Cells, highest: Floats, kernels: Kernels, parameters: BoundParameters = PARAMETERS
+    ) -> None:
+        self._cells, self._highest, self._kernels, self._parameters = cells, highest, kernels, parameters
+        self._stages = self._plan()
+        self._current: Stage | None = None
         self.lowest, self.finished = np.inf, False
 
     def advance(self, work: int, clock: Clock) -> bool:
-        """Take steps for about this much work. False if stopped."""
-        if self._current is None or self._current.finished:
-            self._current = next(self._descents, None)
-        if self._current is None:
-            self.finished = True
-            return True
-        completed = self._current.advance(work, clock)
-        self.lowest = min(self.lowest, self._current.lowest)
-        return completed
+        """Take steps for about this much work, and at least one. False if stopped."""
+        while work >= 0:
+            if clock.expired():
+                return False
+            if self._current is None or self._current.finished:
+                self._current = next(self._stages, None)
+            if self._current is None:
+                self.finished = True
+                break
+            with np.errstate(all="ignore"):
+                if (bound := self._current.step(clock)) is None:
+                    return False
+            self.lowest, work = min(self.lowest, bound), work - max(self._current.work, 1)
+        return True
 
+    def _plan(self) -> Iterator[Stage]:
+        cells, highest, parameters, size = (
+            self._cells,
+            self._highest,
+            self._parameters,
+            len(self._cells.values),
+        )
+        by_lots = size <= parameters.lot_cells and bool((cells.demands == 1).all())
+        if not by_lots or size > parameters.long_column * len(highest):
+            yield self._welfare(cells, highest / 2, parameters.fee_strides)
+            if VirtualValues.suits(cells, highest, parameters):
+                yield (virtual := VirtualValues(cells, highest, self._kernels, parameters))
+                yield self._welfare(virtual.market, virtual.fees, parameters.polish_strides)
+        if by_lots:
+            yield self._by_lots()
 
-def _descents(cells: Cells, highest: Floats, kernels: Kernels) -> Iterator[Descent]:
-    size = len(cells.values)
-    by_lots = size <= _MOST_BIDS and bool((cells.demands == 1).all())
-    if not by_lots or size > _LONG_COLUMN * len(highest):
-        steps, bound = min(_WELFARE_STEPS, _STEPS_A_CELL * size), partial(kernels.bounds.welfare, cells)
-        yield Descent(bound, highest / 2, highest, steps, _WELFARE_WORK * size)
-    if by_lots:
-        columns = as_columns(cells)
+    def _welfare(self, cells: Cells, fees: Floats, strides: tuple[float, float]) -> Stage:
+        parameters, size = self._parameters, len(cells.values)
+        least, most = parameters.welfare_steps
+        steps = min(max(parameters.welfare_work // size, least), most, parameters.steps_a_cell * size)
+        bound = partial(self._kernels.bounds.welfare, cells)
+        return Descent(bound, fees, self._highest, strides, steps, size, parameters)
+
+    def _by_lots(self) -> Stage:
+        parameters, size, columns = self._parameters, len(self._cells.values), as_columns(self._cells)
         favourite, n_bids = np.zeros(columns.n_buyers), len(columns.values)
         np.maximum.at(favourite, columns.buyers, columns.values)
-        start = np.append(_FIRST_FEE * favourite, np.zeros(n_bids))
-        scale, steps = np.append(favourite, np.ones(n_bids)), min(_LOT_STEPS, _STEPS_A_CELL * size)
-        yield Descent(partial(kernels.bounds.lot_by_lot, columns), start, scale, steps, _LOT_WORK * size)
+        start = np.append(parameters.first_fee * favourite, np.zeros(n_bids))
+        scale, steps = (
+            np.append(favourite, np.ones(n_bids)),
+            min(parameters.lot_steps, parameters.steps_a_cell * size),
+        )
+        bound = partial(self._kernels.bounds.lot_by_lot, columns)
+        return Descent(
+            bound, start, scale, parameters.fee_strides, steps, parameters.lot_work * size, parameters
+        )
 
 
 def as_columns(cells: Cells) -> Columns:

@@ -6,6 +6,7 @@ from rmpsd._base.matrix import Deal
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import prices
+from rmpsd._solvers.unrelated.bound_parameters import PARAMETERS, BoundParameters
 from rmpsd._solvers.unrelated.cells import Reduced
 from rmpsd._solvers.unrelated.sharp_model import SharpModel
 from rmpsd._solvers.unrelated.unit_model import UnitModel
@@ -30,13 +31,12 @@ _OPTIONS = {
 }
 
 
-def solve(reduced: Reduced, start: Deal, run: Run) -> None:
-    kind = SharpModel if reduced.sharp else UnitModel
-    if not kind.fits(reduced.cells):
+def solve(reduced: Reduced, start: Deal, run: Run, parameters: BoundParameters = PARAMETERS) -> None:
+    if not (SharpModel if reduced.sharp else UnitModel).fits(reduced.cells, parameters):
         return
     if not 0 <= reduced.cells.values.min() <= reduced.cells.values.max() < math.inf:
         raise ValueError("the valuations were changed after the market was made")
-    model = kind(reduced.cells)
+    model = SharpModel(reduced.cells, run.kernels) if reduced.sharp else UnitModel(reduced.cells)
     if model.largest_worth == 0:
         run.tighten(0.0)
         return

@@ -1,58 +1,55 @@
-"""The program for any demands. docs/unrelated.md explains it.
+"""The program for any demands and limits. docs/matrix-bounds.md explains it.
 
 Each buyer's utility is held at or above that of its best bundle, and prices and utilities together may not
 exceed the welfare. That leaves every winner with a best bundle, and needs no variable for a payment. Only who
 wins and what is sold must be integral, since the rest is a transportation problem.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
+from rmpsd._backend import Kernels
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats, Ints
 from rmpsd._solvers.highs import Program
+from rmpsd._solvers.unrelated.bound_parameters import BoundParameters
 from rmpsd._solvers.unrelated.cells import unpriced
-
-# Of buyers times packs. Beyond this, HiGHS hardly gets past its first node.
-_MOST_CELLS = 2500
-# With more copies than this, HiGHS's tolerances would blur single ones.
-_MOST_COPIES = 100_000
+from rmpsd._solvers.unrelated.virtual_values import lenient_reserves, rest_of_bundles
 
 
 class SharpModel:
     @staticmethod
-    def fits(cells: Cells) -> bool:
-        n_packs = np.frexp(cells.counts)[1].sum()
+    def fits(cells: Cells, parameters: BoundParameters) -> bool:
+        most_packs = parameters.program_cells // len(cells.demands)
         return bool(
-            cells.complete
-            and len(cells.demands) * n_packs <= _MOST_CELLS
-            and cells.counts.sum() <= _MOST_COPIES
+            (cells.complete or cells.closed)
+            and len(cells.counts) <= most_packs
+            and cells.counts.sum() <= parameters.program_copies
+            and len(_packs(cells.counts, _tables(cells)[1])[0]) <= most_packs
         )
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Cells, kernels: Kernels) -> None:
         self._cells = cells
-        # A lot is sold in packs of 1, 2, 4 and so on copies, each whole or not at all.
-        packs = [
-            (lot, size) for lot, count in enumerate(cells.counts.tolist()) for size in _pack_sizes(count)
-        ]
-        self._lots, self._sizes = np.array(packs, np.int64).T
-        worth = cells.values.reshape(len(cells.demands), -1)[:, self._lots]
         # Buyers who can afford no bundle must not set the scale of the tolerances.
-        margins = self._best_total(worth * (1 + 1e-12) - cells.reserves[self._lots], cells.demands)
-        self._buyers = np.flatnonzero(margins >= 0)
-        self._worth, self._demands = worth[self._buyers], cells.demands[self._buyers]
+        afforded = kernels.bounds.utilities(cells, lenient_reserves(cells))
+        free = np.zeros(len(cells.counts))
+        favourite, rest = kernels.bounds.utilities(cells, free), rest_of_bundles(cells, free, kernels)
+        assert afforded is not None and favourite is not None and rest is not None  # they have no clock
+        buyers = self._buyers = np.flatnonzero(afforded >= 0)
+        self._demands, self._favourite, self._rest = cells.demands[buyers], favourite[buyers], rest[buyers]
+        worth, limits = _tables(cells)
+        self._worth, self._limits = worth[buyers], limits[buyers]
+        self._lots, self._sizes, self._tiers = _packs(cells.counts, self._limits)
         self.largest_worth = float(self._worth.max(initial=0.0))
 
-    def _best_total(self, scores: Floats, copies: Ints) -> Floats:
-        """For each row, the sum of its best so many copies."""
-        order = np.argsort(-scores, axis=1)
-        taken = np.diff(np.minimum(np.cumsum(self._sizes[order], axis=1), copies[:, None]), prepend=0)
-        return np.asarray((taken * np.take_along_axis(scores, order, axis=1)).sum(axis=1))
-
     def formulate(self, program: Program, unit: float, start: Deal) -> None:
-        worth, demands, sizes = self._worth / unit, self._demands, self._sizes
+        worth, limits = self._worth[:, self._lots] / unit, self._limits[:, self._lots]
+        demands, sizes = self._demands, self._sizes
         (n_buyers, n_packs), cell = worth.shape, np.ones(worth.shape)
-        favourite, rest = (self._best_total(worth, copies)[:, None] for copies in (demands, demands - 1))
-        gets = program.add_variables(np.zeros(worth.shape), upper=np.minimum(sizes, demands[:, None]))
+        favourite, rest = self._favourite[:, None] / unit, self._rest[:, None] / unit
+        most = np.minimum(np.minimum(sizes, limits), demands[:, None])
+        gets = program.add_variables(np.zeros(worth.shape), upper=most)
         wins = self._wins = program.add_variables(np.zeros(n_buyers), upper=1.0, integral=True)
         sold = self._sold = program.add_variables(np.zeros(n_packs), upper=1.0, integral=True)
         price = program.add_variables(sizes.astype(np.float64))  # of one copy, and 0 if unsold
@@ -63,13 +60,13 @@ class SharpModel:
         program.add_rows(n_buyers, [(1, gets), (-demands, wins)], 0, 0)
         program.add_rows(n_packs, [(1, gets.T), (-sizes, sold)], 0, 0)
         program.add_rows(1, [(worth, gets), (-sizes, price), (-1, utility)], 0, np.inf)
-        program.add_rows(n_buyers, [(1, utility), (-demands, threshold), (-sizes, above)], 0, np.inf)
+        in_reach = sizes * (self._tiers <= limits)
+        program.add_rows(n_buyers, [(1, utility), (-demands, threshold), (-in_reach, above)], 0, np.inf)
         # An unsold item counts as costing the buyer all that the rest of a bundle can be worth.
         terms = [(1, above), (cell, threshold[:, None]), (cell, price), (-worth - rest, sold)]
         program.add_rows(worth.size, terms, (-rest * cell).ravel(), np.inf)
-        program.add_rows(
-            n_packs, [(sizes, price), (-np.minimum(worth + rest, favourite).T, gets.T)], -np.inf, 0
-        )
+        dearest = np.minimum(worth + rest, favourite)
+        program.add_rows(n_packs, [(sizes, price), (-dearest.T, gets.T)], -np.inf, 0)
         dear = np.flatnonzero(reserves := self._cells.reserves[self._lots] / unit)
         program.add_rows(
             len(dear),
@@ -79,12 +76,24 @@ class SharpModel:
         )
         # Implied for integers, but it tightens the relaxation.
         program.add_rows(n_buyers, [(1, utility), (-worth, gets)], -np.inf, 0)
+        for lot in np.unique(self._lots[self._tiers < self._cells.counts[self._lots]]):
+            packs = np.flatnonzero(self._lots == lot)
+            self._limit(program, lot, gets[:, packs], sold[packs])
+            _one_price(program, price[packs], sold[packs], dearest[:, packs].max())
         program.start_from(np.append(wins, sold), self._choices(start))
+
+    def _limit(self, program: Program, lot: int, gets: Ints, sold: Ints) -> None:
+        """Keep buyers within their limits on a lot, and sell a tier only if the one before is sold out."""
+        most = np.minimum(self._limits[:, lot], self._demands)
+        program.add_rows(len(most), [(1, gets), (-most, self._wins)], -np.inf, 0)
+        tier = np.unique(self._tiers[self._lots == lot], return_inverse=True)[1]
+        later, earlier = np.nonzero(tier[:, None] == tier + 1)
+        program.add_rows(len(later), [(1, sold[earlier]), (-1, sold[later])], 0, np.inf)
 
     def _choices(self, deal: Deal) -> Floats:
         """Whether each buyer wins and each pack is sold."""
         left, sold = np.bincount(deal.lot, deal.quantity, len(deal.prices)), np.zeros(len(self._lots))
-        for pack in np.argsort(-self._sizes, kind="stable"):
+        for pack in np.lexsort((-self._sizes, self._tiers)):
             sold[pack] = left[self._lots[pack]] >= self._sizes[pack]
             left[self._lots[pack]] -= sold[pack] * self._sizes[pack]
         return np.append(np.isin(self._buyers, deal.buyer), sold)
@@ -92,14 +101,47 @@ class SharpModel:
     def allocation(self, values: Floats) -> Deal | None:
         """The heaviest assignment of the sold copies to the winners. The simplex method makes it integral."""
         program, n_lots = Program(solver="simplex"), len(self._cells.counts)
-        gets = program.add_variables(self._worth / self.largest_worth * 1e4)
-        wanted, sold = self._demands * values[self._wins].round(), self._sizes * values[self._sold].round()
+        gets = program.add_variables(self._worth / self.largest_worth * 1e4, upper=self._limits)
+        wanted = self._demands * values[self._wins].round()
+        sold = np.bincount(self._lots, self._sizes * values[self._sold].round())
         program.add_rows(len(wanted), [(1, gets)], wanted, wanted)
-        program.add_rows(len(sold), [(1, gets.T)], sold, sold)
+        program.add_rows(n_lots, [(1, gets.T)], sold, sold)
         if (found := program.solve().values) is None:
             return None
-        buyers, packs = np.indices(gets.shape).reshape(2, -1)
-        return unpriced(self._buyers[buyers], self._lots[packs], found.round().astype(np.int64), n_lots)
+        buyers, lots = np.indices(gets.shape).reshape(2, -1)
+        return unpriced(self._buyers[buyers], lots, found.round().astype(np.int64), n_lots)
+
+
+def _one_price(program: Program, price: Ints, sold: Ints, dearest: float) -> None:
+    """Without limits, envy alone gives the sold packs of a lot one price."""
+    posted = np.repeat(program.add_variables(np.zeros(1), upper=dearest), len(price))
+    program.add_rows(len(price), [(1, posted), (-1, price)], 0, np.inf)
+    program.add_rows(len(price), [(1, posted), (-1, price), (dearest, sold)], -np.inf, dearest)
+
+
+def _tables(cells: Cells) -> tuple[Floats, Ints]:
+    """The valuations and the limits as full matrices. A limit that cannot bind is the lot's count."""
+    shape, (buyers, lots) = (len(cells.demands), len(cells.counts)), cells.positions()
+    worth, limits = np.zeros(shape), np.zeros(shape, np.int64)
+    given = cells.limits if len(cells.limits) else cells.demands[buyers]
+    worth[buyers, lots] = cells.values * (given > 0)
+    limits[buyers, lots] = np.where(given < cells.demands[buyers], given, cells.counts[lots])
+    return worth, limits
+
+
+def _packs(counts: Ints, limits: Ints) -> tuple[Ints, Ints, Ints]:
+    """The lot, the size and the tier of each pack. A pack is sold whole or not at all.
+
+    The limits cut a lot's copies into tiers, and a tier is named by the limit at which it ends.
+    """
+    packs = [
+        (lot, size, end)
+        for lot, count in enumerate(counts.tolist())
+        for begin, end in pairwise(sorted({0, count, *limits[:, lot].tolist()}))
+        for size in _pack_sizes(end - begin)
+    ]
+    lots, sizes, tiers = np.array(packs, np.int64).T
+    return lots, sizes, tiers
 
 
 def _pack_sizes(count: int) -> list[int]:

@@ -1,21 +1,19 @@
-"""The program for buyers who want one item each. docs/unrelated.md explains it."""
+"""The program for buyers who want one item each. docs/matrix-bounds.md explains it."""
 
 import numpy as np
 
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats
 from rmpsd._solvers.highs import Program
+from rmpsd._solvers.unrelated.bound_parameters import BoundParameters
 from rmpsd._solvers.unrelated.bounds import as_columns
 from rmpsd._solvers.unrelated.cells import unpriced
-
-# Beyond this, HiGHS takes many seconds to reach the bound that the search already has.
-_MOST_BIDS = 1500
 
 
 class UnitModel:
     @staticmethod
-    def fits(cells: Cells) -> bool:
-        return int(np.count_nonzero(cells.values)) <= _MOST_BIDS
+    def fits(cells: Cells, parameters: BoundParameters) -> bool:
+        return int(np.count_nonzero(cells.values)) <= parameters.program_bids
 
     def __init__(self, cells: Cells) -> None:
         self._bids = as_columns(cells)

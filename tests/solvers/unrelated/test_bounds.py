@@ -1,23 +1,14 @@
 import matrices
 import numpy as np
 import pytest
+from bounded import NO_FLOWS, limited, lowest
 
 from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
 from rmpsd._solvers.highs import Program
-from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import bounds
 
 BOTH = select("c").bounds, select("python").bounds
-
-
-def lowest(cells, backend="c"):
-    kernels = select(backend)
-    highest = kernels.search.bids(cells, np.full(len(cells.counts), np.inf))[1]
-    bounding = bounds.Bounding(cells, highest, kernels)
-    while not bounding.finished:
-        assert bounding.advance(10**12, Run(kernels))
-    return bounding.lowest
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -45,6 +36,16 @@ def test_the_kernels_match_their_twins_and_the_slopes_are_subgradients(seed):
                 assert getattr(BOTH[0], name)(market, near)[0] >= bound + slope @ (near - here) - 1e-9
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_best_bundles_honour_limits_in_both_back_ends(seed):
+    market, _ = limited(seed)
+    cells = matrices.cells_of(market, sparse=seed % 2)
+    prices = np.random.default_rng(seed).random(market.n_lots) * 3
+    for name in "utilities", "welfare":
+        ours, twin = (np.hstack(getattr(kernels, name)(cells, prices)) for kernels in BOTH)
+        assert ours == pytest.approx(twin)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_bound_nears_the_relaxation_of_welfare(seed):
     market, program = samples.unrelated(15, 20, seed=seed), Program()
@@ -53,7 +54,7 @@ def test_the_bound_nears_the_relaxation_of_welfare(seed):
     program.add_rows(20, [(1, gets.T)], 0, 1)
     program.add_rows(300, [(1, gets), (-np.ones((15, 20)), wins[:, None])], -np.inf, 0)
     relaxed = (program.solve().values[gets] * market.valuations).sum()
-    assert relaxed * (1 - 1e-9) <= lowest(matrices.cells_of(market)) <= relaxed * 1.001
+    assert relaxed * (1 - 1e-9) <= lowest(matrices.cells_of(market), "c", NO_FLOWS) <= relaxed * 1.001
 
 
 def test_the_bound_by_lots_counts_what_buyers_must_keep():
