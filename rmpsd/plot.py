@@ -9,6 +9,7 @@ from rmpsd._base.types import Floats
 from rmpsd._base.wording import counted, printable
 from rmpsd._model.market import Market, require_related
 from rmpsd._model.outcome import Outcome, require_outcome
+from rmpsd._model.units import units_of
 from rmpsd._report import figures, listings, steps
 from rmpsd._report.steps import Steps
 
@@ -29,12 +30,13 @@ _LINEAR_RANGE = 12  # values further above the average price would flatten it on
 
 
 def figure(outcome: Outcome) -> "Figure":
-    """What `--plot` draws: the prices, beside the revenue curve or, for a matrix, the winners."""
+    """What `--plot` draws: the prices, beside the revenue curve or, for a matrix or limits, the winners."""
     require_outcome(outcome)
     drawn: Figure = extras.require("matplotlib.figure", "A plot").Figure((12, 5), layout="constrained")
     left, right = drawn.subplots(1, 2, width_ratios=[3, 2])
     prices(outcome, left)
-    (revenue_curve if isinstance(outcome.market, Market) else winners)(outcome, right)
+    curved = isinstance(outcome.market, Market) and not outcome.market.has_limits
+    (revenue_curve if curved else winners)(outcome, right)
     return drawn
 
 
@@ -46,7 +48,7 @@ def prices(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     are items.
     """
     require_outcome(outcome)
-    market, ax = outcome.market, _axes(ax)
+    market, ax, units = outcome.market, _axes(ax), units_of(outcome.market)
     sold, withheld = steps.sold_and_withheld(outcome)
     # A glut would squeeze the sale into a sliver.
     end = (min(float(withheld.edges[-1]), 2 * sold.width) if sold.width else withheld.width) or 1.0
@@ -63,13 +65,15 @@ def prices(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
         key.append((lines[0], "reserve"))
     ax.set_xlim(0, end)
     if isinstance(market, Market):
-        ax.set(xlabel="Quality, added up from the best item", ylabel="Price per unit of quality")
+        ax.set(xlabel="Quality, added up from the best item", ylabel=f"Price per {units.of_quality}")
     else:
         ax.set(xlabel="Items, from the dearest", ylabel="Price of an item")
         ax.locator_params(axis="x", integer=True)
     _scale_heights(ax, sold, np.concatenate(tops), np.r_[withheld.reserve, withheld.price])
     count = int(outcome.sales.quantity.sum())
     _finish(ax, f"{count:,} of {counted(market.n_items, 'item')} sold", key)
+    if isinstance(market, Market):
+        ax.yaxis.set_major_formatter(lambda number, _: figures.brief(number * units.per))
     return ax
 
 
@@ -101,7 +105,8 @@ def winners(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
 def revenue_curve(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     """What the best so many items would earn from the highest buyers, and the cut-off that was chosen.
 
-    The curve splits demands, skips no item and ignores reserves, so the outcome can lie above or below it.
+    The curve splits demands, skips no item and ignores reserves and limits, so the outcome can lie above or
+    below it.
     """
     require_outcome(outcome)
     market = outcome.market
@@ -115,8 +120,9 @@ def revenue_curve(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     (chosen,) = ax.plot(sold, outcome.revenue, "o", color="black")
     ax.locator_params(axis="x", integer=True, nbins=5)
     ax.set(xlabel="Items sold", ylabel="Revenue")
+    ignored = " and ".join(["reserves"] * market.has_reserves + ["limits"] * market.has_limits)
     key = [
-        (curve, "best items to highest buyers" + ", ignoring reserves" * market.has_reserves),
+        (curve, "best items to highest buyers" + f", ignoring {ignored}" * bool(ignored)),
         (chosen, f"chosen: {counted(sold, 'item')}"),
     ]
     _finish(ax, f"Revenue {figures.money(outcome.revenue)}", key, columns=1)
@@ -235,8 +241,10 @@ def _finish(ax: "Axes", title: str, key: _Key, columns: int = 3) -> None:
             axis.set_major_formatter(lambda number, _: figures.brief(number))
     style: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": "small", "borderaxespad": 4.5}
     handles, labels = zip(*key, strict=True)
-    for text in ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), **style).get_texts():
-        text.set(parse_math=False, usetex=False)
+    # matplotlib 3.8 leaves out a label that starts with an underscore, so the texts are set afterwards.
+    legend = ax.legend(handles, ["-"] * len(key), loc="upper center", bbox_to_anchor=(0.5, 0), **style)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False, usetex=False)
 
 
 def _axes(ax: "Axes | None") -> "Axes":

@@ -2,6 +2,7 @@ import io
 
 import numpy as np
 import pytest
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import rmpsd
@@ -97,3 +98,22 @@ def test_pictures_stay_light_and_show_the_cut_off(size):
     assert max(len(bars.get_paths()) for bars in left.collections) <= 4000
     assert len(right.lines[0].get_xdata()) <= 4001
     assert right.lines[-1].get_xydata().tolist() == [[(solution.owner >= 0).sum(), solution.revenue]]
+
+
+def test_a_name_with_a_leading_underscore_is_in_the_legend(monkeypatch):
+    def as_in_3_8(ax, handles, labels, real=Axes.legend, **style):
+        shown = [pair for pair in zip(handles, labels, strict=True) if not pair[1].startswith("_")]
+        return real(ax, *zip(*shown, strict=True), **style)
+
+    monkeypatch.setattr(Axes, "legend", as_in_3_8)
+    assert legend(drawn(plot.prices, rmpsd.solve(Market([2], [1], [3], ["_house"]))))[0] == "_house"
+
+
+def test_a_loser_whose_limits_leave_it_no_bundle_has_no_bid():
+    market = Market([20, 10], [1, 2], [3, 2], counts=[1, 4])
+    free, limited = (
+        Outcome.from_sales(market.replace(limits=most), Sales([0], [0], [1], [60])) for most in (2, 1)
+    )
+    assert ["losing bids" in legend(drawn(plot.prices, one)) for one in (free, limited)] == [True, False]
+    assert "ignoring limits" in legend(drawn(plot.revenue_curve, limited))[0]
+    assert plot.figure(limited).axes[1].get_xlabel() == "Worth of the bundle"

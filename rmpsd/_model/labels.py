@@ -55,6 +55,7 @@ def match_market(
     by_buyer: dict[str, Any], by_lot: dict[str, Any], matrices: dict[str, Any]
 ) -> tuple[dict[str, Any], Any]:
     """A market's arguments in one order of buyers and one of lots, and the labels of the lots or None."""
+    matrices = {name: computed(matrix) for name, matrix in matrices.items()}
     edges = {name: axes(matrix, name == "limits") for name, matrix in matrices.items()}
     rows = {name: both[0] for name, both in edges.items()}
     columns = {f"the columns of {name}": both[1] for name, both in edges.items()}
@@ -68,6 +69,11 @@ def match_market(
     for name, matrix in matrices.items():
         matrices[name] = reordered(matrix, rows.pop(name), columns.pop(f"the columns of {name}"))
     return rows | columns | matrices, labels
+
+
+def computed(given: Any) -> Any:
+    """A Dask frame as one of pandas, whose labels can be matched."""
+    return given.compute() if hasattr(given, "iloc") and hasattr(type(given), "compute") else given
 
 
 def axes(given: Any, broadcasts: bool) -> tuple[Any, Any]:
@@ -152,7 +158,7 @@ def _lists_labels(names: str, listed: Any, other: str, labels: Any) -> bool:
 
 
 def _is_labelled(column: Any) -> bool:
-    return hasattr(column, "iloc")
+    return hasattr(column, "iloc") and not hasattr(type(column), "compute")
 
 
 def _is_default(index: Any) -> bool:

@@ -60,6 +60,17 @@ def of_buyers(limits: Limits | None, buyers: Ints) -> Limits | None:
     return rows_of(limits, buyers)
 
 
+def outline(limits: Limits, n_pairs: int) -> tuple[int, list[int], bool]:
+    """How many pairs are forbidden, the lowest and highest other limit, and whether all pairs have one."""
+    if isinstance(limits, SparseValuations):
+        given, forbidden = limits.data, n_pairs - len(limits.data)
+    else:
+        given, forbidden = limits[limits > 0], int(np.count_nonzero(limits == 0)) * (n_pairs // limits.size)
+    finite = given[given < validate.MOST_ITEMS]
+    ends = sorted({int(finite.min()), int(finite.max())}) if len(finite) else []
+    return forbidden, ends, len(finite) == len(given)
+
+
 def same(first: Limits | None, second: Limits | None) -> bool:
     """Whether both are given alike. Limits that are not may still allow the same."""
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):

@@ -36,6 +36,8 @@ class Market(BaseMarket):
     """
 
     __slots__ = ("_qualities", "_values")
+    target_groups = None
+    """All buyers pay for the same qualities. See `UnrelatedMarket.from_target_groups`."""
 
     def __init__(
         self,
@@ -185,7 +187,7 @@ class UnrelatedMarket(BaseMarket):
         `qualities` is a mapping or a data frame with a column for each target group, and `targets` names each
         buyer's group. The other arguments are those of `Market`.
         """
-        columns = target_groups.columns_of(qualities)
+        columns = target_groups.columns_of(labels.computed(qualities))
         given, lot_labels = labels.match_market(
             {"values": values, "demands": demands, "targets": targets, "buyers": buyers},
             {target_groups.label(name): column for name, column in columns.items()}

@@ -86,6 +86,7 @@ class BaseMarket:
 
         if not labels.any_labelled(given):
             return given
+        given = labels.computed(given)
         if name in ("limits", "valuations"):
             rows, columns = labels.axes(given, name == "limits")
             return labels.reordered(given, ordered(rows, "buyers"), ordered(columns, "items"))

@@ -73,6 +73,14 @@ def lots(market: AnyMarket, blocks: Blocks) -> Columns:
     }
 
 
+def bids(market: AnyMarket) -> Columns:
+    """What each buyer pays at most for a unit of quality, and of which, if the market says."""
+    if isinstance(market, Market):
+        return {"value": market.values.tolist()}
+    groups = market.target_groups
+    return {} if groups is None else {"target group": groups.targets, "value": groups.values.tolist()}
+
+
 def buyers(outcome: Priced, by_lot: bool = False) -> Columns:
     market, names = outcome.market, buyer_names(outcome.market)
     gets: Columns
@@ -82,12 +90,22 @@ def buyers(outcome: Priced, by_lot: bool = False) -> Columns:
         gets = {"bundle": [list(outcome.bundles.get(name, ())) for name in names]}
     return {
         "buyer": names,
-        **({"value": market.values.tolist()} if isinstance(market, Market) else {}),
+        **bids(market),
         "demand": market.demands.tolist(),
         **gets,
         "payment": finite(outcome.payments),
         "utility": finite(outcome.utilities),
     }
+
+
+def audiences(outcome: Priced) -> tuple[Floats, Floats] | None:
+    """How many units of its own target group each buyer gets, and what it pays for one: NaN without any."""
+    if (groups := outcome.market.target_groups) is None:
+        return None
+    sold = outcome._blocks.take(outcome._blocks.owner >= 0)
+    each = groups.qualities[groups.group[sold.owner], sold.lot] * sold.quantity
+    reached = np.bincount(sold.owner, each, len(groups.group)).astype(np.float64)
+    return reached, np.divide(outcome.payments, reached, out=np.full(len(reached), np.nan), where=reached > 0)
 
 
 def frame(columns: Columns, library: str) -> Any:

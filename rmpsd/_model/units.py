@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rmpsd._base.types import Floats
 from rmpsd._model.named import BaseMarket
 
 
@@ -10,6 +11,20 @@ class Units(NamedTuple):
     """The user's values are for so many units of quality, and the market's for one."""
     currency: str = ""
     """A sign or a code."""
+
+    @property
+    def unit(self) -> str:
+        """As in "per unit" and "per 1,000"."""
+        return "unit" if self.per == 1 else f"{self.per:,.15g}"
+
+    @property
+    def of_quality(self) -> str:
+        return "unit of quality" if self.per == 1 else f"{self.unit} units of quality"
+
+    def scaled(self, amounts: Floats) -> list[float]:
+        """Amounts for one unit of quality as the user gave them, without the noise of rounding."""
+        listed: list[float] = amounts.tolist()
+        return listed if self.per == 1 else [float(f"{amount * self.per:.15g}") for amount in listed]
 
 
 def units_of(market: BaseMarket) -> Units:

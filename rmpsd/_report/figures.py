@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmpsd._base.wording import printable
+
 _CENTS = 2
 _GIVEN_DECIMALS = 4  # a quality or a value with no more than these is shown as it was typed
 _SMALLEST_DIGITS = 3  # significant digits of the smallest entry of a column
@@ -20,11 +22,21 @@ class Precision(NamedTuple):
 
     decimals: int
     scientific: bool = False
+    currency: str = ""
+    """A sign stands before the number, and a code or a word after it."""
 
     def text(self, number: float) -> str:
         if isinstance(number, int) and not self.decimals:
-            return f"{number:,}"  # a count can have more digits than a float
-        return format(number, f"z,.{self.decimals}{'e' if self.scientific else 'f'}")
+            digits = f"{number:,}"  # a count can have more digits than a float
+        else:
+            digits = format(number, f"z,.{self.decimals}{'e' if self.scientific else 'f'}")
+        before, after = self._around
+        return f"{'-' * digits.startswith('-')}{before}{digits.lstrip('-')}{after}"
+
+    @property
+    def _around(self) -> tuple[str, str]:
+        currency = printable(self.currency)
+        return ("", f" {currency}") if currency[-1:].isalpha() or currency.endswith(".") else (currency, "")
 
     def text_above(self, number: float) -> str:
         """Rounded up, so that a bound stays true as it is shown."""
@@ -38,16 +50,19 @@ class Precision(NamedTuple):
     @property
     def spreadsheet_format(self) -> str:
         fraction = "." * (self.decimals > 0) + "0" * self.decimals
-        return f"0{fraction}E+00" if self.scientific else f"#,##0{fraction}"
+        before, after = (
+            f'"{text}"' * bool(text) for text in (part.replace('"', "") for part in self._around)
+        )
+        return before + (f"0{fraction}E+00" if self.scientific else f"#,##0{fraction}") + after
 
 
 WHOLE = Precision(0)
 
 
-def for_money(amounts: Iterable[float | None], tick: float | None = None) -> Precision:
+def for_money(amounts: Iterable[float | None], tick: float | None = None, currency: str = "") -> Precision:
     """Whole units if that is exact, else cents, or more for tiny amounts or to show every `tick`."""
     precision = _precision(amounts, _CENTS if tick is None else _decimals_of(tick))
-    return Precision(_CENTS) if precision == Precision(1) else precision
+    return (Precision(_CENTS) if precision == Precision(1) else precision)._replace(currency=currency)
 
 
 def for_measures(numbers: Iterable[float | None]) -> Precision:
@@ -55,8 +70,8 @@ def for_measures(numbers: Iterable[float | None]) -> Precision:
     return _precision(numbers, _GIVEN_DECIMALS)
 
 
-def money(amount: float) -> str:
-    return for_money([amount]).text(amount)
+def money(amount: float, currency: str = "") -> str:
+    return for_money([amount], None, currency).text(amount)
 
 
 def measure(number: float) -> str:

@@ -7,9 +7,11 @@ import numpy as np
 from rmpsd._api.rounding import Rounded
 from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import counted, printable
+from rmpsd._model import tables
 from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import run_starts, unsold_counts
+from rmpsd._model.units import units_of
 from rmpsd._report import figures
 from rmpsd._report.figures import WHOLE, Precision
 from rmpsd._report.page import Column, Listing
@@ -29,15 +31,40 @@ def winners(outcome: Outcome, rows: int) -> Listing:
     kept = outcome.utilities[buyers].tolist()
     columns = [
         Column("buyer", [_buyer(market, buyer) for buyer in buyers.tolist()]),
-        *([_measures("value", market.values[buyers])] if isinstance(market, Market) else []),
+        *_bids(market, buyers),
         Column("items", [int(sales.quantity[entries].sum()) for entries in held], WHOLE),
         Column("pays", paid, precision),
+        *_audience_prices(outcome, buyers),
         Column(
             "keeps", kept, precision if precision.decimals else money(outcome, np.add(paid, kept).tolist())
         ),
         Column("gets", [lots_in_words(market, sales.lot[at], sales.quantity[at]) for at in held]),
     ]
     return Listing("Winners", columns, _rest(len(outcome.winners) - len(buyers), "winner"))
+
+
+def _bids(market: AnyMarket, buyers: Ints) -> list[Column]:
+    groups, units = market.target_groups, units_of(market)
+    bidding = market if isinstance(market, Market) else groups
+    if bidding is None:
+        return []
+    values = units.scaled(bidding.values[buyers])
+    value = Column("value", values, figures.for_measures(values)._replace(currency=units.currency))
+    if groups is None:
+        return [value]
+    return [Column("group", [printable(groups.names[at], _NAME_WIDTH) for at in groups.group[buyers]]), value]
+
+
+def _audience_prices(outcome: Outcome, buyers: Ints) -> list[Column]:
+    audiences = tables.audiences(outcome)
+    return [] if audiences is None else [_per_unit(outcome.market, audiences[1][buyers])]
+
+
+def _per_unit(market: AnyMarket, prices: Floats) -> Column:
+    """From prices for one unit of quality, which are NaN or infinite where there is none."""
+    units = units_of(market)
+    cells = tables.finite(prices * units.per)
+    return Column(f"per {units.unit}", cells, figures.for_money(cells, None, units.currency))
 
 
 def dearest(outcome: Outcome, rows: int) -> Listing:
@@ -115,17 +142,19 @@ def _lot_columns(
         columns.append(Column("quantity", quantities, WHOLE))
     columns.append(Column(heading, prices.tolist(), money(outcome, prices.tolist())))
     if isinstance(market, Market):
-        pairs = zip(prices.tolist(), market.lot_qualities[lots].tolist(), strict=True)
-        per_unit = [price / quality if quality else None for price, quality in pairs]
-        columns.append(Column("per unit", per_unit, figures.for_money(per_unit)))
+        with np.errstate(all="ignore"):
+            columns.append(_per_unit(market, prices / market.lot_qualities[lots]))
     if market.has_reserves:
         reserves = [reserve or None for reserve in market.reserves[lots].tolist()]
-        columns.append(Column("reserve", reserves, figures.for_money(reserves)))
+        columns.append(
+            Column("reserve", reserves, figures.for_money(reserves, None, units_of(market).currency))
+        )
     return columns
 
 
 def money(outcome: Outcome, amounts: Sequence[float]) -> Precision:
-    return figures.for_money(amounts, outcome.tick if isinstance(outcome, Rounded) else None)
+    tick = outcome.tick if isinstance(outcome, Rounded) else None
+    return figures.for_money(amounts, tick, units_of(outcome.market).currency)
 
 
 def _measures(heading: str, numbers: Floats) -> Column:

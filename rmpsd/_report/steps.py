@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rmpsd._api import withheld
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import Market
@@ -70,12 +71,12 @@ def _steps(outcome: Outcome, blocks: Blocks, start: float) -> Steps:
 def losing_bids(outcome: Outcome, market: Market, start: float) -> tuple[Floats, Floats]:
     """Edges and values: the losers from the highest down, each over the withheld items that it would take.
 
-    A loser who wants more items than are left has no step.
+    A loser who finds no full bundle among those has no step.
     """
     blocks = outcome._blocks
     left = blocks.take(blocks.owner < 0)
-    lost = outcome.relaxed | (market.demands <= left.quantity.sum())
-    lost[outcome.winners] = False
+    lost = withheld.takers(outcome)
+    lost = lost[~np.isin(lost, outcome.winners)]
     values, asked = _from_the_top(market.values[lost], market.demands[lost])
     qualities, stocked = _from_the_top(market.lot_qualities[left.lot], left.quantity)
     within = asked[:-1] < stocked[-1]

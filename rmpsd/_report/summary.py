@@ -10,11 +10,13 @@ from rmpsd._api.single_price import best_single_price
 from rmpsd._api.withheld import withheld_by_reserves
 from rmpsd._base.wording import counted
 from rmpsd._check import TOLERANCE
+from rmpsd._model import limits
 from rmpsd._model.batch_solution import BatchSolution
-from rmpsd._model.market import Market
+from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import unsold_counts
 from rmpsd._model.solution import Solution, relative_gap
+from rmpsd._model.units import units_of
 from rmpsd._report import figures, listings
 from rmpsd._report.page import Column, Fact, Listing, Page
 
@@ -58,23 +60,25 @@ def of_totals(
 
 
 def rounding(outcome: Rounded) -> str:
-    envy = figures.for_money([outcome.largest_envy], outcome.tick).text_above(outcome.largest_envy)
-    exact = outcome.original.revenue
-    return (
-        f"rounded down to {outcome.tick:g}, which loses {figures.money(outcome.revenue_lost)} of "
-        f"{figures.money(exact)}; "
-        + (f"the largest envy is {envy}" if outcome.largest_envy else "no buyer envies")
+    envy = listings.money(outcome, [outcome.largest_envy]).text_above(outcome.largest_envy)
+    currency = units_of(outcome.market).currency
+    lost, exact = (
+        figures.money(outcome.revenue_lost, currency),
+        figures.money(outcome.original.revenue, currency),
+    )
+    return f"rounded down to {outcome.tick:g}, which loses {lost} of {exact}; " + (
+        f"the largest envy is {envy}" if outcome.largest_envy else "no buyer envies"
     )
 
 
 def _facts(outcome: Outcome) -> Iterator[Fact]:
-    market, rounded = outcome.market, isinstance(outcome, Rounded)
+    market, rounded, units = outcome.market, isinstance(outcome, Rounded), units_of(outcome.market)
     exact = outcome.original if isinstance(outcome, Rounded) else outcome
     if isinstance(outcome, Rounded):
         yield "Prices", rounding(outcome)
     if isinstance(exact, Solution):
         status = exact.status + " before rounding" * rounded
-        yield "Status", f"{status}: {_proof(exact.revenue, exact.upper_bound)}"
+        yield "Status", f"{status}: {_proof(exact.revenue, exact.upper_bound, units.currency)}"
         if gain := _gain(exact):
             yield "Gain", gain + ", before rounding" * rounded
     sold = counted(int(outcome.sales.quantity.sum()), "item")
@@ -82,16 +86,22 @@ def _facts(outcome: Outcome) -> Iterator[Fact]:
     yield listings.unsold_word(outcome).capitalize(), _withheld(outcome)
     if market.has_reserves:
         yield "Reserves", _reserves(exact)
+    if market.has_limits:
+        yield "Limits", _limits(market)
+    if market.target_groups is not None:
+        yield "Units", f"values and prices per {units.unit} count each buyer's own target group"
+    elif units.per != 1 and isinstance(market, Market):
+        yield "Units", f"values are per {units.of_quality}, and a price is for one item"
     if isinstance(exact, Solution):
         backend = "compiled" if exact.backend == "c" else "Python"
         yield "Method", f"{exact.method}{', with relaxed demands' * exact.relaxed}, on the {backend} back end"
 
 
-def _proof(revenue: float, bound: float) -> str:
+def _proof(revenue: float, bound: float, currency: str = "") -> str:
     gap = relative_gap(revenue, bound)
     if gap <= 0:
         return "no envy-free prices earn more"
-    most = figures.for_money([revenue, bound]).text_above(bound)
+    most = figures.for_money([revenue, bound], None, currency).text_above(bound)
     if figures.rounded_up_gap(gap) >= 1:
         return f"it may be far from the best possible, which is at most {most}"
     return f"within {figures.gap_in_words(gap)} of the best possible, which is at most {most}"
@@ -110,14 +120,30 @@ def _gain(solution: Solution) -> str | None:
     single = None if solution.relaxed else best_single_price(solution.market, backend=backend)
     if single is None:
         return None
-    gain, rate = solution.revenue - single.revenue, f"{figures.measure(single.rate)} per unit of quality"
+    units, gain = units_of(solution.market), solution.revenue - single.revenue
+    (scaled,) = units.scaled(np.array([single.rate]))
+    rate = figures.for_measures([scaled])._replace(currency=units.currency).text(scaled)
+    rate, best = (
+        f"{rate} per {units.of_quality}",
+        "the best single price" + " found" * solution.market.has_limits,
+    )
     if abs(gain) <= TOLERANCE * single.revenue:
         return f"none: a single price of {rate} earns as much"
     if gain > single.revenue:
         times = f"{solution.revenue / single.revenue:,.1f} times"
-        return f"{times} the {figures.money(single.revenue)} that the best single price earns, at {rate}"
-    amount = f"{figures.money(abs(gain))} ({figures.percent(abs(gain) / single.revenue)})"
-    return f"{amount} {'more' if gain > 0 else 'less'} than the best single price, {rate}"
+        return f"{times} the {figures.money(single.revenue, units.currency)} that {best} earns, at {rate}"
+    amount = f"{figures.money(abs(gain), units.currency)} ({figures.percent(abs(gain) / single.revenue)})"
+    return f"{amount} {'more' if gain > 0 else 'less'} than {best}, {rate}"
+
+
+def _limits(market: AnyMarket) -> str:
+    assert market.limits is not None
+    forbidden, ends, everywhere = limits.outline(market.limits, market.n_buyers * market.n_lots)
+    span = " to ".join(f"{end:,}" for end in ends)
+    caps = f"a buyer gets at most {span} of {'each lot' if everywhere else 'some lots'}" if ends else ""
+    pairs = f"{counted(forbidden, 'pair')} of a buyer and {'a lot' if market.has_counts else 'an item'}"
+    bans = f"{pairs} {'is' if forbidden == 1 else 'are'} forbidden" if forbidden else ""
+    return ", and ".join(filter(None, [caps * market.has_counts, bans]))
 
 
 def _withheld(outcome: Outcome) -> str:

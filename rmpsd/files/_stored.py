@@ -14,6 +14,7 @@ from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._model.sparse import SparseValuations
+from rmpsd._model.units import Units
 from rmpsd.files._tables.layout import RESERVE
 
 FORMAT = "rmpsd-solution"
@@ -21,6 +22,8 @@ PLAIN_VERSION = 1
 """Per copy, dense and without reserves. Every release reads it."""
 LOTS_VERSION = 2
 """By lot, sparse or with reserves. A release that would misread those refuses it."""
+LIMITS_VERSION = 3
+"""With limits or target groups, which an earlier release would drop."""
 WORDS = {"status": Status, "method": Method, "backend": BackendName}
 
 
@@ -32,15 +35,15 @@ def restore(stored: Any, place: str) -> Outcome:
     if not is_stored(stored):
         raise InputError(f"{place} is not a solution that rmpsd wrote as JSON")
     version = stored.get("format_version")
-    if type(version) is not int or version not in (PLAIN_VERSION, LOTS_VERSION):
+    if type(version) is not int or version not in (PLAIN_VERSION, LOTS_VERSION, LIMITS_VERSION):
         raise InputError(
-            f"{place} has format version {version!r}, and this release reads up to {LOTS_VERSION}: "
+            f"{place} has format version {version!r}, and this release reads up to {LIMITS_VERSION}: "
             "upgrade rmpsd"
         )
     try:
-        return _outcome(
-            stored, _plain_market(stored) if version == PLAIN_VERSION else _market_of_lots(stored)
-        )
+        market = _plain_market(stored) if version == PLAIN_VERSION else _market_of_lots(stored)
+        market._account = _units(stored.get("reading"))
+        return _outcome(stored, market)
     except KeyError as error:
         raise InputError(f"{place}: the entry {error} is missing or unknown") from None
     except (InputError, TypeError) as error:
@@ -52,26 +55,48 @@ def _column(rows: Any, key: str) -> list[Any]:
 
 
 def _market(stored: Any, stock: Any, valuations: Any, **lots: Any) -> AnyMarket:
-    """`stock` has a record for each lot. `valuations` is None for a related market."""
+    """`stock` has a record for each lot. `valuations` is None unless the market is a plain matrix."""
     buyers, demands = stored["buyers"], _column(stored["buyers"], "demand")
     names = (
         _column(buyers, "buyer") if stored["named_buyers"] else None,
         _column(stock, "item") if stored["named_items"] else None,
     )
+    if "target_groups" in stored:
+        qualities = {group["name"]: group["qualities"] for group in stored["target_groups"]}
+        values, targets = _column(buyers, "value"), _column(buyers, "target group")
+        return UnrelatedMarket.from_target_groups(values, demands, qualities, targets, *names, **lots)
     if valuations is None:
         return Market(_column(buyers, "value"), demands, _column(stock, "quality"), *names, **lots)
     return UnrelatedMarket(valuations, demands, *names, **lots)
 
 
 def _valuations(stored: Any, width: int) -> Any:
-    if stored["related"]:
+    if stored["related"] or "target_groups" in stored:
         return None
-    rows = _column(stored["buyers"], "valuations")
+    return _matrix(_column(stored["buyers"], "valuations"), width)
+
+
+def _limits(rows: Any, width: int) -> Any:
+    if rows is None:
+        return None
+    dense = rows and not isinstance(rows[0], dict)
+    return _matrix(
+        [[math.inf if most is None else most for most in row] for row in rows] if dense else rows, width
+    )
+
+
+def _units(reading: Any) -> Units | None:
+    if not isinstance(reading, dict) or not (reading.get("per") or reading.get("currency")):
+        return None
+    return Units(validate.amount("per", reading.get("per") or 1), str(reading.get("currency") or ""))
+
+
+def _matrix(rows: Any, width: int) -> Any:
     if not rows or not isinstance(rows[0], dict):
         return rows or np.empty((0, width))
     lots, values = _column(rows, "lots"), _column(rows, "values")
     if list(map(len, lots)) != list(map(len, values)):
-        raise InputError("a buyer's valuations need as many values as lots")
+        raise InputError("a buyer's row needs as many values as lots")
     flat = ([cell for row in part for cell in row] for part in (lots, values))
     return SparseValuations(np.cumsum([0, *map(len, lots)]), next(flat), next(flat), (len(rows), width))
 
@@ -79,7 +104,10 @@ def _valuations(stored: Any, width: int) -> Any:
 def _market_of_lots(stored: Any) -> AnyMarket:
     lots = stored["lots"]
     counts, reserves = _column(lots, "count"), _column(lots, RESERVE)
-    return _market(stored, lots, _valuations(stored, len(lots)), counts=counts, reserves=reserves)
+    limits = _limits(stored["limits"], len(lots)) if stored["format_version"] == LIMITS_VERSION else None
+    return _market(
+        stored, lots, _valuations(stored, len(lots)), counts=counts, reserves=reserves, limits=limits
+    )
 
 
 def _plain_market(stored: Any) -> AnyMarket:
@@ -137,7 +165,7 @@ def _outcome(stored: Any, market: AnyMarket) -> Outcome:
         return {key: validate.amount(key, stored[key]) for key in keys}
 
     rounded, relaxed = "tick" in stored, stored["relaxed"]
-    if stored["format_version"] == LOTS_VERSION and stored["by_lot"]:
+    if stored["format_version"] != PLAIN_VERSION and stored["by_lot"]:
         listed = _by_lot(market, stored["items"], relaxed)
         exact = _by_lot(market, stored["exact_items"], relaxed) if rounded else listed
     else:

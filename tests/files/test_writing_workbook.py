@@ -1,9 +1,12 @@
 import gc
+import json
+from decimal import Decimal
 from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
+from python_calamine import CalamineWorkbook
 
 import rmpsd
 from rmpsd import InputError, Market, Outcome, Sales, files
@@ -107,3 +110,34 @@ def test_a_full_disk_is_one_error_and_leaves_nothing(tmp_path, monkeypatch):
         files.write_solution(rmpsd.solve(Market([1], [1], [1])), tmp_path / "p.xlsx")
     gc.collect()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "name", ["_x0041_", "_x0041_x0042_", "a_x005F_x000D_x0041_ ", "_x0041\x01", "<r>a</r>"]
+)
+def test_text_that_looks_like_an_escape_reads_back(name, tmp_path):
+    files.write_solution(rmpsd.solve(Market([2], [1], [3], ["A"], [name])), tmp_path / "p.xlsx")
+    assert (
+        CalamineWorkbook.from_path(tmp_path / "p.xlsx").get_sheet_by_name("items").to_python()[1][0] == name
+    )
+
+
+def test_a_cell_is_measured_in_utf_16(book):
+    with pytest.raises(InputError, match="a text among the items is too long for a cell"):
+        book(rmpsd.solve(Market([2], [1], [3], ["A"], ["\N{GRINNING FACE}" * 16_384])))
+    names = [f"{at}" + "\N{GRINNING FACE}" * 100 for at in range(200)]
+    bundle = rows(book(rmpsd.solve(Market([2], [200], [3] * 200, ["A"], names)))["buyers"])[1][3]
+    assert bundle.endswith("\N{GRINNING FACE}; ... (200 items)")
+
+
+def test_a_long_decimal_keeps_its_digits(book, tmp_path):
+    codes = [Decimal("1234567890.1234567891"), Decimal("2.50")]
+    items = pd.DataFrame({"item": ["x", "y"], "quality": [3, 2], "code": codes})
+    buyers = pd.DataFrame({"buyer": ["A"], "value": [2], "demand": [2]})
+    solution = rmpsd.solve(files.read_market(buyers, items, carry=["code"]))
+    files.write_solution(solution, tmp_path / "p.json")
+    assert [row[-1] for row in rows(book(solution)["items"])[1:]] == [str(codes[0]), 2.5]
+    assert [row["code"] for row in json.loads((tmp_path / "p.json").read_text())["items"]] == [
+        str(codes[0]),
+        2.5,
+    ]

@@ -1,5 +1,7 @@
+import dask.dataframe
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from pandas import Series
 
@@ -70,3 +72,18 @@ def test_outcomes_are_matched_with_the_market(names):
 def test_what_cannot_be_matched_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_dask_frame_is_matched_by_its_labels():
+    frame = dask.dataframe.from_pandas(pd.DataFrame([[1, 2], [3, 4]], ["A", "B"], ["x", "y"]), 2)
+    market = UnrelatedMarket(
+        frame, pd.Series({"B": 2, "A": 1}), counts=pd.Series({"y": 5, "x": 6}), limits=frame
+    )
+    assert market == UnrelatedMarket([[1, 2], [3, 4]], [1, 2], counts=[6, 5], limits=[[1, 2], [3, 4]])
+    with pytest.raises(InputError, match="values must have 1 dimension"):
+        Market(frame, [1, 1], [1])
+
+
+@pytest.mark.parametrize("names", [pa.array(["A", "B"]), pa.chunked_array([["A"], ["B"]], pa.large_string())])
+def test_arrow_strings_are_names(names):
+    assert Market([1, 2], [1, 1], [1, 2], names, names).buyers == ("A", "B")

@@ -1,6 +1,7 @@
 """Values to the cells of a workbook: text stays text, and a number keeps all of its digits."""
 
 import math
+import re
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
@@ -12,6 +13,9 @@ _TOO_LONG = 10**15  # a spreadsheet turns the further digits of a whole number i
 _FIRST_YEAR = 1900
 # Blanks after a number, as wide as a filter's button. They also keep it clear of the next column's text.
 _PADDING = "_W_)"
+# A workbook spells a control character as `_x0001_`, and so too the underscore that begins such a text.
+_CONTROL = r"\x00-\x08\x0b-\x1f\ufffe\uffff"
+_SPELT = re.compile(rf"[{_CONTROL}]|_(?=x[0-9A-Fa-f]{{4}}[_{_CONTROL}])")
 
 
 class _Exact(float):
@@ -41,8 +45,7 @@ class Pen:
             sheet.write_datetime(row, column, value, self._format_of(value))
         else:
             # Unlike `write`, this never makes a formula or a link.
-            text = str(value).encode("utf-8", "backslashreplace").decode()
-            sheet.write_string(row, column, text, self.format)
+            sheet.write_string(row, column, _encodable(str(value)), self.format)
 
     def _format_of(self, moment: date | time) -> Any:
         """Without one that shows it as such, a date is only a number."""
@@ -52,6 +55,31 @@ class Pen:
         if shown not in self._dated:
             self._dated[shown] = self._book.add_format(self._style | {"num_format": shown})
         return self._dated[shown]
+
+
+def fits(text: str) -> bool:
+    """XlsxWriter would cut a longer text, and say so only in a return code."""
+    return len(text) < CELL_LENGTH // 6 or cut(text, CELL_LENGTH) == _encodable(text)
+
+
+def cut(text: str, most: int) -> str:
+    """To a length as a spreadsheet counts it: in units of UTF-16, of which an emoji has two."""
+    return _encodable(text).encode("utf-16-le")[: 2 * most].decode("utf-16-le", "ignore")
+
+
+def _encodable(text: str) -> str:
+    return text.encode("utf-8", "backslashreplace").decode()
+
+
+def add_sheet(book: Any, title: str) -> Any:
+    """XlsxWriter's own spelling misses the second of two that share an underscore, as in `_x0041_x0042_`."""
+    sheet = book.add_worksheet(title)
+    sheet._escape_control_characters = _spelt
+    return sheet
+
+
+def _spelt(text: Any) -> Any:
+    return _SPELT.sub(lambda found: f"_x{ord(found[0]):04X}_", text) if isinstance(text, str) else text
 
 
 def start_column(
@@ -67,6 +95,8 @@ def start_column(
 
 
 def _fits_a_number(value: float | Decimal) -> bool:
+    if isinstance(value, Decimal):
+        return value.is_finite() and Decimal(f"{float(value):.15g}") == value
     return abs(value) < _TOO_LONG if isinstance(value, int) else math.isfinite(value)
 
 

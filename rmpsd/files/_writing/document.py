@@ -3,13 +3,16 @@
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from rmpsd._api.rounding import Rounded
+from rmpsd._base.types import Floats
 from rmpsd._model import room, tables
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.solution import Solution
 from rmpsd._model.sparse import SparseValuations
-from rmpsd.files._stored import FORMAT, LOTS_VERSION, PLAIN_VERSION, WORDS
+from rmpsd.files._stored import FORMAT, LIMITS_VERSION, LOTS_VERSION, PLAIN_VERSION, WORDS
 from rmpsd.files._tables.layout import RESERVE
 from rmpsd.files._writing.formats import records
 from rmpsd.files._writing.ledger import BY_LOT, Ledger, lot_columns
@@ -31,6 +34,8 @@ def facts(outcome: Outcome) -> dict[str, Any]:
 
 def version(market: AnyMarket, by_lot: bool) -> int:
     """The oldest that can hold the market."""
+    if market.limits is not None or market.target_groups is not None:
+        return LIMITS_VERSION
     sparse = isinstance(market, UnrelatedMarket) and isinstance(market.lot_valuations, SparseValuations)
     return LOTS_VERSION if by_lot or sparse or market.has_reserves else PLAIN_VERSION
 
@@ -62,16 +67,19 @@ def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
         more["exact_items"] = records(Ledger.of_outcome(outcome.original, by_lot).items_table())
     elif isinstance(outcome, Rounded):
         items["exact_price"] = tables.finite(outcome.original.prices)
-    if isinstance(market, UnrelatedMarket):
-        buyers["valuations"] = market.valuations.tolist() if plain else _rows(market)
+    if format_version == LIMITS_VERSION:
+        more["limits"] = None if market.limits is None else _rows(market.limits)
+    if (groups := market.target_groups) is not None:
+        more["target_groups"] = records({"name": list(groups.names), "qualities": groups.qualities.tolist()})
+    elif isinstance(market, UnrelatedMarket):
+        buyers["valuations"] = _rows(market.valuations if plain else market.lot_valuations)
     return head | {"items": records(items), "buyers": records(buyers)} | more
 
 
-def _rows(market: UnrelatedMarket) -> list[Any]:
-    """Each buyer's valuations by lot. Those of a sparse matrix list only the lots that it values."""
-    matrix = market.lot_valuations
+def _rows(matrix: Floats | SparseValuations) -> list[Any]:
+    """Those of a sparse matrix list only the lots that it has. Infinity is null."""
     if not isinstance(matrix, SparseValuations):
-        return list(matrix.tolist())
+        return list(matrix.tolist() if np.isfinite(matrix).all() else map(tables.finite, matrix))
     lots, values = matrix.indices.tolist(), matrix.data.tolist()
     return [
         {"lots": lots[start:end], "values": values[start:end]}

@@ -107,5 +107,5 @@ def dump_json(document: Any, file: IO[bytes]) -> None:
 def _json_value(cell: object) -> object:
     """For the types of a user's own columns that JSON lacks."""
     if isinstance(cell, Decimal):
-        return float(cell)
+        return float(cell) if Decimal(repr(float(cell))) == cell else str(cell)  # text keeps every digit
     return cell.isoformat() if isinstance(cell, date | time) else str(cell)

@@ -1,7 +1,7 @@
 """The tables of items and buyers, per copy or by lot, for one market or a batch."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -15,11 +15,12 @@ from rmpsd._model import room
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome
-from rmpsd._model.tables import Columns, buyer_names, finite
+from rmpsd._model.tables import Columns, audiences, bids, buyer_names, finite
+from rmpsd._model.units import units_of
 from rmpsd.files._options import SHEET_ROWS
 from rmpsd.files._tables.layout import RESERVE, plain, without_unit
 from rmpsd.files._writing import reading
-from rmpsd.files._writing.cells import CELL_LENGTH
+from rmpsd.files._writing.cells import CELL_LENGTH, cut, fits
 
 BY_LOT = "--by-lot (by_lot=True in Python)"
 # What a copy takes in memory while it is written. JSON makes a record of each.
@@ -55,10 +56,18 @@ class Ledger:
     """Names every copy. None if the tables are by lot."""
 
     @classmethod
-    def of_outcome(cls, outcome: Outcome, by_lot: bool) -> "Ledger":
+    def of_outcome(cls, outcome: Outcome, by_lot: bool, for_people: bool = False) -> "Ledger":
+        """People get values in their own unit, and each buyer's price for a unit of its target group."""
         market = outcome.market
         rows = _rows_by_lot(outcome) if by_lot else outcome._blocks
-        values = {"value": market.values.tolist()} if isinstance(market, Market) else {}
+        values, units, notes = bids(market), units_of(market), {}
+        if for_people and "value" in values and units.per != 1:
+            values[f"value per {units.unit}"] = units.scaled(np.array(values.pop("value")))
+        if for_people and (reached := audiences(outcome)) is not None:
+            notes = {
+                "audience": finite(reached[0]),
+                f"price per {units.unit}": finite(reached[1] * units.per),
+            }
         return cls(
             *(rows.lot, rows.owner, rows.quantity, rows.price),
             lots=lot_columns(market),
@@ -66,7 +75,7 @@ class Ledger:
             buyers={"buyer": buyer_names(market), **values, "demand": market.demands.tolist()},
             payments=outcome.payments,
             utilities=outcome.utilities,
-            buyer_notes=own_columns(market, "buyers"),
+            buyer_notes=notes | own_columns(market, "buyers", notes | values),
             copy_names=None if by_lot else lambda: market.items or range(market.n_items),
         )
 
@@ -139,12 +148,12 @@ def lot_notes(read: Any, reserves: Floats | None) -> Columns:
     return column | own_columns(read, "items")
 
 
-def own_columns(read: Any, side: str) -> Columns:
+def own_columns(read: Any, side: str, taken: Container[str] = ()) -> Columns:
     """The user's columns, with `own` before each heading that could be taken for one of ours."""
     columns: Columns = {}
     for heading, cells in reading.own_columns(read, side).items():
         name = heading
-        while _is_like_ours(name) or name in columns:
+        while _is_like_ours(name) or name in columns or name in taken:
             name = f"own {name}"
         columns[name] = list(map(_writable, cells))
     return columns
@@ -182,6 +191,6 @@ def _picked(cells: Sequence[Any], positions: list[int]) -> list[Any]:
 def _joined(bundle: list[Any], noun: str) -> str:
     """A bundle that is too long for a cell is cut short. The table of items always has all of it."""
     text = "; ".join(map(str, bundle[:CELL_LENGTH]))
-    if len(text) <= CELL_LENGTH:
+    if fits(text):
         return text
-    return f"{text[: CELL_LENGTH - 50].rpartition('; ')[0]}; ... ({len(bundle)} {noun})"
+    return f"{cut(text, CELL_LENGTH - 50).rpartition('; ')[0]}; ... ({len(bundle)} {noun})"

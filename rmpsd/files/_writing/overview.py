@@ -20,7 +20,7 @@ _TERMS = (
 
 
 def write(book: Any, page: Page) -> None:
-    sheet, widths = book.add_worksheet("overview"), _widths(page.listings)
+    sheet, widths = cells.add_sheet(book, "overview"), _widths(page.listings)
     for at, width in enumerate(widths):
         sheet.set_column(at, at, width)
     sheet.hide_gridlines(2)
@@ -40,7 +40,7 @@ def write(book: Any, page: Page) -> None:
         sheet.set_row(row, _LINE_POINTS * max(1, math.ceil(len(text) / sum(widths[1:]))))
         label.write(row, 0, name or None)
         sheet.merge_range(row, 1, row, len(widths) - 1, "", sentence.format)
-        sentence.write(row, 1, printable(text, cells.CELL_LENGTH))
+        sentence.write(row, 1, cells.cut(printable(text), cells.CELL_LENGTH))
         row += 1
     for listing in page.listings:
         row = _write_listing(book, sheet, row + 1, listing)

@@ -4,7 +4,7 @@ from typing import IO, Any, Literal
 
 from rmpsd._base.errors import InputError
 from rmpsd._model import validate
-from rmpsd._model.market import AnyMarket, refuse_limits
+from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome, require_outcome
 from rmpsd._report import summary
 from rmpsd.files._writing import document, overview, reading, workbook
@@ -50,12 +50,11 @@ def dump_solution(
     progress: Progress | None = None,
 ) -> None:
     market = outcome.market
-    refuse_limits(market, "write_solution", "a pickle")
     require_room(market, form, by_lot)
     if form == "json":
         dump_json(document.document(outcome, by_lot) | reading.entry(market), file)
         return
-    ledger, page = Ledger.of_outcome(outcome, by_lot), None
+    ledger, page = Ledger.of_outcome(outcome, by_lot, for_people=True), None
     if form == "xlsx":
         facts = document.facts(outcome) | {"format_version": document.version(market, by_lot)}
         sheets = {

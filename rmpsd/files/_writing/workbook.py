@@ -13,7 +13,6 @@ from rmpsd._report import figures
 from rmpsd._report.page import Page
 from rmpsd.files._options import SHEET_COLUMNS, SHEET_ROWS
 from rmpsd.files._writing import cells, overview
-from rmpsd.files._writing.cells import CELL_LENGTH
 
 _MONEY = {
     *("price", "reserve price", "payment", "utility"),
@@ -41,7 +40,9 @@ def write(
         packed = io.BytesIO()  # a half-written archive could not be closed on a full disk
         book = Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         for title, columns in sheets.items():
-            pens = _start_table(book, book.add_worksheet(title), columns)
+            pens = _start_table(
+                book, cells.add_sheet(book, title), columns, page.precision.currency if page else ""
+            )
             for row, values in enumerate(zip(*columns.values(), strict=True), 1):
                 for at, value in enumerate(values):
                     pens[at].write(row, at, value)
@@ -71,15 +72,21 @@ def _require_fit(title: str, columns: Columns) -> None:
     require_room(title, _height(columns))
     if len(columns) > SHEET_COLUMNS:
         raise InputError(f"the columns of the {title} do not fit on a sheet: write CSV or JSON instead")
-    if any(isinstance(cell, str) and len(cell) > CELL_LENGTH for texts in columns.values() for cell in texts):
+    texts = (
+        cell
+        for column in (columns, *columns.values())
+        for cell in column
+        if not isinstance(cell, int | float)
+    )
+    if not all(cells.fits(str(text)) for text in texts):
         raise InputError(f"a text among the {title} is too long for a cell: write CSV or JSON instead")
 
 
-def _start_table(book: Any, sheet: Any, columns: Columns) -> list[cells.Pen]:
+def _start_table(book: Any, sheet: Any, columns: Columns, currency: str) -> list[cells.Pen]:
     """Lays out the sheet and writes the headings. Gives a pen for each column."""
     pens = []
     for at, (heading, values) in enumerate(columns.items()):
-        number_format, width = _look(heading, values)
+        number_format, width = _look(heading, values, currency)
         sheet.set_column(at, at, min(max(width, len(heading)) + _MARGIN, _WIDEST))
         pens.append(cells.start_column(book, sheet, 0, at, heading, number_format))
     sheet.freeze_panes(1, 0)
@@ -89,7 +96,7 @@ def _start_table(book: Any, sheet: Any, columns: Columns) -> list[cells.Pen]:
     return pens
 
 
-def _look(heading: str, values: Sequence[Any]) -> tuple[str | None, int]:
+def _look(heading: str, values: Sequence[Any], currency: str) -> tuple[str | None, int]:
     """The number format of a column, if it has one, and how many characters its cells then take."""
     kinds = set(map(type, values)) - {type(None)}
     if kinds and all(issubclass(kind, date) for kind in kinds):
@@ -99,7 +106,8 @@ def _look(heading: str, values: Sequence[Any]) -> tuple[str | None, int]:
         return "0.0000%", 9
     # Other whole numbers may be names, years or codes, and get no separators.
     if kinds <= {int, float} and (float in kinds or heading in _COUNTS):
-        precision = figures.for_money(values) if heading in _MONEY else figures.for_measures(values)
+        money = heading in _MONEY or heading.startswith("price per ")
+        precision = figures.for_money(values, None, currency) if money else figures.for_measures(values)
         largest = max((abs(value) for value in values if value is not None), default=0)
         return precision.spreadsheet_format, len(precision.text(-largest))
     return None, max((len(str(value)) for value in values[:_ROWS_MEASURED] if value), default=0)
