@@ -1,20 +1,22 @@
 # shellcheck shell=bash
-# Shared by the scripts that build outside the checkout. They set `target`, and start at the top of the clone.
+# Shared by the scripts here. They set `target`, and start at the top of the clone.
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/rmpsd/${target:?}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export RMPSD_REQUIRE_C=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore
 unset PYTHONPATH
 
-# Prints an expression over pyproject.toml, which is `config`, as lines.
+# Prints an expression over pyproject.toml, which is `config` and has `extras`, as lines.
 setting() {
-    python3 -c "import tomllib; config = tomllib.load(open('pyproject.toml', 'rb')); print(*$1, sep='\n')"
+    python3 -c "import tomllib
+config = tomllib.load(open('pyproject.toml', 'rb'))
+extras = config['project']['optional-dependencies']
+print(*$1, sep='\n')"
 }
 
 # Prints what the extra `test` needs, with the extras that it names.
-extras() {
-    setting "[name for extra, names in config['project']['optional-dependencies'].items() if extra != 'lint'
-              for name in names if not name.startswith('rmpsd')]"
+test_requirements() {
+    setting "[name for extra in extras if extra != 'lint' for name in extras[extra] if not name.startswith('rmpsd')]"
 }
 
 # Runs a command that fills a folder, given as its last argument, unless an earlier run has filled it.

@@ -34,7 +34,7 @@ once "$WINEPREFIX" make_wine_prefix
 platform=(--platform win_amd64)
 # pip reads markers as on this machine, and so would leave out what only Windows needs.
 needed+=(pip colorama tzdata)
-mapfile -t -O ${#needed[@]} needed < <(extras)
+mapfile -t -O ${#needed[@]} needed < <(test_requirements)
 tests+=(.ci/test_guide.py)
 CC=$compiler LDSHARED="$compiler -shared -static-libgcc $root/python311.dll" CPPFLAGS="-DMS_WIN64 -I$root/include" \
     SETUPTOOLS_EXT_SUFFIX=.cp311-win_amd64.pyd _PYTHON_HOST_PLATFORM=win-amd64 build_wheel

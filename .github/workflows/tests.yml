@@ -20,9 +20,7 @@ jobs:
         os: [ubuntu-latest, macos-latest, windows-latest]
         python: ["3.11", "3.13"]
     runs-on: ${{ matrix.os }}
-    defaults:
-      run:
-        shell: bash
+    timeout-minutes: 40
     steps:
       - uses: actions/checkout@v5
         with:
@@ -30,29 +28,35 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - run: pip install -e ".[test,lint]"
-      - run: pytest
-      - run: .ci/lint
+      - run: pip install -e ".[test]"
+      - run: pytest --numprocesses=auto --dist=loadfile tests .ci/test_guide.py
 
-  oldest-numpy:
+  check:
+    name: ${{ matrix.name }}
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - name: lint
+            python: "3.11"
+            run: pip install -e ".[plot,lint]" && .ci/lint
+          - name: oldest versions
+            python: "3.11"
+            run: .ci/versions oldest
+          - name: newest versions
+            python: "3.x"
+            run: .ci/versions newest
+          - name: sanitizers
+            python: "3.11"
+            run: .ci/sanitize
     runs-on: ubuntu-latest
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
-      - run: pip install -e ".[test]" numpy==1.26.0 "pyarrow<21" # the newest pyarrow needs NumPy 2
-      - run: pytest
-
-  sanitizers:
-    runs-on: ubuntu-latest
-    steps:
-      - uses: actions/checkout@v5
-        with:
-          persist-credentials: false
-      - uses: actions/setup-python@v6
-        with:
-          python-version: "3.12"
-      - run: .ci/sanitize
+          python-version: ${{ matrix.python }}
+          check-latest: true
+      - run: ${{ matrix.run }}
