@@ -100,7 +100,8 @@ def _solution(run: Run, market: AnyMarket, method: Method, relaxed: bool, origin
     status: Status = "optimal" if run.closed() else "feasible"
     if (sales := run.sales) is None:  # the kernel for single items writes `owner` and `prices` itself
         assert run.outcome is not None and origin is None
-        return Solution(market, *run.outcome, revenue, bound, status, method, backend, relaxed)
+        owner, prices = run.outcome
+        return Solution(market, owner, prices, revenue, bound, status, method, backend, relaxed)
     if origin is not None:
         sales = Sales._of(sales.lot, origin[sales.buyer], sales.quantity, sales.price)
     proof = {"upper_bound": bound, "status": status, "method": method, "backend": backend}

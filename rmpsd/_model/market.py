@@ -9,9 +9,10 @@ import numpy as np
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name, Pairs
 from rmpsd._model import labels, room, target_groups, validate
-from rmpsd._model.named import BaseMarket, read_only
+from rmpsd._model.named import read_only
 from rmpsd._model.sparse import SparseValuations, as_pairs, as_sparse, is_sparse, spans
 from rmpsd._model.target_groups import TargetGroups
+from rmpsd._model.terms import BaseMarket
 
 # Leaves room for the solvers to add and subtract a few revenues.
 LARGEST_REVENUE = sys.float_info.max / 16

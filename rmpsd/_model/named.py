@@ -1,101 +1,31 @@
-"""What both kinds of market share: demands, lots with their counts and reserves, limits, and names."""
+"""A market's buyers, lots and copies: how many there are, and their names and positions."""
 
-from collections.abc import Callable, Container
-from functools import partial
-from typing import Any, Self, TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Floats, Ints, Name, PackedNames, Pairs
-from rmpsd._model import labels, room, validate
-from rmpsd._model import limits as limit_matrix
-from rmpsd._model.limits import Limits
-from rmpsd._model.sparse import as_pairs
+from rmpsd._base.types import Floats, Ints, Name, PackedNames
+from rmpsd._model import room, validate
 from rmpsd._model.validate import MOST_ITEMS as MOST_ITEMS
-
-_CELLS_AT_ONCE = 1 << 18
 
 _Built = TypeVar("_Built")
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
-class BaseMarket:
+class Named:
     """A lot is `counts` copies of one item. Whatever is per item is per copy, and is built on request."""
 
-    __slots__ = (
-        "_account", "_built", "_buyers", "_counts", "_demands", "_has_limits", "_labels", "_limits", "_lots",
-        "_n_items", "_n_lots", "_reserves", "_sources",
-    )  # fmt: skip
-    _labels: Any  # the pandas index that the lots came with, or None
-
-    def __init__(
-        self,
-        demands: Any,
-        buyers: Any,
-        items: Any,
-        counts: Any,
-        reserves: Any,
-        limits: Any,
-        n_buyers: int,
-        n_lots: int,
-        source: str,
-    ) -> None:
-        self._demands = validate.integers("demands", demands, 1)
-        if len(self._demands) != n_buyers:
-            validate.same_length("demands", len(self._demands), source, n_buyers)
-        counted = "qualities" if source == "values" else "a row of valuations"
-        self._buyers = None if buyers is None else _names("buyers", buyers, n_buyers, source)
-        self._lots = None if items is None else _names("items", items, n_lots, counted)
-        self._counts = None if counts is None else checked_counts(counts, n_lots, counted)
-        self._reserves = None if reserves is None else checked_reserves(reserves, n_lots, counted)
-        self._n_lots = self._n_items = n_lots
-        self._built: dict[str, Any] = {}
-        self._sources: tuple[str, ...] = ()  # the files it was read from, which no writer may replace
-        self._account: object = None  # what the reader of those files has to say about them
-        if self._counts is not None:
-            self._n_items = total_count(self._counts)
-            self._refuse_names_of_copies()
-        self._limits = None if limits is None else limit_matrix.checked(limits, n_buyers, n_lots)
-        self._has_limits = self._limits is not None and limit_matrix.can_bind(
-            self._limits, self._demands, self.counts
-        )
-
-    def replace(self, **changes: Any) -> Self:
-        """A copy with other values for some of the arguments that made it, such as `reserves=None`."""
-        make, fields = self._recipe(changes)
-        if unknown := changes.keys() - fields.keys():
-            raise InputError(f"this market has no {min(unknown)!r} to replace: it has {', '.join(fields)}")
-        renamed = "buyers" in changes or "items" in changes
-        if not renamed and labels.any_labelled(*changes.values()):
-            changes = {name: self._in_own_order(name, given) for name, given in changes.items()}
-        market: Self = make(**fields | changes)
-        market._sources = self._sources
-        if not renamed and (market.n_buyers, market._n_lots) == (self.n_buyers, self._n_lots):
-            market._account = self._account
-            market._labels = market._labels if self._labels is None else self._labels
-        return market
-
-    def _in_own_order(self, name: str, given: Any) -> Any:
-        """A pandas column or frame, matched with the names that the market has."""
-
-        def ordered(column: Any, side: str) -> Any:
-            known = (self.buyers,) if side == "buyers" else (self.lots, self._labels)
-            return labels.in_order_of({name: column}, [each for each in known if each is not None], side)[0]
-
-        if not labels.any_labelled(given):
-            return given
-        given = labels.computed(given)
-        if name in ("limits", "valuations"):
-            rows, columns = labels.axes(given, name == "limits")
-            return labels.reordered(given, ordered(rows, "buyers"), ordered(columns, "items"))
-        return ordered(given, "buyers" if name in ("values", "demands", "targets") else "items")
-
-    @property
-    def demands(self) -> Ints:
-        """How many items each buyer wants."""
-        return self._demands
+    __slots__ = ("_built", "_buyers", "_counts", "_lots", "_n_buyers", "_n_items", "_n_lots")
+    _built: dict[str, Any]
+    _buyers: tuple[Name, ...] | PackedNames | None
+    _lots: tuple[Name, ...] | PackedNames | None
+    _counts: Ints | None  # None if every count is 1
+    _n_buyers: int
+    _n_lots: int
+    _n_items: int
 
     @property
     def counts(self) -> Ints:
@@ -105,45 +35,13 @@ class BaseMarket:
         return self._once("counts", lambda: read_only(np.ones(self._n_lots, np.int64)))
 
     @property
-    def reserves(self) -> Floats:
-        """For each lot, the least that a copy may be sold for."""
-        if self._reserves is not None:
-            return self._reserves
-        return self._once("reserves", lambda: read_only(np.zeros(self._n_lots)))
-
-    @property
-    def limits(self) -> Limits | None:
-        """The most copies of a lot that a buyer may take, in the shape given, or None.
-
-        It is sparse, or a matrix of floats with an axis of length 1 where it broadcasts. `inf` is no limit.
-        """
-        return self._limits
-
-    def lot_limits(self, buyers: Any, lots: Any) -> Ints:
-        """How many copies of a lot a buyer may take, at most all. The arguments are as for `lot_worth`."""
-        rows, columns = self._cells(buyers, lots, self._n_lots)
-        most = np.empty(np.broadcast_shapes(rows.shape, columns.shape), np.int64)
-        limits = MOST_ITEMS if self._limits is None else limit_matrix.at(self._limits, rows, columns)
-        return np.minimum(self.counts[columns], limits, out=most, casting="unsafe")
-
-    @property
-    def has_limits(self) -> bool:
-        """Whether any limit can bind: it lies below both the buyer's demand and the lot's count."""
-        return self._has_limits
-
-    @property
     def has_counts(self) -> bool:
         """Whether any count differs from 1. If none does, lots and items are the same."""
         return self._counts is not None
 
     @property
-    def has_reserves(self) -> bool:
-        """Whether any reserve is above 0."""
-        return self._reserves is not None
-
-    @property
     def n_buyers(self) -> int:
-        return len(self._demands)
+        return self._n_buyers
 
     @property
     def n_lots(self) -> int:
@@ -310,87 +208,9 @@ class BaseMarket:
                 return int(key)
         raise InputError(f"the market has no {kind} {key!r}")
 
-    def _limit_pairs(self) -> Pairs | None:
-        """The limits for a kernel, unless none can bind."""
-        if self._limits is None or not self._has_limits:
-            return None
-        return as_pairs(self._limits, (self.n_buyers, self._n_lots))
-
-    def _terms(self) -> dict[str, Any]:
-        """The arguments that every kind of market takes. Whatever copies a market goes through these."""
-        return {
-            "demands": self._demands,
-            "buyers": self._buyers,
-            "items": self._lots,
-            "counts": self._counts,
-            "reserves": self._reserves,
-            "limits": self._limits,
-        }
-
-    def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
-        """The call that makes this market again, and all its arguments, which include the `changed` ones."""
-        raise NotImplementedError
-
-    def _same_worth(self, other: Any, lots: Any, other_lots: Any) -> bool:
-        """Whether the buyers value these lots as those of a market of the same kind value the others."""
-        raise NotImplementedError
-
     def _size(self) -> str:
         lots = f" in {self._n_lots:,} lot{'s' * (self._n_lots != 1)}" * self.has_counts
         return f"{self.n_buyers:,} buyers, {self._n_items:,} items{lots}"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        make, fields = self._recipe()
-        fields |= {"buyers": self.buyers, "items": self.lots}
-        return partial(make, **{name: given for name, given in fields.items() if given is not None}), ()
-
-    def __eq__(self, other: object) -> bool:
-        """Markets are equal if their copies are, however those are grouped into lots, unless limits bind."""
-        if not isinstance(other, type(self)):
-            return NotImplemented
-        if (self._n_items, self.buyers, self._has_limits) != (
-            other._n_items,
-            other.buyers,
-            other._has_limits,
-        ):
-            return False
-        lots: Any = slice(None)
-        other_lots: Any = slice(None)
-        if self.has_counts or other.has_counts:
-            # Within a stretch between two cuts, both markets stay in one lot.
-            cuts = np.union1d(self.lot_starts, other.lot_starts)
-            lots, other_lots = self.lot_of(cuts[:-1]), other.lot_of(cuts[:-1])
-            named = cuts[:-1].tolist() if self.lots or other.lots else []
-            same_names = all(self.item_name(item) == other.item_name(item) for item in named)
-        else:
-            same_names = self.lots == other.lots
-        return (
-            same_names
-            and np.array_equal(self._demands, other._demands)
-            and np.array_equal(self.reserves[lots], other.reserves[other_lots])
-            and self._same_worth(other, lots, other_lots)
-            and (not self._has_limits or self._same_limits(other))
-        )
-
-    def _same_limits(self, other: "BaseMarket") -> bool:
-        """Whether each buyer can take as much of each lot that has copies. The demands must be equal."""
-        lots, other_lots = np.flatnonzero(self.counts), np.flatnonzero(other.counts)
-        if not np.array_equal(self.counts[lots], other.counts[other_lots]):
-            return False
-        if len(self.counts) == len(other.counts) == len(lots) and limit_matrix.same(
-            self._limits, other._limits
-        ):
-            return True
-        step = _CELLS_AT_ONCE // (len(lots) + 1) + 1
-        for start in range(0, self.n_buyers, step):
-            buyers = slice(start, start + step)
-            mine, theirs = self.lot_limits(buyers, lots), other.lot_limits(buyers, other_lots)
-            if ((mine != theirs) & (np.minimum(mine, theirs) < self._demands[buyers, None])).any():
-                return False
-        return True
-
-    def __hash__(self) -> int:
-        return hash((self.n_buyers, self._n_items, self._demands[:16].tobytes()))
 
 
 def checked_counts(given: Any, length: int, counted: str) -> Ints | None:
@@ -419,7 +239,3 @@ def total_count(counts: Ints, most: int = MOST_ITEMS, name: str = "counts") -> i
 def read_only(array: _Array) -> _Array:
     array.setflags(write=False)
     return array
-
-
-def _names(name: str, given: Any, length: int, counted: str) -> tuple[Name, ...] | PackedNames:
-    return given if isinstance(given, PackedNames) else validate.names(name, given, length, counted)

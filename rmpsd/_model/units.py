@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rmpsd._base.types import Floats
-from rmpsd._model.named import BaseMarket
+from rmpsd._model.terms import BaseMarket
 
 
 class Units(NamedTuple):

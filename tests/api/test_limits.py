@@ -52,11 +52,27 @@ def test_the_bound_of_a_stopped_run_is_true(family, backend):
 
 @pytest.mark.parametrize("kind", SLOW)
 def test_ctrl_c_keeps_the_best_outcome(kind, ctrl_c):
-    market = SLOW[kind]()
+    market, reports, press = SLOW[kind](), [], ctrl_c(2 if kind == "milp" else 0.2)
     with pytest.raises(rmpsd.Interrupted) as stop:
-        rmpsd.solve(market, time_limit=100, gap=0, progress=ctrl_c(2 if kind == "milp" else 0.2))
-    assert stop.value.solution.revenue > 0
-    assert rmpsd.check(market, stop.value.solution.owner, stop.value.solution.prices)
+        rmpsd.solve(
+            market, time_limit=100, gap=0, progress=lambda state: (reports.append(state), press(state))
+        )
+    solution = stop.value.solution
+    assert solution.status == "feasible"
+    assert solution.revenue >= max(report.revenue for report in reports) * (1 - 1e-9)
+    assert solution.revenue > rmpsd.solve(market, "best").revenue
+    assert solution.upper_bound <= min(report.upper_bound for report in reports) * (1 + 1e-9)
+    assert rmpsd.check(market, solution.owner, solution.prices)
+
+
+@pytest.mark.parametrize("relaxed", [False, True])
+def test_ctrl_c_before_any_outcome_keeps_to_the_limits(relaxed, monkeypatch):
+    market = rmpsd.Market([20, 10], [2, 2], [9, 3, 2], counts=[2, 1, 1], limits=[[0, 1, 1], [2, 1, 1]])
+    monkeypatch.setattr("rmpsd._api.solve._dispatch", Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(rmpsd.Interrupted) as stop:
+        rmpsd.solve(market, relaxed=relaxed)
+    assert stop.value.solution.revenue == (90 if relaxed else 180)
+    assert rmpsd.check(market, stop.value.solution.sales, relaxed=relaxed)
 
 
 @pytest.mark.parametrize("kind", SLOW)
