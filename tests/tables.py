@@ -110,3 +110,9 @@ def read(buyers=BUYERS, items=ITEMS, **options):
     """Any notice is an error."""
     with warnings.catch_warnings(action="error", category=files.ReadingNotice):
         return files.read_market(buyers, items, **options)
+
+
+def notices(buyers=BUYERS, items=ITEMS, **options):
+    """All in one text."""
+    with warnings.catch_warnings(action="ignore", category=files.ReadingNotice):
+        return "\n".join(files.account_of(files.read_market(buyers, items, **options)).notices)

@@ -10,7 +10,7 @@ from typing import Any
 
 from rmpsd import _backend
 from rmpsd._base.errors import InputError, ReadingNotice
-from rmpsd._cli import audit, equilibrium, generate, solve
+from rmpsd._cli import audit, equilibrium, generate, inputs, solve
 from rmpsd._cli.terminal import Exit, tell
 from rmpsd._version import VERSION
 
@@ -54,7 +54,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         sub.set_defaults(run=command.run)
     if arguments and arguments[0] in commands.choices:
         # Only a command's own parser lets options stand between the files.
-        return commands.choices[arguments[0]].parse_intermixed_args(arguments[1:])
+        return commands.choices[arguments[0]].parse_intermixed_args(inputs.spelt_out(arguments[1:]))
     return parser.parse_args(arguments or ["--help"])
 
 
@@ -67,7 +67,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             warnings.simplefilter("always", ReadingNotice)  # whatever PYTHONWARNINGS says
             options = _parse(sys.argv[1:] if arguments is None else arguments)
+            inputs.check_saving(options)
             code = options.run(options)
+            inputs.save_settings(options)
         sys.stdout.flush()
         return int(code)
     except KeyboardInterrupt:

@@ -16,6 +16,7 @@ from rmpsd._model.outcome import Outcome
 from rmpsd._report import figures
 from rmpsd.files import ReadOptions, _stored, read_solution
 from rmpsd.files._formats import source
+from rmpsd.files._tables.names import Names
 from rmpsd.files._writing import formats, reading
 
 _FILES = "the market as for `solve`"
@@ -34,12 +35,12 @@ def _declare_check(parser: argparse.ArgumentParser) -> None:
     add("--tolerance", type=float, default=TOLERANCE, metavar="SHARE", help="for rounding (default: 1e-9)")
     add("--format", choices=["text", "json"], default="text", help="json lists every violation")
     arguments.declare_demands(parser)
-    arguments.declare_reading(parser)
+    inputs.declare(parser)
 
 
 def _listed(prices: Any, market: AnyMarket | None, options: argparse.Namespace) -> Outcome:
     with inputs.reading(options) as settings:
-        outcome = read_solution(prices, market, **settings)
+        outcome = read_solution(prices, market, **inputs.for_price_list(settings))
     if options.relaxed and not outcome.relaxed:
         return Outcome._like(outcome, relaxed=True)
     return outcome
@@ -85,7 +86,7 @@ def _declare_explain(parser: argparse.ArgumentParser) -> None:
     )
     add("--format", choices=["text", "json"], default="text")
     arguments.declare_solving(parser)
-    arguments.declare_reading(parser)
+    inputs.declare(parser)
 
 
 def _explained(options: argparse.Namespace) -> tuple[Outcome, Exit]:
@@ -119,7 +120,11 @@ def _name(text: str, names: tuple[Name, ...] | None) -> Name:
     """What a text from the command line stands for: a name, which may be a number, or else a position."""
     if names is None:
         return int(text) if text.isdecimal() and len(text) < 20 else text
-    return next((name for name in names if str(name) == text), text)
+    return (
+        names[at]
+        if (at := Names(names).find(text)) >= 0
+        else next((n for n in names if str(n) == text), text)
+    )
 
 
 COMMANDS = {

@@ -21,7 +21,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     add("items", metavar="ITEMS", nargs="?", help="item,quality and optionally count")
     add("--backend", choices=["c", "python"], help="compiled or pure Python (default: c)")
     outputs.declare(parser, repricing=False)
-    arguments.declare_reading(parser)
+    inputs.declare(parser)
 
 
 def _run(options: argparse.Namespace) -> int:

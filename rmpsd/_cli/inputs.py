@@ -1,19 +1,129 @@
-"""Reads a command's files, with progress on a terminal."""
+"""The options that say how a command reads its files, and the reading, with progress on a terminal."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
 from rmpsd._base.errors import InputError
-from rmpsd._cli import arguments, terminal
+from rmpsd._cli import terminal
 from rmpsd._model.market import AnyMarket
-from rmpsd.files import read_market
+from rmpsd.files import ReadOptions, _settings, read_market
+from rmpsd.files._controls import EVERY, PLACING, TABLES
+from rmpsd.files._options import CHOICES, ROLES
+from rmpsd.files._writing import atomic
+
+# Each has a flag, the name of its argument unless that is a choice, and its help.
+_MEANING = [
+    ("--per", "N", "values and floors are for each N units of quality, such as 1000 for a CPM"),
+    ("--floor", "PRICE", "a reserve for each unit of quality"),
+    ("--limit", "N", "the most copies of one lot that one buyer may take"),
+    ("--limits-table", "FILE", "buyer,item,limit per buyer; a limit of 0 forbids the pair"),
+    ("--unlisted", None, "the pairs without a row in the table of limits, or else in the long form"),
+    ("--buyers-table", "FILE", "buyer,demand, to go with buyer,item,value and a table of items"),
+]
+_PLACE = [
+    ("--where", "NAME=VALUE", "keep only these rows, or with != the others; may be repeated"),
+    ("--header-row", "[TABLE=]ROW", "the row of the header, or rows such as 3-4"),
+    ("--skip-rows", "[TABLE=]ROWS", "the numbers of rows to leave out, such as items=2,7-9; -1 is the last"),
+    ("--buyers-sheet", "NAME", "the sheet of a workbook that lists the buyers"),
+    ("--items-sheet", "NAME", "the sheet that lists the items"),
+    ("--hidden", None, "the hidden, filtered or struck-out rows and columns of a sheet"),
+    ("--totals", None, "whether a row named Total is a sum or a real row"),
+]
+_CELLS = [
+    ("--encoding", "NAME", "of text files that are not Unicode, such as cp1250"),
+    ("--delimiter", "CHARACTER", "between cells, or 'tab' (default: found from the header)"),
+    ("--decimal", None, "settles whether 1,200 is 1200 or 1.2"),
+    ("--empty", None, "leave out a row with an empty number, or read 0"),
+    ("--repeats", None, "make a repeated name A into A, A (2) and so on"),
+    ("--line-breaks", None, "a quoted cell may hold lines that look like rows"),
+]
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    def group(title: str, flags: Sequence[tuple[str, str | None, str]]) -> Any:
+        add = parser.add_argument_group(title).add_argument
+        for flag, metavar, text in flags:
+            name = flag[2:].replace("-", "_")
+            kind: Any = float if name in ("per", "floor", "limit") else str
+            action = "append" if name in ("where", *PLACING) else "store"
+            add(flag, action=action, type=kind, choices=CHOICES.get(name), metavar=metavar, help=text)
+        return add
+
+    add = group("reading files: what the tables mean", _MEANING)
+    roles = f"your heading for one of: {', '.join(ROLES)}. A+B joins a name, and none turns a role off"
+    add("--column", action="append", default=[], metavar="OURS=YOURS", help=roles)
+    add("--matrix", action="store_true", help="every column but the buyer and the demand is an item")
+    add("--settings", metavar="FILE", help="reading options in TOML, under their Python names; flags win")
+    add("--save-settings", metavar="FILE", help="write the reading options to this .toml file, if they work")
+    add = group(f"reading files: where the tables are (a TABLE is one of {', '.join(TABLES)})", _PLACE)
+    add("--transpose", action="append", nargs="?", metavar="TABLE", help="the headings run down a column")
+    add(
+        "--market",
+        dest="only_market",
+        metavar="NAME",
+        help="read only this market of files with a market column",
+    )
+    group("reading files: the cells", _CELLS)
+
+
+def spelt_out(arguments: Sequence[str]) -> list[str]:
+    """So that a bare `--transpose` does not take the file after it for its table."""
+    return [
+        f"{word}={EVERY}" if word == "--transpose" and following not in (*TABLES, EVERY) else word
+        for word, following in zip(arguments, [*arguments[1:], ""], strict=False)
+    ]
 
 
 def settings(options: argparse.Namespace) -> dict[str, Any]:
-    """The fields of `ReadOptions`, all but `progress`."""
-    return arguments.reading(options) | ({"carry": True} if getattr(options, "carry_all", False) else {})
+    """The fields of `ReadOptions` that the flags and the file of settings state."""
+    columns = {}
+    for pair in options.column:
+        ours, _, yours = pair.partition("=")
+        if not yours:
+            raise InputError(f"--column needs our name and yours, such as value=Bid, not {pair!r}")
+        columns[ours.strip().lower()] = yours
+    given: dict[str, Any] = {field.name: getattr(options, field.name, None) for field in fields(ReadOptions)}
+    given |= {name: _by_table(name, given[name]) for name in ("header_row", "skip_rows") if given[name]}
+    given |= {"columns": columns} | ({"carry": True} if getattr(options, "carry_all", False) else {})
+    given |= {"delimiter": "\t"} if options.delimiter in ("tab", r"\t") else {}
+    return ReadOptions(**given).stated()
+
+
+def _by_table(option: str, texts: list[str]) -> dict[str, str]:
+    chosen: dict[str, str] = {}
+    for text in texts:
+        table, _, rows = text.rpartition("=")
+        table = table.strip().lower() or EVERY
+        chosen[table] = f"{chosen[table]},{rows}" if table in chosen and option == "skip_rows" else rows
+    return chosen
+
+
+def for_price_list(stated: dict[str, Any]) -> dict[str, Any]:
+    """Where the market's tables are says nothing of where the prices are."""
+    own = {name: choice for name, choice in stated.items() if name not in PLACING}
+    for name in stated.keys() & PLACING:
+        choice = [stated[name]] if isinstance(stated[name], str) else stated[name]
+        if isinstance(choice, Mapping | list) and "prices" in choice:
+            own[name] = {"prices": choice["prices"] if isinstance(choice, Mapping) else True}
+    return own
+
+
+def check_saving(options: argparse.Namespace) -> None:
+    """Before the work."""
+    if path := getattr(options, "save_settings", None):
+        if not path.lower().endswith(".toml"):
+            raise InputError(f"--save-settings {path} must end in .toml")
+        atomic.checked_target(path, ())
+
+
+def save_settings(options: argparse.Namespace) -> None:
+    if path := getattr(options, "save_settings", None):
+        text = _settings.as_toml(settings(options), path)
+        with atomic.replacing(path) as file:
+            file.write(text.encode())
 
 
 @contextmanager
@@ -26,5 +136,5 @@ def reading(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
 def market(files: list[Any], options: argparse.Namespace) -> AnyMarket:
     if len(files) > 2:
         raise InputError(f"a market is one file or two, not {len(files)}")
-    with reading(options) as fields:
-        return read_market(*files, **fields)
+    with reading(options) as stated:
+        return read_market(*files, **stated)

@@ -36,7 +36,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         metavar="COUNT",
         help="threads for a matrix or a batch (default: all processors)",
     )
-    arguments.declare_reading(parser)
+    inputs.declare(parser)
     batch.declare(parser)
 
 
@@ -104,7 +104,8 @@ COMMANDS = {
         [
             "buyers.csv items.csv",
             "book.xlsx --tick 0.01 --output prices.xlsx --plot prices.png",
-            'bids.csv slots.csv --column value="Max CPM" --column quality=Audience',
+            'bids.csv slots.csv --column value="Max CPM" --column quality=Impressions --per 1000',
+            "bids.csv slots.csv --where Status=Confirmed --limit 1 --save-settings weekly.toml",
             "bids.csv slots.csv --by-lot --list-prices --carry-all --output prices.xlsx",
             "matrix.csv --time-limit 60 --format json",
             "buyers/ items/ --scheduler tcp://127.0.0.1:8786 --output priced/",

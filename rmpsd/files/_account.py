@@ -19,6 +19,12 @@ class Omission:
     count: int
     places: tuple[str, ...]
     """Those of the first five."""
+    names: tuple[str, ...] = ()
+    """What those are called, if they are sums or columns."""
+
+    def __str__(self) -> str:
+        names = [repr(printable(name, 30)) for name in self.names] + ["..."] * (self.count > len(self.names))
+        return f"{self.reason} ({self.count:,})" + f": {', '.join(names)}" * any(self.names)
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class TableAccount:
     """How one table was read."""
 
     table: str
-    """`"buyers"`, `"items"`, `"matrix"` or `"valuations"`."""
+    """`"buyers"`, `"items"`, `"matrix"`, `"valuations"` or `"limits"`."""
     source: str
     """The file, and the sheet."""
     rows: int
@@ -38,17 +44,23 @@ class TableAccount:
     left_out: tuple[Omission, ...]
     item_columns: int = 0
     """How many columns of a matrix are items."""
+    target_groups: tuple[str, ...] = ()
+    """The headings of the columns of items that are some buyer's quality."""
+    controls: tuple[str, ...] = ()
+    """Where the table was found and which rows were chosen, such as `header in row 61`."""
 
     def __str__(self) -> str:
         roles = [
             role if heading.casefold() == role else f"{role}={printable(heading, 30)}"
             for role, heading in self.columns.items()
         ] + [counted(self.item_columns, "item")] * bool(self.item_columns)
+        roles += [counted(len(self.target_groups), "target group")] * bool(self.target_groups)
         parts = [f"{self.source}: {counted(self.rows, 'row')} ({', '.join(roles)})"]
+        parts += map(printable, self.controls)
         if self.ignored:
             parts.append("ignored " + listed("column", [printable(heading, 30) for heading in self.ignored]))
         if self.left_out:
-            parts.append("left out " + ", ".join(f"{one.reason} ({one.count:,})" for one in self.left_out))
+            parts.append("left out " + ", ".join(map(str, self.left_out)))
         return "; ".join(parts)
 
 
@@ -61,11 +73,15 @@ class Account:
     """Whatever in it could change the result. Each was also issued as a `ReadingNotice`."""
     floor: float | None = None
     _carried: dict[str, dict[str, list[Any]]] = field(default_factory=dict, compare=False, repr=False)
+    per: float | None = None
+    """The market's values are those of the file divided by this."""
+    currency: str | None = None
+    """The sign or code that the tables show, if they show one currency."""
 
     @property
     def reads_reserves(self) -> bool:
         """Whether there is a column of reserves or a floor, even if all reserves are 0."""
-        return self.floor is not None or any("reserve" in table.columns for table in self.tables)
+        return self.floor is not None or any({"reserve", "floor"} & set(one.columns) for one in self.tables)
 
     def lines(self) -> list[str]:
         """One for each table."""
@@ -74,14 +90,10 @@ class Account:
     def as_dict(self) -> dict[str, Any]:
         """In the types of JSON."""
         tables = [
-            asdict(table)
-            | {
-                "ignored": list(table.ignored),
-                "left_out": [asdict(one) | {"places": list(one.places)} for one in table.left_out],
-            }
-            for table in self.tables
+            _in_json(table) | {"left_out": list(map(_in_json, table.left_out))} for table in self.tables
         ]
-        return {"tables": tables, "floor": self.floor, "notices": list(self.notices)}
+        units = {name: unit for name, unit in (("per", self.per), ("currency", self.currency)) if unit}
+        return {"tables": tables, "floor": self.floor, **units, "notices": list(self.notices)}
 
     def carried(self, table: str = "items") -> dict[str, list[Any]]:
         """The columns that the option `carry` kept, with a cell for each lot or for each buyer."""
@@ -91,6 +103,14 @@ class Account:
 
     def __str__(self) -> str:
         return "\n".join([*self.lines(), *self.notices])
+
+
+def _in_json(part: Omission | TableAccount) -> dict[str, Any]:
+    return {
+        name: list(held) if isinstance(held, tuple) else held
+        for name, held in asdict(part).items()
+        if held or name not in ("names", "target_groups", "controls")
+    }
 
 
 def account_of(read: object) -> Account | None:

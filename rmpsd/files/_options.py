@@ -3,11 +3,12 @@
 import codecs
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from rmpsd._base.errors import InputError
 from rmpsd._model import validate
+from rmpsd.files import _controls, _settings
 
 MOST_ROWS = 200_000_000
 MOST_TEXT_BYTES = 16 << 30
@@ -19,7 +20,10 @@ MOST_NESTING = 64
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 HEADER_ROWS = 50
 
-ROLES = ("buyer", "value", "demand", "item", "quality", "count", "reserve", "market", "price", "quantity")
+ROLES = (
+    "buyer", "value", "demand", "target", "item", "quality", "count", "reserve", "floor", "limit", "market",
+    "price", "quantity",
+)  # fmt: skip
 CHOICES = {
     "decimal": ("point", "comma"),
     "totals": ("skip", "keep"),
@@ -27,6 +31,7 @@ CHOICES = {
     "hidden": ("skip", "keep"),
     "repeats": ("number",),
     "line_breaks": ("keep",),
+    "unlisted": ("allow", "forbid"),
 }
 
 
@@ -51,7 +56,7 @@ class ReadOptions:
     only_market: str | None = None
     """Read only the rows of this market from files with a `market` column."""
     hidden: Literal["skip", "keep"] | None = None
-    """Whether hidden rows and columns are left out. By default they are read, with a notice."""
+    """Whether hidden or struck-out rows and columns are left out. By default they are read, with a notice."""
     repeats: Literal["number"] | None = None
     """Whether rows with the same name become `name`, `name (2)` and so on. By default they are an error."""
     line_breaks: Literal["keep"] | None = None
@@ -62,24 +67,49 @@ class ReadOptions:
     """Beside valuations in long form, a file or a frame with each buyer's demand."""
     floor: float | None = None
     """A reserve for each unit of quality. Where an item has a reserve of its own, the higher one holds."""
+    per: float | None = None
+    """Values and floors are for each so many units of quality: 1000 for a CPM beside impressions."""
+    limit: float | None = None
+    """The most copies of one lot that one buyer may take. If a table has a limit too, the lower holds."""
+    limits_table: Any = None
+    """A file or a frame with the columns `buyer`, `item` and `limit per buyer`."""
+    unlisted: Literal["allow", "forbid"] | None = None
+    """Whether a buyer may have an item if the table of limits, or else the long form, has no row for them."""
+    where: str | Sequence[str] | Mapping[str, Any] | None = None
+    """Such as `"Status=Confirmed"` or `"Status!=Cancelled"`: the rows to keep, of tables with that column."""
+    header_row: int | str | Mapping[str, int | str] | None = None
+    """The number of the header's row, or rows such as `"3-4"`. For one table, such as `{"items": 61}`."""
+    skip_rows: int | str | Sequence[int | str] | Mapping[str, Any] | None = None
+    """The numbers of rows to leave out, such as `"2,7-9"`. -1 is the last. Also by table."""
+    transpose: bool | str | Sequence[str] | Mapping[str, bool] | None = None
+    """Whether the headings run down the first column, or the names of the tables where they do."""
+    settings: Any = field(default=None, compare=False)
+    """The path of a TOML file with more of these options. Those that are given here win."""
     carry: bool | Sequence[str] | None = None
     """Keep the ignored columns, or those with these headings, for `Account.carried`."""
     progress: Callable[[str, int, int | None], object] | None = field(default=None, compare=False)
     """Hears what is being read, how much of it is done, and how much there is if that is known."""
 
     def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping):
+            raise InputError(f"columns must map our column names to the file's, not be {self.columns!r}")
+        if self.settings is not None:
+            self._take_settings()
+        self._check_controls()
         for name, allowed in CHOICES.items():
             if (given := getattr(self, name)) is not None and given not in allowed:
                 raise InputError(f"{name} must be {' or '.join(map(repr, allowed))}, not {given!r}")
         validate.flag("matrix", self.matrix)
         if self.floor is not None and validate.amount("floor", self.floor) == math.inf:
             raise InputError("floor must be a finite number of at least 0, not inf")
+        if self.per is not None and not 0 < validate.amount("per", self.per) < math.inf:
+            raise InputError(f"per must be a finite number above 0, not {self.per!r}")
+        if self.limit is not None and validate.amount("limit", self.limit) % 1 > 0:
+            raise InputError(f"limit must be a whole number of at least 0, not {self.limit!r}")
         if isinstance(self.carry, str) or not isinstance(self.carry, bool | Sequence | None):
             raise InputError(f"carry must be True or a list of headings, not {self.carry!r}")
         if self.progress is not None and not callable(self.progress):
             raise InputError(f"progress must be a function, not {type(self.progress).__name__}")
-        if not isinstance(self.columns, Mapping):
-            raise InputError(f"columns must map our column names to the file's, not be {self.columns!r}")
         for role in self.columns:
             if role not in ROLES:
                 raise InputError(f"columns has {role!r}, which is none of {', '.join(ROLES)}")
@@ -95,9 +125,46 @@ class ReadOptions:
         except (LookupError, TypeError, ValueError):
             raise InputError(f"encoding {self.encoding!r} is not known: try 'utf-8' or 'cp1252'") from None
 
+    def _take_settings(self) -> None:
+        stored = _settings.load(self.settings, _STORED)
+        try:
+            ReadOptions(**stored)
+        except InputError as error:
+            raise InputError(f"{self.settings}: {error}") from None
+        given = self.stated()
+        for name in "header_row", "skip_rows":  # a choice for one table leaves those for the others
+            if isinstance(given.get(name), Mapping) and name in stored:
+                older = stored[name] if isinstance(stored[name], Mapping) else {_controls.EVERY: stored[name]}
+                given[name] = {**older, **given[name]}
+        columns = {**stored.get("columns", {}), **self.columns}
+        for name, choice in (stored | given | {"columns": columns, "settings": None}).items():
+            object.__setattr__(self, name, choice)
+
+    def _check_controls(self) -> None:
+        _controls.conditions(self.where)
+        for name in _controls.PLACING:
+            _controls.by_table(name, getattr(self, name))
+
+    def stated(self) -> dict[str, Any]:
+        """The options that are set, of those that a file of settings can hold."""
+        chosen = {name: getattr(self, name) for name in _STORED}
+        unset = {"columns": not self.columns, "matrix": self.matrix is False}
+        return {name: choice for name, choice in chosen.items() if not unset.get(name, choice is None)}
+
+    def placing(self, option: str, kind: str) -> tuple[Any, bool]:
+        """`header_row`, `skip_rows` or `transpose` for a kind of table, and whether it names that table."""
+        chosen = _controls.by_table(option, getattr(self, option))
+        for name in kind, "buyers" if kind == "matrix" else kind:
+            if name in chosen:
+                return chosen[name], True
+        return chosen.get(_controls.EVERY), False
+
     def report(self, what: str, done: int, total: int | None) -> None:
         if self.progress is not None:
             self.progress(what, done, total)
+
+
+_STORED = [one.name for one in fields(ReadOptions) if one.name not in ("settings", "progress")]
 
 
 def column_hint(role: str, choice: str = "NAME") -> str:

@@ -13,7 +13,7 @@ import pytest
 from rmpsd import _cli
 
 FORMATS = ["csv", "tsv", "xlsx", "json", "parquet"]
-MARKET = ["b.csv", "i.csv"]
+MARKET = ["b.csv", "i.csv", "--column=reserve=none"]
 
 
 @pytest.fixture
@@ -166,7 +166,7 @@ def test_a_batch_by_lot_and_per_copy(run):
 @pytest.mark.filterwarnings("ignore")
 def test_what_was_read_is_in_the_summary_the_json_and_the_workbook(run, theatre):
     Path("i.csv").write_text("item,quality,Floor\nStalls,4,1\n")
-    out, err = run("solve", *MARKET, "-o", "p.xlsx")
+    out, err = run("solve", *MARKET[:2], "-o", "p.xlsx")
     assert "Read      b.csv: 3 rows" in out
     assert "          i.csv: 1 row" in out
     assert (err.startswith("rmpsd: notice: "), err.count("\n"), "--column reserve=" in err) == (
@@ -175,7 +175,7 @@ def test_what_was_read_is_in_the_summary_the_json_and_the_workbook(run, theatre)
         True,
     )
     notice = err.removeprefix("rmpsd: notice: ").strip()
-    assert json.loads(run("solve", *MARKET, "--format=json").out)["reading"]["notices"] == [notice]
+    assert json.loads(run("solve", *MARKET[:2], "--format=json").out)["reading"]["notices"] == [notice]
     assert ("Notices", notice) in [row[:2] for row in openpyxl.load_workbook("p.xlsx").active.values]
 
 

@@ -65,7 +65,7 @@ def test_any_column_may_settle_the_decimal_mark(form):
 
 
 def test_another_column_does_not_overrule_a_plain_point():
-    assert read(items=io.StringIO('quality,rooms\n1.200,"1,2"\n')).qualities.tolist() == [1.2]
+    assert read(items=io.StringIO('quality,rooms\n1.125,"1,2"\n')).qualities.tolist() == [1.125]
 
 
 def test_names_from_several_columns_and_repeated_names():
@@ -254,11 +254,11 @@ def test_a_solution_with_own_columns_reads_back(suffix, by_lot, tmp_path):
 
 @pytest.mark.parametrize("form", [as_csv, as_xlsx])
 def test_own_columns_keep_their_types(form):
-    rows = [["quality", "code", "day", "seats"], [None, "x", None, 0], [1, "007", date(2025, 5, 1), 12]]
+    rows = [["quality", "code", "day", "week"], [None, "x", None, 0], [1, "007", date(2025, 5, 1), 12]]
     heard = []
     market = read(items=form(rows), carry=True, empty="skip", progress=lambda *step: heard.append(step))
     carried = files.account_of(market).carried("items")
-    assert repr(carried) == repr({"code": ["007"], "day": [date(2025, 5, 1)], "seats": [12]})
+    assert repr(carried) == repr({"code": ["007"], "day": [date(2025, 5, 1)], "week": [12]})
     assert files.account_of(market).tables[1].ignored == ()
     assert any("the items stream" in what for what, _, _ in heard)
 

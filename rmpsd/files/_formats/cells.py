@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -50,6 +51,17 @@ class Texts:
     def take(self, rows: Any) -> "Texts":
         return replace(self, starts=self.starts[rows], ends=self.ends[rows])
 
+    def between(self, before: bytes, after: bytes) -> tuple[NDArray[np.bool_], "Texts"]:
+        """Which texts open and end so, and what those hold in between. The others become empty."""
+        has = self.ends - self.starts > len(before) + len(after)
+        for at, byte in enumerate(before):
+            has &= self.data.take(self.starts + at, mode="clip") == byte
+        for at, byte in enumerate(after, -len(after)):
+            has &= self.data.take(self.ends + at, mode="clip") == byte
+        starts, ends = self.starts + len(before), self.ends - len(after)
+        starts[~has] = ends[~has] = 0
+        return has, replace(self, starts=starts, ends=ends)
+
     def tolist(self) -> list[str]:
         lines = _backend.select().scanner.names(self.data, self.starts, self.ends)[0]
         texts = lines.decode().split("\n")[:-1]
@@ -88,6 +100,12 @@ def listed_cells(column: Column) -> list[Any]:
     return column if isinstance(column, list) else list(column.tolist())
 
 
+def cells_at(column: Column, rows: Ints) -> list[Any]:
+    if isinstance(column, list):
+        return [column[row] for row in rows.tolist()]
+    return listed_cells(column.take(rows))
+
+
 def filled(cell: Any) -> bool:
     if isinstance(cell, float | np.floating):
         return bool(cell == cell)
@@ -119,17 +137,25 @@ class Body:
     """By position, each a `Column`."""
     locate: Callable[[int], str]
     """The file and the number of a row, as its user would find it."""
+    numbers: Callable[[], Ints] | None = None
+    """Those numbers for all rows, unless they run from 1."""
     usual_decimal: str | None = None
     """What `1.200` means if nothing settles it."""
     laid_out: bool = False
     """Whether people arrange it, so that empty rows and repeats of the header are to be expected."""
     delimited: bool = False
     """Whether a delimiter in a cell would shift the cells after it."""
-    overflowing: Sequence[int] = ()
-    """The rows with cells to the right of the last heading."""
+    overflowing: Callable[[NDArray[np.bool_]], Iterable[int]] = lambda _: ()
+    """Of the rows that are marked, those with cells to the right of the last heading."""
     folded: Iterable[tuple[int, list[list[str]]]] = ()
     """Each row that quotes spread over several lines, with those lines split as if there were no quotes."""
     hidden_rows: Sequence[int] = ()
+    struck: Sequence[tuple[int, int]] = ()
+    """The row and column of each cell that is struck out."""
+    annotated: Sequence[tuple[int, int]] = ()
+    """Those of each cell of which a part is raised or struck out, so that its text is not what it shows."""
+    signs: Mapping[int, Mapping[str, Ints]] = field(default_factory=dict)
+    """By column, the rows whose format shows each currency, or `%`."""
     totals_rows: Sequence[int] = ()
     """The rows that the file itself declares to be totals."""
     summing_cells: Sequence[tuple[int, int]] = ()
@@ -150,6 +176,9 @@ class Header(NamedTuple):
     """The columns that are the index of a data frame."""
     labels: int | None = None
     """The one among those that names the rows, if no other column does."""
+    number: int = 0
+    """Of its row in the file. 0 if the format keeps the headings apart from the rows."""
+    transposed: bool = False
 
 
 class Sheet(Protocol):
@@ -159,8 +188,11 @@ class Sheet(Protocol):
     notices: list[str]
     """What the user must hear if a table is taken from this sheet."""
 
-    def headers(self) -> Iterator[Iterable[Header]]:
-        """For each way to read the sheet, such as each delimiter, the rows at its top."""
+    def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
+        """For each way to read the sheet, such as each delimiter, some rows from the number `first` on."""
+
+    def grids(self) -> Iterator[Any]:
+        """For each way to read it, all its rows: lists of cells, or a `Grid`."""
 
 
 @dataclass
@@ -177,6 +209,11 @@ class ColumnSheet:
     hidden: bool = False
     labels: int | None = None
 
-    def headers(self) -> Iterator[Iterable[Header]]:
-        body = Body(self.columns, self.locate or (lambda row: f"{self.place}, row {row + 1}"), "point")
+    def grids(self) -> Iterator[Any]:
+        columns = [[heading, *listed_cells(self.columns[at])] for at, heading in enumerate(self.header)]
+        yield list(map(list, zip_longest(*columns)))
+
+    def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
+        locate = self.locate or (lambda row: f"{self.place}, row {row + 1}")
+        body = Body(self.columns, locate, usual_decimal="point")
         yield [Header(self.place, self.header, lambda _: body, index_columns=self.index, labels=self.labels)]

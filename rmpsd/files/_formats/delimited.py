@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmpsd import _backend
 from rmpsd._base.errors import InputError
@@ -71,16 +72,13 @@ class _Rows:
         column.ends[short] = column.starts[short]
         return column
 
-    def first_overflowing(self) -> list[int]:
-        """The first row that has a filled cell past the width, if there is one."""
+    def overflowing(self, among: NDArray[np.bool_]) -> Iterator[int]:
+        """Those that have a filled cell past the width."""
         rows = self.odd[self.odd[:, 1] > self.width, 0]
-        if len(rows):
-            rows = rows[
-                self.cells.starts[self.firsts[rows] + self.width] < self.cells.ends[self.firsts[rows + 1] - 1]
-            ]
-        return list(
-            islice((row for row in map(int, rows) if any(map(filled, self.row(row)[self.width :]))), 1)
-        )
+        if len(rows := rows[among[rows]]):
+            starts, ends = self.firsts[rows] + self.width, self.firsts[rows + 1] - 1
+            rows = rows[self.cells.starts[starts] < self.cells.ends[ends]]
+        return (row for row in map(int, rows) if any(map(filled, self.row(row)[self.width :])))
 
 
 class TextSheet:
@@ -98,11 +96,22 @@ class TextSheet:
         if self._n_lines > MOST_ROWS:
             raise InputError(f"{place} has {self._n_lines:,} rows: the limit is {MOST_ROWS:,}")
 
-    def headers(self) -> Iterator[Iterable[Header]]:
-        top = self.text[: self._start_of(_TOP_LINES)]
-        for at, delimiter in enumerate(self._delimiters):
-            if at == 0 or delimiter.encode() in top:
-                yield islice(self._headers(top, delimiter), HEADER_ROWS)
+    def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
+        top = self.text[self._start_of(first - 1) : self._start_of(first - 1 + _TOP_LINES)]
+        for delimiter in self._delimiters_in(top) if top else ():
+            yield islice(self._headers(top, first - 1, delimiter), HEADER_ROWS)
+
+    def grids(self) -> Iterator[list[list[str]]]:
+        for delimiter in self._delimiters_in(self.text[: self._start_of(_TOP_LINES)]):
+            rows = _Rows.split(self.text, 0, delimiter, 1)
+            if rows.n_lines == self._n_lines:
+                grid: list[list[str]] = [[] for _ in range(self._n_lines)]
+                for at in range(rows.size):
+                    grid[rows.lines[at]] = rows.row(at)
+                yield grid
+
+    def _delimiters_in(self, top: bytes) -> list[str]:
+        return [mark for at, mark in enumerate(self._delimiters) if at == 0 or mark.encode() in top]
 
     def _start_of(self, line: int) -> int:
         start = 0
@@ -110,16 +119,14 @@ class TextSheet:
             start = self.text.index(b"\n", start) + 1
         return start
 
-    def _headers(self, top: bytes, delimiter: str) -> Iterator[Header]:
+    def _headers(self, top: bytes, above: int, delimiter: str) -> Iterator[Header]:
         rows = _Rows.split(top, 0, delimiter, 1)
-        for at, (first, end) in enumerate(
-            zip(rows.lines[:-1].tolist(), rows.lines[1:].tolist(), strict=True)
-        ):
+        for at, (first, end) in enumerate(pairwise((above + rows.lines).tolist())):
             cells = rows.row(at)
             # With one column, a comma belongs to a number.
             alone = len(cells) == 1 and len(self._delimiters) > 1
             body = partial(self._body, first, end, ";" if alone else delimiter)
-            yield Header(f"{self.place}, row {first + 1}", cells, body)
+            yield Header(f"{self.place}, row {first + 1}", cells, body, number=first + 1)
 
     def _body(self, header_line: int, top: int, delimiter: str, width: int) -> Body:
         def locate(row: int) -> str:
@@ -134,10 +141,11 @@ class TextSheet:
         return Body(
             Lazy(rows.column),
             locate,
+            lambda: top + 1 + rows.lines[:-1],
             usual_decimal="point" if delimiter == "," or width == 1 else None,
             laid_out=True,
             delimited=True,
-            overflowing=rows.first_overflowing(),
+            overflowing=rows.overflowing,
             folded=self._folded(np.append(header_line, top + rows.lines), delimiter) if folds else (),
         )
 

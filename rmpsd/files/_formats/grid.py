@@ -1,12 +1,15 @@
 """Rows of cells as a spreadsheet holds them, with the difference between what it shows and what it holds."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
+import numpy as np
+
+from rmpsd._base.types import Ints
 from rmpsd.files._formats.cells import Body, Header, Lazy, Unknown, filled
 from rmpsd.files._options import HEADER_ROWS
 
@@ -39,6 +42,11 @@ class Markup:
     totals_rows: set[int] = field(default_factory=set)
     shown: dict[Cell, str] = field(default_factory=dict)
     """Errors such as `#REF!`, and numbers such as 007."""
+    struck: list[Cell] = field(default_factory=list)
+    annotated: list[Cell] = field(default_factory=list)
+    """Those of which a part is raised or struck out."""
+    formats: dict[str, list[Cell]] = field(default_factory=dict)
+    """The cells whose number is shown with each text, such as `€` or `%`."""
 
 
 class Grid:
@@ -51,7 +59,25 @@ class Grid:
         self._question_formulas()
         self._spread_merges()
 
-    def _get(self, cell: Cell) -> Any:
+    def transposed(self, without: Collection[int]) -> "Grid":
+        """The rows `without` become empty columns, so that the others keep their numbers."""
+
+        def turned(cells: Iterable[Cell]) -> list[Cell]:
+            return [(column, row) for row, column in cells if row not in without]
+
+        old, kept = self.markup, ([] if at in without else cells for at, cells in enumerate(self.rows))
+        markup = Markup(
+            hidden_rows=old.hidden_columns,
+            hidden_columns=old.hidden_rows,
+            struck=turned(old.struck),
+            annotated=turned(old.annotated),
+            formats={text: turned(cells) for text, cells in old.formats.items()},
+        )
+        grid = Grid(list(map(list, zip_longest(*kept, fillvalue=""))), markup)
+        grid.doubts = {reason: turned(cells) for reason, cells in self.doubts.items()}
+        return grid
+
+    def cell(self, cell: Cell) -> Any:
         row, column = cell
         return self.rows[row][column] if row < len(self.rows) and column < len(self.rows[row]) else ""
 
@@ -63,7 +89,7 @@ class Grid:
 
     def _question_formulas(self) -> None:
         """Programs that write workbooks store no result, or 0, and converters then keep that 0."""
-        results = list(map(self._get, self.markup.formulas))
+        results = list(map(self.cell, self.markup.formulas))
         zeros = [cell for cell, result in zip(self.markup.formulas, results, strict=True) if result == 0]
         missing = [cell for cell, result in zip(self.markup.formulas, results, strict=True) if result == ""]
         computed = len(zeros) + len(missing) < len(results)
@@ -80,7 +106,7 @@ class Grid:
         in_use: dict[int, bool] = {}
         spread = []
         for (top, left), (bottom, right) in self.markup.merges:
-            value = self._get((top, left))
+            value = self.cell((top, left))
             for row in range(top, min(bottom + 1, len(self.rows))) if filled(value) else ():
                 if row not in in_use:
                     in_use[row] = any(map(filled, self.rows[row]))
@@ -101,19 +127,28 @@ class GridSheet:
     load: Callable[[], Grid]
     hidden: bool = False
     notices: list[str] = field(default_factory=list)
+    transposed: bool = False
+    """Whether its rows are the columns of the file."""
 
     @cached_property
     def _grid(self) -> Grid:
         return self.load()
 
-    def headers(self) -> Iterator[Iterable[Header]]:
-        hidden = self._grid.markup.hidden_columns
-        headers = (
-            Header(f"{self.place}, row {at + 1}", _as_timestamps(cells), partial(self._body, at + 1), hidden)
-            for at, cells in enumerate(self._grid.rows)
-            if any(map(filled, cells))
-        )
-        yield islice(headers, HEADER_ROWS)
+    def grids(self) -> Iterator[Grid]:
+        yield self._grid
+
+    def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
+        rows = islice(enumerate(self._grid.rows), first - 1, None)
+        yield islice((self._header(at) for at, cells in rows if any(map(filled, cells))), HEADER_ROWS)
+
+    def _locate(self, row: int) -> str:
+        return f"{self.place}, {'column' if self.transposed else 'row'} {row + 1}"
+
+    def _header(self, at: int) -> Header:
+        markup, cells = self._grid.markup, _as_timestamps(self._grid.rows[at])
+        hidden = markup.hidden_columns | {column for row, column in markup.struck if row == at}
+        body = partial(self._body, at + 1)
+        return Header(self._locate(at), cells, body, hidden, number=at + 1, transposed=self.transposed)
 
     def _body(self, top: int, width: int) -> Body:
         def below(cells: Iterable[Cell]) -> list[Cell]:
@@ -123,15 +158,24 @@ class GridSheet:
             return _as_timestamps([cells[at] if at < len(cells) else None for cells in rows])
 
         markup, rows, end = self._grid.markup, self._grid.rows[top:], len(self._grid.rows)
+        signs: dict[int, dict[str, Ints]] = {}
+        for text, cells in markup.formats.items():
+            placed = np.array(below(cells), np.int64).reshape(-1, 2)
+            for at in np.unique(placed[:, 1]).tolist():
+                signs.setdefault(at, {})[text] = placed[placed[:, 1] == at, 0]
         return Body(
             Lazy(column),
-            lambda row: f"{self.place}, row {top + row + 1}",
+            lambda row: self._locate(top + row),
+            lambda: np.arange(top, end) + 1,
             laid_out=True,
-            overflowing=[
+            overflowing=lambda among: (
                 row
                 for row, cells in enumerate(rows)
-                if len(cells) > width and any(map(filled, cells[width:]))
-            ],
+                if len(cells) > width and among[row] and any(map(filled, cells[width:]))
+            ),
+            struck=below(cell for cell in markup.struck if filled(self._grid.cell(cell))),
+            annotated=below(markup.annotated),
+            signs=signs,
             hidden_rows=sorted(row - top for row in markup.hidden_rows if top <= row < end),
             totals_rows=sorted(row - top for row in markup.totals_rows if top <= row < end),
             summing_cells=below(markup.summing_cells),

@@ -51,6 +51,8 @@ def sheets(document: Any, place: str, name: str = "") -> list[Sheet]:
     found: list[Sheet] = []
     columns = {}
     for key, part in document.items():
+        if key == "limits" and "demands" in document:  # an argument of the market, in any of its shapes
+            continue
         if isinstance(part, list) and not (part and isinstance(part[0], dict | list)):
             columns[key] = part
         if not name and key and (isinstance(part, dict) or (isinstance(part, list) and not columns.get(key))):
@@ -117,7 +119,11 @@ class _Nested:
     notices: list[str]
     hidden: bool = False
 
-    def headers(self) -> Iterator[Iterable[Header]]:
+    def grids(self) -> Iterator[Any]:
+        """None, since `headers` tries both directions."""
+        return iter(())
+
+    def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
         outer, parts = list(self.document), list(self.document.values())
         inner = list(dict.fromkeys(chain.from_iterable(parts)))
         by_column = Lazy(lambda at: list(map(parts[at - 1].get, inner)) if at else inner)

@@ -19,6 +19,9 @@ from rmpsd.files._options import MOST_TEXT_BYTES, ReadOptions
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
 _NEARLY_JSON = re.compile(rb"\s*(?:[\[{]|/[/*]|```)")
+_WEB_PAGE = re.compile(
+    rb"\s*(?:<(?:!doctype|html|head|meta|body|table|style|div|\?xml)[\s>]|MIME-Version:)", re.I
+)
 _OLE = b"\xd0\xcf\x11\xe0"
 _ARROW = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
 _CHUNK = 1 << 26
@@ -110,4 +113,10 @@ def _parse_text(data: bytes, encoding: str | None, place: str, options: ReadOpti
     if _JSON.match(text) or (place.lower().endswith((".json", ".jsonl")) and _NEARLY_JSON.match(text)):
         document = json.parse(text.decode(), place)
         return Source(place, json.sheets(document, place), document=document, guessed_encoding=guessed)
+    if _WEB_PAGE.match(text):
+        kind = "XML" if text.lstrip()[:2] == b"<?" and b"<html" not in text[:4096].lower() else "a web page"
+        kind = "Excel 2003 XML" if re.search(rb"<(\w+:)?Workbook\b", text[:4096]) else kind
+        raise InputError(
+            f"{place} is {kind}, whatever its name: open it in a spreadsheet, and save it as XLSX or CSV"
+        )
     return Source(place, [TextSheet(text, place, options.delimiter)], guessed_encoding=guessed)

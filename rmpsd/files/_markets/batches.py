@@ -13,12 +13,12 @@ from rmpsd._model.batch import MarketBatch, offsets_of
 from rmpsd._model.market import LARGEST_REVENUE
 from rmpsd._model.named import MOST_ITEMS
 from rmpsd.files._account import Account, announce
-from rmpsd.files._markets import listing
+from rmpsd.files._markets import accounting, listing
 from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Carried, Opened, open_tables
 from rmpsd.files._options import MOST_ROWS, ReadOptions, column_hint, hint
 from rmpsd.files._tables import settling
-from rmpsd.files._tables.layout import match_key, near_names
+from rmpsd.files._tables.names import match_key, near_names
 
 OnError = Literal["stop", "skip"]
 
@@ -116,6 +116,13 @@ def require_batch(opened: Opened, on_error: object) -> None:
         raise InputError(
             "a batch needs a table of buyers with the columns 'market' and 'value', and one of items"
         )
+    options, roles = opened.options, {role for table in opened.tables.values() for role in table.roles}
+    limited = "limit" in roles or "limits" in opened.tables or opened.limits_argument is not None
+    if "target" in roles or limited or options.limit is not None or options.unlisted == "forbid":
+        raise InputError(
+            f"a batch cannot have {'target groups' if 'target' in roles else 'limits'}: solve each market "
+            "alone, with --market NAME (only_market= in Python)"
+        )
 
 
 def batch_from(opened: Opened, on_error: OnError, presumed: bool = False) -> NamedBatch:
@@ -129,7 +136,7 @@ def batch_from(opened: Opened, on_error: OnError, presumed: bool = False) -> Nam
     batch, roster, carried = assemble(sides[0], sides[1], origins, opened.options)
     roster.require_good(on_error)
     notices = roster.notices() + (_doubt_of_segments(opened, sides, roster) if presumed else [])
-    account = opened.account(carried, notices)
+    account = accounting.account(opened, carried, notices)
     announce(account.notices, stacklevel=3)
     return with_account(batch, account, opened.paths)
 

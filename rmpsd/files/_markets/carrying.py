@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from rmpsd._base.types import Ints
-from rmpsd.files._formats.cells import Unknown, filled
-from rmpsd.files._tables.screening import cells_at
+from rmpsd.files._formats.cells import Unknown, cells_at, filled
 from rmpsd.files._tables.table import Table
 
 _PLAIN_TYPES = (str, int, float, Decimal, date, time)
@@ -22,11 +21,16 @@ _MOMENT = re.compile(_DAY.pattern + r"[ T][0-9]{2}:[0-9]{2}(:[0-9]{2})?")
 
 
 def carried(table: Table, rows: Ints) -> dict[str, list[Any]]:
-    """The columns that the option `carry` asks for, at these rows. The parts of a name are among them."""
+    """The columns that the option `carry` asks for, at these rows. So are parts of names, and groups."""
     if not table.options.carry:
         return {}
-    own = table.ignored + [at for columns in table.roles.values() if len(columns) > 1 for at in columns]
-    wanted = [at for at in sorted(own) if table.headings[at] and table.carries(at)]
+    groups = table.item_columns if table.layout.kind == "items" else []
+    own = (
+        table.ignored
+        + groups
+        + [at for columns in table.roles.values() if len(columns) > 1 for at in columns]
+    )
+    wanted = [at for at in sorted(set(own)) if table.headings[at] and table.carries(at)]
     found: dict[str, list[Any]] = {}
     for at in table.aligned(wanted):
         heading = table.headings[at]

@@ -12,7 +12,7 @@ from rmpsd._base.types import Floats, Ints, PackedNames
 from rmpsd._base.wording import printable
 from rmpsd.files._markets import carrying
 from rmpsd.files._options import column_hint, hint
-from rmpsd.files._tables.layout import match_key
+from rmpsd.files._tables.names import match_key
 from rmpsd.files._tables.table import Table
 
 
@@ -29,6 +29,7 @@ class Listing:
     quantities: Ints | None
     """Demands or counts."""
     reserves: Floats | None
+    limits: Floats | None
     markets: list[str] | None = None
     carried: dict[str, list[Any]] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
@@ -92,19 +93,17 @@ class Origin:
 
 def read(table: Table, in_batch: bool = False) -> Listing:
     """Of a table that has been prepared. Outside a batch, its first fault is raised."""
-    roles, key, floor = table.roles, table.layout.key, table.options.floor
+    roles, key, per = table.roles, table.layout.key, table.options.per
     rate = next((table.column(role) for role in ("value", "quality") if role in roles), None)
     amounts = np.zeros(table.size) if rate is None else table.amounts(rate)
     quantities = table.counts(table.column("demand"), 1) if "demand" in roles else None
     if "count" in roles:
         quantities = table.counts(table.column("count"), 0)
-    reserves = table.amounts(table.column("reserve"), blank=0) if "reserve" in roles else None
-    if floor is not None and "quality" in roles:
-        with np.errstate(over="ignore"):
-            reserves = np.maximum(float(floor) * amounts, 0 if reserves is None else reserves)
-        table.fault(
-            np.flatnonzero(reserves == np.inf), table.column("quality"), "times the floor, it overflows"
-        )
+    if per is not None and "value" in roles:
+        amounts = _finite(table, "value", "divided by --per", lambda: amounts / float(per))
+    for at in table.item_columns if table.layout.kind == "items" else ():
+        table.amounts(at)  # for their faults and empty cells
+    reserves, limits = _reserves(table, amounts), table.limits()
     markets = _markets(table) if in_batch and "market" in roles else None
     names: Any = None
     if key in roles:
@@ -118,10 +117,31 @@ def read(table: Table, in_batch: bool = False) -> Listing:
         amounts[kept],
         None if quantities is None else quantities[kept],
         None if reserves is None else reserves[kept],
+        None if limits is None else limits[kept],
         None if markets is None else _kept(markets, table),
         carrying.carried(table, rows),
         faults,
     )
+
+
+def _reserves(table: Table, qualities: Floats) -> Floats | None:
+    """The highest of an item's reserve price and its floors."""
+    options, roles = table.options, table.roles
+    reserves = table.amounts(table.column("reserve"), blank=0) if "reserve" in roles else None
+    if "quality" not in roles or (options.floor is None and "floor" not in roles):
+        return reserves
+    own = table.amounts(table.column("floor"), blank=0) if "floor" in roles else 0
+    floors = np.maximum(own, float(options.floor or 0))
+    # Divided first, as a value is, so that a bid at the floor meets it exactly.
+    least = _finite(table, "quality", "times the floor", lambda: floors / float(options.per or 1) * qualities)
+    return np.maximum(least, 0 if reserves is None else reserves)
+
+
+def _finite(table: Table, role: str, how: str, compute: Callable[[], Floats]) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):
+        numbers = compute()
+    table.fault(np.flatnonzero(~np.isfinite(numbers)), table.column(role), f"{how}, it overflows")
+    return numbers
 
 
 def _kept(cells: list[str], table: Table) -> list[str]:

@@ -9,14 +9,16 @@ import numpy as np
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
 from rmpsd._base.wording import printable
-from rmpsd._model.market import AnyMarket, UnrelatedMarket
+from rmpsd._model.market import UnrelatedMarket
 from rmpsd._model.sparse import SparseValuations
 from rmpsd.files._markets import carrying, listing, related
+from rmpsd.files._markets import pairs as naming
+from rmpsd.files._markets.limits import Pairs, Stated
 from rmpsd.files._markets.listing import Listing, Origin
-from rmpsd.files._markets.opening import Carried
+from rmpsd.files._markets.opening import Carried, Read
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._tables import settling
-from rmpsd.files._tables.layout import match_key, near_names
+from rmpsd.files._tables.names import Names, match_key, near_names
 from rmpsd.files._tables.table import Table
 
 _ABSENT = -1
@@ -34,7 +36,7 @@ class _Side:
     listed: Listing | None
 
 
-def read(pairs: Table, buyers: Table | None, items: Table | None) -> tuple[AnyMarket, Carried]:
+def read(pairs: Table, buyers: Table | None, items: Table | None) -> Read:
     if "demand" not in pairs.roles and buyers is None:
         raise InputError(
             f"{pairs.place} lists valuations in long form without demands: add a column 'demand', name it "
@@ -43,7 +45,13 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> tuple[AnyMa
         )
     settling.prepare(pairs)
     listing.require_one_market(pairs)
-    values = pairs.amounts(pairs.column("value"))
+    tables = {"buyer": buyers, "item": items}
+    own = {role: _listed(table, role) for role, table in tables.items() if table is not None}
+    found = {}
+    for role, (table, listed) in own.items():
+        naming.leave_out_with(pairs, role, names := Names(listed.names), [table])
+        found[role] = naming.positions(pairs, role, names, table.place)
+    values, limits = pairs.amounts(pairs.column("value")), pairs.limits()
     stated: dict[str, Any] = {
         role: pairs.counts(pairs.column(role), least, blank=_ABSENT)
         for role, least in (("demand", 1), ("count", 0))
@@ -55,9 +63,12 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> tuple[AnyMa
         pairs.names(role)
     pairs.raise_first_fault()
     rows = np.flatnonzero(pairs.kept)
-    bidders, lots = _side(pairs, rows, "buyer", buyers), _side(pairs, rows, "item", items)
-    _refuse_repeated_pairs(pairs, rows, bidders, lots)
-    if items is not None and items.ignored and len(rows) == len(bidders.names):
+    bidders, lots = (
+        _Side(role, own[role][1].names, found[role][rows], *own[role]) if role in own else _side(pairs, role)
+        for role in tables
+    )
+    naming.refuse_repeats(pairs, rows, bidders.of_row * len(lots.names) + lots.of_row)
+    if items is not None and items.ignored and pairs.present.sum() == len(bidders.names):
         pairs.notices.append(
             f"{pairs.place} was read as valuations in long form, though each buyer has one row. If it is a "
             f"list of bids, name the qualities in {items.place} with {column_hint('quality')}"
@@ -71,46 +82,31 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> tuple[AnyMa
         market = UnrelatedMarket(cells, demands, bidders.names, lots.names, counts=counts, reserves=reserves)
     except InputError as error:
         raise InputError(f"{pairs.place}: {error}") from None
-    return market, _carried(pairs, rows, bidders, lots)
+    by_buyer, by_lot = (None if side.listed is None else side.listed.limits for side in (bidders, lots))
+    by_pair = Pairs(pairs, bidders.of_row, lots.of_row, None if limits is None else limits[rows])
+    return Read(market, _carried(pairs, rows, bidders, lots), Stated(by_buyer, by_lot, [by_pair]))
 
 
-def _side(pairs: Table, rows: Ints, role: str, table: Table | None) -> _Side:
+def _listed(table: Table, role: str) -> tuple[Table, Listing]:
+    listed, _ = related.listed(table)
+    listed.names = list(map(table.texts(role).__getitem__, listed.rows.tolist()))
+    for _, fault in listing.repeats(listed, Origin.of(table), advise=False):
+        raise InputError(fault)
+    return table, listed
+
+
+def _side(pairs: Table, role: str) -> _Side:
+    """Without a table of its own."""
     texts = list(compress(pairs.texts(role), pairs.kept.tolist()))
     positions: dict[str, int] = {}
     names: list[str] = []
-    listed = None if table is None else related.listed(table)[0]
-    if table is not None and listed is not None:
-        names = listed.names = list(map(table.texts(role).__getitem__, listed.rows.tolist()))
-        for _, fault in listing.repeats(listed, Origin.of(table), advise=False):
-            raise InputError(fault)
-        positions = {match_key(name): at for at, name in enumerate(names)} | {
-            name: at for at, name in enumerate(names)
-        }
     codes = {}
     for text in dict.fromkeys(texts):
-        if (at := positions.get(text, positions.get(match_key(text)))) is None:
-            if table is not None:
-                cell = pairs.cell(int(rows[texts.index(text)]), pairs.column(role))
-                raise InputError(f"{cell}: {table.place} has no {role} {printable(text, 60)!r}")
-            at = positions[match_key(text)] = len(names)
+        codes[text] = positions.setdefault(match_key(text), len(names))
+        if len(positions) > len(names):
             names.append(text)
-        codes[text] = at
-    pairs.notices += near_names(names, role) if table is None else []
-    return _Side(role, names, np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts)), table, listed)
-
-
-def _refuse_repeated_pairs(pairs: Table, rows: Ints, buyers: _Side, items: _Side) -> None:
-    keys = buyers.of_row * len(items.names) + items.of_row
-    ordered = np.sort(keys)
-    if (ordered[1:] == ordered[:-1]).any():
-        _, firsts, cell = np.unique(keys, return_index=True, return_inverse=True)
-        at = int((firsts[cell] != np.arange(len(keys))).argmax())
-        buyer, item = (printable(side.names[side.of_row[at]], 60) for side in (buyers, items))
-        row, earlier = int(rows[at]), int(rows[firsts[cell[at]]])
-        raise InputError(
-            f"{pairs.body.locate(row)}: buyer {buyer!r} and item {item!r} are listed twice, here "
-            f"and in {Origin.of(pairs).beside(row, earlier)}. Keep one of the two"
-        )
+    pairs.notices += near_names(names, role)
+    return _Side(role, names, np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts)), None, None)
 
 
 def _attribute(

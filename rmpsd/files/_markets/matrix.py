@@ -9,14 +9,15 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import counted, listed
 from rmpsd._model.market import AnyMarket, UnrelatedMarket
-from rmpsd.files._formats.cells import filled, listed_cells
-from rmpsd.files._markets import listing, related
-from rmpsd.files._markets.opening import Carried
+from rmpsd.files._formats.cells import cells_at, filled, listed_cells
+from rmpsd.files._markets import leftovers, listing, related
+from rmpsd.files._markets.limits import Stated
+from rmpsd.files._markets.opening import Read
 from rmpsd.files._options import column_hint, hint
-from rmpsd.files._tables import settling
+from rmpsd.files._tables import screening, settling
 from rmpsd.files._tables.labels import Label, label_of
-from rmpsd.files._tables.layout import match_key, plain, turned_off
-from rmpsd.files._tables.screening import cells_at
+from rmpsd.files._tables.layout import plain, turned_off
+from rmpsd.files._tables.names import Names
 from rmpsd.files._tables.sums import ROUNDING
 from rmpsd.files._tables.table import Table
 
@@ -29,8 +30,9 @@ _OF_A_BID = re.compile(
 _FEW_ITEMS = 5
 
 
-def read(table: Table, items: Table | None) -> tuple[AnyMarket, Carried]:
+def read(table: Table, items: Table | None) -> Read:
     _choose_columns(table)
+    lots = None if items is None else _stock(table, items)
     try:
         settling.prepare(table)
         listing.require_one_market(table)
@@ -49,18 +51,19 @@ def read(table: Table, items: Table | None) -> tuple[AnyMarket, Carried]:
     assert bids.quantities is not None
     if items is None and (_names_bids(table) or _is_too_narrow(table, bids.quantities)):
         table.notices.append(f"{_doubt(table)}, and otherwise confirm it with {_AS_MATRIX}")
+    table.notices += [*leftovers.in_matrix(table), *_unlabelled_sums(table, columns)]
     valuations = np.column_stack([columns[at] for at in table.item_columns])[table.kept]
     names, sides = _item_names(table), [(table, bids)]
     stock: dict[str, Any] = {}
     carried = {"buyers": bids.carried}
-    if items is not None:
-        lots = _in_order_of(names, table, items)
+    if items is not None and lots is not None:
+        lots = _in_order_of(names, table, items, lots)
         stock, carried["items"] = {"counts": lots.quantities, "reserves": lots.reserves}, lots.carried
         sides.append((items, lots))
     market = related.made(
         lambda: UnrelatedMarket(valuations, bids.quantities, bids.names, names, **stock), *sides
     )
-    return market, carried
+    return Read(market, carried, Stated(bids.limits, None if lots is None else lots.limits))
 
 
 def _choose_columns(table: Table) -> None:
@@ -86,8 +89,11 @@ def _choose_columns(table: Table) -> None:
             )
     named = table.options.carry is not True  # to carry all that are left over leaves the items alone
     table.item_columns = [at for at in others if at not in index and not (named and table.carries(at))]
+    chosen_by = {} if table.options.matrix else screening.conditions_of(table)
     for at in list(table.item_columns):
-        if at in table.header.hidden and table.options.hidden == "skip":
+        if at in chosen_by:
+            table.item_columns.remove(at)
+        elif at in table.header.hidden and table.options.hidden == "skip":
             table.leave_out_column(at, "hidden columns")
         elif _holds_words(table, at):
             table.item_columns.remove(at)
@@ -148,6 +154,23 @@ def _drop_sums(table: Table, columns: dict[int, Floats]) -> None:
             )
 
 
+def _unlabelled_sums(table: Table, columns: dict[int, Floats]) -> list[str]:
+    """Where buyers agree on the items, one is the sum of two others in every row or in none."""
+    if table.options.totals == "keep" or len(table.item_columns) < 3 or not table.kept.any():
+        return []
+    for at in table.item_columns[-1], table.item_columns[0]:
+        numbers = columns[at][table.kept]
+        parts = [columns[other][table.kept] for other in table.item_columns if other != at]
+        if _adds_up(numbers, parts, Label.PLAIN) and (
+            len(parts) > 2 or not np.allclose(parts[0] * numbers.max(), numbers * parts[0].max())
+        ):
+            return [
+                f"{table.place}: the column {table.headings[at]!r} is the sum of the others, and was sold as "
+                f"an item. Leave it out with --carry NAME, or confirm it with {hint('totals', 'keep')}"
+            ]
+    return []
+
+
 def _adds_up(numbers: Floats, parts: list[Floats], label: Label) -> bool:
     if len(parts) < (1 if label == Label.TRAILING else 2) or not numbers.any():
         return False
@@ -162,7 +185,7 @@ def _item_names(table: Table) -> list[str]:
         if not (name := table.headings[at]) or name in names:
             raise InputError(
                 f"{table.place}, column {at + 1}: each item needs a heading of its own, and this one "
-                f"has {name!r}"
+                f"has {name!r}. If the header has two rows, use {hint('header_row', 'FIRST-LAST')}"
             )
         names[name] = None
     return list(names)
@@ -195,22 +218,34 @@ def _doubt(table: Table) -> str:
     )
 
 
-def _in_order_of(names: list[str], matrix: Table, items: Table) -> listing.Listing:
-    """The table of items must list exactly the columns of the matrix."""
+def _stock(matrix: Table, items: Table) -> listing.Listing:
+    """An item that its own table leaves out is no column of the matrix either."""
     lots, _ = related.listed(items)
+    lots.names = list(map(items.texts("item").__getitem__, lots.rows.tolist()))
     for _, fault in listing.repeats(lots, listing.Origin.of(items), advise=False):
         raise InputError(fault)
-    rows = {match_key(items.texts("item")[row]): at for at, row in enumerate(lots.rows.tolist())}
-    if absent := [name for name in names if match_key(name) not in rows]:
+    kept, gone = Names(lots.names), Names(list(set(items.names_left_out("item")) - {""}))
+    for at in list(matrix.item_columns):
+        if matrix.headings[at] in gone and matrix.headings[at] not in kept:
+            matrix.leave_out_column(at, "columns of items that are left out")
+    return lots
+
+
+def _in_order_of(names: list[str], matrix: Table, items: Table, lots: listing.Listing) -> listing.Listing:
+    """The table of items must list exactly the columns of the matrix, but for those that are left out."""
+    found = list(map(Names(lots.names).find, names))
+    if absent := [name for name, at in zip(names, found, strict=True) if at < 0]:
         raise InputError(
             f"{items.place} has no row for the {listed('item', absent)} of the matrix {matrix.place}"
         )
-    if extra := sorted(rows.keys() - set(map(match_key, names))):
+    gone = Names(matrix.names_left_out("item"))
+    unused = sorted(set(range(len(lots.names))).difference(found))
+    if extra := [lots.names[at] for at in unused if lots.names[at] not in gone]:
         raise InputError(
             f"the matrix {matrix.place} has no column for the {listed('item', extra)} of {items.place}"
         )
     lots.names = None
-    return lots.take(np.array([rows[match_key(name)] for name in names], np.int64))
+    return lots.take(np.array(found, np.int64))
 
 
 def from_arguments(document: Any, place: str) -> AnyMarket:

@@ -1,20 +1,45 @@
 """Decides what kind of market the sources hold, and finds its tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from rmpsd._base.errors import InputError
-from rmpsd.files import _stored
-from rmpsd.files._account import Account
+from rmpsd._base.wording import listed
+from rmpsd._model.market import AnyMarket
+from rmpsd.files import _controls, _stored
+from rmpsd.files._formats.cells import Sheet
 from rmpsd.files._formats.source import Source, load
+from rmpsd.files._markets.limits import Stated
 from rmpsd.files._options import ReadOptions, column_hint, hint
 from rmpsd.files._tables import screening
-from rmpsd.files._tables.finding import require, search
-from rmpsd.files._tables.layout import BUYERS, DEMANDS, ITEMS, MATRIX, PAIRS, STOCK, plain, turned_off
-from rmpsd.files._tables.table import Table, Tally
+from rmpsd.files._tables.finding import headings_in, refuse_sideways, require, search
+from rmpsd.files._tables.layout import (
+    AUDIENCES,
+    BUYERS,
+    DEMANDS,
+    ITEMS,
+    LIMITS,
+    MATRIX,
+    PAIRS,
+    STOCK,
+    TARGETED,
+    group_key,
+    plain,
+    turned_off,
+)
+from rmpsd.files._tables.table import Table
 
 Carried = dict[str, dict[str, list[Any]]]
+
+
+class Read(NamedTuple):
+    """What the tables of one market give."""
+
+    market: AnyMarket
+    """Without its limits."""
+    carried: Carried
+    limits: Stated
 
 
 @dataclass
@@ -23,14 +48,18 @@ class Opened:
 
     options: ReadOptions
     tables: dict[str, Table] = field(default_factory=dict)
-    """By their kind: buyers and items, or a matrix or valuations with maybe some of those two."""
+    """By their kind: buyers and items, or a matrix or valuations with maybe some of those two. Limits."""
     whole: Source | None = None
     """In place of tables, a stored solution or the arguments of a matrix."""
     paths: tuple[str, ...] = ()
+    limits_argument: Any = None
+    """Of JSON that holds the arguments of a market."""
+    spare: list[Sheet] = field(default_factory=list)
+    """The sheets that no table was taken from, unless the user chose among them."""
 
     @property
     def is_related(self) -> bool:
-        return self.tables.keys() == {"buyers", "items"}
+        return self.tables.keys() - {"limits"} == {"buyers", "items"}
 
     @property
     def is_batch(self) -> bool:
@@ -38,56 +67,76 @@ class Opened:
             self.is_related and "market" in self.tables["buyers"].roles and self.options.only_market is None
         )
 
-    def account(self, carried: Carried, notices: list[str], tallies: list[Tally] | None = None) -> Account:
-        """Once the tables have been read. A cluster brings its own `tallies`."""
-        said, tables = [], list(self.tables.values())
-        for table in tables if tallies is None else ():
-            table.notices += screening.notices(table)
-        accounts = tuple(map(Table.account, tables, tallies or map(Table.tally, tables)))
-        for table, account in zip(tables, accounts, strict=True):
-            said += table.notices + screening.heading_notices(table)
-            if not account.rows:
-                said.append(f"{table.place} has no rows{' that are used' * bool(account.left_out)}")
-        floor = None if self.options.floor is None else float(self.options.floor)
-        return Account(accounts, tuple(dict.fromkeys(said + self._idle_options() + notices)), floor, carried)
-
-    def _idle_options(self) -> list[str]:
-        options = self.options
-        if any("market" in table.roles for table in self.tables.values()):
-            return []
-        if "market" in options.columns and not turned_off("market", options):
-            return [f"no table has the column {options.columns['market']!r}, so all rows are one market"]
-        if options.only_market is not None:
-            return [
-                f"no table has a column 'market', so all rows were read: name it with {column_hint('market')}"
-            ]
-        return []
-
 
 def open_tables(buyers: Any, items: Any, options: ReadOptions) -> Opened:
-    given = {"buyers": buyers, "items": items, "buyers_table": options.buyers_table}
+    given = {"buyers": buyers, "items": items}
+    given |= {"buyers_table": options.buyers_table, "limits_table": options.limits_table}
     if sum(isinstance(source, str) and source == "-" for source in given.values()) > 1:
         raise InputError("only one of the tables can come from standard input")
-    first = load(buyers, options, "buyers")
-    others = {
-        name: load(given[name], options, name)
-        for name in ("items", "buyers_table")
-        if given[name] is not None
+    sources = {
+        name: load(source, options, name)
+        for name, source in given.items()
+        if source is not None or name == "buyers"
     }
-    opened = Opened(
-        options, paths=tuple(path for source in (first, *others.values()) for path in source.paths)
-    )
-    if not others and (_stored.is_stored(first.document) or _is_arguments(first.document)):
-        opened.whole = first
+    opened = Opened(options, paths=tuple(path for source in sources.values() for path in source.paths))
+    limits = _take_limits(sources, opened)
+    first = sources["buyers"]
+    if len(sources) == 1 and (_stored.is_stored(first.document) or _is_arguments(first.document)):
+        opened.whole, tables = first, []
     else:
-        tables = _tables(first, others.get("items"), others.get("buyers_table"), options)
-        opened.tables = {table.layout.kind: table for table in tables}
-        require_named_columns(opened)
-    if options.floor is not None and not opened.is_related:
-        raise InputError(
-            f"{hint('floor', 'X')} needs a table of items with qualities, and {first.place} has none"
-        )
+        tables = _tables(first, sources.get("items"), sources.get("buyers_table"), options)
+        opened.spare = _spare(list(sources.values()), tables, options)
+    opened.tables = {table.layout.kind: table for table in tables + limits}
+    for table in tables:
+        refuse_sideways(table)
+    for name in "floor", "per":
+        if getattr(options, name) is not None and not opened.is_related:
+            raise InputError(
+                f"{hint(name, 'X')} needs a table of items with qualities, and {first.place} has none"
+            )
+    require_named_columns(opened)
     return opened
+
+
+def _take_limits(sources: dict[str, Source], opened: Opened) -> list[Table]:
+    """The table of limits, if there is one. It is taken out of the sources, since it names items too."""
+    options, document = opened.options, sources["buyers"].document
+    # Where unlisted pairs are forbidden, a list of pairs says enough.
+    listing = replace(LIMITS, required=("buyer", "item"), optional=("limit", *LIMITS.optional))
+    layout = listing if options.unlisted == "forbid" else LIMITS
+    found = [require(sources.pop("limits_table"), layout, options)] if "limits_table" in sources else []
+    if _lists_demands(document):
+        opened.limits_argument = document.get("limits")
+    for name, source in sources.items() if not _stored.is_stored(document) else ():
+        own = [sheet for sheet in source.sheets if plain(sheet.name) == "limits"]
+        if found or not 0 < len(own) < len(source.sheets) or turned_off("limit", options):
+            continue
+        if table := search(replace(source, sheets=own), layout, options):
+            sources[name] = replace(source, sheets=[sheet for sheet in source.sheets if sheet is not own[0]])
+            found.append(table)
+    return found
+
+
+def _spare(sources: list[Source], tables: list[Table], options: ReadOptions) -> list[Sheet]:
+    used = {table.place for table in tables}
+    spare = {
+        sheet.place: (source, sheet)
+        for source in sources
+        for sheet in source.sheets
+        if sheet.place not in used and not options.items_sheet and not _lists_demands(source.document)
+    }
+    # Whoever chose among sheets of bids knows of the others.
+    rest = replace(options, buyers_sheet=None)
+    return [
+        sheet
+        for source, sheet in spare.values()
+        if not (options.buyers_sheet and search(replace(source, sheets=[sheet]), tables[0].layout, rest))
+    ]
+
+
+def _lists_demands(document: Any) -> bool:
+    """Whether it is JSON with the arguments of a market of either kind."""
+    return isinstance(document, Mapping) and "demands" in document and not _stored.is_stored(document)
 
 
 def _is_arguments(document: Any) -> bool:
@@ -105,6 +154,8 @@ def _tables(
     if options.matrix:
         return [require(first, MATRIX, options), *([require(second, STOCK, options)] if second else [])]
     bids = search(first, BUYERS, options)
+    if bids and "target" in options.columns and not turned_off("target", options):
+        return _with_target_groups(require(first, TARGETED, options), second or first)
     if bids and (stock_table := search(second or first, ITEMS, options)):
         if (
             second is None
@@ -117,6 +168,8 @@ def _tables(
         return [bids, stock_table]
     if tables := _long_form([first, second] if second else [first], options):
         return tables
+    if bids and (second or len(first.sheets) > 1) and (targeted := search(first, TARGETED, options)):
+        return _with_target_groups(targeted, second or first)
     if bids and second is None and len(first.sheets) == 1:
         raise InputError(
             f"{first.place} lists buyers with a value each, so a table of items is needed too. "
@@ -125,6 +178,22 @@ def _tables(
     if not bids and (tables := _matrix(first, second, options)):
         return tables
     return [require(first, BUYERS, options), require(second or first, ITEMS, options)]
+
+
+def _with_target_groups(bids: Table, source: Source) -> list[Table]:
+    """If no header has any of the groups, the items are still sought, for the error to list their columns."""
+    source = replace(source, sheets=[sheet for sheet in source.sheets if sheet.place != bids.place])
+    groups = frozenset(map(group_key, set(bids.texts("target")))) - {""}
+    for layout in replace(AUDIENCES, groups=groups), replace(AUDIENCES, required=("item",)):
+        if (layout.groups or layout.required) and (items := search(source, layout, bids.options)):
+            return [bids, items]
+    if items := search(source, ITEMS, bids.options):
+        return [bids, items]
+    names = listed("target group", [name for name in dict.fromkeys(bids.texts("target")) if name])
+    raise InputError(
+        f"{bids.place} has the {names}, and needs a table of items with a column for each. {source.place} "
+        f"has {listed('column', headings_in(source))}"
+    )
 
 
 def _refuse_prices_by_lot(items: Table) -> None:
@@ -164,11 +233,17 @@ def _long_form(sources: list[Source], options: ReadOptions) -> list[Table]:
 
 
 def _matrix(first: Source, second: Source | None, options: ReadOptions) -> list[Table]:
-    """A table of items goes with a matrix only to give it counts or reserves."""
+    """A table of items goes with a matrix only to give it counts, reserves or limits."""
     if second is None:
         matrix = require(first, MATRIX, options)
         named = [sheet for sheet in first.sheets if plain(sheet.name) == "items" or options.items_sheet]
-        stock = search(first, STOCK, options, [matrix.place]) if named else None
+        wanted = named and plain(options.items_sheet) != "none"
+        stock = search(first, STOCK, options, [matrix.place]) if wanted else None
+        if wanted and options.items_sheet and not (stock and _adds_stock(stock)):
+            raise InputError(
+                f"{first.place}, sheet {options.items_sheet!r}: beside a matrix, the items need the column "
+                f"'item', and 'count' or 'reserve price'. Name yours with {column_hint('count')}"
+            )
         return [matrix, stock] if stock and _adds_stock(stock) else [matrix]
     found, stock = search(first, MATRIX, options), search(second, STOCK, options)
     return (
@@ -179,20 +254,38 @@ def _matrix(first: Source, second: Source | None, options: ReadOptions) -> list[
 
 
 def _adds_stock(table: Table) -> bool:
-    return "count" in table.roles or "reserve" in table.roles
+    return not table.roles.keys().isdisjoint(("count", "reserve", "limit"))
 
 
 def require_named_columns(opened: Opened) -> None:
-    """A column that the user names must be in one of the tables."""
+    """A column or a table that the user names must be there."""
     options, tables = opened.options, list(opened.tables.values())
-    for role in "count", "reserve":
+    places = " or ".join(table.place for table in tables) or getattr(opened.whole, "place", "")
+    for role in "count", "reserve", "floor", "limit", "target", "quality":
         wanted = role in options.columns and not turned_off(role, options)
         able = [table for table in tables if role in table.layout.optional]
-        if wanted and able and not any(role in table.roles for table in able):
-            raise InputError(f"{able[-1].place}: there is no column {options.columns[role]!r}")
-    headings = {plain(heading) for table in tables for heading in table.headings}
-    for heading in () if isinstance(options.carry, bool | None) else options.carry:
-        if plain(heading) not in headings:
+        if wanted and not any(role in table.roles for table in tables):
+            if able:
+                raise InputError(f"{able[-1].place}: there is no column {options.columns[role]!r}")
+            if role in ("floor", "limit", "target"):
+                raise InputError(f"{column_hint(role)} needs a table of buyers with values and one of items")
+    for condition in _controls.conditions(options.where):
+        if not any(condition in its for table in tables for its in screening.conditions_of(table).values()):
+            raise InputError(f"there is no column {condition.column!r} for --where in {places}")
+    for option in _controls.PLACING:
+        flag, chosen = "--" + option.replace("_", "-"), _controls.by_table(option, getattr(options, option))
+        kinds = {*opened.tables, *["buyers"] * ("matrix" in opened.tables), "prices", _controls.EVERY}
+        if strangers := sorted(chosen.keys() - kinds):
             raise InputError(
-                f"there is no column {heading!r} to carry in {' or '.join(t.place for t in tables)}"
+                f"{flag} names the {strangers[0]}, but these are the {listed('table', list(opened.tables))}"
             )
+        if (
+            chosen.get(_controls.EVERY)
+            and option != "skip_rows"
+            and not any(option in t.controls for t in tables)
+        ):
+            raise InputError(f"with {flag}, no table is found in {places}")
+    headings = {plain(heading) for table in tables for heading in table.headings}
+    for heading in () if isinstance(options.carry, bool | None) or opened.whole else options.carry:
+        if plain(heading) not in headings:
+            raise InputError(f"there is no column {heading!r} to carry in {places}")

@@ -13,17 +13,20 @@ import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
+from rmpsd.files import _controls
 from rmpsd.files._account import Account
 from rmpsd.files._formats import parquet
 from rmpsd.files._formats.parquet import Outline, Piece
 from rmpsd.files._formats.source import Source
-from rmpsd.files._markets import batches, listing
+from rmpsd.files._markets import accounting, batches, listing
 from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Opened, require_named_columns
 from rmpsd.files._options import ReadOptions
 from rmpsd.files._tables import finding, screening, settling
-from rmpsd.files._tables.layout import BUYERS, ITEMS, Layout, match_key
-from rmpsd.files._tables.table import Table, Tally
+from rmpsd.files._tables.layout import BUYERS, ITEMS, Layout
+from rmpsd.files._tables.names import match_key
+from rmpsd.files._tables.table import Table
+from rmpsd.files._tables.tally import Tally
 
 
 class Tasks(Protocol):
@@ -63,12 +66,12 @@ class _Side:
         settling.apply(table, settled)
         rows = listing.read(table, in_batch=True)
         if rows.markets is None:
-            return [*[rows] * count, table.tally()]
+            return [*[rows] * count, Tally.of(table)]
         bucket_of = {name: zlib.crc32(match_key(name).encode()) % count for name in set(rows.markets)}
         buckets = np.fromiter(map(bucket_of.__getitem__, rows.markets), np.int64, len(rows.markets))
         order = np.argsort(buckets, kind="stable")
         shares = np.split(order, np.searchsorted(buckets[order], range(1, count)))
-        return [*map(rows.take, shares), table.tally()]
+        return [*map(rows.take, shares), Tally.of(table)]
 
 
 class PartitionedBatch:
@@ -76,6 +79,11 @@ class PartitionedBatch:
         self, buyers: Any, items: Any, options: ReadOptions, on_error: batches.OnError, rows_per_task: int
     ) -> None:
         """Reads only the footers of the files."""
+        for name in (*_controls.PLACING, "limits_table"):
+            if getattr(options, name) is not None and getattr(options, name) is not False:
+                raise InputError(
+                    f"{name} does not go with a cluster, which reads whole tables of buyers and items"
+                )
         self._on_error, self._sides, self._shares, rows = on_error, [], [], 0
         for path, layout in (buyers, BUYERS), (items, ITEMS):
             place = printable(os.fspath(path))
@@ -110,7 +118,7 @@ class PartitionedBatch:
         tallies = [Tally.of_pieces([tasks.result(next(started)) for _ in side]) for side in dealt]
         roster = batches.Roster.joined([tasks.result(next(started)) for _ in rosters])
         roster.require_good(self._on_error)
-        return list(started), roster.errors, self._opened.account({}, roster.notices(), tallies)
+        return list(started), roster.errors, accounting.account(self._opened, {}, roster.notices(), tallies)
 
 
 def _shares(pieces: list[Piece], rows_per_task: int) -> list[list[Piece]]:

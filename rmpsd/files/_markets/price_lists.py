@@ -1,27 +1,26 @@
 """Tables to outcomes."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Floats, Ints, Name
+from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import printable
 from rmpsd._model import room
 from rmpsd._model.market import AnyMarket, require_market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
 from rmpsd.files import _stored
-from rmpsd.files._account import announce
+from rmpsd.files._account import account_of, announce
 from rmpsd.files._formats.source import load
-from rmpsd.files._markets import listing
+from rmpsd.files._markets import listing, pairs, units
 from rmpsd.files._options import ReadOptions, hint
-from rmpsd.files._tables import finding, numerals, screening, settling
-from rmpsd.files._tables.layout import PRICES, match_key
+from rmpsd.files._tables import currencies, finding, numerals, screening, settling
+from rmpsd.files._tables.layout import PRICES
+from rmpsd.files._tables.names import UNKNOWN, Names
 from rmpsd.files._tables.table import Table
-
-_UNKNOWN, _AMBIGUOUS = -1, -2
+from rmpsd.files._tables.tally import Tally
 
 
 def read_solution(source: Any, market: AnyMarket | None = None, **options: Any) -> Outcome:
@@ -36,8 +35,9 @@ def read_solution(source: Any, market: AnyMarket | None = None, **options: Any) 
     if market is not None:
         require_market(market)
     stored = _stored.restore(opened.document, opened.place) if _stored.is_stored(opened.document) else None
-    if market is None and reading.floor is not None:
-        raise InputError(f"{hint('floor', 'X')} needs the files of the market, and not only {opened.place}")
+    for name in ("floor", "per", "limit", "limits_table", "unlisted", "where") if market is None else ():
+        if getattr(reading, name) is not None:
+            raise InputError(f"{hint(name, 'X')} needs the files of the market, and not only {opened.place}")
     if stored is not None and (market is None or market == stored.market):
         stored.market._sources = () if market is None else market._sources
         return stored
@@ -46,43 +46,19 @@ def read_solution(source: Any, market: AnyMarket | None = None, **options: Any) 
     table = finding.require(opened, PRICES, reading)
     outcome = _outcome(table, market, stored is not None and stored.relaxed)
     empty = [f"{table.place} has no rows"] * (market.n_items > 0 and not table.kept.any())
-    announce(table.notices + screening.notices(table) + empty, stacklevel=2)
+    announce(table.notices + screening.notices(table) + empty + _of_currencies(table, market), stacklevel=2)
     return outcome
 
 
-class _Names:
-    """Finds a position by the text of a name."""
-
-    def __init__(self, names: Sequence[Name] | None, count: int) -> None:
-        self._count = count if names is None else 0
-        self._positions: dict[str, int] = {}
-        for at, name in enumerate(names or ()):
-            key = str(name).strip()
-            self._positions[key] = _AMBIGUOUS if key in self._positions or not key else at
-        self._alike: dict[str, int] = {}
-        for name, at in self._positions.items():
-            if not name.isascii():
-                self._alike[match_key(name)] = _AMBIGUOUS if match_key(name) in self._alike else at
-
-    def find(self, text: str) -> int:
-        if text in self._positions:
-            return self._positions[text]
-        if (
-            text.isascii()
-            and text.isdigit()
-            and len(text) < 20
-            and str(int(text)) == text
-            and int(text) < self._count
-        ):
-            return int(text)
-        return self._positions.get(match_key(text), self._alike.get(match_key(text), _UNKNOWN))
-
-    def __contains__(self, text: object) -> bool:
-        return isinstance(text, str) and self.find(text) != _UNKNOWN
+def _of_currencies(table: Table, market: AnyMarket) -> list[str]:
+    (own, mixed), account = units.currency([Tally.of(table)]), account_of(market)
+    if own and account and account.currency and not currencies.agree(own, account.currency):
+        return [units.two_currencies(own, table.place, account.currency, "the market")]
+    return mixed
 
 
 def _outcome(table: Table, market: AnyMarket, relaxed: bool) -> Outcome:
-    lots, buyers = _Names(market.lots, market.n_lots), _Names(market.buyers, market.n_buyers)
+    lots, buyers = Names(market.lots, market.n_lots), Names(market.buyers, market.n_buyers)
     stock = _Stock(market, lots, "quantity" in table.roles)
     settling.prepare(table, stock)
     listing.require_one_market(table)
@@ -91,11 +67,11 @@ def _outcome(table: Table, market: AnyMarket, relaxed: bool) -> Outcome:
     holders = [
         "" if text not in buyers and numerals.is_missing(text) else text for text in table.texts("buyer")
     ]
-    owners = np.array([buyers.find(text) if text else _UNKNOWN for text in holders], np.int64)
+    owners = np.array([buyers.find(text) if text else UNKNOWN for text in holders], np.int64)
     sold = np.array(list(map(bool, holders)), bool)
-    _refuse_unknown(table, "buyer", owners, sold)
+    pairs.refuse_unknown(table, "buyer", owners, sold)
     lot, copy = np.array(list(map(stock.find, table.texts("item"))), np.int64).reshape(-1, 2).T
-    _refuse_unknown(table, "item", lot, table.kept)
+    pairs.refuse_unknown(table, "item", lot, table.kept)
     table.fault(np.flatnonzero(sold & (prices == np.inf)), table.column("price"), "a sold item needs a price")
     table.raise_first_fault()
     rows, owners = np.flatnonzero(table.kept), np.where(sold, owners, -1)
@@ -112,9 +88,9 @@ def _outcome(table: Table, market: AnyMarket, relaxed: bool) -> Outcome:
 class _Stock:
     """Finds a lot, and the copy of it if the name says which."""
 
-    def __init__(self, market: AnyMarket, lots: _Names, by_lot: bool) -> None:
+    def __init__(self, market: AnyMarket, lots: Names, by_lot: bool) -> None:
         self._market, self._lots = market, lots
-        self._numbered_copies = None if by_lot or market.lots is not None else _Names(None, market.n_items)
+        self._numbered_copies = None if by_lot or market.lots is not None else Names(None, market.n_items)
 
     def find(self, text: str) -> tuple[int, int]:
         market = self._market
@@ -124,23 +100,15 @@ class _Stock:
         if self._numbered_copies:
             copy = self._numbered_copies.find(text)
             return (int(market.lot_of(copy)) if copy >= 0 else copy), copy
-        if (lot := self._lots.find(text)) != _UNKNOWN:
-            return lot, int(market.lot_starts[lot]) if lot >= 0 and market.counts[lot] == 1 else _UNKNOWN
+        if (lot := self._lots.find(text)) != UNKNOWN:
+            return lot, int(market.lot_starts[lot]) if lot >= 0 and market.counts[lot] == 1 else UNKNOWN
         stem, _, number = text.rpartition("#")
         if (lot := self._lots.find(stem)) >= 0 and listing.is_copy(number, market.counts[lot]):
             return lot, int(market.lot_starts[lot]) + int(number) - 1
-        return _UNKNOWN, _UNKNOWN
+        return UNKNOWN, UNKNOWN
 
     def __contains__(self, text: object) -> bool:
-        return isinstance(text, str) and self.find(text)[0] != _UNKNOWN
-
-
-def _refuse_unknown(table: Table, role: str, found: Ints, among: Any) -> None:
-    def cause(row: int) -> str:
-        how_many = "no" if found[row] == _UNKNOWN else "more than one"
-        return f"the market has {how_many} {role} {printable(table.texts(role)[row], 60)!r}"
-
-    table.fault(np.flatnonzero((found < 0) & among), table.column(role), cause)
+        return isinstance(text, str) and self.find(text)[0] != UNKNOWN
 
 
 def _refuse_excess(

@@ -7,20 +7,18 @@ from rmpsd._base.threads import side_by_side
 from rmpsd._model.market import AnyMarket, Market
 from rmpsd.files._formats.cells import Texts
 from rmpsd.files._markets import listing
+from rmpsd.files._markets.limits import Stated
 from rmpsd.files._markets.listing import Listing, Origin
-from rmpsd.files._markets.opening import Carried
+from rmpsd.files._markets.opening import Read
 from rmpsd.files._tables import labels, settling
 from rmpsd.files._tables.table import Table
 
 _TWO_CORES = 50_000  # rows from which a thread for the names pays
 
 
-def read(buyers: Table, items: Table) -> tuple[AnyMarket, Carried]:
+def read(buyers: Table, items: Table) -> Read:
     (bids, theirs), (stock, its) = listed(buyers), listed(items)
-    if theirs and its and theirs != its:
-        items.notices.append(
-            f"{items.place} lists the market {its!r}, and {buyers.place} the market {theirs!r}"
-        )
+    compare_markets(buyers, theirs, items, its)
     market = made(
         lambda: Market(
             bids.amounts,
@@ -34,7 +32,14 @@ def read(buyers: Table, items: Table) -> tuple[AnyMarket, Carried]:
         (buyers, bids),
         (items, stock),
     )
-    return market, {"buyers": bids.carried, "items": stock.carried}
+    return Read(market, {"buyers": bids.carried, "items": stock.carried}, Stated(bids.limits, stock.limits))
+
+
+def compare_markets(buyers: Table, theirs: str, items: Table, its: str) -> None:
+    if theirs and its and theirs != its:
+        items.notices.append(
+            f"{items.place} lists the market {its!r}, and {buyers.place} the market {theirs!r}"
+        )
 
 
 def listed(table: Table) -> tuple[Listing, str]:

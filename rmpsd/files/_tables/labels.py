@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from rmpsd._base.types import Ints
-from rmpsd.files._formats.cells import Texts, text_of
+from rmpsd.files._formats.cells import Texts, cells_at, text_of
 from rmpsd.files._tables import numerals
-from rmpsd.files._tables.screening import blank_rows, cells_at, is_literal
+from rmpsd.files._tables.screening import blank_rows, is_literal
 from rmpsd.files._tables.table import Table
 
 
@@ -102,6 +102,12 @@ def label_of(text: str) -> Label:
     return Label.NONE
 
 
+def is_bare(text: str) -> bool:
+    """Whether it says no more than `Grand total` or `Total all slots`, so that it can hardly be a name."""
+    words = _words(re.sub(r"\W+", " ", text.casefold().partition(":")[0]))
+    return words <= _SURE | {"grand", "sub"} or not words.isdisjoint(_WHOLE)
+
+
 def may_have_suspects(table: Table) -> bool:
     """Far quicker than listing them."""
     names = _naming_columns(table)
@@ -165,7 +171,7 @@ def _naming_columns(table: Table) -> list[tuple[int, ...]]:
 
 
 def _names_rows(table: Table, role: str) -> bool:
-    return role == table.layout.key or (table.layout.kind == "valuations" and role in table.roles)
+    return role == table.layout.key or (table.layout.kind in ("valuations", "limits") and role in table.roles)
 
 
 def _blank_in_all(table: Table, columns: tuple[int, ...]) -> list[int]:

@@ -2,31 +2,35 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rmpsd._base.errors import InputError
 from rmpsd.files._formats.cells import text_of
 from rmpsd.files._options import ReadOptions, column_hint
+from rmpsd.files._tables.names import INVISIBLE
 
 Roles = dict[str, tuple[int, ...]]
 """For each role its column, or the several columns of which a name is built."""
 
-NAMING = ("buyer", "item", "market")
+NAMING = ("buyer", "item", "market", "target")
 LITERAL = "name is literal"
 """The heading of a column that marks the rows whose names are not to be questioned."""
-RESERVE = "reserve price"
+UNLISTED = "unlisted pairs"
+"""That of a column which says `forbid` if a pair without a row is forbidden."""
+MARKERS = (LITERAL, UNLISTED)
+RESERVE, LIMIT, TARGET = "reserve price", "limit per buyer", "target group"
+_HEADINGS = {"reserve": RESERVE, "limit": LIMIT, "target": TARGET}
 _UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 _LONGEST_HEADING = 200
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
 def plain(cell: Any) -> str:
     """A heading without its case, padding and underscores."""
     text = text_of(cell)
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = unicodedata.normalize("NFC", text.translate(INVISIBLE))
     return " ".join(text.replace("_", " ").casefold().split())
 
 
@@ -38,23 +42,9 @@ def without_unit(heading: str) -> str:
     )
 
 
-def match_key(name: str) -> str:
-    """Equal for names that look the same, such as those that differ by a no-break space."""
-    if name.isascii():
-        return name
-    visible = unicodedata.normalize("NFC", name.translate(_INVISIBLE))
-    return re.sub(r"[^\S\0-\x7f]", " ", visible).strip()
-
-
-def near_names(names: Iterable[str], noun: str) -> list[str]:
-    """A notice if two differ only as by a slip in typing, which would split one in two."""
-    first: dict[str, str] = {}
-    for name in names:
-        if (
-            other := first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
-        ) != name:
-            return [f"{other!a} and {name!a} are read as two {noun}s"]
-    return []
+def group_key(cell: Any) -> str:
+    """Equal for `Women 25–54` and `women 25 - 54`."""
+    return re.sub(r" ?[-\u2010-\u2015\u2212] ?", "-", plain(cell))
 
 
 def turned_off(role: str, options: ReadOptions) -> bool:
@@ -71,6 +61,8 @@ class Layout:
     """The column that names a row."""
     required: tuple[str, ...]
     optional: tuple[str, ...]
+    groups: frozenset[str] = frozenset()
+    """The keys of target groups. If there are any, a header names one of them at least."""
 
     @property
     def wide(self) -> bool:
@@ -83,6 +75,10 @@ class Layout:
         letters = "".join(cell for cell in header if isinstance(cell, str)).casefold()
         if letters.isascii() and any(
             role[:4] not in letters for role in self.required if role not in options.columns
+        ):
+            return None
+        if self.groups and not any(
+            key in self.groups or without_unit(key) in self.groups for key in map(group_key, header)
         ):
             return None
         cells = list(map(plain, header))
@@ -104,43 +100,53 @@ class Layout:
             raise InputError(f"{place}: one column would serve twice: check --column (columns= in Python)")
         return roles
 
+    def names_a_role(self, heading: str, options: ReadOptions) -> bool:
+        roles, cells = (*self.required, *self.optional), [plain(heading)]
+        return any(self._candidates(role, [heading], cells, options) for role in roles)
+
     def _candidates(
         self, role: str, header: Sequence[Any], cells: list[str], options: ReadOptions
     ) -> list[tuple[int, ...]]:
         own = plain(options.columns[role]) if role in options.columns else None
-        found: list[tuple[int, ...]] = [(at,) for at in _positions([own], cells)] if own else []
-        # A price list may be ours, with our names, beside a bid book with the user's.
-        if not found and (own is None or (self.kind == "prices" and role in self.required)):
-            found = [(at,) for at in _positions(self._spellings(role, own is None), cells)]
+        found: list[tuple[int, ...]] = [(at,) for at in positions([own], cells)] if own else []
+        # A price list or a table of limits may have our names, beside a bid book with the user's.
+        if not found and (own is None or (self.kind in ("prices", "limits") and role in self.required)):
+            found = [(at,) for at in positions(self._spellings(role, own is None), cells)]
         if not found and own and role in NAMING and "+" in own:
-            parts = [_positions([part.strip()], cells) for part in own.split("+")]
+            parts = [positions([part.strip()], cells) for part in own.split("+")]
             found = [tuple(part[0] for part in parts)] if all(len(part) == 1 for part in parts) else []
         if self.kind == "prices":  # the user's own columns may stand beside ours
             return [columns for columns in found if header[columns[0]] == role] or found
         return found
 
     def _spellings(self, role: str, loosely: bool) -> list[str]:
-        word = RESERVE if role == "reserve" else role
+        if role == "floor":  # it may as well be money for a copy, or a storey
+            return []
+        word = _HEADINGS.get(role, role)
         spellings = [word, word[:-1] + "ies" if word.endswith("y") else word + "s"]
-        if self.kind == "valuations":
+        spellings += ["limits per buyer"] * (role == "limit")
+        if self.kind in ("valuations", "limits") and role not in ("limit", "target"):
             return spellings + (["valuation"] if role == "value" else [f"{role} name", f"{role} id"])
         return spellings + [f"{role} name", f"{role} id", "name"] * (loosely and role == self.key)
 
 
-def _positions(spellings: list[str], cells: list[str]) -> list[int]:
+def positions(spellings: list[str], cells: list[str]) -> list[int]:
     for spelling in spellings:
         if spelling in cells:
             return [at for at, cell in enumerate(cells) if cell == spelling]
     return [at for at, cell in enumerate(cells) if cell[-1:] in ")]" and without_unit(cell) in spellings]
 
 
-BUYERS = Layout("buyers", "buyers", "buyer", ("value", "demand"), ("buyer", "market"))
-ITEMS = Layout("items", "items", "item", ("quality",), ("item", "count", "reserve", "market"))
-MATRIX = Layout("matrix", "buyers", "buyer", ("demand",), ("buyer", "market"))
+_STOCK = ("count", "reserve", "limit", "market")
+BUYERS = Layout("buyers", "buyers", "buyer", ("value", "demand"), ("buyer", "limit", "market"))
+ITEMS = Layout("items", "items", "item", ("quality",), ("item", "floor", *_STOCK))
+MATRIX = Layout("matrix", "buyers", "buyer", ("demand",), ("buyer", "limit", "market"))
 PRICES = Layout("prices", "items", "item", ("item", "buyer", "price"), ("quantity", "market"))
+LIMITS = Layout("limits", "limits", "buyer", ("limit", "buyer", "item"), ("market", UNLISTED))
+# Buyers with target groups, and the items that go with them once their `groups` are filled in.
+TARGETED = replace(BUYERS, required=(*BUYERS.required, "target"))
+AUDIENCES = replace(ITEMS, required=(), optional=("quality", *ITEMS.optional))
 # Valuations in long form, and the two tables that may go with them.
-PAIRS = Layout(
-    "valuations", "valuations", "buyer", ("value", "buyer", "item"), ("demand", "count", "reserve", "market")
-)
-DEMANDS = Layout("buyers", "buyers", "buyer", ("demand", "buyer"), ("market",))
-STOCK = Layout("items", "items", "item", ("item",), ("count", "reserve", "market"))
+PAIRS = Layout("valuations", "valuations", "buyer", ("value", "buyer", "item"), ("demand", *_STOCK, UNLISTED))
+DEMANDS = Layout("buyers", "buyers", "buyer", ("demand", "buyer"), ("limit", "market"))
+STOCK = Layout("items", "items", "item", ("item",), _STOCK)

@@ -13,37 +13,24 @@ from numpy.typing import NDArray
 
 from rmpsd._base.types import Floats, Ints
 from rmpsd.files._formats.cells import Column, Texts
+from rmpsd.files._tables import currencies
 
-MISSING = {
-    "",
-    "-",
-    "--",
-    "---",
-    "–",
-    "\u2014",
-    "−",
-    "na",
-    "n/a",
-    "n.a.",
-    "n.a",
-    "#n/a",
-    "#n/a n/a",
-    "#na",
-    "<na>",
-}
-MISSING |= {"nan", "-nan", "null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "#nv", "k.a.", "n/d"}
+MISSING = {"", "-", "--", "---", "–", "\u2014", "−", "na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a", "#na"}
+MISSING |= {"<na>", "nan", "-nan", "null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "#nv"}
+MISSING |= {"k.a.", "n/d"}
 """What programs and people write for a number that they do not have, in lower case."""
 
 _NO_ROWS = np.empty(0, np.int64)
 _POWERS = {"k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "b": 9, "bn": 9}
-_CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|ZAR|SGD|HKD|KRW|TRY|RUB"
-_CURRENCY = rf"[A-Z]{{0,2}}\$|[¢£¤¥\u20a0-\u20c0\uffe5]|{_CODES}|kr\.?|zł|Kč|Fr\."
+_SIGN = r"[^\d\s.,+\u2212()-](?:[^\d\s,+\u2212()-]{0,7})"
 _DRESSED = re.compile(
-    rf"(?P<sign>[-+\u2212]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+\u2212]?)"
-    r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]{1,4})?"
-    rf"(?: ?(?P<scale>(?i:{'|'.join(_POWERS)})))?"
-    rf" ?(?P<after>%|{_CURRENCY})?"
+    rf"(?P<sign>[-+\u2212]?) ?(?P<before>{_SIGN})? ?(?P<inner>[-+\u2212]?)"
+    r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?:(?<=[.,])[-–]{1,2}|/-)?(?P<power>[eE][-+]?[0-9]{1,4})?"
+    rf"(?: ?(?P<scale>(?i:{'|'.join(_POWERS)}))(?![^\W\d])\.?)?"
+    rf" ?(?P<after>{_SIGN})?"
 )
+_AROUND_DIGITS = re.compile(r"([^0-9]*)[0-9](?:[0-9.,]*[0-9])?([^0-9]*)")
+_MOST_SIGNS = 4  # that are taken off a column at once, before the rest is read cell by cell
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": None})
 _SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their full-width forms
 _LONGEST = 400
@@ -63,20 +50,26 @@ class Numeral(NamedTuple):
 
     point: Decimal | None = None
     comma: Decimal | None = None
-    currency: str = ""
+    sign: str = ""
+    """Its currency, or `%`."""
 
 
 def parse(text: str) -> Numeral:
     text = " ".join(text.translate(_SPACES).split())
     negative = text.startswith("(") and text.endswith(")")
     parts = _DRESSED.fullmatch(text[1:-1] if negative else text) if len(text) < _LONGEST else None
-    if parts is None or (parts["before"] and parts["after"]) or (parts["sign"] and parts["inner"]):
+    if parts is None or (parts["sign"] and parts["inner"]):
+        return Numeral()
+    units = [currencies.sign_of(unit) for unit in (parts["before"], parts["after"]) if unit]
+    if parts["after"] == "%" and not parts["before"]:
+        units = ["%"]
+    if "" in units or (len(units) == 2 and not currencies.agree(units[0], units[1])):
         return Numeral()
     sign = "-" if negative or (parts["sign"] or parts["inner"] or "+") != "+" else ""
     power = int((parts["power"] or "e0")[1:]) - 2 * (parts["after"] == "%")
     power += _POWERS.get((parts["scale"] or "").lower(), 0)
     point, comma = (_read(parts["digits"], mark, sign, power) for mark in ".,")
-    return Numeral(point, comma, (parts["before"] or parts["after"] or "").strip("%"))
+    return Numeral(point, comma, max(units, key=len, default=""))
 
 
 def _read(digits: str, mark: str, sign: str, power: int) -> Decimal | None:
@@ -111,8 +104,8 @@ class Numerals:
     point: Floats
     comma: Floats
     blank: NDArray[np.bool_]
-    currencies: dict[int, str] = field(default_factory=dict)
-    """By row, in order."""
+    signs: dict[str, Ints] = field(default_factory=dict)
+    """The rows that have each currency, or `%`, in order."""
 
     @classmethod
     def of(cls, column: Column) -> "Numerals":
@@ -125,7 +118,7 @@ class Numerals:
         read = cls(numbers, numbers.copy(), np.zeros(len(numbers), bool))
         written = cls._of_texts(Texts.of(column[row] for row in texts))
         read.point[texts], read.comma[texts], read.blank[texts] = written.point, written.comma, written.blank
-        read.currencies = {texts[at]: currency for at, currency in written.currencies.items()}
+        read.signs = {sign: np.array(texts)[rows] for sign, rows in written.signs.items()}
         others = np.isnan(numbers)
         others[texts] = False
         read.blank[others] = [is_missing(column[row]) for row in np.flatnonzero(others).tolist()]
@@ -133,16 +126,30 @@ class Numerals:
 
     @classmethod
     def _of_texts(cls, column: Texts) -> "Numerals":
-        """The scanner reads the plain ones."""
+        """The scanner reads the plain ones, also once a currency that many share has been taken off."""
         read = cls(*column.numbers(), column.starts == column.ends)
-        rows = read.words
-        texts = column.take(rows).tolist()
-        meanings = {text: _meaning(text) for text in set(texts)}
-        if texts:
-            point, comma, blank, currencies = zip(*map(meanings.__getitem__, texts), strict=True)
-            read.point[rows], read.comma[rows], read.blank[rows] = point, comma, blank
-            read.currencies = {row: sign for row, sign in zip(rows.tolist(), currencies, strict=True) if sign}
-            del read.words
+        if read.point is read.comma:
+            return read
+        rows, signs = read.words, []
+        for _ in range(_MOST_SIGNS):
+            if not len(rows) or not (dress := _dress(column[int(rows[len(rows) // 2])])):
+                break
+            has, bare = (column if len(rows) == len(column) else column.take(rows)).between(*dress[:2])
+            point, comma = bare.numbers()
+            done = has & ~(np.isnan(point) & np.isnan(comma))
+            if done.all() and len(rows) == len(column):
+                return cls(point, comma, read.blank, {dress[2]: rows})
+            read.point[rows[done]], read.comma[rows[done]] = point[done], comma[done]
+            signs.append((dress[2], rows[done]))
+            rows = rows[~done]
+        if texts := column.take(rows).tolist():
+            meanings = {text: _meaning(text) for text in set(texts)}
+            points, commas, blank, units = zip(*map(meanings.__getitem__, texts), strict=True)
+            read.point[rows], read.comma[rows], read.blank[rows] = points, commas, blank
+            signs += [(unit, rows[np.array(units) == unit]) for unit in dict.fromkeys(units) if unit]
+        for sign, its in signs:
+            read.signs[sign] = np.union1d(read.signs[sign], its) if sign in read.signs else its
+        del read.words
         return read
 
     def read_with(self, decimal: str | None) -> Floats:
@@ -165,6 +172,16 @@ class Numerals:
         return np.flatnonzero(np.isnan(self.point) & np.isnan(self.comma) & ~self.blank)
 
 
+def _dress(text: str) -> tuple[bytes, bytes, str] | None:
+    """What stands before and after the digits, and its currency, if that is all it says."""
+    around = _AROUND_DIGITS.fullmatch(text)
+    if around is None or (around[1][-1:] in (".", ",") and not currencies.sign_of(around[1])):
+        return None
+    point, comma, sign = parse(f"{around[1]}1.5{around[2]}")
+    plain = point == 1.5 and comma is None and sign not in ("", "%")
+    return (around[1].encode(), around[2].encode(), sign) if plain else None
+
+
 def _typed(cells: list[Any]) -> tuple[Floats, list[int]]:
     """The cells that are numbers already, with NaN for the others, and the rows of those that are text."""
     if set(map(type, cells)) <= {float}:
@@ -183,9 +200,9 @@ def _as_float(cell: Any) -> float:
 
 
 def _meaning(text: str) -> tuple[float, float, bool, str]:
-    """With a point, with a comma, whether it counts as empty, and its currency."""
+    """With a point, with a comma, whether it counts as empty, and its sign."""
     if text.strip().lower() in ("inf", "infinity"):
         return math.inf, math.inf, False, ""
     numeral = parse(text)
     point, comma = (math.nan if number is None else float(number) for number in numeral[:2])
-    return point, comma, is_missing(text), numeral.currency
+    return point, comma, is_missing(text), numeral.sign

@@ -1,35 +1,31 @@
 """Decides, from each row alone, whether it is a row of the table and whether it is wanted."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
-from rmpsd._base.wording import counted, listed
-from rmpsd.files._formats.cells import Column, Texts, Unknown, filled, listed_cells, text_of
-from rmpsd.files._options import column_hint, hint
+from rmpsd._base.wording import counted, listed, printable
+from rmpsd.files import _controls
+from rmpsd.files._formats.cells import Column, Texts, Unknown, cells_at, filled, listed_cells, text_of
+from rmpsd.files._options import hint
 from rmpsd.files._tables import numerals
-from rmpsd.files._tables.layout import LITERAL, match_key, plain, without_unit
+from rmpsd.files._tables.layout import LITERAL, plain, positions
+from rmpsd.files._tables.names import match_key
 from rmpsd.files._tables.table import Table
-
-# These headings can mean other things, so they are never read unasked.
-_NEAR_HEADINGS = {
-    "reserve": re.compile(
-        r"(price )?(reserves?|floors?|minimums?|min\.?|reservation(?= price))( (prices?|bid|cpm|rate|value))?"
-    ),
-    "count": re.compile(r"quantity|quantities|qty\.?|copies"),
-}
-_MEANINGS = {"reserve": "reserve prices", "count": "the number of copies"}
 
 
 def screen(table: Table) -> None:
-    _refuse_slipped_cells(table)
     if table.body.laid_out:
         _drop_non_rows(table)
+    _skip_rows(table)
+    _refuse_slipped_cells(table)
+    for at, conditions in conditions_of(table).items():
+        _keep_where(table, at, conditions)
     if table.options.hidden == "skip":
         table.leave_out(table.body.hidden_rows, "hidden rows")
+        table.leave_out(_struck_rows(table), "struck-out rows")
     if totals := [row for row in table.body.totals_rows if table.kept[row]]:
         table.leave_out(totals, "sums")
         if table.options.totals != "skip":
@@ -42,22 +38,77 @@ def screen(table: Table) -> None:
         table.leave_out(np.flatnonzero([name in others for name in markets]), "rows of other markets")
 
 
+def _skip_rows(table: Table) -> None:
+    chosen, named = table.options.placing("skip_rows", table.layout.kind)
+    if chosen is None or table.header.transposed or not table.present.any():
+        return
+    rows = np.flatnonzero(chosen.among(table.numbers, table.numbers[table.present][-1]) & table.present)
+    table.leave_out(rows, "skipped rows")
+    table.present[rows] = False
+    if named or len(rows):
+        table.controls["skip_rows"] = f"without rows {chosen}"
+
+
+def conditions_of(table: Table) -> dict[int, list[_controls.Condition]]:
+    """Those of `where` that are about this table, by column. A role stands for its column."""
+    found: dict[int, list[_controls.Condition]] = {}
+    for condition in _controls.conditions(table.options.where):
+        name = plain(condition.column)
+        columns = positions([name], list(map(plain, table.headings))) or table.roles.get(name, ())
+        if len(columns) > 1:
+            raise InputError(
+                f"{table.place}: several columns are {condition.column!r}, so --where is unclear"
+            )
+        for at in table.aligned(columns):
+            found.setdefault(at, []).append(condition)
+    return found
+
+
+def _keep_where(table: Table, column: int, conditions: list[_controls.Condition]) -> None:
+    """A row needs one of the values that are asked for, and none of those that are barred."""
+    cells = listed_cells(table.body.columns[column])
+    unknown = [row for row, cell in enumerate(cells) if isinstance(cell, Unknown) and table.kept[row]]
+    if unknown:
+        raise InputError(f"{table.cell(unknown[0], column)}: {cells[unknown[0]].cause}")
+    texts = list(map(text_of, cells))
+    keys = {text: plain(match_key(text)) for text in set(texts)}
+    wanted, barred = set[str](), set[str]()
+    for condition in conditions:
+        key, number = plain(match_key(condition.value)), numerals.parse(condition.value).point
+        equal = {text for text in keys if keys[text] == key}
+        if number is not None:
+            equal |= {text for text in keys if numerals.parse(text).point == number}
+        (wanted if condition.equal else barred).update(equal)
+        table.met.update([str(condition)] if equal else [])
+    allowed = (wanted if any(condition.equal for condition in conditions) else set(keys)) - barred
+    table.leave_out(np.flatnonzero([text not in allowed for text in texts]), "other rows")
+
+
+def _struck_rows(table: Table) -> list[int]:
+    """In a matrix, a single valuation that is struck out says nothing of its buyer."""
+    own = set(table.used).difference(table.item_columns)
+    return sorted({row for row, column in table.body.struck if column in own})
+
+
 def _refuse_slipped_cells(table: Table) -> None:
     body = table.body
     if table.options.line_breaks is None:
         for row, lines in body.folded:
             like_rows = sum(_looks_like_a_row(table, cells) for cells in lines) + (row < 0)
-            if like_rows > 1 and not (row >= 0 and is_literal(table, row)):
+            if like_rows > 1 and not (row >= 0 and (is_literal(table, row) or not table.kept[row])):
                 raise InputError(
                     f"{body.locate(row)}: a quoted cell runs over {len(lines):,} lines that look like rows. "
                     f"Is a quote left open? If not, use {hint('line_breaks', 'keep')}"
                 )
-    if len(body.overflowing) and (body.delimited or table.layout.wide):
-        advice = "A number or a name that holds the delimiter needs double quotes around it"
-        raise InputError(
-            f"{body.locate(body.overflowing[0])}, column {len(table.headings) + 1}: the row has more cells "
-            f"than the header. {advice if body.delimited else 'Each item needs a heading'}"
-        )
+    if body.delimited or table.layout.wide:
+        unskipped = np.ones(table.size, bool)
+        unskipped[table.rows_left_out.get("skipped rows", [])] = False
+        for row in body.overflowing(unskipped):
+            advice = "A number or a name that holds the delimiter needs double quotes around it"
+            raise InputError(
+                f"{body.locate(row)}, column {len(table.headings) + 1}: the row has more cells than the "
+                f"header. {advice if body.delimited else 'Each item needs a heading'}{table.if_no_row(row)}"
+            )
 
 
 def _looks_like_a_row(table: Table, cells: list[str]) -> bool:
@@ -71,12 +122,6 @@ def _looks_like_a_row(table: Table, cells: list[str]) -> bool:
 
 def is_literal(table: Table, row: int) -> bool:
     return LITERAL in table.roles and plain(table.body.columns[table.column(LITERAL)][row]) == "yes"
-
-
-def cells_at(column: Column, rows: Ints) -> list[object]:
-    if isinstance(column, list):
-        return [column[row] for row in rows.tolist()]
-    return listed_cells(column.take(rows))
 
 
 def blank_rows(column: Column) -> Ints:
@@ -118,10 +163,20 @@ def notices(table: Table) -> list[str]:
             said.append(
                 f"{_first_of(body.locate(rows[0]), rows, 'row')}: hidden or filtered, and read. Use {advice}"
             )
+        if rows := [row for row in _struck_rows(table) if table.kept[row]]:
+            place = _first_of(
+                f"{body.locate(rows[0])} ({printable(table.name_of(rows[0]), 40)!r})", rows, "row"
+            )
+            said.append(f"{place}: struck out, and read. Use {advice}")
         if columns := [table.headings[at] for at in table.used if at in table.header.hidden]:
-            said.append(f"{table.place}, {listed('column', columns)}: hidden, and read. Use {advice}")
-    numeric = set(table.numeric)
-    for reason, doubted in body.doubts.items():
+            said.append(
+                f"{table.place}, {listed('column', columns)}: hidden or struck out, and read. Use {advice}"
+            )
+    numeric, whole_rows = set(table.numeric), set(_struck_rows(table))
+    struck = [
+        cell for cell in body.struck if cell[0] not in whole_rows and cell[1] not in table.header.hidden
+    ]
+    for reason, doubted in {**body.doubts, "struck out, and read": struck}.items():
         if cells := [(row, column) for row, column in doubted if column in numeric and table.kept[row]]:
             said.append(f"{_first_of(table.cell(*cells[0]), cells, 'cell')}: {reason}")
     return said
@@ -129,15 +184,3 @@ def notices(table: Table) -> list[str]:
 
 def _first_of(place: str, all_places: Sequence[object], noun: str) -> str:
     return place + f" and {counted(len(all_places) - 1, 'more ' + noun)}" * (len(all_places) > 1)
-
-
-def heading_notices(table: Table) -> list[str]:
-    """What must be said of the columns that are ignored."""
-    open_roles = set(table.layout.optional) - table.roles.keys() - table.options.columns.keys()
-    return [
-        f"{table.place}: the column {table.headings[at]!r} is ignored. If it holds {_MEANINGS[role]}, use "
-        f"{column_hint(role)}, and otherwise --column {role}=none"
-        for at in table.ignored
-        for role, pattern in _NEAR_HEADINGS.items()
-        if role in open_roles and pattern.fullmatch(without_unit(plain(table.headings[at])))
-    ]

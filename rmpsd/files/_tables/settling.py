@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rmpsd._base.wording import printable
-from rmpsd.files._formats.cells import Texts
+from rmpsd._base.wording import listed, printable
+from rmpsd.files._formats.cells import Texts, cells_at
 from rmpsd.files._options import hint
-from rmpsd.files._tables import labels, numerals, screening, sums
+from rmpsd.files._tables import labels, numerals, screening, subtotals, sums
 from rmpsd.files._tables.labels import Suspect
 from rmpsd.files._tables.numerals import Numerals
 from rmpsd.files._tables.table import Table
@@ -56,6 +56,26 @@ def prepare(table: Table, real_names: Container[str] = ()) -> None:
     settled = settle(table, lambda question: [question(table)], real_names)
     table.notices += settled.notices
     apply(table, settled)
+    table.notices += _points_that_may_group(table)
+    if table.options.totals != "keep" and table.layout.kind in ("buyers", "items", "matrix"):
+        table.notices += subtotals.notices(table, [one.row for one in settled.sums])
+
+
+def _points_that_may_group(table: Table) -> list[str]:
+    """Between commas, `1.200` has a decimal point. But beside `800`, or with such zeros, it may have none."""
+    for at in table.numeric if table.decimal is None and table.body.usual_decimal else ():
+        read: Numerals = table.numerals[at]
+        if not len(rows := read.ambiguous[table.kept[read.ambiguous]]) or len(table.unsettled(at)):
+            continue
+        whole = read.point[table.kept & (read.point == read.comma)]
+        padded = (read.comma[rows] % (10 if len(whole) else 100) == 0).any()
+        if (padded and (len(whole) or (read.comma[rows] % 100 == 0).all())) or whole.max(initial=0) >= 100:
+            point, comma = read.point[rows[0]], read.comma[rows[0]]
+            return [
+                f"{table.cell(int(rows[0]), at)}: {table.body.columns[at][rows[0]]!r} was read as {point:g}, "
+                f"and may mean {comma:.15g}: say which with {hint('decimal', 'point', 'comma')}"
+            ]
+    return []
 
 
 def settle(table: Table, ask: Ask, real_names: Container[str] = ()) -> Settled:
@@ -73,6 +93,13 @@ def settle(table: Table, ask: Ask, real_names: Container[str] = ()) -> Settled:
         verdict = sums.judge([entry for ledger in ledgers for entry in ledger])
         names = table.texts(table.layout.key) if real_names else None
         settled.sums = [one for one in verdict.sums if names is None or names[one.row] not in real_names]
+        if (unproven := verdict.unproven) and names is None and table.options.totals == "skip":
+            texts = list(dict.fromkeys(printable(one.text, 60) for one in unproven))
+            settled.notices.append(
+                f"{table.body.locate(unproven[0].row)}: left out the {listed('row', texts)} as a sum. If "
+                f"that is a real {table.layout.key}, use --totals keep, and {hint('skip_rows', 'ROWS')} for "
+                "the sums"
+            )
         for one in verdict.doubtful[:1] if names is None else ():
             more = f" (so do {len(verdict.doubtful) - 1:,} more)" * (len(verdict.doubtful) > 1)
             settled.notices.append(
@@ -106,8 +133,9 @@ def _survey(table: Table) -> _Survey:
             marks[at] = "comma" if np.isnan(read.point[clear.argmax()]) else "point"
         elif table.kept[table.unsettled(at)].any():
             unsettled = True
-        if first := next((sign for row, sign in read.currencies.items() if table.kept[row]), None):
-            currencies[at] = first
+        shown = [(rows[table.kept[rows]], sign) for sign, rows in read.signs.items() if sign != "%"]
+        if firsts := [(rows[0], sign) for rows, sign in shown if len(rows)]:
+            currencies[at] = min(firsts)[1]
     return _Survey(
         marks, currencies, unsettled, table.options.totals != "keep" and labels.may_have_suspects(table)
     )
@@ -117,13 +145,11 @@ def _hints(table: Table) -> dict[int, _Hints]:
     hints = {}
     for at in table.aligned(table.ignored):
         column, rows = table.body.columns[at], np.flatnonzero(table.kept)
-        sample = screening.cells_at(column, rows[:_SAMPLE])
+        sample = cells_at(column, rows[:_SAMPLE])
         if not all(numerals.is_number(cell) or numerals.is_missing(cell) for cell in sample):
             hints[at] = _Hints({"text"}, 0)
             continue
-        read = Numerals.of(
-            column.take(rows) if isinstance(column, Texts) else screening.cells_at(column, rows)
-        )
+        read = Numerals.of(column.take(rows) if isinstance(column, Texts) else cells_at(column, rows))
         commas = np.isnan(read.point[clear := read.clear()])
         found = {"comma": commas.any(), "point": not commas.all(), "text": len(read.words) > 0}
         largest = np.fmax(read.point[clear], read.comma[clear]).max(initial=0)

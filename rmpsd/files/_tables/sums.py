@@ -16,14 +16,14 @@ import numpy as np
 from rmpsd._base.types import Floats
 from rmpsd.files._tables import labels
 from rmpsd.files._tables.labels import Label, Suspect
-from rmpsd.files._tables.layout import match_key
+from rmpsd.files._tables.names import match_key
 from rmpsd.files._tables.table import Table
 
 ROUNDING = 0.005  # a report rounds its parts and its totals separately
 _MOST_LEVELS = 6  # of subtotals within subtotals
 _MANY_PARTS = 10  # among so many, hardly any row is half as large as all the others together
 _SAMPLE = 200  # suspects that show whether a label is a category
-_RATES, _WEIGHTS = ("value", "quality", "price"), ("demand", "count", "quantity")
+_WEIGHTS = ("demand", "count", "quantity")
 
 
 class Totals(NamedTuple):
@@ -58,6 +58,8 @@ class _Fit(IntEnum):
     AVERAGED = 3
     """The weights add up, and the rate is their mean."""
     FULL = 4
+    CERTAIN = 5
+    """It adds up more rows than it would by chance, or other sums."""
 
 
 @dataclass
@@ -65,14 +67,13 @@ class Verdict:
     sums: list[Suspect]
     doubtful: list[Suspect]
     """They stay, but the user must hear of them."""
+    unproven: list[Suspect]
+    """Those among the sums that may as well be real rows, by their names and numbers."""
 
 
 def ledger(table: Table, decimal: str | None) -> list[Entry]:
     rows, listed = np.flatnonzero(table.present), labels.suspects(table)
-    rate = _added(
-        table, [table.column(role) for role in _RATES if role in table.roles] + table.item_columns, decimal
-    )
-    weight = _added(table, [table.column(role) for role in _WEIGHTS if role in table.roles][:1], decimal)
+    rate, weight = rates_and_weights(table, decimal)
     in_order = np.full(len(rows), "", object)
     if "market" in table.roles:
         keys = {name: match_key(name) for name in set(table.texts("market"))}
@@ -98,12 +99,17 @@ def ledger(table: Table, decimal: str | None) -> list[Entry]:
     return entries
 
 
+def rates_and_weights(table: Table, decimal: str | None) -> tuple[Floats, Floats]:
+    weights = [table.column(role) for role in _WEIGHTS if role in table.roles][:1]
+    return _added(table, table.rates, decimal), _added(table, weights, decimal)
+
+
 def _added(table: Table, columns: list[int], decimal: str | None) -> Floats:
     """Whatever is no finite number counts as 0."""
     total = np.zeros(table.size)
     for at in columns:
         numbers = table.numerals[at].read_with(decimal)
-        total += np.where(np.abs(numbers) < 1e100, numbers, 0)
+        np.add(total, numbers, out=total, where=np.abs(numbers) < 1e100)
     return total
 
 
@@ -142,19 +148,30 @@ def _verdict(entries: list[Entry], suspects: dict[int, Suspect]) -> Verdict:
         texts[suspect.column, suspect.label].add(suspect.text)
     series = {row for row, suspect in suspects.items() if len(texts[suspect.column, suspect.label]) > 1}
     sums = {row for row, one in suspects.items() if one.sure or (one.label == Label.PLAIN and one.nameless)}
-    doubtful: set[int] = set()
+    best = dict.fromkeys(suspects, _Fit.NONE)
     # A sum stands below its parts or above them, and those of one kind must be known to find the other.
     for ordered in (entries, entries[::-1], entries) if suspects else ():
-        _sweep(ordered, suspects, series, sums, doubtful)
-    return Verdict(
-        [suspects[row] for row in sorted(sums)], [suspects[row] for row in sorted(doubtful - sums)]
-    )
+        _sweep(ordered, suspects, series, sums, best)
+    doubtful = [one for row, one in suspects.items() if row not in sums and best[row] >= _thresholds(one)[1]]
+    found = [suspects[row] for row in sorted(sums)]
+    return Verdict(found, doubtful, [one for one in found if _may_be_real(one, best[one.row], series)])
+
+
+def _may_be_real(suspect: Suspect, fit: _Fit, series: set[int]) -> bool:
+    """A programme `Total Report` is taken for a sum by its name, and `Total Wipeout` can add up by chance."""
+    by_chance = suspect.label == Label.LEADING and suspect.row not in series
+    needed = _Fit.LARGE if labels.is_bare(suspect.text) else _Fit.CERTAIN if by_chance else _Fit.ONE_COLUMN
+    return suspect.in_name and fit < needed
 
 
 def _sweep(
-    entries: list[Entry], suspects: dict[int, Suspect], series: set[int], sums: set[int], doubtful: set[int]
+    entries: list[Entry],
+    suspects: dict[int, Suspect],
+    series: set[int],
+    sums: set[int],
+    best: dict[int, _Fit],
 ) -> None:
-    """Compares each suspect with the rows since each place where its parts may begin. Adds to the sets."""
+    """Compares each suspect with the rows since each place where its parts may begin. Adds to `sums`."""
     running = since_market = since_suspect = Totals()
     market: str | None = None
     levels: list[Totals] = []  # the running totals at the last sum of each level, from the innermost
@@ -165,13 +182,14 @@ def _sweep(
                 starts = [max(start, since_market) if entry.market == market else running for start in starts]
             in_series = suspect.row in series
             fits = [_fit(suspect, entry.totals, running.minus(start), in_series) for start in starts]
-            needed, telling = _thresholds(suspect)
-            if max(fits) >= needed:
+            best[suspect.row] = max(best[suspect.row], *fits)
+            if max(fits) >= _thresholds(suspect)[0]:
                 sums.add(suspect.row)
-            elif max(fits) >= telling:
-                doubtful.add(suspect.row)
             if suspect.row in sums:
                 level = fits.index(max(fits))
+                many = running.rows - starts[level].rows > 2 or (levels and starts[level] < levels[0])
+                if many and max(fits) == _Fit.FULL:
+                    best[suspect.row] = _Fit.CERTAIN
                 closed = min(level + 1, _MOST_LEVELS) if level <= len(levels) else 1
                 levels[:closed] = [running] * closed
                 continue
@@ -192,7 +210,7 @@ def _thresholds(suspect: Suspect) -> tuple[_Fit, _Fit]:
     return _Fit.AVERAGED if suspect.label == Label.TRAILING else _Fit.FULL, _Fit.LARGE
 
 
-def _close(number: float, total: float) -> bool:
+def close(number: float, total: float) -> bool:
     return total > 0 and math.isclose(number, total, rel_tol=ROUNDING)
 
 
@@ -203,11 +221,11 @@ def _fit(suspect: Suspect, row: Totals, parts: Totals, in_series: bool) -> _Fit:
     alone = suspect.label > Label.AVERAGE and (suspect.nameless or in_series or suspect.sure or ends_a_name)
     if parts.rows < (1 if alone else 2) or not (row.rate or row.weight):
         return _Fit.NONE
-    mean = _close(row.rate * parts.rows, parts.rate) or _close(row.rate * parts.weight, parts.product)
+    mean = close(row.rate * parts.rows, parts.rate) or close(row.rate * parts.weight, parts.product)
     if suspect.label == Label.AVERAGE:
         return _Fit.FULL if mean else _Fit.NONE
-    rate = _close(row.rate, parts.rate) or _close(row.rate, parts.product)
-    weight = _close(row.weight, parts.weight)
+    rate = close(row.rate, parts.rate) or close(row.rate, parts.product)
+    weight = close(row.weight, parts.weight)
     if (rate or not row.rate) and (weight or not row.weight):
         return _Fit.FULL
     if parts.rows < 2:

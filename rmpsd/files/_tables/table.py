@@ -1,7 +1,6 @@
 """A table's cells as checked names and numbers, with errors that say where."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -11,11 +10,10 @@ from numpy.typing import NDArray
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, PackedNames
 from rmpsd._base.wording import printable
-from rmpsd.files._account import PLACES_KEPT, Omission, TableAccount
 from rmpsd.files._formats.cells import Body, Header, Lazy, Texts, Unknown, listed_cells, text_of
 from rmpsd.files._options import ReadOptions, hint
-from rmpsd.files._tables import numerals
-from rmpsd.files._tables.layout import LITERAL, NAMING, Layout, Roles, plain
+from rmpsd.files._tables import currencies, numerals
+from rmpsd.files._tables.layout import MARKERS, NAMING, Layout, Roles, plain
 from rmpsd.files._tables.numerals import Numerals
 
 _EXACT = 2**53  # up to here a float holds every whole number
@@ -26,25 +24,6 @@ class Fault(NamedTuple):
     message: Callable[[], str]
     of_table: bool
     """Whether the whole table is in doubt, and not only the market of this row."""
-
-
-@dataclass
-class Tally:
-    """How many rows were used, and which were left out. Those of the pieces of a table add up."""
-
-    rows: int
-    left_out: dict[str, Omission]
-
-    @classmethod
-    def of_pieces(cls, tallies: Iterable["Tally"]) -> "Tally":
-        whole = cls(0, {})
-        for tally in tallies:
-            whole.rows += tally.rows
-            for reason, more in tally.left_out.items():
-                known = whole.left_out.get(reason, Omission(reason, 0, ()))
-                places = (known.places + more.places)[:PLACES_KEPT]
-                whole.left_out[reason] = Omission(reason, known.count + more.count, places)
-        return whole
 
 
 class Table:
@@ -58,18 +37,22 @@ class Table:
         last = max(at for at, heading in enumerate(headings) if heading or at in header.index_columns)
         self.headings = headings[: last + 1]
         self.item_columns: list[int] = []
-        """Of a matrix."""
+        """Of a matrix. Among items, the columns of the target groups."""
         self.first = 0
         """For a piece of a table, how many rows come before it."""
         self.decimal: str | None = options.decimal
         self.currencies: dict[int, str] = {}
         """By column, the currency that it uses first."""
         self.notices: list[str] = []
+        self.controls: dict[str, str] = {}
+        """What the account says of each option that placed the table or chose its rows."""
+        self.met: set[str] = set()
+        """The conditions of `where` whose value some row has."""
         self.numerals = Lazy(lambda at: Numerals.of(self.body.columns[at]))
         self._texts: dict[str, list[str]] = {}
         self._faults: list[tuple[Ints, int, Callable[[int], str], bool]] = []
-        self._left_out: dict[str, Ints] = {}
-        self._columns_left_out: dict[str, list[int]] = {}
+        self.rows_left_out: dict[str, Ints] = {}
+        self.columns_left_out: dict[str, list[int]] = {}
 
     @cached_property
     def body(self) -> Body:
@@ -77,7 +60,8 @@ class Table:
 
     @cached_property
     def size(self) -> int:
-        first, *others = sorted(self.used, key=lambda at: at != self.column(self.layout.required[0]))
+        leading = [self.column(role) for role in self.layout.required[:1]]
+        first, *others = sorted(self.used, key=lambda at: at not in leading)
         for at in others:
             if len(self.body.columns[at]) != len(self.body.columns[first]):
                 names = f"{self.headings[at]!r} and {self.headings[first]!r}"
@@ -102,8 +86,19 @@ class Table:
 
     @property
     def numeric(self) -> list[int]:
-        own = [columns[0] for role, columns in self.roles.items() if role not in (*NAMING, LITERAL)]
+        own = [columns[0] for role, columns in self.roles.items() if role not in (*NAMING, *MARKERS)]
         return own + self.item_columns
+
+    @property
+    def rates(self) -> list[int]:
+        """The columns of values, qualities or prices."""
+        own = [self.column(role) for role in ("value", "quality", "price") if role in self.roles]
+        return list(dict.fromkeys(own + self.item_columns))
+
+    @cached_property
+    def numbers(self) -> Ints:
+        """Of the rows, as the file counts them."""
+        return self.body.numbers() if self.body.numbers else np.arange(self.size) + self.first + 1
 
     @property
     def used(self) -> list[int]:
@@ -127,17 +122,45 @@ class Table:
         return [at for at in columns if len(self.body.columns[at]) == self.size]
 
     def cell(self, row: int, column: int) -> str:
-        return f"{self.body.locate(row)}, column {printable(self.headings[column], 60) or column + 1!r}"
+        across = "row" if self.header.transposed else "column"
+        return f"{self.body.locate(row)}, {across} {printable(self.headings[column], 60) or column + 1!r}"
+
+    def name_of(self, row: int) -> str:
+        """For a message: its name, or else its first word in a column that has no role."""
+        key = self.layout.key
+        columns = [*self.roles.get(key, ()), *self.aligned(self.ignored)]
+        cells = (self.body.columns[at][row] for at in columns)
+        own = len(self.roles.get(key, ()))
+        words = (
+            text_of(cell)
+            for at, cell in enumerate(cells)
+            if not numerals.is_missing(cell) and (at < own or not numerals.is_number(cell))
+        )
+        return next(words, "")
+
+    def skipping(self, rows: list[int]) -> str:
+        """The option that leaves out these rows."""
+        if self.header.transposed:
+            return hint("where", "NAME!=VALUE")
+        return hint("skip_rows", f"{self.layout.kind}={','.join(map(str, self.numbers[rows].tolist()))}")
+
+    def names_left_out(self, role: str) -> list[str]:
+        """Those of the rows that are not kept. The items of a matrix are its columns."""
+        if role == "item" and self.layout.wide:
+            return [self.headings[at] for columns in self.columns_left_out.values() for at in columns]
+        if role not in self.roles or self.kept.all():
+            return []
+        return [self.texts(role)[row] for row in np.flatnonzero(~self.kept).tolist()]
 
     def leave_out(self, rows: Any, reason: str) -> None:
         rows = np.asarray(rows, np.int64)
         if len(rows := rows[self.kept[rows]]):
             self.kept[rows] = False
-            self._left_out[reason] = np.sort(np.append(self._left_out.get(reason, rows[:0]), rows))
+            self.rows_left_out[reason] = np.sort(np.append(self.rows_left_out.get(reason, rows[:0]), rows))
 
     def leave_out_column(self, column: int, reason: str) -> None:
         self.item_columns.remove(column)
-        self._columns_left_out.setdefault(reason, []).append(column)
+        self.columns_left_out.setdefault(reason, []).append(column)
 
     def fault(
         self, rows: Any, column: int, cause: str | Callable[[int], str], of_table: bool = False
@@ -158,7 +181,19 @@ class Table:
             yield Fault(row, partial(self._message, row, column, cause), of_table)
 
     def _message(self, row: int, column: int, cause: Callable[[int], str]) -> str:
-        return f"{self.cell(row, column)}: {cause(row)}"
+        return f"{self.cell(row, column)}: {cause(row)}{self.if_no_row(row)}"
+
+    def if_no_row(self, row: int) -> str:
+        """Advice on a row without numbers, which may be a note, units, or a part of the header."""
+        if not self.body.laid_out or any(
+            numerals.is_number(self.body.columns[at][row]) for at in self.numeric
+        ):
+            return ""
+        advice = f". If this is no row of the table, leave it out with {self.skipping([row])}"
+        if row == 0 and not self.header.transposed:
+            rows = f"{self.layout.kind}={self.header.number}-{self.numbers[0]}"
+            advice += f", or add it to the header with --header-row {rows}"
+        return advice
 
     def raise_first_fault(self) -> None:
         for fault in self.faults():
@@ -227,6 +262,15 @@ class Table:
         self.fault(np.flatnonzero(~good), column, lambda row: f"{numbers[row]:.15g}{cause}")
         return counts
 
+    def limits(self) -> Floats | None:
+        """Whole numbers of at least 0, and infinity for an empty cell. None without that column."""
+        if "limit" not in self.roles:
+            return None
+        limits = self.amounts(at := self.column("limit"), blank=np.inf)
+        cause = "{:g} is not a whole number"
+        self.fault(np.flatnonzero(limits != np.floor(limits)), at, lambda row: cause.format(limits[row]))
+        return limits
+
     def _exact(self, row: int, column: int) -> Any:
         cell = self.body.columns[column][row]
         if isinstance(cell, str):
@@ -247,10 +291,16 @@ class Table:
         read: Numerals = self.numerals[column]
         if self.decimal is None:
             self.fault(self.unsettled(column), column, partial(self._two_meanings, column), of_table=True)
-        first = self.currencies.get(column)
-        others = [row for row, currency in read.currencies.items() if currency != first]
-        cause = "this amount is in {} and an earlier one in {}"
-        self.fault(others, column, lambda row: cause.format(read.currencies[row], first))
+        first = self.currencies.get(column, "")
+        for sign, rows in read.signs.items():
+            if sign != "%" and not currencies.agree(sign, first, in_one_column=True):
+                self.fault(
+                    rows, column, f"this amount is in {sign} and an earlier one in {first}: mixed currencies"
+                )
+        marked = [row for row, at in self.body.annotated if at == column]
+        self.fault(
+            marked, column, "a part of the cell is raised or struck out, such as a footnote mark: remove it"
+        )
         numbers = read.read_with(self.decimal)
         if not (absent := np.isnan(numbers)).any():
             return numbers
@@ -273,29 +323,6 @@ class Table:
         cell = self.body.columns[column][row]
         wanted = f"a number with a decimal {self.decimal}" if numerals.is_number(cell) else "a number"
         return _refusal(cell, f"{printable(cell, 60)!r} is not {wanted}")
-
-    def tally(self) -> Tally:
-        places = {
-            why: list(map(self.body.locate, rows[:PLACES_KEPT])) for why, rows in self._left_out.items()
-        }
-        left_out = {why: Omission(why, len(rows), tuple(places[why])) for why, rows in self._left_out.items()}
-        for why, columns in self._columns_left_out.items():
-            first = [f"{self.place}, column {at + 1}" for at in columns[:PLACES_KEPT]]
-            left_out[why] = Omission(why, len(columns), tuple(first))
-        return Tally(int(self.kept.sum()), left_out)
-
-    def account(self, tally: Tally) -> TableAccount:
-        """`tally` is this table's own, or that of all its pieces."""
-        order = sorted(self.roles, key=self.roles.__getitem__)
-        return TableAccount(
-            self.layout.kind,
-            self.place,
-            tally.rows,
-            {role: self.heading(role) for role in order if role != LITERAL},
-            tuple(self.headings[at] for at in self.ignored if self.headings[at] and not self.carries(at)),
-            tuple(tally.left_out[reason] for reason in sorted(tally.left_out)),
-            len(self.item_columns),
-        )
 
 
 def _refusal(cell: Any, otherwise: str) -> str:

@@ -1,0 +1,107 @@
+"""The options that say where a table is and which of its rows count, from each of their spellings."""
+
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmpsd._base.errors import InputError
+from rmpsd._base.types import Ints
+
+TABLES = ("buyers", "items", "matrix", "valuations", "limits", "prices")
+EVERY = "all"
+"""In place of a table's name."""
+PLACING = ("header_row", "skip_rows", "transpose")
+
+_SPAN = re.compile(r"(-?[0-9]{1,12})(-([0-9]{1,12})?)?")
+_END = 10**12
+_MOST_HEADER_ROWS = 5
+
+
+class Condition(NamedTuple):
+    column: str
+    equal: bool
+    value: str
+
+    def __str__(self) -> str:
+        return f"{self.column}{'=' if self.equal else '!='}{self.value}"
+
+
+class Rows(NamedTuple):
+    """Rows by their numbers in the file."""
+
+    spans: tuple[tuple[int, int], ...]
+    """The first and the last of each. A negative number counts from the end."""
+
+    def among(self, numbers: Ints, last: int) -> NDArray[np.bool_]:
+        found = np.zeros(len(numbers), bool)
+        for span in self.spans:
+            start, end = (number if number > 0 else last + 1 + number for number in span)
+            found |= (numbers >= start) & (numbers <= end)
+        return found
+
+    def __str__(self) -> str:
+        return ",".join(
+            f"{start}" if start == end else f"{start}-{'' if end == _END else end}"
+            for start, end in self.spans
+        )
+
+
+def conditions(where: Any) -> list[Condition]:
+    if isinstance(where, Mapping):
+        return [
+            Condition(str(column), True, "" if value is None else str(value))
+            for column, values in where.items()
+            for value in _each(values)
+        ]
+    found = []
+    for text in () if where is None else _each(where):
+        parts = (
+            re.fullmatch(r"([^=]*?[^=!<>\s])\s*(!=|==?)(.*)", text, re.S) if isinstance(text, str) else None
+        )
+        if parts is None:
+            raise InputError(f"where needs NAME=VALUE or NAME!=VALUE, such as Status=Confirmed, not {text!r}")
+        found.append(Condition(parts[1].strip(), parts[2] != "!=", parts[3].strip()))
+    return found
+
+
+def by_table(option: str, given: Any) -> dict[str, Any]:
+    """One of `PLACING`, for each table that it names or for `EVERY`: `Rows`, or whether to transpose."""
+    if given is None or given is False:
+        return {}
+    if option == "transpose" and not isinstance(given, bool | Mapping):
+        given = dict.fromkeys(map(str, _each(given)), True)
+    found = {}
+    for table, choice in given.items() if isinstance(given, Mapping) else [(EVERY, given)]:
+        if table not in (*TABLES, EVERY):
+            raise InputError(f"{option} names the table {table!r}, which is none of {', '.join(TABLES)}")
+        if option == "transpose" and not isinstance(choice, bool):
+            raise InputError(f"transpose must be True or False for a table, not {choice!r}")
+        found[table] = choice if option == "transpose" else _rows(option, choice)
+    return found
+
+
+def _each(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _rows(option: str, given: Any) -> Rows:
+    parts = [
+        str(part) if isinstance(part, str | Integral) else "?"
+        for part in (given.split(",") if isinstance(given, str) else _each(given))
+    ]
+    found = [_SPAN.fullmatch(part.replace(" ", "")) for part in parts]
+    spans = [(int(one[1]), int(one[3] or _END) if one[2] else int(one[1])) for one in found if one]
+    good = len(spans) == len(parts) and all(start and start <= end for start, end in spans)
+    if option == "header_row":
+        if not good or len(spans) != 1 or spans[0][0] < 0 or spans[0][1] - spans[0][0] >= _MOST_HEADER_ROWS:
+            raise InputError(f"header_row must be a row's number from 1, or a few such as 3-4, not {given!r}")
+    elif not good:
+        raise InputError(
+            f"{option} must be numbers of rows from 1, such as 2,7-9, or 40- to the end, or -1 for the last, "
+            f"not {given!r}"
+        )
+    return Rows(tuple(spans))

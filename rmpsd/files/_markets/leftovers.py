@@ -1,0 +1,187 @@
+"""Notices on columns, sheets and rows that could be stock, floors or limits, and were not read as such.
+
+Each is judged by its name, its numbers and its place. None of this changes what is read.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from rmpsd._base.errors import InputError
+from rmpsd._base.wording import listed, printable
+from rmpsd._model.market import AnyMarket
+from rmpsd.files._formats.cells import Sheet, text_of
+from rmpsd.files._options import column_hint, hint
+from rmpsd.files._tables import numerals, screening
+from rmpsd.files._tables.layout import TARGET, plain, turned_off, without_unit
+from rmpsd.files._tables.names import Names
+from rmpsd.files._tables.table import Table
+from rmpsd.files._tables.tally import Profile, Tally
+
+_WORDS = {
+    "limit": r"limits?|caps?|max\w* (\w+ )?per",
+    "reserve": r"reserves?|reservation|floors?|min|minimums?|mindest\w*",
+    "count": r"counts?|quantit\w+|qty|copies|capacit\w+|stock|supply|inventory|avail\w*|"
+    r"seats|spots|slots|units",
+}
+_MEANINGS = {
+    "count": "the number of copies",
+    "reserve": "the least price of a copy",
+    "floor": "the least price of a unit of quality",
+    "limit": "the most copies for one buyer",
+}
+PER_UNIT = re.compile(
+    r"\b(e?cpm|cpt|tkp|cpp|cpc|cpv|per (?!spot|copy|item|slot|seat|lot|break)\w+)\b|/ ?(1,?000|k)\b"
+)
+# Numbers under these headings count something else.
+_OTHER = re.compile(
+    r"\b(id|code|key|index|rank|row|year|quarter|month|week|day|date|time|hour|start|end|minute|second|sec|"
+    r"duration|length|episode|season|series|channel|zip|age|rating|share|reach|impression|audience|viewer|"
+    r"view|click)s?\b|\w (no|nr|number)$"
+)
+_FILLERS = re.compile(r"\b(prices?|total|of|no|number|per|buyer|max|in|left|cpm)\b")
+_DATES = (1900, 2100), (19000101, 21001231)
+_SCALE = 3  # a floor may be so many times the highest bid
+
+
+def _words_of(heading: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    return " ".join(re.findall(r"[^\W_]+", without_unit(plain(spaced))))
+
+
+def _named_role(heading: str) -> str | None:
+    words = _words_of(heading)
+    return next((role for role, pattern in _WORDS.items() if re.search(rf"\b({pattern})\b", words)), None)
+
+
+def _is_only_a_role(name: str) -> bool:
+    """Such as `Seats available`, and unlike `Floor Depot`."""
+    rest = re.sub(rf"\b({'|'.join(_WORDS.values())})\b", "", words := _words_of(name))
+    return rest != words and not _FILLERS.sub("", rest).strip()
+
+
+def columns(table: Table, tallies: dict[Table, Tally]) -> Iterator[str]:
+    """Of those that are ignored."""
+    options, tally = table.options, tallies[table]
+    taken = {role for other in tallies for role in other.roles} | options.columns.keys()
+    free = set(table.layout.optional) - taken
+    chosen_by = screening.conditions_of(table) if options.where else {}
+    doubted: dict[tuple[str, ...], list[str]] = {}
+    for at in table.ignored:
+        heading, profile, role = table.headings[at], tally.profiles.get(at), _named_role(table.headings[at])
+        if table.layout.kind == "buyers" and plain(heading) == TARGET and "target" not in options.columns:
+            yield (
+                f"{table.place}: the column {heading!r} is ignored, since the items have a quality. If it "
+                f"names their columns, use {column_hint('target', repr(heading))}, and otherwise --column "
+                "target=none"
+            )
+        if role == "reserve" and PER_UNIT.search(plain(heading)) and not turned_off(role, options):
+            role = "floor" if "floor" in table.layout.optional else role
+        if role == "limit" and "limit" not in options.columns and (profile or _is_only_a_role(heading)):
+            roles = [role]
+        elif profile is None or at in chosen_by:
+            roles = []
+        elif role in free:
+            roles = [role, "floor"] if role == "reserve" and "floor" in free else [role]
+        elif role in options.columns or (options.carry is not True and table.carries(at)):
+            roles = []
+        else:
+            roles = [one for one in _by_numbers(table, at, profile, tallies) if one in free]
+        if roles and heading:
+            doubted.setdefault(tuple(roles), []).append(heading)
+    for its, headings in doubted.items():
+        uses = ", or ".join(f"{_MEANINGS[role]}, use --column {role}=NAME" for role in its)
+        silencing = " ".join(f"--column {role}=none" for role in its if role != "floor" or len(its) == 1)
+        yield (
+            f"{table.place}: ignored the {listed('column', headings)}. If that holds {uses} (columns= in "
+            f"Python). Otherwise use {silencing}"
+        )
+
+
+def _by_numbers(table: Table, at: int, profile: Profile, tallies: dict[Table, Tally]) -> Iterator[str]:
+    """The roles that its numbers could play."""
+    numbering = profile.rising and profile.size > 1 and profile.high - profile.low + 1 == profile.size
+    dated = any(low <= profile.low and profile.high <= high for low, high in _DATES)
+    leading = at < min(table.used) and (profile.rising or at in table.header.index_columns)
+    if (not profile.decimals and (numbering or dated or leading)) or profile.low < 0:
+        return
+    if _OTHER.search(_words_of(table.headings[at])):
+        return
+    quality = _range(tallies[table], table.rates) if table.layout.kind == "items" else None
+    if table.item_columns and quality and quality[0] / _SCALE <= profile.high and profile.high > 100:
+        return  # a target group that nobody asks for
+    if not profile.decimals and (profile.low, profile.high) != (1, 1) and profile.high:
+        yield "count"
+    bids = next(iter(tallies))
+    if profile.decimals > 2 or (value := _range(tallies[bids], bids.rates)) is None or "floor" in table.roles:
+        return
+    low, high = (
+        bid * size / (table.options.per or 1) for bid, size in zip(value, quality or (1, 1), strict=True)
+    )
+    if low < profile.high <= _SCALE * high and profile.low <= high:
+        yield "reserve"
+    elif (
+        quality
+        and value[0] < profile.high <= _SCALE * value[1]
+        and profile.low <= value[1]
+        and "reserve" not in table.options.columns
+    ):
+        yield "floor"
+
+
+def _range(tally: Tally, among: list[int]) -> tuple[float, float] | None:
+    profiles = [tally.profiles[at] for at in among if at in tally.profiles]
+    return (min(one.low for one in profiles), max(one.high for one in profiles)) if profiles else None
+
+
+def in_matrix(table: Table) -> Iterator[str]:
+    """Of a row that is read as a buyer or a column as an item, and of a row that is left out."""
+    if table.options.matrix:
+        return
+    advice = "give it in a table of items, and otherwise confirm it with --matrix (matrix= in Python)"
+    if headings := [table.headings[at] for at in table.item_columns if _is_only_a_role(table.headings[at])]:
+        sold = listed("column", headings)
+        yield f"{table.place}: sold the {sold} as an item. If that is stock, a floor or a limit, {advice}"
+    rows = np.flatnonzero(table.present).tolist()
+    demands = table.numerals[table.column("demand")].read_with(table.decimal)
+    for row in dict.fromkeys(rows[:3] + rows[-3:]):
+        cells = np.array([table.numerals[at].read_with(table.decimal)[row] for at in table.item_columns])
+        largest = np.count_nonzero(demands[table.kept] >= demands[row]) == 1 and len(rows) > 2
+        adds_up = (
+            largest and np.count_nonzero(cells) > 1 and not (cells % 1).any() and cells.sum() == demands[row]
+        )
+        undemanding = np.isnan(demands[row]) and not np.isnan(cells).any()
+        by_numbers = row in (rows[0], rows[-1]) and (adds_up or undemanding)
+        emptied = row in table.rows_left_out.get("rows with an empty number", ())
+        if (table.kept[row] or emptied) and (by_numbers or _is_only_a_role(table.name_of(row))):
+            yield (
+                f"{table.body.locate(row)}: {printable(table.name_of(row), 40)!r} was "
+                f"{'left out' if emptied else 'read as a buyer'}. If it is the stock or the floor of each "
+                f"item, use {table.skipping([row])} and {advice}"
+            )
+
+
+def sheets(spare: Iterable[Sheet], market: AnyMarket) -> Iterator[str]:
+    """Of those that no table was taken from."""
+    lots = Names(market.lots) if market.lots and spare else None
+    for sheet in spare:
+        try:
+            rows = [header.cells for header in chain.from_iterable(sheet.headers())]
+        except InputError:
+            yield f"{sheet.place} cannot be read, and was left out"
+            continue
+        if not any(map(numerals.is_number, chain.from_iterable(rows))):
+            continue
+        texts = {text_of(cell) for cell in chain.from_iterable(rows) if not isinstance(cell, int | float)}
+        named = sum(text in lots for text in texts) if lots else 0
+        headed = any(_named_role(text) and _is_only_a_role(text) for text in (sheet.name, *texts))
+        if 2 * named >= min(max(market.n_lots, 1), len(rows)) or (
+            headed and (named or _named_role(sheet.name))
+        ):
+            yield (
+                f"{sheet.place} was left out, and may hold the stock, floors or limits of the items. Choose "
+                f"the sheet of the items with {hint('items_sheet', 'NAME', 'none')}, or name one of limits "
+                "'limits'"
+            )

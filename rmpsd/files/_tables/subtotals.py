@@ -1,0 +1,113 @@
+"""Finds sums that no label betrays, such as the group rows of a pivot table, from their numbers and place."""
+
+import re
+
+import numpy as np
+
+from rmpsd._base.types import Floats, Ints
+from rmpsd._base.wording import listed, printable
+from rmpsd.files._tables import sums
+from rmpsd.files._tables.table import Table
+
+_MOST_LEVELS = 3
+_NAMED = 50  # rows in the option that the notice suggests
+
+_Group = tuple[int, int, int]
+"""The position of a sum, the end of the rows that follow it as its parts, and how often these count it."""
+
+
+def notices(table: Table, known: list[int]) -> list[str]:
+    """`known` has the rows that are sums by their labels."""
+    among = table.present.copy()
+    among[known] = False
+    rows = np.flatnonzero(among)
+    if len(rows) < 3 or not table.rates:
+        return []
+    rate, weight = sums.rates_and_weights(table, table.decimal)
+    if len(rows) < table.size:
+        rate, weight = rate[rows], weight[rows]
+    for step in 1, -1:  # a sum stands above its parts or below them
+        ordered = rows[::step]
+        groups = _Search(rate[::step], weight[::step]).groups(below=step < 0)
+        if groups and not all(_alike(table, ordered[at], ordered[at + 1]) for at, _, _ in groups[:_NAMED]):
+            found = np.sort(ordered[[at for at, _, _ in groups]])
+            return _notice(table, found[table.kept[found]])
+    return []
+
+
+class _Search:
+    """Tries to split all rows into groups that each open with their sum."""
+
+    def __init__(self, rate: Floats, weight: Floats) -> None:
+        self._rate, self._weight = rate, weight
+        self._weighted = bool(weight.any())
+        self._sizes = weight if self._weighted else rate
+        self._running = np.cumsum(self._sizes)
+
+    def groups(self, below: bool) -> list[_Group]:
+        """Small whole numbers such as 3, 2, 1 add up by chance, so a sum of two parts needs more."""
+        for levels in range(_MOST_LEVELS, 0, -1):
+            groups = self._split(0, len(self._sizes), levels)
+            parts = [end - at - 1 for at, end, depth in groups if depth == 1]
+            if not parts or max(parts) < 2:
+                continue
+            precise = len(f"{self._sizes[0]:.12g}".replace(".", "").strip("0")) > 2
+            if len(parts) > 1 or parts[0] > 2 or precise or (below and self._weighted):
+                return groups
+        return []
+
+    def _split(self, start: int, end: int, levels: int) -> list[_Group]:
+        """With sums within sums, the rows of a group add up to its own number once for each level."""
+        groups: list[_Group] = []
+        lone = 0
+        while start < end:
+            stop = self._end_of(start, end, levels)
+            inner = self._split(start + 1, stop, levels - 1) if stop and levels > 1 else []
+            # Runs of equal rows are common, and are no groups of one part each.
+            lone += 1 if stop == start + levels + 1 else -2
+            if not stop or (levels > 1 and not inner) or lone > 4:
+                return []
+            if levels == 1 and not self._rate_fits(start, stop):
+                return []
+            groups += [(start, stop, levels), *inner]
+            start = stop
+        return groups
+
+    def _end_of(self, at: int, end: int, levels: int) -> int:
+        """0 if no run of the rows that follow adds up to this one."""
+        running, size = self._running, float(self._sizes[at]) * levels
+        near = int(np.searchsorted(running, running[at] + size))
+        lasts = [last for last in (near, near - 1) if at < last < end]
+        if running[end - 1] - running[at] <= size * (1 + sums.ROUNDING) and end - 1 > at:
+            lasts = [end - 1]
+        last = min(lasts, key=lambda last: abs(running[last] - running[at] - size), default=at)
+        if not sums.close(size, float(running[last] - running[at])):
+            return 0
+        return min(int(np.searchsorted(running, running[last], "right")), end)
+
+    def _rate_fits(self, at: int, end: int) -> bool:
+        """Beside weights that add up, the rate of a sum is empty, or their sum or mean."""
+        if not self._weighted or not self._rate[at]:
+            return True
+        rates, weights = self._rate[at + 1 : end], self._weight[at + 1 : end]
+        product = float(rates @ weights)
+        means = [rates.mean(), product / weights.sum()] if len(rates) > 9 or np.ptp(rates) else []
+        return any(sums.close(self._rate[at], whole) for whole in (rates.sum(), product, *means))
+
+
+def _alike(table: Table, row: int, other: int) -> bool:
+    """Whether two rows are named as those of one series are, such as `Break 1` and `Break 2`."""
+    first, second = (re.sub(r"\d+|\b\w\b", "#", table.name_of(int(at))) for at in (row, other))
+    return first == second
+
+
+def _notice(table: Table, rows: Ints) -> list[str]:
+    if not len(rows):
+        return []
+    first = rows[:_NAMED].tolist()
+    names = [printable(table.name_of(row), 40) for row in first] + [""] * (len(rows) - len(first))
+    return [
+        f"{table.body.locate(first[0])}: the {listed('row', names)} may be a sum of the rows next to it, and "
+        f"was read as a real {table.layout.key}. Leave such rows out with {table.skipping(first)}, or "
+        "confirm them with --totals keep"
+    ]

@@ -1,0 +1,122 @@
+"""Columns, sheets and rows that could be stock, floors or sums get a notice. Ordinary ones get none."""
+
+import numpy as np
+import pytest
+from tables import BUYERS, ITEMS, MARKET, as_csv, notices, read
+
+from rmpsd import files
+
+HEAD, X, Y, Z = ITEMS
+WIDE = [["buyer", "demand", "x", "y"], ["A", 1, 5, 3], ["B", 1, 5, 1]]
+
+
+def with_column(heading, cells):
+    return as_csv([[*row, cell] for row, cell in zip(ITEMS, [heading, *cells], strict=True)])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "role"),
+    [
+        ("Capacity", [1, 2, 3], "count"),
+        ("SeatsPerRow", [3, 3, 3], "count"),
+        ("Plätze", [4, 2, 2], "count"),
+        ("reserve.price", [1, 1, 1], "reserve"),
+        ("Reserve price, EUR", [50, 50, 50], "reserve"),
+        ("Prix plancher", ["49.50", "€30", None], "reserve"),
+        ("limit", [1, 1, None], "limit"),
+        ("Max per advertiser", [1, 2, 1], "limit"),
+    ],
+)
+def test_a_column_that_could_count(heading, cells, role):
+    assert f"--column {role}=NAME" in notices(items=with_column(heading, cells))
+    assert read(items=with_column(heading, cells), columns={role: "none"}) == MARKET
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Position", [1, 2, 3]),
+        ("Made", [1999, 2024, 2001]),
+        ("Slot ID", [77, 12, 40]),
+        ("Ref", ["007", "012", "003"]),
+        ("Length (min)", [30, 15, 30]),
+        ("Reserved by", ["Ann", "Bo", None]),
+        ("Score", [0.31, 0.25, 0.77]),
+    ],
+)
+def test_a_column_that_could_not(heading, cells):
+    assert read(items=with_column(heading, cells)) == MARKET
+
+
+def test_a_column_of_the_long_form_could_count_only_if_it_goes_with_the_items():
+    def pairs(*cells):
+        rows = [["A", "x", 5, 1], ["B", "x", 4, 1], ["B", "y", 3, 1]]
+        return [
+            ["buyer", "item", "value", "demand", "Plätze"],
+            *([*a, b] for a, b in zip(rows, cells, strict=True)),
+        ]
+
+    assert "count=NAME" in notices(pairs(70, 70, 90), None)
+    assert not notices(pairs(70, 80, 90), None)
+
+
+def test_a_sheet_that_is_left_out():
+    stock = [["item", "count"], ["x", 2], ["y", 1]]
+    for sheet in stock, [["Slot", "Anzahl"], *stock[1:]], [[None, "x", "y"], ["left", 2, 1]]:
+        assert "'Blatt2' was left out" in notices({"Bids": WIDE, "Blatt2": sheet}, None)
+    assert read({"Bids": WIDE, "Stock": stock}, None, items_sheet="Stock").counts.tolist() == [2, 1]
+    assert not read({"Bids": WIDE, "Stock": stock}, None, items_sheet="none").has_counts
+    assert read({"Bids": BUYERS, "Slots": ITEMS, "Notes": [["Version", 3]]}, None) == MARKET
+
+
+@pytest.mark.parametrize("row", [["Seats available", 1, 2, 1], ["Bestand", 3, 2, 1], ["Bestand", None, 2, 2]])
+def test_stock_in_a_row_of_a_matrix(row):
+    assert "--skip-rows matrix=4" in notices([*WIDE, row], None, empty="skip")
+    assert not notices([*WIDE, ["Floor Depot", 2, 2, 1]], None)
+
+
+def test_a_column_of_a_matrix_that_is_no_item():
+    rows = [[*WIDE[0], "Week"], [*WIDE[1], 8], [*WIDE[2], 6]]
+    assert "'Week' is the sum of the others" in notices(rows, None)
+    assert "sold the column 'Limit'" in notices([[*WIDE[0], "Limit"], [*WIDE[1], 1]], None)
+
+
+@pytest.mark.parametrize(
+    ("rows", "sums"),
+    [
+        ([X, Y, Z, ["Whole week", 6]], "5"),
+        ([["Whole week", 6], X, Y, Z], "2"),
+        ([["a", 1840], ["b", 967], ["Both", 2807]], "4"),
+        ([["Evening", 5], X, Y, ["Night", 1], Z], "2,5"),
+        ([X, Y, ["Evening", 5], Z, ["Night", 1], ["Week", 6]], "4,6,7"),
+        ([["One", 5], ["Evening", 5], X, Y, ["Two", 1], ["Night", 1], Z], "2,3,6,7"),
+    ],
+)
+def test_sums_without_a_label(rows, sums):
+    assert f"--skip-rows items={sums} " in notices(items=[HEAD, *rows])
+    assert read(items=[HEAD, *rows], skip_rows={"items": sums}).n_items == len(rows) - len(sums.split(","))
+    assert read(items=[HEAD, *rows], totals="keep").n_items == len(rows)
+
+
+def test_a_sum_of_buyers_without_a_label():
+    assert "'Everyone' may be a sum" in notices([*BUYERS, ["Everyone", 15, 3]])
+    assert not notices([*BUYERS, ["Carol", 7, 3]])
+
+
+def test_ordinary_numbers_seldom_pass_for_sums():
+    random = np.random.default_rng(0)
+    doubted = 0
+    for _ in range(200):
+        qualities = np.sort(random.lognormal(5, 1, random.integers(3, 30)).round())[::-1].tolist()
+        doubted += bool(
+            notices(items=[HEAD, *([chr(97 + at % 26) * (2 + at), q] for at, q in enumerate(qualities))])
+        )
+    assert doubted <= 2
+
+
+def test_rows_that_are_left_out_as_sums_are_named():
+    rows = [HEAD, X, ["Total Report", 2], Z, ["Total", 6]]
+    assert "left out the row 'Total Report'" in notices(items=rows, totals="skip")
+    assert "'Total Wipeout'" in notices(items=[HEAD, X, Y, ["Total Wipeout", 5], Z], totals="skip")
+    account = files.account_of(read(items=[*ITEMS, ["Grand total", 6]], totals="skip"))
+    assert account.lines()[1].endswith("left out sums (1): 'Grand total'")

@@ -1,0 +1,132 @@
+"""Units and currencies."""
+
+import io
+
+import pytest
+from tables import BUYERS, FORMATS, ITEMS, MARKET, as_csv, notices, read
+
+from rmpsd import InputError, files
+from rmpsd.files._formats.cells import Texts
+from rmpsd.files._tables import numerals
+
+BIDS = [["buyer", "Max CPM", "demand"], *BUYERS[1:]]
+
+
+def audience(heading, *more):
+    rows = [["item", heading, *more], *([name, 1000 * size, *[12] * len(more)] for name, size in ITEMS[1:])]
+    return {"items": rows, "columns": {"value": "Max CPM", "quality": heading}}
+
+
+def bids(first, second):
+    return as_csv([BUYERS[0], ["A", first, 1], ["B", second, 2]])
+
+
+def test_values_and_floors_are_for_so_many_units():
+    given = audience("Impressions", "Floor CPM")
+    assert "--column floor=" in notices(BIDS, **given, per=1000)
+    given["columns"]["floor"] = "Floor CPM"
+    market = read(BIDS, **given, per=1000)
+    assert (market.values.tolist(), market.reserves.tolist()) == ([0.02, 0.01], [36, 24, 12])
+    assert read(BIDS, **given, per=1000, floor=15).reserves.tolist() == [45, 30, 15]
+    assert files.account_of(market).as_dict()["per"] == 1000
+    given["columns"]["reserve"] = given["columns"].pop("floor")
+    assert "least price of a whole copy" in notices(BIDS, **given, per=1000)
+    with pytest.raises(InputError, match=r"--per.*needs a table of items"):
+        read([["buyer", "demand", "x", "y"], ["A", 1, 5, 3]], None, per=1000)
+
+
+@pytest.mark.parametrize(
+    ("heading", "per", "advice"),
+    [
+        ("Impressions", None, "--per 1000"),
+        ("quality", None, "--per 1000"),
+        ("Viewers (millions)", None, "--per 0.001"),
+        ("Audience (000)", 1000, "--per 1 "),
+        ("Audience (000)", None, None),
+        ("Impressions", 1, None),
+    ],
+)
+def test_a_bid_for_a_thousand_must_meet_thousands(heading, per, advice):
+    said = notices(BIDS, **audience(heading), per=per)
+    assert advice in said if advice else not said
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "currency"),
+    [
+        ("Rs. 20", "Rs 10/-", "Rs"),
+        ("20円", "¥10", "¥"),
+        ("€20", "EUR 10", "€"),
+        ("20,- kr.", "10 SEK", "kr"),
+        ("$20 USD", "US$10", "US$"),
+        ("R 20", "R10", "R"),
+        ("20 руб.", "10 ₽", "₽"),  # noqa: RUF001
+        ("20 MXN", "0.01k mxn", "MXN"),
+        ("20 Ft", "10", "Ft"),
+    ],
+)
+def test_any_usual_sign_or_code_is_read(first, second, currency):
+    market = read(bids(first, second))
+    assert (market, files.account_of(market).currency) == (MARKET, currency)
+
+
+@pytest.mark.parametrize("cell", ["20 GRP", "20 top", "$20 EUR", "20 1", "20¹", "20*", "20 [1]", "$20%"])
+def test_other_marks_are_not(cell):
+    with pytest.raises(InputError, match=r"row 2.*is not a number"):
+        read(bids(cell, 10))
+
+
+def test_signs_that_are_taken_off_at_once_change_no_number():
+    numbers = ["1,200", "1.5", ".5", "5.", "1e3", "-3", "", "1 200", "2k", "x", "1,200.50", "7"]
+    for dress in "${}", "{} €", "Rs.{}", "kr. {}", "{}.-", "-${}", "(${})", "{}%", "${}k", "$.{}":
+        cells = [dress.format(number) for number in [*numbers, *["12"] * 20]] + numbers
+        read_at_once = numerals.Numerals.of(Texts.of(cells))
+        points, commas, _, signs = zip(*map(numerals._meaning, cells), strict=True)
+        assert str([*read_at_once.point.tolist(), *read_at_once.comma.tolist()]) == str([*points, *commas])
+        by_row = {row: sign for sign, rows in read_at_once.signs.items() for row in rows.tolist()}
+        assert by_row == {row: sign for row, sign in enumerate(signs) if sign}
+
+
+def test_two_currencies_in_a_column_are_refused():
+    with pytest.raises(InputError, match=r"row 3.*mixed currencies"):
+        read(bids("$20", "C$10"))
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize("heading", ["Currency", "Paid in"])
+def test_a_column_of_currencies(form, heading):
+    rows = [[*BUYERS[0], heading], [*BUYERS[1], "JPY"], [*BUYERS[2], "usd"]]
+    assert "different currencies" in notices(form(rows))
+    assert files.account_of(read(form(rows), where=f"{heading}=JPY")).currency == "JPY"
+
+
+def test_currencies_between_tables():
+    for heading, cell in ("reserve price", "€1"), ("Reserve price (EUR)", 1):
+        assert "different currencies" in notices(bids("$20", "$10"), [["quality", heading], [3, cell]])
+    assert not notices(bids("$20", "$10"), [["quality", "Reserve price (CAD)"], [3, 1]])
+    with pytest.warns(files.ReadingNotice, match="different currencies"):
+        files.read_solution(io.StringIO("item,buyer,price\nx,A,£5\n"), read(bids("$20", "$10")))
+
+
+def test_each_market_of_a_batch_may_have_its_own_currency():
+    rows = [["market", *BUYERS[0], "ccy"], ["N", *BUYERS[1], "NOK"], ["S", *BUYERS[2], "SEK"]]
+    account = files.account_of(files.read_batch(rows, ITEMS))
+    assert (account.notices, account.currency) == ((), None)
+    with pytest.warns(files.ReadingNotice, match="different currencies"):
+        files.read_batch([*rows, ["S", "C", 1, 1, "NOK"]], ITEMS)
+
+
+@pytest.mark.parametrize(
+    ("cells", "notice"),
+    [
+        (["3%", 2, 1], "without %"),
+        (["3%", "2%", 0], None),
+        (["1.234", 800, 400], "--decimal"),
+        (["3.000", "2.500", "1.000"], "--decimal"),
+        (["1.125", 2, 4], None),
+        (["1.200", 800, "0.5"], None),
+    ],
+)
+def test_numbers_that_may_be_on_another_scale(cells, notice):
+    said = notices(items=as_csv([["quality"], *([cell] for cell in cells)]))
+    assert notice in said if notice else not said
