@@ -17,7 +17,7 @@ from rmpsd._base.types import Pairs
 SLOW = {
     "flat": lambda: samples.related("flat", 300_000, 600_000),
     "search": lambda: samples.unrelated(300, 600),
-    "milp": lambda: samples.unrelated(9, 18),
+    "milp": lambda: samples.unrelated(12, 24),
 }
 needs_plain_linux = pytest.mark.skipif(
     sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
