@@ -5,8 +5,10 @@ import lzma
 import tracemalloc
 import zipfile
 
+import dask.dataframe
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from tables import BUYERS, ITEMS, MARKET, as_arrow, as_csv, as_xlsx, read
@@ -138,3 +140,37 @@ def test_a_cell_may_have_line_breaks():
     text = 'buyer,value,demand,note\nA,20,1,"one, two,\nthree, four, five, six"\nB,10,2,"x\nC,1,3,"\n'
     assert read(io.StringIO(text), line_breaks="keep") == MARKET
     assert read(io.StringIO(text.replace("C,1,3,", "y"))) == MARKET
+
+
+@pytest.mark.parametrize("kind", ["str", "category"])
+def test_an_unnamed_index_of_text_names_the_buyers(kind):
+    frame = FRAME.astype({"buyer": kind}).set_index("buyer").rename_axis(None)
+    assert read(frame) == read(io.BytesIO(frame.to_parquet())) == MARKET
+    assert read(io.BytesIO(frame.set_axis([7, 3]).to_parquet())).buyers is None
+
+
+def test_a_dask_frame():
+    assert read(dask.dataframe.from_pandas(FRAME, npartitions=2)) == MARKET
+
+
+def test_feather_with_string_views():
+    pl.from_pandas(FRAME).write_ipc(data := io.BytesIO(), compat_level=pl.CompatLevel.newest())
+    assert "string_view" in str(pa.ipc.open_file(data.getvalue()).schema)
+    assert read(io.BytesIO(data.getvalue())) == MARKET
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("\ufeff<!DOCTYPE html><table><tr><td>value</td></tr></table>", "a web page"),
+        ("\n<TABLE border=1><tr><td>value,demand</td></tr></TABLE>", "a web page"),
+        ("MIME-Version: 1.0\nContent-Type: multipart/related\n", "a web page"),
+        (
+            '<?xml version="1.0"?>\n<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet">',
+            "Excel 2003 XML",
+        ),
+    ],
+)
+def test_a_page_that_passes_for_a_workbook_is_called_what_it_is(text, kind):
+    with pytest.raises(InputError, match=f"is {kind}"):
+        read(io.BytesIO(text.encode("utf-16")))

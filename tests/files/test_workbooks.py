@@ -6,7 +6,9 @@ from datetime import date
 import openpyxl
 import pytest
 import xlsxwriter
-from tables import BUYERS, ITEMS, MARKET, SHEETS, as_xlsx, read
+import xlwt
+from openpyxl.cell.rich_text import CellRichText, InlineFont, TextBlock
+from tables import BUYERS, ITEMS, MARKET, SHEETS, as_ods, as_xlsx, notices, read
 
 from rmpsd import InputError, files
 
@@ -25,7 +27,10 @@ def written(fill):
 def edited(data, change):
     with zipfile.ZipFile(data) as old, zipfile.ZipFile(new := io.BytesIO(), "w") as archive:
         for name in old.namelist():
-            archive.writestr(name, change(old.read(name)) if "sheet1.xml" in name else old.read(name))
+            archive.writestr(
+                name,
+                change(old.read(name)) if name.endswith(("sheet1.xml", "content.xml")) else old.read(name),
+            )
     return io.BytesIO(new.getvalue())
 
 
@@ -135,3 +140,98 @@ def test_a_far_cell_is_refused_and_a_far_style_is_not():
     with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
         read(with_far(b"><v>1</v></c>"))
     assert read(with_far(b' s="0"/>')) == MARKET
+
+
+def styled_xlsx(codes=(), struck=False, footnote=False):
+    def fill(book, sheet):
+        for row, code in enumerate(codes, 1):
+            sheet.write(row, 1, BUYERS[row][1], book.add_format({"num_format": code}))
+        if struck:
+            sheet.write_row(3, 0, ["C", 99, 3], book.add_format({"font_strikeout": True}))
+        if footnote:
+            sheet.write_rich_string("B3", "10", book.add_format({"font_script": 1}), "1")
+
+    return written(fill)
+
+
+def styled_xls(codes=(), struck=False, footnote=False):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sheet", cell_overwrite_ok=True)
+    for row, cells in enumerate(BUYERS):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+        sheet.write(row, 3, f"{row}" + "aЖ"[row % 2] * 9000)  # so that the strings fill several records
+    for row, code in enumerate(codes, 1):
+        sheet.write(row, 1, BUYERS[row][1], xlwt.easyxf(num_format_str=code))
+    for column, cell in enumerate(["C", 99, 3] * struck):
+        sheet.write(3, column, cell, xlwt.easyxf("font: struck_out on"))
+    if footnote:
+        sheet.write_rich_text(2, 1, ["10", ("1", xlwt.easyfont("escapement superscript"))])
+    book.save(data := io.BytesIO())
+    return io.BytesIO(data.getvalue())
+
+
+def styled_ods(codes=(), struck=False, footnote=False):
+    def style(name, look):
+        return f'<style:style style:name="{name}"><style:text-properties style:{look}/></style:style>'
+
+    def change(data):
+        styles = style("out", 'text-line-through-style="solid"') + style("up", 'text-position="super 58%"')
+        xml = data.decode().replace("<table:table ", styles + "<table:table ")
+        for number, code in zip(("20", "10"), codes, strict=False):
+            kind = "percentage" if "%" in code else "float"
+            shown = "".join(re.findall("[€%]|(?<!\\[)[$]", code))
+            cell = f'"{kind}" office:value="{number}"><text:p>{number} {shown}'
+            xml = xml.replace(f'"float" office:value="{number}"><text:p>{number}', cell)
+        xml = xml.replace('office:value="99"', 'office:value="99" table:style-name="out"')
+        return xml.replace("10*", '10<text:span text:style-name="up">1</text:span>').encode()
+
+    return edited(
+        as_ods([*BUYERS[:2], ["B", "10*" if footnote else 10, 2], *[["C", 99, 3]] * struck]), change
+    )
+
+
+each_style = pytest.mark.parametrize("styled", [styled_xlsx, styled_xls, styled_ods])
+
+
+@each_style
+def test_currencies_and_percentages_in_cell_formats(styled):
+    euros = ["[$€-407] #,##0.00", '_-* #,##0.00\\ "€"_-;[Red]-0']
+    assert files.account_of(read(styled(euros))).currency == "€"
+    assert "different currencies" in notices(styled(['"$"#,##0.00', euros[0]]))
+    assert "without %" in notices(styled(["0%", "0.00"]))
+
+
+@each_style
+def test_a_struck_out_row_is_like_a_hidden_one(styled):
+    assert "row 4 ('C'): struck out" in notices(styled(struck=True))
+    assert read(styled(struck=True), hidden="skip") == MARKET
+
+
+@each_style
+def test_a_footnote_mark_is_no_digit(styled):
+    with pytest.raises(InputError, match=r"row 3, column 'value'.*footnote"):
+        read(styled(footnote=True))
+
+
+def test_a_footnote_mark_in_an_inline_string():
+    marked = CellRichText("10", TextBlock(InlineFont(vertAlign="superscript"), "1"))
+    with pytest.raises(InputError, match=r"row 3, column 'value'.*footnote"):
+        read(as_xlsx([*BUYERS[:2], ["B", marked, 2]]))
+    assert read(as_xlsx([*BUYERS[:2], [marked, 10, 2]])).n_buyers == 2
+
+
+def test_the_newer_error_values():
+    data = edited(as_xlsx([*BUYERS, ["C", "#REF!", 1]]), lambda xml: xml.replace(b"#REF!", b"#SPILL!"))
+    with pytest.raises(InputError, match=r"row 4.*'#SPILL!' is not a number"):
+        read(data)
+
+
+def test_a_comment_in_ods_is_no_part_of_its_cell():
+    def commented(rows):
+        comment = b"<office:annotation><text:p>Ask Ann</text:p></office:annotation><text:p>"
+        return edited(as_ods(rows), lambda xml: xml.replace(b"<text:p>", comment))
+
+    assert read(commented(BUYERS)) == MARKET
+    with pytest.raises(InputError, match="'#REF!' is not a number"):
+        read(commented([*BUYERS, ["C", "#REF!", 1]]), empty="zero")

@@ -16,6 +16,8 @@ from rmpsd.files._options import MOST_ROWS, MOST_UNPACKED_BYTES
 def from_frame(frame: Any, place: str) -> ColumnSheet | None:
     """None if it is no data frame."""
     library = type(frame).__module__.partition(".")[0]
+    if library in ("dask", "dask_expr") and hasattr(frame, "columns"):
+        frame = frame.compute()
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         return _from_pandas(frame, place)
     if library == "polars" and hasattr(frame, "to_series"):
@@ -31,11 +33,7 @@ def _from_pandas(frame: Any, place: str) -> ColumnSheet:
     levels = [
         at
         for at, name in enumerate(index.names)
-        if (
-            index.get_level_values(at).inferred_type == "string"
-            if name is None
-            else name not in frame.columns
-        )
+        if (_is_text(index.get_level_values(at)) if name is None else name not in frame.columns)
     ]
     header = ["" if index.names[at] is None else str(index.names[at]) for at in levels]
 
@@ -48,18 +46,31 @@ def _from_pandas(frame: Any, place: str) -> ColumnSheet:
     return ColumnSheet("", place, headings, Lazy(column), range(len(levels)), labels=labels)
 
 
+def _is_text(level: Any) -> bool:
+    return bool(getattr(level, "categories", level).inferred_type == "string")
+
+
 def _from_arrow(table: Any, place: str) -> ColumnSheet:
-    header, index = headings_of(table.schema)
-    return ColumnSheet("", place, header, Lazy(lambda at: arrow_column(table.column(at))), index)
+    header, index, labels = headings_of(table.schema)
+    return ColumnSheet(
+        "", place, header, Lazy(lambda at: arrow_column(table.column(at))), index, labels=labels
+    )
 
 
-def headings_of(schema: Any) -> tuple[list[str], list[int]]:
-    """Of an Arrow schema, and the positions of the columns that hold the index of a pandas frame."""
+def headings_of(schema: Any) -> tuple[list[str], list[int], int | None]:
+    """Of an Arrow schema. Also the columns that are the index of a pandas frame, and that of its names."""
     stored: list[Any] = []
     with suppress(KeyError, TypeError, ValueError):
         stored = list(json.loads(schema.metadata[b"pandas"])["index_columns"])
     header = ["" if name.startswith("__index_level_") else name for name in schema.names]
-    return header, [at for at, name in enumerate(schema.names) if name in stored or not header[at]]
+    index = [at for at, name in enumerate(schema.names) if name in stored or not header[at]]
+    named = len(index) == 1 and not header[index[0]] and _holds_text(schema.field(index[0]).type)
+    return header, index, index[0] if named else None
+
+
+def _holds_text(kind: Any) -> bool:
+    plain = kind.value_type if extras.require("pyarrow", "Arrow").types.is_dictionary(kind) else kind
+    return str(plain) in ("string", "large_string", "string_view")
 
 
 def _pandas(series: Any) -> Column:
@@ -78,8 +89,7 @@ def _polars(series: Any) -> Column:
 
 def arrow_column(column: Any) -> Column:
     arrow = extras.require("pyarrow", "Arrow")
-    kind = column.type.value_type if arrow.types.is_dictionary(column.type) else column.type
-    if str(kind) in ("string", "large_string", "string_view"):
+    if _holds_text(column.type):
         with suppress(arrow.ArrowNotImplementedError):  # some releases cannot cast a view
             return _texts(arrow, column)
     elif arrow.types.is_floating(column.type) or (
@@ -126,7 +136,8 @@ def read_feather(data: bytes, place: str) -> ColumnSheet:
         for batch in stream:
             batch.validate(full=True)
             batches.append(batch)
-            rows, size = rows + len(batch), size + batch.nbytes
+            # Before pyarrow 21, `nbytes` fails on the string views that Polars writes.
+            rows, size = rows + len(batch), size + batch.get_total_buffer_size()
             if rows > MOST_ROWS or size > len(data) + MOST_UNPACKED_BYTES:
                 raise InputError(
                     f"{place} unpacks past the limit of {MOST_ROWS:,} rows or {MOST_UNPACKED_BYTES:,} bytes"

@@ -61,13 +61,16 @@ class Outline:
     index: list[int]
     locate: Locator
     notices: list[str]
+    labels: int | None
 
     def sheet(self, pieces: Sequence[Piece]) -> ColumnSheet:
         """These consecutive pieces. Each column is read when it is first used."""
         first = pieces[0].first if pieces else 0
         columns = Lazy(lambda at: _joined([_column(piece, *self.fields[at]) for piece in pieces]))
         locate = partial(_shifted, self.locate, first)
-        return ColumnSheet("", self.place, self.header, columns, self.index, locate, self.notices)
+        return ColumnSheet(
+            "", self.place, self.header, columns, self.index, locate, self.notices, labels=self.labels
+        )
 
 
 def read(source: Path | bytes, place: str) -> ColumnSheet:
@@ -85,10 +88,14 @@ def survey(source: Path | bytes, place: str, by_group: bool = False) -> tuple[Ou
         paths, notices = _parts_of(source, place)
         parts = [(source / path, printable(Path(place, path)), _keys(path)) for path in paths]
     headings: dict[tuple[str, int], str] = {}
+    labelled: set[str | None] = set()  # for each part, the column of its index if that is text
     index, pieces, firsts, first = set(), [], [], 0
     for part, part_place, keys in parts:
         with frames.reading_arrow("Parquet", part_place), _open(part) as file:
-            names, (header, stored_index) = file.schema_arrow.names, frames.headings_of(file.schema_arrow)
+            names, (header, stored_index, naming) = (
+                file.schema_arrow.names,
+                frames.headings_of(file.schema_arrow),
+            )
             sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
         seen: dict[str, int] = {}
         for at, name in enumerate(names):
@@ -96,6 +103,7 @@ def survey(source: Path | bytes, place: str, by_group: bool = False) -> tuple[Ou
             headings.setdefault((name, seen[name]), header[at])
         headings |= {(key, 0): key for key in keys}
         index |= {names[at] for at in stored_index}
+        labelled.add(None if naming is None else names[naming])
         firsts.append(first)
         for groups in [[at] for at in range(len(sizes))] if by_group else [list(range(len(sizes)))]:
             if size := sum(sizes[at] for at in groups):
@@ -103,7 +111,8 @@ def survey(source: Path | bytes, place: str, by_group: bool = False) -> tuple[Ou
                 first += size
     positions = [at for at, (name, _) in enumerate(headings) if name in index]
     locate = Locator(firsts, [part_place for _, part_place, _ in parts])
-    return Outline(place, list(headings), list(headings.values()), positions, locate, notices), pieces
+    labels = next((at for at, (name, _) in enumerate(headings) if labelled == {name}), None)
+    return Outline(place, list(headings), list(headings.values()), positions, locate, notices, labels), pieces
 
 
 def _shifted(locate: Locator, first: int, row: int) -> str:

@@ -20,7 +20,8 @@ from rmpsd.files._options import MOST_TEXT_BYTES, ReadOptions
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
 _NEARLY_JSON = re.compile(rb"\s*(?:[\[{]|/[/*]|```)")
 _WEB_PAGE = re.compile(
-    rb"\s*(?:<(?:!doctype|html|head|meta|body|table|style|div|\?xml)[\s>]|MIME-Version:)", re.I
+    rb"\s*(?:<(?:!doctype|html|head|meta|body|table|style|div|title|link|center|br|p|h\d|!--|workbook|\?xml)[\s>]|MIME-Version:)",
+    re.I,
 )
 _OLE = b"\xd0\xcf\x11\xe0"
 _ARROW = (b"ARROW1\0\0", b"\xff\xff\xff\xff")

@@ -5,11 +5,12 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
+from rmpsd.files._formats import number_formats
 from rmpsd.files._formats.grid import Cell, Markup
 
 _YES = ("1", "true")
@@ -19,6 +20,7 @@ _REFERENCE = re.compile(r"\$?([A-Z]+)\$?(\d+)")
 _ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*["']([^"']*)""")
 _HIDING = re.compile(rb"""h(?:idden=["'](?:1|true)|t=["']0(?:\.0*)?)["']""")
 _SUM = re.compile(rb"(?:SUM\(|SUBTOTAL\(\d+,) ?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
+_ANNOTATED = re.compile(rb"""<(?:\w+:)?(?:vertAlign val=.su|strike(?!\s+val=.(?:0|false))[\s/>])""")
 # Below these a sheet is small however its cells are spread, so only cells past them are sought.
 _NEAR_ROWS, _NEAR_COLUMNS = 9_999, 26
 
@@ -27,8 +29,14 @@ _NEAR_ROWS, _NEAR_COLUMNS = 9_999, 26
 class _Book:
     archive: zipfile.ZipFile
     stale: bool
-    padded: dict[bytes, int]
+    padded: dict[bytes, int] = field(default_factory=dict)
     """For each style that shows 7 as 007, the number of digits."""
+    texts: dict[bytes, str] = field(default_factory=dict)
+    """For each style that shows a text beside a number, that text."""
+    struck: set[bytes] = field(default_factory=set)
+    """The styles that strike a cell out."""
+    annotated: set[bytes] = field(default_factory=set)
+    """The shared strings of which a part is raised or struck out."""
 
 
 def scan(data: bytes) -> dict[str, Callable[[], Markup]]:
@@ -36,10 +44,13 @@ def scan(data: bytes) -> dict[str, Callable[[], Markup]]:
     main = (_parts(archive, "", "officeDocument") or ["xl/workbook.xml"])[0]
     root, related = _tree(archive, main), _relations(archive, main)
     stale = any(settings.get("fullCalcOnLoad") in _YES for settings in root.iterfind("{*}calcPr"))
-    styles = [_tree(archive, part) for part in _parts(archive, main, "styles")]
-    book = _Book(archive, stale, _padded_styles(styles[0]) if styles else {})
+    book = _Book(archive, stale)
+    for part in _parts(archive, main, "styles")[:1]:
+        _note_styles(_tree(archive, part), book)
     for part in _parts(archive, main, "sharedStrings"):
-        _read(archive, part)  # calamine would unpack it whatever size the archive declares
+        xml = _read(archive, part)  # also since calamine would unpack it whatever size the archive declares
+        strings = re.split(rb"<(?:\w+:)?si[\s>/]", xml)[1:] if b"vertAlign" in xml or b"strike" in xml else []
+        book.annotated = {b"%d" % at for at, string in enumerate(strings) if _ANNOTATED.search(string)}
     return {
         sheet.attrib["name"]: partial(_markup, book, related[target][1])
         for sheet in root.iterfind("{*}sheets/{*}sheet")
@@ -83,10 +94,24 @@ def _parts(archive: zipfile.ZipFile, part: str, kind: str) -> list[str]:
     ]
 
 
-def _padded_styles(styles: ElementTree.Element) -> dict[bytes, int]:
-    codes = {form.get("numFmtId"): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/*")}
-    used = [codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/*")]
-    return {b"%d" % at: len(code) for at, code in enumerate(used) if len(code) > 1 and not code.strip("0")}
+def _note_styles(styles: ElementTree.Element, book: _Book) -> None:
+    codes = {str(key): code for key, code in number_formats.BUILT_IN.items()}
+    codes |= {
+        form.get("numFmtId", ""): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/*")
+    }
+    struck = {
+        str(at)
+        for at, font in enumerate(styles.iterfind("{*}fonts/*"))
+        if any(strike.get("val", "1") in _YES for strike in font.iterfind("{*}strike"))
+    }
+    for at, style in enumerate(styles.iterfind("{*}cellXfs/*")):
+        key, code = b"%d" % at, codes.get(style.get("numFmtId", ""), "")
+        if len(code) > 1 and not code.strip("0"):
+            book.padded[key] = len(code)
+        if text := number_formats.shown_text(code):
+            book.texts[key] = text
+        if style.get("fontId") in struck:
+            book.struck.add(key)
 
 
 @cache
@@ -125,6 +150,7 @@ def _markup(book: _Book, part: str) -> Markup:
             markup.totals_rows.add(_corners(table.attrib["ref"])[-1][0])
     _find_formulas(xml, markup)
     _find_shown(xml, book.padded, markup)
+    _find_styled(xml, book, markup)
     return markup
 
 
@@ -183,3 +209,21 @@ def _find_shown(xml: bytes, padded: dict[bytes, int], markup: Markup) -> None:
         styled = _CELL + rb'(?![^>]*\st="[^n])[^>/]*?\ss="(%b)"' % b"|".join(padded) + value + rb"(\d+)<"
         for letters, number, style, digits in re.findall(styled, xml):
             markup.shown[_cell(letters, number)] = digits.decode().zfill(padded[style])
+
+
+def _find_styled(xml: bytes, book: _Book, markup: Markup) -> None:
+    if styles := book.texts.keys() | book.struck:
+        styled = _CELL + rb'(?=[^>/]*?\ss="(%b)")([^>/]*+)>' % b"|".join(styles)
+        for letters, number, style, tag in re.findall(styled, xml):
+            if style in book.struck:
+                markup.struck.append(_cell(letters, number))
+            if style in book.texts and (b't="' not in tag or b't="n"' in tag):
+                markup.formats.setdefault(book.texts[style], []).append(_cell(letters, number))
+    if book.annotated:
+        shared = re.findall(_CELL + rb'[^>/]*?\st="s"[^>/]*+>\s*<v>(\d+)', xml)
+        markup.annotated += [_cell(letters, number) for letters, number, at in shared if at in book.annotated]
+    if b"<rPr" in xml:
+        inline = re.findall(_CELL + rb"[^>/]*+>\s*<is>(.*?)</is>", xml, re.S)
+        markup.annotated += [
+            _cell(letters, number) for letters, number, runs in inline if _ANNOTATED.search(runs)
+        ]
