@@ -94,3 +94,37 @@ def test_a_code_follows_the_amount_and_the_yardstick_is_per_thousand():
     assert (
         facts["Gain"] == "15 SEK (25.0%) more than the best single price, 20 SEK per 1,000 units of quality"
     )
+
+
+def with_text_names(market):
+    return market.replace(buyers=map(str, range(market.n_buyers)), items=map(str, range(market.n_lots)))
+
+
+@pytest.mark.filterwarnings("error", "ignore:.*was read as a matrix of valuations")
+@pytest.mark.parametrize("names", [["m.json"], ["m.xlsx"], ["m.csv"], ["b.csv", "i.parquet"]])
+@pytest.mark.parametrize("kind", limited.KINDS)
+def test_a_market_is_written_with_its_limits(kind, names, tmp_path):
+    paths = [tmp_path / name for name in names]
+    for market, _ in limited.drawn(kind, 5 if names == ["m.xlsx"] else 15, reserves=True):
+        by_pair = market.limits is not None and (
+            min(market.limits.shape) > 1 or hasattr(market.limits, "indptr")
+        )
+        if kind == "related" and (names == ["m.csv"] or (by_pair and len(names) > 1)):
+            with pytest.raises(rmpsd.InputError, match="XLSX or JSON"):
+                files.write_market(market, *paths)
+            continue
+        files.write_market(market, *paths)
+        back, everything = files.read_market(*paths), (slice(None), slice(None))
+        assert back == with_text_names(market)
+        assert back.lot_limits(*everything).tolist() == market.lot_limits(*everything).tolist()
+
+
+@pytest.mark.parametrize("name", ["m.json", "m.xlsx"])
+def test_a_market_is_written_with_its_target_groups(name, tmp_path):
+    market = airtime().market
+    files.write_market(market, tmp_path / name)
+    back = files.read_market(tmp_path / name)
+    assert (back, back.target_groups.targets) == (market, ["women", "men", "men"])
+    odd = market.replace(qualities={"count": [1, 2], "men": [3, 4]}, targets=["count", "men", "men"])
+    with pytest.raises(rmpsd.InputError, match="not named like our headings"):
+        files.write_market(odd, tmp_path / name)

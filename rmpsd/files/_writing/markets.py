@@ -1,20 +1,22 @@
 """Markets to files, in the plainest layout that reads back equal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import printable
-from rmpsd._model import room
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, refuse_limits, require_market
-from rmpsd._model.sparse import as_sparse
+from rmpsd._model import limits, room
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, require_market
+from rmpsd._model.sparse import SparseValuations, as_sparse
 from rmpsd._model.tables import Columns
+from rmpsd._model.validate import MOST_ITEMS
 from rmpsd.files._markets import single
 from rmpsd.files._markets.opening import open_tables
 from rmpsd.files._options import SHEET_COLUMNS, ReadOptions
-from rmpsd.files._tables.layout import LITERAL, RESERVE, plain
+from rmpsd.files._tables.layout import LIMIT, LITERAL, RESERVE, TARGET, UNLISTED, plain
 from rmpsd.files._writing.atomic import replacing
 from rmpsd.files._writing.formats import dump_json, format_of, write_sheets
 
@@ -26,18 +28,22 @@ def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
 
     A matrix goes in one file. It is written in long form if it is sparse, has counts or reserves, or has
     items named like our headings. A second file then takes the table of items. Names read back as text.
+
+    Target groups are written like a related market. Limits stand among the items or the buyers if they vary
+    only by those. Otherwise they are by pair: in the long form, or in a third table in XLSX or JSON.
     """
     require_market(market)
-    refuse_limits(market, "write_market", "a pickle")
     paths = [buyers] if items is None else [buyers, items]
     forms = set(map(format_of, paths))
     _require_writable_names(market, delimited=not forms.isdisjoint(("csv", "tsv")))
     if isinstance(market, UnrelatedMarket) and forms == {"json"} and not market.n_buyers * market.n_lots:
         _write_arguments(market, buyers)
         return
-    layouts = (
-        [_related(market)] if isinstance(market, Market) else _unrelated(market, len(paths), "xlsx" in forms)
-    )
+    whole = len(paths) == 1 and not forms.isdisjoint(("xlsx", "json"))  # one file for all tables
+    if isinstance(market, Market) or market.target_groups is not None:
+        layouts: Iterable[_Sheets] = [_related(market, whole)]
+    else:
+        layouts = _unrelated(market, len(paths), "xlsx" in forms, whole)
     # The trial below has no text to split or header to seek. In a file, a name with a line break may look
     # like a stray quote, and in long form one such as `quality` like the header of a table of items.
     texts = [str(name) for names in (market.buyers, market.lots) for name in names or ()]
@@ -52,6 +58,8 @@ def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
     raise InputError(
         f"{printable(buyers)} is not written, since this market would not read back equal: it needs a "
         "buyer and an item, or else JSON, and names that differ in more than the kind of their spaces"
+        + ", and target groups that are not named like our headings"
+        * (market.target_groups is not None)
     )
 
 
@@ -77,39 +85,84 @@ def _stock(market: AnyMarket, lots: Any = slice(None)) -> Columns:
     return counts | ({RESERVE: market.reserves[lots].tolist()} if market.has_reserves else {})
 
 
-def _related(market: Market) -> _Sheets:
+def _limits(market: AnyMarket, axis: int) -> Columns:
+    """The column for the table of buyers (axis 0) or of items (1), if the limits vary by nothing else."""
+    given, length = market.limits, market.n_lots if axis else market.n_buyers
+    if not isinstance(given, np.ndarray) or given.shape[1 - axis] > 1 or (given.size == 1 and not axis):
+        return {}
+    return {LIMIT: _whole_numbers(np.broadcast_to(given.ravel(), length))}
+
+
+def _whole_numbers(given: Floats) -> list[int | None]:
+    return [int(most) if most < MOST_ITEMS else None for most in given.tolist()]
+
+
+def _pairs(market: AnyMarket, keys: Ints, with_limits: bool) -> tuple[Ints, Ints, Columns]:
+    """Rows for these positions in the flattened matrix, and `with_limits` for all that those need."""
+    given, width, columns = market.limits if with_limits else None, max(market.n_lots, 1), Columns()
+    if isinstance(given, SparseValuations):
+        keys = np.append(keys, given.rows * width + given.indices)
+    elif given is not None:
+        limited = np.broadcast_to(given < np.inf, (market.n_buyers, market.n_lots))
+        room.require("the table of limits", int(limited.sum()), "XLSX, JSON or a pickle", room.NAME_BYTES)
+        keys = np.append(keys, np.flatnonzero(limited))
+    buyer, lot = np.divmod(np.unique(keys)[: market.n_buyers * market.n_lots], width)
+    if given is not None:
+        columns[LIMIT] = _whole_numbers(np.broadcast_to(limits.at(given, buyer, lot), len(buyer)))
+    if isinstance(given, SparseValuations):
+        columns[UNLISTED] = ["forbid"] * len(buyer)
     buyers, lots = _names(market)
-    return {
-        "buyers": {"buyer": buyers, "value": market.values.tolist(), "demand": market.demands.tolist()},
-        "items": {"item": lots, "quality": market.lot_qualities.tolist(), **_stock(market)},
+    named = {"buyer": [buyers[at] for at in buyer.tolist()], "item": [lots[at] for at in lot.tolist()]}
+    return buyer, lot, named | columns
+
+
+def _related(market: AnyMarket, whole: bool) -> _Sheets:
+    (buyers, lots), by_buyer, by_lot = _names(market), _limits(market, 0), _limits(market, 1)
+    if isinstance(market, Market):
+        bids, qualities = {"value": market.values.tolist()}, {"quality": market.lot_qualities.tolist()}
+    else:
+        groups = market.target_groups
+        assert groups is not None
+        bids = {"value": groups.values.tolist(), TARGET: list(map(str, groups.targets))}
+        qualities = dict(zip(map(str, groups.names), groups.qualities.tolist(), strict=True))
+    sheets = {
+        "buyers": {"buyer": buyers, **bids, "demand": market.demands.tolist(), **by_buyer},
+        "items": {"item": lots, **qualities, **_stock(market), **by_lot},
     }
+    if market.limits is None or by_buyer or by_lot:
+        return sheets
+    if not whole:
+        raise InputError(
+            "this market has limits by pair, which need a third table: write one XLSX or JSON file"
+        )
+    return sheets | {"limits": _pairs(market, np.zeros(1, np.int64), True)[2]}
 
 
-def _unrelated(market: UnrelatedMarket, n_files: int, workbook: bool) -> Iterator[_Sheets]:
+def _unrelated(market: UnrelatedMarket, n_files: int, workbook: bool, whole: bool) -> Iterator[_Sheets]:
     (buyers, lots), valuations = _names(market), market.lot_valuations
-    fits = n_files == 1 and not (workbook and market.n_lots + 3 > SHEET_COLUMNS)
-    if fits and isinstance(valuations, np.ndarray) and not market.has_counts and not market.has_reserves:
+    by_buyer, by_lot = _limits(market, 0), _limits(market, 1)
+    fits = n_files == 1 and not (workbook and market.n_lots + 3 + len(by_buyer) > SHEET_COLUMNS)
+    if (
+        fits
+        and isinstance(valuations, np.ndarray)
+        and not _stock(market)
+        and (by_buyer or market.limits is None)
+    ):
         columns = dict(zip(map(str, lots), valuations.T.tolist(), strict=True))
-        if columns.keys().isdisjoint(("buyer", "demand", LITERAL)):
-            yield {"buyers": {"buyer": buyers, "demand": market.demands.tolist(), **columns}}
+        if columns.keys().isdisjoint(("buyer", "demand", LIMIT, LITERAL)):
+            yield {"buyers": {"buyer": buyers, "demand": market.demands.tolist(), **by_buyer, **columns}}
     cells, n_lots = as_sparse(valuations), max(market.n_lots, 1)
     room.require("the table of valuations", len(cells.data), "a pickle", room.NAME_BYTES)
+    apart = n_files > 1 or (whole and bool(by_lot))  # whether the items get a table
     # Rows of zeros name the buyers that value nothing, and the first buyer lists all items in their order.
     idle = np.flatnonzero(np.diff(cells.indptr) == 0) * n_lots
-    keys = np.unique(
-        np.concatenate([cells.rows * n_lots + cells.indices, idle, np.arange(n_lots * (n_files == 1))])
-    )
-    buyer, lot = np.divmod(keys[: len(keys) * bool(market.n_buyers * market.n_lots)], n_lots)
-    pairs = {
-        "buyer": [buyers[at] for at in buyer.tolist()],
-        "item": [lots[at] for at in lot.tolist()],
-        "value": cells.at(buyer, lot).tolist(),
-        "demand": market.demands[buyer].tolist(),
-    }
-    if n_files == 1:
-        yield {"valuations": pairs | _stock(market, lot)}
+    keys = np.concatenate([cells.rows * n_lots + cells.indices, idle, np.arange(n_lots * (not apart))])
+    buyer, lot, pairs = _pairs(market, keys, not (apart and by_lot))
+    pairs |= {"value": cells.at(buyer, lot).tolist(), "demand": market.demands[buyer].tolist()}
+    if apart:
+        yield {"valuations": pairs, "items": {"item": lots, **_stock(market), **by_lot}}
     else:
-        yield {"valuations": pairs, "items": {"item": lots, **_stock(market)}}
+        yield {"valuations": pairs | _stock(market, lot)}
 
 
 def _with_literal_names(sheets: _Sheets) -> _Sheets:
@@ -121,14 +174,20 @@ def _with_literal_names(sheets: _Sheets) -> _Sheets:
 
 
 def _reads_back(sheets: _Sheets, market: AnyMarket) -> bool:
-    if market.buyers is None and market.lots is None and market.n_buyers and market.n_lots:
+    unnamed = market.buyers is None and market.lots is None and market.target_groups is None
+    if unnamed and market.n_buyers and market.n_lots:
         return True
     try:
         back = single.quietly(open_tables(sheets, None, ReadOptions()))
     except InputError:
         return False
     names = [list(map(str, side)) for side in _names(market)]
-    return type(back) is type(market) and [list(back.buyers or ()), list(back.lots or ())] == names
+    if type(back) is not type(market) or [list(back.buyers or ()), list(back.lots or ())] != names:
+        return False
+    # A target group that is named like a heading would be read as that.
+    return market.target_groups is None or (
+        back.target_groups is not None and back == market.replace(buyers=names[0], items=names[1])
+    )
 
 
 def _write_arguments(market: UnrelatedMarket, path: Any) -> None:
