@@ -1,33 +1,47 @@
 """The best envy-free prices for an allocation that the seller has already chosen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from rmpsd import _backend
+from rmpsd._api.solve import Interrupted, checked_options
 from rmpsd._backend import Kernels
 from rmpsd._base.types import BackendName, Floats
 from rmpsd._check import audit_outcome
 from rmpsd._model import allocation
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, refuse_limits
-from rmpsd._model.outcome import as_allocation
+from rmpsd._model.outcome import Outcome, as_allocation
 from rmpsd._model.sales import Sales
+from rmpsd._solvers.run import Progress, Run
 from rmpsd._solvers.unrelated import prices as unrelated
+
+_INTERRUPTED = "Ctrl-C came first"
 
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """What `best_prices` found. It is true if there are envy-free prices."""
+    """What `best_prices` found. It is true if it found envy-free prices."""
 
     prices: Floats | None
     """For each item, or for each lot if the allocation was a `Sales`: `inf` if it is unsold. `None` if no
-    prices are envy-free."""
+    envy-free prices were found."""
     reason: str = ""
-    """Why no prices are envy-free."""
+    """Why there are no prices."""
     sales: Sales | None = None
     """The allocation at these prices."""
+    proven: bool = True
+    """Whether it is proven that these prices are the best, or that there are none."""
+
+    @property
+    def status(self) -> Literal["optimal", "feasible", "infeasible", "unknown"]:
+        """`"feasible"` prices are envy-free, but others may earn more. `"unknown"`: none were found."""
+        if self.feasible:
+            return "optimal" if self.proven else "feasible"
+        return "infeasible" if self.proven else "unknown"
 
     @property
     def feasible(self) -> bool:
@@ -35,7 +49,7 @@ class Pricing:
 
     @property
     def revenue(self) -> float:
-        """0 if no prices are envy-free."""
+        """0 without prices."""
         if self.sales is not None:
             return self.sales.revenue
         return 0.0 if self.prices is None else float(self.prices[self.prices < np.inf].sum())
@@ -44,46 +58,81 @@ class Pricing:
         return self.feasible
 
     def __str__(self) -> str:
-        if self.feasible:
-            return f"The best envy-free prices earn {self.revenue:,.12g}."
-        return f"No prices are envy-free: {self.reason}."
+        return {
+            "optimal": f"The best envy-free prices earn {self.revenue:,.12g}.",
+            "feasible": f"These envy-free prices earn {self.revenue:,.12g}, but are not proven the best.",
+            "infeasible": f"No prices are envy-free: {self.reason}.",
+            "unknown": f"No envy-free prices were found, though there may be some: {self.reason}.",
+        }[self.status]
 
 
-def best_prices(market: AnyMarket, owner: Any, *, backend: BackendName | None = None) -> Pricing:
+def best_prices(
+    market: AnyMarket,
+    owner: Any,
+    *,
+    backend: BackendName | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Pricing:
     """The envy-free prices that earn most from an allocation, or the reason why there are none.
 
-    `owner` gives each item's buyer by position, and -1 for an unsold item. Or it is a `Sales`, whose prices
-    are ignored. The copies of a lot get one price, which is at least its reserve.
+    The copies of a lot get one price, which is at least its reserve.
+
+    Args:
+        market: A `Market` or an `UnrelatedMarket`.
+        owner: Each item's buyer by position, or -1 if it is unsold. Or a `Sales`, whose prices are ignored.
+        backend: As for `solve`.
+        time_limit: Seconds, after which the best prices so far are returned. A related market without limits
+            is priced in one pass, which always ends.
+        progress: Called with the revenue and a bound for this allocation as they improve.
+
+    Raises:
+        Interrupted: Ctrl-C was pressed. Its `solution` is the `Pricing` so far.
     """
-    allocated, kernels = as_allocation(market, owner), _backend.select(backend)
-    refuse_limits(market, "best_prices", "check")
-    blocks = allocated._blocks
-    if reason := allocation.wrong_size(market, blocks):
+    allocated, seconds = as_allocation(market, owner), checked_options("exact", time_limit, 0.0, progress)[0]
+    run = Run(_backend.select(backend), seconds, progress=progress)
+    try:
+        pricing = _pricing(allocated, run, by_lot=isinstance(owner, Sales))
+    except KeyboardInterrupt:
+        raise Interrupted(Pricing(None, _INTERRUPTED, proven=False)) from None
+    if run.interrupted:
+        raise Interrupted(pricing)
+    return pricing
+
+
+def _pricing(allocated: Outcome, run: Run, by_lot: bool) -> Pricing:
+    market, blocks = allocated.market, allocated._blocks
+    if reason := allocation.wrong_size(market, blocks) or allocation.over_limit(market, blocks):
         return Pricing(None, reason)
-    prices = (
-        _related(market, blocks, kernels)
-        if isinstance(market, Market)
-        else _unrelated(market, blocks, kernels)
-    )
+    if isinstance(market, Market) and not market.has_limits:
+        prices, proven = _related(market, allocated, run.kernels), True
+    else:
+        prices, proven = _unrelated(market, blocks, run)
     if isinstance(prices, str):
-        return Pricing(None, prices)
+        return Pricing(None, prices, proven=proven)
     priced = allocated._repriced(blocks.sold_at(prices))
-    # The highest prices are also the least tempting to a skipped buyer, so one who envies them envies any.
-    if isinstance(market, Market) and not (report := audit_outcome(kernels, priced)):
-        return Pricing(None, f"even at the highest prices that the winners accept, {report.violations[0]}")
-    return Pricing(prices if isinstance(owner, Sales) else priced.prices, "", priced.sales)
+    return Pricing(prices if by_lot else priced.prices, "", priced.sales, proven)
 
 
-def _unrelated(market: UnrelatedMarket, blocks: Blocks, kernels: Kernels) -> Floats | str:
+def _unrelated(market: AnyMarket, blocks: Blocks, run: Run) -> tuple[Floats | str, bool]:
+    """A price for each lot or why there is none, and whether that is proven."""
+    sold = blocks.take(blocks.owner >= 0)
+    refuse_limits(market, "best_prices", "check")
+    assert isinstance(market, UnrelatedMarket)
+    prices, proven = unrelated.best_prices(market, sold.lot, sold.owner, sold.quantity, run.kernels), True
+    if prices is not None:
+        return prices, proven
+    if proven:
+        reserves = " and that meet the reserves" * market.has_reserves
+        return f"some buyer envies at any prices that the winners can pay{reserves}", True
+    if run.interrupted or run.remaining() == 0:
+        return _INTERRUPTED if run.interrupted else "the time limit came first", False
+    return "rounding errors left it undecided", False
+
+
+def _related(market: Market, allocated: Outcome, kernels: Kernels) -> Floats | str:
     """A price for each lot, or why there is none."""
-    sold = blocks.take(np.flatnonzero(blocks.owner >= 0))
-    prices = unrelated.best_prices(market, sold.lot, sold.owner, sold.quantity, kernels)
-    limits = " and that meet the reserves" * market.has_reserves
-    return f"some buyer envies at any prices that the winners can pay{limits}" if prices is None else prices
-
-
-def _related(market: Market, blocks: Blocks, kernels: Kernels) -> Floats | str:
-    """A price for each lot, or why there is none."""
+    blocks = allocated._blocks
     sold, prices = blocks.take(allocation.ranked_sales(market, blocks)), np.full(market.n_lots, np.inf)
     if reason := allocation.not_monotone(market, sold):
         return reason
@@ -92,6 +141,9 @@ def _related(market: Market, blocks: Blocks, kernels: Kernels) -> Floats | str:
         if highest is None:  # the prices without reserves show which one is missed
             highest = _highest_prices(market, sold, np.zeros(len(sold)), kernels)
         prices[sold.lot] = highest
+    # The highest prices are also the least tempting to a skipped buyer, so one who envies them envies any.
+    if not (report := audit_outcome(kernels, allocated._repriced(blocks.sold_at(prices)))):
+        return f"even at the highest prices that the winners accept, {report.violations[0]}"
     return prices
 
 
