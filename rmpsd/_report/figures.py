@@ -70,6 +70,16 @@ def for_measures(numbers: Iterable[float | None]) -> Precision:
     return _precision(numbers, _GIVEN_DECIMALS)
 
 
+def for_values(numbers: Iterable[float | None], currency: str) -> Precision:
+    """For what a user typed as money for a unit of quality."""
+    precision = for_measures(numbers)
+    return (
+        Precision(_CENTS, currency=currency)
+        if currency and precision == Precision(1)
+        else precision._replace(currency=currency)
+    )
+
+
 def money(amount: float, currency: str = "") -> str:
     return for_money([amount], None, currency).text(amount)
 

@@ -49,7 +49,7 @@ def _bids(market: AnyMarket, buyers: Ints) -> list[Column]:
     if bidding is None:
         return []
     values = units.scaled(bidding.values[buyers])
-    value = Column("value", values, figures.for_measures(values)._replace(currency=units.currency))
+    value = Column("value", values, figures.for_values(values, units.currency))
     if groups is None:
         return [value]
     return [Column("group", [printable(groups.names[at], _NAME_WIDTH) for at in groups.group[buyers]]), value]

@@ -122,7 +122,7 @@ def _gain(solution: Solution) -> str | None:
         return None
     units, gain = units_of(solution.market), solution.revenue - single.revenue
     (scaled,) = units.scaled(np.array([single.rate]))
-    rate = figures.for_measures([scaled])._replace(currency=units.currency).text(scaled)
+    rate = figures.for_values([scaled], units.currency).text(scaled)
     rate, best = (
         f"{rate} per {units.of_quality}",
         "the best single price" + " found" * solution.market.has_limits,
