@@ -15,7 +15,7 @@ from rmpsd._base.types import BackendName, Floats, Ints, Name
 from rmpsd._base.wording import counted, money, told_apart
 from rmpsd._model import allocation, bundles, validate
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.outcome import Outcome, as_outcome
 from rmpsd._model.sales import Sales
 
@@ -223,7 +223,7 @@ def _verdicts(
     order = np.lexsort((prices, blocks.lot)) if market.has_limits else slice(None)
     lots, copies = (blocks.lot, blocks.quantity[order]) if market.has_counts else (None, None)
     outcome = blocks.owner[order], prices[order], tolerance, tick, relaxed, copies
-    if isinstance(market, Market) and not market.has_limits:
+    if is_ranked(market):
         qualities = market.lot_qualities if lots is None else market.lot_qualities[lots]
         return kernels.envy.related(market.values, market.demands, qualities, *outcome)
     return kernels.envy.matrix(market._worth_pairs(), market._limit_pairs(), market.demands, *outcome, lots)

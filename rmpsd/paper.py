@@ -10,7 +10,7 @@ import numpy as np
 from rmpsd import _backend
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints
-from rmpsd._model import allocation, limits, room, validate
+from rmpsd._model import allocation, room, validate
 from rmpsd._model.market import Market, refuse_limits, require_related
 from rmpsd._model.outcome import Outcome, as_allocation
 from rmpsd._model.sales import Sales
@@ -90,10 +90,7 @@ def is_proper(market: Market) -> bool:
 def make_proper(market: Market) -> Market:
     """The market without its useless buyers. It is a different market: they may envy its outcomes."""
     useless = useless_buyers(market)
-    kept = np.delete(np.arange(market.n_buyers), useless)
-    names = None if market.buyers is None else [market.buyers[at] for at in kept]
-    rows = limits.of_buyers(market.limits, kept)
-    return market.replace(values=market.values[kept], demands=market.demands[kept], buyers=names, limits=rows)
+    return market._of_buyers(np.delete(np.arange(market.n_buyers), useless))
 
 
 def _require_no_reserves(market: Market, call: str, instead: str) -> None:

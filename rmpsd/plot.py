@@ -7,7 +7,7 @@ import numpy as np
 from rmpsd._base import extras
 from rmpsd._base.types import Floats
 from rmpsd._base.wording import counted, printable
-from rmpsd._model.market import Market, require_related
+from rmpsd._model.market import Market, is_ranked, require_related
 from rmpsd._model.outcome import Outcome, require_outcome
 from rmpsd._model.units import units_of
 from rmpsd._report import figures, listings, steps
@@ -35,8 +35,7 @@ def figure(outcome: Outcome) -> "Figure":
     drawn: Figure = extras.require("matplotlib.figure", "A plot").Figure((12, 5), layout="constrained")
     left, right = drawn.subplots(1, 2, width_ratios=[3, 2])
     prices(outcome, left)
-    curved = isinstance(outcome.market, Market) and not outcome.market.has_limits
-    (revenue_curve if curved else winners)(outcome, right)
+    (revenue_curve if is_ranked(outcome.market) else winners)(outcome, right)
     return drawn
 
 

@@ -13,7 +13,7 @@ from rmpsd._base.types import BackendName, Floats
 from rmpsd._check import audit_outcome
 from rmpsd._model import allocation
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, refuse_limits
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, is_ranked, refuse_limits
 from rmpsd._model.outcome import Outcome, as_allocation
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Progress, Run
@@ -104,7 +104,7 @@ def _pricing(allocated: Outcome, run: Run, by_lot: bool) -> Pricing:
     market, blocks = allocated.market, allocated._blocks
     if reason := allocation.wrong_size(market, blocks) or allocation.over_limit(market, blocks):
         return Pricing(None, reason)
-    if isinstance(market, Market) and not market.has_limits:
+    if is_ranked(market):
         prices, proven = _related(market, allocated, run.kernels), True
     else:
         prices, proven = _unrelated(market, blocks, run)

@@ -13,7 +13,7 @@ from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market, refuse_limits, require_market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
-from rmpsd._solvers.equilibrium import Deadlock, Entries, Envy, solve
+from rmpsd._solvers.equilibrium import Deadlock, Envy, solve
 from rmpsd._solvers.unrelated.rank_one import as_related
 
 
@@ -61,8 +61,10 @@ def equilibrium(market: AnyMarket, *, backend: BackendName | None = None) -> Equ
     refuse_limits(market, "equilibrium")
     related = _related(market)
     found = solve(related, kernels)
-    if isinstance(found, Entries):
-        return Equilibrium(_outcome(market, found))
+    if not isinstance(found, Deadlock | Envy):
+        sales = Sales._of(found.lot, found.buyer, found.quantity, found.price)
+        encode = partial(Blocks.of_sales, market, sales, np.zeros(market.n_lots))
+        return Equilibrium(Outcome._of(market, encode, relaxed=False))
     names = _names(market, found.buyers)
     reason = _deadlock(market, found, names) if isinstance(found, Deadlock) else _envy(market, found, names)
     return Equilibrium(None, reason, names)
@@ -83,13 +85,6 @@ def _related(market: AnyMarket) -> Market:
             "and this matrix is not of that form: use solve"
         )
     return related
-
-
-def _outcome(market: AnyMarket, found: Entries) -> Outcome:
-    sales = Sales._of(found.lot, found.buyer, found.quantity, found.price)
-    return Outcome._of(
-        market, partial(Blocks.of_sales, market, sales, np.zeros(market.n_lots)), relaxed=False
-    )
 
 
 def _names(market: AnyMarket, buyers: Ints) -> tuple[Name, ...]:

@@ -24,7 +24,7 @@ from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import audit_outcome, envious
 from rmpsd._model import allocation, bids, bundles
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket, Market, is_ranked
 from rmpsd._model.outcome import Outcome, require_outcome
 from rmpsd._model.sales import totals
 from rmpsd._model.sparse import SparseValuations, spans
@@ -86,7 +86,7 @@ def _lowest_prices(outcome: Outcome, blocks: Blocks, kernels: Kernels) -> Floats
         np.maximum.at(least, sold.lot, sold.price)
     prices[withheld] = np.maximum(bids.highest_bids(market, lots, kept, sold), least[lots])
     losers = envious(kernels, market, blocks, prices, outcome.relaxed)
-    if isinstance(market, Market) and not market.has_limits:
+    if is_ranked(market):
         losers = losers[allocation.undominated(market.values[losers], market.demands[losers])]
     return _Descent(kernels, market, blocks, prices, losers).finish() if len(losers) else prices
 

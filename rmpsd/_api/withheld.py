@@ -8,7 +8,7 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._check import TOLERANCE
 from rmpsd._model import allocation, bids, bundles
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import Market
+from rmpsd._model.market import is_ranked
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import unsold_counts
 
@@ -43,7 +43,7 @@ def most_fetched(outcome: Outcome, blocks: Blocks, lots: Ints) -> Floats:
     kept[takers(outcome)] = 0
     worth = market.lot_worth(sold.owner, sold.lot)
     worst = bids.least_by_buyer(market, sold, worth - sold.price)
-    if market.has_limits or not isinstance(market, Market):
+    if not is_ranked(market):
         upgrades = bids.highest_bids(market, lots, worst, sold, bids.least_by_buyer(market, sold, worth))
         return np.maximum(bids.highest_bids(market, lots, kept, sold), upgrades)
     qualities = market.lot_qualities[lots]

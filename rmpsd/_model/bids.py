@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.sparse import SparseValuations, spans
 
 _CELLS_AT_ONCE = 1 << 18
@@ -46,7 +46,7 @@ def highest_bids(
     With `above`, it bids only for what is worth more to it than `above[buyer]`.
     """
     bidders = np.flatnonzero(kept < np.inf)
-    if isinstance(market, Market) and not market.has_limits and above is None:
+    if is_ranked(market) and above is None:
         highest = upper_envelope(market.values[bidders], -kept[bidders], market.lot_qualities[lots])
         return np.maximum(highest, 0)
     room, least = Room(market, sold), np.full(market.n_buyers, -np.inf) if above is None else above

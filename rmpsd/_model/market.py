@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Container, Iterable
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name, Pairs
 from rmpsd._model import labels, room, target_groups, validate
 from rmpsd._model.named import read_only
-from rmpsd._model.sparse import SparseValuations, as_pairs, as_sparse, is_sparse, spans
+from rmpsd._model.sparse import SparseValuations, as_pairs, as_sparse, is_sparse, rows_of, spans
 from rmpsd._model.target_groups import TargetGroups
 from rmpsd._model.terms import BaseMarket
 
@@ -104,6 +104,9 @@ class Market(BaseMarket):
     def _audience(self, buyers: Any, lots: Any) -> tuple[Any, Floats]:
         """What buyers pay at most for a unit of quality, and the quality of lots to them."""
         return self._values[buyers], self._qualities[lots]
+
+    def _worth_of_buyers(self, buyers: Ints) -> dict[str, Any]:
+        return {"values": self._values[buyers]}
 
     def _worth_pairs(self) -> Pairs:
         return Pairs((self.n_buyers, self._n_lots), self._qualities[None], scales=self._values)
@@ -251,6 +254,9 @@ class UnrelatedMarket(BaseMarket):
             None if groups is None else (groups.values[buyers], groups.qualities[groups.group[buyers], lots])
         )
 
+    def _worth_of_buyers(self, buyers: Ints) -> dict[str, Any]:
+        return {"valuations": rows_of(self._valuations, buyers)}
+
     def _worth_pairs(self) -> Pairs:
         return as_pairs(self._valuations, self._valuations.shape)
 
@@ -276,6 +282,11 @@ class UnrelatedMarket(BaseMarket):
 
 
 AnyMarket = Market | UnrelatedMarket
+
+
+def is_ranked(market: AnyMarket) -> TypeGuard[Market]:
+    """Whether higher buyers get better items, which every shortcut for related markets rests on."""
+    return isinstance(market, Market) and not market._has_limits
 
 
 def require_market(market: object) -> None:

@@ -57,7 +57,7 @@ def items(outcome: Priced, part: slice = slice(None)) -> Columns:
     market, buyers = outcome.market, [*buyer_names(outcome.market), None]
     return {
         "item": item_names(market)[part],
-        **({"quality": market.qualities[part].tolist()} if isinstance(market, Market) else {}),
+        **qualities(market, market.lot_of(part)),
         "buyer": [buyers[at] for at in outcome.owner[part].tolist()],
         "price": finite(outcome.prices[part]),
     }
@@ -66,11 +66,16 @@ def items(outcome: Priced, part: slice = slice(None)) -> Columns:
 def lots(market: AnyMarket, blocks: Blocks) -> Columns:
     return {
         "item": list(map(market.lot_name, blocks.lot.tolist())),
-        **({"quality": market.lot_qualities[blocks.lot].tolist()} if isinstance(market, Market) else {}),
+        **qualities(market, blocks.lot),
         "buyer": [None if at < 0 else market.buyer_name(at) for at in blocks.owner.tolist()],
         "quantity": blocks.quantity.tolist(),
         "price": finite(blocks.price),
     }
+
+
+def qualities(market: AnyMarket, lots: Ints | slice) -> Columns:
+    """A column for these lots, if all buyers agree on one."""
+    return {"quality": market.lot_qualities[lots].tolist()} if isinstance(market, Market) else {}
 
 
 def bids(market: AnyMarket) -> Columns:

@@ -70,6 +70,16 @@ class BaseMarket(Named):
             market._labels = market._labels if self._labels is None else self._labels
         return market
 
+    def _of_buyers(self, buyers: Ints, /, **changes: Any) -> Self:
+        """The market of these buyers, who may repeat if they lose their names."""
+        rows: dict[str, Any] = {
+            "demands": self._demands[buyers],
+            "limits": limit_matrix.of_buyers(self._limits, buyers),
+        }
+        if "buyers" not in changes:
+            rows["buyers"] = None if self.buyers is None else [self.buyers[at] for at in buyers]
+        return self.replace(**self._worth_of_buyers(buyers) | rows | changes)
+
     def _in_own_order(self, name: str, given: Any) -> Any:
         """A pandas column or frame, matched with the names that the market has."""
 
@@ -141,6 +151,10 @@ class BaseMarket(Named):
 
     def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
         """The call that makes this market again, and all its arguments, which include the `changed` ones."""
+        raise NotImplementedError
+
+    def _worth_of_buyers(self, buyers: Ints) -> dict[str, Any]:
+        """The arguments that say what the lots are worth to these buyers."""
         raise NotImplementedError
 
     def _same_worth(self, other: Any, lots: Any, other_lots: Any) -> bool:

@@ -136,14 +136,13 @@ def _lot_columns(
 ) -> list[Column]:
     market = outcome.market
     columns = [Column("item", [_lot(market, lot) for lot in lots.tolist()])]
-    if isinstance(market, Market):
-        columns.append(_measures("quality", market.lot_qualities[lots]))
+    qualities = tables.qualities(market, lots).values()
+    columns += [Column("quality", cells, figures.for_measures(cells)) for cells in qualities]
     if market.has_counts:
         columns.append(Column("quantity", quantities, WHOLE))
     columns.append(Column(heading, prices.tolist(), money(outcome, prices.tolist())))
-    if isinstance(market, Market):
-        with np.errstate(all="ignore"):
-            columns.append(_per_unit(market, prices / market.lot_qualities[lots]))
+    with np.errstate(all="ignore"):
+        columns += [_per_unit(market, prices / cells) for cells in qualities]
     if market.has_reserves:
         reserves = [reserve or None for reserve in market.reserves[lots].tolist()]
         columns.append(
@@ -155,10 +154,6 @@ def _lot_columns(
 def money(outcome: Outcome, amounts: Sequence[float]) -> Precision:
     tick = outcome.tick if isinstance(outcome, Rounded) else None
     return figures.for_money(amounts, tick, units_of(outcome.market).currency)
-
-
-def _measures(heading: str, numbers: Floats) -> Column:
-    return Column(heading, numbers.tolist(), figures.for_measures(numbers))
 
 
 def _buyer(market: AnyMarket, buyer: int) -> str:

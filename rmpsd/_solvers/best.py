@@ -13,7 +13,7 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._model import bids
 from rmpsd._model.allocation import Supply, capped_totals
 from rmpsd._model.bundles import best_bundles
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket, Market, is_ranked
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Run
 
@@ -56,7 +56,7 @@ def _favourites(
     kernels: Kernels, market: AnyMarket, demands: Ints, counts: Ints, relaxed: bool = False
 ) -> Floats:
     """What each buyer's favourite bundle is worth, or 0 if it finds no full one."""
-    if isinstance(market, Market) and not market.has_limits:
+    if is_ranked(market):
         return market.values * _total_quality(market, counts)(np.where(demands <= counts.sum(), demands, 0))
     free = np.zeros(market.n_lots)
     return best_bundles(kernels, market, free, counts, demands=demands, relaxed=relaxed).utilities

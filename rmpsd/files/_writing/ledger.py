@@ -13,9 +13,9 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._model import room
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
-from rmpsd._model.tables import Columns, audiences, bids, buyer_names, finite
+from rmpsd._model.tables import Columns, audiences, bids, buyer_names, finite, qualities
 from rmpsd._model.units import units_of
 from rmpsd.files._options import SHEET_ROWS
 from rmpsd.files._tables.layout import RESERVE, plain, without_unit
@@ -138,8 +138,7 @@ def require_room_for_copies(copies: int, lots: int, form: str) -> None:
 
 
 def lot_columns(market: AnyMarket) -> Columns:
-    qualities = {"quality": market.lot_qualities.tolist()} if isinstance(market, Market) else {}
-    return {"item": list(market.lots or range(market.n_lots)), **qualities}
+    return {"item": list(market.lots or range(market.n_lots)), **qualities(market, slice(None))}
 
 
 def lot_notes(read: Any, reserves: Floats | None) -> Columns:

@@ -8,7 +8,7 @@ import numpy as np
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import printable
-from rmpsd._model import limits, room
+from rmpsd._model import limits, room, tables
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, require_market
 from rmpsd._model.sparse import SparseValuations, as_sparse
 from rmpsd._model.tables import Columns
@@ -16,7 +16,7 @@ from rmpsd._model.validate import MOST_ITEMS
 from rmpsd.files._markets import single
 from rmpsd.files._markets.opening import open_tables
 from rmpsd.files._options import SHEET_COLUMNS, ReadOptions
-from rmpsd.files._tables.layout import LIMIT, LITERAL, RESERVE, TARGET, UNLISTED, plain
+from rmpsd.files._tables.layout import LIMIT, LITERAL, RESERVE, UNLISTED, plain
 from rmpsd.files._writing.atomic import replacing
 from rmpsd.files._writing.formats import dump_json, format_of, write_sheets
 
@@ -118,12 +118,8 @@ def _pairs(market: AnyMarket, keys: Ints, with_limits: bool) -> tuple[Ints, Ints
 
 def _related(market: AnyMarket, whole: bool) -> _Sheets:
     (buyers, lots), by_buyer, by_lot = _names(market), _limits(market, 0), _limits(market, 1)
-    if isinstance(market, Market):
-        bids, qualities = {"value": market.values.tolist()}, {"quality": market.lot_qualities.tolist()}
-    else:
-        groups = market.target_groups
-        assert groups is not None
-        bids = {"value": groups.values.tolist(), TARGET: list(map(str, groups.targets))}
+    bids, qualities = tables.bids(market), tables.qualities(market, slice(None))
+    if (groups := market.target_groups) is not None:
         qualities = dict(zip(map(str, groups.names), groups.qualities.tolist(), strict=True))
     sheets = {
         "buyers": {"buyer": buyers, **bids, "demand": market.demands.tolist(), **by_buyer},
