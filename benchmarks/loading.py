@@ -58,11 +58,15 @@ def loading() -> None:
     def firms(seed: int) -> pd.DataFrame:
         return cents(seed).assign(buyer=[f'Café "{at}", Ltd' for at in range(10**6)])
 
+    def dollars(seed: int) -> pd.DataFrame:
+        return cents(seed).assign(value=lambda bids: bids.value.map("${:.2f}".format))
+
     cents = partial(_bids, 10**6)
     table(
         "A million rows of CSV | Seconds | Against `pandas.read_csv` | Worst seed",
         [
             row("cents", cents),
+            row("cents with a currency sign", dollars),
             row("17 digits", partial(cents, digits=17)),
             row("semicolons and decimal commas", cents, sep=";", decimal=","),
             row("quoted names with commas, quotes and accents", firms, csv.QUOTE_NONNUMERIC),

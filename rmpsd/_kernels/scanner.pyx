@@ -4,7 +4,6 @@ A cell is the bytes `data[starts[i]:ends[i]]`. Each span is checked before it is
 What a kernel is not sure of it leaves to Python, so a kernel only ever decides how fast a file is read.
 """
 
-from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport NAN
@@ -24,12 +23,13 @@ cdef enum:
     APOSTROPHE = 39
     COUNTED_AT_ONCE = 224  # a multiple of the width of a vector, below 256
 
+cdef extern from "common/hints.h" nogil:
+    void rmpsd_prefer_large_pages(void* data, size_t size)
+
+cdef extern from *:
+    const uint64_t EACH_BYTE "0x0101010101010101ULL"
+
 cdef str OUTSIDE = "each cell needs a start and an end within the data"
-
-
-cdef object blank(int64_t count, object dtype):
-    """`np.empty` would ask for huge pages, which on a virtual machine cost more than one use saves."""
-    return np.frombuffer(PyByteArray_FromStringAndSize(NULL, count * np.dtype(dtype).itemsize), dtype)
 
 
 cdef int64_t count_of(uint8_t byte, const uint8_t* text, int64_t size) noexcept nogil:
@@ -43,6 +43,20 @@ cdef int64_t count_of(uint8_t byte, const uint8_t* text, int64_t size) noexcept 
         count += in_block
         start += COUNTED_AT_ONCE
     return count
+
+
+cdef inline uint64_t eight_bytes(const uint8_t* text) noexcept nogil:
+    """With the first as the lowest on any machine. Compilers make one load of it."""
+    return (
+        text[0] | <uint64_t>text[1] << 8 | <uint64_t>text[2] << 16 | <uint64_t>text[3] << 24
+        | <uint64_t>text[4] << 32 | <uint64_t>text[5] << 40 | <uint64_t>text[6] << 48
+        | <uint64_t>text[7] << 56
+    )
+
+
+cdef inline int64_t bytes_before(uint64_t marks) noexcept nogil:
+    """The position of the first byte that is 1, among bytes that are 0 or 1. It is 8 if there is none."""
+    return ((marks - 1) & ~marks & EACH_BYTE) * EACH_BYTE >> 56
 
 
 cdef int64_t count_spans(const int64_t[:] starts, const int64_t[:] ends) except -1:

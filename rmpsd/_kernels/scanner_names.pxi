@@ -23,13 +23,17 @@ def names(const uint8_t[::1] data not None, const int64_t[:] starts not None, co
             total += span_size(starts[row], ends[row], data.shape[0])
     lines = PyBytes_FromStringAndSize(NULL, total)
     cdef char* letters = PyBytes_AS_STRING(lines)
+    rmpsd_prefer_large_pages(letters, total)
     cdef const uint8_t* text = first_byte(data)
     cdef bint plain = True
     with nogil:
         for row in range(starts.shape[0]):
             size = ends[row] - starts[row]
             plain &= plain_edges(text + starts[row], size)
-            memcpy(letters + filled, text + starts[row], size)
+            if size <= 16 and starts[row] + 16 <= data.shape[0] and filled + 16 <= total:
+                memcpy(letters + filled, text + starts[row], 16)  # a fixed size needs no call
+            else:
+                memcpy(letters + filled, text + starts[row], size)
             letters[filled + size] = LINE_FEED
             filled += size + 1
         plain &= count_of(LINE_FEED, <const uint8_t*>letters, filled) == starts.shape[0]
@@ -62,8 +66,9 @@ def distinct(
     """Whether the cells are sure to differ. It compares hashes, so it may rarely miss that they do."""
     count_spans(starts, ends)
     cdef int bits = min(int(2 * starts.shape[0] + 1).bit_length(), 62)
-    slots = bytearray(sizeof(uint32_t) << bits)  # open addressing, at most half full; 0 is a free slot
-    cdef uint32_t* tags = <uint32_t*><char*>slots
+    # Open addressing, at most half full; 0 is a free slot.
+    cdef uint32_t[::1] slots = np.zeros(<int64_t>1 << bits, np.uint32)
+    cdef uint32_t* tags = &slots[0]
     cdef const uint8_t* text = first_byte(data)
     cdef uint64_t[HASHED_AT_ONCE] hashes
     cdef uint64_t slot, last_slot = (<uint64_t>1 << bits) - 1
@@ -100,6 +105,13 @@ cdef inline int opening(const uint8_t* text) noexcept nogil:
     return (text[0] << 8 | text[1]) | 0x2020
 
 
+cdef inline uint64_t word_starts(uint64_t word) noexcept nogil:
+    """Marks those of eight bytes that are letters or beyond ASCII, and follow no ASCII letter among them."""
+    cdef uint64_t low = word & EACH_BYTE * 127 | EACH_BYTE * 32
+    cdef uint64_t letters = ((low + EACH_BYTE * 31) & ~(low + EACH_BYTE * 5) & ~word) >> 7 & EACH_BYTE
+    return (letters | word >> 7 & EACH_BYTE) & ~(letters << 8)
+
+
 cdef bint opens_with_word(const uint8_t* text, int64_t size, const uint8_t* words) noexcept nogil:
     cdef int64_t at
     while words[0]:
@@ -132,15 +144,20 @@ def mentions(
     cdef uint8_t[::1] found_view = found
     cdef const uint8_t* text = first_byte(data)
     cdef const uint8_t* word_list = listed
-    cdef int64_t row, at, start, end
+    cdef int64_t row, at, block, start, end
+    cdef uint64_t marks
     with nogil:
         for row in range(starts.shape[0]):
-            start = starts[row]
+            block = start = starts[row]
             end = start + span_size(start, ends[row], data.shape[0])
-            for at in range(start, end - 1):
-                if not openings[opening(text + at)] or (at > start and is_letter(text[at - 1])):
-                    continue
-                if opens_with_word(text + at, end - at, word_list):
-                    found_view[row] = 1
-                    break
+            while block < end - 1:
+                marks = EACH_BYTE
+                if block + 8 <= data.shape[0]:
+                    marks = word_starts(eight_bytes(text + block))
+                while marks and block + bytes_before(marks) < end - 1:
+                    at = block + bytes_before(marks)
+                    if openings[opening(text + at)] and not (at > start and is_letter(text[at - 1])):
+                        found_view[row] |= opens_with_word(text + at, end - at, word_list)
+                    marks &= marks - 1
+                block += 8
     return found.view(bool)

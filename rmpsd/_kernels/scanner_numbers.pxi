@@ -40,6 +40,30 @@ cdef inline double quotient(uint64_t digits, double ten) noexcept nogil:
     return long_quotient(digits, ten) if digits >> 53 else <int64_t>digits / ten
 
 
+cdef inline int64_t eight_digits(uint64_t word) noexcept nogil:
+    """Their number, by joining neighbours into twos, fours and eights. -1 unless all are digits."""
+    word ^= EACH_BYTE * 48
+    if (word | (word + EACH_BYTE * 118)) & EACH_BYTE * 128:
+        return -1
+    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FFULL
+    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFFULL
+    return <uint32_t>(word * 10000 + (word >> 32))
+
+
+cdef inline int64_t past_decimals(
+    const uint8_t* text, int64_t at, int64_t size, uint64_t* digits
+) noexcept nogil:
+    """As `past_digits`, for a run that may well be long."""
+    cdef int64_t eight
+    while at + 8 <= size:
+        eight = eight_digits(eight_bytes(text + at))
+        if eight < 0:
+            break
+        digits[0] = digits[0] * 100000000 + eight
+        at += 8
+    return past_digits(text, at, size, digits)
+
+
 cdef inline int64_t past_digits(
     const uint8_t* text, int64_t at, int64_t size, uint64_t* digits
 ) noexcept nogil:
@@ -74,7 +98,7 @@ cdef inline double number_of(const uint8_t* text, int64_t size, uint8_t mark, ui
             at += 4
             count += 3
     if at < size and text[at] == mark:
-        decimals = past_digits(text, at + 1, size, &digits) - at - 1
+        decimals = past_decimals(text, at + 1, size, &digits) - at - 1
         at += 1 + decimals
         count += decimals
     if at < size:
@@ -97,7 +121,7 @@ cdef inline bint read_simple(const uint8_t* text, int64_t size, double* point, d
         return False
     if at < size and (decimals == 3 or (text[at] != c"." and text[at] != c",")):
         return False
-    if at < size and past_digits(text, at + 1, size, &digits) != size:
+    if at < size and past_decimals(text, at + 1, size, &digits) != size:
         return False
     number = quotient(digits, TENS[max(decimals, 0)])
     point[0] = number if at == size or text[at] == c"." else NAN
@@ -113,7 +137,7 @@ def numbers(
     If every cell is a number that means the same with both, the two arrays are one.
     """
     count_spans(starts, ends)
-    points, commas = blank(starts.shape[0], np.float64), blank(starts.shape[0], np.float64)
+    points, commas = np.empty(starts.shape[0], np.float64), np.empty(starts.shape[0], np.float64)
     cdef double[::1] point = points, comma = commas
     cdef const uint8_t* text = first_byte(data)
     cdef int64_t row, size, alike = 0  # the first rows, which mean the same with either mark

@@ -23,6 +23,15 @@ cdef inline bint at_delimiter(const Splitter* s, int64_t at) noexcept nogil:
     )
 
 
+cdef inline uint64_t first_of(uint64_t word, uint8_t one, uint8_t other) noexcept nogil:
+    """Marks the first of the eight bytes that is one of these two, and maybe later ones.
+
+    Taking 1 from each byte sets the top bit of one that is 0, and its borrow spoils only later ones.
+    """
+    cdef uint64_t ones = word ^ EACH_BYTE * one, others = word ^ EACH_BYTE * other
+    return ((ones - EACH_BYTE) & ~ones | (others - EACH_BYTE) & ~others) >> 7 & EACH_BYTE
+
+
 cdef inline bint copy_quoted(Splitter* s) noexcept nogil:
     """From an opening quote to just past the closing one. False if there is none."""
     cdef int64_t at = s.at + 1, filled = s.filled, line = s.line, size = s.size
@@ -43,7 +52,7 @@ cdef inline bint copy_quoted(Splitter* s) noexcept nogil:
 
 cdef inline bint copy_cell(Splitter* s) noexcept nogil:
     """Up to the next delimiter or line feed, without padding. False if a quote is left open."""
-    cdef int64_t first_line = s.line, kept, at, filled
+    cdef int64_t first_line = s.line, kept, at, filled, step = 8, size = s.size
     cdef const uint8_t* text = s.text
     cdef uint8_t* data = s.data
     cdef uint8_t letter, lead = s.delimiter[0]
@@ -52,6 +61,11 @@ cdef inline bint copy_cell(Splitter* s) noexcept nogil:
     if text[s.at] == QUOTE and not copy_quoted(s):
         return False
     at, filled, kept = s.at, s.filled, s.filled
+    while step == 8 and at + 8 <= size:  # what is copied past the cell's end is written over by the next
+        memcpy(data + filled, text + at, 8)
+        step = bytes_before(first_of(eight_bytes(text + at), LINE_FEED, lead))
+        at += step
+        filled += step
     while True:
         letter = text[at]
         if letter == LINE_FEED or (letter == lead and at_delimiter(s, at)):
@@ -134,8 +148,8 @@ def split(bytes text not None, int64_t start, bytes delimiter not None, int64_t 
     cdef int64_t upper_cells = upper_rows + count_of(delimiter[0], letters + start, middle - start)
     cdef int64_t lower_rows = count_of(LINE_FEED, letters + middle, end - middle)
     cdef int64_t lower_cells = lower_rows + count_of(delimiter[0], letters + middle, end - middle)
-    data, bounds = blank(end - start + 1, np.uint8), blank(upper_cells + lower_cells + 1, np.int64)
-    odd = blank(3 * (upper_rows + lower_rows) + 1, np.int64)  # pages that are never touched cost nothing
+    data, bounds = np.empty(end - start + 1, np.uint8), np.empty(upper_cells + lower_cells + 1, np.int64)
+    odd = np.empty(3 * (upper_rows + lower_rows) + 1, np.int64)  # pages that are never touched cost nothing
     cdef uint8_t[::1] data_view = data
     cdef int64_t[::1] bound_view = bounds, odd_view = odd
     cdef int64_t* ends = &bound_view[0] + 1

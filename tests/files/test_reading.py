@@ -53,7 +53,7 @@ FORMS = {
     "spaced thousands": CLEAN.replace("1200", "1\u202f200"),
     "currency": CLEAN.replace("1200.5", "$1200.5").replace(",3", ",$ 3"),
     "currency after": CLEAN.replace("1200.5", "1200.5 €"),
-    "percent": CLEAN.replace("0.25", "25%"),
+    "percent": CLEAN.replace("0.25", "25%").replace("1200.5", "120050%").replace(",3,", ",300%,"),
     "float demand": CLEAN.replace(",2\n", ",2.0\n"),
     "case and units": CLEAN.replace("buyer,value,demand", "BUYER,Value (EUR),Demand"),
     "padding": CLEAN.replace(",", " , "),

@@ -25,8 +25,11 @@ def spans(cells):
     return texts.data, texts.starts, texts.ends
 
 
+LETTERS = st.sampled_from([*'a", \n§¢-\x0b', "longer"])
+
+
 @settings(max_examples=250)
-@given(st.text('a", \n§¢', max_size=14), st.sampled_from(", §"))
+@given(st.lists(LETTERS, max_size=14).map("".join), st.sampled_from(", §"))
 def test_split_and_its_twin_agree(text, delimiter):
     arguments = f"{text}\n".encode(), 0, delimiter.encode(), 2
     data, *rest = compiled.split(*arguments)
@@ -51,7 +54,7 @@ def test_a_large_text_is_split_in_halves_with_the_same_result(middle, last):
     assert [data.tobytes(), *plain(rest)] == plain(twin.split(*arguments))
 
 
-PARTS = ["0", "1", "12", "345", "000", "987654321", ".", ",", "e", "E-", " "]
+PARTS = ["0", "1", "12", "345", "000", "987654321", "1234:678", "123/5678", ".", ",", "e", "E-", " "]
 
 
 @settings(max_examples=150)

@@ -53,13 +53,14 @@ class Texts:
 
     def between(self, before: bytes, after: bytes) -> tuple[NDArray[np.bool_], "Texts"]:
         """Which texts open and end so, and what those hold in between. The others become empty."""
-        has = self.ends - self.starts > len(before) + len(after)
+        starts, ends = self.starts + len(before), self.ends - len(after) if after else self.ends
+        has = starts < ends
         for at, byte in enumerate(before):
-            has &= self.data.take(self.starts + at, mode="clip") == byte
-        for at, byte in enumerate(after, -len(after)):
-            has &= self.data.take(self.ends + at, mode="clip") == byte
-        starts, ends = self.starts + len(before), self.ends - len(after)
-        starts[~has] = ends[~has] = 0
+            has &= self.data[at:].take(self.starts, mode="clip") == byte
+        for at, byte in enumerate(after):
+            has &= self.data[at:].take(ends, mode="clip") == byte
+        if not has.all():
+            starts, ends = starts * has, ends * has
         return has, replace(self, starts=starts, ends=ends)
 
     def tolist(self) -> list[str]:

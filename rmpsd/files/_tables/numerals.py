@@ -30,7 +30,7 @@ _DRESSED = re.compile(
     rf" ?(?P<after>{_SIGN})?"
 )
 _AROUND_DIGITS = re.compile(r"([^0-9]*)[0-9](?:[0-9.,]*[0-9])?([^0-9]*)")
-_MOST_SIGNS = 4  # that are taken off a column at once, before the rest is read cell by cell
+_SAMPLE = 9  # cells that show whether a column has a currency
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": None})
 _SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their full-width forms
 _LONGEST = 400
@@ -127,21 +127,20 @@ class Numerals:
     @classmethod
     def _of_texts(cls, column: Texts) -> "Numerals":
         """The scanner reads the plain ones, also once a currency that many share has been taken off."""
-        read = cls(*column.numbers(), column.starts == column.ends)
-        if read.point is read.comma:
-            return read
+        spread = range(0, len(column), len(column) // _SAMPLE + 1)
+        dress = next(filter(None, (_dress(column[row]) for row in spread)), None)
+        has, bare = column.between(*dress[:2]) if dress else (True, column)
+        point, comma = bare.numbers()
+        if _is_full(point) or _is_full(comma):
+            signed = {dress[2]: np.arange(len(column))} if dress else {}
+            return cls(point, comma, np.zeros(len(column), bool), signed)
+        read = cls(point, comma, column.starts == column.ends)
         rows, signs = read.words, []
-        for _ in range(_MOST_SIGNS):
-            if not len(rows) or not (dress := _dress(column[int(rows[len(rows) // 2])])):
-                break
-            has, bare = (column if len(rows) == len(column) else column.take(rows)).between(*dress[:2])
-            point, comma = bare.numbers()
-            done = has & ~(np.isnan(point) & np.isnan(comma))
-            if done.all() and len(rows) == len(column):
-                return cls(point, comma, read.blank, {dress[2]: rows})
-            read.point[rows[done]], read.comma[rows[done]] = point[done], comma[done]
-            signs.append((dress[2], rows[done]))
-            rows = rows[~done]
+        if dress and len(its := np.flatnonzero(has & ~(np.isnan(point) & np.isnan(comma)))):
+            signs.append((dress[2], its))
+        if dress and len(rows):  # those without that sign may be plain
+            read.point[rows], read.comma[rows] = column.take(rows).numbers()
+            rows = rows[np.isnan(read.point[rows]) & np.isnan(read.comma[rows])]
         if texts := column.take(rows).tolist():
             meanings = {text: _meaning(text) for text in set(texts)}
             points, commas, blank, units = zip(*map(meanings.__getitem__, texts), strict=True)
@@ -157,6 +156,8 @@ class Numerals:
 
     def clear(self) -> NDArray[np.bool_]:
         """For each row, whether it makes sense with only one of the two marks."""
+        if self.point is self.comma:
+            return np.zeros(len(self.point), bool)
         return np.asarray(np.isnan(self.point) != np.isnan(self.comma))
 
     @cached_property
@@ -169,7 +170,13 @@ class Numerals:
     @cached_property
     def words(self) -> Ints:
         """The rows that are filled, and no number with either mark."""
+        if _is_full(self.point) or _is_full(self.comma):
+            return _NO_ROWS
         return np.flatnonzero(np.isnan(self.point) & np.isnan(self.comma) & ~self.blank)
+
+
+def _is_full(numbers: Floats) -> bool:
+    return not (len(numbers) and (np.isnan(numbers[0]) or np.isnan(numbers.max())))
 
 
 def _dress(text: str) -> tuple[bytes, bytes, str] | None:

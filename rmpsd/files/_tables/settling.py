@@ -133,8 +133,9 @@ def _survey(table: Table) -> _Survey:
             marks[at] = "comma" if np.isnan(read.point[clear.argmax()]) else "point"
         elif table.kept[table.unsettled(at)].any():
             unsettled = True
-        shown = [(rows[table.kept[rows]], sign) for sign, rows in read.signs.items() if sign != "%"]
-        if firsts := [(rows[0], sign) for rows, sign in shown if len(rows)]:
+        whole = table.kept.all()
+        shown = [(rows if whole else rows[table.kept[rows]], sign) for sign, rows in read.signs.items()]
+        if firsts := [(rows[0], sign) for rows, sign in shown if len(rows) and sign != "%"]:
             currencies[at] = min(firsts)[1]
     return _Survey(
         marks, currencies, unsettled, table.options.totals != "keep" and labels.may_have_suspects(table)

@@ -20,16 +20,16 @@ def notices(table: Table, known: list[int]) -> list[str]:
     """`known` has the rows that are sums by their labels."""
     among = table.present.copy()
     among[known] = False
-    rows = np.flatnonzero(among)
-    if len(rows) < 3 or not table.rates:
+    if (size := np.count_nonzero(among)) < 3 or not table.rates:
         return []
     rate, weight = sums.rates_and_weights(table, table.decimal)
-    if len(rows) < table.size:
-        rate, weight = rate[rows], weight[rows]
+    if size < table.size:
+        rate, weight = rate[among], weight[among]
     for step in 1, -1:  # a sum stands above its parts or below them
-        ordered = rows[::step]
-        groups = _Search(rate[::step], weight[::step]).groups(below=step < 0)
-        if groups and not all(_alike(table, ordered[at], ordered[at + 1]) for at, _, _ in groups[:_NAMED]):
+        if not (groups := _Search(rate[::step], weight[::step]).groups(below=step < 0)):
+            continue
+        ordered = np.flatnonzero(among)[::step]
+        if not all(_alike(table, ordered[at], ordered[at + 1]) for at, _, _ in groups[:_NAMED]):
             found = np.sort(ordered[[at for at, _, _ in groups]])
             return _notice(table, found[table.kept[found]])
     return []
@@ -40,9 +40,8 @@ class _Search:
 
     def __init__(self, rate: Floats, weight: Floats) -> None:
         self._rate, self._weight = rate, weight
-        self._weighted = bool(weight.any())
+        self._weighted = bool(weight[0] or weight.any())
         self._sizes = weight if self._weighted else rate
-        self._running = np.cumsum(self._sizes)
 
     def groups(self, below: bool) -> list[_Group]:
         """Small whole numbers such as 3, 2, 1 add up by chance, so a sum of two parts needs more."""
@@ -75,15 +74,14 @@ class _Search:
 
     def _end_of(self, at: int, end: int, levels: int) -> int:
         """0 if no run of the rows that follow adds up to this one."""
-        running, size = self._running, float(self._sizes[at]) * levels
-        near = int(np.searchsorted(running, running[at] + size))
-        lasts = [last for last in (near, near - 1) if at < last < end]
-        if running[end - 1] - running[at] <= size * (1 + sums.ROUNDING) and end - 1 > at:
-            lasts = [end - 1]
-        last = min(lasts, key=lambda last: abs(running[last] - running[at] - size), default=at)
-        if not sums.close(size, float(running[last] - running[at])):
-            return 0
-        return min(int(np.searchsorted(running, running[last], "right")), end)
+        size, rest, reach = float(self._sizes[at]) * levels, self._sizes[at + 1 : end], 16
+        while (running := np.cumsum(rest[:reach])).max(initial=0) <= size * (1 + sums.ROUNDING):
+            if reach >= len(rest):  # a sum of all that is left
+                return end if len(rest) and sums.close(size, running[-1]) else 0
+            reach *= 8
+        # Of the nearest, the last, so that rows of 0 belong to the group.
+        parts = len(running) - int(np.abs(running - size)[::-1].argmin())
+        return at + 1 + parts if sums.close(size, running[parts - 1]) else 0
 
     def _rate_fits(self, at: int, end: int) -> bool:
         """Beside weights that add up, the rate of a sum is empty, or their sum or mean."""

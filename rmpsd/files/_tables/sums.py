@@ -106,6 +106,10 @@ def rates_and_weights(table: Table, decimal: str | None) -> tuple[Floats, Floats
 
 def _added(table: Table, columns: list[int], decimal: str | None) -> Floats:
     """Whatever is no finite number counts as 0."""
+    if len(columns) == 1:
+        numbers: Floats = table.numerals[columns[0]].read_with(decimal)
+        if -1e100 < numbers.min(initial=0) <= numbers.max(initial=0) < 1e100:
+            return numbers
     total = np.zeros(table.size)
     for at in columns:
         numbers = table.numerals[at].read_with(decimal)

@@ -250,9 +250,10 @@ class Table:
         numbers = self._numbers(column, blank)
         with np.errstate(invalid="ignore"):
             counts = numbers.astype(np.int64)
-        good = (numbers >= least) & (numbers < _EXACT) & (numbers == counts)
-        if good.all():
+        good = numbers == counts
+        if good.all() and counts.min(initial=least) >= least and counts.max(initial=0) < _EXACT:
             return counts
+        good &= (numbers >= least) & (numbers < _EXACT)
         good |= self.numerals[column].blank & (blank is not None)
         counts = np.where(good, numbers, least).astype(np.int64)
         for row in np.flatnonzero((numbers >= _EXACT) & (numbers <= 2**63)).tolist():

@@ -120,11 +120,9 @@ def _sample(table: Table, column: int) -> list[object]:
 
 
 def _profiles(table: Table) -> Iterator[tuple[int, Profile]]:
-    kept = True if table.kept.all() else table.kept
     for at in table.rates:
-        numbers = table.numerals[at].read_with(table.decimal)
-        low = np.fmin.reduce(numbers, initial=np.inf, where=kept)
-        yield at, Profile(float(low), float(np.fmax.reduce(numbers, initial=0, where=kept)), 0)
+        numbers = table.numerals[at].read_with(table.decimal)[slice(None) if table.kept.all() else table.kept]
+        yield at, Profile(float(np.fmin.reduce(numbers)), float(np.fmax.reduce(numbers)), 0)
     for at in table.aligned(table.ignored) if "count" in table.layout.optional else ():
         sample = _sample(table, at)
         coded = any(isinstance(cell, str) and re.fullmatch(r"0\d+|.*%", cell) for cell in sample)
@@ -157,7 +155,8 @@ def _signed(table: Table, column: int) -> Iterator[tuple[str, Ints]]:
 def _percents(table: Table) -> Iterator[tuple[tuple[int, bool], str]]:
     for at in table.numeric:
         marked = [rows for sign, rows in _signed(table, at) if sign == "%"]
-        plain_rows = table.kept & (table.numerals[at].read_with(table.decimal) > 0)
+        part = slice(None if marked else int(table.kept.argmax()) + _SAMPLE)
+        plain_rows = table.kept[part] & (table.numerals[at].read_with(table.decimal)[part] > 0)
         for rows in marked:
             plain_rows[rows] = False
             yield (at, True), table.cell(int(rows[0]), at)
