@@ -15,7 +15,9 @@ from rmpsd._solvers.unrelated.bounds import Bounding
 
 NO_FLOWS = replace(PARAMETERS, least_cells=10**9)
 # Flows even on the markets that the brute force can solve.
-ALWAYS_FLOWS = replace(PARAMETERS, least_cells=0, long_column=0, steps_a_cell=5, virtual_steps=(1, 40))
+ALWAYS_FLOWS = replace(
+    PARAMETERS, least_cells=0, sample_cells=1, sample_lots=2, steps_a_cell=5, virtual_steps=(1, 40)
+)
 
 
 def bounding(cells, backend="c", parameters=PARAMETERS):

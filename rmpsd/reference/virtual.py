@@ -56,8 +56,9 @@ def soft_sales(
 ) -> tuple[float, Floats, Ints, Ints, Floats] | None:
     """Each lot, a row of `columns`, goes to the buyers whose values most exceed their thresholds.
 
-    Returns the sum of those excesses. Then come each lot's fee, and the buyer, lot and quantity of each sale,
-    if a buyer's wish for a lot fades in over the lot's width.
+    Returns the sum of those excesses, and each lot's fee: the least excess that gets a copy, or 0 if some are
+    left. Then come the buyer, lot and quantity of each sale, if all within the lot's width of its fee get a
+    share. Unlike the sales themselves, these change continuously.
     """
     total, fees = 0.0, np.zeros(len(widths))
     sales = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
@@ -70,9 +71,11 @@ def soft_sales(
         buyers, copies, excess = buyers[keen], copies[keen], excess[keen]
         best = best_copies(dict(enumerate(plain(excess))), plain(copies), count)
         total += sum(float(excess[at]) * taken for at, taken in best.items())
+        if sum(best.values()) == count:
+            fees[lot] = excess[list(best)].min()
         if width > 0:
-            fees[lot] = _soft_fee(excess, copies, count, width)
-            quantities = copies * np.clip((excess - fees[lot]) / width, 0, 1)
+            leads = np.maximum(excess - max(fees[lot] - width, 0), 0) / width
+            quantities = _share_out(leads, copies, count)
             sold = np.flatnonzero(quantities)
             sales.append((buyers[sold], np.full(len(sold), lot, np.int64), quantities[sold]))
     buyers, lots, quantities = map(np.concatenate, zip(*sales, strict=True))
@@ -120,13 +123,15 @@ def _arcs(
     return zip(plain(arcs[0]), plain(rivals[arcs]), plain(shares[arcs]), plain(gains[arcs]), strict=True)
 
 
-def _soft_fee(excess: Floats, copies: Floats, count: int, width: float) -> float:
-    """The least fee at which the buyers ask for at most `count`. What they ask is linear between kinks."""
-    kinks = np.concatenate([excess, excess - width])
+def _share_out(leads: Floats, copies: Floats, count: int) -> Floats:
+    """A share rises from 0 to 1 over a ramp, which starts where at most `count` copies are asked for."""
+    ramp = max((copies * np.minimum(leads, 1)).sum() / count, 1)
+    kinks = np.concatenate([leads, leads - ramp])
     order = np.argsort(-kinks)
     kinks, slopes = np.maximum(np.append(kinks[order], 0), 0), np.cumsum(np.append(copies, -copies)[order])
-    asked = np.append(0, np.cumsum(slopes * (-np.diff(kinks) / width)))
-    return float(np.interp(count, asked, kinks))
+    asked = np.append(0, np.cumsum(slopes * -np.diff(kinks) / ramp))
+    start = np.interp(count * (1 - 1e-12), asked, kinks)
+    return np.asarray(copies * np.clip((leads - start) / ramp, 0, 1))
 
 
 def _cut(cells: Cells, buyer: int) -> slice:

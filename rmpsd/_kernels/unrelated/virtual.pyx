@@ -7,6 +7,7 @@ shape. A call that is stopped returns None.
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 from rmpsd._kernels.common.support cimport Buffer, Watch
 from rmpsd._kernels.unrelated.bundles cimport Bundle, Offer, choose_bundle, total_utility
@@ -15,11 +16,11 @@ from rmpsd._kernels.unrelated.rows cimport Row, Rows, floats, integers, place_in
 import numpy as np
 
 cdef enum:
-    NEWTON_STEPS = 40  # for one fee. Each at least shrinks its interval, and about five are the rule.
+    NEWTON_STEPS = 40  # for one lot. Each at least shrinks its interval, and about five are the rule.
 
 
 cdef struct Wish:  # of a buyer for a lot
-    double excess  # of its value over its threshold, in units of the lot's width
+    double lead  # of its excess over the least that gets a share, in units of the lot's width
     double copies  # the most that it may take
     int64_t buyer
 
@@ -115,16 +116,13 @@ cdef void charge(double* changed, Row row, const double** others, const double* 
         )
 
 
-cdef const double* align(const Rows* rows, Row other, Row row, double* by_lot, double* room) noexcept nogil:
-    """The other buyer's values of the lots in this row."""
+cdef const double* align(Row other, const int64_t* places, double* room, int64_t size) noexcept nogil:
+    """The other buyer's values at these places, which count from 1. Lots without a place have 0."""
     cdef int64_t at
-    if rows.complete:
-        return other.values
-    spread(rows, other, by_lot, False)
-    for at in range(row.size):
-        room[at] = by_lot[row.lots[at]]
-    spread(rows, other, by_lot, True)
-    return room
+    memset(room, 0, (size + 1) * sizeof(double))
+    for at in range(other.size):
+        room[places[other.lots[at]]] = other.values[at]
+    return room + 1
 
 
 def virtual_values(cells, rivals, flows, levies, spares, clock=None):
@@ -140,7 +138,7 @@ def virtual_values(cells, rivals, flows, levies, spares, clock=None):
     cdef int64_t buyer, arc, at, waiting, width = rivals.shape[1]
     cdef double net, weight, margin, weights[4]
     cdef const double* others[4]
-    cdef double* changed
+    cdef double *changed, *room
     read_rows(&rows, cells)
     cdef const double* flow = read_table(flows, rivals)
     cdef const int64_t* into = group(memory, read_rivals(rivals, rows.n_buyers), rivals.size, rows.n_buyers)
@@ -151,7 +149,8 @@ def virtual_values(cells, rivals, flows, levies, spares, clock=None):
             raise ValueError("need finite flows and levies of at least 0")
     result = np.empty(rows.n_cells)
     cdef double* values = <double*>floats(result, rows.n_cells)
-    cdef double* by_lot = <double*>zeros(memory, 5 * rows.n_lots, sizeof(double))
+    cdef int64_t* places = <int64_t*>zeros(memory, rows.n_lots, sizeof(int64_t))
+    cdef double* rooms = <double*>zeros(memory, 4 * (rows.n_lots + 1), sizeof(double))
     with nogil:
         for buyer in range(rows.n_buyers):
             row, changed, net, waiting = row_of(&rows, buyer), values + rows.starts[buyer], 0, 0
@@ -164,11 +163,14 @@ def virtual_values(cells, rivals, flows, levies, spares, clock=None):
             for at in range(row.size):
                 margin = row.values[at] - rows.reserves[row.lots[at]]
                 changed[at] = row.values[at] + weight * margin if margin >= -spare[buyer] else -INFINITY
+            for at in range(0 if rows.complete else row.size):
+                places[row.lots[at]] = at + 1
             for at in range(into[buyer], into[buyer + 1]):
                 other = row_of(&rows, into[at] // width)
                 if flow[into[at]] == 0 or watch.expired(row.size + other.size):
                     continue
-                others[waiting] = align(&rows, other, row, by_lot, by_lot + (waiting + 1) * rows.n_lots)
+                room = rooms + waiting * (row.size + 1)
+                others[waiting] = other.values if rows.complete else align(other, places, room, row.size)
                 weights[waiting] = flow[into[at]] / rows.demands[buyer]
                 waiting = (waiting + 1) % 4
                 if waiting == 0:
@@ -177,39 +179,42 @@ def virtual_values(cells, rivals, flows, levies, spares, clock=None):
                 for at in range(waiting, 4):
                     others[at], weights[at] = row.values, 0
                 charge(changed, row, others, weights)
+            for at in range(0 if rows.complete else row.size):
+                places[row.lots[at]] = 0
             if watch.expired(row.size + width):
                 break
     watch.finish()
     return None if watch.stopped else result
 
 
-cdef double soft_fee(Wish* wishes, int64_t* size, double count, double low, double high) noexcept nogil:
-    """The least fee in this range at which at most `count` copies are asked for, by Newton's method.
+cdef int64_t share_out(Wish* wishes, int64_t size, double count) noexcept nogil:
+    """Cut each wish to its share of `count` copies, and return how many are left.
 
-    All is in units of the width. Wishes that cannot reach the fee are dropped on the way, without a branch.
+    A share rises from 0 to 1 over a ramp, which is as long as the wishes are many. Newton's method finds
+    where it starts, which is between the leads 0 and 1.
     """
-    cdef int64_t at, kept, _
-    cdef double fee = low, asked, slope, above
-    cdef Wish wish
+    cdef int64_t at, kept = 0, _
+    cdef double start = 0, low = 0, high = 1, asked = 0, slope, share, rise
+    for at in range(size):
+        asked += wishes[at].copies * min(wishes[at].lead, 1)
+    rise = count / max(asked, count)
     for _ in range(NEWTON_STEPS):
-        asked = slope = kept = 0
-        for at in range(size[0]):
-            wishes[kept] = wish = wishes[at]
-            kept += wish.excess > low
-            above = wish.excess - fee
-            if above > 1:
-                asked += wish.copies
-            else:
-                wish.copies *= <double>(above > 0)
-                asked, slope = asked + wish.copies * above, slope + wish.copies
-        size[0] = kept
-        if abs(asked - count) <= 1e-3 * count or (asked < count and fee == low):
+        asked = slope = 0
+        for at in range(size):
+            share = (wishes[at].lead - start) * rise
+            asked += wishes[at].copies * min(max(share, 0), 1)
+            slope += wishes[at].copies * ((share > 0) & (share <= 1))
+        if abs(asked - count) <= 1e-3 * count or (asked < count and start == 0):
             break
-        low, high = (fee, high) if asked > count else (low, fee)
-        fee = fee + (asked - count) / slope if slope else high
-        if not low < fee < high:
-            fee = (low + high) / 2
-    return fee
+        low, high = (start, high) if asked > count else (low, start)
+        start = start + (asked - count) / (slope * rise) if slope else high
+        if not low < start < high:
+            start = (low + high) / 2
+    for at in range(size):
+        share = min((wishes[at].lead - start) * rise, 1)
+        wishes[kept] = Wish(wishes[at].lead, wishes[at].copies * share, wishes[at].buyer)
+        kept += share > 0
+    return kept
 
 
 cdef tuple as_arrays(const Sale* sales, int64_t size):
@@ -225,8 +230,9 @@ cdef tuple as_arrays(const Sale* sales, int64_t size):
 def soft_sales(columns, thresholds, widths, clock=None):
     """Each lot, a row of `columns`, goes to the buyers whose values most exceed their thresholds.
 
-    Returns the sum of those excesses. Then come each lot's fee, and the buyer, lot and quantity of each sale,
-    if a buyer's wish for a lot fades in over the lot's width. They change continuously with the thresholds.
+    Returns the sum of those excesses, and each lot's fee: the least excess that gets a copy, or 0 if some are
+    left. Then come the buyer, lot and quantity of each sale, if all within the lot's width of its fee get a
+    share. Unlike the sales themselves, these change continuously.
     """
     cdef Rows rows
     cdef Row row
@@ -234,7 +240,7 @@ def soft_sales(columns, thresholds, widths, clock=None):
     cdef Watch watch = Watch(clock)
     cdef list memory = []
     cdef int64_t lot, buyer, at, copies, size, n_sales = 0
-    cdef double total = 0, low, high, scale, share
+    cdef double total = 0, least, lead
     read_rows(&rows, columns)
     cdef const double* threshold = floats(thresholds, rows.n_lots)
     cdef const double* width = floats(widths, rows.n_buyers)
@@ -251,21 +257,21 @@ def soft_sales(columns, thresholds, widths, clock=None):
                 break
             choose_bundle(&best, &rows, lot, threshold, rows.counts, 0)
             total += total_utility(&best)
-            if not width[lot] > 0:
-                continue
-            high = 0 if best.missing else best.cutoff / width[lot]
-            low, scale = max(high - 1, 0), 1 / width[lot]
-            for at in range(row.size):
+            fee[lot] = 0 if best.missing else best.cutoff
+            least = max(fee[lot] - width[lot], 0)
+            for at in range(row.size if width[lot] > 0 else 0):
                 buyer = row.lots[at]
-                copies = min(rows.counts[buyer], rows.demands[lot] if row.limits == NULL else row.limits[at])
-                wishes[size] = Wish((row.values[at] - threshold[buyer]) * scale, copies, buyer)
-                size += (wishes[size].excess > low) & (copies > 0)
-            low = soft_fee(wishes, &size, rows.demands[lot], low, high)
-            fee[lot], sales = low * width[lot], <Sale*>room.grow(n_sales + size, sizeof(Sale))
+                lead = row.values[at] - threshold[buyer] - least
+                if lead > 0:
+                    copies = min(rows.counts[buyer], rows.demands[lot])
+                    copies = copies if row.limits == NULL else min(copies, row.limits[at])
+                    wishes[size] = Wish(lead / width[lot], copies, buyer)
+                    size += copies > 0
+            size = share_out(wishes, size, rows.demands[lot])
+            sales = <Sale*>room.grow(n_sales + size, sizeof(Sale))
             for at in range(size):
-                share = min(wishes[at].excess - low, 1)
-                sales[n_sales] = Sale(wishes[at].buyer, lot, wishes[at].copies * share)
-                n_sales += share > 0
+                sales[n_sales + at] = Sale(wishes[at].buyer, lot, wishes[at].copies)
+            n_sales += size
     watch.finish()
     return None if watch.stopped else (total, fees, *as_arrays(sales, n_sales))
 
@@ -288,7 +294,10 @@ def appraise(cells, rivals, buyers, lots, quantities, clock=None):
     cdef const double* quantity = floats(quantities, size)
     cdef double* by_lot = <double*>zeros(memory, rows.n_lots, sizeof(double))
     cdef const int64_t* held = group(memory, owner, size, rows.n_buyers)
+    cdef Sale* sales = <Sale*>zeros(memory, rows.n_buyers + 1 + size, sizeof(Sale))
     with nogil:
+        for at in range(held[0], held[rows.n_buyers]):  # side by side, as each is read many times
+            sales[at] = Sale(owner[held[at]], lot[held[at]], quantity[held[at]])
         for buyer in range(rows.n_buyers):
             row = row_of(&rows, buyer)
             worth = spread(&rows, row, by_lot, False)
@@ -296,7 +305,7 @@ def appraise(cells, rivals, buyers, lots, quantities, clock=None):
                 total = 0
                 if not watch.expired(held[rival[arc] + 1] - held[rival[arc]] + 2):
                     for at in range(held[rival[arc]], held[rival[arc] + 1]):
-                        total += worth[lot[held[at]]] * quantity[held[at]]
+                        total += worth[sales[at].lot] * sales[at].quantity
                 appraised[arc] = total
             spread(&rows, row, by_lot, True)
     watch.finish()

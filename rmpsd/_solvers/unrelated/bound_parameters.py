@@ -24,42 +24,49 @@ class BoundParameters:
     """From the fees that the bound by virtual values ends with."""
 
     # The bound by virtual values
-    virtual_steps: tuple[int, int] = (60, 200)
+    virtual_steps: tuple[int, int] = (30, 200)
     """The least and the most."""
     least_cells: int = 150
     """On fewer, a program proves the optimum sooner than the flows are learnt."""
     virtual_work: int = 600_000_000
     cell_work: int = 3
-    buyer_work: int = 200
-    """What a cell and a buyer cost in one step."""
+    pair_work: int = 30
+    """What a cell and a pair of buyers cost in one step."""
     sample_cells: int = 100_000
     sample_lots: int = 48
-    """A step on a full matrix reads about so many cells, and at least so many lots."""
-    sparse_cells: int = 5_000_000
-    """A sparse matrix is read whole in each step, and beyond this too few steps would be taken."""
-    widths: tuple[float, float] = (0.004, 0.0002)
-    """A buyer's wish for a lot fades in over this share of the lot's highest value."""
-    threshold_strides: tuple[float, float] = (0.03, 0.003)
+    """A step reads at least so many cells, and so many for each buyer."""
+    longest_step: int = 60_000_000
+    """The work of a step beyond which this bound is not tried."""
+    widths: tuple[float, float] = (0.3, 0.02)
+    """A buyer who is outbid by less than this share of a lot's highest value still gets some of it."""
+    threshold_strides: tuple[float, float] = (0.06, 0.006)
     """As shares of a buyer's mean value."""
-    share_strides: tuple[float, float] = (0.6, 0.05)
+    share_strides: tuple[float, float] = (0.35, 0.08)
     """In the logarithm of a rival's share of a flow."""
     levy_strides: tuple[float, float] = (0.03, 0.003)
     """As shares of the buyer's demand and levy together."""
     most_levy: float = 100.0
     """For each item of the demand."""
-    likeness: float = 3.0
-    first_reach: float = 0.1
-    """The first rivals are drawn by this power of the ratio of demands, within about this share of buyers."""
-    rivals: int = 12
-    """Each buyer's flow is split among so many."""
+    least_share: float = 0.001
+    """A rival who would get less of a flow gets none."""
+
+    # The rivals of each buyer
+    pairs: int = 60_000
+    rivals: tuple[int, int] = (5, 40)
+    """About so many pairs in all, within the least and the most for each buyer."""
+    draws: int = 5
+    """The random candidates for each rival."""
+    taste_weight: float = 20.0
+    behind_weight: float = 10.0
+    larger_weight: float = 3.0
+    """A rival's first share falls exponentially in three distances, with these weights: the root of 1 less
+    the cosine between the two rows, the share of buyers between them, and the log ratio of their demands."""
+    narrowness: float = 0.2
+    """The last two count so much less in the choice of rivals, since noisy markets need distant ones."""
+    most_unlike: float = 0.5
+    """In the first distance, beyond the nearest candidate. Flows to such rivals make the steps unstable."""
     first_kept: float = 0.05
-    new_shares: tuple[float, float] = (0.02, 0.005)
-    least_share: float = 0.002
-    """What a buyer keeps of its flow at first, what a new rival gets, and what counts as nothing."""
-    candidates: int = 36
-    newcomers: int = 4
-    steps_a_round: int = 10
-    """After so many steps, the best few of so many random candidates replace rivals who get little."""
+    """The first weight of what a buyer keeps of its flow."""
 
     # The bound by lots
     lot_steps: int = 500
@@ -69,6 +76,11 @@ class BoundParameters:
     """Of a buyer's highest value, about what it ends up paying."""
     long_column: int = 30
     """Where lots have more bids than this, the bound by lots is slow, so the others come first."""
+    telling_gain: float = 0.1
+    trial_steps: int = 12
+    trial_excess: float = 0.3
+    """If virtual values took the first share off the welfare bound, buyers mostly agree. The bound by lots is
+    then given up if, after so many steps, it is still the last share above theirs."""
     lot_cells: int = 2_500_000
     """Beyond this it would take too few steps, and too long to set up for a time limit to hold."""
 

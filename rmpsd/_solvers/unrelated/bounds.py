@@ -17,7 +17,7 @@ Bound = Callable[[Floats, Clock], tuple[float, Floats] | None]
 
 
 class Stage(Protocol):
-    """It is finished after a number of steps that is fixed when it is made."""
+    """It is finished within a number of steps that is fixed when it is made."""
 
     finished: bool
     work: int
@@ -28,7 +28,10 @@ class Stage(Protocol):
 
 
 class Descent:
-    """Subgradient steps. `scale` is the natural size of each multiplier, and `strides` are shares of it."""
+    """Subgradient steps. `scale` is the natural size of each multiplier, and `strides` are shares of it.
+
+    It ends early if a few steps have not brought the bound below `hurdle`.
+    """
 
     def __init__(
         self,
@@ -39,16 +42,18 @@ class Descent:
         steps: int,
         work: int,
         parameters: BoundParameters,
+        hurdle: float = np.inf,
     ) -> None:
         self._bound, self._multipliers, self._scale, self._strides = bound, start, scale, strides
         self._steps, self._taken, self._unit, self._adam = steps, 0, np.inf, Adam(start.shape, parameters)
+        self._hurdle, self._trial_steps = hurdle, parameters.trial_steps
         self.work, self.finished = work, False
 
     def step(self, clock: Clock) -> float | None:
         if (found := self._bound(self._multipliers, clock)) is None:
             return None
         self._taken, self._unit = self._taken + 1, min(self._unit, found[0] or 1.0)
-        self.finished = self._taken >= self._steps
+        self.finished = self._taken >= (self._trial_steps if self._unit > self._hurdle else self._steps)
         ascent = self._adam.ascent(found[1] * (self._scale / self._unit))
         stride = fading(self._strides, self._taken / self._steps)
         self._multipliers = np.fmax(self._multipliers - stride * self._scale * ascent, 0)
@@ -83,20 +88,19 @@ class Bounding:
         return True
 
     def _plan(self) -> Iterator[Stage]:
-        cells, highest, parameters, size = (
-            self._cells,
-            self._highest,
-            self._parameters,
-            len(self._cells.values),
-        )
+        cells, parameters, size = self._cells, self._parameters, len(self._cells.values)
         by_lots = size <= parameters.lot_cells and bool((cells.demands == 1).all())
-        if not by_lots or size > parameters.long_column * len(highest):
-            yield self._welfare(cells, highest / 2, parameters.fee_strides)
-            if VirtualValues.suits(cells, highest, parameters):
-                yield (virtual := VirtualValues(cells, highest, self._kernels, parameters))
-                yield self._welfare(virtual.market, virtual.fees, parameters.polish_strides)
-        if by_lots:
+        if by_lots and not cells.complete and size <= parameters.long_column * len(cells.counts):
+            by_lots = False
             yield self._by_lots()
+        yield self._welfare(cells, self._highest / 2, parameters.fee_strides)
+        welfare = self.lowest
+        if VirtualValues.suits(cells, self._highest, parameters):
+            yield (virtual := VirtualValues(cells, self._highest, self._kernels, parameters))
+            yield self._welfare(virtual.market, virtual.fees, parameters.polish_strides)
+        if by_lots:
+            agree = self.lowest < (1 - parameters.telling_gain) * welfare
+            yield self._by_lots((1 + parameters.trial_excess) * self.lowest if agree else np.inf)
 
     def _welfare(self, cells: Cells, fees: Floats, strides: tuple[float, float]) -> Stage:
         parameters, size = self._parameters, len(cells.values)
@@ -105,7 +109,7 @@ class Bounding:
         bound = partial(self._kernels.bounds.welfare, cells)
         return Descent(bound, fees, self._highest, strides, steps, size, parameters)
 
-    def _by_lots(self) -> Stage:
+    def _by_lots(self, hurdle: float = np.inf) -> Stage:
         parameters, size, columns = self._parameters, len(self._cells.values), as_columns(self._cells)
         favourite, n_bids = np.zeros(columns.n_buyers), len(columns.values)
         np.maximum.at(favourite, columns.buyers, columns.values)
@@ -116,7 +120,7 @@ class Bounding:
         )
         bound = partial(self._kernels.bounds.lot_by_lot, columns)
         return Descent(
-            bound, start, scale, parameters.fee_strides, steps, parameters.lot_work * size, parameters
+            bound, start, scale, parameters.fee_strides, steps, parameters.lot_work * size, parameters, hurdle
         )
 
 

@@ -66,7 +66,7 @@ def test_soft_sales_and_their_appraisal_match_their_twins(seed):
     thresholds, widths = random.random(m), random.exponential(2, n)
     found = [kernels.soft_sales(cells, thresholds, widths) for kernels in BOTH]
     tables = [np.bincount(rows * m + columns, taken, n * m) for _, _, columns, rows, taken in found]
-    assert found[0][0] == pytest.approx(found[1][0])
+    assert np.hstack(found[0][:2]) == pytest.approx(np.hstack(found[1][:2]))
     assert tables[0] == pytest.approx(tables[1], abs=0.01)
     assert (tables[0].reshape(n, m).sum(axis=1) <= cells.demands * 1.002).all()
     rivals, (_, _, lots, buyers, taken) = random.integers(0, n, (n, 3)), found[0]
@@ -128,7 +128,7 @@ def test_a_related_market_in_cents_is_bounded_far_below_its_welfare(sparse):
     worth[-1, 0] = 0  # a gap, so that the rows can be sparse
     optimum = rmpsd.solve(rmpsd.Market(values, demands, qualities)).revenue
     cells = matrices.cells_of(rmpsd.UnrelatedMarket(worth, demands), sparse)
-    assert 0.9999 < lowest(cells, "c", replace(PARAMETERS, sample_cells=4000)) / optimum < 1.06
+    assert 0.9999 < lowest(cells, "c", replace(PARAMETERS, sample_cells=3000)) / optimum < 1.06
     assert lowest(cells, "c", NO_FLOWS) / optimum > 1.15
 
 
