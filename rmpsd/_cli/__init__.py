@@ -23,7 +23,7 @@ examples:
 
 exit codes:
   0    done, and for `check` envy-free
-  1    `check` found envy, or a price below its reserve; `equilibrium` found none
+  1    `check` found envy, a price below its reserve or a limit passed; `equilibrium` found none
   2    bad input or options, or a file that cannot be written
   3    some markets of a batch were bad and left out
   4    the back ends disagree in --cross-check

@@ -87,18 +87,19 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
         columns[ours.strip().lower()] = yours
     given: dict[str, Any] = {field.name: getattr(options, field.name, None) for field in fields(ReadOptions)}
     given |= {name: _by_table(name, given[name]) for name in ("header_row", "skip_rows") if given[name]}
+    given |= {"transpose": True} if EVERY in (options.transpose or ()) else {}
     given |= {"columns": columns} | ({"carry": True} if getattr(options, "carry_all", False) else {})
     given |= {"delimiter": "\t"} if options.delimiter in ("tab", r"\t") else {}
     return ReadOptions(**given).stated()
 
 
-def _by_table(option: str, texts: list[str]) -> dict[str, str]:
+def _by_table(option: str, texts: list[str]) -> dict[str, str] | str:
     chosen: dict[str, str] = {}
     for text in texts:
         table, _, rows = text.rpartition("=")
         table = table.strip().lower() or EVERY
         chosen[table] = f"{chosen[table]},{rows}" if table in chosen and option == "skip_rows" else rows
-    return chosen
+    return chosen[EVERY] if list(chosen) == [EVERY] else chosen
 
 
 def for_price_list(stated: dict[str, Any]) -> dict[str, Any]:

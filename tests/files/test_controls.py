@@ -12,7 +12,7 @@ from rmpsd import InputError, Market, UnrelatedMarket, files
 from rmpsd.files._tables.names import match_key
 
 laid_out = pytest.mark.parametrize("form", [as_csv, *SHEETS])
-ORDERS = [[*BUYERS[0], "Status"], [*BUYERS[1], "Firm"], ["C", "tbc", 3, "Cancelled"], [*BUYERS[2], " firm"]]
+ORDERS = [[*BUYERS[0], "Status"], [*BUYERS[1], "Firm"], ["C", "tbc", 3, "Cancelled"], [*BUYERS[2], " firm."]]
 WIDE = [["buyer", "demand", "x", "y"], ["A", 1, 5, 3], ["B", 1, 4, 4]]
 MATRIX = UnrelatedMarket([[5, 3], [4, 4]], [1, 1], ["A", "B"], ["x", "y"])
 
@@ -112,6 +112,10 @@ def test_transposed_tables(form):
     with pytest.raises(InputError, match="column 2, row 'z': 'soon' is not"):
         read(form(rows), None, transpose="matrix")
     assert read(form(rows), None, transpose="buyers", skip_rows=6) == MATRIX
+
+
+def test_items_may_be_numbers():
+    assert read([["demand", 1, 2], [], [1, 5, 3]], None).items == ("1", "2")
 
 
 def test_a_transposed_frame():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from tables import BUYERS, ITEMS, MARKET, as_csv, notices, read
 
-from rmpsd import files
+from rmpsd import InputError, files
 
 HEAD, X, Y, Z = ITEMS
 WIDE = [["buyer", "demand", "x", "y"], ["A", 1, 5, 3], ["B", 1, 5, 1]]
@@ -75,6 +75,13 @@ def test_stock_in_a_row_of_a_matrix(row):
     assert not notices([*WIDE, ["Floor Depot", 2, 2, 1]], None)
 
 
+def test_stock_in_place_of_a_buyer_is_named_in_an_error_and_in_the_long_form():
+    with pytest.raises(InputError, match=r"the cell is empty.*'Supply' may be the stock"):
+        read([*WIDE, ["Supply", None, 2, 1]], None)
+    pairs = [["buyer", "item", "value", "demand"], ["A", "x", 5, 1], ["Stock", "x", 2, 1]]
+    assert "'Stock' may be the stock" in notices(pairs, None)
+
+
 def test_a_column_of_a_matrix_that_is_no_item():
     rows = [[*WIDE[0], "Week"], [*WIDE[1], 8], [*WIDE[2], 6]]
     assert "'Week' is the sum of the others" in notices(rows, None)
@@ -90,6 +97,8 @@ def test_a_column_of_a_matrix_that_is_no_item():
         ([["Evening", 5], X, Y, ["Night", 1], Z], "2,5"),
         ([X, Y, ["Evening", 5], Z, ["Night", 1], ["Week", 6]], "4,6,7"),
         ([["One", 5], ["Evening", 5], X, Y, ["Two", 1], ["Night", 1], Z], "2,3,6,7"),
+        ([X, Y, ["Both", 5]], "4"),
+        ([["Film", 733], ["Evening", 1581], ["News", 962], ["Quiz", 619], ["Late", 208]], "3"),
     ],
 )
 def test_sums_without_a_label(rows, sums):

@@ -89,6 +89,16 @@ def test_each_buyer_pays_for_its_own_group(form):
     assert files.account_of(market).tables[1].target_groups == market.target_groups.names
 
 
+def test_groups_under_a_common_heading():
+    rows = [["item", "Audience", None, "count"], [None, "Women 25 54", "MEN", None], ["x", 3, 1, 2]]
+    market = read(ORDERS, rows)
+    assert (market.lots, market.counts.tolist(), market.lot_valuations.tolist()) == (
+        ("x",),
+        [2],
+        [[60], [10]],
+    )
+
+
 def test_a_group_without_a_column():
     for rows in [*ORDERS, ["C", 1, 1, "Adults"]], [ORDERS[0], ["C", 1, 1, "Adults"]]:
         for breaks in BREAKS, [row[1:] for row in BREAKS]:

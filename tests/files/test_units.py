@@ -103,6 +103,7 @@ def test_a_column_of_currencies(form, heading):
 def test_currencies_between_tables():
     for heading, cell in ("reserve price", "€1"), ("Reserve price (EUR)", 1):
         assert "different currencies" in notices(bids("$20", "$10"), [["quality", heading], [3, cell]])
+    assert "different currencies" in notices([["demand", "x (EUR)", "y (USD)"], [1, 5, 3]], None)
     assert not notices(bids("$20", "$10"), [["quality", "Reserve price (CAD)"], [3, 1]])
     with pytest.warns(files.ReadingNotice, match="different currencies"):
         files.read_solution(io.StringIO("item,buyer,price\nx,A,£5\n"), read(bids("$20", "$10")))

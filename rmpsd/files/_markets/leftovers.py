@@ -43,6 +43,7 @@ _OTHER = re.compile(
 )
 _FILLERS = re.compile(r"\b(prices?|total|of|no|number|per|buyer|max|in|left|cpm)\b")
 _DATES = (1900, 2100), (19000101, 21001231)
+_ENDS = 200  # rows at either end of a table whose names are looked at
 _SCALE = 3  # a floor may be so many times the highest bid
 
 
@@ -136,31 +137,47 @@ def _range(tally: Tally, among: list[int]) -> tuple[float, float] | None:
     return (min(one.low for one in profiles), max(one.high for one in profiles)) if profiles else None
 
 
-def in_matrix(table: Table) -> Iterator[str]:
-    """Of a row that is read as a buyer or a column as an item, and of a row that is left out."""
-    if table.options.matrix:
-        return
-    advice = "give it in a table of items, and otherwise confirm it with --matrix (matrix= in Python)"
-    if headings := [table.headings[at] for at in table.item_columns if _is_only_a_role(table.headings[at])]:
-        sold = listed("column", headings)
-        yield f"{table.place}: sold the {sold} as an item. If that is stock, a floor or a limit, {advice}"
-    rows = np.flatnonzero(table.present).tolist()
-    demands = table.numerals[table.column("demand")].read_with(table.decimal)
-    for row in dict.fromkeys(rows[:3] + rows[-3:]):
-        cells = np.array([table.numerals[at].read_with(table.decimal)[row] for at in table.item_columns])
-        largest = np.count_nonzero(demands[table.kept] >= demands[row]) == 1 and len(rows) > 2
-        adds_up = (
-            largest and np.count_nonzero(cells) > 1 and not (cells % 1).any() and cells.sum() == demands[row]
+def sold(matrix: Table) -> Iterator[str]:
+    """Of the columns that are read as items."""
+    headings = [matrix.headings[at] for at in matrix.item_columns if _is_only_a_role(matrix.headings[at])]
+    if headings and not matrix.options.matrix:
+        yield (
+            f"{matrix.place}: sold the {listed('column', headings)} as an item. If that is stock, a floor or "
+            "a limit, give it in a table of items, and otherwise confirm it with --matrix (matrix= in Python)"
         )
-        undemanding = np.isnan(demands[row]) and not np.isnan(cells).any()
-        by_numbers = row in (rows[0], rows[-1]) and (adds_up or undemanding)
-        emptied = row in table.rows_left_out.get("rows with an empty number", ())
-        if (table.kept[row] or emptied) and (by_numbers or _is_only_a_role(table.name_of(row))):
-            yield (
-                f"{table.body.locate(row)}: {printable(table.name_of(row), 40)!r} was "
-                f"{'left out' if emptied else 'read as a buyer'}. If it is the stock or the floor of each "
-                f"item, use {table.skipping([row])} and {advice}"
-            )
+
+
+def rows(table: Table) -> Iterator[str]:
+    """Of valuations in either form: the rows that are read as a buyer's, or left out for an empty demand."""
+    if table.options.matrix or table.options.totals == "keep":
+        return
+    emptied = table.rows_left_out.get("rows with an empty number", np.empty(0, np.int64))
+    among = table.kept.copy()
+    among[emptied] = True
+    listed_rows = np.flatnonzero(among)
+    ends = listed_rows[:1].tolist() + listed_rows[-1:].tolist() if table.layout.wide else []
+    by_name = {
+        table.name_of(row): row for row in listed_rows[:_ENDS].tolist() + listed_rows[-_ENDS:].tolist()
+    }
+    found = {row for name, row in by_name.items() if _is_only_a_role(name)}
+    for row in sorted(found | {row for row in ends if _looks_like_stock(table, row)}):
+        yield (
+            f"{table.body.locate(row)}: {printable(table.name_of(row), 40)!r} may be the stock or the floor "
+            f"of each item, and was {'read as a buyer' if table.kept[row] else 'left out'}. If so, give it "
+            f"in a table of items and use {table.skipping([row])}, and otherwise use --totals keep"
+        )
+
+
+def _looks_like_stock(matrix: Table, row: int) -> bool:
+    """It has all its cells, and in place of a demand nothing, or their sum."""
+    demands = matrix.numerals[matrix.column("demand")].read_with(matrix.decimal)
+    cells = np.array([matrix.numerals[at].read_with(matrix.decimal)[row] for at in matrix.item_columns])
+    if not np.isfinite(cells).all() or np.isnan(demands[row]):
+        return bool(np.isfinite(cells).all() and len(cells))
+    largest = np.count_nonzero(demands[matrix.kept] >= demands[row]) == 1 and matrix.kept.sum() > 2
+    return bool(
+        largest and np.count_nonzero(cells) > 1 and not (cells % 1).any() and cells.sum() == demands[row]
+    )
 
 
 def sheets(spare: Iterable[Sheet], market: AnyMarket) -> Iterator[str]:
@@ -168,16 +185,16 @@ def sheets(spare: Iterable[Sheet], market: AnyMarket) -> Iterator[str]:
     lots = Names(market.lots) if market.lots and spare else None
     for sheet in spare:
         try:
-            rows = [header.cells for header in chain.from_iterable(sheet.headers())]
+            top = [header.cells for header in chain.from_iterable(sheet.headers())]
         except InputError:
             yield f"{sheet.place} cannot be read, and was left out"
             continue
-        if not any(map(numerals.is_number, chain.from_iterable(rows))):
+        if not any(map(numerals.is_number, chain.from_iterable(top))):
             continue
-        texts = {text_of(cell) for cell in chain.from_iterable(rows) if not isinstance(cell, int | float)}
+        texts = {text_of(cell) for cell in chain.from_iterable(top) if not isinstance(cell, int | float)}
         named = sum(text in lots for text in texts) if lots else 0
         headed = any(_named_role(text) and _is_only_a_role(text) for text in (sheet.name, *texts))
-        if 2 * named >= min(max(market.n_lots, 1), len(rows)) or (
+        if 2 * named >= min(max(market.n_lots, 1), len(top)) or (
             headed and (named or _named_role(sheet.name))
         ):
             yield (

@@ -11,7 +11,7 @@ from rmpsd._base.types import Ints
 from rmpsd._base.wording import printable
 from rmpsd._model.market import UnrelatedMarket
 from rmpsd._model.sparse import SparseValuations
-from rmpsd.files._markets import carrying, listing, related
+from rmpsd.files._markets import carrying, leftovers, listing, related
 from rmpsd.files._markets import pairs as naming
 from rmpsd.files._markets.limits import Pairs, Stated
 from rmpsd.files._markets.listing import Listing, Origin
@@ -73,6 +73,7 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> Read:
             f"{pairs.place} was read as valuations in long form, though each buyer has one row. If it is a "
             f"list of bids, name the qualities in {items.place} with {column_hint('quality')}"
         )
+    pairs.notices += leftovers.rows(pairs)
     demands = _attribute(pairs, rows, stated, "demand", bidders, None)
     counts = _attribute(pairs, rows, stated, "count", lots, None)
     reserves = _attribute(pairs, rows, stated, "reserve", lots, 0)

@@ -43,7 +43,7 @@ def read(table: Table, items: Table | None) -> Read:
     except InputError as error:
         if items is None and _names_bids(table):
             raise InputError(f"{error}. {_doubt(table)}") from None
-        raise
+        raise InputError(". ".join([str(error), *leftovers.rows(table)])) from None
     if table.options.repeats:
         listing.number_repeats(bids)
     if not table.item_columns:
@@ -51,7 +51,7 @@ def read(table: Table, items: Table | None) -> Read:
     assert bids.quantities is not None
     if items is None and (_names_bids(table) or _is_too_narrow(table, bids.quantities)):
         table.notices.append(f"{_doubt(table)}, and otherwise confirm it with {_AS_MATRIX}")
-    table.notices += [*leftovers.in_matrix(table), *_unlabelled_sums(table, columns)]
+    table.notices += [*leftovers.sold(table), *leftovers.rows(table), *_unlabelled_sums(table, columns)]
     valuations = np.column_stack([columns[at] for at in table.item_columns])[table.kept]
     names, sides = _item_names(table), [(table, bids)]
     stock: dict[str, Any] = {}

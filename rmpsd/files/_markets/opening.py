@@ -175,7 +175,8 @@ def _tables(
             f"{first.place} lists buyers with a value each, so a table of items is needed too. "
             "If it is a matrix with an item of that name, use --matrix (matrix= in Python)"
         )
-    if not bids and (tables := _matrix(first, second, options)):
+    by_quality = second and (options.per is not None or options.floor is not None)
+    if not bids and not by_quality and (tables := _matrix(first, second, options)):
         return tables
     return [require(first, BUYERS, options), require(second or first, ITEMS, options)]
 

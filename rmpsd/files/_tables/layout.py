@@ -9,7 +9,7 @@ from typing import Any
 from rmpsd._base.errors import InputError
 from rmpsd.files._formats.cells import text_of
 from rmpsd.files._options import ReadOptions, column_hint
-from rmpsd.files._tables.names import INVISIBLE
+from rmpsd.files._tables.names import INVISIBLE, loose_key
 
 Roles = dict[str, tuple[int, ...]]
 """For each role its column, or the several columns of which a name is built."""
@@ -43,8 +43,9 @@ def without_unit(heading: str) -> str:
 
 
 def group_key(cell: Any) -> str:
-    """Equal for `Women 25–54` and `women 25 - 54`."""
-    return re.sub(r" ?[-\u2010-\u2015\u2212] ?", "-", plain(cell))
+    """Equal for `Women 25–54` and `women25_54`."""
+    key = re.sub(r"[- \u2010-\u2015\u2212]+", " ", loose_key(plain(cell)))
+    return re.sub(r"(?<!\d) | (?!\d)", "", key)
 
 
 def turned_off(role: str, options: ReadOptions) -> bool:
@@ -77,9 +78,7 @@ class Layout:
             role[:4] not in letters for role in self.required if role not in options.columns
         ):
             return None
-        if self.groups and not any(
-            key in self.groups or without_unit(key) in self.groups for key in map(group_key, header)
-        ):
+        if self.groups and not any(map(self._names_a_group, header)):
             return None
         cells = list(map(plain, header))
         wanted = (*self.required, *self.optional, LITERAL)
@@ -102,7 +101,12 @@ class Layout:
 
     def names_a_role(self, heading: str, options: ReadOptions) -> bool:
         roles, cells = (*self.required, *self.optional), [plain(heading)]
-        return any(self._candidates(role, [heading], cells, options) for role in roles)
+        return self._names_a_group(heading) or any(
+            self._candidates(role, [heading], cells, options) for role in roles
+        )
+
+    def _names_a_group(self, cell: Any) -> bool:
+        return not self.groups.isdisjoint((key := group_key(cell), without_unit(key)))
 
     def _candidates(
         self, role: str, header: Sequence[Any], cells: list[str], options: ReadOptions

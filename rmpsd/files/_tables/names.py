@@ -70,11 +70,16 @@ def _clock(found: re.Match[str]) -> str:
     return f"{24 * days + hours:02}:{minutes:02}:{seconds:02}"
 
 
+def loose_key(name: str) -> str:
+    """Equal also for names that differ in case, in the width of their letters, or by a final point."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
 def near_names(names: Iterable[str], noun: str) -> list[str]:
     """A notice if two differ only as by a slip in typing, which would split one in two."""
     first: dict[str, str] = {}
     for name in names:
-        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        other = first.setdefault(loose_key(name), name)
         if other != name:
             return [f"{other!a} and {name!a} are read as two {noun}s"]
     return []

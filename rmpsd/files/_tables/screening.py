@@ -12,7 +12,7 @@ from rmpsd.files._formats.cells import Column, Texts, Unknown, cells_at, filled,
 from rmpsd.files._options import hint
 from rmpsd.files._tables import numerals
 from rmpsd.files._tables.layout import LITERAL, plain, positions
-from rmpsd.files._tables.names import match_key
+from rmpsd.files._tables.names import loose_key, match_key
 from rmpsd.files._tables.table import Table
 
 
@@ -71,10 +71,10 @@ def _keep_where(table: Table, column: int, conditions: list[_controls.Condition]
     if unknown:
         raise InputError(f"{table.cell(unknown[0], column)}: {cells[unknown[0]].cause}")
     texts = list(map(text_of, cells))
-    keys = {text: plain(match_key(text)) for text in set(texts)}
+    keys = {text: plain(loose_key(match_key(text))) for text in set(texts)}
     wanted, barred = set[str](), set[str]()
     for condition in conditions:
-        key, number = plain(match_key(condition.value)), numerals.parse(condition.value).point
+        key, number = plain(loose_key(match_key(condition.value))), numerals.parse(condition.value).point
         equal = {text for text in keys if keys[text] == key}
         if number is not None:
             equal |= {text for text in keys if numerals.parse(text).point == number}

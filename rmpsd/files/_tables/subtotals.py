@@ -1,5 +1,6 @@
 """Finds sums that no label betrays, such as the group rows of a pivot table, from their numbers and place."""
 
+import math
 import re
 
 import numpy as np
@@ -10,6 +11,9 @@ from rmpsd.files._tables import sums
 from rmpsd.files._tables.table import Table
 
 _MOST_LEVELS = 3
+_CHANCE = 0.01
+_MOST_WEIGHED = 50_000  # rows among which single sums are sought
+_LARGEST = 1e11  # in thousandths, so many of these add up within 64 bits
 _NAMED = 50  # rows in the option that the notice suggests
 
 _Group = tuple[int, int, int]
@@ -26,13 +30,39 @@ def notices(table: Table, known: list[int]) -> list[str]:
     if size < table.size:
         rate, weight = rate[among], weight[among]
     for step in 1, -1:  # a sum stands above its parts or below them
-        if not (groups := _Search(rate[::step], weight[::step]).groups(below=step < 0)):
+        search = _Search(rate[::step], weight[::step])
+        groups, by_chance = search.groups(below=step < 0)
+        if not groups and size > _MOST_WEIGHED:
             continue
         ordered = np.flatnonzero(among)[::step]
-        if not all(_alike(table, ordered[at], ordered[at + 1]) for at, _, _ in groups[:_NAMED]):
-            found = np.sort(ordered[[at for at, _, _ in groups]])
+        # A last row that is named unlike the others, which are alike, is set apart by more than its number.
+        apart = step < 0 and _alike(table, ordered[1], ordered[2])
+        sums_at = [at for at, _, _ in groups if apart or not by_chance]
+        sums_at = sums_at or _improbable(weight[::step] if "demand" in table.roles else rate[::step])
+        if not all(_alike(table, ordered[at], ordered[at + 1]) for at in sums_at[:_NAMED]):
+            found = np.sort(ordered[sums_at])
             return _notice(table, found[table.kept[found]])
     return []
+
+
+def _improbable(sizes: Floats) -> list[int]:
+    """The rows that are exactly the sum of several that follow, if chance would hardly give so many.
+
+    By chance, a running total meets a given number about once in as many tries as a row has units.
+    """
+    if not 0 < sizes.max() < _LARGEST or sizes.min() < 0:
+        return []
+    units = np.round(sizes * 1000).astype(np.int64)
+    units //= max(np.gcd.reduce(units), 1)
+    running, at = np.cumsum(units), np.arange(len(units))
+    last = np.searchsorted(running, running + units)
+    tried = at[(last >= at + 2) & (last < len(units))]
+    hits = tried[running[last[tried]] == running[tried] + units[tried]]
+    if not len(hits):
+        return []
+    expected = float(((last - at)[tried] / (running[last[tried]] - running[tried])).sum())
+    poisson = len(hits) * math.log(expected) - math.lgamma(len(hits) + 1)
+    return list(hits.tolist()) if poisson < math.log(_CHANCE) else []
 
 
 class _Search:
@@ -43,17 +73,14 @@ class _Search:
         self._weighted = bool(weight[0] or weight.any())
         self._sizes = weight if self._weighted else rate
 
-    def groups(self, below: bool) -> list[_Group]:
-        """Small whole numbers such as 3, 2, 1 add up by chance, so a sum of two parts needs more."""
+    def groups(self, below: bool) -> tuple[list[_Group], bool]:
+        """Also whether they may be chance, as one sum of two parts is: 3, 2, 1 is an ordinary table."""
         for levels in range(_MOST_LEVELS, 0, -1):
             groups = self._split(0, len(self._sizes), levels)
             parts = [end - at - 1 for at, end, depth in groups if depth == 1]
-            if not parts or max(parts) < 2:
-                continue
-            precise = len(f"{self._sizes[0]:.12g}".replace(".", "").strip("0")) > 2
-            if len(parts) > 1 or parts[0] > 2 or precise or (below and self._weighted):
-                return groups
-        return []
+            if parts and max(parts) > 1:
+                return groups, parts == [2] and levels == 1 and not (below and self._weighted)
+        return [], False
 
     def _split(self, start: int, end: int, levels: int) -> list[_Group]:
         """With sums within sums, the rows of a group add up to its own number once for each level."""

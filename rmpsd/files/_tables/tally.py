@@ -166,10 +166,12 @@ def _percents(table: Table) -> Iterator[tuple[tuple[int, bool], str]]:
 
 def _signs(table: Table) -> Iterator[tuple[tuple[str | None, str], str]]:
     money = [table.column(role) for role in _MONEY if role in table.roles]
-    for at in money:
-        if sign := currencies.in_heading(table.headings[at]):
+    items = table.item_columns * table.layout.wide
+    for at in money + [at for at in items if table.headings[at].endswith((")", "]"))]:
+        sign = currencies.in_heading(table.headings[at])
+        if sign and (at in money or currencies.is_unmistakable(sign)):
             yield (None, sign), f"{table.place}, heading {table.headings[at]!r}"
-    money += table.item_columns * table.layout.wide
+    money += items
     shown = [(at, sign, rows) for at in money for sign, rows in _signed(table, at) if sign != "%"]
     shown += [(at, *each) for at in table.aligned(table.ignored) for each in _named_currencies(table, at)]
     for at, sign, rows in shown:
