@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow.csv
 from timing import best_times, table
 
 from rmpsd import files, samples
@@ -71,6 +73,14 @@ def loading() -> None:
             row("semicolons and decimal commas", cents, sep=";", decimal=","),
             row("quoted names with commas, quotes and accents", firms, csv.QUOTE_NONNUMERIC),
         ],
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        cents(0).to_csv(path := Path(folder, "buyers"), index=False)
+        readers = {"pandas": pd.read_csv, "pyarrow": pyarrow.csv.read_csv, "Polars": pl.read_csv}
+        seconds = best_times(*(partial(read, path) for read in readers.values()), turns=3)
+    table(
+        "Only parsing the first of these files | Seconds | Against pandas",
+        [[name, own, own / seconds[0]] for name, own in zip(readers, seconds, strict=True)],
     )
 
 

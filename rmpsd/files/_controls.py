@@ -43,6 +43,13 @@ class Rows(NamedTuple):
             found |= (numbers >= start) & (numbers <= end)
         return found
 
+    def first_left(self) -> int:
+        """The number of the first row that is not among them."""
+        first = 1
+        for start, end in sorted(self.spans):
+            first = max(first, end + 1) if 0 < start <= first else first
+        return first
+
     def __str__(self) -> str:
         return ",".join(
             f"{start}" if start == end else f"{start}-{'' if end == _END else end}"

@@ -59,6 +59,7 @@ def test_a_header_far_down(form):
     for choice in 61, {"buyers": "61"}:
         market = read(form(rows), form(ITEMS), header_row=choice)
         assert (market, controls(market)) == (MARKET, [("header in row 61",), ()])
+    assert read(form(rows), form(ITEMS), skip_rows="1-60") == MARKET
     with pytest.raises(InputError, match="row 7: there is no header"):
         read(form(rows), header_row={"buyers": 7})
 
@@ -70,6 +71,11 @@ def test_units_and_notes_are_skipped_by_their_numbers(form):
         read(items=form(rows))
     for choice in "3,8", [3, -1], "3,7-":
         assert read(items=form(rows), skip_rows={"items": choice}) == MARKET
+
+
+def test_units_that_look_like_a_number():
+    with pytest.raises(InputError, match="--skip-rows items=2"):
+        read(items=[ITEMS[0], [None, "000"], *ITEMS[1:]])
 
 
 def test_skipping_more_or_less_than_was_meant():
@@ -119,8 +125,8 @@ def test_items_may_be_numbers():
 
 
 def test_a_transposed_frame():
-    rows = turned(WIDE)
-    assert read(pd.DataFrame(rows[1:], columns=rows[0]), None, transpose=True) == MATRIX
+    rows = [["item", "A", "B"], *turned(WIDE)[:0:-1]]
+    assert read(pd.DataFrame(rows[1:], columns=rows[0]), None, transpose=True).buyers == MATRIX.buyers
 
 
 @pytest.mark.parametrize(

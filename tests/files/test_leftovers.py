@@ -18,6 +18,7 @@ def with_column(heading, cells):
     ("heading", "cells", "role"),
     [
         ("Capacity", [1, 2, 3], "count"),
+        ("Seats", ["sold out", "3 left", "2 left"], "count"),
         ("SeatsPerRow", [3, 3, 3], "count"),
         ("Plätze", [4, 2, 2], "count"),
         ("reserve.price", [1, 1, 1], "reserve"),
@@ -41,6 +42,7 @@ def test_a_column_that_could_count(heading, cells, role):
         ("Ref", ["007", "012", "003"]),
         ("Length (min)", [30, 15, 30]),
         ("Reserved by", ["Ann", "Bo", None]),
+        ("A25-54", [41, 17, 30]),
         ("Score", [0.31, 0.25, 0.77]),
     ],
 )

@@ -61,6 +61,7 @@ def test_pairs_without_a_row_may_be_forbidden():
         ({"items": [LOTS[0], ["x", 3, 4, -1]]}, "row 2, column 'limit per buyer': -1 is not"),
         ({"limits_table": [*BARRED, ["Q", "x", 1]]}, "row 3, column 'buyer': the market has no buyer 'Q'"),
         ({"limits_table": [*BARRED, ["B", "y", 1]]}, "row 3: .*listed twice"),
+        ({"buyers": PAIRS, "items": BARRED}, "--limits-table"),
         ({"unlisted": "forbid"}, "needs valuations in long form"),
         ({"columns": {"limit": "cap"}}, "no column 'cap'"),
     ],

@@ -48,7 +48,11 @@ def _of_options(opened: Opened, tallies: list[Tally]) -> Iterator[str]:
             f"one table, name that, as in --skip-rows {unnamed[-1].layout.kind}=ROWS"
         )
     meant = _controls.by_table("skip_rows", options.skip_rows).keys() - {"prices"}
-    if meant and not skipping and not any(table.header.transposed for table in tables):
+    if (
+        meant
+        and not skipping
+        and not any(table.header.number > 1 or table.header.transposed for table in tables)
+    ):
         yield "--skip-rows names no row below a header. It takes the numbers of rows, and not how many"
     if any("market" in table.roles for table in tables):
         return

@@ -15,7 +15,7 @@ from rmpsd._model.market import AnyMarket
 from rmpsd.files._formats.cells import Sheet, text_of
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._tables import numerals, screening
-from rmpsd.files._tables.layout import TARGET, plain, turned_off, without_unit
+from rmpsd.files._tables.layout import RESERVE, TARGET, plain, turned_off, without_unit
 from rmpsd.files._tables.names import Names
 from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Profile, Tally
@@ -39,7 +39,7 @@ PER_UNIT = re.compile(
 _OTHER = re.compile(
     r"\b(id|code|key|index|rank|row|year|quarter|month|week|day|date|time|hour|start|end|minute|second|sec|"
     r"duration|length|episode|season|series|channel|zip|age|rating|share|reach|impression|audience|viewer|"
-    r"view|click)s?\b|\w (no|nr|number)$"
+    r"view|click|grp|tvr|adult|men|women|children|kid|household)s?\b|\w (no|nr|number)$|\d\d \d\d"
 )
 _FILLERS = re.compile(r"\b(prices?|total|of|no|number|per|buyer|max|in|left|cpm)\b")
 _DATES = (1900, 2100), (19000101, 21001231)
@@ -65,33 +65,21 @@ def _is_only_a_role(name: str) -> bool:
 
 def columns(table: Table, tallies: dict[Table, Tally]) -> Iterator[str]:
     """Of those that are ignored."""
-    options, tally = table.options, tallies[table]
-    taken = {role for other in tallies for role in other.roles} | options.columns.keys()
-    free = set(table.layout.optional) - taken
+    options = table.options
     chosen_by = screening.conditions_of(table) if options.where else {}
     doubted: dict[tuple[str, ...], list[str]] = {}
     for at in table.ignored:
-        heading, profile, role = table.headings[at], tally.profiles.get(at), _named_role(table.headings[at])
+        heading = table.headings[at]
         if table.layout.kind == "buyers" and plain(heading) == TARGET and "target" not in options.columns:
             yield (
                 f"{table.place}: the column {heading!r} is ignored, since the items have a quality. If it "
                 f"names their columns, use {column_hint('target', repr(heading))}, and otherwise --column "
                 "target=none"
             )
-        if role == "reserve" and PER_UNIT.search(plain(heading)) and not turned_off(role, options):
-            role = "floor" if "floor" in table.layout.optional else role
-        if role == "limit" and "limit" not in options.columns and (profile or _is_only_a_role(heading)):
-            roles = [role]
-        elif profile is None or at in chosen_by:
-            roles = []
-        elif role in free:
-            roles = [role, "floor"] if role == "reserve" and "floor" in free else [role]
-        elif role in options.columns or (options.carry is not True and table.carries(at)):
-            roles = []
-        else:
-            roles = [one for one in _by_numbers(table, at, profile, tallies) if one in free]
-        if roles and heading:
-            doubted.setdefault(tuple(roles), []).append(heading)
+        if table.layout.kind == "buyers" and plain(heading) == RESERVE and "reserve" not in options.columns:
+            yield f"{table.place}: the column {heading!r} is ignored, since a reserve belongs to an item"
+        if at not in chosen_by and (roles := _possible_roles(table, at, tallies)):
+            doubted.setdefault(tuple(roles), []).append(heading or f"number {at + 1}, without a heading")
     for its, headings in doubted.items():
         uses = ", or ".join(f"{_MEANINGS[role]}, use --column {role}=NAME" for role in its)
         silencing = " ".join(f"--column {role}=none" for role in its if role != "floor" or len(its) == 1)
@@ -99,6 +87,30 @@ def columns(table: Table, tallies: dict[Table, Tally]) -> Iterator[str]:
             f"{table.place}: ignored the {listed('column', headings)}. If that holds {uses} (columns= in "
             f"Python). Otherwise use {silencing}"
         )
+
+
+def _possible_roles(table: Table, at: int, tallies: dict[Table, Tally]) -> list[str]:
+    """Of those that no column plays and that the user has not settled."""
+    heading, options, profile = table.headings[at], table.options, tallies[table].profiles.get(at)
+    taken = {role for other in tallies for role in other.roles} | options.columns.keys()
+    free, role = set(table.layout.optional) - taken, _named_role(heading)
+    if role is None:
+        wanted = options.carry is not True and table.carries(at)
+        return (
+            []
+            if wanted or not profile
+            else [one for one in _by_numbers(table, at, profile, tallies) if one in free]
+        )
+    if turned_off(role, options) or not (profile or _is_only_a_role(heading)):
+        return []
+    if role == "limit":  # several limits can hold at once
+        return [role] * (role not in options.columns)
+    if role == "reserve" and "floor" in table.layout.optional:
+        per_unit = PER_UNIT.search(plain(heading))
+        return [
+            one for one in ([] if per_unit else [role]) + ["floor"] * ("floor" not in taken) if one in free
+        ]
+    return [role] * (role in free)
 
 
 def _by_numbers(table: Table, at: int, profile: Profile, tallies: dict[Table, Tally]) -> Iterator[str]:
@@ -111,7 +123,7 @@ def _by_numbers(table: Table, at: int, profile: Profile, tallies: dict[Table, Ta
     if _OTHER.search(_words_of(table.headings[at])):
         return
     quality = _range(tallies[table], table.rates) if table.layout.kind == "items" else None
-    if table.item_columns and quality and quality[0] / _SCALE <= profile.high and profile.high > 100:
+    if table.item_columns and quality and profile.high >= quality[1] / 10:
         return  # a target group that nobody asks for
     if not profile.decimals and (profile.low, profile.high) != (1, 1) and profile.high:
         yield "count"

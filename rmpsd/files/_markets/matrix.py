@@ -81,6 +81,10 @@ def _choose_columns(table: Table) -> None:
             table.roles["buyer"] = tuple(
                 at for at in index if table.headings[at] and at in table.header.index_columns
             ) or (index[-1],)
+        elif (
+            start in others and table.header.transposed and _holds_names(table, start)
+        ):  # the corner is the heading of the items
+            table.roles["buyer"], index = (start,), [start]
         elif start in others:  # numbered buyers would pass for the valuations of an item
             raise InputError(
                 f"{table.place}, column {start + 1}: {table.headings[start]!r} may name the buyers or be an "
@@ -110,6 +114,10 @@ def _holds_words(table: Table, column: int) -> bool:
         return False
     cells = cells_at(table.body.columns[column], read.words)
     return all(isinstance(cell, str) and not re.search(r"\d|^#", cell) for cell in cells)
+
+
+def _holds_names(table: Table, column: int) -> bool:
+    return len(table.numerals[column].words) > 0
 
 
 def _cells(table: Table, column: int) -> list[Any]:

@@ -89,6 +89,7 @@ def open_tables(buyers: Any, items: Any, options: ReadOptions) -> Opened:
     opened.tables = {table.layout.kind: table for table in tables + limits}
     for table in tables:
         refuse_sideways(table)
+        _refuse_limits_by_pair(table)
     for name in "floor", "per":
         if getattr(options, name) is not None and not opened.is_related:
             raise InputError(
@@ -195,6 +196,20 @@ def _with_target_groups(bids: Table, source: Source) -> list[Table]:
         f"{bids.place} has the {names}, and needs a table of items with a column for each. {source.place} "
         f"has {listed('column', headings_in(source))}"
     )
+
+
+def _refuse_limits_by_pair(table: Table) -> None:
+    """In place of the items or the buyers, each of its limits would hold for all."""
+    other = {"items": "buyer", "buyers": "item"}.get(table.layout.kind)
+    if (
+        "limit" in table.roles
+        and not table.rates
+        and other in (plain(table.headings[at]) for at in table.ignored)
+    ):
+        raise InputError(
+            f"{table.place} has limits by buyer and item: give it as {hint('limits_table', 'FILE')}, or name "
+            "its sheet 'limits'"
+        )
 
 
 def _refuse_prices_by_lot(items: Table) -> None:

@@ -1,6 +1,7 @@
 """A table of buyers and one of items to a related market."""
 
 from collections.abc import Callable
+from functools import partial
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.threads import side_by_side
@@ -19,19 +20,17 @@ _TWO_CORES = 50_000  # rows from which a thread for the names pays
 def read(buyers: Table, items: Table) -> Read:
     (bids, theirs), (stock, its) = listed(buyers), listed(items)
     compare_markets(buyers, theirs, items, its)
-    market = made(
-        lambda: Market(
-            bids.amounts,
-            bids.quantities,
-            stock.amounts,
-            bids.names,
-            stock.names,
-            counts=stock.quantities,
-            reserves=stock.reserves,
-        ),
-        (buyers, bids),
-        (items, stock),
+    return assembled(
+        partial(Market, bids.amounts, bids.quantities, stock.amounts), buyers, bids, items, stock
     )
+
+
+def assembled(
+    make: Callable[..., AnyMarket], buyers: Table, bids: Listing, items: Table, stock: Listing
+) -> Read:
+    """`make` lacks only the names and the stock."""
+    make = partial(make, bids.names, stock.names, counts=stock.quantities, reserves=stock.reserves)
+    market = made(make, (buyers, bids), (items, stock))
     return Read(market, {"buyers": bids.carried, "items": stock.carried}, Stated(bids.limits, stock.limits))
 
 

@@ -1,10 +1,11 @@
 """Buyers who each pay for their own target group, and items with a column for each group."""
 
+from functools import partial
+
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import listed, printable
 from rmpsd._model.market import UnrelatedMarket
 from rmpsd.files._markets import related
-from rmpsd.files._markets.limits import Stated
 from rmpsd.files._markets.listing import Listing
 from rmpsd.files._markets.opening import Read
 from rmpsd.files._options import column_hint
@@ -28,21 +29,8 @@ def read(buyers: Table, items: Table) -> Read:
     related.compare_markets(buyers, theirs, items, its)
     qualities = {items.headings[at]: items.amounts(at)[stock.rows] for at in items.item_columns}
     targets = [items.headings[at] for at in columns]
-    market = related.made(
-        lambda: UnrelatedMarket.from_target_groups(
-            bids.amounts,
-            bids.quantities,
-            qualities or {"quality": stock.amounts},
-            targets,
-            bids.names,
-            stock.names,
-            counts=stock.quantities,
-            reserves=stock.reserves,
-        ),
-        (buyers, bids),
-        (items, stock),
-    )
-    return Read(market, {"buyers": bids.carried, "items": stock.carried}, Stated(bids.limits, stock.limits))
+    worth = bids.amounts, bids.quantities, qualities or {"quality": stock.amounts}, targets
+    return related.assembled(partial(UnrelatedMarket.from_target_groups, *worth), buyers, bids, items, stock)
 
 
 def _columns(buyers: Table, bids: Listing, items: Table) -> list[int]:

@@ -73,10 +73,11 @@ def require(source: Source, layout: Layout, options: ReadOptions) -> Table:
     if not headings:
         raise InputError(f"{source.place} is empty: it needs a header with {listed('column', wanted)}")
     have = set(map(plain, headings))
+    groups = ", or the buyers' target groups with --column target=NAME" * ("quality" in layout.required)
     absent = [role for role, name in zip(layout.required, wanted, strict=True) if plain(name) not in have]
     raise InputError(
         f"{source.place}: no header has {listed('column', wanted)}; it has {listed('column', headings)}. "
-        f"Name yours with {column_hint((absent or layout.required)[0])}. If the header is below row "
+        f"Name yours with {column_hint((absent or layout.required)[0])}{groups}. If the header is below row "
         f"{HEADER_ROWS} or in several rows, use {hint('header_row', layout.kind + '=ROW')}"
     )
 
@@ -138,7 +139,15 @@ def _upright(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None
             table.controls["header_row"] = f"header in row{'s' * (last > first)} {chosen}"
         if table or named:
             return table
-    return _best(headers.first(sheet.place, rows, layout, options) for rows in sheet.headers())
+    skipped, named = options.placing("skip_rows", layout.kind)
+    top = skipped.first_left() if skipped else 1
+    for first in [top] if named or top == 1 else [top, 1]:
+        if table := _best(headers.first(sheet.place, rows, layout, options) for rows in sheet.headers(first)):
+            table.controls |= (
+                {"skip_rows": f"without rows {skipped}"} if first > 1 and table.header.number else {}
+            )
+            return table
+    return None
 
 
 def _transposed(sheet: Sheet, layout: Layout, options: ReadOptions, on_trial: bool = False) -> Table | None:

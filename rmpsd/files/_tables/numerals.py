@@ -30,7 +30,7 @@ _DRESSED = re.compile(
     rf" ?(?P<after>{_SIGN})?"
 )
 _AROUND_DIGITS = re.compile(r"([^0-9]*)[0-9](?:[0-9.,]*[0-9])?([^0-9]*)")
-_SAMPLE = 9  # cells that show whether a column has a currency
+_SAMPLE = 5  # cells that show whether a column has a currency
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": None})
 _SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their full-width forms
 _LONGEST = 400
@@ -181,7 +181,7 @@ def _is_full(numbers: Floats) -> bool:
 
 def _dress(text: str) -> tuple[bytes, bytes, str] | None:
     """What stands before and after the digits, and its currency, if that is all it says."""
-    around = _AROUND_DIGITS.fullmatch(text)
+    around = None if text[:1].isdigit() and text[-1].isdigit() else _AROUND_DIGITS.fullmatch(text)
     if around is None or (around[1][-1:] in (".", ",") and not currencies.sign_of(around[1])):
         return None
     point, comma, sign = parse(f"{around[1]}1.5{around[2]}")

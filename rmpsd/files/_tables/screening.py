@@ -42,6 +42,8 @@ def _skip_rows(table: Table) -> None:
     chosen, named = table.options.placing("skip_rows", table.layout.kind)
     if chosen is None or table.header.transposed or not table.present.any():
         return
+    if not named and chosen.first_left() > table.header.number > 0:  # that is the top of another table
+        return
     rows = np.flatnonzero(chosen.among(table.numbers, table.numbers[table.present][-1]) & table.present)
     table.leave_out(rows, "skipped rows")
     table.present[rows] = False

@@ -131,8 +131,12 @@ def _notice(table: Table, rows: Ints) -> list[str]:
         return []
     first = rows[:_NAMED].tolist()
     names = [printable(table.name_of(row), 40) for row in first] + [""] * (len(rows) - len(first))
+    what = (
+        "may be sums of the rows next to them, and were"
+        if len(rows) > 1
+        else "may be a sum of others, and was"
+    )
     return [
-        f"{table.body.locate(first[0])}: the {listed('row', names)} may be a sum of the rows next to it, and "
-        f"was read as a real {table.layout.key}. Leave such rows out with {table.skipping(first)}, or "
-        "confirm them with --totals keep"
+        f"{table.body.locate(first[0])}: the {listed('row', names)} {what} read as real. Leave such rows out "
+        f"with {table.skipping(first)}, or confirm them with --totals keep"
     ]

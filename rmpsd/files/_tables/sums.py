@@ -165,7 +165,7 @@ def _may_be_real(suspect: Suspect, fit: _Fit, series: set[int]) -> bool:
     """A programme `Total Report` is taken for a sum by its name, and `Total Wipeout` can add up by chance."""
     by_chance = suspect.label == Label.LEADING and suspect.row not in series
     needed = _Fit.LARGE if labels.is_bare(suspect.text) else _Fit.CERTAIN if by_chance else _Fit.ONE_COLUMN
-    return suspect.in_name and fit < needed
+    return suspect.in_name and fit < needed and not suspect.text.casefold().startswith(("grand", "sub"))
 
 
 def _sweep(

@@ -127,16 +127,12 @@ class Table:
 
     def name_of(self, row: int) -> str:
         """For a message: its name, or else its first word in a column that has no role."""
-        key = self.layout.key
-        columns = [*self.roles.get(key, ()), *self.aligned(self.ignored)]
-        cells = (self.body.columns[at][row] for at in columns)
-        own = len(self.roles.get(key, ()))
-        words = (
-            text_of(cell)
-            for at, cell in enumerate(cells)
-            if not numerals.is_missing(cell) and (at < own or not numerals.is_number(cell))
-        )
-        return next(words, "")
+        if self.layout.key in self.roles:
+            name = " ".join(text_of(self.body.columns[at][row]) for at in self.roles[self.layout.key])
+            if not numerals.is_missing(name):
+                return name.strip()
+        cells = (self.body.columns[at][row] for at in self.aligned(self.ignored))
+        return next((text_of(c) for c in cells if not (numerals.is_missing(c) or numerals.is_number(c))), "")
 
     def skipping(self, rows: list[int]) -> str:
         """The option that leaves out these rows."""
@@ -186,8 +182,10 @@ class Table:
     def if_no_row(self, row: int) -> str:
         """Advice on a row without numbers, which may be a note, units, or a part of the header."""
         if not self.body.laid_out or any(
-            numerals.is_number(self.body.columns[at][row]) for at in self.numeric
+            self.numerals[at].read_with(self.decimal)[row] > 0 for at in self.numeric
         ):
+            return ""
+        if self.name_of(row) and any(numerals.is_number(self.body.columns[at][row]) for at in self.numeric):
             return ""
         advice = f". If this is no row of the table, leave it out with {self.skipping([row])}"
         if row == 0 and not self.header.transposed:
