@@ -36,8 +36,10 @@ def small(seed, most_demand=3):
     return market, brute_force.optimum(market.valuations, market.demands, copy_reserves(market))
 
 
-def medium(seed):
-    return drawn(seed, 16, 12, 30, 4)
+def medium(seed, limited=False):
+    market = drawn(seed, 16, 12, 30, 4)
+    limits = np.random.default_rng(seed).choice([0, 1, 1, 1, 2], (market.n_buyers, market.n_lots))
+    return market.replace(limits=limits) if limited else market
 
 
 def copy_reserves(market):
@@ -46,8 +48,9 @@ def copy_reserves(market):
 
 def remade(market, scale=1, sparse=False):
     valuations = market.lot_valuations * scale
-    stock = {"counts": market.counts, "reserves": market.reserves * scale}
-    return UnrelatedMarket(as_sparse(valuations) if sparse else valuations, market.demands, **stock)
+    return market.replace(
+        valuations=as_sparse(valuations) if sparse else valuations, reserves=market.reserves * scale
+    )
 
 
 def cells_of(market, sparse=False):
@@ -71,10 +74,17 @@ def deal_of(market, owner):
 
 
 def assert_envy_free(market, deal):
-    """By the definition, on the market of the copies."""
+    """By the definition: a buyer's best bundle is the best of the sold copies that it may take."""
     owner = owners(market, deal)
     prices = np.where(owner >= 0, np.repeat(deal.prices, market.counts), np.inf)
-    assert brute_force.largest_envy(market.valuations, market.demands, owner, prices) <= 1e-10
+    room = np.minimum(market.lot_limits(*np.ogrid[: market.n_buyers, : market.n_lots]), deal.sold())
+    assert (deal.quantity <= room[deal.buyer, deal.lot]).all()
+    for buyer, demand in enumerate(market.demands):
+        gains, mine = market.lot_valuations[buyer] - deal.prices, deal.buyer == buyer
+        offers = np.sort(np.repeat(gains, room[buyer]))
+        best = max(offers[-demand:].sum(), 0) if len(offers) >= demand else 0
+        assert deal.quantity[mine].sum() in (0, demand)
+        assert gains[deal.lot[mine]] @ deal.quantity[mine] >= best - 1e-9
     assert (prices >= copy_reserves(market)).all()
     assert deal.revenue == pytest.approx(prices[owner >= 0].sum())
 

@@ -52,7 +52,7 @@ def test_importing_and_solving_load_nothing_heavy():
 @pytest.mark.parametrize("name", sorted(set(vars(select("c"))) - {"NAME"}))
 def test_every_kernel_has_a_twin_of_the_same_signature(name):
     module = getattr(select("c"), name)
-    functions = [f for f in vars(module).values() if inspect.isbuiltin(f) and f.__module__ == module.__name__]
+    functions = [f for f in vars(module).values() if inspect.isbuiltin(f) and "rmpsd" in f.__module__]
     assert functions
     for function in functions:
         twin = getattr(getattr(select("python"), name), function.__name__)

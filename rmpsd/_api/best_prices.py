@@ -13,7 +13,7 @@ from rmpsd._base.types import BackendName, Floats
 from rmpsd._check import audit_outcome
 from rmpsd._model import allocation
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, is_ranked, refuse_limits
+from rmpsd._model.market import AnyMarket, Market, is_ranked
 from rmpsd._model.outcome import Outcome, as_allocation
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Progress, Run
@@ -117,9 +117,7 @@ def _pricing(allocated: Outcome, run: Run, by_lot: bool) -> Pricing:
 def _unrelated(market: AnyMarket, blocks: Blocks, run: Run) -> tuple[Floats | str, bool]:
     """A price for each lot or why there is none, and whether that is proven."""
     sold = blocks.take(blocks.owner >= 0)
-    refuse_limits(market, "best_prices", "check")
-    assert isinstance(market, UnrelatedMarket)
-    prices, proven = unrelated.best_prices(market, sold.lot, sold.owner, sold.quantity, run.kernels), True
+    prices, proven = unrelated.best_prices(market, sold.lot, sold.owner, sold.quantity, run)
     if prices is not None:
         return prices, proven
     if proven:

@@ -20,13 +20,13 @@ from rmpsd import _backend
 from rmpsd._api.rounding import Rounded, to_ticks
 from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
+from rmpsd._base.sums import totals
 from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import audit_outcome, envious
 from rmpsd._model import allocation, bids, bundles
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market, is_ranked
 from rmpsd._model.outcome import Outcome, require_outcome
-from rmpsd._model.sales import totals
 from rmpsd._model.sparse import SparseValuations, spans
 
 # A gain below this share of a bundle's worth is rounding. It is far inside the tolerance of `check`.

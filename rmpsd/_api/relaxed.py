@@ -3,10 +3,10 @@
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.sums import totals
 from rmpsd._base.types import Ints
 from rmpsd._model import limits, room
 from rmpsd._model.market import AnyMarket
-from rmpsd._model.sales import totals
 
 # The new market holds its cells and a checked copy of them, and the search as much again.
 _BYTES_PER_CELL = 32

@@ -14,12 +14,13 @@ import numpy as np
 
 from rmpsd import _backend
 from rmpsd._backend import Kernels
+from rmpsd._base.sums import totals
 from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import TOLERANCE
 from rmpsd._model.allocation import Supply, capped_totals
 from rmpsd._model.bundles import best_bundles
 from rmpsd._model.market import AnyMarket, Market
-from rmpsd._model.sales import Sales, run_starts, totals
+from rmpsd._model.sales import Sales, run_starts
 
 # The pure-Python knapsack has a bit for every total up to its capacity, so it cannot take large lots.
 _MOST_TOTALS = 1 << 16

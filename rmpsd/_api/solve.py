@@ -127,8 +127,6 @@ def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> Non
     elif isinstance(market, Market) and not market._has_limits:
         related.solve(market, run, method == "exact", relaxed)
     elif method == "exact":
-        refuse_limits(market, "method 'exact'", "the method 'best'")
-        assert isinstance(market, UnrelatedMarket)
         unrelated.solve(market, run)
     else:
         refuse_limits(market, "method 'prefix'", "'exact' or 'best'")

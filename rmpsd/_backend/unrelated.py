@@ -1,14 +1,36 @@
 """The kernel calls for unrelated valuations. Each returns None if its clock stopped it."""
 
-from typing import Literal, Protocol
+from typing import Protocol
 
-from rmpsd._base.matrix import Cells, Columns, Cycle, Deal, Floors, SearchParameters
-from rmpsd._base.types import Clock, Floats
+from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, SearchParameters, Terms
+from rmpsd._base.types import Clock, Floats, Ints
 
 
 class Search(Protocol):
+    def transport(
+        self, cells: Cells, terms: Terms, start: Deal, clock: Clock | None = None
+    ) -> Deal | None: ...
+    def raise_prices(
+        self, cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None = None
+    ) -> Deal: ...
     def auction(
-        self, cells: Cells, opening: Floats, step: float, clock: Clock | None = None
+        self,
+        cells: Cells,
+        columns: Cells,
+        start: Deal,
+        stock: Ints,
+        plain: bool,
+        work: int,
+        clock: Clock | None = None,
+    ) -> Deal | None: ...
+    def reprice(
+        self,
+        cells: Cells,
+        columns: Cells,
+        deal: Deal,
+        cycle: Cycle,
+        parameters: SearchParameters,
+        clock: Clock | None = None,
     ) -> Deal | None: ...
     def bids(self, cells: Cells, prices: Floats) -> tuple[Floats, Floats]: ...
     def anneal(
@@ -29,16 +51,4 @@ class Search(Protocol):
         parameters: SearchParameters,
         clock: Clock | None = None,
     ) -> Deal | None: ...
-    def highest_prices(self, cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | None: ...
-    def best_prices(
-        self, cells: Cells, deal: Deal, clock: Clock | None = None
-    ) -> Deal | Literal[False] | None: ...
-
-
-class Bounds(Protocol):
-    def welfare(
-        self, cells: Cells, prices: Floats, clock: Clock | None = None
-    ) -> tuple[float, Floats] | None: ...
-    def lot_by_lot(
-        self, columns: Columns, multipliers: Floats, clock: Clock | None = None
-    ) -> tuple[float, Floats] | None: ...
+    def best_prices(self, cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | None: ...

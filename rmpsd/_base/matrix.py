@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmpsd._base.sums import totals
 from rmpsd._base.types import Floats, Ints
 
 
@@ -33,6 +34,32 @@ class Cells(NamedTuple):
         buyers = np.repeat(np.arange(len(self.demands), dtype=np.int64), np.diff(self.starts))
         return buyers, np.tile(self.lots, len(self.demands)) if self.complete else self.lots
 
+    def transposed(self) -> "Cells":
+        """The same cells with a row for each lot. Its demands and counts mean nothing."""
+        n_buyers, n_lots = len(self.demands), len(self.counts)
+        if self.complete:
+            starts, buyers = np.arange(n_lots + 1) * n_buyers, np.arange(n_buyers)
+            values = self.values.reshape(n_buyers, -1).T.ravel()
+            limits = self.limits.reshape(n_buyers, -1).T.ravel()
+        else:
+            order = np.argsort(self.lots, kind="stable")
+            starts = np.searchsorted(self.lots[order], np.arange(n_lots + 1))
+            buyers, values = self.positions()[0][order], self.values[order]
+            limits = self.limits[order[: len(self.limits)]]
+        ones = np.ones(n_lots, np.int64), np.ones(n_buyers, np.int64)
+        return Cells(starts, buyers, values, *ones, np.zeros(n_buyers), limits, self.closed)
+
+
+class Terms(NamedTuple):
+    """A transportation problem maximises the worth of the sold copies, less fees, plus outside options."""
+
+    stock: Ints
+    """For each lot, the copies on offer."""
+    fees: Floats
+    """For each lot, the cost of selling a copy."""
+    outside: Floats
+    """For each buyer, the utility of each copy that it goes without. It takes no part if that is `inf`."""
+
 
 class Columns(NamedTuple):
     """A market whose demands are all 1, as the bids for each lot that reach its reserve."""
@@ -56,6 +83,21 @@ class Deal(NamedTuple):
     prices: Floats
     """For each lot, `inf` if none of it is sold."""
     revenue: float
+
+    @classmethod
+    def empty(cls, prices: Floats) -> "Deal":
+        """No sales, and prices to start from."""
+        nothing = np.zeros(0, np.int64)
+        return cls(nothing, nothing, nothing, prices, 0.0)
+
+    def served(self, demands: Ints) -> "Deal":
+        """Without the buyers whose demand is met in part. It is yet to be priced."""
+        kept = (totals(self.buyer, self.quantity, len(demands)) == demands)[self.buyer]
+        return Deal(self.buyer[kept], self.lot[kept], self.quantity[kept], self.prices, 0.0)
+
+    def sold(self) -> Ints:
+        """The copies of each lot."""
+        return totals(self.lot, self.quantity, len(self.prices))
 
 
 class Floors(NamedTuple):
@@ -91,34 +133,79 @@ class SearchParameters:
     most_fillers: int = 8
     """A larger sparse row gets at most so many zeros for that purpose."""
 
-    # Auctions
+    # The first deals
     openings: tuple[float, ...] = (0.9, 0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0)
-    """The first auctions open at these shares of the highest values. Lower ones take longer."""
+    """The first transportation problems charge these shares of what each lot can fetch."""
     opening_gain: float = 0.01
-    """They end once one gains less than this share."""
-    opening_step: float = 0.01
-    """The share of its values by which a displacing bid rises. Finer steps waste less and take longer."""
-    refinements: tuple[float, ...] = (0.1, 0.03, 0.01, 0.003)
-    """The first deal is auctioned again at these discounts."""
-    steps_a_discount: int = 25
-    """The bids of such an auction make up its discount in so many steps."""
+    opening_misses: int = 2
+    """They end once so many have gained less than this share."""
+    opening_reads: int = 4
+    """Beside each, the bound has the work to read the matrix so often."""
+    refinements: tuple[float, ...] = (0.1, 0.03)
+    """The best is auctioned again from this far below its prices."""
+    waste: float = 0.02
+    roundings: int = 3
+    """While buyers served in part hold this share of the sales, half of them go, at most so often."""
+    short_rows: int = 16
+    """With up to so many cells for each buyer and lot, the auction beats the network simplex method."""
+    auction_reads: tuple[int, int] = (60, 5_000_000)
+    """See `auction_work`."""
+    fitting_rounds: int = 4
+    """Of the alternating least squares that find the nearest related market."""
+    labelling_rounds: int = 2
+    most_regions: int = 200
+    """Parts that share no cell above 0 are found in so many rounds, and so many are fitted apart."""
+    related_polls: int = 50
+    related_gap: float = 1e-5
+    """That market is solved to this gap, or until its solver has asked the clock so often."""
 
     # What each task may try. It draws more often what has lately gained.
-    discounts: tuple[tuple[float, ...], ...] = ((), (0.1, 0.03, 0.01), (0.01,))
+    discounts: tuple[float | None, ...] = (None, 0.1, 0.03, 0.01)
+    """Before it is annealed, a deal may be auctioned again from this far below its prices."""
     heats: tuple[float, ...] = (0.005, 0.03, 0.1, 0.25, 0.6)
     radii: tuple[float, ...] = (0.04, 0.1, 0.25, 0.5, 1.0)
+    repricing_heats: tuple[float, ...] = (0.01, 0.1, 0.5, 2.0)
+    """These are shares of the mean revenue of a sale."""
     exploration: float = 0.2
     """How often a setting that gains nothing is drawn, beside the best."""
     memory: float = 0.7
     """What is kept of a setting's gains each time it is tried."""
     restart_rate: float = 0.1
-    """The share of tasks that start from a random auction, and not from the best deal."""
+    """The share of tasks that start from random terms, and not from the best deal."""
+    restart_spread: float = 0.2
+    """The spread of their fees or their stock as a whole, about as wide as two openings."""
+
+    # The search over prices
+    least_share: float = 0.001
+    """A move changes a price by a share from this to 1, evenly over the orders of magnitude."""
+    broad_share: float = 0.3
+    """A move on many prices changes each by this much of that."""
+    restocking_rate: float = 0.7
+    """How often the unsold copies are on offer during a move."""
+    least_moves: int = 60
+    """A cycle has the work to read the matrix so often."""
+
+    # The best prices of an allocation
+    simplex_lots: int = 120
+    """The simplex kernel keeps a square matrix of the lots on sale. Beyond so many, HiGHS is quicker."""
+    program_sales: int = 3000
+    work_a_polish: int = 100_000
+    """A record with up to so many sales gets its best prices, and the next after this much work for each."""
+    spare_swaps: int = 4
+    """The program starts with a row for so many of each winner's next best copies."""
+    program_rounds: int = 1000
+    """It adds rows at most so often. A few dozen rounds are usual."""
+    most_fractions: int = 5_000_000
+    """The exact method is not tried if it would hold more numbers than this."""
 
     # Trust regions
-    pricing_radius: float = 0.1
-    """For the prices after an auction, which rise only a little."""
     merging_radius: float = 0.02
     """Lets a merged deal differ a little from both of its parents."""
+    least_radius: float = 1e-4
+    """A region that is still too large at this radius holds ties, which no radius would leave out."""
+    shrinking: float = 0.7
+    sampled_cells: int = 1 << 14
+    """Its radius shrinks by that factor until a sample of so many cells shows it to be small enough."""
     cells_a_sale: int = 16
     free_cells: int = 50_000
     """See `most_cells`. A larger region makes each move dearer, and seldom better."""
@@ -151,6 +238,8 @@ class SearchParameters:
     overpricing_heats: tuple[float, ...] = (0.03, 0.1, 0.2)
     polishing_rate: float = 0.4
     """The share of such tasks that go on from the record, and not from a plain cycle."""
+    scouting: float = 0.25
+    """A plain cycle that only finds a start for overpricing gets this share of the work."""
     overpricing_margin: float = 0.35
     """A move is refused unpriced if it loses typically this much more, in the units of the heat."""
     markup: float = 0.3
@@ -170,12 +259,18 @@ class SearchParameters:
     narrowest: int = 4
     widest: int = 16
     """The tasks under way at first and at last. Each starts from a deal that is so many tasks old."""
-    bound_share: float = 0.3
-    """The work on the bound beside that on the search, until the bound has settled."""
+    thread_work: int = 500_000
+    """A smaller task takes less time than handing it to a thread does."""
+    bound_shares: tuple[float, float] = (0.3, 1.0)
+    """The work on the bound beside that on the search until it has settled, for sparse and dense rows."""
 
     def most_cells(self, deal: Deal) -> int:
         """In a trust region around this deal."""
         return max(self.cells_a_sale * (len(deal.lot) + len(deal.prices)), self.free_cells)
+
+    def auction_work(self, n_cells: int) -> int:
+        """After which an auction gives up: some readings of the matrix, and a fixed allowance."""
+        return self.auction_reads[0] * n_cells + self.auction_reads[1]
 
     def patience(self, n_cells: int) -> int:
         """The work without a gain that ends the search. It is far less where a proof will be quick."""

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from rmpsd._base.sums import totals
 from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import counted
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market
-from rmpsd._model.sales import run_starts, totals
+from rmpsd._model.sales import run_starts
 
 
 class Supply:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.sums import totals
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model import labels, validate
 from rmpsd._model.market import AnyMarket, in_market_order
@@ -124,10 +125,3 @@ def run_starts(*columns: Any) -> Ints:
     starts = np.ones(len(columns[0]), bool)
     starts[1:] = np.logical_or.reduce([column[1:] != column[:-1] for column in columns])
     return np.flatnonzero(starts).astype(np.int64, copy=False)
-
-
-def totals(groups: Ints, quantities: Ints, n_groups: int) -> Ints:
-    """The sum of the quantities in each group. `np.bincount` would round it."""
-    sums = np.zeros(n_groups, np.int64)
-    np.add.at(sums, groups, quantities)
-    return sums

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rmpsd._base.threads import thread_pool
-from rmpsd._base.types import Floats, Ints
-from rmpsd._solvers.run import Run
+from rmpsd._base.types import Clock, Floats, Ints
 
 _WAIT_SECONDS = 0.02
 # HiGHS can take seconds to hear a cancellation. After this long, its thread is left to end by itself.
@@ -108,7 +107,7 @@ class Program:
         _, found, weights = self._highs.getDualRay()
         return np.array(weights) if found else None
 
-    def solve(self, run: Run | None = None) -> Answer:
+    def solve(self, run: Clock | None = None) -> Answer:
         """Without a run there is no time limit, and Ctrl-C is raised. A stopped program is not used again."""
         # A fresh thread, so that ours hears Ctrl-C and the caller's own HiGHS keeps its thread count.
         pool = thread_pool(1)

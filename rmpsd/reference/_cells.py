@@ -7,6 +7,9 @@ import numpy as np
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd.reference._numbers import Number, plain
 
+# A gain below this share of a value is no gain.
+ROUNDING = 1e-13
+
 # For each winner, its quantity of each lot.
 Bundles = dict[int, dict[int, int]]
 
@@ -19,7 +22,15 @@ def row_of(cells: Cells, buyer: int) -> dict[int, Number]:
     )
 
 
-def best_copies(scores: dict[int, Number], copies: list[int], demand: int) -> dict[int, int]:
+def limits_of(cells: Cells, buyer: int, stock: list[int]) -> dict[int, int]:
+    """The most of this stock that the buyer may take of each lot that its row lists."""
+    cut = slice(cells.starts[buyer], cells.starts[buyer + 1])
+    lots = plain(cells.lots if cells.complete else cells.lots[cut])
+    limits = plain(cells.limits[cut]) if len(cells.limits) else [stock[lot] for lot in lots]
+    return {lot: min(limit, stock[lot]) for lot, limit in zip(lots, limits, strict=True)}
+
+
+def best_copies(scores: dict[int, Number], copies: list[int] | dict[int, int], demand: int) -> dict[int, int]:
     """The quantity of each lot among the best `demand` copies, best first. They may be too few."""
     bundle = {}
     for lot in sorted(scores, key=scores.__getitem__, reverse=True):

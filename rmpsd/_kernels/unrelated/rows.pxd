@@ -1,5 +1,7 @@
 from libc.stdint cimport int64_t
 
+cdef double ROUNDING  # a gain below this share of a value is no gain
+
 
 cdef struct Row:  # one buyer's cells
     const double* values
@@ -39,6 +41,8 @@ cdef const double* floats(array, int64_t size) except? NULL
 cdef const int64_t* integers(array, int64_t size, int64_t least, int64_t most) except? NULL
 cdef void* zeros(list owners, int64_t count, size_t each) except NULL
 cdef int read_rows(Rows* rows, cells) except -1
+cdef int read_columns(Rows* columns, cells, const Rows* rows) except -1
+cdef int64_t most_sales(const Rows* rows) noexcept nogil
 cdef Sales read_deal(const Rows* rows, deal)
 cdef int64_t place_in(Row row, int64_t lot) noexcept nogil
 

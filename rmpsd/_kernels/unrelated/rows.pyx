@@ -10,6 +10,8 @@ import numpy as np
 
 from rmpsd._base.matrix import Deal
 
+ROUNDING = 1e-13
+
 
 cdef const double* floats(array, int64_t size) except? NULL:
     cdef const double[::1] view = array
@@ -44,7 +46,7 @@ cdef int read_rows(Rows* rows, cells) except -1:
     cdef int64_t buyer, lot, size, supply = 0
     memset(rows, 0, sizeof(Rows))
     rows.n_buyers, rows.n_lots, rows.n_cells = len(cells.demands), len(cells.counts), len(cells.values)
-    if rows.n_buyers + rows.n_lots >= INT32_MAX:
+    if 2 * (rows.n_buyers + rows.n_lots) >= INT32_MAX:
         raise MemoryError("too many buyers or lots for the search")
     rows.complete = rows.n_cells == rows.n_buyers * rows.n_lots
     rows.whole = rows.complete or cells.closed
@@ -64,6 +66,22 @@ cdef int read_rows(Rows* rows, cells) except -1:
         if not (size == rows.n_lots if rows.complete else 0 <= size <= rows.n_lots):
             raise ValueError("need rows with at most one cell for each lot")
     return 0
+
+
+cdef int read_columns(Rows* columns, cells, const Rows* rows) except -1:
+    """From the transposed cells, whose rows are lots."""
+    read_rows(columns, cells)
+    if columns.n_buyers != rows.n_lots or columns.n_lots != rows.n_buyers:
+        raise ValueError("need the same cells by lot")
+    return 0
+
+
+cdef int64_t most_sales(const Rows* rows) noexcept nogil:
+    """In any deal, even one that oversells lots."""
+    cdef int64_t buyer, size = 0
+    for buyer in range(rows.n_buyers):
+        size += min(rows.demands[buyer], row_of(rows, buyer).size)
+    return size
 
 
 cdef int64_t place_in(Row row, int64_t lot) noexcept nogil:
@@ -121,11 +139,14 @@ cdef Sales read_deal(const Rows* rows, deal):
     cdef const double* prices = floats(deal.prices, rows.n_lots)
     cdef Sales sales = Sales(size, rows.n_lots)
     cdef list memory = []
-    cdef int64_t* sold = <int64_t*>zeros(memory, rows.n_lots, sizeof(int64_t))
+    cdef int64_t* sold = <int64_t*>zeros(memory, 2 * rows.n_lots, sizeof(int64_t))
+    cdef int64_t* last = sold + rows.n_lots  # for each lot, one more than its last buyer
     for at in range(size):
         if (at and buyer[at] < buyer[at - 1]) or quantity[at] > rows.counts[lot[at]] - sold[lot[at]]:
             raise ValueError("need sales in the order of buyers, and within the counts")
-        sold[lot[at]] += quantity[at]
+        if last[lot[at]] > buyer[at]:
+            raise ValueError("need one sale for each buyer and lot")
+        sold[lot[at]], last[lot[at]] = sold[lot[at]] + quantity[at], buyer[at] + 1
         sales.append(buyer[at], lot[at], quantity[at])
     for at in range(rows.n_lots):
         sales.prices[at] = prices[at]

@@ -1,17 +1,15 @@
-"""The `exact` method for unrelated valuations: a search with a bound, and then a program on small markets."""
+"""The `exact` method for a matrix or for limits: a search with a bound, and then a program if it is small."""
 
 from rmpsd._base.matrix import SearchParameters
-from rmpsd._model.market import UnrelatedMarket
+from rmpsd._model.market import AnyMarket
 from rmpsd._solvers import best
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import milp
-from rmpsd._solvers.unrelated.cells import Reduced
+from rmpsd._solvers.unrelated.cells import PARAMETERS, Reduced
 from rmpsd._solvers.unrelated.search import Search
 
-PARAMETERS = SearchParameters()
 
-
-def solve(market: UnrelatedMarket, run: Run, parameters: SearchParameters = PARAMETERS) -> None:
+def solve(market: AnyMarket, run: Run, parameters: SearchParameters = PARAMETERS) -> None:
     best.solve(market, run)
     if run.closed() or run.expired():
         return

@@ -5,21 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from rmpsd._backend import Kernels
-from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, SearchParameters
-from rmpsd._base.types import Clock, Floats
+from rmpsd._base.matrix import Cycle, Deal, Floors, SearchParameters, Terms
+from rmpsd._base.types import Clock
+from rmpsd._solvers.unrelated import prices
+from rmpsd._solvers.unrelated.cells import Reduced
+from rmpsd._solvers.unrelated.nearest_related import related_deal
 from rmpsd._solvers.unrelated.regions import Regions
-
-_PRICING = Cycle(seed=0, work=0, heat=0.0, overprice=False)
+from rmpsd._solvers.unrelated.transport import Transport
 
 
 class Plan(NamedTuple):
     """One task of the search."""
 
-    start: Deal | Floats
-    """A deal, or the opening prices of an auction that gives one."""
-    discounts: tuple[float, ...]
-    """Before it is annealed, the deal is auctioned again from its prices less each of these shares."""
-    radius: float
+    start: Deal
+    terms: Terms | None
+    """If there are any, the transportation problem on them replaces the start."""
+    discount: float | None
+    """If there is one, the start is then auctioned again from this share below its prices."""
+    radius: float | None
+    """Of the trust region in which allocations are annealed, or None to anneal prices instead."""
     cycles: tuple[Cycle, ...]
     """Each starts from the result of the one before."""
 
@@ -27,52 +31,66 @@ class Plan(NamedTuple):
 class Cycles:
     """Each call returns None if its clock stopped it."""
 
-    def __init__(self, cells: Cells, kernels: Kernels, parameters: SearchParameters) -> None:
-        self._cells, self._kernel, self._parameters = cells, kernels.search, parameters
-        self._regions = Regions(cells, kernels, parameters)
+    def __init__(self, reduced: Reduced, kernels: Kernels, parameters: SearchParameters) -> None:
+        self._reduced, self._cells, self._kernels = reduced, reduced.cells, kernels
+        self._kernel, self._parameters = kernels.search, parameters
+        self.transport = Transport(self._cells, kernels, parameters)
+        self._regions = Regions(self._cells, kernels, parameters)
 
-    def auction(self, opening: Floats, step: float, clock: Clock) -> Deal | None:
-        """The auction's allocation, at prices as high as its winners accept."""
-        if (deal := self._kernel.auction(self._cells, opening, step, clock)) is None:
+    def resell(self, deal: Deal, discount: float, clock: Clock) -> Deal | None:
+        """An auction from a little below its prices sells lots that a deal has withheld."""
+        opening = (1 - discount) * self.transport.asks(deal)
+        found = self.transport.auction(deal._replace(prices=opening), self._cells.counts, clock)
+        return found and (found if found.revenue else deal)
+
+    def from_related(self, clock: Clock) -> Deal | None:
+        """What the nearest related market sells: to whoever values it most, or to that market's winners."""
+        transport, related = self.transport, related_deal(self._cells, self._kernels, self._parameters, clock)
+        stock = related.sold()
+        if clock.expired() or not stock.any():
+            return None if clock.expired() else related
+        deal = transport.sell(transport.terms(stock=stock), related, clock)
+        if deal is None or not self._reduced.sharp or len(self._cells.limits):
+            return deal
+        if (same := transport.reassign(related, clock)) is None:
             return None
-        floors = self._regions.around(deal, self._parameters.pricing_radius)
-        return self._kernel.anneal(self._cells, deal, floors, _PRICING, self._parameters, clock)
-
-    def auction_again(self, deal: Deal, discount: float, clock: Clock) -> Deal | None:
-        """Opening a little lower, and with finer steps, sells lots that coarser bids had priced out."""
-        if clock.expired():
-            return None
-        opening = (1 - discount) * self._regions.asks(deal)
-        return self.auction(opening, discount / self._parameters.steps_a_discount, clock)
-
-    def refine(self, deal: Deal, clock: Clock) -> Deal | None:
-        """The best of a series of ever finer auctions."""
-        for discount in self._parameters.refinements:
-            if (found := self.auction_again(deal, discount, clock)) is None:
-                return None
-            deal = found if found.revenue > deal.revenue else deal
-        return deal
+        same = transport.auction(
+            transport.raised(same.served(self._cells.demands), related.prices), stock, clock, overprice=True
+        )
+        return same and max(deal, same, key=lambda each: each.revenue)
 
     def run(self, plan: Plan, clock: Clock) -> list[Deal] | None:
         """The result of each cycle."""
-        start, step, results = plan.start, self._parameters.opening_step, []
-        deal = start if isinstance(start, Deal) else self.auction(start, step, clock)
-        for discount in plan.discounts:
-            deal = deal and self.auction_again(deal, discount, clock)
+        deal, results = (
+            plan.start if plan.terms is None else self.transport.sell(plan.terms, plan.start, clock),
+            [],
+        )
+        if deal and plan.discount is not None:
+            deal = self.resell(deal, plan.discount, clock)
         for cycle in plan.cycles:
-            deal = deal and self._anneal(deal, plan.radius, cycle, clock)
-            if deal is None:
+            if (
+                deal is None
+                or clock.expired()
+                or (deal := self._anneal(deal, plan.radius, cycle, clock)) is None
+            ):
                 return None
             results.append(deal)
         return results
 
-    def _anneal(self, deal: Deal, radius: float, cycle: Cycle, clock: Clock) -> Deal | None:
-        if clock.expired():
-            return None
+    def _anneal(self, deal: Deal, radius: float | None, cycle: Cycle, clock: Clock) -> Deal | None:
+        if radius is None:
+            return self._kernel.reprice(
+                self._cells, self.transport.columns, deal, cycle, self._parameters, clock
+            )
         floors = (self._regions.whole_rows if cycle.overprice else self._regions.around)(deal, radius)
         if floors is None:
             return deal
         return self._kernel.anneal(self._cells, deal, floors, cycle, self._parameters, clock)
+
+    def polish(self, deal: Deal, clock: Clock) -> Deal | None:
+        """The same sales at their best prices."""
+        best = prices.improve(self._reduced, deal, self._kernels, self._parameters, clock)
+        return None if clock.expired() else best
 
     def merge(self, old: Deal, new: Deal, clock: Clock) -> Deal | None:
         """The better deal, or the new one at a tie, with the other's best parts."""

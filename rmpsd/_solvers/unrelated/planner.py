@@ -6,16 +6,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rmpsd._base.matrix import Cycle, Deal, SearchParameters
+from rmpsd._base.matrix import Cycle, Deal, SearchParameters, Terms
 from rmpsd._base.types import Floats
 from rmpsd._solvers.unrelated.cycles import Plan
+from rmpsd._solvers.unrelated.transport import Transport
 
 Setting = TypeVar("Setting")
-
-# The spread of a restart's opening prices as a whole, about as wide as two rungs of the first auctions.
-_RESTART_SPREAD = 0.2
-# A plain cycle that only finds a start for overpricing gets this share of the work.
-_SCOUTING = 0.25
 
 
 class _Bandit(Generic[Setting]):
@@ -30,31 +26,61 @@ class _Bandit(Generic[Setting]):
         return random.choices(list(self._gains), weights)[0]
 
     def learn(self, setting: Setting, gain: float) -> None:
-        self._gains[setting] = self._parameters.memory * self._gains[setting] + gain
+        if setting in self._gains:
+            self._gains[setting] = self._parameters.memory * self._gains[setting] + gain
 
 
 class Planner:
-    def __init__(self, parameters: SearchParameters, seed: int, may_overprice: bool) -> None:
-        self._parameters, self._random, self._may_overprice = parameters, Random(seed), may_overprice
+    def __init__(self, transport: Transport, appeal: Floats, parameters: SearchParameters, seed: int) -> None:
+        """`appeal` is about what each lot can fetch."""
+        self._transport, self._appeal, self._parameters = transport, appeal, parameters
+        self._random, cells = Random(seed), transport.cells
+        self._limited = len(cells.limits) > 0
+        self._may_overprice = cells.complete and bool((cells.demands > 1).any())
+        # A move on prices reads all cells, which only pays where a change spreads to most of them.
+        self._repricing = _Bandit([False, True] if cells.complete else [False], parameters)
         self._heats = _Bandit(parameters.heats, parameters)
+        self._repricing_heats = _Bandit(parameters.repricing_heats, parameters)
         self._radii = _Bandit(parameters.radii, parameters)
         self._discounts = _Bandit(parameters.discounts, parameters)
 
-    def plan(self, record: Deal, plain: Deal, opening: Floats, work: int) -> Plan:
-        """`plain` is the best deal without overpricing, and `opening` gave the best first auction."""
+    def plan(self, record: Deal, plain: Deal, opening: float, work: int) -> Plan:
+        """`plain` is the best deal without overpricing, and `opening` gave the best first one."""
         random, parameters = self._random, self._parameters
+        longer = max(work, parameters.least_moves * len(self._transport.cells.values))
+        # The two kinds share the work and not the tasks.
+        if self._limited or (self._repricing.choose(random) and random.random() * longer < work):
+            work = longer
+            cycle = Cycle(random.getrandbits(63), work, self._repricing_heats.choose(random), overprice=True)
+            terms = self._restart(record, opening, random.choice(parameters.heats)) if self._limited else None
+            lifts = not self._limited and record is not plain and random.random() < parameters.polishing_rate
+            return Plan(plain if lifts else record, terms, None, None, (cycle,))
         heat, radius = self._heats.choose(random), self._radii.choose(random)
         cycle = Cycle(random.getrandbits(63), work, heat, overprice=False)
         cycles: tuple[Cycle, ...] = (cycle,)
         if polish := self._polish(record, plain, work):
             if random.random() < parameters.polishing_rate:
-                return Plan(record, (), radius, (polish,))
-            cycles = cycle._replace(work=int(work * _SCOUTING)), polish
-        start: Deal | Floats = plain
-        if random.random() < parameters.restart_rate:
-            noise = np.random.default_rng(cycle.seed).lognormal(0, heat, len(opening))
-            start = opening * noise * random.lognormvariate(0, _RESTART_SPREAD)
-        return Plan(start, self._discounts.choose(random), radius, cycles)
+                return Plan(record, None, None, radius, (polish,))
+            cycles = cycle._replace(work=int(work * parameters.scouting)), polish
+        return Plan(
+            plain, self._restart(plain, opening, heat), self._discounts.choose(random), radius, cycles
+        )
+
+    def _restart(self, deal: Deal, opening: float, heat: float) -> Terms | None:
+        """Now and then: fees like the best opening's, or about as many of the best copies as a deal sells."""
+        random, counts = self._random, self._transport.cells.counts
+        if random.random() >= self._parameters.restart_rate:
+            return None
+        spread = self._parameters.restart_spread
+        appeal = self._appeal * np.random.default_rng(random.getrandbits(63)).lognormal(0, heat, len(counts))
+        if random.random() < 0.5:
+            return self._transport.terms(appeal * opening * random.lognormvariate(0, spread))
+        wanted = int(
+            min(deal.quantity.sum() * random.lognormvariate(0, spread * random.random()), counts.sum())
+        )
+        order, stock = np.argsort(-appeal), np.zeros_like(counts)
+        stock[order] = np.diff(np.minimum(counts[order].cumsum(), wanted), prepend=0)
+        return self._transport.terms(stock=stock)
 
     def _polish(self, record: Deal, plain: Deal, work: int) -> Cycle | None:
         """A cycle that overprices, if the next task is to have one."""
@@ -68,7 +94,10 @@ class Planner:
         return Cycle(random.getrandbits(63), work, heat, overprice=True)
 
     def learn(self, plan: Plan, gain: float) -> None:
-        if not plan.cycles[0].overprice:
+        self._repricing.learn(plan.radius is None, gain / sum(cycle.work for cycle in plan.cycles))
+        if plan.radius is None:
+            self._repricing_heats.learn(plan.cycles[0].heat, gain)
+        elif not plan.cycles[0].overprice:
             self._heats.learn(plan.cycles[0].heat, gain)
             self._radii.learn(plan.radius, gain)
-            self._discounts.learn(plan.discounts, gain)
+            self._discounts.learn(plan.discount, gain)

@@ -6,23 +6,17 @@ from rmpsd._backend import Kernels
 from rmpsd._base.matrix import Cells, Deal, Floors, SearchParameters
 from rmpsd._base.types import Floats
 
-# Cells enough to judge the size of a region.
-_SAMPLE = 1 << 14
-# A region that is still too large at this radius holds ties, which no radius would leave out.
-_LEAST_RADIUS = 1e-4
-_SHRINKING = 0.7
-
 
 class Regions:
     def __init__(self, cells: Cells, kernels: Kernels, parameters: SearchParameters) -> None:
         self._cells, self._bids, self._parameters = cells, kernels.search.bids, parameters
         size = len(cells.values)
-        sample = np.sort(np.random.default_rng(0).integers(0, size, min(size, _SAMPLE)))
+        sample = np.sort(np.random.default_rng(0).integers(0, size, min(size, parameters.sampled_cells)))
         self._buyers = np.searchsorted(cells.starts, sample, "right") - 1
         self._lots = sample % len(cells.counts) if cells.complete else cells.lots[sample]
         self._values = cells.values[sample]
 
-    def asks(self, deal: Deal) -> Floats:
+    def _asks(self, deal: Deal) -> Floats:
         """Each lot's price, or if it is unsold the price below which it would tempt somebody."""
         return np.minimum(self._bids(self._cells, deal.prices)[1], deal.prices)
 
@@ -39,19 +33,19 @@ class Regions:
                 np.maximum((1 - radius) * asks, cells.reserves),
             )
             matter = self._values - floors.utilities[self._buyers] >= floors.prices[self._lots]
-            if radius < _LEAST_RADIUS or matter.mean() * len(cells.values) <= most_cells:
+            if radius < self._parameters.least_radius or matter.mean() * len(cells.values) <= most_cells:
                 return floors
-            radius *= _SHRINKING
+            radius *= self._parameters.shrinking
 
     def whole_rows(self, deal: Deal, radius: float) -> Floors | None:
         """For overpricing, which needs every cell of a buyer. None if too many buyers matter."""
         cells, (few, most) = self._cells, self._parameters.overpricing_cells
-        floors, asks = Floors(np.zeros(len(cells.demands)), cells.reserves), self.asks(deal)
+        floors, asks = Floors(np.zeros(len(cells.demands)), cells.reserves), self._asks(deal)
         size = len(cells.values)
         # Only a crowd is worth thinning: where most buyers win, floors would just hinder overpricing.
         crowded = len(cells.demands) > 2 * cells.counts.sum()
-        while crowded and size > few and radius >= _LEAST_RADIUS:
+        while crowded and size > few and radius >= self._parameters.least_radius:
             floors = floors._replace(prices=np.maximum((1 - radius) * asks, cells.reserves))
             size = int(np.count_nonzero(self._bids(cells, floors.prices)[0])) * len(cells.counts)
-            radius *= _SHRINKING
+            radius *= self._parameters.shrinking
         return floors if size <= most else None

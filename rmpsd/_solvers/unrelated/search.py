@@ -1,4 +1,4 @@
-"""The search: auctions for a first deal, and then thermal cycles whose results are merged, beside a bound.
+"""The search: transportation problems for a first deal, and then thermal cycles, beside a bound.
 
 All effort is counted in work and not in seconds, so the path is the same under any time limit.
 """
@@ -13,17 +13,13 @@ from rmpsd._base.matrix import Deal, SearchParameters
 from rmpsd._base.types import Floats
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.bounds import Bounding
-from rmpsd._solvers.unrelated.cells import Reduced, unpriced
+from rmpsd._solvers.unrelated.cells import Reduced
 from rmpsd._solvers.unrelated.cycles import Cycles, Plan
 from rmpsd._solvers.unrelated.pipeline import Task, run_in_order
 from rmpsd._solvers.unrelated.planner import Planner
 
 # A change below this share of the revenue is rounding.
 _ROUNDING = 1e-9
-# A smaller task takes less time than handing it to a thread does.
-_THREAD_WORK = 500_000
-# Enough to tell a lot's mean value.
-_ROWS = 1000
 
 
 class Search:
@@ -34,53 +30,64 @@ class Search:
 
     def __init__(self, reduced: Reduced, run: Run, parameters: SearchParameters) -> None:
         self._reduced, self._cells, self._run, self._parameters = reduced, reduced.cells, run, parameters
-        self._cycles = Cycles(self._cells, run.kernels, parameters)
-        self._planner = Planner(parameters, run.seed, reduced.sharp and self._cells.complete)
-        nothing = np.zeros(0, np.int64)
-        self.record = self._plain = unpriced(nothing, nothing, nothing, len(self._cells.counts))
-        self._opening = self._highest = run.kernels.search.bids(self._cells, self.record.prices)[1]
-        self._bounding = Bounding(self._cells, self._highest, run.kernels)
-        self._bound_due = self._bounded = False
+        self._cycles = Cycles(reduced, run.kernels, parameters)
+        self.record = self._plain = Deal.empty(np.full(len(self._cells.counts), np.inf))
+        highest = self._cycles.transport.asks(self.record)
+        self._appeal = self._appeal_of(highest)
+        self._planner = Planner(self._cycles.transport, self._appeal, parameters, run.seed)
+        self._bounding = Bounding(self._cells, highest, run.kernels)
+        self._opened, self._opening, self._misses = Deal.empty(self._appeal), 0.0, 0
+        self._bound_due, self._bounded = True, False
         self._n_taken = self._spent = self._gained_at = 0
         self._patience = parameters.patience(len(self._cells.values))
+
+    def _appeal_of(self, highest: Floats) -> Floats:
+        """A lot's highest value says how dear it can be, and its mean value how good it is."""
+        if not self._cells.complete:
+            return highest
+        means = self._cells.values.reshape(len(self._cells.demands), -1).sum(axis=0) / highest.max()
+        return np.asarray((highest + means / means.sum() * highest.sum()) / 2)
 
     def run(self) -> None:
         """Search until the gap closes, the time is up, or nothing has been gained for long."""
         run = self._run
-        threaded = run.kernels.NAME == "c" and self._effort() >= _THREAD_WORK
+        threaded = run.kernels.NAME == "c" and self._effort() >= self._parameters.thread_work
         workers = min(run.workers, self._parameters.widest) if threaded else 1
-        run_in_order(self._openings(), run, workers, lambda: workers)
-        run_in_order(self._refinements(), run, workers, lambda: 2)
+        run_in_order(self._openings(), run, workers, lambda: 2)
         run_in_order(self._tasks(), run, workers, self._ahead)
         if run.remaining() == 0:
             run.tighten(self._bounding.lowest)  # from steps whose task was cut short
 
-    def _openings(self) -> Iterator[Task[Deal]]:
-        """Auctions from ever lower prices, until that stops paying. None depends on another's result."""
-        cells, shape = self._cells, self._highest
-        if cells.complete:
-            # A lot's highest value says how dear it can be, and its mean value how good it is.
-            rows = cells.values.reshape(len(cells.demands), -1)[:: len(cells.demands) // _ROWS + 1]
-            means = (rows / shape.max()).mean(axis=0)
-            shape = (shape + means / (means.sum() or 1) * shape.sum()) / 2
+    def _openings(self) -> Iterator[Task[Any]]:
+        """Ever lower fees, while that pays. Each problem starts from the last, so other tasks go between."""
+        beside, transport = [Task(self._cycles.from_related, self._keep)], self._cycles.transport
+        bound_work = self._parameters.opening_reads * len(self._cells.values)
         for share in self._parameters.openings:
-            work = partial(self._cycles.auction, share * shape, self._parameters.opening_step)
-            yield Task(work, partial(self._take_auction, share * shape))
+            if self._misses < self._parameters.opening_misses:
+                work = partial(transport.sell, transport.terms(share * self._appeal), self._opened)
+                yield Task(work, partial(self._take_opening, share))
+                yield beside.pop() if beside else self._bound_task(bound_work)
+        for discount in self._parameters.refinements:
+            yield Task(partial(self._cycles.resell, self.record, discount), self._keep)
+            yield self._bound_task(bound_work)
 
-    def _refinements(self) -> Iterator[Task[Any]]:
-        """These auctions follow one another, so the bound starts beside them."""
-        yield Task(partial(self._cycles.refine, self._plain), self._take_refinement)
-        yield self._bound_task(self._effort())
+    def _take_opening(self, share: float, deal: Deal) -> bool:
+        before = self._opened.revenue
+        if deal.revenue:
+            self._misses += deal.revenue < before * (1 + self._parameters.opening_gain)
+        if deal.revenue > before:
+            self._opened, self._opening = deal, share
+        return self._keep(deal)
 
-    def _take_refinement(self, deal: Deal) -> bool:
-        self._take_auction(self._opening, deal)
+    def _keep(self, deal: Deal) -> bool:
+        if self._reduced.offer(self._run, deal):
+            if deal.revenue >= self._plain.revenue * (1 - _ROUNDING) and self._cycles.transport.is_plain(
+                deal
+            ):
+                self._plain = deal
+            if deal.revenue >= self.record.revenue:
+                self.record = deal
         return True
-
-    def _take_auction(self, opening: Floats, deal: Deal) -> bool:
-        before = self._plain.revenue
-        if deal.revenue > before and self._reduced.offer(self._run, deal):
-            self.record, self._plain, self._opening = deal, deal, opening
-        return deal.revenue == before or deal.revenue > before * (1 + self._parameters.opening_gain)
 
     def _ahead(self) -> int:
         """Few tasks at first, while each gains so much that the next should start from it."""
@@ -92,9 +99,17 @@ class Search:
         return self._parameters.cycle_work(self._patience, size, self._n_taken)
 
     def _tasks(self) -> Iterator[Task[Any]]:
-        while True:
+        polished, due = [0.0, 0.0], 0
+        while True:  # until `_take_plan` says stop
             if self._bound_due:
-                yield self._bound_task(int(self._parameters.bound_share * self._ahead() * self._effort()))
+                share = self._parameters.bound_shares[self._cells.complete]
+                yield self._bound_task(int(share * self._ahead() * self._effort()))
+            if self._reduced.sharp and self._spent >= due:
+                for at, deal in enumerate([self._plain, self.record][self._plain is self.record :]):
+                    if deal.revenue > polished[at] and len(deal.lot) <= self._parameters.program_sales:
+                        polished[at] = deal.revenue * (1 + _ROUNDING)
+                        due = max(due, self._spent) + self._parameters.work_a_polish * len(deal.lot)
+                        yield Task(partial(self._cycles.polish, deal), self._keep)
             plan = self._planner.plan(self.record, self._plain, self._opening, self._effort())
             yield Task(partial(self._cycles.run, plan), partial(self._take_plan, plan))
 
@@ -112,14 +127,11 @@ class Search:
     def _take_plan(self, plan: Plan, results: list[Deal]) -> bool:
         record, plain = self.record.revenue, self._plain.revenue
         for cycle, found in zip(plan.cycles, results, strict=True):
-            deal = found if cycle.overprice else self._cycles.merge(self._plain, found, self._run)
+            mergeable = not cycle.overprice and self._cycles.transport.is_plain(found)
+            deal = self._cycles.merge(self._plain, found, self._run) if mergeable else found
             if deal is None:
                 return False
-            if self._reduced.offer(self._run, deal):
-                if not cycle.overprice and deal.revenue >= plain * (1 - _ROUNDING):
-                    self._plain = deal
-                if deal.revenue >= self.record.revenue:
-                    self.record = deal
+            self._keep(deal)
             self._spent += cycle.work
         gain = max(self.record.revenue - record, self._plain.revenue - plain, 0)
         self._planner.learn(plan, gain)

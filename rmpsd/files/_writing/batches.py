@@ -7,10 +7,10 @@ from typing import IO, Any
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.sums import totals
 from rmpsd._base.types import Ints
 from rmpsd._model import tables, validate
 from rmpsd._model.batch_solution import BatchSolution
-from rmpsd._model.sales import totals
 from rmpsd._model.solution import relative_gap
 from rmpsd._model.tables import Columns
 from rmpsd._report import summary

@@ -2,43 +2,53 @@ import matrices
 import numpy as np
 import pytest
 
+import rmpsd
 from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
-from rmpsd._base.matrix import Cycle, Floors, SearchParameters
+from rmpsd._base.matrix import Cycle, Deal, Floors, SearchParameters
 from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated.cells import Reduced
 from rmpsd._solvers.unrelated.cycles import Cycles
 from rmpsd._solvers.unrelated.regions import Regions
+from rmpsd._solvers.unrelated.transport import Transport
 
 KERNEL, PARAMETERS = select("c").search, SearchParameters()
 
 
-def opened(seed, backend="c"):
+def opened(seed):
     market = matrices.medium(seed)
     cells = matrices.cells_of(market, sparse=seed % 4 > 1)
     opening = np.random.default_rng(seed).integers(0, 3, market.n_lots) * cells.values.max() / 4
-    return market, cells, select(backend).search.auction(cells, opening, [0.01, 0.2][seed % 5 == 0])
+    return (
+        market,
+        cells,
+        KERNEL.auction(cells, cells.transposed(), Deal.empty(opening), cells.counts, True, 10**9),
+    )
 
 
-@pytest.mark.parametrize("seed", range(100))
-def test_an_auction_is_envy_free_from_any_opening(seed, backend):
-    market, cells, deal = opened(seed, backend)
-    matrices.assert_envy_free(market, deal)
-    highest = select(backend).search.highest_prices(cells, deal)
-    matrices.assert_envy_free(market, highest)
-    assert (highest.prices >= deal.prices - 1e-9).all()
+def highest(cells, deal):
+    """The highest plain prices of these sales, found afresh by the twins."""
+    transport = Transport(cells, select("python"), PARAMETERS)
+    return transport.raised(deal._replace(prices=transport.reassign(deal, None).prices))
+
+
+def cycles(market, cells):
+    reduced = Reduced(market)
+    reduced.cells = cells
+    return Cycles(reduced, select("c"), PARAMETERS)
 
 
 @pytest.mark.parametrize("seed", range(100))
 def test_annealing_keeps_the_prices_of_a_fresh_start(seed):
     market, cells, deal = opened(seed)
-    regions, twin = Regions(cells, select("c"), PARAMETERS), select("python").search
+    regions = Regions(cells, select("c"), PARAMETERS)
     for turn, radius in enumerate([1.0, 0.3, 0.05, 1.0]):
         floors = regions.around(deal, radius)
         deal = KERNEL.anneal(cells, deal, floors, Cycle(turn, 30_000, 0.3, False), PARAMETERS)
         matrices.assert_envy_free(market, deal)
         assert (deal.prices >= floors.prices - 1e-9).all()
         if radius == 1:
-            assert deal.prices == pytest.approx(twin.highest_prices(cells, deal).prices)
+            assert deal.prices == pytest.approx(highest(cells, deal).prices)
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(80) if seed % 4 < 2])
@@ -57,7 +67,7 @@ def test_a_merged_deal_is_envy_free_and_no_worse_than_either(seed):
     parents = [
         KERNEL.anneal(cells, deal, floors, Cycle(turn, 3000, 0.5, False), PARAMETERS) for turn in (0, 1)
     ]
-    merged = Cycles(cells, select("c"), PARAMETERS).merge(*parents, Run(select("c")))
+    merged = cycles(market, cells).merge(*parents, Run(select("c")))
     matrices.assert_envy_free(market, merged)
     assert merged.revenue >= max(parent.revenue for parent in parents) - 1e-9
 
@@ -66,8 +76,8 @@ def test_merging_takes_the_better_half_of_each():
     market = UnrelatedMarket([[9, 2, 0, 0], [0, 0, 8, 3]], [1, 1])
     cells = matrices.cells_of(market, sparse=True)
     parents = ([0, -1, -1, 1], [-1, 0, 1, -1])
-    parents = [KERNEL.highest_prices(cells, matrices.deal_of(market, np.array(owner))) for owner in parents]
-    assert Cycles(cells, select("c"), PARAMETERS).merge(*parents, Run(select("c"))).revenue == 17
+    parents = [highest(cells, matrices.deal_of(market, np.array(owner))) for owner in parents]
+    assert cycles(market, cells).merge(*parents, Run(select("c"))).revenue == 17
 
 
 def test_a_stopped_call_returns_nothing(backend):
@@ -104,6 +114,12 @@ def test_bad_cells_are_refused(change):
 def test_bad_deals_are_refused(change):
     market = UnrelatedMarket([[1, 2], [0, 3]], [1, 1])
     deal = matrices.deal_of(market, np.arange(2))._replace(**{k: np.array(v) for k, v in change.items()})
-    for call in KERNEL.highest_prices, KERNEL.best_prices:
-        with pytest.raises(ValueError, match="need"):
-            call(matrices.cells_of(market), deal)
+    with pytest.raises(ValueError, match="need"):
+        KERNEL.best_prices(matrices.cells_of(market), deal)
+
+
+def test_a_cycle_that_rounding_closes_does_not_stop_the_search():
+    """Two equal columns of cents beside large cells once sent a walk up the tree round for ever."""
+    rows = [[13.09, 7425.68, 0.12, 0.12], [301.64, 0.02, 0.02, 0.02], [1.26, 132.51, 4534.25, 4534.25]]
+    solution = rmpsd.solve(UnrelatedMarket(rows, [4, 2, 1], counts=[1, 2, 1, 1]))
+    assert (solution.status, solution.revenue) == ("optimal", pytest.approx(19398.82))

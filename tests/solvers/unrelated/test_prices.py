@@ -3,17 +3,26 @@ from random import Random
 import matrices
 import numpy as np
 import pytest
+from bounded import by_copy, limited
 from oracles import brute_force
 
 import rmpsd
 from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
-from rmpsd._solvers.unrelated import cutting_planes, prices
+from rmpsd._base.matrix import Deal, SearchParameters
+from rmpsd._solvers.highs import Answer, Program
+from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated import prices
 
 
 def allocations(market, seed):
     """Some at random, and the heaviest of their kind, since only those can have prices."""
-    every = list(brute_force.allocations(market.demands, list(range(market.n_items))))
+    limits, every = market.lot_limits(*np.ogrid[: market.n_buyers, : market.n_lots]), []
+    for bundles in brute_force.allocations(market.demands, list(range(market.n_items))):
+        held = [
+            np.bincount(market.lot_of(np.array(bundle, int)), minlength=market.n_lots) for bundle in bundles
+        ]
+        every += [bundles] * bool((held <= limits).all())
     heaviest = {}
     for bundles in sorted(
         every, key=lambda a: sum(market.valuations[i, list(b)].sum() for i, b in enumerate(a))
@@ -22,40 +31,83 @@ def allocations(market, seed):
     return Random(seed).choices(every, k=2) + Random(seed).choices(list(heaviest.values()), k=6)
 
 
-@pytest.mark.parametrize("way", ["c", "python", "highs"])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("way", ["c", "python", "_by_program", "_exactly"])
+@pytest.mark.parametrize("seed", range(30))
 def test_best_prices_are_those_of_the_definition(seed, way, monkeypatch):
-    market = matrices.remade(matrices.small(seed)[0], sparse=seed % 4 > 1)
-    if way == "highs":
-        monkeypatch.setattr(prices, "_SIMPLEX_LOTS", 0)
-    attempts = prices._attempts
-    monkeypatch.setattr(prices, "_attempts", lambda *given: [next(attempts(*given))])  # no second chance
+    market = matrices.remade((limited if seed % 3 else matrices.small)(seed)[0], sparse=seed % 4 > 1)
+    methods = prices._Pricer.methods
+    if way.startswith("_"):  # that method alone
+        monkeypatch.setattr(
+            prices._Pricer, "methods", lambda self: [getattr(self, way)] if len(self._lots) else methods(self)
+        )
     for bundles in allocations(market, seed):
         owner = np.full(market.n_items, -1)
         for buyer, bundle in enumerate(bundles):
             owner[list(bundle)] = buyer
-        best = brute_force.best_revenue(
-            market.valuations, market.demands, bundles, matrices.copy_reserves(market)
-        )
+        best = brute_force.best_revenue(market.valuations, bundles=bundles, **by_copy(market))
         found = rmpsd.best_prices(market, owner, backend="python" if way == "python" else "c")
-        assert found.feasible == (best is not None)
+        assert (found.feasible, found.proven) == (best is not None, True)
         assert found.revenue == pytest.approx(best or 0)
+
+
+def auctioned(market):
+    cells = matrices.cells_of(market)
+    opening = Deal.empty(cells.values.reshape(market.n_buyers, -1).max(axis=0) / 2)
+    return select("c").search.auction(cells, cells.transposed(), opening, cells.counts, True, 10**9)
+
+
+def priced(market, deal, run=None, **parameters):
+    run = run or Run(select("c"))
+    return prices.best_prices(
+        market, deal.lot, deal.buyer, deal.quantity, run, SearchParameters(**parameters)
+    )
 
 
 @pytest.mark.parametrize(
     "market", [samples.unrelated(60, 90), samples.sparse(120, 100, per_buyer=6, max_demand=3)]
 )
-def test_both_methods_agree_on_a_larger_allocation(market, monkeypatch):
-    cells = matrices.cells_of(UnrelatedMarket(market.valuations, market.demands))
-    deal = select("c").search.auction(cells, cells.values.reshape(market.n_buyers, -1).max(axis=0) / 2, 0.01)
-    revenues = []
-    for limit in 0, 10**6:
-        monkeypatch.setattr(prices, "_SIMPLEX_LOTS", limit)
-        owner = np.full(market.n_items, -1)
-        owner[deal.lot] = deal.buyer
-        revenues.append(rmpsd.best_prices(market, owner).revenue)
+def test_both_methods_agree_on_a_larger_allocation(market):
+    deal = auctioned(market)
+    found = [priced(market, deal, simplex_lots=limit, filled_cells=(0, 0)) for limit in (0, 10**6)]
+    revenues = [verdict.prices[deal.lot] @ deal.quantity for verdict in found]
+    assert all(verdict.proven for verdict in found)
     assert revenues[0] == pytest.approx(revenues[1], rel=1e-9)
     assert revenues[0] > deal.revenue
+
+
+def test_prices_that_were_cut_short_are_envy_free_and_say_so():
+    market = samples.unrelated(150, 300)
+    deal, run = auctioned(market), Run(select("c"))
+    early = priced(market, deal, run, program_rounds=1, most_fractions=0)
+    best = priced(market, deal).prices[deal.lot] @ deal.quantity
+    assert not early.proven
+    assert rmpsd.check(market, rmpsd.Sales(deal.lot, deal.buyer, deal.quantity, early.prices[deal.lot]))
+    assert deal.revenue * (1 - 1e-9) <= run.revenue < best <= run.upper_bound * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_items_at_their_highest_bids_have_prices(seed):
+    """So many constraints are tight at once that the pivots' rounding breaks some."""
+    worth = np.random.default_rng(seed).integers(1, 60, (15, 50 + 10 * seed))
+    winners, owner = np.unique(worth.argmax(axis=0), return_inverse=True)
+    found = rmpsd.best_prices(UnrelatedMarket(worth[winners], np.bincount(owner)), owner)
+    assert (found.proven, found.revenue) == (True, pytest.approx(worth.max(axis=0).sum()))
+
+
+def test_no_prices_are_denied_on_the_word_of_a_solver(monkeypatch):
+    market = UnrelatedMarket([[5, 5, 1], [3, 0, 4]], [2, 1])
+    monkeypatch.setattr(Program, "solve", lambda *_: Answer(None, np.inf, infeasible=True))
+    monkeypatch.setattr(Program, "ray", lambda self: np.ones(self._highs.getNumRow()))
+    monkeypatch.setattr(prices._Pricer, "methods", lambda self: [self._by_program])
+    found = rmpsd.best_prices(market, [0, 0, 1])
+    assert (found.feasible, found.proven) == (False, False)
+
+
+def test_a_large_allocation_with_a_gainful_swap_is_refused_without_the_program(monkeypatch):
+    market = samples.unrelated(300, 400, max_demand=1)
+    deal = auctioned(market)
+    monkeypatch.delattr(prices, "PricingProgram")
+    assert priced(market, deal._replace(lot=np.roll(deal.lot, 1))) == (None, True)
 
 
 def test_best_prices_over_many_orders_of_magnitude(backend):
@@ -71,5 +123,9 @@ def test_a_winner_may_envy_a_cheap_item_that_it_does_not_value():
     """The first buyer would swap for the third item if its own were overpriced by more than 1."""
     rows = np.array([[5, 5, 0, 0], [0, 0, 1, 0], [20, 0, 0, 20]], float)
     deal = matrices.deal_of(market := UnrelatedMarket(rows, [2, 1, 1]), np.array([0, 0, 1, 2]))
-    found = cutting_planes.best_prices(matrices.cells_of(market, sparse=True), deal)
-    assert found.revenue == pytest.approx(brute_force.best_revenue(rows, [2, 1, 1], [(0, 1), (2,), (3,)]))
+    found = priced(
+        matrices.remade(market, sparse=True), deal, simplex_lots=0, dense_share=2, filled_cells=(0, 0)
+    )
+    assert found.prices.sum() == pytest.approx(
+        brute_force.best_revenue(rows, [2, 1, 1], [(0, 1), (2,), (3,)])
+    )

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import markets
 import matrices
 import numpy as np
@@ -105,11 +103,9 @@ def test_huge_demands_and_crowds_earn_more_than_one_buyer_pays(shape):
 
 def test_the_search_overprices_where_that_pays():
     market = samples.unrelated(8, 14, seed=1)
-    plain, proven = (
-        searched(market, replace(BRIEF, overpricing_lots=(0, 0))),
-        rmpsd.solve(market, time_limit=None),
-    )
-    assert plain.revenue < searched(market).revenue == pytest.approx(proven.revenue)
+    (found := search.Search(cells.Reduced(market), Run(select("c")), BRIEF)).run()
+    proven = rmpsd.solve(market, time_limit=None)
+    assert 1.001 * found._plain.revenue < found.record.revenue == pytest.approx(proven.revenue)
 
 
 def test_a_billion_copies_are_never_listed(backend):

@@ -1,6 +1,19 @@
-# Simulated annealing over the allocation. Every accepted state is envy-free.
-#
-# The loss that a move may cause is drawn before it is priced, so most moves are refused after a few cells.
+"""Simulated annealing over the allocation. Every accepted state is envy-free.
+
+The loss that a move may cause is drawn before it is priced, so most moves are refused after a few cells.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, pow
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from rmpsd._kernels.common.support cimport Watch
+from rmpsd._kernels.unrelated.dual_simplex cimport SOLVED, Simplex
+from rmpsd._kernels.unrelated.ejection_chains cimport Mover
+from rmpsd._kernels.unrelated.rows cimport Rows, Sale, Sales, floats, read_deal, read_rows, zeros
+from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree, Stack, push
+from rmpsd._kernels.unrelated.splitmix cimport below, exponential, scramble
+from rmpsd._kernels.unrelated.trust_region cimport Cell, Graph
 
 cdef enum:
     COOLING_STEPS = 100
@@ -19,11 +32,11 @@ cdef struct Memo:
 @cython.internal
 cdef class Annealing:
     cdef list memory
-    cdef Ledger ledger
+    cdef PriceTree tree
     cdef Mover mover
     cdef Simplex simplex  # only if items may be overpriced
     cdef Memo* memos
-    cdef Stack poorest  # the winners without utility, whose complaints cost most and so are heard first
+    cdef Stack poorest  # the winners without utility, who limit the prices most and so are asked first
     cdef Sales trial, best
     cdef double* stakes  # for each buyer, the amount of which the heat is a share
     cdef double revenue, record  # of the current state and of `best`
@@ -32,29 +45,29 @@ cdef class Annealing:
     cdef int64_t cancellations, admissions  # these four are as in `SearchParameters`
     cdef double overpricing_margin, markup
 
-    cdef int open(self, Ledger ledger, floors, cycle, parameters) except -1:
+    cdef int open(self, PriceTree tree, floors, cycle, parameters) except -1:
         cdef int64_t at, copies, n_sales = 0
         cdef double stake
         cdef Cell* cell
-        cdef Rows* rows = ledger.rows
+        cdef Rows* rows = tree.rows
         cdef const double* utilities = floats(floors.utilities, rows.n_buyers)
-        self.memory, self.ledger, self.mover = [], ledger, Mover()
-        self.mover.open(ledger, cycle.seed, parameters)
+        self.memory, self.tree, self.mover = [], tree, Mover()
+        self.mover.open(tree, cycle.seed, parameters)
         self.cancellations, self.admissions = parameters.cancellations, parameters.admissions
         self.overpricing_margin, self.markup = parameters.overpricing_margin, parameters.markup
         for at in range(rows.n_buyers):
-            n_sales += min(rows.demands[at], ledger.buyers[at].end - ledger.buyers[at].start)
+            n_sales += min(rows.demands[at], tree.buyers[at].end - tree.buyers[at].start)
             self.sharp |= rows.demands[at] > 1
         self.best = Sales(n_sales, rows.n_lots)
         if cycle.overprice:
             self.simplex, self.trial = Simplex(), Sales(n_sales, rows.n_lots)
-            self.simplex.open(rows, floats(floors.prices, rows.n_lots), ledger.watch)
+            self.simplex.open(rows, floats(floors.prices, rows.n_lots), tree.watch)
             self.poorest.nodes = <int32_t*>zeros(self.memory, rows.n_buyers, sizeof(int32_t))
             self.memos = <Memo*>zeros(self.memory, REMEMBERED, sizeof(Memo))
         self.stakes = <double*>zeros(self.memory, rows.n_buyers, sizeof(double))
         with nogil:
-            for at in range(ledger.graph.n_cells):
-                cell = &ledger.cells[at]
+            for at in range(tree.graph.n_cells):
+                cell = &tree.cells[at]
                 copies = min(rows.demands[cell.buyer], rows.counts[cell.lot])
                 stake = copies * (cell.value + utilities[cell.buyer])
                 self.stakes[cell.buyer] = max(self.stakes[cell.buyer], stake)
@@ -62,19 +75,19 @@ cdef class Annealing:
 
     cdef int overprice(self, double needed, double markup) except -1 nogil:
         """Whether `trial` has prices that earn `needed`. No root's rises by more than `markup`."""
-        cdef Graph* graph = &self.ledger.graph
+        cdef Graph* graph = &self.tree.graph
         cdef int64_t at
         self.simplex.work = self.poorest.size = 0
         for at in range(graph.n_active):
             if graph.buyers[graph.active[at]].n_held and graph.buyers[graph.active[at]].parent < 0:
                 push(&self.poorest, graph.active[at])
         self.simplex.start(self.trial)
-        self.simplex.crash(self.ledger, markup)
+        self.simplex.crash(self.tree, markup)
         cdef bint solved = (
             self.simplex.solve(self.trial, self.poorest.nodes, self.poorest.size, needed) == SOLVED
             and self.simplex.solve(self.trial, graph.active, graph.n_active, needed) == SOLVED
         )
-        self.ledger.work += self.simplex.work
+        self.tree.work += self.simplex.work
         return solved
 
     cdef double best_revenue(self, double needed) except? -1 nogil:
@@ -83,7 +96,7 @@ cdef class Annealing:
         cdef uint64_t key = 1
         cdef int64_t at
         cdef double copies = 0, markup = INFINITY
-        self.ledger.write(self.trial)
+        self.tree.write(self.trial)
         for at in range(self.trial.size):
             sale = &self.trial.entries[at]
             key += scramble(scramble(sale.buyer * self.trial.n_lots + sale.lot + 1) + sale.quantity)
@@ -91,15 +104,14 @@ cdef class Annealing:
         cdef Memo* memo = &self.memos[key % REMEMBERED]
         if memo.key != key or (not memo.exact and needed < memo.revenue):
             if needed > -INFINITY:
-                markup = self.markup * fabs(self.ledger.revenue) / max(copies, 1)
+                markup = self.markup * fabs(self.tree.revenue) / max(copies, 1)
             memo.key, memo.exact = key, self.overprice(needed, markup)
             if memo.exact and self.simplex.revenue > self.record and markup < INFINITY:
                 memo.exact = self.overprice(needed, INFINITY)  # a record gets its very best prices
             memo.revenue = self.simplex.revenue if memo.exact else needed
             if memo.exact and memo.revenue > self.record:
-                self.record, self.best.size = memo.revenue, self.trial.size
-                memcpy(self.best.entries, self.trial.entries, self.trial.size * sizeof(Sale))
-                memcpy(self.best.prices, self.trial.prices, self.trial.n_lots * sizeof(double))
+                self.record = memo.revenue
+                self.best.copy(self.trial)
         return memo.revenue if memo.exact and memo.revenue >= needed else -INFINITY
 
     cdef int judge(self, double needed, double stake) except -1 nogil:
@@ -109,14 +121,14 @@ cdef class Annealing:
         cdef double revenue, least = needed
         if self.simplex is not None:
             # Overpricing may add what it added before the move, and now and then much more.
-            least -= max(self.revenue - self.ledger.old_revenue, 0)
-            least -= self.overpricing_margin * stake * self.mover.exponential()
-        while self.ledger.settle(least, self.cancellations):
-            loser = self.ledger.envious_loser(self.sharp)
+            least -= max(self.revenue - self.tree.old_revenue, 0)
+            least -= self.overpricing_margin * stake * exponential(&self.mover.state)
+        while self.tree.settle(least, self.cancellations):
+            loser = self.tree.envious_loser(self.sharp)
             if self.simplex is not None:
                 revenue = self.best_revenue(needed)
             else:
-                revenue = self.ledger.revenue if loser < 0 else -INFINITY
+                revenue = self.tree.revenue if loser < 0 else -INFINITY
             if revenue >= needed and revenue > -INFINITY:
                 self.revenue = revenue
                 return True
@@ -127,36 +139,64 @@ cdef class Annealing:
 
     cdef void keep_record(self, bint last) noexcept nogil:
         """Write the state down if it is the best, but never spend most of the time on that."""
-        cdef int64_t cost = 4 * (self.ledger.graph.n_active + self.best.size) - CHEAP_COPY
+        cdef int64_t cost = 4 * (self.tree.graph.n_active + self.best.size) - CHEAP_COPY
         if self.simplex is None and self.revenue > self.record:
-            if last or self.ledger.work - self.written > cost:
-                self.ledger.write(self.best)
-                self.record, self.written = self.revenue, self.ledger.work
+            if last or self.tree.work - self.written > cost:
+                self.tree.write(self.best)
+                self.record, self.written = self.revenue, self.tree.work
 
     cdef int cool(self, int64_t work, double heat, double last_heat) except -1 nogil:
-        cdef Graph* graph = &self.ledger.graph
-        cdef int64_t step, _, before, refreshed = -1, start = self.ledger.work
-        cdef int64_t turn = self.mover.below(graph.n_active)
+        cdef Graph* graph = &self.tree.graph
+        cdef int64_t step, _, before, refreshed = -1, start = self.tree.work
+        cdef int64_t turn = below(&self.mover.state, graph.n_active)
         cdef int32_t buyer
         cdef double now, loss
         for step in range(1, COOLING_STEPS + 1):
             now = heat * pow(min(last_heat / heat, 1), <double>step / COOLING_STEPS) if heat > 0 else 0
-            while self.ledger.work - start < work // COOLING_STEPS * step:
-                before, turn = self.ledger.work, turn + 1 if turn + 1 < graph.n_active else 0
-                if refreshed < 0 or before - refreshed > 10 * (graph.n_cells + self.ledger.rows.n_lots):
+            while self.tree.work - start < work // COOLING_STEPS * step:
+                before, turn = self.tree.work, turn + 1 if turn + 1 < graph.n_active else 0
+                if refreshed < 0 or before - refreshed > 10 * (graph.n_cells + self.tree.rows.n_lots):
                     self.mover.refresh_asks()
                     refreshed = before
                 buyer = graph.active[turn]
                 for _ in range(MOVES_A_VISIT):
-                    loss = now * self.stakes[buyer] * self.mover.exponential()
+                    loss = now * self.stakes[buyer] * exponential(&self.mover.state)
                     if self.mover.propose(buyer) and self.judge(self.revenue - loss, self.stakes[buyer]):
-                        self.ledger.commit()
+                        self.tree.commit()
                         self.keep_record(False)
                     else:
-                        self.ledger.undo()
-                    self.ledger.work += 20
+                        self.tree.undo()
+                    self.tree.work += 20
                     if graph.buyers[buyer].n_held == 0:  # or a crowd of losers would get all the moves
                         buyer = self.mover.rival(buyer)
-                if self.ledger.watch.expired(self.ledger.work - before):
+                if self.tree.watch.expired(self.tree.work - before):
                     return 0
         return 0
+
+
+def anneal(cells, deal, floors, cycle, parameters, clock=None):
+    """The best deal of one thermal cycle from this one, or its last if none is better."""
+    cdef Rows rows
+    cdef Watch watch = Watch(clock)
+    cdef PriceTree tree = PriceTree()
+    cdef Annealing annealing = Annealing()
+    cdef int64_t work = cycle.work
+    cdef double heat = cycle.heat, last_heat = min(parameters.last_heat, heat * parameters.cooling), first
+    cdef bint sound
+    read_rows(&rows, cells)
+    cdef Sales start = read_deal(&rows, deal)
+    tree.open(&rows, floors, cycle.overprice, watch)
+    annealing.open(tree, floors, cycle, parameters)
+    with nogil:
+        annealing.record = -INFINITY
+        sound = tree.load(start, annealing.cancellations) and annealing.judge(-INFINITY, 0)
+        if sound:
+            tree.commit()
+            first = annealing.record = annealing.revenue
+            if tree.graph.n_active:
+                annealing.cool(work, heat, last_heat)
+            if annealing.record == first:
+                annealing.record = -INFINITY
+            annealing.keep_record(True)
+    watch.finish()
+    return None if watch.stopped else annealing.best.as_deal() if sound else deal

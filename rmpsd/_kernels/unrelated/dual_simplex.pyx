@@ -1,44 +1,36 @@
-# The best envy-free prices of an allocation, by the dual simplex method.
-#
-# Prices start at a ceiling. Each pivot meets one complaint, found by asking the buyers in turn, so the
-# exponentially many constraints are never listed. The revenue only falls, and is always an upper bound.
+"""The best envy-free prices of an allocation, by the dual simplex method.
 
-cdef double PIVOT = 1e-9  # complaints are scaled to weights of at most 1, so anything less is rounding
+Prices start at a ceiling. Each pivot meets one broken constraint, found by asking the buyers in turn, so the
+exponentially many constraints are never listed. The revenue only falls, and is always an upper bound.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.unrelated.bundles cimport Bundle, Offer, add, begin, total_utility, trim
+from rmpsd._kernels.unrelated.rows cimport (
+    ROUNDING, Row, Rows, Sale, Sales, read_deal, read_rows, row_of, zeros,
+)
+from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree
+
+cdef double PIVOT = 1e-9  # constraints are scaled to weights of at most 1, so anything less is rounding
+cdef double DRIFT = 1000  # the rounding that the pivots can add to a price, in slacks
 
 cdef enum:
     PIVOTS_A_LOT = 200  # it gives up after so many
-    IMPOSSIBLE = 0
-    SOLVED = 1
-    UNDECIDED = 2
 
 
 @cython.final
-@cython.internal
 cdef class Simplex:
-    cdef list memory
-    cdef Buffer square
-    cdef Watch watch
-    cdef Rows* rows
-    cdef const double* floors  # for each lot
-    cdef int64_t size  # the number of lots on sale. The arrays below follow their order
-    cdef int64_t* place  # for each lot its place among them, or -1
-    cdef int64_t* lots
-    cdef int64_t* sold
-    cdef int64_t* own  # the copies of the buyer who is being asked
-    cdef double* worth  # and its values
-    cdef double* prices
-    cdef double* duals  # of the tight constraints
-    cdef double* entering  # the complaint as a combination of the tight constraints
-    cdef double* inverse  # a row for each lot, a column for each tight constraint
-    cdef Bundle bundle
-    cdef double slack, revenue  # the gain from one item that counts as rounding, and the sum of the prices
-    cdef int64_t work
-
     cdef int open(self, Rows* rows, const double* floors, Watch watch) except -1:
         cdef int64_t lot, m = rows.n_lots
         self.memory, self.square, self.rows, self.floors, self.watch = [], Buffer(), rows, floors, watch
-        self.place = <int64_t*>zeros(self.memory, 4 * m, sizeof(int64_t))
+        self.place = <int64_t*>zeros(self.memory, 5 * m, sizeof(int64_t))
         self.lots, self.sold, self.own = self.place + m, self.place + 2 * m, self.place + 3 * m
+        self.room = self.place + 4 * m
         self.worth = <double*>zeros(self.memory, 4 * m, sizeof(double))
         self.prices, self.duals, self.entering = self.worth + m, self.worth + 2 * m, self.worth + 3 * m
         self.bundle.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
@@ -48,12 +40,17 @@ cdef class Simplex:
 
     cdef void read_row(self, int64_t buyer) noexcept nogil:
         cdef Row row = row_of(self.rows, buyer)
-        cdef int64_t at
+        cdef int64_t at, place
+        cdef bint plain = self.rows.complete and row.limits == NULL
         for at in range(self.size):
-            self.worth[at] = row.values[self.lots[at]] if self.rows.complete else 0
-        for at in range(0 if self.rows.complete else row.size):
-            if self.place[row.lots[at]] >= 0:
-                self.worth[self.place[row.lots[at]]] = row.values[at]
+            self.worth[at] = row.values[self.lots[at]] if plain else 0
+            self.room[at] = self.sold[at] if plain or not self.rows.whole else 0
+        for at in range(0 if plain else row.size):
+            place = self.place[row.lots[at]]
+            if place >= 0:
+                self.worth[place], self.room[place] = row.values[at], self.sold[place]
+                if row.limits != NULL:
+                    self.room[place] = min(self.sold[place], row.limits[at])
         self.work += 2 * self.size + 10
 
     cdef int start(self, Sales sales) except -1 nogil:
@@ -90,41 +87,66 @@ cdef class Simplex:
             self.revenue += self.sold[at] * self.prices[at]
         return 0
 
-    cdef void crash(self, Ledger ledger, double markup) noexcept nogil:
-        """Start from the ledger's tree instead, whose arcs are constraints here too and mostly stay tight.
+    cdef void crash(self, PriceTree tree, double markup) noexcept nogil:
+        """Start from the shortest paths instead, whose arcs are constraints here too and mostly stay tight.
 
-        Only the roots are raised, and by no more than `markup`.
+        Only the roots are raised, and by no more than `markup`. Parents that form a cycle give no basis.
         """
         cdef int64_t at, above, place
         cdef int32_t cell
         cdef double weight, rise
+        for at in range(self.size):
+            if tree.cycle_above(tree.cells[tree.lots[self.lots[at]].parent].buyer) >= 0:
+                return
         for at in range(self.size):  # two idle arrays keep the ceiling and the weights meanwhile
             self.worth[at], self.entering[at], self.duals[at] = self.prices[at], self.duals[at], 0
         self.revenue = 0
         for at in range(self.size):
             above, weight, self.entering[at] = self.lots[at], self.entering[at], 0
-            while True:
+            while True:  # up to a root
                 place = self.place[above]
                 self.inverse[at * self.size + place] = 1
                 self.duals[place] += weight
-                cell = ledger.buyers[ledger.cells[ledger.lots[above].parent].buyer].parent
+                cell = tree.buyers[tree.cells[tree.lots[above].parent].buyer].parent
                 if cell < 0:
                     break
-                above = ledger.cells[cell].lot
-            rise = min(self.worth[place] - ledger.prices[above], markup)
-            self.prices[at] = ledger.prices[self.lots[at]] + rise
+                above = tree.cells[cell].lot
+            rise = min(self.worth[place] - tree.prices[above], markup)
+            self.prices[at] = tree.prices[self.lots[at]] + rise
             self.revenue += self.sold[at] * self.prices[at]
         self.work += self.size * self.size // 4
 
-    cdef void complain(self, int64_t place, double weight) noexcept nogil:
+    cdef void keep_constraints(self) except *:
+        """Call it after `start`, for `proves`. The ceilings are kept after the constraints."""
+        cdef int64_t at, width = self.size + 1
+        self.tight = <double*>zeros(self.memory, (width + 1) * width, sizeof(double))
+        for at in range(self.size):
+            self.tight[at * width + at] = 1
+            self.tight[at * width + self.size] = self.tight[width * width + at] = self.prices[at]
+
+    cdef bint proves(self) noexcept nogil:
+        """Whether the duals bound the revenue. It does not use the inverse, which rounding can spoil."""
+        cdef int64_t at, place, width = self.size + 1
+        cdef double uncovered, bound = 0
+        for place in range(self.size):
+            uncovered = self.sold[place]
+            for at in range(self.size):
+                uncovered -= max(self.duals[at], 0) * self.tight[at * width + place]
+            bound += max(self.duals[place], 0) * self.tight[place * width + self.size]
+            bound += max(uncovered, 0) * self.tight[width * width + place]
+        return bound <= self.revenue * (1 + 1e-9)
+
+    cdef void enter(self, int64_t place, double weight) noexcept nogil:
         cdef int64_t at
         cdef const double* row = self.inverse + place * self.size
         for at in range(self.size):
             self.entering[at] += weight * row[at]
+        if self.tight != NULL:
+            self.tight[self.size * (self.size + 1) + place] += weight
         self.work += self.size // 2
 
     cdef double ask_winner(self, const Sale* bundle, int64_t count) noexcept nogil:
-        """Write the buyer's complaint to `entering` and return its size, or return 0."""
+        """Write the constraint that the buyer sees broken to `entering` and return its size, or return 0."""
         cdef int64_t at, place, given = 0, taken = 0, cheapest = 0, most = 0
         cdef double utility, total = 0, worst = INFINITY, best = -INFINITY, short = -INFINITY
         for at in range(count):
@@ -136,19 +158,19 @@ cdef class Simplex:
             if self.floors[bundle[at].lot] - self.prices[place] > short:
                 short, cheapest = self.floors[bundle[at].lot] - self.prices[place], place
         for at in range(self.size):
-            if self.worth[at] - self.prices[at] > best and self.own[at] < self.sold[at]:
+            if self.worth[at] - self.prices[at] > best and self.own[at] < self.room[at]:
                 best, taken = self.worth[at] - self.prices[at], at
             self.own[at] = 0
         if -total / most > self.slack * count:
             for at in range(count):
-                self.complain(self.place[bundle[at].lot], <double>bundle[at].quantity / most)
+                self.enter(self.place[bundle[at].lot], <double>bundle[at].quantity / most)
             return -total / most
         if short > self.slack:
-            self.complain(cheapest, -1)
+            self.enter(cheapest, -1)
             return short
         if best - worst > self.slack:
-            self.complain(given, 1)
-            self.complain(taken, -1)
+            self.enter(given, 1)
+            self.enter(taken, -1)
             return best - worst
         return 0
 
@@ -162,7 +184,8 @@ cdef class Simplex:
             return 0
         begin(bundle, demand, -INFINITY)
         for at in range(self.size):
-            add(bundle, self.worth[at] - self.prices[at], self.sold[at], at)
+            if self.worth[at] - self.prices[at] > bundle.cutoff:
+                add(bundle, self.worth[at] - self.prices[at], self.room[at], at)
         trim(bundle)
         self.work += 4 * self.size
         for at in range(bundle.size):
@@ -170,11 +193,11 @@ cdef class Simplex:
         if bundle.missing or not total_utility(bundle) / most > self.slack * bundle.size:
             return 0
         for at in range(bundle.size):
-            self.complain(bundle.offers[at].place, -<double>bundle.offers[at].copies / most)
+            self.enter(bundle.offers[at].place, -<double>bundle.offers[at].copies / most)
         return total_utility(bundle) / most
 
     cdef bint pivot(self, double excess) noexcept nogil:
-        """Make the complaint tight, or return False if no prices meet it."""
+        """Make the broken constraint tight, or return False if no prices meet it."""
         cdef int64_t at, place, leaving = -1, size = self.size
         cdef double share, ratio = INFINITY
         cdef double* entering = self.entering
@@ -182,6 +205,15 @@ cdef class Simplex:
         for at in range(size):
             if entering[at] > PIVOT and self.duals[at] < ratio * entering[at]:
                 ratio, leaving = self.duals[at] / entering[at], at
+        if self.tight != NULL:
+            row = self.tight + size * (size + 1)
+            row[size] = -excess
+            for at in range(size):
+                row[size] += row[at] * self.prices[at]
+            for at in range(size + 1):
+                if leaving >= 0:
+                    self.tight[leaving * (size + 1) + at] = row[at]
+                row[at] = 0
         if leaving < 0:
             return False
         for at in range(size):
@@ -204,10 +236,10 @@ cdef class Simplex:
     cdef int solve(self, Sales sales, const int32_t* buyers, int64_t n_buyers, double needed) except -1 nogil:
         """Go on until these buyers, which are ascending, are content, and write the prices to `sales`.
 
-        It is IMPOSSIBLE if they earn less than `needed`.
+        It is IMPOSSIBLE if they earn less than `needed`, or seem not to exist. That is no proof.
         """
         cdef int64_t turn = 0, content = 0, first = 0, end, counted = self.work, at
-        cdef double excess
+        cdef double excess, first_slack = self.slack
         cdef int64_t pivots_left = PIVOTS_A_LOT * (self.size + 10)
         while content < n_buyers:
             while first < sales.size and sales.entries[first].buyer < buyers[turn]:
@@ -224,7 +256,13 @@ cdef class Simplex:
             if turn == n_buyers:
                 turn = first = 0
             if excess > 0:
-                if not self.pivot(excess) or self.revenue < needed:
+                if not self.pivot(excess):
+                    if excess > DRIFT * first_slack:
+                        return IMPOSSIBLE
+                    # The tight constraints imply this one, and only the pivots' rounding has broken it.
+                    memset(self.entering, 0, self.size * sizeof(double))
+                    self.slack = 2 * excess
+                if self.revenue < needed:
                     return IMPOSSIBLE
                 content, pivots_left = 0, pivots_left - 1
             if pivots_left == 0 or self.watch.expired(self.work - counted):
@@ -235,3 +273,26 @@ cdef class Simplex:
                 self.prices[at] if self.prices[at] > self.slack else 0, self.rows.reserves[self.lots[at]]
             )
         return SOLVED
+
+
+def best_prices(cells, deal, clock=None):
+    """The deal at its best envy-free prices. None if none were found."""
+    cdef Rows rows
+    cdef Watch watch = Watch(clock)
+    cdef Simplex simplex = Simplex()
+    cdef list memory = []
+    cdef int64_t buyer
+    cdef int verdict
+    read_rows(&rows, cells)
+    cdef Sales sales = read_deal(&rows, deal)
+    cdef int32_t* everyone = <int32_t*>zeros(memory, rows.n_buyers, sizeof(int32_t))
+    simplex.open(&rows, rows.reserves, watch)
+    with nogil:
+        for buyer in range(rows.n_buyers):
+            everyone[buyer] = buyer
+        simplex.start(sales)
+    simplex.keep_constraints()
+    with nogil:
+        verdict = simplex.solve(sales, everyone, rows.n_buyers, -INFINITY)
+    watch.finish()
+    return sales.as_deal() if verdict == SOLVED and simplex.proves() else None

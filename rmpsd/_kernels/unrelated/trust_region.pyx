@@ -1,50 +1,18 @@
-# The cells that can matter inside a trust region, by buyer and by lot.
-#
-# Each value is less its buyer's floor, so that utilities start at 0 and prices keep their meaning. A cell
-# that is then below its lot's floor is left out: it neither tempts its buyer nor can be sold to it.
+"""The cells that can matter inside a trust region, by buyer and by lot.
 
-cdef struct Cell:
-    double value
-    int64_t quantity  # the copies that the buyer holds
-    int32_t buyer, lot
-    int32_t slot  # its place in `held`, while the quantity is above 0
-    uint32_t left  # the last move in which the buyer gave some of it up
+Each value is less its buyer's floor, so that utilities start at 0 and prices keep their meaning. A cell
+that is then below its lot's floor is left out: it neither tempts its buyer nor can be sold to it.
+"""
 
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
 
-cdef struct Bid:  # a cell as its lot sees it
-    double value
-    int32_t buyer, cell
+from rmpsd._kernels.common.support cimport Buffer
+from rmpsd._kernels.unrelated.rows cimport ROUNDING, Row, Rows, floats, read_rows, row_of, zeros
+
+import numpy as np
 
 
-cdef struct Buyer:
-    double utility  # from the best item on sale, and at least 0
-    int64_t missing  # copies short of its demand
-    int32_t parent  # the cell of that item, or -1
-    int32_t start, end  # its cells
-    int32_t n_held  # how many of them it holds
-    uint32_t saved, served  # the last moves in which it was logged, and in which it got a copy
-    uint8_t queued
-    uint8_t pinned  # whether it has a floor, and so must win
-
-
-cdef struct Lot:
-    double floor
-    int32_t parent  # the cell of the holder who limits its price, or -1
-    int32_t start, end  # its bids, from the highest down
-    uint32_t saved  # the last move in which it was logged
-    uint8_t queued
-
-
-cdef struct Graph:
-    Cell* cells
-    Bid* bids
-    Buyer* buyers
-    Lot* lots
-    int32_t* active  # the buyers who have a cell, ascending
-    int64_t n_cells, n_active
-
-
-cdef inline bint matters(double value, double utility_floor, double price_floor) noexcept nogil:
+cdef bint matters(double value, double utility_floor, double price_floor) noexcept nogil:
     return value * (1 + 10 * ROUNDING) - utility_floor >= price_floor
 
 
@@ -119,3 +87,25 @@ cdef int32_t find_cell(const Graph* graph, int64_t buyer, int64_t lot) noexcept 
         else:
             high = middle
     return low if low < graph.buyers[buyer].end and graph.cells[low].lot == lot else -1
+
+
+def bids(cells, prices):
+    """Each buyer's utility from its best item or 0, and for each lot the most that anyone would switch at."""
+    cdef Rows rows
+    cdef Row row
+    cdef int64_t buyer, at
+    cdef double best
+    read_rows(&rows, cells)
+    results = np.zeros(rows.n_buyers), np.zeros(rows.n_lots)
+    cdef const double* price = floats(prices, rows.n_lots)
+    cdef double* utilities = <double*>floats(results[0], rows.n_buyers)
+    cdef double* asks = <double*>floats(results[1], rows.n_lots)
+    with nogil:
+        for buyer in range(rows.n_buyers):
+            row, best = row_of(&rows, buyer), 0
+            for at in range(row.size):
+                best = max(best, row.values[at] - price[row.lots[at]])
+            for at in range(row.size):
+                asks[row.lots[at]] = max(asks[row.lots[at]], row.values[at] - best)
+            utilities[buyer] = best
+    return results

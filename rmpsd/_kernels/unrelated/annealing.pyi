@@ -1,0 +1,11 @@
+from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, SearchParameters
+from rmpsd._base.types import Clock
+
+def anneal(
+    cells: Cells,
+    deal: Deal,
+    floors: Floors,
+    cycle: Cycle,
+    parameters: SearchParameters,
+    clock: Clock | None = None,
+) -> Deal | None: ...

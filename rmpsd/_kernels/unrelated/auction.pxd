@@ -1,0 +1,70 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from rmpsd._kernels.common.support cimport Watch
+from rmpsd._kernels.unrelated.bundles cimport Bundle
+from rmpsd._kernels.unrelated.heap cimport Heap
+from rmpsd._kernels.unrelated.rows cimport Row, Rows, Sales
+
+
+cdef struct Holding:
+    double value
+    int64_t quantity
+    int32_t buyer, lot
+    int32_t next  # the buyer's next holding, or -1. Unused holdings are chained by it too
+    int32_t before, after  # its neighbours among the lot's holdings, or -1
+
+
+cdef struct Bidder:
+    double threshold  # at most the utility of any copy that it holds, at least that of any that it could add
+    double budget, rising  # in a search: its utility would be spent at the rise `budget / rising`
+    int32_t first  # its first holding, or -1
+    int32_t given  # in a search: the holding that it would give up
+    uint8_t waiting  # whether it has yet to choose
+
+
+@cython.final
+cdef class Auction:
+    cdef list memory
+    cdef Watch watch
+    cdef const Rows* rows
+    cdef double* prices  # for each lot. The caller sets these two before `run`
+    cdef int64_t* stock  # the copies on offer
+    cdef bint plain  # whether no threshold may fall below 0, so that no item is overpriced
+    cdef int64_t* sold  # the copies that are held, which may be more
+    cdef int64_t* held  # scratch: the copies of the buyer whose row is being read
+    cdef int32_t* latest  # for each lot, its first holding or -1
+    cdef int32_t* takers  # in a search, for each lot: the buyer who would take it
+    cdef Bidder* bidders
+    cdef Holding* holdings
+    cdef int32_t unused, n_used  # the first holding to use again or -1, and how many were ever in use
+    cdef int32_t* queue  # a stack of the waiting buyers
+    cdef int64_t n_waiting
+    cdef Bundle bundle
+    cdef Heap heap  # the rise at which the search reaches each lot, and then each buyer
+    cdef int32_t* reached  # the lots and buyers that the search has touched
+    cdef int64_t n_reached
+    cdef double end  # the rise at which the search ends, so far
+    cdef int32_t exit  # and where: a lot with copies to spare, or a buyer who leaves
+    cdef int64_t work, last_work  # done so far, and at which it gives up
+
+    cdef int open(self, const Rows* rows, bint plain, Watch watch) except -1
+    cdef bint run(self, Sales start, int64_t first_bidder, int64_t work) noexcept nogil
+    cdef void write(self, Sales sales) noexcept nogil
+
+    # Their steps
+    cdef void hold(self, int32_t buyer, int32_t lot, double value, int64_t copies) noexcept nogil
+    cdef void give_up(self, int32_t at, int64_t copies) noexcept nogil
+    cdef void release(self, int32_t buyer) noexcept nogil
+    cdef void call(self, int32_t buyer) noexcept nogil
+    cdef void mark(self, int32_t buyer, bint marked) noexcept nogil
+    cdef int64_t room(self, Row row, int64_t place) noexcept nogil
+    cdef double utility(self, int32_t buyer) noexcept nogil
+    cdef bint content(self, int32_t buyer) noexcept nogil
+    cdef void choose(self, int32_t buyer) noexcept nogil
+    cdef void leave(self, int32_t buyer) noexcept nogil
+    cdef void reach(self, int32_t node, double rise) noexcept nogil
+    cdef void scan_lot(self, int32_t lot, double rise) noexcept nogil
+    cdef void scan_buyer(self, int32_t buyer, double rise) noexcept nogil
+    cdef void augment(self, int32_t source) noexcept nogil
+    cdef bint clear(self, int32_t lot) noexcept nogil

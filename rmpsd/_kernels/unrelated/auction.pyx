@@ -1,0 +1,327 @@
+"""An exact ascending auction, by successive shortest paths. It ends envy-free from any opening prices.
+
+Every buyer who has chosen holds a best bundle, or holds nothing and gains from no bundle. Only the stock can
+be exceeded. Dijkstra's method raises the price of an oversold lot, and of each lot that its holders would
+turn to, until a chain of swaps reaches a spare copy or some winner has no utility left and leaves. Prices
+only rise, so whoever has left never envies.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t
+
+from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.unrelated.bundles cimport Offer, affords_any, choose_bundle, total_utility
+from rmpsd._kernels.unrelated.heap cimport lower_key, open_heap, pop
+from rmpsd._kernels.unrelated.rows cimport (
+    ROUNDING, Row, Rows, Sale, Sales, most_sales, place_in, row_of, zeros,
+)
+
+
+@cython.final
+cdef class Auction:
+    cdef int open(self, const Rows* rows, bint plain, Watch watch) except -1:
+        cdef int64_t n = rows.n_buyers, m = rows.n_lots
+        cdef Buffer untouched = Buffer()
+        if most_sales(rows) >= INT32_MAX:
+            raise MemoryError("too many cells for the auction")
+        self.memory, self.rows, self.watch = [untouched], rows, watch
+        self.plain = plain or not rows.whole  # a cell that is left out may give a utility of 0
+        self.holdings = <Holding*>untouched.reserve(most_sales(rows), sizeof(Holding))
+        self.prices = <double*>zeros(self.memory, m, sizeof(double))
+        self.stock = <int64_t*>zeros(self.memory, 3 * m, sizeof(int64_t))
+        self.sold, self.held = self.stock + m, self.stock + 2 * m
+        self.latest = <int32_t*>zeros(self.memory, 3 * m + 2 * n, sizeof(int32_t))
+        self.takers, self.queue, self.reached = self.latest + m, self.latest + 2 * m, self.latest + 2 * m + n
+        self.bidders = <Bidder*>zeros(self.memory, n, sizeof(Bidder))
+        self.bundle.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
+        return open_heap(&self.heap, self.memory, m + n)
+
+    cdef void hold(self, int32_t buyer, int32_t lot, double value, int64_t copies) noexcept nogil:
+        """A new holding."""
+        cdef int32_t at = self.unused, after = self.latest[lot]
+        if at >= 0:
+            self.unused = self.holdings[at].next
+        else:
+            at, self.n_used = self.n_used, self.n_used + 1
+        self.holdings[at] = Holding(value, copies, buyer, lot, self.bidders[buyer].first, -1, after)
+        if after >= 0:
+            self.holdings[after].before = at
+        self.bidders[buyer].first = self.latest[lot] = at
+        self.sold[lot] += copies
+
+    cdef void give_up(self, int32_t at, int64_t copies) noexcept nogil:
+        cdef Holding* holding = &self.holdings[at]
+        cdef int32_t* link = &self.bidders[holding.buyer].first
+        holding.quantity -= copies
+        self.sold[holding.lot] -= copies
+        if holding.quantity:
+            return
+        if holding.before >= 0:
+            self.holdings[holding.before].after = holding.after
+        else:
+            self.latest[holding.lot] = holding.after
+        if holding.after >= 0:
+            self.holdings[holding.after].before = holding.before
+        while link[0] != at:
+            link = &self.holdings[link[0]].next
+        link[0], holding.next, self.unused = holding.next, self.unused, at
+
+    cdef void release(self, int32_t buyer) noexcept nogil:
+        while self.bidders[buyer].first >= 0:
+            self.give_up(self.bidders[buyer].first, self.holdings[self.bidders[buyer].first].quantity)
+
+    cdef void call(self, int32_t buyer) noexcept nogil:
+        """Make the buyer choose again."""
+        self.release(buyer)
+        if not self.bidders[buyer].waiting:
+            self.bidders[buyer].waiting, self.queue[self.n_waiting] = True, buyer
+            self.n_waiting += 1
+
+    cdef void mark(self, int32_t buyer, bint marked) noexcept nogil:
+        cdef int32_t at = self.bidders[buyer].first
+        while at >= 0:
+            self.held[self.holdings[at].lot] = self.holdings[at].quantity if marked else 0
+            at, self.work = self.holdings[at].next, self.work + 1
+
+    cdef int64_t room(self, Row row, int64_t place) noexcept nogil:
+        """How many more copies the marked buyer could take."""
+        cdef int64_t lot = row.lots[place], most = self.stock[lot]
+        return (most if row.limits == NULL else min(most, row.limits[place])) - self.held[lot]
+
+    cdef double utility(self, int32_t buyer) noexcept nogil:
+        """With the benefit of rounding, so that a winner who is indifferent stays."""
+        cdef int32_t at = self.bidders[buyer].first
+        cdef double total = 0
+        cdef Holding* holding
+        while at >= 0:
+            holding = &self.holdings[at]
+            total += holding.quantity * (holding.value * (1 + 10 * ROUNDING) - self.prices[holding.lot])
+            at, self.work = holding.next, self.work + 1
+        return total
+
+    cdef bint content(self, int32_t buyer) noexcept nogil:
+        """Whether a winner holds a best bundle. If so, it gets its lowest threshold."""
+        cdef Row row = row_of(self.rows, buyer)
+        cdef int64_t place, missing = self.rows.demands[buyer]
+        cdef int32_t at = self.bidders[buyer].first
+        cdef double worst = INFINITY, best = 0 if self.plain else -INFINITY, scale = 0
+        cdef Holding* holding
+        while at >= 0:
+            holding = &self.holdings[at]
+            worst = min(worst, holding.value * (1 + 10 * ROUNDING) - self.prices[holding.lot])
+            at, missing = holding.next, missing - holding.quantity
+        if missing or self.utility(buyer) < 0:
+            return False
+        self.mark(buyer, True)
+        for place in range(row.size):
+            if row.values[place] - self.prices[row.lots[place]] > best and self.room(row, place):
+                best, scale = row.values[place] - self.prices[row.lots[place]], row.values[place]
+        self.mark(buyer, False)
+        self.bidders[buyer].threshold, self.work = best, self.work + row.size // 2
+        return best - 10 * ROUNDING * scale <= worst
+
+    cdef void choose(self, int32_t buyer) noexcept nogil:
+        """Give a buyer who holds nothing its best bundle, if it gains by that or displaces nobody."""
+        cdef Row row = row_of(self.rows, buyer)
+        cdef Bundle* bundle = &self.bundle
+        cdef int64_t at, place
+        cdef double least, worth = 0
+        cdef bint fits = True
+        self.work += row.size // 2 + 4
+        if not affords_any(self.rows, buyer, self.prices):
+            return
+        choose_bundle(bundle, self.rows, buyer, self.prices, self.stock, -INFINITY)
+        self.work += row.size + 8 * bundle.size
+        if self.plain and (bundle.missing or bundle.cutoff < 0):
+            if not self.rows.whole or (not bundle.missing and total_utility(bundle) > 0):
+                self.leave(buyer)
+            return
+        for at in range(bundle.size):
+            place = bundle.offers[at].place
+            worth += bundle.offers[at].copies * row.values[place]
+            fits &= bundle.offers[at].copies <= self.stock[row.lots[place]] - self.sold[row.lots[place]]
+        least = (-ROUNDING if fits else 10 * ROUNDING) * worth
+        if bundle.missing or not worth or total_utility(bundle) < least:
+            return
+        self.bidders[buyer].threshold = bundle.cutoff
+        for at in range(bundle.size):
+            place = bundle.offers[at].place
+            self.hold(buyer, row.lots[place], row.values[place], bundle.offers[at].copies)
+
+    cdef void leave(self, int32_t buyer) noexcept nogil:
+        """At plain prices a buyer leaves with utility to spare, so its lots rise until none tempts it."""
+        cdef Row row = row_of(self.rows, buyer)
+        cdef int64_t place, lot
+        self.release(buyer)
+        for place in range(row.size if self.plain else 0):
+            lot = row.lots[place]
+            if row.values[place] * (1 - 10 * ROUNDING) > self.prices[lot] and self.room(row, place):
+                self.prices[lot] = row.values[place]
+                while self.latest[lot] >= 0:
+                    self.call(self.holdings[self.latest[lot]].buyer)
+
+    cdef void reach(self, int32_t node, double rise) noexcept nogil:
+        if node < self.rows.n_lots and self.heap.keys[node] == INFINITY:
+            self.reached[self.n_reached], self.n_reached = node, self.n_reached + 1
+        lower_key(&self.heap, node, rise)
+        self.work += 4
+
+    cdef void scan_lot(self, int32_t lot, double rise) noexcept nogil:
+        cdef int32_t at = self.latest[lot], node
+        cdef double key
+        cdef Holding* holding
+        cdef Bidder* bidder
+        while at >= 0:
+            holding = &self.holdings[at]
+            bidder, node = &self.bidders[holding.buyer], self.rows.n_lots + holding.buyer
+            if bidder.rising == 0:
+                bidder.budget = self.utility(holding.buyer)
+                self.reached[self.n_reached], self.n_reached = node, self.n_reached + 1
+            bidder.budget += holding.quantity * rise
+            bidder.rising += holding.quantity
+            if bidder.budget < self.end * bidder.rising:
+                self.end, self.exit = max(bidder.budget / bidder.rising, rise), node
+            key = rise + max(holding.value - self.prices[lot] - bidder.threshold, 0)
+            if key < self.heap.keys[node] and key < self.end:
+                bidder.given = at
+                self.reach(node, key)
+            at, self.work = holding.after, self.work + 4
+
+    cdef void scan_buyer(self, int32_t buyer, double rise) noexcept nogil:
+        cdef Row row = row_of(self.rows, buyer)
+        cdef int64_t place, lot
+        cdef double key, offset = rise + self.bidders[buyer].threshold
+        cdef const double* prices = self.prices
+        cdef const double* keys = self.heap.keys
+        if self.plain and offset < self.end:
+            self.end, self.exit = max(offset, rise), self.rows.n_lots + buyer
+        self.mark(buyer, True)
+        for place in range(row.size):
+            lot = row.lots[place]
+            key = offset - row.values[place] + prices[lot]
+            if key <= self.end and key < keys[lot] and keys[lot] > rise and self.room(row, place):
+                if self.sold[lot] < self.stock[lot]:
+                    self.end, self.exit, self.takers[lot] = max(key, rise), lot, buyer
+                elif key < self.end:
+                    self.takers[lot] = buyer
+                    self.reach(lot, max(key, rise))
+        self.mark(buyer, False)
+        self.work += row.size // 2 + 10
+
+    cdef void augment(self, int32_t source) noexcept nogil:
+        """Make the swaps from the exit back to the source, for as many copies as all of them allow."""
+        cdef int32_t lot = self.exit, buyer, given, at
+        cdef int64_t place, excess = self.sold[source] - self.stock[source]
+        cdef int64_t copies = min(excess, self.stock[lot] - self.sold[lot])
+        cdef Row row
+        while lot != source:
+            buyer = self.takers[lot]
+            row, given = row_of(self.rows, buyer), self.bidders[buyer].given
+            self.mark(buyer, True)
+            copies = min(copies, self.room(row, place_in(row, lot)), self.holdings[given].quantity)
+            self.mark(buyer, False)
+            lot = self.holdings[given].lot
+        lot = self.exit
+        while lot != source:
+            buyer = self.takers[lot]
+            row, given = row_of(self.rows, buyer), self.bidders[buyer].given
+            place, lot = place_in(row, lot), self.holdings[given].lot
+            self.give_up(given, copies)
+            at = self.bidders[buyer].first
+            while at >= 0 and self.holdings[at].lot != row.lots[place]:
+                at = self.holdings[at].next
+            if at >= 0:
+                self.give_up(at, -copies)
+            else:
+                self.hold(buyer, row.lots[place], row.values[place], copies)
+
+    cdef bint clear(self, int32_t lot) noexcept nogil:
+        """Raise prices until this lot is not oversold. Each round moves copies on or ends a buyer's bid."""
+        cdef int64_t at, m = self.rows.n_lots, counted = self.work
+        cdef int32_t node
+        cdef double rise
+        while self.sold[lot] > self.stock[lot]:
+            self.end, self.exit, self.n_reached = INFINITY, m + self.holdings[self.latest[lot]].buyer, 0
+            self.reach(lot, 0)
+            while self.heap.size and self.heap.keys[self.heap.nodes[0]] < self.end:
+                node = pop(&self.heap)
+                if node < m:
+                    self.scan_lot(node, self.heap.keys[node])
+                else:
+                    self.scan_buyer(node - m, self.heap.keys[node])
+            self.heap.size = 0
+            for at in range(self.n_reached):
+                node = self.reached[at]
+                rise = max(self.end - self.heap.keys[node], 0)
+                self.heap.keys[node], self.heap.places[node] = INFINITY, -1
+                if node < m:
+                    self.prices[node] += rise
+                else:
+                    self.bidders[node - m].threshold -= rise
+                    self.bidders[node - m].rising = 0
+            if self.exit < m:
+                self.augment(lot)
+            else:
+                self.leave(self.exit - m)
+            if self.watch.expired(self.work - counted + 20) or self.work > self.last_work:
+                return False
+            counted = self.work
+        return True
+
+    cdef bint run(self, Sales start, int64_t first_bidder, int64_t work) noexcept nogil:
+        """Winners who are content keep their sales, and the others choose in turn.
+
+        False if it was stopped, or took more than this much work.
+        """
+        cdef int64_t n = self.rows.n_buyers, at, place, copies, counted = self.work
+        cdef int32_t buyer
+        cdef Row row
+        cdef Sale sale
+        self.unused, self.n_used, self.n_waiting = -1, 0, 0
+        self.last_work = self.work + min(work, INT64_MAX - self.work)
+        for at in range(self.rows.n_lots):
+            self.sold[at], self.latest[at] = 0, -1
+            self.prices[at] = max(self.prices[at], self.rows.reserves[at]) if self.stock[at] else INFINITY
+        for at in range(n):
+            self.bidders[at] = Bidder(0, 0, 0, -1, -1, False)
+        for at in range(start.size):
+            sale = start.entries[at]
+            row = row_of(self.rows, sale.buyer)
+            place = place_in(row, sale.lot)
+            if place >= 0 and sale.quantity <= self.room(row, place):
+                self.hold(sale.buyer, sale.lot, row.values[place], sale.quantity)
+        for at in range(n):  # backwards, as the queue is a stack
+            buyer = (first_bidder + n - 1 - at) % n
+            if not self.content(buyer):
+                self.call(buyer)
+        self.work += 4 * (n + start.size) + self.rows.n_lots
+        for at in range(self.rows.n_lots):
+            if not self.clear(at):
+                return False
+        while self.n_waiting:  # only a buyer who leaves for good calls others back
+            self.n_waiting -= 1
+            buyer = self.queue[self.n_waiting]
+            self.bidders[buyer].waiting = False
+            self.choose(buyer)
+            copies = self.bundle.size if self.bidders[buyer].first >= 0 else 0
+            if self.watch.expired(self.work - counted):
+                return False
+            for at in range(copies):
+                if not self.clear(row_of(self.rows, buyer).lots[self.bundle.offers[at].place]):
+                    return False
+            counted = self.work
+        return True
+
+    cdef void write(self, Sales sales) noexcept nogil:
+        """`sales` needs room for `most_sales`."""
+        cdef int64_t buyer, lot
+        cdef int32_t at
+        sales.size = 0
+        for buyer in range(self.rows.n_buyers):
+            at = self.bidders[buyer].first
+            while at >= 0:
+                sales.append(buyer, self.holdings[at].lot, self.holdings[at].quantity)
+                at = self.holdings[at].next
+        for lot in range(self.rows.n_lots):
+            sales.prices[lot] = self.prices[lot]

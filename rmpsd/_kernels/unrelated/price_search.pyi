@@ -1,0 +1,14 @@
+from rmpsd._base.matrix import Cells, Cycle, Deal, SearchParameters
+from rmpsd._base.types import Clock, Ints
+
+def auction(
+    cells: Cells, columns: Cells, start: Deal, stock: Ints, plain: bool, work: int, clock: Clock | None = None
+) -> Deal | None: ...
+def reprice(
+    cells: Cells,
+    columns: Cells,
+    deal: Deal,
+    cycle: Cycle,
+    parameters: SearchParameters,
+    clock: Clock | None = None,
+) -> Deal | None: ...

@@ -1,0 +1,6 @@
+from rmpsd._base.matrix import Cells, Deal
+from rmpsd._base.types import Floats
+
+class Filling: ...
+
+def raise_prices(cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None = None) -> Deal: ...

@@ -1,0 +1,11 @@
+from rmpsd._base.matrix import Cells, Deal, Floors, SearchParameters
+from rmpsd._base.types import Clock
+
+def merge(
+    cells: Cells,
+    deal: Deal,
+    other: Deal,
+    floors: Floors,
+    parameters: SearchParameters,
+    clock: Clock | None = None,
+) -> Deal | None: ...

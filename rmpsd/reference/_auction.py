@@ -1,0 +1,161 @@
+"""The ascending auction by successive shortest paths, for sharp demands and for the transportation problem.
+
+Every buyer who has chosen holds a best bundle, and only the stock can be exceeded. Dijkstra's method raises
+the price of an oversold lot, and of each lot that its holders would turn to, until a chain of swaps reaches a
+spare copy or a buyer gives way.
+"""
+
+import math
+from heapq import heappop, heappush
+
+from rmpsd._base.matrix import Cells
+from rmpsd._base.types import Clock
+from rmpsd.reference._cells import ROUNDING, Bundles, best_copies, limits_of, row_of
+from rmpsd.reference._numbers import Number
+
+
+class Auction:
+    def __init__(
+        self,
+        cells: Cells,
+        prices: list[Number],
+        stock: list[int],
+        outside: list[Number] | None = None,
+        plain: bool = False,
+    ) -> None:
+        """With `outside`, a buyer goes without single copies at that utility. Else it leaves as a whole."""
+        self.cells, self.prices, self.stock, self.outside = cells, prices, stock, outside
+        self.whole = cells.complete or cells.closed
+        self.plain = plain or not self.whole
+        self.sold = [0] * len(stock)
+        self.holders: list[set[int]] = [set() for _ in stock]
+        self.bundles: Bundles = {}
+        self.rows: dict[int, dict[int, Number]] = {}
+        self.rooms: dict[int, dict[int, int]] = {}
+        self.thresholds: dict[int, Number] = {}
+        self.waiting = list(range(len(cells.demands)))[::-1]
+
+    def run(self, clock: Clock | None) -> bool:
+        """False if stopped."""
+        while self.waiting:  # only a buyer who leaves for good calls others back
+            for lot in self._choose(self.waiting.pop()):
+                while self.sold[lot] > self.stock[lot]:
+                    if clock is not None and clock.expired():
+                        return False
+                    self._relieve(lot)
+            if clock is not None and clock.expired():
+                return False
+        return True
+
+    def _choose(self, buyer: int) -> list[int]:
+        row, demand = row_of(self.cells, buyer), int(self.cells.demands[buyer])
+        room, least = limits_of(self.cells, buyer, self.stock), (self.outside or {buyer: -math.inf})[buyer]
+        gains = {lot: value - self.prices[lot] for lot, value in row.items()}
+        best = best_copies({lot: gain for lot, gain in gains.items() if gain > least}, room, demand)
+        full = sum(best.values()) == demand
+        self.rows[buyer], self.rooms[buyer], self.bundles[buyer] = row, room, {}
+        self.thresholds[buyer] = min(gains[lot] for lot in best) if full else least
+        total = sum((gains[lot] + ROUNDING * row[lot]) * copies for lot, copies in best.items())
+        if self.outside is None and not (
+            full and total > 0 and (not self.plain or self.thresholds[buyer] >= 0)
+        ):
+            self._leave(buyer, content=self.whole and not (full and total > 0))
+            return []
+        for lot, copies in best.items():
+            self._transfer(buyer, lot, copies)
+        return list(best)
+
+    def _transfer(self, buyer: int, lot: int, copies: int) -> None:
+        bundle = self.bundles[buyer]
+        bundle[lot] = bundle.get(lot, 0) + copies
+        self.sold[lot] += copies
+        self.holders[lot].add(buyer)
+        if not bundle[lot]:
+            del bundle[lot]
+            self.holders[lot].remove(buyer)
+
+    def _release(self, buyer: int) -> None:
+        for lot, copies in list(self.bundles[buyer].items()):
+            self._transfer(buyer, lot, -copies)
+
+    def _leave(self, buyer: int, content: bool = False) -> None:
+        """At plain prices a buyer leaves with utility to spare, so its lots rise until none tempts it."""
+        self._release(buyer)
+        row, room = self.rows.pop(buyer), self.rooms.pop(buyer)
+        for lot in row if self.plain and not content else ():
+            if room[lot] and row[lot] * (1 - 10 * ROUNDING) > self.prices[lot]:
+                self.prices[lot] = row[lot]
+                for holder in sorted(self.holders[lot]):
+                    self._release(holder)
+                    self.waiting.append(holder)
+
+    def _relieve(self, source: int) -> None:
+        """One search from an oversold lot. A step is a buyer and the lot that it gives up."""
+        heap: list[tuple[Number, bool, int, tuple[int, int]]] = [(0, False, source, (-1, -1))]
+        lots: dict[int, Number] = {}
+        buyers: dict[int, Number] = {}
+        steps: dict[int, tuple[int, int]] = {}
+        budgets: dict[int, list[Number]] = {}
+        end, way_out = math.inf, (-1, -1, -1)
+        while heap and heap[0][0] < end:
+            rise, is_buyer, node, step = heappop(heap)
+            if node in (buyers if is_buyer else lots):
+                continue
+            if is_buyer:
+                buyers[node], bundle, level = rise, self.bundles[node], rise + self.thresholds[node]
+                floor = self.outside[node] if self.outside else 0 if self.plain else -math.inf
+                if level - floor < end:
+                    end, way_out = max(level - floor, rise), (*step, -1)
+                for lot, value in self.rows[node].items():
+                    key = max(level - value + self.prices[lot], rise)
+                    if key <= end and lot not in lots and bundle.get(lot, 0) < self.rooms[node][lot]:
+                        if self.sold[lot] < self.stock[lot]:
+                            end, way_out = key, (*step, lot)
+                        else:
+                            heappush(heap, (key, False, lot, step))
+                continue
+            lots[node], steps[node] = rise, step
+            for buyer in sorted(self.holders[node]):
+                slack = self.rows[buyer][node] - self.prices[node] - self.thresholds[buyer]
+                heappush(heap, (rise + max(slack, 0), True, buyer, (buyer, node)))
+                if self.outside is None:
+                    budget, copies = budgets.get(buyer) or [self._utility(buyer), 0]
+                    held = self.bundles[buyer][node]
+                    budget, copies = budgets[buyer] = [budget + held * rise, copies + held]
+                    if budget / copies < end:
+                        end, way_out = max(budget / copies, rise), (buyer, node, -1)
+        for lot, rise in lots.items():
+            self.prices[lot] += max(end - rise, 0)
+        for buyer, rise in buyers.items():
+            self.thresholds[buyer] -= max(end - rise, 0)
+        if way_out[2] < 0 and self.outside is None:
+            self._leave(way_out[0])
+        else:
+            self._augment(source, way_out, steps)
+
+    def _utility(self, buyer: int) -> Number:
+        """With the benefit of rounding, so that a winner who is indifferent stays."""
+        row, bundle = self.rows[buyer], self.bundles[buyer]
+        return sum((row[lot] * (1 + 10 * ROUNDING) - self.prices[lot]) * bundle[lot] for lot in bundle)
+
+    def _augment(self, source: int, last: tuple[int, int, int], steps: dict[int, tuple[int, int]]) -> None:
+        path = [last]
+        while path[-1][1] != source:
+            path.append((*steps[path[-1][1]], path[-1][1]))
+        bounds = [self.sold[source] - self.stock[source]]
+        bounds += [self.stock[last[2]] - self.sold[last[2]]] if last[2] >= 0 else []
+        for buyer, given, taken in path:
+            bounds.append(self.bundles[buyer][given])
+            bounds += [self.rooms[buyer][taken] - self.bundles[buyer].get(taken, 0)] if taken >= 0 else []
+        for buyer, given, taken in path:
+            self._transfer(buyer, given, -min(bounds))
+            if taken >= 0:
+                self._transfer(buyer, taken, min(bounds))
+
+    def level(self) -> None:
+        """Let a buyer keep more than its threshold from a lot only where its limit binds."""
+        for buyer, bundle in self.bundles.items():
+            most = self.cells.demands[buyer]
+            for lot in bundle:
+                if self.rooms[buyer][lot] >= min(most, self.stock[lot]) and len(self.holders[lot]) == 1:
+                    self.prices[lot] = self.rows[buyer][lot] - self.thresholds[buyer]

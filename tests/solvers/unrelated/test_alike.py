@@ -1,0 +1,56 @@
+"""Matrices that are one small step from a related market, and markets with limits."""
+
+import numpy as np
+import pytest
+from bounded import limited
+
+import rmpsd
+from rmpsd import Market, UnrelatedMarket
+from rmpsd._backend import select
+from rmpsd._base.matrix import SearchParameters
+from rmpsd._model.sparse import as_sparse
+from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated.cells import Reduced
+from rmpsd._solvers.unrelated.cycles import Cycles
+
+
+def related(seed, buyers=80, lots=200):
+    random = np.random.default_rng(seed)
+    qualities = random.lognormal(4, 0.8, lots)
+    reserves = qualities * random.choice([12, 17], lots) * (seed % 2)
+    counts = random.integers(1, 2 + seed % 3, lots)
+    demands = random.integers(1, 9, buyers)
+    return Market(random.lognormal(3, 0.25, buyers), demands, qualities, counts=counts, reserves=reserves)
+
+
+def started(market):
+    """The revenue of the start from the nearest related market, once it has passed the envy check."""
+    reduced, run = Reduced(market), Run(select("c"))
+    assert reduced.offer(run, Cycles(reduced, run.kernels, SearchParameters()).from_related(run))
+    return run.revenue
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_matrix_in_cents_starts_at_the_optimum_of_its_related_market(seed):
+    market = related(seed)
+    cents = np.outer(market.values, market.lot_qualities).round(2)
+    matrix = UnrelatedMarket(cents, market.demands, counts=market.counts, reserves=market.reserves)
+    assert started(matrix) >= 0.999 * rmpsd.solve(market).revenue
+
+
+@pytest.mark.parametrize("n_regions", [2, 6])
+def test_regions_that_share_no_cell_are_fitted_apart(n_regions):
+    matrix, optimum = np.zeros((40 * n_regions, 50 * n_regions)), 0
+    for at in range(n_regions):
+        part = related(6 * at, 40, 50).replace(demands=np.ones(40, int))
+        matrix[at::n_regions, at::n_regions] = np.outer(part.values * (1 + at), part.lot_qualities).round(2)
+        optimum += (1 + at) * rmpsd.solve(part).revenue
+    assert started(UnrelatedMarket(as_sparse(matrix), np.ones(len(matrix), int))) >= 0.9999 * optimum
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_small_markets_with_limits_are_proven(seed, backend):
+    market, optimum = limited(seed)
+    solution = rmpsd.solve(market, backend=backend)
+    assert (solution.status, solution.revenue) == ("optimal", pytest.approx(optimum))
+    assert rmpsd.check(market, solution.sales)
