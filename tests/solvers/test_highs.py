@@ -1,4 +1,5 @@
 from threading import Event
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -22,9 +23,19 @@ def test_rows_of_unequal_length_add_up_their_terms():
     assert program.solve().infeasible
 
 
-def test_a_solver_that_does_not_hear_its_cancellation_is_not_waited_for(monkeypatch):
-    released = Event()
-    monkeypatch.setattr(Program, "_run", lambda _: released.wait(60))
-    answer = Program().solve(Run(select("c"), time_limit=0))
+def test_a_solver_that_does_not_hear_its_cancellation_is_told_to_stop_and_not_waited_for(monkeypatch):
+    released, ended, program, answers = Event(), Event(), Program(), []
+    question = SimpleNamespace(data_out=SimpleNamespace(mip_dual_bound=7.0), interrupt=answers.append)
+
+    def deaf(_):
+        released.wait(5)
+        ended.set()
+
+    monkeypatch.setattr(Program, "_run", deaf)
+    program._news.ask_with_bound(question)
+    answer = program.solve(Run(select("c"), time_limit=0))
+    assert not ended.is_set()
     released.set()
-    assert (answer.values, answer.bound) == (None, np.inf)
+    assert (answer.values, answer.bound) == (None, 7.0)
+    program._news.ask(question)
+    assert answers == [False, True]

@@ -107,7 +107,10 @@ cdef const int64_t* group(list memory, const int64_t* keys, int64_t size, int64_
 cdef void charge(double* changed, Row row, const double** others, const double* weights) noexcept nogil:
     """Take off what four other buyers value each item above its owner. Four at once halve the time."""
     cdef const double* own = row.values
-    cdef const double *a = others[0], *b = others[1], *c = others[2], *d = others[3]
+    cdef const double* a = others[0]
+    cdef const double* b = others[1]
+    cdef const double* c = others[2]
+    cdef const double* d = others[3]
     cdef double wa = weights[0], wb = weights[1], wc = weights[2], wd = weights[3]
     cdef int64_t at
     for at in range(row.size):
@@ -136,9 +139,11 @@ def virtual_values(cells, rivals, flows, levies, spares, clock=None):
     cdef Watch watch = Watch(clock)
     cdef list memory = []
     cdef int64_t buyer, arc, at, waiting, width = rivals.shape[1]
-    cdef double net, weight, margin, weights[4]
+    cdef double net, weight, margin
+    cdef double[4] weights
     cdef const double* others[4]
-    cdef double *changed, *room
+    cdef double* changed
+    cdef double* room
     read_rows(&rows, cells)
     cdef const double* flow = read_table(flows, rivals)
     cdef const int64_t* into = group(memory, read_rivals(rivals, rows.n_buyers), rivals.size, rows.n_buyers)
