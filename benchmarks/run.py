@@ -27,6 +27,7 @@ PARTS = {
     "shapes": "matrix_search",
     "proofs": "matrix_search",
     "workers": "matrix_search",
+    "bounds": "matrix_bounds",
     "scaling": "one_market",
 }
 
