@@ -81,6 +81,19 @@ class BuildKernels(build_ext):
         super().finalize_options()
         self.parallel = self.parallel or min(os.cpu_count() or 1, 8)
 
+    def run(self) -> None:
+        self.remove_orphans(Path(self.build_lib))
+        if self.inplace:
+            self.remove_orphans(Path())
+        super().run()
+
+    def remove_orphans(self, root: Path) -> None:
+        """A compiled module whose source is gone would be imported ahead of a Python file of its name."""
+        names = {extension.name for extension in self.extensions}
+        for path in [*(root / KERNELS).rglob("*.so"), *(root / KERNELS).rglob("*.pyd")]:
+            if ".".join([*path.parent.relative_to(root).parts, path.name.partition(".")[0]]) not in names:
+                path.unlink()
+
     def build_extensions(self) -> None:
         # With its default threshold, the cycle collector takes a sixth of Cython's time.
         gc.set_threshold(1_000_000)
