@@ -26,7 +26,23 @@ cdef enum:
 cdef extern from "common/hints.h" nogil:
     void rmpsd_prefer_large_pages(void* data, size_t size)
 
-cdef extern from *:
+cdef extern from * nogil:
+    """
+    #include <stdint.h>
+    #ifdef _MSC_VER
+    #include <intrin.h>
+    static int rmpsd_lowest_bit(uint64_t bits)
+    {
+        unsigned long at;
+        if (_BitScanForward(&at, (unsigned long)bits)) return (int)at;
+        _BitScanForward(&at, (unsigned long)(bits >> 32));
+        return (int)at + 32;
+    }
+    #else
+    #define rmpsd_lowest_bit __builtin_ctzll
+    #endif
+    """
+    int lowest_bit "rmpsd_lowest_bit"(uint64_t bits)  # its position; some bit must be set
     const uint64_t EACH_BYTE "0x0101010101010101ULL"
 
 cdef str OUTSIDE = "each cell needs a start and an end within the data"
@@ -52,11 +68,6 @@ cdef inline uint64_t eight_bytes(const uint8_t* text) noexcept nogil:
         | <uint64_t>text[4] << 32 | <uint64_t>text[5] << 40 | <uint64_t>text[6] << 48
         | <uint64_t>text[7] << 56
     )
-
-
-cdef inline int64_t bytes_before(uint64_t marks) noexcept nogil:
-    """The position of the first byte that is 1, among bytes that are 0 or 1. It is 8 if there is none."""
-    return ((marks - 1) & ~marks & EACH_BYTE) * EACH_BYTE >> 56
 
 
 cdef int64_t count_spans(const int64_t[:] starts, const int64_t[:] ends) except -1:

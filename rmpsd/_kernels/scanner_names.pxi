@@ -154,8 +154,8 @@ def mentions(
                 marks = EACH_BYTE
                 if block + 8 <= data.shape[0]:
                     marks = word_starts(eight_bytes(text + block))
-                while marks and block + bytes_before(marks) < end - 1:
-                    at = block + bytes_before(marks)
+                while marks and block + (lowest_bit(marks) >> 3) < end - 1:
+                    at = block + (lowest_bit(marks) >> 3)
                     if openings[opening(text + at)] and not (at > start and is_letter(text[at - 1])):
                         found_view[row] |= opens_with_word(text + at, end - at, word_list)
                     marks &= marks - 1

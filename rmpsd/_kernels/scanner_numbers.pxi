@@ -40,11 +40,13 @@ cdef inline double quotient(uint64_t digits, double ten) noexcept nogil:
     return long_quotient(digits, ten) if digits >> 53 else <int64_t>digits / ten
 
 
-cdef inline int64_t eight_digits(uint64_t word) noexcept nogil:
-    """Their number, by joining neighbours into twos, fours and eights. -1 unless all are digits."""
-    word ^= EACH_BYTE * 48
-    if (word | (word + EACH_BYTE * 118)) & EACH_BYTE * 128:
-        return -1
+cdef inline uint64_t non_digits(uint64_t word) noexcept nogil:
+    """1 in each byte that is above 9, and 0 in the others."""
+    return (word | ((word & EACH_BYTE * 127) + EACH_BYTE * 118)) >> 7 & EACH_BYTE
+
+
+cdef inline uint32_t joined_digits(uint64_t word) noexcept nogil:
+    """The number whose eight digits are these bytes, by joining neighbours into twos, fours and eights."""
     word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FFULL
     word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFFULL
     return <uint32_t>(word * 10000 + (word >> 32))
@@ -54,12 +56,12 @@ cdef inline int64_t past_decimals(
     const uint8_t* text, int64_t at, int64_t size, uint64_t* digits
 ) noexcept nogil:
     """As `past_digits`, for a run that may well be long."""
-    cdef int64_t eight
+    cdef uint64_t word
     while at + 8 <= size:
-        eight = eight_digits(eight_bytes(text + at))
-        if eight < 0:
+        word = eight_bytes(text + at) ^ EACH_BYTE * 48
+        if non_digits(word):
             break
-        digits[0] = digits[0] * 100000000 + eight
+        digits[0] = digits[0] * 100000000 + joined_digits(word)
         at += 8
     return past_digits(text, at, size, digits)
 
@@ -129,6 +131,23 @@ cdef inline bint read_simple(const uint8_t* text, int64_t size, double* point, d
     return number >= 0
 
 
+cdef inline bint read_short(uint64_t word, int64_t size, double* point, double* comma) noexcept nogil:
+    """As `read_simple`, for the first 1 to 8 bytes of a word. No branch depends on the number of digits."""
+    word = (word ^ EACH_BYTE * 48) << 64 - 8 * size  # digits by their values, after leading zeros
+    cdef uint64_t marks = non_digits(word)
+    if not marks:
+        point[0] = comma[0] = joined_digits(word)
+        return True
+    cdef int at = lowest_bit(marks), decimals = 7 - (at >> 3)
+    cdef uint8_t mark = <uint8_t>(word >> at) ^ 48
+    if marks & (marks - 1) or decimals == 3 or decimals == size - 1 or (mark != c"." and mark != c","):
+        return False
+    cdef double number = joined_digits((word & (marks - 1)) << 8 | word & ~(marks * 256 - 1)) / TENS[decimals]
+    point[0] = number if mark == c"." else NAN
+    comma[0] = number if mark == c"," else NAN
+    return True
+
+
 def numbers(
     const uint8_t[::1] data not None, const int64_t[:] starts not None, const int64_t[:] ends not None
 ):
@@ -145,7 +164,11 @@ def numbers(
     with nogil:
         for row in range(starts.shape[0]):
             size = span_size(starts[row], ends[row], data.shape[0])
-            if size > LONGEST_NUMBER:
+            if 0 < size <= 8 and starts[row] + 8 <= data.shape[0] and read_short(
+                eight_bytes(text + starts[row]), size, &point[row], &with_comma
+            ):
+                pass
+            elif size == 0 or size > LONGEST_NUMBER:
                 point[row] = with_comma = NAN
             elif not read_simple(text + starts[row], size, &point[row], &with_comma):
                 point[row] = number_of(text + starts[row], size, c".", c",")

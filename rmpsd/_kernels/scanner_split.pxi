@@ -2,6 +2,8 @@
 # A cell never grows, so the data of a stretch of text fits in as many bytes as that has.
 
 cdef enum:
+    BLOCK = 64  # bytes in which the ends of cells are sought at once
+    SHORT_CELL = 32  # bytes that are copied whatever the size of the cell, which saves a call
     TWO_CORES = 1 << 20  # bytes of text from which a second thread pays
 
 
@@ -23,13 +25,23 @@ cdef inline bint at_delimiter(const Splitter* s, int64_t at) noexcept nogil:
     )
 
 
-cdef inline uint64_t first_of(uint64_t word, uint8_t one, uint8_t other) noexcept nogil:
-    """Marks the first of the eight bytes that is one of these two, and maybe later ones.
+cdef inline uint64_t stops_among(const uint8_t* text, uint8_t delimiter) noexcept nogil:
+    """A bit for each of the next `BLOCK` bytes that is a line feed or this one."""
+    cdef uint8_t[BLOCK] flags
+    cdef uint64_t stops = 0
+    cdef int at
+    for at in range(BLOCK):  # compilers make vector compares of this
+        flags[at] = (text[at] == LINE_FEED) | (text[at] == delimiter)
+    for at in range(0, BLOCK, 8):  # the product gathers eight flags in its top byte
+        stops |= eight_bytes(flags + at) * 0x0102040810204080ULL >> 56 << at
+    return stops
 
-    Taking 1 from each byte sets the top bit of one that is 0, and its borrow spoils only later ones.
-    """
-    cdef uint64_t ones = word ^ EACH_BYTE * one, others = word ^ EACH_BYTE * other
-    return ((ones - EACH_BYTE) & ~ones | (others - EACH_BYTE) & ~others) >> 7 & EACH_BYTE
+
+cdef inline bint is_bare(const uint8_t* text, int64_t start, int64_t end) noexcept nogil:
+    """Whether the cell is short, and has neither quotes nor padding to take off."""
+    return end == start or (
+        end - start <= SHORT_CELL and text[start] != QUOTE and text[start] != SPACE and text[end - 1] != SPACE
+    )
 
 
 cdef inline bint copy_quoted(Splitter* s) noexcept nogil:
@@ -52,7 +64,7 @@ cdef inline bint copy_quoted(Splitter* s) noexcept nogil:
 
 cdef inline bint copy_cell(Splitter* s) noexcept nogil:
     """Up to the next delimiter or line feed, without padding. False if a quote is left open."""
-    cdef int64_t first_line = s.line, kept, at, filled, step = 8, size = s.size
+    cdef int64_t first_line = s.line, kept, at, filled
     cdef const uint8_t* text = s.text
     cdef uint8_t* data = s.data
     cdef uint8_t letter, lead = s.delimiter[0]
@@ -61,11 +73,6 @@ cdef inline bint copy_cell(Splitter* s) noexcept nogil:
     if text[s.at] == QUOTE and not copy_quoted(s):
         return False
     at, filled, kept = s.at, s.filled, s.filled
-    while step == 8 and at + 8 <= size:  # what is copied past the cell's end is written over by the next
-        memcpy(data + filled, text + at, 8)
-        step = bytes_before(first_of(eight_bytes(text + at), LINE_FEED, lead))
-        at += step
-        filled += step
     while True:
         letter = text[at]
         if letter == LINE_FEED or (letter == lead and at_delimiter(s, at)):
@@ -93,18 +100,35 @@ cdef class Stretch:
 
     def run(self):
         """Whether it came to the end, and not to a quote that is left open."""
+        # In locals, away from the other thread, and from bytes that may alias anything.
         cdef Splitter s = self.s
-        cdef int64_t cells = 0, line = 0, n_cells = 0, n_rows = 0  # in locals, away from the other thread
+        cdef int64_t cells = 0, line = 0, n_cells = 0, n_rows = 0, width = self.width, end, block = -BLOCK
+        cdef int64_t* ends = self.ends
+        cdef uint64_t stops = 0  # the delimiters and line feeds in the block that are still ahead
+        cdef int64_t last_block = s.size - BLOCK - SHORT_CELL if s.delimiter_size == 1 else -1
+        cdef uint8_t lead = s.delimiter[0]
         with nogil:
-            while s.at < s.size and copy_cell(&s):
-                self.ends[cells] = s.filled
+            while s.at < s.size:
+                if not stops and s.at <= last_block:
+                    block, stops = s.at, stops_among(s.text + s.at, lead)
+                end = block + lowest_bit(stops) if stops else s.at
+                if stops and is_bare(s.text, s.at, end):
+                    memcpy(s.data + s.filled, s.text + s.at, SHORT_CELL)
+                    s.filled += end - s.at
+                    s.at = end
+                    stops &= stops - 1
+                elif copy_cell(&s):
+                    stops &= <uint64_t>-2 << (s.at - block) if s.at - block < BLOCK else 0
+                else:
+                    break
+                ends[cells] = s.filled
                 cells += 1
                 if s.text[s.at] != LINE_FEED:
                     s.at += s.delimiter_size
                     continue
                 s.at += 1
                 s.line += 1
-                if cells - n_cells != self.width or s.line - line != 1:
+                if cells - n_cells != width or s.line - line != 1:
                     self.odd[self.n_odd], self.odd[self.n_odd + 1] = n_rows, cells - n_cells
                     self.odd[self.n_odd + 2] = s.line - line
                     self.n_odd += 3

@@ -31,9 +31,10 @@ LETTERS = st.sampled_from([*'a", \n§¢-\x0b', "longer"])
 @settings(max_examples=250)
 @given(st.lists(LETTERS, max_size=14).map("".join), st.sampled_from(", §"))
 def test_split_and_its_twin_agree(text, delimiter):
-    arguments = f"{text}\n".encode(), 0, delimiter.encode(), 2
-    data, *rest = compiled.split(*arguments)
-    assert [data.tobytes(), *plain(rest)] == plain(twin.split(*arguments))
+    for times in 1, 23:  # only a long text is read in blocks
+        arguments = f"{text * times}\n".encode(), 0, delimiter.encode(), 2
+        data, *rest = compiled.split(*arguments)
+        assert [data.tobytes(), *plain(rest)] == plain(twin.split(*arguments))
 
 
 @given(st.lists(st.lists(st.text('a",;\né', min_size=1, max_size=4), min_size=1, max_size=3), min_size=1))

@@ -154,11 +154,16 @@ class Numerals:
     def read_with(self, decimal: str | None) -> Floats:
         return self.comma if decimal == "comma" else self.point
 
-    def clear(self) -> NDArray[np.bool_]:
+    def clear(self, rows: slice = slice(None)) -> NDArray[np.bool_]:
         """For each row, whether it makes sense with only one of the two marks."""
-        if self.point is self.comma:
-            return np.zeros(len(self.point), bool)
-        return np.asarray(np.isnan(self.point) != np.isnan(self.comma))
+        return np.asarray(np.isnan(self.point[rows]) != np.isnan(self.comma[rows]))
+
+    def first_clear(self, among: NDArray[np.bool_]) -> int | None:
+        """It is mostly near the top."""
+        for rows in () if self.point is self.comma else (slice(1000), slice(None)):
+            if (clear := self.clear(rows) & among[rows]).any():
+                return int(clear.argmax())
+        return None
 
     @cached_property
     def ambiguous(self) -> Ints:

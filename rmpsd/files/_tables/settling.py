@@ -129,8 +129,8 @@ def _survey(table: Table) -> _Survey:
     marks, currencies, unsettled = {}, {}, False
     for at in table.numeric:
         read: Numerals = table.numerals[at]
-        if (clear := read.clear() & table.kept).any():
-            marks[at] = "comma" if np.isnan(read.point[clear.argmax()]) else "point"
+        if (row := read.first_clear(table.kept)) is not None:
+            marks[at] = "comma" if np.isnan(read.point[row]) else "point"
         elif table.kept[table.unsettled(at)].any():
             unsettled = True
         whole = table.kept.all()
