@@ -53,10 +53,12 @@ class Texts:
 
     def between(self, before: bytes, after: bytes) -> tuple[NDArray[np.bool_], "Texts"]:
         """Which texts open and end so, and what those hold in between. The others become empty."""
-        starts, ends = self.starts + len(before), self.ends - len(after) if after else self.ends
-        has = starts < ends
+        starts, ends = self.starts.copy(), self.ends - len(after) if after else self.ends
+        has = np.ones(len(self), bool)
         for at, byte in enumerate(before):
-            has &= self.data[at:].take(self.starts, mode="clip") == byte
+            has &= self.data[at:].take(starts, mode="clip") == byte
+        starts += len(before)
+        has &= starts < ends
         for at, byte in enumerate(after):
             has &= self.data[at:].take(ends, mode="clip") == byte
         if not has.all():

@@ -200,12 +200,8 @@ def _with_target_groups(bids: Table, source: Source) -> list[Table]:
 
 def _refuse_limits_by_pair(table: Table) -> None:
     """In place of the items or the buyers, each of its limits would hold for all."""
-    other = {"items": "buyer", "buyers": "item"}.get(table.layout.kind)
-    if (
-        "limit" in table.roles
-        and not table.rates
-        and other in (plain(table.headings[at]) for at in table.ignored)
-    ):
+    names = {plain(table.headings[at]) for at in table.ignored} & {"buyer", "item"} - {table.layout.key}
+    if names and "limit" in table.roles and not table.rates:
         raise InputError(
             f"{table.place} has limits by buyer and item: give it as {hint('limits_table', 'FILE')}, or name "
             "its sheet 'limits'"
