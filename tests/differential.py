@@ -45,6 +45,19 @@ def market_of(seed):
     return rmpsd.Market(values, demands, qualities, counts=counts, reserves=reserves)
 
 
+def with_limits(market, seed):
+    """One number, a row, a column or a matrix."""
+    random, n, m = Random(-seed), market.n_buyers, market.n_lots
+    rows, columns = random.choice([(1, 1), (1, m), (n, 1), (n, m)])
+    choices = random.choice([[1], [1, 2], [0, 1, 2, math.inf], [0, math.inf, math.inf]])
+    return market.replace(limits=[random.choices(choices, k=columns) for _ in range(rows)])
+
+
+def rules(market):
+    """Each copy's lot and the limits, as the oracle takes them."""
+    return (market.lot_of(np.arange(market.n_items)), market.limits) if market.has_limits else ()
+
+
 def solutions(market, method):
     """The compiled back end solves a related market in both of its forms."""
     found = [rmpsd.solve(market, method, None, 1e-9, backend) for backend in ("c", "python")]
@@ -56,10 +69,8 @@ def solutions(market, method):
 
 def faults(solution, optimum):
     market, matrix = solution.market, markets.valuations(solution.market)
-    if (
-        brute_force.largest_envy(matrix, market.demands, solution.owner, solution.prices)
-        > 1e-11 * matrix.max()
-    ):
+    envy = brute_force.largest_envy(matrix, market.demands, solution.owner, solution.prices, *rules(market))
+    if envy > 1e-11 * matrix.max():
         yield "leaves envy"
     if (solution.prices < np.repeat(market.reserves, market.counts)).any():
         yield "sells below a reserve"
@@ -76,9 +87,11 @@ def faults(solution, optimum):
 
 def disagreements(seed):
     market, found = market_of(seed), []
+    if seed % 7 == 6:  # which shares no factor with the other periods, so limits meet every kind of market
+        market = with_limits(market, seed)
     reserves = np.repeat(market.reserves, market.counts)
-    optimum = brute_force.optimum(markets.valuations(market), market.demands, reserves)
-    plain = isinstance(market, rmpsd.Market) and not market.has_reserves
+    optimum = brute_force.optimum(markets.valuations(market), market.demands, reserves, *rules(market))
+    plain = isinstance(market, rmpsd.Market) and not market.has_reserves and not market.has_limits
     for method in ["exact"] + ["best"] * (seed % 4 == 0) + ["prefix"] * plain:
         solved = solutions(market, method)
         if not all(math.isclose(solved[0].revenue, other.revenue, rel_tol=2e-9) for other in solved):
