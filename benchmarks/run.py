@@ -28,6 +28,7 @@ PARTS = {
     "proofs": "matrix_search",
     "workers": "matrix_search",
     "bounds": "matrix_bounds",
+    "neighbours": "neighbours",
     "scaling": "one_market",
 }
 
