@@ -191,14 +191,17 @@ def _draw_levels(ax: "Axes", part: Steps, height: str, colour: str) -> Any:
 
 
 def _name_lots(ax: "Axes", outcome: Outcome, part: Steps, end: float, colour: str) -> None:
+    from matplotlib.patheffects import withStroke
+
     if outcome.market.lots is None:
         return
+    outline = [withStroke(linewidth=1.5, foreground="0.3")] if colour == "white" else []  # above a short bar
     edges = np.minimum(part.edges, end)
     for at in np.flatnonzero(np.diff(edges) >= _NARROWEST_NAMED * end).tolist():
         name = printable(outcome.market.lot_name(part.lot[at]), _NAME_WIDTH)
         text = ax.text((edges[at] + edges[at + 1]) / 2, 0.02, name, transform=ax.get_xaxis_transform())
         text.set(rotation=90, ha="center", va="bottom", color=colour, fontsize="small")
-        text.set(parse_math=False, usetex=False, clip_on=True)
+        text.set(parse_math=False, usetex=False, clip_on=True, path_effects=outline)
 
 
 def _scale_heights(ax: "Axes", sold: Steps, heights: Floats, asked: Floats) -> None:

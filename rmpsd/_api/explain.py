@@ -242,7 +242,7 @@ class _Explainer:
         better = np.where(barred & ~own, utilities, -np.inf)
         if room >= 0 and _net(better.max() - (utilities[block] - room), scale) > 0:
             lot = blocks.lot[better.argmax()]
-            limit += f". A limit holds the price up: that buyer {self._may_take(blocks.owner[block], lot)}"
+            limit += f". A limit keeps it from a better buy: it {self._may_take(blocks.owner[block], lot)}"
         if room == 0:
             reason: Reason = "rival-item" if len(instead) else "budget"
             return self._answer(reason, f"At any higher price {who} {limit}.", 0.0, instead)

@@ -113,9 +113,9 @@ def unsold_word(outcome: Outcome) -> str:
 def lots_in_words(market: AnyMarket, lots: Ints, quantities: Ints, width: int = _LIST_WIDTH) -> str:
     """Such as `40 x Stalls, Royal box and 3 more`: as many as fit, and at least one."""
     names: list[str] = []
-    text = ""
+    text, one_each = "", market.has_limits and (quantities == 1).all()
     for lot, quantity in zip(lots[:width].tolist(), quantities[:width].tolist(), strict=True):
-        names.append(f"{quantity:,} x " * int(market.counts[lot] > 1) + _lot(market, lot))
+        names.append(f"{quantity:,} x " * int(market.counts[lot] > 1 and not one_each) + _lot(market, lot))
         more = int(quantities[len(names) :].sum())
         longer = ", ".join(names) + f" and {more:,} more" * (more > 0)
         if text and len(longer) > width:

@@ -80,7 +80,7 @@ def test_explanations_in_which_no_limit_is_the_reason(subject, reason, words):
             "it would gain 30 by taking 2 of lot 'x', but it may take only 1 of lot 'x'.",
         ),
         ({"buyer": "C"}, "limit", "4 are on offer. Its limits allow it only 2 of those."),
-        ({"item": "y#1"}, "budget", "A limit holds the price up: that buyer may take only 1 of lot 'x'."),
+        ({"item": "y#1"}, "budget", "A limit keeps it from a better buy: it may take only 1 of lot 'x'."),
         ({"item": "x#3"}, "limit", "Limits keep it from every buyer"),
     ],
 )
@@ -138,3 +138,40 @@ def test_a_call_that_cannot_honour_limits_says_so(call, name):
     with pytest.raises(InputError, match=f"{name}.*limits|limits.*{name}"):
         call(BREAKS)
     call(BREAKS.replace(limits=3))
+
+
+@pytest.mark.parametrize("kind", limited.KINDS)
+def test_the_back_ends_agree_and_best_prices_finds_the_same(kind):
+    for market, _ in limited.drawn(kind, 8, reserves=True):
+        found, (worth, demands, rules) = rmpsd.cross_check(market), limited.by_copy(market)
+        optimum = brute_force.optimum(worth, demands, market.reserves[rules["lots"]], **rules)
+        pricing = rmpsd.best_prices(market, found.compiled.sales)
+        assert found.agree
+        assert (found.compiled.revenue, pricing.revenue) == pytest.approx((optimum, optimum), rel=2e-6)
+        assert pricing.status == "optimal"
+
+
+@pytest.mark.parametrize("kind", limited.KINDS)
+def test_relaxed_demands_keep_away_from_forbidden_pairs(kind):
+    for market, _ in limited.drawn(kind, 12):
+        allowed = market.lot_limits(slice(None), slice(None)) > 0
+        market = market.replace(limits=np.where(allowed, np.inf, 0), demands=np.minimum(market.demands, 2))
+        solution, (worth, demands, rules) = rmpsd.solve(market, relaxed=True), limited.by_copy(market)
+        units = np.repeat(np.arange(market.n_buyers), demands)
+        optimum = brute_force.optimum(worth[units], [1] * len(units), None, rules["lots"], allowed[units])
+        assert envy(solution) < 1e-9
+        assert solution.revenue == pytest.approx(optimum, rel=2e-6)
+
+
+def test_a_list_of_markets_keeps_its_limits():
+    markets = [BREAKS, BREAKS.replace(limits=None)]
+    revenues = [rmpsd.solve(market).revenue for market in markets]
+    assert rmpsd.solve_many(markets).revenues.tolist() == revenues != revenues[::-1]
+
+
+def test_an_allocation_over_a_limit_has_no_prices():
+    pricing = rmpsd.best_prices(BREAKS, Sales([0], [0], [2]))
+    assert (pricing.status, pricing.reason) == (
+        "infeasible",
+        "buyer 'A' gets 2 of lot 'x', above its limit of 1",
+    )

@@ -62,7 +62,7 @@ def test_the_summary_shows_the_price_of_each_buyers_own_audience(tmp_path, capsy
             "Limits a buyer gets at most 1 of each lot, and 1 pair of a buyer and a lot is forbidden" in said
         )
         assert "buyer group value items pays per 1,000 keeps gets" in said
-        assert "Beer men €12.50 1 €5,000 €12.50 €0 1 x Match" in said
+        assert "Beer men €12.50 1 €5,000 €12.50 €0 Match" in said
         files.write_solution(outcome, tmp_path / "p.json")
         outcome = files.read_solution(tmp_path / "p.json")
     assert "from a value of 12.50; its value is 10." in rmpsd.explain(outcome, buyer="Cars").text
