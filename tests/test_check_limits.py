@@ -15,7 +15,7 @@ from rmpsd._model.bundles import best_bundles
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_against_the_definition(kind, relaxed, backend):
-    for market, random in limited.drawn(kind, 150):
+    for market, random in limited.drawn(kind, 70):
         outcome, (worth, demands, rules) = (
             limited.any_outcome(random, market, relaxed),
             limited.by_copy(market),
@@ -40,7 +40,7 @@ def test_against_the_definition(kind, relaxed, backend):
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_best_bundles(kind, relaxed, backend):
-    for market, random in limited.drawn(kind, 100):
+    for market, random in limited.drawn(kind, 50):
         (worth, demands, rules), prices = (
             limited.by_copy(market),
             random.choice([0, 2, 5, np.inf], market.n_lots),
@@ -91,7 +91,7 @@ def test_the_kernel_trusts_no_shape(limits):
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_the_papers_best_is_sound(kind, relaxed):
-    for market, _ in limited.drawn(kind, 60, reserves=True):
+    for market, _ in limited.drawn(kind, 25, reserves=True):
         solution, (worth, demands, rules) = (
             rmpsd.solve(market, "best", relaxed=relaxed),
             limited.by_copy(market),

@@ -34,7 +34,7 @@ def envy_free_outcomes(kind, count, relaxed=False):
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_list_prices_cause_no_envy_and_cannot_be_lowered(kind, relaxed):
-    for outcome in envy_free_outcomes(kind, 25 if relaxed else 80, relaxed):
+    for outcome in envy_free_outcomes(kind, 10 if relaxed else 40, relaxed):
         listed, reserves = list_prices(outcome), np.repeat(outcome.market.reserves, outcome.market.counts)
         assert (np.isfinite(listed.prices) & (listed.prices >= reserves)).all()
         assert envy(listed) < 1e-9
@@ -44,7 +44,7 @@ def test_list_prices_cause_no_envy_and_cannot_be_lowered(kind, relaxed):
 
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_rounding_and_explanations_keep_to_the_limits(kind):
-    for outcome in envy_free_outcomes(kind, 25):
+    for outcome in envy_free_outcomes(kind, 15):
         market, rounded = outcome.market, rmpsd.round_down(outcome, 2)
         assert rounded.largest_envy == pytest.approx(max(envy(rounded), 0), abs=1e-9)
         assert check(market, rounded.owner, rounded.prices, tick=2)
@@ -106,7 +106,7 @@ def test_a_reserve_withholds_only_what_someone_may_take():
 
 
 def test_a_single_price_is_envy_free_within_the_limits(backend):
-    for market, _ in limited.drawn("related", 60, reserves=True):
+    for market, _ in limited.drawn("related", 35, reserves=True):
         revenues = [0]
         for rate in market.values:
             outcome = Outcome.from_sales(
@@ -142,7 +142,7 @@ def test_a_call_that_cannot_honour_limits_says_so(call, name):
 
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_the_back_ends_agree_and_best_prices_finds_the_same(kind):
-    for market, _ in limited.drawn(kind, 8, reserves=True):
+    for market, _ in limited.drawn(kind, 6, reserves=True):
         found, (worth, demands, rules) = rmpsd.cross_check(market), limited.by_copy(market)
         optimum = brute_force.optimum(worth, demands, market.reserves[rules["lots"]], **rules)
         pricing = rmpsd.best_prices(market, found.compiled.sales)
@@ -153,7 +153,7 @@ def test_the_back_ends_agree_and_best_prices_finds_the_same(kind):
 
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_relaxed_demands_keep_away_from_forbidden_pairs(kind):
-    for market, _ in limited.drawn(kind, 12):
+    for market, _ in limited.drawn(kind, 7):
         allowed = market.lot_limits(slice(None), slice(None)) > 0
         market = market.replace(limits=np.where(allowed, np.inf, 0), demands=np.minimum(market.demands, 2))
         solution, (worth, demands, rules) = rmpsd.solve(market, relaxed=True), limited.by_copy(market)

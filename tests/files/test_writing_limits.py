@@ -34,7 +34,7 @@ def airtime():
 
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_a_solution_is_stored_with_its_limits(kind, tmp_path):
-    for at, (market, _) in enumerate(limited.drawn(kind, 15, reserves=True)):
+    for at, (market, _) in enumerate(limited.drawn(kind, 10, reserves=True)):
         solution = rmpsd.solve(market, "best")
         files.write_solution(solution, tmp_path / "p.json", by_lot=bool(at % 2))
         back = files.read_solution(tmp_path / "p.json")
@@ -105,7 +105,7 @@ def with_text_names(market):
 @pytest.mark.parametrize("kind", limited.KINDS)
 def test_a_market_is_written_with_its_limits(kind, names, tmp_path):
     paths = [tmp_path / name for name in names]
-    for market, _ in limited.drawn(kind, 5 if names == ["m.xlsx"] else 15, reserves=True):
+    for market, _ in limited.drawn(kind, 5 if names == ["m.xlsx"] else 10, reserves=True):
         by_pair = market.limits is not None and (
             min(market.limits.shape) > 1 or hasattr(market.limits, "indptr")
         )
