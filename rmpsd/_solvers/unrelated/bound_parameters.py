@@ -18,7 +18,7 @@ class BoundParameters:
     fee_strides: tuple[float, float] = (0.07, 0.0014)
     """As shares of a lot's highest value."""
     welfare_steps: tuple[int, int] = (12, 200)
-    """The least and the most. More gain under 0.1%."""
+    """The least and the most. More gain little unless buyers agree, and then virtual values take over."""
     welfare_work: int = 100_000_000
     polish_strides: tuple[float, float] = (0.003, 0.0003)
     """From the fees that the bound by virtual values ends with."""
@@ -77,10 +77,10 @@ class BoundParameters:
     long_column: int = 30
     """Where lots have more bids than this, the bound by lots is slow, so the others come first."""
     telling_gain: float = 0.1
+    """Of this bound and that by virtual values, one that takes this share off the welfare bound is ahead."""
     trial_steps: int = 12
     trial_excess: float = 0.3
-    """If virtual values took the first share off the welfare bound, buyers mostly agree. The bound by lots is
-    then given up if, after so many steps, it is still the last share above theirs."""
+    """If the other is ahead, this one is given up when it is still this share higher after so many steps."""
     lot_cells: int = 2_500_000
     """Beyond this it would take too few steps, and too long to set up for a time limit to hold."""
 

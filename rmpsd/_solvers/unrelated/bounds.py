@@ -45,16 +45,16 @@ class Descent:
         hurdle: float = np.inf,
     ) -> None:
         self._bound, self._multipliers, self._scale, self._strides = bound, start, scale, strides
-        self._steps, self._taken, self._unit, self._adam = steps, 0, np.inf, Adam(start.shape, parameters)
+        self._steps, self._taken, self.lowest, self._adam = steps, 0, np.inf, Adam(start.shape, parameters)
         self._hurdle, self._trial_steps = hurdle, parameters.trial_steps
         self.work, self.finished = work, False
 
     def step(self, clock: Clock) -> float | None:
         if (found := self._bound(self._multipliers, clock)) is None:
             return None
-        self._taken, self._unit = self._taken + 1, min(self._unit, found[0] or 1.0)
-        self.finished = self._taken >= (self._trial_steps if self._unit > self._hurdle else self._steps)
-        ascent = self._adam.ascent(found[1] * (self._scale / self._unit))
+        self._taken, self.lowest = self._taken + 1, min(self.lowest, found[0])
+        self.finished = self._taken >= (self._trial_steps if self.lowest > self._hurdle else self._steps)
+        ascent = self._adam.ascent(found[1] * (self._scale / (self.lowest or 1.0)))
         stride = fading(self._strides, self._taken / self._steps)
         self._multipliers = np.fmax(self._multipliers - stride * self._scale * ascent, 0)
         return found[0]
@@ -88,21 +88,23 @@ class Bounding:
         return True
 
     def _plan(self) -> Iterator[Stage]:
+        """Of the two costly bounds, the second gets little or no work if the first has gained much."""
         cells, parameters, size = self._cells, self._parameters, len(self._cells.values)
         by_lots = size <= parameters.lot_cells and bool((cells.demands == 1).all())
-        if by_lots and not cells.complete and size <= parameters.long_column * len(cells.counts):
-            by_lots = False
+        lots_first = by_lots and not cells.complete and size <= parameters.long_column * len(cells.counts)
+        if lots_first:
             yield self._by_lots()
-        yield self._welfare(cells, self._highest / 2, parameters.fee_strides)
-        welfare = self.lowest
-        if VirtualValues.suits(cells, self._highest, parameters):
+        yield (welfare := self._welfare(cells, self._highest / 2, parameters.fee_strides))
+        telling = (1 - parameters.telling_gain) * welfare.lowest
+        if self.lowest >= telling and VirtualValues.suits(cells, self._highest, parameters):
             yield (virtual := VirtualValues(cells, self._highest, self._kernels, parameters))
             yield self._welfare(virtual.market, virtual.fees, parameters.polish_strides)
-        if by_lots:
-            agree = self.lowest < (1 - parameters.telling_gain) * welfare
-            yield self._by_lots((1 + parameters.trial_excess) * self.lowest if agree else np.inf)
+        if by_lots and not lots_first:
+            yield self._by_lots(
+                (1 + parameters.trial_excess) * self.lowest if self.lowest < telling else np.inf
+            )
 
-    def _welfare(self, cells: Cells, fees: Floats, strides: tuple[float, float]) -> Stage:
+    def _welfare(self, cells: Cells, fees: Floats, strides: tuple[float, float]) -> Descent:
         parameters, size = self._parameters, len(cells.values)
         least, most = parameters.welfare_steps
         steps = min(max(parameters.welfare_work // size, least), most, parameters.steps_a_cell * size)

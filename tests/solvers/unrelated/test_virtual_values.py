@@ -8,6 +8,7 @@ from bounded import ALWAYS_FLOWS, NO_FLOWS, alike, bounding, layouts, limited, l
 import rmpsd
 from rmpsd._backend import select
 from rmpsd._solvers.highs import Program
+from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.bound_parameters import PARAMETERS
 
 BOTH = select("c").virtual, select("python").virtual
@@ -130,6 +131,17 @@ def test_a_related_market_in_cents_is_bounded_far_below_its_welfare(sparse):
     cells = matrices.cells_of(rmpsd.UnrelatedMarket(worth, demands), sparse)
     assert 0.9999 < lowest(cells, "c", replace(PARAMETERS, sample_cells=3000)) / optimum < 1.06
     assert lowest(cells, "c", NO_FLOWS) / optimum > 1.15
+
+
+@pytest.mark.parametrize(("noise", "gains"), [(0, False), (0.25, True)])
+def test_the_bound_by_lots_goes_on_only_where_it_gains(noise, gains):
+    _, demands, _, worth = alike(5, 40, 40, 1, noise)
+    cells = matrices.cells_of(rmpsd.UnrelatedMarket(worth.clip(0), demands))
+    stages, steps = bounding(cells), 0
+    while not stages.finished:
+        steps += stages.advance(0, Run(select("c")))
+    without = lowest(cells, "c", replace(PARAMETERS, lot_cells=0))
+    assert (stages.lowest < without, steps > 1000) == (gains, gains)
 
 
 def test_buyers_who_cannot_cover_the_reserves_add_nothing():
