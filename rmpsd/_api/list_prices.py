@@ -111,8 +111,11 @@ class _Descent:
     ) -> None:
         self.kernels, self.market, self.blocks = kernels, market, blocks
         self.floors, self.losers = floors, losers
-        cells = None if isinstance(market, Market) or market.has_limits else market.lot_valuations
-        self.cells = cells if isinstance(cells, SparseValuations) and len(blocks) > _FEW_BLOCKS else None
+        cells = None if isinstance(market, Market) else market.lot_valuations
+        few = len(blocks) <= _FEW_BLOCKS or (
+            market.has_limits and isinstance(market.limits, SparseValuations)
+        )
+        self.cells = cells if isinstance(cells, SparseValuations) and not few else None
         self.is_withheld = blocks.price == np.inf
         self.withheld, priced = np.flatnonzero(self.is_withheld), np.flatnonzero(~self.is_withheld)
         self.ceilings = np.where(self.is_withheld, 0.0, -np.inf)
@@ -183,7 +186,11 @@ class _Descent:
             least = np.where(full[at], dearest[at], least)
         self.floors[seen] = np.maximum(self.floors[seen], np.where(self.is_withheld[seen], least, 0))
         if self.cells is not None:
-            self.floors[self.withheld] = np.maximum(self.floors[self.withheld], -worst)
+            unseen = self.withheld
+            if self.market.has_limits:
+                allowed = self.market.lot_limits(loser, self.blocks.lot[unseen]) > 0
+                unseen = unseen[allowed & ~np.isin(unseen, seen, kind="table")]
+            self.floors[unseen] = np.maximum(self.floors[unseen], -worst)
         self.floors[bundle] = prices
         if self.cells is not None:
             self.withheld = self._cheapest_first(self.withheld)
@@ -191,20 +198,38 @@ class _Descent:
     def _seen_by(self, loser: int) -> Ints:
         """All blocks, or those it may have, or for a sparse row its own and enough of the cheapest."""
         if self.market.has_limits and isinstance(allowed := self.market.limits, SparseValuations):
-            return self._blocks_in(allowed, loser)
+            return self._blocks_of(_lots_in(allowed, loser))
         if self.cells is None:
             return np.arange(len(self.blocks))
-        valued = self._blocks_in(self.cells, loser)
+        valued = self._blocks_of(_lots_in(self.cells, loser))
         enough = len(valued) + int(self.market.demands[loser])
-        return np.unique(np.concatenate([valued, self.priced[:enough], self.withheld[:enough]]))
+        cheapest = [self._first_allowed(loser, blocks, enough) for blocks in (self.priced, self.withheld)]
+        seen = np.unique(np.concatenate([valued, *cheapest]))
+        return self._blocks_of(np.unique(self.blocks.lot[seen])) if self.market.has_limits else seen
 
-    def _blocks_in(self, cells: SparseValuations, row: int) -> Ints:
-        lots = cells.indices[cells.indptr[row] : cells.indptr[row + 1]]
+    def _first_allowed(self, loser: int, blocks: Ints, enough: int) -> Ints:
+        """The first blocks, with at least `enough` copies that the loser may take together, or else all."""
+        count = enough
+        while self.market.has_limits and count < len(blocks):
+            first = self.blocks.take(blocks[:count])
+            if (
+                bundles.within_limits(self.market, loser, first.lot, first.price, first.quantity).sum()
+                >= enough
+            ):
+                break
+            count *= 2
+        return blocks[:count]
+
+    def _blocks_of(self, lots: Ints) -> Ints:
         starts = np.searchsorted(self.blocks.lot, lots)
         return spans(starts, np.searchsorted(self.blocks.lot, lots, "right") - starts)
 
     def _cheapest_first(self, blocks: Ints) -> Ints:
         return blocks[np.argsort(self.floors[blocks], kind="stable")]
+
+
+def _lots_in(cells: SparseValuations, row: int) -> Ints:
+    return cells.indices[cells.indptr[row] : cells.indptr[row + 1]]
 
 
 def _water_level(heights: Floats, widths: Ints, volume: float) -> float:

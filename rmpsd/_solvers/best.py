@@ -68,7 +68,7 @@ def _welfare_bound(market: AnyMarket, demands: Ints, worths: Floats) -> float:
         if not isinstance(market, Market):
             cells, paying = market.lot_valuations, demands > 0
             if isinstance(cells, np.ndarray):
-                highest = cells.max(axis=0, initial=0.0, where=paying[:, None])
+                highest = (cells if paying.all() else cells[paying]).max(axis=0, initial=0.0)
             else:
                 highest = bids.highest_bids(market, np.arange(market.n_lots), np.where(paying, 0, np.inf))
             return float(min((highest * market.counts).sum(), worths.sum()))

@@ -33,7 +33,8 @@ def envy_free_outcomes(kind, count, relaxed=False):
 
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("kind", limited.KINDS)
-def test_list_prices_cause_no_envy_and_cannot_be_lowered(kind, relaxed):
+def test_list_prices_cause_no_envy_and_cannot_be_lowered(kind, relaxed, monkeypatch):
+    monkeypatch.setattr("rmpsd._api.list_prices._FEW_BLOCKS", 0)
     for outcome in envy_free_outcomes(kind, 10 if relaxed else 40, relaxed):
         listed, reserves = list_prices(outcome), np.repeat(outcome.market.reserves, outcome.market.counts)
         assert (np.isfinite(listed.prices) & (listed.prices >= reserves)).all()
