@@ -65,7 +65,7 @@ def held_by_runs():
     """Makes both back ends treat a small related market as they treat one of large lots."""
     sorted_market.use_runs(True)
     try:
-        with patch.multiple("rmpsd.reference.related", _FEW_COPIES=0, _COPIES_PER_LOT=0):
+        with patch("rmpsd.reference.related.LISTED_COPIES", -1):
             yield
     finally:
         sorted_market.use_runs(False)

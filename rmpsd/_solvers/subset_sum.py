@@ -4,14 +4,8 @@ import numpy as np
 
 from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
+from rmpsd._base.tuning import ATTEMPTS, LISTED_CAPACITY, MOST_BATCHES
 from rmpsd._base.types import Ints
-
-# Below this capacity the knapsack kernel lists every total, in at most 70 MB.
-_LISTED_CAPACITY = 1 << 24
-# Meeting in the middle sorts the 2**20 sums of each half, which takes a tenth of a second.
-_MOST_BATCHES = 40
-# With more batches than that, this many random choices of them are tried.
-_ATTEMPTS = 10
 
 
 def group_within(demands: Ints, least: int, most: int, kernels: Kernels) -> Ints | None:
@@ -24,15 +18,15 @@ def group_within(demands: Ints, least: int, most: int, kernels: Kernels) -> Ints
     demands, least, most = demands // grain, -(-least // grain), most // grain
     if least > most:
         return None
-    if most < _LISTED_CAPACITY:
+    if most < LISTED_CAPACITY:
         group = np.array(kernels.knapsack.fullest(demands, most), np.int64)
         return group if demands[group].sum() >= least else None
 
     batches = _batches(demands, most)
     totals = np.array([demands[batch].sum() for batch in batches])
     random = np.random.default_rng(0)
-    for _ in range(_ATTEMPTS):
-        searched, others = np.split(random.permutation(len(batches)), [_MOST_BATCHES])
+    for _ in range(ATTEMPTS):
+        searched, others = np.split(random.permutation(len(batches)), [MOST_BATCHES])
         taken = others[_greedy(totals[others], most - int(totals[searched].sum()) // 2)]
         settled = int(totals[taken].sum())
         found = _meet_in_the_middle(totals[searched], least - settled, most - settled)

@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from rmpsd._base.tuning import FLOOR_LEEWAY
 from rmpsd._base.types import Clock
 from rmpsd.reference import ordering, pricing
 from rmpsd.reference._numbers import Number, plain
@@ -42,10 +43,7 @@ class Book:
         self, values: Any, demands: Any, qualities: Any, clock: Clock | None, floor: Number = 0
     ) -> None:
         values, demands, qualities = plain(values), plain(demands), plain(qualities)
-        if len(values) != len(demands):
-            raise ValueError("need one demand per value, and a gap of at least 0")
-        if not all(0 <= number < math.inf for number in values + qualities) or min(demands, default=1) < 1:
-            raise ValueError("values and qualities must be finite and at least 0, and demands at least 1")
+        require_valid(values, demands, qualities)
         self.floats = any(isinstance(number, float) for number in values + qualities)
         self.item_order, self.qualities = ordering.descending(qualities)
         self.table = Table(self.qualities, clock)
@@ -67,11 +65,18 @@ class Book:
         return Outcome(owner, prices, sum(reversed(charged)))
 
 
+def require_valid(values: list[Number], demands: list[int], qualities: list[Number]) -> None:
+    if len(values) != len(demands):
+        raise ValueError("need one demand per value, and a gap of at least 0")
+    if not all(0 <= number < math.inf for number in values + qualities) or min(demands, default=1) < 1:
+        raise ValueError("values and qualities must be finite and at least 0, and demands at least 1")
+
+
 def classes_of(
     values: list[Number], demands: list[int], n_items: int, floor: Number
 ) -> list[tuple[Number, list[int]]]:
-    """Each value with its buyers, from the highest. A floor is a rounded quotient, so it has some leeway."""
-    least = floor * (1 - 1e-15) if floor else 0
+    """Each value with its buyers, from the highest."""
+    least = floor * FLOOR_LEEWAY if floor else 0
     order = [
         at for at in ordering.descending(values)[0] if 0 < values[at] >= least and demands[at] <= n_items
     ]

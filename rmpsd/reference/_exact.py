@@ -1,112 +1,200 @@
-"""From the best prefix to the optimum: always follow the highest bound.
+"""Best-first branch and bound over the winners, and then over how many items are sold from the best lots.
 
-Below any loser, the winners of lower value get fewer items in total than that loser wants. So a winner set
-is some whole classes and a tail, and of a class only its served total and smallest losing demand matter.
+It never lists the copies. Its bounds take one linear form at a time and no multipliers, so it is slow where
+skipped buyers or reserves bind on large lots or on many. docs/derivations.md#winner-sets has the rule by
+which it lists the winners.
 """
 
 import heapq
+import math
 from collections.abc import Callable
 from functools import partial
-from itertools import count
-from typing import NamedTuple
+from itertools import accumulate, count
 
-from rmpsd.reference._book import block_below, overpriced, per_item
-from rmpsd.reference._numbers import INDIFFERENT, Number
-from rmpsd.reference._window import Box, Window
-from rmpsd.reference.prefix import Prefix
-from rmpsd.reference.rows import Block, until_stopped, walk_back
-
-
-class _Winners(NamedTuple):
-    """The classes served so far, each with its block and the row above it, and the losers among them."""
-
-    groups: list[int]
-    blocks: list[Block]
-    rows: list[list[Number]]
-    skipped: list[tuple[Number, int]]
+from rmpsd._base.tuning import GAP_USED, SAME_REVENUE
+from rmpsd._base.types import Clock
+from rmpsd.reference._book import overpriced
+from rmpsd.reference._numbers import Number
+from rmpsd.reference._paths import Box, Stock
+from rmpsd.reference._winners import Entry, LotMarket, Winners
+from rmpsd.reference.knapsack import Knapsack
+from rmpsd.reference.rows import OutOfTime, until_stopped
 
 
-class Exact:
-    """If the clock stops it, `best` and `bound` are still an outcome and a bound."""
+class Search:
+    """If the clock stops it, `entries` and `bound` are still an outcome and a bound.
 
-    def __init__(self, prefix: Prefix, gap: Number) -> None:
-        self.book, self.best, self.bound = prefix.book, prefix.best, prefix.bound
+    Unless it is `exact`, it only seeks the best prefix, and bounds the rest.
+    """
+
+    def __init__(
+        self, market: LotMarket, known: Number, exact: bool, gap: Number, clock: Clock | None
+    ) -> None:
+        self.market, self.revenue, self._exact, self._clock = market, known, exact, clock
+        self.entries: list[Entry] = []
+        self._stock = Stock(market.qualities, market.counts, self._tick)
         self._queue: list[tuple[Number, int, Callable[[], None]]] = []
-        self._tickets = count()
-        for root, bound in enumerate(prefix.bounds):
-            self._add(bound, self._begin, prefix, root)
-        with until_stopped(self.book.table.clock):
-            while self._queue and self.bound - self.best.revenue > gap * self.bound:
+        self._tickets, self._unsearched = count(), 0
+        self._rounding = SAME_REVENUE if market.floats else 0
+        margin = 1 + self._rounding + (GAP_USED * gap if exact and gap else 0)
+        self.bound = sum(map(math.prod, zip(market.qualities, market.counts, strict=True)))
+        self.bound *= market.classes[0][0] if market.classes else 0
+        self._offer_gapless()
+        with until_stopped(clock):
+            self._add_roots()
+            while True:
+                self.bound = min(self.bound, max(-self._queue[0][0] if self._queue else 0, self._unsearched))
+                if not self._queue or -self._queue[0][0] <= self.revenue * margin:
+                    break
+                if clock is not None:
+                    clock.report(self.revenue, self.bound)
+                self._tick()
                 heapq.heappop(self._queue)[2]()
-                self.bound = min(self.bound, -self._queue[0][0] if self._queue else 0)
-                if self.book.table.clock is not None:
-                    self.book.table.clock.report(self.best.revenue, max(self.bound, self.best.revenue))
+        if self.bound - self.revenue <= self._rounding * self.bound:
+            self.bound = self.revenue
+
+    def _tick(self) -> None:
+        if self._clock is not None and self._clock.expired():
+            raise OutOfTime
 
     def _add(self, bound: Number, step: Callable[..., None], *arguments: object) -> None:
-        if bound > self.best.revenue:
-            task: Callable[[], None] = partial(step, *arguments)
+        """The step gets the bound first."""
+        if bound > self.revenue:
+            task: Callable[[], None] = partial(step, bound, *arguments)
             heapq.heappush(self._queue, (-bound, -next(self._tickets), task))
 
-    def _begin(self, prefix: Prefix, root: int) -> None:
-        whole = _Winners(list(range(root)), prefix.blocks[:root], prefix.rows[: root + 1], [])
-        self._serve(whole, root, prefix.blocks[root].size)
+    def _offer(self, winners: Winners, sold: list[int]) -> bool:
+        """Returns whether the allocation has prices."""
+        entries = self.market.price(winners, sold)
+        if entries and (revenue := sum(copies * price for *_, copies, price in entries)) > self.revenue:
+            self.revenue, self.entries = revenue, entries
+        return entries is not None
 
-    def _serve(self, above: _Winners, at: int, left: int) -> None:
-        """Try every total for one class, when it and those below may get `left` more items."""
-        group, table = self.book.classes[at], self.book.table
-        for served in (total for total in group.knapsack.totals if total <= left):
-            winners, loser = above, group.knapsack.smallest_loser(served)
-            if served:
-                block = block_below(above.blocks[-1] if above.blocks else None, group.value, served)
-                rows = [*above.rows, table.advance(above.rows[-1], block)]
-                winners = _Winners([*above.groups, at], [*above.blocks, block], rows, above.skipped)
-                last = overpriced(block) if served == group.smallest else block
-                self._add(table.advance(above.rows[-1], last)[-1], self._open, winners)
-            rest = min(left - served, loser - 1)
-            if rest and at + 1 < len(self.book.classes):
-                if served < group.total:
-                    winners = winners._replace(skipped=[*winners.skipped, (group.value, loser)])
-                below = block_below(
-                    winners.blocks[-1] if winners.blocks else None, self.book.classes[at + 1].value, rest
-                )
-                if overpriced(below).value > 0:
-                    self._add(
-                        table.ending(winners.rows[-1], overpriced(below)), self._serve, winners, at + 1, rest
-                    )
+    def _offer_gapless(self) -> None:
+        """A first outcome: the classes up to the revenue curve's peak get the best lots they can pay."""
+        market = self.market
+        totals = [sum(market.demands[at] for at in buyers) for _, buyers in market.classes]
+        ends = [end for end in accumulate(totals) if end <= market.n_items]
+        for _, last in sorted(((-end * market.classes[at][0], at) for at, end in enumerate(ends)))[:1]:
+            lots = zip(market.qualities, market.counts, market.reserves, strict=True)
+            value, winners = market.classes[last][0], Winners()
+            starts = list(accumulate((n * (value * quality >= low) for quality, n, low in lots), initial=0))
+            for (value, buyers), total, end in zip(market.classes, totals, ends[: last + 1], strict=False):
+                winners = winners.serving(buyers, total, value) if end <= starts[-1] else winners
+            if winners.blocks:
+                self._offer(winners, [min(start, winners.sold) for start in starts])
 
-    def _open(self, winners: _Winners) -> None:
-        """Put into a window the units that the last bundle and the skipped buyers' bundles cover."""
-        last, below = winners.blocks[-1], self.book.classes[winners.groups[-1] + 1 :]
-        sold = last.start + last.size
-        # Only a lone last winner can be overpriced, and only if no tied loser wants fewer items.
-        size = last.size if last.size == self.book.classes[winners.groups[-1]].smallest else 1
-        rivals = [next((group.value for group in below if group.smallest <= most), 0) for most in range(size)]
-        rivals[1:] = [max(rival, min(self.book.floor, last.value)) for rival in rivals[1:]]
-        leeway = INDIFFERENT if self.book.floats else 1
-        skipped = [(value * leeway, demand) for value, demand in winners.skipped if demand <= sold]
-        start = sold - max([size] + [demand for _, demand in skipped])
+    def _add_roots(self) -> None:
+        """One for each class that can be the last served, or the first not served whole."""
+        whole = Winners()
+        for at, (value, buyers) in enumerate(self.market.classes):
+            total = sum(self.market.demands[buyer] for buyer in buyers)
+            left = min(total, self.market.n_items - whole.sold)
+            if self.market.relaxed:
+                self._add_box(whole.serving(buyers, left, value), whole.sold + 1)
+            else:
+                self._add_tail(whole, at, left)
+            whole = whole.serving(buyers, total, value)
+            if whole.sold >= self.market.n_items:
+                break
 
-        blocks = [block for block in winners.blocks if block.start < start]
-        rows = winners.rows[: max(len(blocks), 1)]
-        if blocks:
-            blocks[-1] = blocks[-1]._replace(size=start - blocks[-1].start)
-            rows.append(self.book.table.advance(rows[-1], blocks[-1]))
-        values = [block.value for block in winners.blocks for _ in range(block.size)]
-        head = rows[-1][: len(self.book.qualities) - sold + 1]
-        window = Window(
-            self.book.table, start, head, [values[max(start - 1, 0)], *values[start:]], rivals, skipped
-        )
-        served = [(group, block.size) for group, block in zip(winners.groups, winners.blocks, strict=True)]
+    def _add_tail(self, above: Winners, at: int, left: int) -> None:
+        """Up to `left` more items go to the classes from `at` on. One buyer of the first would pay most."""
+        classes, demands = self.market.classes, self.market.demands
+        while at < len(classes) and (smallest := min(demands[buyer] for buyer in classes[at][1])) > left:
+            above, at = above._replace(skipped=(*above.skipped, (classes[at][0], smallest))), at + 1
+        if at < len(classes):
+            *blocks, last = above.serving((), left, classes[at][0]).blocks
+            if overpriced(last).value > 0:
+                bound = self._stock.bound([*blocks, overpriced(last)], above.sold + 1)
+                self._add(bound, self._serve, above, at, left)
 
-        def search(box: Box, shared: int) -> None:
-            bound, found, halves, shared = window.examine(box, shared)
-            for revenue, path in found:
-                if revenue > self.best.revenue:
-                    shifts = per_item(blocks, walk_back(rows[1:], path[0])) + path
-                    self.best = max(
-                        self.best, self.book.sell(served, shifts, rivals), key=lambda sale: sale.revenue
-                    )
-            for half in halves:
-                self._add(bound, search, half, shared)
+    def _serve(self, bound: Number, above: Winners, at: int, left: int) -> None:
+        """The class is the last, or its smallest members win and the next wants more than the whole tail."""
+        market, (value, buyers) = self.market, self.market.classes[at]
+        rising = sorted(buyers, key=market.demands.__getitem__)
+        demands = [market.demands[buyer] for buyer in rising]
+        knapsack = Knapsack(demands, left, self._tick)
+        totals = knapsack.totals[1:]
+        if not self._exact:
+            self._unsearched = max(self._unsearched, bound)
+        elif demands[0] > 1:
+            alone = above.serving(rising[:1], totals.pop(0), value)
+            self._add_box(alone._replace(rivals=market.rivals_of(at, demands[0])), alone.sold)
+        if totals and (self._exact or not above.skipped):
+            self._add(bound, self._end, above, value, rising, knapsack, totals)
+        for n_winners, total in enumerate(accumulate(demands, initial=0) if self._exact else ()):
+            loser = demands[n_winners : n_winners + 1]
+            if (rest := min([left, *(demand - 1 for demand in loser)]) - total) > 0:
+                winners = above.serving(rising[:n_winners], total, value)
+                skipped = (*winners.skipped, *((value, demand) for demand in loser))
+                self._add_tail(winners._replace(skipped=skipped), at + 1, rest)
 
-        search(window.whole(), 0)
+    def _end(
+        self,
+        _: Number,
+        above: Winners,
+        value: Number,
+        buyers: list[int],
+        knapsack: Knapsack,
+        totals: list[int],
+    ) -> None:
+        """The last class gets one of some totals, at the walk's prices."""
+        if len(totals) == 1:
+            winners = above.serving([buyers[at] for at in knapsack.winners(totals[0])], totals[0], value)
+            self._add_box(winners, winners.sold)
+            return
+        for half in totals[: len(totals) // 2], totals[len(totals) // 2 :]:
+            bound = self._stock.bound(list(above.serving((), half[-1], value).blocks), above.sold + half[0])
+            self._add(bound, self._end, above, value, buyers, knapsack, half)
+
+    def _add_box(self, winners: Winners, fewest: int) -> None:
+        self._add(self._stock.bound(winners.form(), fewest), self._open, winners, fewest)
+
+    def _open(self, bound: Number, winners: Winners, fewest: int) -> None:
+        n_lots = len(self.market.lots)
+        box = Box([0] * n_lots + [fewest], [0] + [winners.sold] * n_lots, self.market.counts)
+        self._search(bound, winners, box, 0)
+
+    def _search(self, bound: Number, winners: Winners, given: Box, split: int) -> None:
+        """Offer the best path at one split, and part it from the best path of the form that it violates."""
+        market, box = self.market, self.market.within_reserves(winners, given)
+        if box is None:
+            return
+        stock = self._stock if box.stock == market.counts else Stock(market.qualities, box.stock, self._tick)
+        reached, near = stock.best_path(winners.form(split), box.fewest[-1], box)
+        bound, far = min(bound, reached), near
+        if bound <= self.revenue:
+            return
+        earned, split = min((stock.value_of(winners.form(size), near), size) for size in winners.splits(near))
+        forms = [
+            winners.form(split, winners.sold - demand, market.bid(value))
+            for value, demand in winners.skipped
+            if demand <= winners.sold
+        ]
+        if envy := next((form for form in forms if stock.value_of(form, near) < 0), None):
+            slack, far = stock.best_path(envy, box.fewest[-1], box)
+            if slack < 0:
+                return
+        else:
+            if (earned <= self.revenue or self._offer(winners, near)) and earned >= bound * (
+                1 - self._rounding
+            ):
+                return
+            if earned < reached:
+                reached, far = stock.best_path(winners.form(split), box.fewest[-1], box)
+                bound = min(bound, reached)
+        for half in self._halves(box, near, far):
+            self._add(bound, self._search, winners, half, split)
+
+    def _halves(self, box: Box, near: list[int], far: list[int]) -> tuple[Box, ...]:
+        """Part two paths at a drop in quality. If they are alike, halve the range that leaves most open."""
+        drops = self.market.drops
+        if parting := [lot + 1 for lot, drop in enumerate(drops) if drop and near[lot + 1] != far[lot + 1]]:
+            lots = parting[len(parting) // 2]
+            return box.parted(lots, (near[lots] + far[lots] - 1) // 2)
+        # A count matters by the drop below its lot, and through reserves even where there is none.
+        least = self.market.qualities[0] / 1000 or 1
+        spans = [most - fewest for fewest, most in zip(box.fewest, box.most, strict=True)]
+        lots = 1 + max(range(len(drops)), key=lambda lot: spans[lot + 1] * (drops[lot] + least))
+        return box.parted(lots, box.fewest[lots] + spans[lots] // 2) if spans[lots] else ()

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from rmpsd.reference._numbers import LEEWAY, Number
+from rmpsd._base.tuning import RESERVE_LEEWAY
+from rmpsd.reference._numbers import Number
 
 
 class Piece(NamedTuple):
@@ -34,7 +35,7 @@ def price_bundle(
                 wanted, falls = wanted - taken, least[at] > reserve
                 fixed += taken * rival * quality + (quantity - taken) * (-drops[at] if falls else reserve)
                 falling += (quantity - taken) * falls
-            if not falling and fixed > budget * LEEWAY:
+            if not falling and fixed > budget * RESERVE_LEEWAY:
                 return None
             if not falling or (budget - fixed) / falling >= top:
                 break

@@ -4,10 +4,6 @@ from typing import Any
 
 # A float or a Fraction. The two mix in ways that the type checker cannot follow.
 Number = Any
-# With floats, a skipped buyer who is indifferent in exact arithmetic must not be counted as envious.
-INDIFFERENT = 1 - 4e-14
-# Nor may a price that meets its reserve in exact arithmetic miss it.
-LEEWAY = 1 + 1e-13
 
 
 def plain(numbers: Any) -> list[Number]:

@@ -1,13 +1,13 @@
 """Which totals a class of tied buyers can be served, and by whom."""
 
 import math
+import re
 from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
 
+from rmpsd._base.tuning import BITSET_DIGITS
 from rmpsd.reference._numbers import Number, plain
-
-_MOST_BITS = 26  # of a capacity whose totals are kept as a bitset
 
 
 class Knapsack:
@@ -19,7 +19,7 @@ class Knapsack:
         # For each total, the rank in `rising` of the buyer who first completed it.
         self.completed_by = {0: len(demands)}
         capacity = min(capacity, sum(demands))
-        few_totals = capacity.bit_length() > min(len(demands) + 6, _MOST_BITS)
+        few_totals = capacity.bit_length() > min(len(demands) + 6, BITSET_DIGITS)
         reached, wanted = 1, 0 if few_totals else (2 << capacity) - 1
         for rank in reversed(range(len(demands))):
             tick()
@@ -30,9 +30,8 @@ class Knapsack:
                 continue
             fresh = (reached << demand) & wanted & ~reached if demand <= capacity else 0
             reached |= fresh
-            while fresh:
-                self.completed_by[fresh.bit_length() - 1] = rank
-                fresh ^= 1 << fresh.bit_length() - 1
+            bits = f"{fresh:b}"[::-1]
+            self.completed_by.update((bit.start(), rank) for bit in re.finditer("1", bits))
         self.totals = sorted(self.completed_by)
 
     def winners(self, total: int) -> list[int]:

@@ -3,8 +3,9 @@
 from itertools import accumulate
 from typing import Any
 
+from rmpsd._base.tuning import RESERVE_LEEWAY
 from rmpsd.reference._last_bundle import Piece, price_bundle
-from rmpsd.reference._numbers import LEEWAY, Number, plain
+from rmpsd.reference._numbers import Number, plain
 
 
 def walk_prices(values: Any, qualities: Any) -> list[Number]:
@@ -61,12 +62,13 @@ def lot_prices(
         excess = max(piece.reserve - values[first] * piece.quality for piece in pieces[first:])
         if first and excess > 0:  # the last winner must not prefer the item above its own
             above = pieces[first - 1].quality
-            if values[first] * above + excess > LEEWAY * (price + values[first - 1] * (above - quality)):
+            charged = price + values[first - 1] * (above - quality)
+            if values[first] * above + excess > charged * RESERVE_LEEWAY:
                 return None
         prices.reverse()
     for value, piece in zip(values[:first][::-1], pieces[:first][::-1], strict=True):
         price, quality = price + value * (piece.quality - quality), piece.quality
-        if price * LEEWAY < piece.reserve:
+        if price * RESERVE_LEEWAY < piece.reserve:
             return None
         prices.append(max(price, piece.reserve))
     return prices[::-1]

@@ -1,21 +1,18 @@
 """Solves related markets from the caller's arrays."""
 
+import math
 from collections import Counter
 from itertools import islice
 from typing import Any
 
+from rmpsd._base.tuning import BATCH_CELLS, LISTED_COPIES, SAME_REVENUE
 from rmpsd._base.types import Clock
 from rmpsd.reference import ordering
-from rmpsd.reference._book import Book
-from rmpsd.reference._exact import Exact
-from rmpsd.reference._lot_search import LotMarket, LotSearch
+from rmpsd.reference._book import Book, require_valid
+from rmpsd.reference._exact import Search
 from rmpsd.reference._numbers import Number, plain
+from rmpsd.reference._winners import LotMarket
 from rmpsd.reference.prefix import Prefix
-
-# With floats, a bound this close to the revenue differs from it only by rounding.
-_ROUNDING = 1e-13
-# Up to here lots are written out for the prefix table. Past it their copies would cost more than they do.
-_FEW_COPIES, _COPIES_PER_LOT = 5000, 200
 
 
 class _Ration:
@@ -24,7 +21,7 @@ class _Ration:
     interrupted = False
 
     def __init__(self, row: int) -> None:
-        self.cells, self._row = 500_000, int(row)
+        self.cells, self._row = BATCH_CELLS, int(row)
 
     def expired(self) -> bool:
         self.cells -= self._row + 10
@@ -38,21 +35,13 @@ def solve(
     values: Any, demands: Any, qualities: Any, exact: bool, gap: Number, clock: Clock | None = None
 ) -> tuple[list[int], list[Number], Number, Number]:
     """The owners, prices, revenue and upper bound of the best prefix, or of the optimum within `gap`."""
-    return _solve_book(Book(values, demands, qualities, clock), exact, gap)
-
-
-def _solve_book(book: Book, exact: bool, gap: Number) -> tuple[list[int], list[Number], Number, Number]:
-    if not gap >= 0:
-        raise ValueError("need one demand per value, and a gap of at least 0")
-    rounding = _ROUNDING if book.floats else 0
-    prefix = Prefix(book)
-    search = Exact(prefix, max(gap, rounding)) if exact and len(prefix.rows) > len(prefix.blocks) else prefix
-    owner, prices, revenue = search.best
-    return owner, prices, revenue, _settled(search.bound, revenue, rounding)
-
-
-def _settled(bound: Number, revenue: Number, rounding: Number) -> Number:
-    return bound if bound - revenue > rounding * bound else revenue
+    sold, charged, revenue, bound = solve_lots(
+        values, demands, qualities, None, None, 0, False, 0, exact, gap, clock
+    )
+    owner, prices = [-1] * len(qualities), [math.inf] * len(qualities)
+    for item, buyer, price in zip(sold[0], sold[1], charged, strict=True):
+        owner[item], prices[item] = buyer, price
+    return owner, prices, revenue, bound
 
 
 def solve_lots(
@@ -75,19 +64,24 @@ def solve_lots(
     """
     values, demands, qualities = plain(values), plain(demands), plain(qualities)
     counts = [1] * len(qualities) if counts is None else plain(counts)
-    if reserves is None and sum(counts) <= max(_FEW_COPIES, _COPIES_PER_LOT * len(counts)):
+    require_valid(values, demands, qualities)
+    if not gap >= 0:
+        raise ValueError("need one demand per value, and a gap of at least 0")
+    if exact or sum(counts) > LISTED_COPIES + len(counts):
+        market = LotMarket(values, demands, qualities, counts, reserves, floor, relaxed)
+        search = Search(market, known, exact, gap, clock)
+        entries, bound = search.entries, search.bound
+        revenue = search.revenue if entries else 0
+    else:
         lots = [lot for lot, count in enumerate(counts) for _ in range(count)]
         buyers = _unit_buyers(values, demands, len(lots)) if relaxed else list(range(len(values)))
         wanted = [1] * len(buyers) if relaxed else demands
         book = Book([values[at] for at in buyers], wanted, [qualities[lot] for lot in lots], clock, floor)
-        owner, prices, revenue, bound = _solve_book(book, exact, gap)
+        prefix = Prefix(book)
+        (owner, prices, revenue), bound = prefix.best, prefix.bound
+        bound = bound if bound - revenue > SAME_REVENUE * book.floats * bound else revenue
         copies = [(lots[item], buyers[at], prices[item]) for item, at in enumerate(owner) if at >= 0]
         entries = [(lot, buyer, count, price) for (lot, buyer, price), count in Counter(copies).items()]
-    else:
-        market = LotMarket(values, demands, qualities, counts, reserves, floor, relaxed)
-        search = LotSearch(market, known, exact, max(gap, _ROUNDING), clock)
-        entries, revenue = search.entries, sum(count * price for _, _, count, price in search.entries)
-        bound = _settled(search.bound, max(revenue, known), _ROUNDING)
     return (
         [[entry[at] for entry in entries] for at in range(3)],
         [entry[3] for entry in entries],

@@ -41,7 +41,7 @@ def test_a_group_is_found_among_many_large_demands():
 
 
 def test_it_does_not_deny_a_group_that_it_could_not_look_for(monkeypatch):
-    monkeypatch.setattr("rmpsd._solvers.subset_sum._MOST_BATCHES", 8)
+    monkeypatch.setattr("rmpsd._solvers.subset_sum.MOST_BATCHES", 8)
     demands = np.random.default_rng(0).integers(10**12, 10**13, 30)
     with pytest.raises(InputError, match="cannot tell whether some of 30 buyers"):
         total_of(demands, int(demands[::2].sum()), int(demands[::2].sum()))

@@ -1,1 +1,1 @@
-"""Memory, the clock, sorting and selection, which all kernels share."""
+"""Memory, the clock and sorting, which all kernels share."""

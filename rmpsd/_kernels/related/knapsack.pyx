@@ -1,55 +1,49 @@
-"""Which totals a class of tied buyers can be served, and by whom: the subset-sum problem.
+"""The most that some of a class of tied buyers want, up to a limit, and who they are: the subset-sum problem.
 
-Demands are added from the largest down, and each total keeps the batch that first completed it. So following
-those batches makes up the total from the largest demands that can. Every total that is reported can be made
-up. All of them are known unless the watch stopped the work or there were too many, and `complete` says which.
+Small totals are all listed in a bitset. Demands are added from the largest down, and each total keeps the
+batch that first completed it, so following those batches makes it up from the largest demands that can. Large
+totals are sought by Horowitz and Sahni's method, in time that does not grow with the numbers.
+Every total that is reported can be made up, and is reported again when it is the limit.
 """
 
 cimport cython
-from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
-from libc.string cimport memset
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t, uint8_t
+from libc.string cimport memcpy, memset
 
 from rmpsd._kernels.common.ordering cimport sort_descending
 from rmpsd._kernels.common.support cimport Buffer, Watch
-
-cdef enum:
-    MOST_BITS = 1 << 25  # with four bytes for each total, about 130 MB
-    BITS_PER_LISTED = 16  # a bitset this much longer than the list could get is the slower of the two
-    LISTED_BATCHES = 20  # all the subsets of so many are listed, in 32 MB
-    LIST_WORK = 1 << 23  # for more, the entries merged over all batches: some hundredths of a second
-    FEWEST_LISTED = 1 << 10
+from rmpsd._kernels.related.tuning cimport FEW_BITS, GROUP_BATCHES, MOST_BITS, RETRIES, SEARCHED_BATCHES
 
 cdef uint64_t ONE = 1
 
 
-cdef inline int64_t common_divisor(int64_t one, int64_t other) noexcept nogil:
+cdef int64_t common_divisor(int64_t one, int64_t other) noexcept nogil:
     while other:
         one, other = other, one % other
     return one
 
 
-cdef inline int64_t merge_batch(
-    const Reached* old, int64_t n_old, Reached* merged, Reached batch, int64_t top, int64_t spacing
+cdef int64_t list_subsets(
+    const Batch* batches, int64_t first, int64_t end, int64_t limit, Subset* listed, Subset* spare
 ) noexcept nogil:
-    """Merge the list with itself plus a batch. A new total must keep `spacing` or be the largest of all."""
-    cdef int64_t at, total, kept = 0, count = 0
-    cdef bint last
-    for at in range(n_old):
-        total = old[at].total + batch.total
-        if total > top:
-            break
-        while kept < n_old and old[kept].total <= total:
-            merged[count] = old[kept]
-            kept, count = kept + 1, count + 1
-        last = kept == n_old and (at + 1 == n_old or old[at + 1].total + batch.total > top)
-        if total - merged[count - 1].total >= (1 if last else spacing) and (
-            kept == n_old or old[kept].total - total >= spacing
-        ):
-            merged[count] = Reached(total, batch.batch)
-            count += 1
-    for at in range(kept, n_old):
-        merged[count + at - kept] = old[at]
-    return count + n_old - kept
+    """Bellman's list: one subset of every other batch for each total up to the limit, by rising total."""
+    cdef int64_t at, batch, kept, written, total, count = 1
+    listed[0] = Subset(0, 0)
+    for batch in range(first, end, 2):
+        kept = written = 0
+        memcpy(spare, listed, count * sizeof(Subset))
+        for at in range(count):
+            total = spare[at].total + batches[batch].total
+            if total > limit:
+                break
+            while kept < count and spare[kept].total <= total:
+                listed[written] = spare[kept]
+                kept, written = kept + 1, written + 1
+            listed[written] = Subset(total, spare[at].members | ONE << batch)
+            written += listed[written - 1].total < total
+        memcpy(listed + written, spare + kept, (count - kept) * sizeof(Subset))
+        count += written - kept
+    return count
 
 
 @cython.final
@@ -58,22 +52,43 @@ cdef class Knapsack:
         self.watch = watch
         self.kind_memory, self.total_memory, self.spare_memory = Buffer(), Buffer(), Buffer()
 
-    cdef int fill(self, const int64_t* demands, int64_t count, int64_t capacity) except -1 nogil:
-        """Find the totals up to `capacity`, unless they are known. Set `demands` to NULL to forget them."""
-        if demands == self.demands and count == self.count and (
-            capacity == self.capacity or (self.complete and capacity < self.capacity)
-        ):
-            return 0
-        self.demands, self.count, self.capacity, self.complete = demands, count, capacity, True
-        self.list_batches()
-        cdef int64_t top = capacity // self.grain
-        if top < MOST_BITS and top // BITS_PER_LISTED < <int64_t>1 << min(self.n_batches, 32):
-            return self.fill_bitset(top)
-        return self.fill_list(top)
+    cdef int64_t largest(
+        self, const int64_t* demands, int64_t count, int64_t limit, bint insist
+    ) except -1 nogil:
+        """The largest total that it finds up to a limit of at least 0.
 
-    cdef int list_batches(self) except -1 nogil:
-        """Batches of 1, 2, 4, ... buyers of a kind make up every number of them."""
-        cdef int64_t at, left, buyers, count = self.count
+        The bitset takes over once searching has cost as much as it would, or if only it can prove the answer
+        and the caller insists on that.
+        """
+        cdef int64_t total, again, bits
+        if demands != self.demands or count != self.count:
+            self.take(demands, count)
+        self.proven = True
+        if limit <= self.capacity:
+            return self.largest_listed(limit)
+        self.highest = max(self.highest, limit)
+        self.list_batches(self.highest)
+        bits = self.highest // self.grain
+        if bits < min(self.spent // (1 + self.n_batches // 64), <int64_t>MOST_BITS):
+            if self.fill_bitset(self.highest):
+                return self.largest_listed(limit)
+        total = self.search(limit)
+        if self.proven:
+            return total
+        if insist and limit // self.grain < MOST_BITS and self.fill_bitset(limit):
+            self.proven = True
+            return self.largest_listed(limit)
+        for _ in range(RETRIES):
+            again, total = total, self.search(total)
+            self.proven = False
+            if total == again:
+                return total
+        self.list_batches(0)
+        return 0
+
+    cdef int take(self, const int64_t* demands, int64_t count) except -1 nogil:
+        cdef int64_t at
+        self.demands, self.count, self.capacity, self.highest, self.spent = demands, count, -1, 0, FEW_BITS
         self.order = <int64_t*>self.kind_memory.reserve(count, 8 + sizeof(Kind) + sizeof(Batch) + 16)
         self.kinds = <Kind*>(self.order + count)
         self.batches = <Batch*>(self.kinds + count)
@@ -81,26 +96,38 @@ cdef class Knapsack:
         for at in range(count):
             keys[at] = self.demands[at]
         sort_descending(keys, count, self.order, keys + count, self.spare_memory)
-        self.n_kinds = self.n_batches = self.grain = 0
+        self.n_kinds = 0
         for at in range(count):
             if at == 0 or keys[count + at] != keys[count + at - 1]:
                 self.kinds[self.n_kinds] = Kind(self.demands[self.order[at]], at, 0, 0)
                 self.n_kinds += 1
-                if self.grain != 1 and self.demands[self.order[at]] <= self.capacity:
-                    self.grain = common_divisor(self.demands[self.order[at]], self.grain)
             self.kinds[self.n_kinds - 1].buyers += 1
+        self.watch.expired(16 * count)
+        return 0
+
+    cdef void list_batches(self, int64_t capacity) noexcept nogil:
+        """Batches of 1, 2, 4, ... buyers of a kind make up every number of them that fits."""
+        cdef int64_t at, left, buyers
+        self.n_batches, self.grain, self.capacity = 0, 0, -1
+        for at in range(self.n_kinds):
+            self.kinds[at].chosen = 0
+            if self.grain != 1 and self.kinds[at].demand <= capacity:
+                self.grain = common_divisor(self.kinds[at].demand, self.grain)
         self.grain = max(self.grain, 1)
         for at in range(self.n_kinds):
-            left, buyers = min(self.kinds[at].buyers, self.capacity // self.kinds[at].demand), 1
+            left, buyers = min(self.kinds[at].buyers, capacity // self.kinds[at].demand), 1
             while left:
                 buyers = min(buyers, left)
                 self.batches[self.n_batches] = Batch(self.kinds[at].demand // self.grain * buyers, at)
                 self.n_batches += 1
                 left, buyers = left - buyers, 2 * buyers
-        self.watch.expired(16 * count)
-        return 0
+        self.spent += 8 * self.n_kinds
+        self.watch.expired(32 * self.n_kinds)
 
-    cdef int fill_bitset(self, int64_t top) except -1 nogil:
+    cdef int fill_bitset(self, int64_t capacity) except -1 nogil:
+        """Returns 0 if the watch stops it."""
+        self.list_batches(capacity)
+        cdef int64_t top = capacity // self.grain
         cdef int64_t at, word, total, words, offset, open_word = top >> 6  # the highest with a bit to set
         cdef uint64_t fresh
         cdef uint64_t* bits = <uint64_t*>self.total_memory.reserve(open_word + 1 + (top + 2) // 2, 8)
@@ -111,8 +138,7 @@ cdef class Knapsack:
         for at in range(self.n_batches):
             words, offset = self.batches[at].total >> 6, self.batches[at].total & 63
             if self.watch.expired(1 + max(open_word - words, 0)):
-                self.complete = False
-                break
+                return 0
             for word in range(open_word, words - 1, -1):
                 fresh = bits[word - words] << offset
                 if offset and word > words:
@@ -126,77 +152,80 @@ cdef class Knapsack:
                     fresh, total = fresh >> 1, total + 1
             while open_word > 0 and not ~bits[open_word]:
                 open_word -= 1
-        return 0
+        self.capacity = capacity
+        return 1
 
-    cdef int fill_list(self, int64_t top) except -1 nogil:
-        """Bellman's lists. Once a list is long, new totals are thinned out as in the approximation scheme."""
-        cdef int64_t at, spacing = 1, longest = max(LIST_WORK // (self.n_batches + 1), FEWEST_LISTED)
-        cdef Reached* merged
-        self.bits, self.n_listed = NULL, 1
-        self.listed = <Reached*>self.total_memory.reserve(1, sizeof(Reached))
-        self.listed[0] = Reached(0, -1)
-        for at in range(self.n_batches):
-            if self.watch.expired(8 * self.n_listed):
-                self.complete = False
-                break
-            if self.n_batches > LISTED_BATCHES and 2 * self.n_listed > longest and top > longest:
-                spacing, self.complete = top // longest + 1, False
-            if at % 2:
-                merged = <Reached*>self.total_memory.reserve(2 * self.n_listed, sizeof(Reached))
-            else:
-                merged = <Reached*>self.spare_memory.reserve(2 * self.n_listed, sizeof(Reached))
-            self.n_listed = merge_batch(
-                self.listed, self.n_listed, merged, Reached(self.batches[at].total, at), top, spacing
-            )
-            self.listed = merged
-        return 0
-
-    cdef int64_t find(self, int64_t grains) noexcept nogil:
-        """The index in the list of the largest total up to so many grains."""
-        cdef int64_t middle, low = 0, high = self.n_listed
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.listed[middle].total <= grains else (low, middle)
-        return low
-
-    cdef int64_t largest(self, int64_t limit) noexcept nogil:
-        """The largest total up to a limit of at least 0."""
-        cdef int64_t grains = min(limit, self.capacity) // self.grain
-        if not self.bits:
-            return self.listed[self.find(grains)].total * self.grain
-        while not self.bits[grains >> 6] << (63 - (grains & 63)):
+    cdef int64_t largest_listed(self, int64_t limit) noexcept nogil:
+        cdef int64_t grains = limit // self.grain
+        while not self.bits[grains >> 6] << (63 - (grains & 63)):  # the total 0 ends both loops
             grains = (grains & ~63) - 1
         while not self.bits[grains >> 6] & ONE << (grains & 63):
             grains -= 1
         return grains * self.grain
 
-    cdef int64_t largest_leaving(self, int64_t limit, int64_t sold) noexcept nogil:
-        """The largest total up to `limit` whose losers all want more than the rest of `sold`, or -1."""
-        cdef int64_t demand, lower, total = self.largest(limit), kind = self.n_kinds - 1
-        cdef int64_t spare = total  # what is left of it once the kinds after `kind` have won
-        while self.smallest_loser(total) <= sold - total:
-            # Whoever wants no more than the rest must win, and a smaller total leaves a larger rest.
-            while kind >= 0 and self.kinds[kind].demand <= sold - total and spare >= 0:
-                demand = self.kinds[kind].demand
-                spare -= demand * min(self.kinds[kind].buyers, spare // demand + 1)
-                kind -= 1
-            if spare <= 0:
-                return -1
-            lower = self.largest(total - 1)
-            total, spare = lower, spare - (total - lower)
-            if self.watch.expired(8 * self.n_kinds):
-                break  # too large a total is still a true cap
-        return total
+    cdef int64_t search(self, int64_t limit) except -1 nogil:
+        """Choose buyers group by group. The larger ones leave the last group about half of what it wants,
+        where its totals lie closest. What they aim for is rounded, so that near limits give the same choice.
+        """
+        self.list_batches(limit)
+        cdef int64_t at, grains = limit // self.grain, half = 0, total = 0, first = 0, excess = -grains
+        for at in range(self.n_batches):
+            excess += self.batches[at].total if excess <= grains else 0
+        for at in range(1, self.n_batches):  # whoever is larger than a buyer who covers the excess, wins
+            if self.batches[at].kind != self.batches[at - 1].kind and excess <= grains:
+                first = at if self.batches[at].total >= excess else first
+        total = self.meet_in_the_middle(0, first, INT64_MAX)
+        cdef int64_t last = first  # where the last group starts
+        if self.n_batches - first > SEARCHED_BATCHES:
+            last = self.n_batches - GROUP_BATCHES
+        for at in range(last, self.n_batches):
+            half += self.batches[at].total // 2
+        cdef int64_t aim = max(grains - half, 0) // (half // 4 + 1) * (half // 4 + 1)
+        at = first
+        while at < last:
+            total += self.meet_in_the_middle(at, min(at + GROUP_BATCHES, last), max(aim - total, 0))
+            at += GROUP_BATCHES
+        total += self.meet_in_the_middle(last, self.n_batches, grains - total)
+        self.proven = last == first or total == grains
+        return total * self.grain
+
+    cdef int64_t meet_in_the_middle(self, int64_t first, int64_t end, int64_t limit) except -1 nogil:
+        """Choose the fullest subset of some batches, and return its total in grains."""
+        cdef const Batch* batches = self.batches + first
+        cdef int64_t at, n_even, n_odd, room, count = end - first
+        cdef Subset best = Subset(0, ~<uint64_t>0)
+        cdef Subset* even
+        cdef Subset* odd
+        for at in range(count):
+            best.total += batches[at].total if best.total <= limit else 0
+        if best.total > limit:
+            room = <int64_t>1 << (count + 1) // 2
+            even = <Subset*>self.spare_memory.reserve(3 * room + 3, sizeof(Subset))
+            odd, best = even + room + 1, Subset(0, 0)
+            n_even = list_subsets(batches, 0, count, limit, even, odd + room + 1)
+            n_odd = list_subsets(batches, 1, count, limit, odd, odd + room + 1)
+            self.spent += 2 * (n_even + n_odd)
+            self.watch.expired(16 * (n_even + n_odd))
+            for at in range(n_even):
+                while even[at].total + odd[n_odd - 1].total > limit:
+                    n_odd -= 1
+                if even[at].total + odd[n_odd - 1].total > best.total:
+                    best.total = even[at].total + odd[n_odd - 1].total
+                    best.members = even[at].members | odd[n_odd - 1].members
+        for at in range(count):
+            if best.members >> at % 64 & 1:
+                self.admit(batches[at])
+        return best.total
+
+    cdef void admit(self, Batch batch) noexcept nogil:
+        self.kinds[batch.kind].chosen += batch.total * self.grain // self.kinds[batch.kind].demand
 
     cdef int64_t completing(self, int64_t total) noexcept nogil:
         """The batch that first completed a total above 0, or -1 if none did."""
         cdef int64_t grains = total // self.grain
         if total % self.grain:
             return -1
-        if self.bits:
-            return self.batch_of[grains] if self.bits[grains >> 6] & ONE << (grains & 63) else -1
-        cdef const Reached* found = self.listed + self.find(grains)
-        return found.batch if found.total == grains else -1
+        return self.batch_of[grains] if self.bits[grains >> 6] & ONE << (grains & 63) else -1
 
     cdef int64_t smallest_loser(self, int64_t total) noexcept nogil:
         """The smallest demand left unserved, when `total` is served so that this is as large as can be."""
@@ -212,19 +241,21 @@ cdef class Knapsack:
         return INT64_MAX
 
     cdef const uint8_t* choose(self, int64_t total) except NULL nogil:
-        """For each buyer, whether it wins when a known total is served in that way."""
-        cdef int64_t at, loser = self.smallest_loser(total)
+        """For each buyer, whether it has a part in the total that `largest` has just returned."""
         cdef uint8_t* wins = <uint8_t*>(self.batches + self.count)  # the sort's keys are no longer needed
+        cdef int64_t at, loser
         cdef Kind* kind
         cdef Batch batch
-        for at in range(self.n_kinds):
-            kind = self.kinds + at
-            kind.chosen = kind.buyers if kind.demand < loser else 0
-            total -= kind.chosen * kind.demand
-        while total > 0:
-            batch = self.batches[self.completing(total)]
-            self.kinds[batch.kind].chosen += batch.total * self.grain // self.kinds[batch.kind].demand
-            total -= batch.total * self.grain
+        if total <= self.capacity:
+            loser = self.smallest_loser(total)
+            for at in range(self.n_kinds):
+                kind = self.kinds + at
+                kind.chosen = kind.buyers if kind.demand < loser else 0
+                total -= kind.chosen * kind.demand
+            while total > 0:
+                batch = self.batches[self.completing(total)]
+                self.admit(batch)
+                total -= batch.total * self.grain
         kind = self.kinds
         for at in range(self.count):
             kind += at == kind.first + kind.buyers
@@ -233,7 +264,10 @@ cdef class Knapsack:
 
 
 def fullest(const int64_t[::1] demands not None, int64_t capacity):
-    """Positions of demands with the largest total up to `capacity`; the smallest left out is largest."""
+    """Positions of demands with the largest total up to `capacity`.
+
+    Where a bitset can list the totals, the smallest demand left out is as large as it can be.
+    """
     cdef int64_t at, count = demands.shape[0]
     cdef Knapsack knapsack = Knapsack(Watch(None))
     cdef Buffer memory = Buffer()
@@ -246,9 +280,10 @@ def fullest(const int64_t[::1] demands not None, int64_t capacity):
     if not valid:
         raise ValueError("demands must be at least 1, and the capacity a number of items")
     with nogil:
-        knapsack.fill(wanted, count, capacity)
-        wins = knapsack.choose(knapsack.largest(capacity))
+        knapsack.take(wanted, count)
+        knapsack.spent = INT64_MAX // 2  # only the bitset prefers small demands
+        wins = knapsack.choose(knapsack.largest(wanted, count, capacity, True))
     knapsack.watch.finish()
-    if not knapsack.complete and knapsack.largest(capacity) < capacity:
+    if not knapsack.proven:
         raise MemoryError("the demands have too many totals to list")
     return [at for at in range(count) if wins[at]]

@@ -37,31 +37,15 @@ cdef struct BundlePrices:
     double excess  # the most by which a reserve exceeds its item's worth to the owner
 
 
+cdef double RESERVE_LEEWAY
+
 cdef Split binding_split(const LastBundle* bundle) noexcept nogil
 cdef int price_bundle(const LastBundle* bundle, BundlePrices* prices, Buffer scratch) except -1 nogil
-
-
-cdef inline double least_price(
-    const LastBundle* bundle, double top, double quality, double reserve
-) noexcept nogil:
-    """Any cheaper, an item of the bundle would miss its reserve or draw the winner above."""
-    return max(top - bundle.above * (bundle.pieces[0].quality - quality), reserve)
-
-
-cdef inline double price_in_bundle(
+cdef double price_in_bundle(
     const LastBundle* bundle, const BundlePrices* prices, double quality, double reserve
-) noexcept nogil:
-    return max(least_price(bundle, prices.top, quality, reserve), prices.rate * quality)
-
-
-cdef inline bint keeps_owner(
-    const LastBundle* bundle, const BundlePrices* prices, double quality
-) noexcept nogil:
-    """Whether the owner prefers each of its items to one of this quality that the winner above holds."""
-    cdef double price = prices.top + bundle.above * (quality - bundle.pieces[0].quality)
-    return bundle.value * quality + prices.excess <= with_leeway(price)
+) noexcept nogil
+cdef bint keeps_owner(const LastBundle* bundle, const BundlePrices* prices, double quality) noexcept nogil
 
 
 cdef inline double with_leeway(double price) noexcept nogil:
-    """A price that meets its reserve in exact arithmetic must not miss it by rounding."""
-    return price * (1 + 1e-13)
+    return price * RESERVE_LEEWAY

@@ -13,11 +13,34 @@ from rmpsd._kernels.common.support cimport Buffer
 
 import numpy as np
 
+from rmpsd._base import tuning
+
+RESERVE_LEEWAY = tuning.RESERVE_LEEWAY
+
 
 cdef struct Temptation:  # a piece at its least price, as a rival sees it
     double surplus
     int64_t count
     bint follows_top  # whether that price falls with the top price, or is held by the reserve
+
+
+cdef inline double least_price(
+    const LastBundle* bundle, double top, double quality, double reserve
+) noexcept nogil:
+    """Any cheaper, an item of the bundle would miss its reserve or draw the winner above."""
+    return max(top - bundle.above * (bundle.pieces[0].quality - quality), reserve)
+
+
+cdef double price_in_bundle(
+    const LastBundle* bundle, const BundlePrices* prices, double quality, double reserve
+) noexcept nogil:
+    return max(least_price(bundle, prices.top, quality, reserve), prices.rate * quality)
+
+
+cdef bint keeps_owner(const LastBundle* bundle, const BundlePrices* prices, double quality) noexcept nogil:
+    """Whether the owner prefers each of its items to one of this quality that the winner above holds."""
+    cdef double price = prices.top + bundle.above * (quality - bundle.pieces[0].quality)
+    return bundle.value * quality + prices.excess <= with_leeway(price)
 
 
 cdef Split binding_split(const LastBundle* bundle) noexcept nogil:

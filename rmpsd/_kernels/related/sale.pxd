@@ -48,7 +48,7 @@ cdef class Sale:
     cdef Buffer winner_memory, step_memory, piece_memory, entry_memory, scratch
 
     cdef void begin(self, int64_t root) noexcept nogil
-    cdef int serve(self, int64_t group, int64_t total, int64_t capacity) except -1 nogil
+    cdef int serve(self, int64_t group, int64_t total) except -1 nogil
     cdef int place(self, int64_t unit, int64_t shift) except -1 nogil
     cdef int write(self, bint overprices, const Loser* rivals, int64_t n_rivals) except -1 nogil
     cdef int write_overpriced(self, Walk* walk, const Loser* rivals, int64_t n_rivals) except -1 nogil

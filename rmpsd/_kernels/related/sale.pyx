@@ -13,9 +13,7 @@ from rmpsd._kernels.related.path cimport append_step, list_pieces
 from rmpsd._kernels.related.pricing cimport (
     BundlePrices, LastBundle, Loser, Piece, price_bundle, price_in_bundle
 )
-from rmpsd._kernels.related.sorted_market cimport (
-    BuyerClass, SortedMarket, members_of, start_of_lot, total_of
-)
+from rmpsd._kernels.related.sorted_market cimport BuyerClass, SortedMarket, members_of, start_of_lot, total_of
 
 
 @cython.final
@@ -29,24 +27,25 @@ cdef class Sale:
         self.root, self.n_winners = root, 0
         self.path.n_steps, self.path.end = 0, self.market.classes[root].before
 
-    cdef int serve(self, int64_t group, int64_t total, int64_t capacity) except -1 nogil:
-        """Sell the next `total` items to a class. Returns 0 if the watch keeps the knapsack from that total.
-
-        `capacity` is that of the knapsack which found the total, since an incomplete one depends on it.
-        """
+    cdef int serve(self, int64_t group, int64_t total) except -1 nogil:
+        """Sell the next `total` items to a class. Returns 0 if the watch stops the knapsack."""
         cdef const BuyerClass* served = self.market.classes + group
         cdef const int64_t* demand = self.market.demand
         cdef const uint8_t* wins = NULL
-        cdef int64_t rank
+        cdef int64_t rank, fitting = 0
+        cdef bint fits
         if total < total_of(served) and not self.market.given.relaxed:
-            self.knapsack.fill(demand + served.first, members_of(served), capacity)
-            if self.knapsack.largest(total) < total:
-                return 0
-            wins = self.knapsack.choose(total)
+            for rank in range(served.first, served[1].first):
+                fitting += demand[rank] if demand[rank] <= total >= fitting else 0
+            if fitting != total:  # else all who fit win, as they must above the last class
+                if self.knapsack.largest(demand + served.first, members_of(served), total, True) < total:
+                    return 0
+                wins = self.knapsack.choose(total)
         self.winners = <Winner*>self.winner_memory.grow(self.n_winners + members_of(served), sizeof(Winner))
         self.path.end += total
         for rank in range(served.first, served[1].first):
-            if total and (wins == NULL or wins[rank - served.first]):
+            fits = demand[rank] <= total or self.market.given.relaxed
+            if total and fits and (wins == NULL or wins[rank - served.first]):
                 self.winners[self.n_winners] = Winner(rank, min(demand[rank], total), served.value)
                 total -= self.winners[self.n_winners].quantity
                 self.n_winners += 1

@@ -6,23 +6,17 @@ from libc.stdint cimport int64_t, uint8_t
 
 from rmpsd._kernels.common.support cimport Watch
 from rmpsd._kernels.related.exact.search cimport Search
-from rmpsd._kernels.related.prefix.table cimport GRACE, PrefixTable
+from rmpsd._kernels.related.prefix.table cimport PrefixTable
 from rmpsd._kernels.related.sale cimport Entry
 from rmpsd._kernels.related.sorted_market cimport Given
+from rmpsd._kernels.related.tuning cimport BATCH_SIZE, BATCH_WORK, GRACE, REUSED_SIZE, TWO_CORES
 
 import numpy as np
 
+from rmpsd._base import tuning
 from rmpsd._base.threads import side_by_side
 
-cdef enum:
-    # A batch leaves a market past either limit to be solved under a clock of its own.
-    BATCH_SIZE = 100000
-    BATCH_WORK = 1 << 25
-    TWO_CORES = 100000  # from this many on each side, a thread repays its start
-    REUSED_SIZE = 10000  # buyers and items; about a megabyte
-
-# Of the gap, what pruning may use. The rest covers the rounding between the table and the prices.
-cdef double GAP_USED = 0.999
+cdef double GAP_USED = tuning.GAP_USED
 
 cdef object empty = np.empty, INT = np.dtype(np.int64)
 cdef list idle = []  # no longer than the number of threads that ever solved at once

@@ -28,6 +28,7 @@ cdef struct Run:  # all the items of one quality
     double quality
     double suffix  # the total quality from `start` on
     double suffix_error  # what rounding took from `suffix`
+    double premium  # under reserves: what the multipliers on prices make of this quality; else 0
 
 
 cdef class SortedMarket:
@@ -123,3 +124,10 @@ cdef inline double total_quality(SortedMarket market, int64_t start, int64_t siz
     if end <= first[1].start:
         return first.quality * (end - start)
     return quality_in_runs(first, run_at(market, end), start, end)
+
+
+cdef inline void add_compensated(double* total, double* error, double term) noexcept nogil:
+    """Knuth's two-sum: `error` collects what rounding takes from `total`."""
+    cdef double larger = total[0] + term, taken = larger - total[0]
+    error[0] += (total[0] - (larger - taken)) + (term - taken)
+    total[0] = larger

@@ -11,17 +11,13 @@ from libc.string cimport memset
 
 from rmpsd._kernels.common.ordering cimport sort_descending
 from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
+from rmpsd._kernels.related.tuning cimport COPIES_PER_RUN, FEW_ITEMS, FIRST_PADDING
 
-cdef enum:
-    # A cell of a row that is written out costs about a sixteenth of a segment of a row that is not.
-    COPIES_PER_RUN = 16
-    FEW_ITEMS = 256  # a row this short is quickest written out, whatever the ties
-    FIRST_PADDING = 32  # a band of rows reads this far past the last item: RMPSD_BAND in rows.h
+from rmpsd._base import tuning
 
 # Up to here a double holds every count exactly, and sums of a few counts cannot overflow.
 cdef int64_t MOST_ITEMS = <int64_t>1 << 53
-# A floor is a quotient of rounded numbers, so a buyer a hair below it may still pay every reserve.
-cdef double FLOOR_LEEWAY = 1 - 1e-15
+cdef double FLOOR_LEEWAY = tuning.FLOOR_LEEWAY
 
 cdef bint always_by_runs = False
 
@@ -32,13 +28,6 @@ cdef int refuse() except -1 nogil:
             "values, qualities and reserves must be finite and at least 0, demands at least 1, "
             "and counts from 0 to a total of 2**53"
         )
-
-
-cdef inline void add_compensated(double* total, double* error, double term) noexcept nogil:
-    """Knuth's two-sum: `error` collects what rounding takes from `total`."""
-    cdef double larger = total[0] + term, taken = larger - total[0]
-    error[0] += (total[0] - (larger - taken)) + (term - taken)
-    total[0] = larger
 
 
 @cython.final
@@ -115,13 +104,13 @@ cdef class SortedMarket:
         cdef Run* runs = <Run*>self.suffix_memory.reserve(self.n_runs + 2, sizeof(Run))
         cdef int64_t lot, start, at = self.n_runs
         cdef double total = 0, error = 0
-        runs[at], runs[at + 1] = Run(self.n_items, 0, 0, 0), Run(INT64_MAX, 0, 0, 0)
+        runs[at], runs[at + 1] = Run(self.n_items, 0, 0, 0, 0), Run(INT64_MAX, 0, 0, 0, 0)
         for lot in range(self.n_lots - 1, -1, -1):
             if lot == 0 or self.lot_quality[lot] != self.lot_quality[lot - 1]:
                 start = start_of_lot(self, lot)
                 add_compensated(&total, &error, self.lot_quality[lot] * (runs[at].start - start))
                 at -= 1
-                runs[at] = Run(start, self.lot_quality[lot], total, error)
+                runs[at] = Run(start, self.lot_quality[lot], total, error, 0)
         self.runs = runs
         return 0
 

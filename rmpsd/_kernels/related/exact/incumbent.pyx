@@ -42,7 +42,7 @@ cdef class Incumbent:
         if not table.begin_sale(self.winners.root, self.traced, self.path.steps[0].shift):
             return 0
         for at in range(self.winners.n_tail):
-            if not table.sale.serve(tail[at].group, tail[at].size, tail[at].size):
+            if not table.sale.serve(tail[at].group, tail[at].size):
                 return 0
         for at in range(self.path.n_steps):
             table.sale.place(self.path.steps[at].start, self.path.steps[at].shift)

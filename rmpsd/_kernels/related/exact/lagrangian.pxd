@@ -2,12 +2,13 @@ from libc.stdint cimport int64_t
 
 from rmpsd._kernels.common.support cimport Buffer, Watch
 from rmpsd._kernels.related.exact.incumbent cimport Incumbent
-from rmpsd._kernels.related.exact.master cimport MOST_COLUMNS, Master
+from rmpsd._kernels.related.exact.master cimport Master
 from rmpsd._kernels.related.exact.winner_sets cimport Form, Subproblem
 from rmpsd._kernels.related.path cimport Path
-from rmpsd._kernels.related.prefix.segments cimport Block
+from rmpsd._kernels.related.prefix.rows cimport Block
 from rmpsd._kernels.related.prefix.table cimport PrefixTable
 from rmpsd._kernels.related.prefix.traceback cimport Shifts
+from rmpsd._kernels.related.tuning cimport MOST_COLUMNS
 
 
 cdef class Lagrangian:

@@ -1,4 +1,4 @@
-"""The Lagrangian bound on a node, by column generation. Reserves are ignored.
+"""The Lagrangian bound on a node without reserves, by column generation.
 
 On a path, the revenue is the least of some linear forms in the qualities, one for each split of the last
 bundle, and each skipped buyer needs such forms to be at least 0. With any weights of at least 0, of which the
@@ -15,20 +15,13 @@ from rmpsd._kernels.related.exact.forms cimport (
     block_at, envy_form, last_surplus, list_last_bundle, window_sum
 )
 from rmpsd._kernels.related.exact.incumbent cimport Served, beats, needed_by
-from rmpsd._kernels.related.exact.master cimport MOST_COLUMNS, solve_master
-from rmpsd._kernels.related.exact.winner_sets cimport MOST_FORMS, Form, Limit, Subproblem, end_of_limit
+from rmpsd._kernels.related.exact.master cimport copy_weighted, place_form, solve_master
+from rmpsd._kernels.related.exact.winner_sets cimport REVENUE, Form, Limit, Subproblem, end_of_limit
 from rmpsd._kernels.related.path cimport Path, Step, mix_paths
-from rmpsd._kernels.related.prefix.rows cimport revenue_at
-from rmpsd._kernels.related.prefix.segments cimport Block
+from rmpsd._kernels.related.prefix.rows cimport Block, revenue_at
 from rmpsd._kernels.related.prefix.traceback cimport Shifts, tighten_limits
 from rmpsd._kernels.related.pricing cimport LastBundle, Split, binding_split
-
-cdef enum:
-    NARROWED_CELLS = 1024  # a smaller table is not worth narrowing
-    BISECTIONS = 24  # they close all but 1e-7 of the difference between two paths
-
-# Branching starts once more columns could close no more than this share of the node's gap.
-cdef double SETTLED = 0.1
+from rmpsd._kernels.related.tuning cimport BISECTIONS, MOST_COLUMNS, MOST_FORMS, NARROWED_CELLS, SETTLED
 
 
 @cython.final
@@ -43,7 +36,7 @@ cdef class Lagrangian:
         """Lower the bound of the framed node, offer the outcomes met, and keep the best weights."""
         cdef Form best[MOST_FORMS]
         cdef Form revenue, envy
-        cdef int64_t at, n_best = 0
+        cdef int at, n_best = 0
         cdef double total, mixed, gap, lowest = INFINITY
         cdef Form* forms = self.problem.forms
         self.master.n_columns = self.n_steps = 0
@@ -69,11 +62,11 @@ cdef class Lagrangian:
             if not beats(self.incumbent, self.problem.node.bound):
                 return 0
             self.add_form(revenue)
-            gap = self.problem.node.bound - needed_by(self.incumbent)
+            gap = self.problem.gap()
             mixed = solve_master(
                 &self.master, forms, self.problem.n_forms, needed_by(self.incumbent) - gap, gap
             )
-            if self.problem.node.bound - mixed <= SETTLED * gap:
+            if self.problem.node.bound - mixed <= gap / SETTLED:
                 break
         if n_best:
             self.problem.n_forms = copy_weighted(best, n_best, forms)
@@ -154,7 +147,7 @@ cdef class Lagrangian:
         if self.problem.winners.overprices and last.start:
             list_last_bundle(self.problem, path, self.piece_memory, &bundle)
             split = binding_split(&bundle)
-        revenue[0] = Form(0, 0, 0, split.size, split.rival)
+        revenue[0] = Form(REVENUE, 0, 0, 0, split.size, split.rival)
         cdef Form form
         cdef double slack, earned, least = 0
         cdef int64_t at
@@ -164,7 +157,7 @@ cdef class Lagrangian:
                 slack = self.value_of(&form, path)
                 if slack < least:
                     envy[0], least = form, slack
-        if least == 0 and self.problem.undecided < 0 and not self.table.market.lot_reserve:
+        if least == 0 and self.problem.undecided < 0:
             earned = self.value_of(revenue, path)
             if earned > self.incumbent.revenue:
                 self.incumbent.keep(earned, &self.problem.winners, path, self.problem.head)
@@ -186,19 +179,9 @@ cdef class Lagrangian:
         return 0
 
     cdef void add_form(self, Form form) noexcept nogil:
-        """If it is new. When there are too many, it replaces a constraint or a split of no weight."""
-        cdef int64_t at, place = self.problem.n_forms
-        cdef Form* forms = self.problem.forms
-        for at in range(self.problem.n_forms):
-            if forms[at].demand == form.demand and forms[at].split == form.split:
-                return
-            if self.problem.n_forms == MOST_FORMS and forms[at].weight == 0:
-                place = min(place, at)
-        if place == MOST_FORMS:
-            return
-        forms[place], self.problem.n_forms = form, max(self.problem.n_forms, place + 1)
-        for at in range(self.master.n_columns):
-            self.master.worth[place][at] = self.value_of(&form, self.paths + at)
+        cdef int at, row = place_form(form, self.problem.forms, &self.problem.n_forms)
+        for at in range(self.master.n_columns if row >= 0 else 0):
+            self.master.worth[row][at] = self.value_of(&form, self.paths + at)
 
     cdef int narrow(self) except -1 nogil:
         """Reduced-cost fixing: limit the node to the shifts at which its bound still beats the incumbent."""
@@ -222,12 +205,3 @@ cdef class Lagrangian:
                 kept += 1
         self.problem.limits, self.problem.n_limits = limits, kept
         return self.problem.restrict(Limit(self.blocks[count - 1].start + 1, 0, cuts[count - 1].most))
-
-
-cdef int64_t copy_weighted(const Form* forms, int64_t count, Form* copies) noexcept nogil:
-    cdef int64_t at, kept = 0
-    for at in range(count):
-        if forms[at].weight > 0:
-            copies[kept] = forms[at]
-            kept += 1
-    return kept

@@ -7,16 +7,14 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from rmpsd._kernels.common.support cimport Buffer, refuse_memory
-from rmpsd._kernels.related.exact.winner_sets cimport Form, Limit, Node, Share, Subproblem
-from rmpsd._kernels.related.sorted_market cimport BuyerClass, total_of
-
-cdef enum:
-    HEAP_BYTES = 1 << 27  # past this, a long search stops growing
+from rmpsd._kernels.related.exact.winner_sets cimport REVENUE, Form, Limit, Node, Range, Subproblem
+from rmpsd._kernels.related.sorted_market cimport BuyerClass
+from rmpsd._kernels.related.tuning cimport HEAP_BYTES
 
 
 cdef inline int64_t size_of(const Waiting* waiting) noexcept nogil:
     return (
-        waiting.n_forms * sizeof(Form) + waiting.n_limits * sizeof(Limit) + waiting.n_shares * sizeof(Share)
+        waiting.n_forms * sizeof(Form) + waiting.n_limits * sizeof(Limit) + waiting.n_ranges * sizeof(Range)
     )
 
 
@@ -36,26 +34,27 @@ cdef class OpenNodes:
             free(self.stack[at].inherited)
         self.n_heap = self.n_stack = self.held = 0
 
-    cdef int push_root(self, int64_t root) except -1 nogil:
-        cdef const BuyerClass* group = self.problem.market.classes + self.problem.table.roots[root].group
-        cdef int64_t most = min(group.before + total_of(group), self.problem.market.n_items)
+    cdef int push_roots(self, int64_t first, int64_t last, double bound) except -1 nogil:
+        """All the outcomes of the table's roots from the first to the last."""
+        cdef const BuyerClass* classes = self.problem.market.classes
+        cdef int64_t fewest = classes[self.problem.table.roots[first].group].before + 1
+        cdef int64_t most = classes[self.problem.table.roots[last].group + 1].before
         cdef Waiting waiting
-        waiting.node.bound, waiting.node.root = self.problem.table.roots[root].bound, root
-        waiting.node.fewest, waiting.node.most, waiting.node.depth = group.before + 1, most, 0
-        waiting.node.cap.group = waiting.share.group = waiting.cut.start = -1
-        waiting.inherited, waiting.n_forms, waiting.n_limits, waiting.n_shares = NULL, 0, 0, 0
+        waiting.node = Node(bound, first, 0, fewest, min(most, self.problem.market.n_items))
+        waiting.bounds.index = waiting.cut.start = -1
+        waiting.inherited, waiting.n_forms, waiting.n_limits, waiting.n_ranges = NULL, 0, 0, 0
         return self.add(&waiting)
 
-    cdef int push(self, Node node, const Share* share, const Limit* cut) except -1 nogil:
-        """A child of the current node, with one more share or cut or neither. An empty one is left out."""
+    cdef int push(self, Node node, const Range* bounds, const Limit* cut) except -1 nogil:
+        """A child of the current node, with one more range or cut or neither. An empty one is left out."""
         cdef Waiting waiting
-        waiting.node, waiting.share.group, waiting.cut.start, waiting.inherited = node, -1, -1, NULL
+        waiting.node, waiting.bounds.index, waiting.cut.start, waiting.inherited = node, -1, -1, NULL
         waiting.n_forms, waiting.n_limits = self.problem.n_forms, self.problem.n_limits
-        waiting.n_shares, waiting.node.depth = self.problem.n_shares, node.depth + 1
-        if waiting.n_forms == waiting.n_limits == 1 and waiting.n_shares == self.problem.limits[0].least == 0:
+        waiting.n_ranges, waiting.node.depth = self.problem.n_ranges, node.depth + 1
+        if waiting.n_forms == waiting.n_limits == 1 and waiting.n_ranges == self.problem.limits[0].least == 0:
             waiting.n_forms = waiting.n_limits = 0  # a root's will do: only narrowing lowers a lone limit
-        if share:
-            waiting.share = share[0]
+        if bounds:
+            waiting.bounds = bounds[0]
         if cut:
             waiting.cut = cut[0]
         return self.add(&waiting) if node.fewest <= node.most else 0
@@ -73,7 +72,7 @@ cdef class OpenNodes:
             limits = <Limit*>(forms + waiting.n_forms)
             memcpy(forms, self.problem.forms, waiting.n_forms * sizeof(Form))
             memcpy(limits, self.problem.limits, waiting.n_limits * sizeof(Limit))
-            memcpy(limits + waiting.n_limits, self.problem.shares, waiting.n_shares * sizeof(Share))
+            memcpy(limits + waiting.n_limits, self.problem.ranges, waiting.n_ranges * sizeof(Range))
         cdef int64_t at = self.n_heap
         if self.held > HEAP_BYTES:
             self.stack[self.n_stack] = waiting[0]
@@ -90,19 +89,18 @@ cdef class OpenNodes:
         """Make the next node the current one."""
         cdef Waiting next = (self.stack + self.n_stack - 1 if self.n_stack else self.heap)[0]
         cdef Limit* limits = <Limit*>self.problem.limit_memory.grow(next.n_limits + 1, sizeof(Limit))
-        cdef Share* shares = <Share*>self.problem.share_memory.grow(next.n_shares + 1, sizeof(Share))
+        cdef Range* ranges = <Range*>self.problem.range_memory.grow(next.n_ranges + 1, sizeof(Range))
         cdef const Form* forms = <Form*>next.inherited
         self.problem.node = next.node
-        self.problem.limits, self.problem.shares = limits, shares
-        self.problem.forms[0], limits[0] = Form(1, 0, 0, 0, 0), Limit(0, 0, INT64_MAX)
+        self.problem.limits, self.problem.ranges = limits, ranges
+        self.problem.forms[0], limits[0] = Form(REVENUE, 1, 0, 0, 0, 0), Limit(0, 0, INT64_MAX)
         if forms:
             memcpy(self.problem.forms, forms, next.n_forms * sizeof(Form))
             memcpy(limits, forms + next.n_forms, next.n_limits * sizeof(Limit))
-            memcpy(shares, <Limit*>(forms + next.n_forms) + next.n_limits, next.n_shares * sizeof(Share))
+            memcpy(ranges, <Limit*>(forms + next.n_forms) + next.n_limits, next.n_ranges * sizeof(Range))
             free(next.inherited)
-        shares[next.n_shares] = next.share
         self.problem.n_forms, self.problem.n_limits = max(next.n_forms, 1), max(next.n_limits, 1)
-        self.problem.n_shares = next.n_shares + (next.share.group >= 0)
+        self.problem.n_ranges = next.n_ranges
 
         cdef int64_t at = 0, child = 1
         if self.n_stack:
@@ -119,6 +117,8 @@ cdef class OpenNodes:
             self.heap[at] = self.heap[self.n_heap]
         if next.cut.start >= 0:
             self.problem.restrict(next.cut)
+        if next.bounds.index >= 0:
+            self.problem.confine(next.bounds)
         return 0
 
     cdef double bound(self) noexcept nogil:

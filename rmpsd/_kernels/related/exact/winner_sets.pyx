@@ -1,9 +1,10 @@
 """What a node of the search says about the winners.
 
-Below any loser, the winners get fewer items in total than that loser wants. So a class wins whole if more
-than its demand is still to be sold, and loses if none of it fits: the number of items sold decides the
-winners, but for ties. Where a range of such numbers leaves classes undecided, one stand-in of the highest of
-their values takes their items, which can only raise the prices. See docs/derivations.md#winner-sets.
+Unless a loser's class is the last, that class and those below it get fewer items in total than the loser
+wants. So a buyer above the last class wins if its demand is still to be sold, and loses if not: the number of
+items sold decides the winners. Where a range of such numbers leaves classes undecided, one stand-in of the
+highest of their values takes their items, which can only raise the prices.
+See docs/derivations.md#winner-sets.
 """
 
 cimport cython
@@ -11,20 +12,18 @@ from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memmove
 
 from rmpsd._kernels.common.support cimport Buffer
-from rmpsd._kernels.related.exact.incumbent cimport Incumbent, Served, Winners, beats
-from rmpsd._kernels.related.prefix.table cimport PrefixTable
+from rmpsd._kernels.related.exact.incumbent cimport Incumbent, Served, Winners, beats, needed_by
+from rmpsd._kernels.related.prefix.table cimport PrefixTable, Root
 from rmpsd._kernels.related.pricing cimport Loser
-from rmpsd._kernels.related.sorted_market cimport BuyerClass, quality_at, total_of, total_quality
-
-cdef enum:
-    FEW_SHIFTS = 32  # trying this many is quicker than ruling some out
+from rmpsd._kernels.related.sorted_market cimport BuyerClass, members_of, quality_at, total_of, total_quality
+from rmpsd._kernels.related.tuning cimport FEW_SHIFTS
 
 
 @cython.final
 cdef class Subproblem:
     def __cinit__(self, PrefixTable table not None, Incumbent incumbent not None):
         self.table, self.market, self.incumbent = table, table.market, incumbent
-        self.jump_memory, self.share_memory, self.limit_memory = Buffer(), Buffer(), Buffer()
+        self.jump_memory, self.range_memory, self.limit_memory = Buffer(), Buffer(), Buffer()
         self.served_memory, self.skipped_memory, self.rival_memory = Buffer(), Buffer(), Buffer()
 
     cdef int index(self) except -1 nogil:
@@ -63,59 +62,148 @@ cdef class Subproblem:
                 self.limits[at].least = max(self.limits[at].least, cut.least)
         return 0
 
+    cdef int confine(self, Range bounds) except -1 nogil:
+        cdef Range* known
+        cdef int64_t at
+        for at in range(self.n_ranges):
+            known = self.ranges + at
+            if known.quantity == bounds.quantity and known.index == bounds.index:
+                known.low, known.high = max(known.low, bounds.low), min(known.high, bounds.high)
+                return 0
+        self.ranges = <Range*>self.range_memory.grow(self.n_ranges + 1, sizeof(Range))
+        self.ranges[self.n_ranges] = bounds
+        self.n_ranges += 1
+        return 0
+
+    cdef Range range_of(self, Range widest) noexcept nogil:
+        cdef const Range* known
+        cdef int64_t at
+        for at in range(self.n_ranges):
+            known = self.ranges + at
+            if known.quantity == widest.quantity and known.index == widest.index:
+                widest.low, widest.high = max(known.low, widest.low), min(known.high, widest.high)
+        return widest
+
+    cdef double gap(self) noexcept nogil:
+        """How far the node's bound must fall."""
+        return self.node.bound - needed_by(self.incumbent)
+
+    cdef double open_value(self) noexcept nogil:
+        """The highest value of a class that may or may not pay the walk's prices, or 0."""
+        if self.undecided < 0 or self.n_walked == self.n_served:
+            return 0
+        return self.served[self.n_walked].value
+
+    cdef Fit fit(self, int64_t group, int64_t room) noexcept nogil:
+        cdef const BuyerClass* tied = self.market.classes + group
+        cdef Fit fit = Fit(total_of(tied), INT64_MAX)
+        cdef int64_t rank
+        if fit.total > room:
+            fit.total = 0
+            for rank in range(tied.first, tied[1].first):
+                if self.market.demand[rank] <= room:
+                    fit.total = min(fit.total + self.market.demand[rank], self.market.n_items + 1)
+                else:
+                    fit.loser = min(fit.loser, self.market.demand[rank])
+            self.table.watch.expired(2 * members_of(tied))
+        return fit
+
+    cdef int64_t largest_sale(self, int64_t limit, bint insist) except -1 nogil:
+        """The most items, up to a limit, that can be sold if the undecided class is the last."""
+        cdef int64_t total = total_of(self.market.classes + self.undecided)
+        self.table.knapsack.proven = True
+        if limit - self.decided >= total:
+            return self.decided + total
+        return self.decided + self.table.fullest(self.undecided, limit - self.decided, insist)
+
     cdef int frame(self) except -1 nogil:
         """Derive the window from the node. Returns 0 if it holds no outcome that matters."""
         cdef int64_t at
+        if not self.trim_roots():
+            return 0
         for at in range(self.n_limits):
             self.limits[at].most = min(self.limits[at].most, self.market.n_items - self.node.fewest)
             if self.limits[at].least > self.limits[at].most:
                 return 0
-        if not self.list_tail():
+        self.n_served, self.n_skipped, self.undecided, self.closing = 0, 0, -1, False
+        if not (self.list_roots() if self.spans_roots else self.list_tail()):
             return 0
         cdef const Served* last = self.served + self.n_served - 1
-        if slope_of(last) <= 0 and not is_capped(self):
+        if slope_of(last) <= 0 and not self.spans_roots:
             return 0  # selling nothing to the last class earns as much, and causes no envy
         self.winners = Winners(NULL, self.n_served, self.table.roots[self.node.root].group, False, NULL, 0)
-        if self.undecided < 0 and 1 < last.size == self.market.classes[last.group].smallest:
+        # Past its smallest demand, a class holds the best item and is not alone.
+        cdef bint alone = self.node.fewest - last.start <= self.market.classes[last.group].smallest
+        self.pools_rent = self.spans_roots or (alone and last.size > 1 and not self.market.given.relaxed)
+        if self.pools_rent and self.undecided < 0:
             self.list_rivals()
-        self.pools_rent = self.winners.overprices
-        if self.undecided >= 0:  # past its smallest demand, a class holds the best item and is not alone
-            self.pools_rent = (
-                is_capped(self) or self.node.fewest - last.start <= self.market.classes[last.group].smallest
-            )
         self.list_head()
+        self.n_walked = self.n_served - self.winners.n_tail if self.spans_roots else self.n_served
+        if not self.spans_roots and (self.pools_rent or (self.undecided >= 0 and not self.closing)):
+            self.n_walked -= 1
         self.table.watch.expired(64 * (self.n_served + self.n_limits + 4))
-        return self.limit_tail()
+        return self.spans_roots or self.limit_tail()
+
+    cdef int trim_roots(self) noexcept nogil:
+        """Narrow the range of items sold to the roots that may beat the incumbent. Returns 0 if none may."""
+        cdef const BuyerClass* classes = self.market.classes
+        cdef const Root* root
+        cdef int64_t at, first = -1, last = -1
+        for at in range(self.node.root, self.table.n_roots):
+            root = self.table.roots + at
+            if classes[root.group].before >= self.node.most:
+                break
+            if classes[root.group + 1].before >= self.node.fewest and beats(self.incumbent, root.bound):
+                first, last = at if first < 0 else first, at
+        if first < 0:
+            return 0
+        self.node.root, self.spans_roots = first, first < last
+        self.node.fewest = max(self.node.fewest, classes[self.table.roots[first].group].before + 1)
+        self.node.most = min(self.node.most, classes[self.table.roots[last].group + 1].before)
+        return 1
+
+    cdef int list_roots(self) except -1 nogil:
+        cdef const BuyerClass* classes = self.market.classes
+        cdef int64_t start, group = self.table.roots[self.node.root].group
+        self.undecided, self.decided = group, classes[group].before
+        while classes[group].before < self.node.most:
+            start = classes[group].before
+            self.serve(group, start, min(classes[group + 1].before, self.node.most) - start)
+            group += 1
+        return 1
 
     cdef int list_tail(self) except -1 nogil:
         """Go down until the winners are known or a class is undecided. Returns 0 at a dead end."""
         cdef const BuyerClass* classes = self.market.classes
         cdef int64_t group = self.table.roots[self.node.root].group, sold = classes[group].before
-        cdef int64_t size, share = 0, fewest = self.node.fewest, most = self.node.most
-        self.n_served, self.n_skipped, self.undecided = 0, 0, -1
-        while sold < most:
+        cdef int64_t fewest = self.node.fewest, most = self.node.most
+        cdef bint relaxed = self.market.given.relaxed
+        cdef Fit fit
+        while not relaxed:  # each turn passes a class
             while group < self.market.n_classes and classes[group].smallest > most - sold:
                 self.skip(group, classes[group].smallest)
                 group = self.next_smaller[group]
             if group == self.market.n_classes:
                 return 0
-            while share < self.n_shares and self.shares[share].group < group:
-                share += 1
-            size = total_of(classes + group)
-            if share < self.n_shares and self.shares[share].group == group:
-                size = self.shares[share].served
-                if sold + size < most:
-                    self.skip(group, self.shares[share].loser)
-            elif sold + size > fewest or sold + size == fewest < most:
-                self.undecided, self.decided = group, sold
-                if self.node.cap.group == group:
-                    self.serve(group, sold, self.node.cap.served)
-                    group, sold = self.first_fitting(group + 1, most - sold), sold + self.node.cap.served
-                    if group == self.market.n_classes:
-                        return 0
-                size = most - sold
-            self.serve(group, sold, size)
-            group, sold = group + 1, sold + size
+            fit = self.fit(group, fewest - sold)
+            if sold + fit.total >= fewest or fit.loser <= most - sold:
+                break
+            self.serve(group, sold, fit.total)
+            self.skip(group, fit.loser)
+            group, sold = group + 1, sold + fit.total
+        self.undecided, self.decided, self.closing = group, sold, relaxed or sold + fit.total >= most
+        cdef bint reached = relaxed or sold + fit.total == most
+        if self.closing and not reached:  # some members must want exactly the items that are left
+            sold = self.largest_sale(most, fewest == most)
+            most, reached = (sold, True) if self.table.knapsack.proven else (most, sold == most)
+            if most < fewest:
+                return 0
+        if self.closing and reached and fewest < most:
+            if self.largest_sale(most - 1, False) < fewest and self.table.knapsack.proven:
+                fewest = most
+        self.node.fewest, self.node.most = fewest, most
+        self.undecided = -1 if reached and fewest == most else group
+        self.serve(group, self.decided, most - self.decided)
         return 1
 
     cdef int serve(self, int64_t group, int64_t start, int64_t size) except -1 nogil:
@@ -156,9 +244,10 @@ cdef class Subproblem:
         return 0
 
     cdef int list_head(self) except -1 nogil:
-        """Put before the tail the whole classes into which the bundle of a skipped buyer reaches."""
+        """Put before the tail the whole classes into which a constraint reaches."""
         cdef const BuyerClass* classes = self.market.classes
-        cdef int64_t at, root = self.winners.root, first = classes[root].before
+        cdef int64_t at, root = self.winners.root
+        cdef int64_t first = 0 if self.market.lot_reserve else classes[root].before  # any price may bind
         for at in range(self.n_skipped):
             if self.skipped[at].demand <= self.node.fewest:
                 first = min(first, self.node.fewest - self.skipped[at].demand)

@@ -1,13 +1,27 @@
 from libc.stdint cimport int64_t
 
 from rmpsd._kernels.common.support cimport Buffer
-from rmpsd._kernels.related.prefix.segments cimport Block, Segment, revenue_in, segment_at
-from rmpsd._kernels.related.sorted_market cimport SortedMarket, run_at
+from rmpsd._kernels.related.sorted_market cimport Run, SortedMarket
 
 
 cdef enum:
     BAND = 32  # how many rows of one item each go through the registers together: RMPSD_BAND in rows.h
     SEGMENT_WORK = 16  # a segment takes about as long as this many cells
+
+
+cdef struct Block:  # consecutive units that earn alike
+    int64_t start  # the first unit
+    int64_t size
+    double value  # earned per unit of quality
+    double rent  # lost per unit of quality of its best item; at least 0
+    int64_t least  # the shifts that it may take; neither end falls from one block to the next
+    int64_t most
+
+
+cdef struct Segment:  # lasts until the next one
+    int64_t shift  # the first; a level segment starts at the very shift that earns its revenue
+    double revenue  # at that shift
+    double slope  # at least 0
 
 
 cdef struct Saved:  # a copy of a row in a buffer
@@ -39,6 +53,18 @@ cdef class Row:
 cdef void advance_cells(
     double* cells, int64_t count, const double* suffix, const double* quality, const Block* block
 ) noexcept nogil
+cdef const Segment* segment_at(const Segment* segments, int64_t count, int64_t shift) noexcept nogil
+cdef int64_t advance_segments(
+    const Segment* above, int64_t count, const Block* block, const Run* first, const Run* last, Segment* out,
+    double drop, bint mirrored
+) noexcept nogil
+cdef void resize(Row row, int64_t width) noexcept nogil
+cdef int64_t first_at_top(Row row) noexcept nogil
+cdef int64_t next_corner(Row row, int64_t start, int64_t shift) noexcept nogil
+
+
+cdef inline double revenue_in(const Segment* segment, int64_t shift) noexcept nogil:
+    return segment.revenue + segment.slope * (shift - segment.shift)
 
 
 cdef inline void widen(double* cells, int64_t filled, int64_t count) noexcept nogil:
@@ -46,20 +72,6 @@ cdef inline void widen(double* cells, int64_t filled, int64_t count) noexcept no
     cdef int64_t shift
     for shift in range(filled, count):
         cells[shift] = cells[filled - 1]
-
-
-cdef inline void resize(Row row, int64_t width) noexcept nogil:
-    """Cover so many shifts, at least 1. The last segment is level, also after a cut."""
-    cdef Segment* last
-    if row.cells:
-        widen(row.cells, row.width, width)
-    elif width < row.width:
-        last = <Segment*>segment_at(row.segments, row.n_segments, width - 1)
-        if last.slope:
-            last[last.shift < width - 1] = Segment(width - 1, revenue_in(last, width - 1), 0)
-            last += last.slope > 0
-        row.n_segments = last + 1 - row.segments
-    row.width = width
 
 
 cdef inline double top_of(Row row) noexcept nogil:
@@ -70,26 +82,6 @@ cdef inline double revenue_at(Row row, int64_t shift) noexcept nogil:
     if row.cells:
         return row.cells[min(shift, row.width - 1)]
     return revenue_in(segment_at(row.segments, row.n_segments, shift), shift)
-
-
-cdef inline int64_t first_at_top(Row row) noexcept nogil:
-    """The lowest shift at which the row earns most."""
-    cdef int64_t middle, low = 0, high = row.width - 1
-    if not row.cells:
-        return row.segments[row.n_segments - 1].shift
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if row.cells[middle] < row.cells[row.width - 1] else (low, middle)
-    return low
-
-
-cdef inline int64_t next_corner(Row row, int64_t start, int64_t shift) noexcept nogil:
-    """The next shift at which a row of level segments steps up, or the unit `start` enters a run."""
-    if row.cells:
-        return shift + 1
-    cdef const Segment* after = segment_at(row.segments, row.n_segments, shift) + 1
-    cdef int64_t corner = run_at(row.market, start + shift)[1].start - start
-    return min(corner, after.shift) if after < row.segments + row.n_segments else corner
 
 
 cdef inline int64_t work_of(Row row) noexcept nogil:

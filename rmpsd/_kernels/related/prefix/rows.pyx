@@ -2,6 +2,7 @@
 
 A row never falls. It is written out cell by cell, or held as segments if the market is held by runs, and
 the last segment is always level. Below the least shift of the last block its contents mean nothing.
+See docs/derivations.md#rows-by-segments.
 """
 
 cimport cython
@@ -10,17 +11,14 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from rmpsd._kernels.common.support cimport Buffer
-from rmpsd._kernels.related.prefix.segments cimport Block, Segment, advance_segments
-from rmpsd._kernels.related.sorted_market cimport Run, SortedMarket, run_at, total_quality
+from rmpsd._kernels.related.sorted_market cimport Run, SortedMarket, quality_in_runs, run_at, total_quality
+from rmpsd._kernels.related.tuning cimport VECTOR_CELLS
 
 cdef extern from "related/prefix/rows.h" nogil:
     void rmpsd_row_portable(double*, int64_t, const double*, const double*, int64_t, double, double, double)
     void rmpsd_row_vector(double*, int64_t, const double*, const double*, int64_t, double, double)
     void rmpsd_band(const double*, double*, int64_t, const double*, const double*, double*)
     bint rmpsd_has_vectors()
-
-cdef enum:
-    VECTOR_CELLS = 8  # what one turn of the vector loop takes
 
 cdef bint vectors = rmpsd_has_vectors()
 
@@ -33,6 +31,91 @@ cdef void advance_cells(
         rmpsd_row_vector(cells, count, suffix, quality, block.size, block.value, block.rent)
     else:
         rmpsd_row_portable(cells, count, suffix, quality, block.size, block.value, block.rent, -INFINITY)
+
+
+cdef const Segment* segment_at(const Segment* segments, int64_t count, int64_t shift) noexcept nogil:
+    cdef int64_t middle, low = 0, high = count
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if segments[middle].shift <= shift else (low, middle)
+    return segments + low
+
+
+cdef int64_t advance_segments(
+    const Segment* above, int64_t count, const Block* block, const Run* first, const Run* last, Segment* out,
+    double drop, bint mirrored
+) noexcept nogil:
+    """Write the running maximum of a row plus a block's gain, and return the number of its segments.
+
+    `first` and `last` are the runs of the block's first and last item at its least shift. The sum is linear
+    until the row has a corner or an end of the block enters a run, and each such piece adds two at most.
+    Beside its rent, the block loses `drop` times the `premium` of its best item. That is its last item if the
+    runs are `mirrored`.
+    """
+    cdef const Segment* end = above + count
+    cdef int64_t stop, climb, written = 0, shift = block.least, tail = block.start + block.size
+    cdef double here, slope, best = -INFINITY
+    cdef const Run* rented
+    cdef bint levelled = False  # the last segment only levels off the one before it
+    above = segment_at(above, count, shift)
+    while shift <= block.most:
+        stop = min(block.most + 1, first[1].start - block.start, last[1].start - tail + 1)
+        stop = min(stop, above[1].shift) if above + 1 < end else stop
+        rented = last if mirrored else first
+        here = revenue_in(above, shift) + (
+            block.value * quality_in_runs(first, last, block.start + shift, tail + shift)
+            - block.rent * rented.quality - drop * rented.premium
+        )
+        slope = above.slope + block.value * (last.quality - first.quality) if stop > shift + 1 else 0
+        if here > best or here + slope * (stop - 1 - shift) > best:
+            climb = 0 if here > best else min(<int64_t>((best - here) / slope) + 1, stop - 1 - shift)
+            written -= levelled and climb == 0 and out[written - 1].shift == shift - 1
+            levelled = slope > 0 and shift + climb < stop - 1
+            out[written] = Segment(shift + climb, here + slope * climb, slope if levelled else 0)
+            written += 1
+            if levelled:
+                out[written] = Segment(stop - 1, revenue_in(out + written - 1, stop - 1), 0)
+                written += 1
+            best = out[written - 1].revenue
+        shift = stop
+        above += above + 1 < end and above[1].shift == shift
+        first += first[1].start == block.start + shift
+        last += last[1].start == tail - 1 + shift
+    return written
+
+
+cdef void resize(Row row, int64_t width) noexcept nogil:
+    """Cover so many shifts, at least 1. The last segment is level, also after a cut."""
+    cdef Segment* last
+    if row.cells:
+        widen(row.cells, row.width, width)
+    elif width < row.width:
+        last = <Segment*>segment_at(row.segments, row.n_segments, width - 1)
+        if last.slope:
+            last[last.shift < width - 1] = Segment(width - 1, revenue_in(last, width - 1), 0)
+            last += last.slope > 0
+        row.n_segments = last + 1 - row.segments
+    row.width = width
+
+
+cdef int64_t first_at_top(Row row) noexcept nogil:
+    """The lowest shift at which the row earns most."""
+    cdef int64_t middle, low = 0, high = row.width - 1
+    if not row.cells:
+        return row.segments[row.n_segments - 1].shift
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if row.cells[middle] < row.cells[row.width - 1] else (low, middle)
+    return low
+
+
+cdef int64_t next_corner(Row row, int64_t start, int64_t shift) noexcept nogil:
+    """The next shift at which a row of level segments steps up, or the unit `start` enters a run."""
+    if row.cells:
+        return shift + 1
+    cdef const Segment* after = segment_at(row.segments, row.n_segments, shift) + 1
+    cdef int64_t corner = run_at(row.market, start + shift)[1].start - start
+    return min(corner, after.shift) if after < row.segments + row.n_segments else corner
 
 
 @cython.final
@@ -63,14 +146,14 @@ cdef class Row:
             )
             return 0
         cdef const Run* first = run_at(self.market, position)
-        cdef const Run* last = run_at(self.market, position + block.size)
+        cdef const Run* last = run_at(self.market, position + block.size - 1)
         cdef int64_t pieces = self.n_segments + 2 * min(self.market.n_runs, block.most - block.least) + 1
         cdef Segment* out
         if self.in_spare:
             out = <Segment*>self.memory.grow(2 * pieces + 1, sizeof(Segment))
         else:
             out = <Segment*>self.spare.grow(2 * pieces + 1, sizeof(Segment))
-        self.n_segments = advance_segments(self.segments, self.n_segments, block, first, last, out)
+        self.n_segments = advance_segments(self.segments, self.n_segments, block, first, last, out, 0, False)
         self.segments, self.width, self.in_spare = out, block.most + 1, not self.in_spare
         return 0
 

@@ -2,16 +2,11 @@ from libc.stdint cimport int64_t
 
 from rmpsd._kernels.common.support cimport Buffer, Watch
 from rmpsd._kernels.related.knapsack cimport Knapsack
-from rmpsd._kernels.related.prefix.rows cimport Row, Saved
-from rmpsd._kernels.related.prefix.segments cimport Block
+from rmpsd._kernels.related.prefix.rows cimport Block, Row, Saved
 from rmpsd._kernels.related.prefix.traceback cimport Traceback
 from rmpsd._kernels.related.prefix.upper_bound cimport CompletionBound
 from rmpsd._kernels.related.sale cimport Sale
 from rmpsd._kernels.related.sorted_market cimport SortedMarket
-
-
-cdef enum:
-    GRACE = 400000000  # cells allowed after a stop to trace the best outcome: a few tenths of a second
 
 
 cdef struct Ending:  # a prefix outcome
@@ -74,7 +69,7 @@ cdef class PrefixTable:
     cdef int pass_band(self, int64_t first) except -1 nogil
     cdef int end_at(self, int64_t group) except -1 nogil
     cdef int serve_in_part(self, int64_t group) except -1 nogil
-    cdef int64_t fullest(self, int64_t group, int64_t limit) except -1 nogil
+    cdef int64_t fullest(self, int64_t group, int64_t limit, bint insist) except -1 nogil
     cdef int complete(self, int64_t anchor, int64_t shift, double revenue) except -1 nogil
     cdef int complete_likeliest(self, int64_t group) except -1 nogil
     cdef int keep_checkpoint(self, int64_t group) except -1 nogil

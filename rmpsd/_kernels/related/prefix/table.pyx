@@ -16,24 +16,18 @@ from rmpsd._kernels.common.support cimport Buffer, Watch
 from rmpsd._kernels.related.knapsack cimport Knapsack
 from rmpsd._kernels.related.path cimport position_of
 from rmpsd._kernels.related.prefix.rows cimport (
-    BAND, Row, first_at_top, next_corner, resize, revenue_at, top_of, work_of
+    BAND, Block, Row, first_at_top, next_corner, resize, revenue_at, top_of, work_of
 )
-from rmpsd._kernels.related.prefix.segments cimport Block
 from rmpsd._kernels.related.prefix.traceback cimport Traceback, tighten_limits
 from rmpsd._kernels.related.prefix.upper_bound cimport GRID_POINTS, CompletionBound, shift_of
 from rmpsd._kernels.related.sale cimport Sale
 from rmpsd._kernels.related.sorted_market cimport (
     BuyerClass, Given, SortedMarket, members_of, quality_at, rent_of, total_of, total_quality
 )
-
-cdef enum:
-    SMALL_TABLE = 1024  # cells; filling this many is quicker than pruning them
-    CLASS_WORK = 32  # what a class costs beside its cells
-    FREE_WORK = 1 << 22  # a millisecond or two: until then the table gives nothing away to the gap
-    BAND_WIDTH = 96  # narrower rows gain nothing from going in bands
-    CELLS_PER_COMPLETED_CLASS = 128  # keeps the cost of completions to a few percent
-    MOST_CHECKPOINTS = 256
-    CHECKPOINT_BYTES = 1 << 22  # beside four rows' worth
+from rmpsd._kernels.related.tuning cimport (
+    BAND_WIDTH, CELLS_PER_COMPLETED_CLASS, CHECKPOINT_BYTES, CLASS_WORK, FREE_WORK, GRACE, MOST_CHECKPOINTS,
+    SMALL_TABLE
+)
 
 
 @cython.final
@@ -168,29 +162,27 @@ cdef class PrefixTable:
         cdef const BuyerClass* last = self.market.classes + group
         cdef int64_t room = self.market.n_items - last.before, served = room
         cdef int64_t shift = max(room - total_of(last) + 1, 0)
-        cdef double revenue
-        while shift < self.row.width and served:
-            served = self.fullest(group, min(served, room - shift))
-            revenue = revenue_at(self.row, shift) + (
-                last.value * total_quality(self.market, last.before + shift, served)
-                - rent_of(last) * quality_at(self.market, last.before + shift)
-            )
-            if served and revenue > self.incumbent.revenue:
-                self.incumbent = Ending(revenue, group, shift, group, served)
+        cdef double above, most
+        while shift < self.row.width and served and not self.watch.stopped:
+            served = min(served, room - shift)
+            above = revenue_at(self.row, shift) - rent_of(last) * quality_at(self.market, last.before + shift)
+            most = above + last.value * total_quality(self.market, last.before + shift, served)
+            if most > self.incumbent.revenue:
+                served = self.fullest(group, served, not self.searched)
+                above += last.value * total_quality(self.market, last.before + shift, served)
+                if served and above > self.incumbent.revenue:
+                    self.incumbent = Ending(above, group, shift, group, served)
             shift = next_corner(self.row, last.before, shift)
         return 0
 
-    cdef int64_t fullest(self, int64_t group, int64_t limit) except -1 nogil:
+    cdef int64_t fullest(self, int64_t group, int64_t limit, bint insist) except -1 nogil:
         """The most that a class can be served of so many items, which are fewer than it wants."""
         cdef const BuyerClass* served = self.market.classes + group
         if self.market.given.relaxed:
             return limit
         if limit < served.smallest:
             return 0
-        self.knapsack.fill(
-            self.market.demand + served.first, members_of(served), capacity_of(self.market, group)
-        )
-        return self.knapsack.largest(limit)
+        return self.knapsack.largest(self.market.demand + served.first, members_of(served), limit, insist)
 
     cdef int complete(self, int64_t anchor, int64_t shift, double revenue) except -1 nogil:
         """Try every prefix that withholds nothing more from `anchor` on."""
@@ -200,7 +192,7 @@ cdef class PrefixTable:
             group = self.market.classes + at
             position, served = group.before + shift, total_of(group)
             if position + served > self.market.n_items:
-                served = self.fullest(at, self.market.n_items - position)
+                served = self.fullest(at, self.market.n_items - position, False)
             revenue += group.value * total_quality(self.market, position, served)
             revenue -= rent_of(group) * quality_at(self.market, position)
             if served and revenue > self.incumbent.revenue:
@@ -298,18 +290,13 @@ cdef class PrefixTable:
         if ending.last < 0:
             self.sale.begin(0)
         elif self.begin_sale(ending.last, ending.anchor, ending.shift) and self.sale.serve(
-            ending.last, ending.served, capacity_of(self.market, ending.last)
+            ending.last, ending.served
         ):
             self.sale.place(self.market.classes[ending.anchor].before, ending.shift)
         else:
             return 0
         self.sale.write(False, NULL, 0)
         return 1
-
-
-cdef inline int64_t capacity_of(SortedMarket market, int64_t group) noexcept nogil:
-    """One capacity for all of a class's knapsacks, so that it is filled once."""
-    return min(total_of(market.classes + group), market.n_items - market.classes[group].before)
 
 
 def place(

@@ -1,8 +1,7 @@
 from libc.stdint cimport int64_t
 
 from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.related.prefix.rows cimport Row
-from rmpsd._kernels.related.prefix.segments cimport Block
+from rmpsd._kernels.related.prefix.rows cimport Block, Row
 from rmpsd._kernels.related.sorted_market cimport SortedMarket
 
 

@@ -10,15 +10,11 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.related.prefix.rows cimport Row, Saved, advance_cells, resize, widen, work_of
-from rmpsd._kernels.related.prefix.segments cimport Block, Segment, segment_at
+from rmpsd._kernels.related.prefix.rows cimport (
+    Block, Row, Saved, Segment, advance_cells, resize, segment_at, widen, work_of
+)
 from rmpsd._kernels.related.sorted_market cimport SortedMarket
-
-cdef enum:
-    TABLE_CELLS = 32768  # a table of this size stays in the cache
-    TABLE_BYTES = 1 << 23  # of segments; halving does not shrink their work, so more are kept
-    NARROWING_CELLS = 1 << 18  # beyond this, `narrow` keeps only every so many rows
-    ROW_WORK = 8  # what it costs to start a row, in cells
+from rmpsd._kernels.related.tuning cimport NARROWING_CELLS, ROW_WORK, TABLE_BYTES, TABLE_CELLS
 
 
 cdef inline Shifts within(const Block* block, Shifts box) noexcept nogil:

@@ -15,17 +15,9 @@ from rmpsd._kernels.related.prefix.rows cimport Row, revenue_at, top_of
 from rmpsd._kernels.related.sorted_market cimport (
     BuyerClass, SortedMarket, quality_at, total_of, total_quality
 )
-
-cdef enum:
-    FEW_CLASSES = 32  # up to here the whole table costs less than charging its valleys
-    CHUNKS_PER_VALLEY = 32  # more follow the depth better, and fewer the mean drop in quality
-    SHORTEST_CHUNK = 64  # over fewer items, random qualities may barely fall
-    SAMPLES_PER_CHUNK = 64  # the least drop is sought at this many offsets, which costs it that share
-    # Valleys are charged up to the shift at which the last rise still fits. If that is below a sixteenth of
-    # the items, rows outgrow it, so a quarter is taken, at the price of not charging the last valleys.
-    SHORT_SHARE = 16
-    SHIFT_SHARE = 4
-    GROWTH = 8  # a row widens by an eighth at a time
+from rmpsd._kernels.related.tuning cimport (
+    CHUNKS_PER_VALLEY, FEW_CLASSES, GROWTH, SAMPLES_PER_CHUNK, SHIFT_SHARE, SHORTEST_CHUNK, SHORT_SHARE
+)
 
 
 cdef inline double earned(
