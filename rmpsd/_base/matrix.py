@@ -143,6 +143,10 @@ class SearchParameters:
     """Beside each, the bound has the work to read the matrix so often."""
     refinements: tuple[float, ...] = (0.1, 0.03)
     """The best is auctioned again from this far below its prices."""
+    nearness: float = 0.7
+    """Each starts from the one before until that earns this share of the record, and then from the record."""
+    overpricing_shift: float = 0.3
+    """The last opening lowers every price by this share of the lowest, and may overprice."""
     waste: float = 0.02
     roundings: int = 3
     """While buyers served in part hold this share of the sales, half of them go, at most so often."""
@@ -172,6 +176,10 @@ class SearchParameters:
     """What is kept of a setting's gains each time it is tried."""
     restart_rate: float = 0.1
     """The share of tasks that start from random terms, and not from the best deal."""
+    limited_restart_rate: float = 0.3
+    limited_restarts: int = 6
+    restart_cycles: int = 3
+    """Under limits it is more. Such a task takes the best of so many terms, and anneals it so often."""
     restart_spread: float = 0.2
     """The spread of their fees or their stock as a whole, about as wide as two openings."""
 
@@ -191,6 +199,8 @@ class SearchParameters:
     program_sales: int = 3000
     work_a_polish: int = 100_000
     """A record with up to so many sales gets its best prices, and the next after this much work for each."""
+    closeness: float = 0.001
+    """Under limits, so does every cycle's result that is within this share of the record."""
     spare_swaps: int = 4
     """The program starts with a row for so many of each winner's next best copies."""
     program_rounds: int = 1000
@@ -261,7 +271,7 @@ class SearchParameters:
     """The tasks under way at first and at last. Each starts from a deal that is so many tasks old."""
     thread_work: int = 500_000
     """A smaller task takes less time than handing it to a thread does."""
-    bound_shares: tuple[float, float] = (0.3, 1.0)
+    bound_shares: tuple[float, float] = (0.3, 2.0)
     """The work on the bound beside that on the search until it has settled, for sparse and dense rows."""
 
     def most_cells(self, deal: Deal) -> int:

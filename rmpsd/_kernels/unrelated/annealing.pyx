@@ -10,9 +10,9 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from rmpsd._kernels.common.support cimport Watch
 from rmpsd._kernels.unrelated.dual_simplex cimport SOLVED, Simplex
 from rmpsd._kernels.unrelated.ejection_chains cimport Mover
-from rmpsd._kernels.unrelated.rows cimport Rows, Sale, Sales, floats, read_deal, read_rows, zeros
+from rmpsd._kernels.unrelated.rows cimport Rows, Sales, floats, read_deal, read_rows, zeros
 from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree, Stack, push
-from rmpsd._kernels.unrelated.splitmix cimport below, exponential, scramble
+from rmpsd._kernels.unrelated.splitmix cimport below, exponential
 from rmpsd._kernels.unrelated.trust_region cimport Cell, Graph
 
 cdef enum:
@@ -92,15 +92,12 @@ cdef class Annealing:
 
     cdef double best_revenue(self, double needed) except? -1 nogil:
         """What the allocation earns with overpricing, or `-inf` if that is below `needed`."""
-        cdef Sale* sale
-        cdef uint64_t key = 1
         cdef int64_t at
         cdef double copies = 0, markup = INFINITY
         self.tree.write(self.trial)
         for at in range(self.trial.size):
-            sale = &self.trial.entries[at]
-            key += scramble(scramble(sale.buyer * self.trial.n_lots + sale.lot + 1) + sale.quantity)
-            copies += sale.quantity
+            copies += self.trial.entries[at].quantity
+        cdef uint64_t key = self.trial.key()
         cdef Memo* memo = &self.memos[key % REMEMBERED]
         if memo.key != key or (not memo.exact and needed < memo.revenue):
             if needed > -INFINITY:

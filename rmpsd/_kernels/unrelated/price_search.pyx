@@ -23,7 +23,7 @@ cdef enum:
     OPEN, WITHDRAW  # a lot with unsold copies gets cheaper, or a sold one loses copies
     RELIEVE, EVICT  # a winner's bundle gets cheaper, or dearer
     ADMIT  # the lots that nearly tempt a buyer get cheaper
-    SALE  # all do
+    SALE, SHIFT  # all do: by one share, or by one amount, which leaves the winners content
     N_MOVES
 
 
@@ -111,9 +111,10 @@ cdef class PriceSearch:
         elif kind == WITHDRAW:
             stock[lot] = below(&self.state, max(self.sold[lot], 1)) if restock else 0
         share *= self.broad_share
-        if kind == SALE:
+        if kind == SALE or kind == SHIFT:
+            amount = share * prices[lot]
             for lot in range(m):
-                self.discount(lot, share * prices[lot])
+                self.discount(lot, share * prices[lot] if kind == SALE else amount)
         elif kind == ADMIT:
             for at in range(row.size):
                 lot = row.lots[at]
@@ -138,7 +139,8 @@ cdef class PriceSearch:
 
     cdef void cool(self, int64_t work, double heat) noexcept nogil:
         """Each kind of move gets the same work, so the cheap ones are tried most."""
-        cdef double revenue, stake
+        cdef double revenue, stake, first = self.revenue
+        cdef uint64_t key = self.current.key()
         cdef int kind, other
         cdef int64_t before
         self.survey(self.current)
@@ -148,14 +150,14 @@ cdef class PriceSearch:
                 kind = other if self.spent[other] < self.spent[kind] else kind
             self.propose(kind)
             revenue = self.settle(self.current, work // N_MOVES)
+            if revenue > self.record and (revenue > first * (1 + 1e-9) or self.trial.key() != key):
+                self.record = revenue
+                self.best.copy(self.trial)
             stake = (1 - <double>before / work) * self.revenue / max(self.current.size, 1)
             if revenue >= self.revenue - heat * stake * exponential(&self.state):
                 self.revenue = revenue
                 self.current.copy(self.trial)
                 self.survey(self.current)
-                if revenue > self.record:
-                    self.record = revenue
-                    self.best.copy(self.trial)
             self.spent[kind] += self.work() - before
             if self.watch.expired(self.work() - before):
                 return
@@ -185,7 +187,7 @@ def auction(cells, columns, start, stock, bint plain, int64_t work, clock=None):
 
 
 def reprice(cells, columns, deal, cycle, parameters, clock=None):
-    """The best deal of one thermal cycle from this one."""
+    """The best other deal of one thermal cycle from this one. It may earn less, before its best prices."""
     cdef Rows rows, by_lot
     cdef Watch watch = Watch(clock)
     cdef PriceSearch search = PriceSearch()
@@ -195,7 +197,7 @@ def reprice(cells, columns, deal, cycle, parameters, clock=None):
     read_columns(&by_lot, columns, &rows)
     cdef Sales sales = read_deal(&rows, deal)
     search.open(&rows, &by_lot, sales, False, watch)
-    search.state, search.revenue, search.record = scramble(cycle.seed), deal.revenue, deal.revenue
+    search.state, search.revenue, search.record = scramble(cycle.seed), deal.revenue, -INFINITY
     search.least_share, search.broad_share = parameters.least_share, parameters.broad_share
     search.restocking_rate = parameters.restocking_rate
     with nogil:

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 cdef double ROUNDING  # a gain below this share of a value is no gain
 
@@ -34,6 +34,7 @@ cdef class Sales:
     cdef int64_t size, n_lots
     cdef void append(self, int64_t buyer, int64_t lot, int64_t quantity) noexcept nogil
     cdef void copy(self, Sales other) noexcept nogil
+    cdef uint64_t key(self) noexcept nogil
     cdef as_deal(self)
 
 

@@ -1,10 +1,11 @@
 """Checked views of the markets and deals that come from Python. The caller keeps their arrays alive."""
 
 cimport cython
-from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from rmpsd._kernels.common.support cimport Buffer
+from rmpsd._kernels.unrelated.splitmix cimport scramble
 
 import numpy as np
 
@@ -115,6 +116,16 @@ cdef class Sales:
         self.size = other.size
         memcpy(self.entries, other.entries, other.size * sizeof(Sale))
         memcpy(self.prices, other.prices, other.n_lots * sizeof(double))
+
+    cdef uint64_t key(self) noexcept nogil:
+        """A hash of who gets what, in any order."""
+        cdef uint64_t key = 1
+        cdef int64_t at
+        cdef Sale sale
+        for at in range(self.size):
+            sale = self.entries[at]
+            key += scramble(scramble(sale.buyer * self.n_lots + sale.lot + 1) + sale.quantity)
+        return key
 
     cdef as_deal(self):
         cdef int64_t at

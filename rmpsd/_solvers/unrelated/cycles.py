@@ -1,5 +1,6 @@
 """The pieces of work that the search hands to its threads. They read no state that changes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ class Plan(NamedTuple):
     """One task of the search."""
 
     start: Deal
-    terms: Terms | None
-    """If there are any, the transportation problem on them replaces the start."""
+    terms: tuple[Terms, ...]
+    """If there are any, the best of the transportation problems on them replaces the start."""
     discount: float | None
     """If there is one, the start is then auctioned again from this share below its prices."""
     radius: float | None
@@ -43,6 +44,12 @@ class Cycles:
         found = self.transport.auction(deal._replace(prices=opening), self._cells.counts, clock)
         return found and (found if found.revenue else deal)
 
+    def overprice(self, deal: Deal, clock: Clock) -> Deal | None:
+        """Lower all prices alike, which lets in the losers who would pay for a poor item with a good one."""
+        asks = self.transport.asks(deal)
+        shift = self._parameters.overpricing_shift * asks[deal.lot].min(initial=asks.max())
+        return self.transport.auction(deal._replace(prices=asks - shift), self._cells.counts, clock, overprice=True)
+
     def from_related(self, clock: Clock) -> Deal | None:
         """What the nearest related market sells: to whoever values it most, or to that market's winners."""
         transport, related = self.transport, related_deal(self._cells, self._kernels, self._parameters, clock)
@@ -61,27 +68,25 @@ class Cycles:
 
     def run(self, plan: Plan, clock: Clock) -> list[Deal] | None:
         """The result of each cycle."""
-        deal, results = (
-            plan.start if plan.terms is None else self.transport.sell(plan.terms, plan.start, clock),
-            [],
-        )
+        starts = [self.transport.sell(terms, plan.start, clock) for terms in plan.terms] or [plan.start]
+        deal = max(starts, key=lambda start: math.inf if start is None else start.revenue)
         if deal and plan.discount is not None:
             deal = self.resell(deal, plan.discount, clock)
+        results = []
         for cycle in plan.cycles:
-            if (
-                deal is None
-                or clock.expired()
-                or (deal := self._anneal(deal, plan.radius, cycle, clock)) is None
-            ):
+            deal = deal and self._anneal(deal, plan.radius, cycle, clock)
+            # Under limits the filling's prices are too rough to tell the best allocations apart.
+            close = deal and deal.revenue >= plan.start.revenue * (1 - self._parameters.closeness)
+            if deal and close and len(self._cells.limits):
+                deal = self.polish(deal, clock)
+            if deal is None or clock.expired():
                 return None
             results.append(deal)
         return results
 
     def _anneal(self, deal: Deal, radius: float | None, cycle: Cycle, clock: Clock) -> Deal | None:
         if radius is None:
-            return self._kernel.reprice(
-                self._cells, self.transport.columns, deal, cycle, self._parameters, clock
-            )
+            return self._kernel.reprice(self._cells, self.transport.columns, deal, cycle, self._parameters, clock)
         floors = (self._regions.whole_rows if cycle.overprice else self._regions.around)(deal, radius)
         if floors is None:
             return deal
@@ -89,6 +94,8 @@ class Cycles:
 
     def polish(self, deal: Deal, clock: Clock) -> Deal | None:
         """The same sales at their best prices."""
+        if len(deal.lot) > self._parameters.program_sales:
+            return deal
         best = prices.improve(self._reduced, deal, self._kernels, self._parameters, clock)
         return None if clock.expired() else best
 

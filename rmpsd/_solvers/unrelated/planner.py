@@ -52,27 +52,27 @@ class Planner:
         if self._limited or (self._repricing.choose(random) and random.random() * longer < work):
             work = longer
             cycle = Cycle(random.getrandbits(63), work, self._repricing_heats.choose(random), overprice=True)
-            terms = self._restart(record, opening, random.choice(parameters.heats)) if self._limited else None
+            if self._limited and random.random() < parameters.limited_restart_rate:
+                terms = tuple(self._terms(record, opening) for _ in range(parameters.limited_restarts))
+                cycles = tuple(cycle._replace(seed=cycle.seed ^ at) for at in range(parameters.restart_cycles))
+                return Plan(record, terms, None, None, cycles)
             lifts = not self._limited and record is not plain and random.random() < parameters.polishing_rate
-            return Plan(plain if lifts else record, terms, None, None, (cycle,))
+            return Plan(plain if lifts else record, (), None, None, (cycle,))
         heat, radius = self._heats.choose(random), self._radii.choose(random)
         cycle = Cycle(random.getrandbits(63), work, heat, overprice=False)
-        cycles: tuple[Cycle, ...] = (cycle,)
+        cycles = (cycle,)
         if polish := self._polish(record, plain, work):
             if random.random() < parameters.polishing_rate:
-                return Plan(record, None, None, radius, (polish,))
+                return Plan(record, (), None, radius, (polish,))
             cycles = cycle._replace(work=int(work * parameters.scouting)), polish
-        return Plan(
-            plain, self._restart(plain, opening, heat), self._discounts.choose(random), radius, cycles
-        )
+        terms = (self._terms(plain, opening),) if random.random() < parameters.restart_rate else ()
+        return Plan(plain, terms, self._discounts.choose(random), radius, cycles)
 
-    def _restart(self, deal: Deal, opening: float, heat: float) -> Terms | None:
-        """Now and then: fees like the best opening's, or about as many of the best copies as a deal sells."""
-        random, counts = self._random, self._transport.cells.counts
-        if random.random() >= self._parameters.restart_rate:
-            return None
-        spread = self._parameters.restart_spread
-        appeal = self._appeal * np.random.default_rng(random.getrandbits(63)).lognormal(0, heat, len(counts))
+    def _terms(self, deal: Deal, opening: float) -> Terms:
+        """Fees like the best opening's, or about as many of the best copies as a deal sells."""
+        random, counts, spread = self._random, self._transport.cells.counts, self._parameters.restart_spread
+        noise = np.random.default_rng(random.getrandbits(63)).normal(0, spread * random.random() ** 2, len(counts))
+        appeal = self._appeal * np.exp(noise)
         if random.random() < 0.5:
             return self._transport.terms(appeal * opening * random.lognormvariate(0, spread))
         wanted = int(

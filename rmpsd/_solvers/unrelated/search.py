@@ -64,11 +64,15 @@ class Search:
         bound_work = self._parameters.opening_reads * len(self._cells.values)
         for share in self._parameters.openings:
             if self._misses < self._parameters.opening_misses:
-                work = partial(transport.sell, transport.terms(share * self._appeal), self._opened)
+                near = self._opened.revenue > self._parameters.nearness * self.record.revenue
+                work = partial(transport.sell, transport.terms(share * self._appeal), self.record if near else self._opened)
                 yield Task(work, partial(self._take_opening, share))
                 yield beside.pop() if beside else self._bound_task(bound_work)
         for discount in self._parameters.refinements:
             yield Task(partial(self._cycles.resell, self.record, discount), self._keep)
+            yield self._bound_task(bound_work)
+        if self._reduced.sharp:
+            yield Task(partial(self._cycles.overprice, self.record), self._keep)
             yield self._bound_task(bound_work)
 
     def _take_opening(self, share: float, deal: Deal) -> bool:
@@ -100,13 +104,14 @@ class Search:
 
     def _tasks(self) -> Iterator[Task[Any]]:
         polished, due = [0.0, 0.0], 0
+        reads = self._parameters.opening_reads * len(self._cells.values)
         while True:  # until `_take_plan` says stop
             if self._bound_due:
                 share = self._parameters.bound_shares[self._cells.complete]
-                yield self._bound_task(int(share * self._ahead() * self._effort()))
-            if self._reduced.sharp and self._spent >= due:
+                yield self._bound_task(int(share * self._ahead() * max(self._effort(), reads)))
+            if self._reduced.sharp and not len(self._cells.limits) and self._spent >= due:
                 for at, deal in enumerate([self._plain, self.record][self._plain is self.record :]):
-                    if deal.revenue > polished[at] and len(deal.lot) <= self._parameters.program_sales:
+                    if deal.revenue > polished[at]:
                         polished[at] = deal.revenue * (1 + _ROUNDING)
                         due = max(due, self._spent) + self._parameters.work_a_polish * len(deal.lot)
                         yield Task(partial(self._cycles.polish, deal), self._keep)
