@@ -97,7 +97,7 @@ def _compiled() -> Kernels:
         import rmpsd._kernels.related.solver as related
         import rmpsd._kernels.scanner as scanner
         import rmpsd._kernels.unrelated.bounds as bounds
-        import rmpsd._kernels.unrelated.search as search
+        import rmpsd._kernels.unrelated.calls as search
         import rmpsd._kernels.unrelated.virtual as virtual
     except ImportError as error:
         raise BackendError(

@@ -196,11 +196,12 @@ class SearchParameters:
     # The best prices of an allocation
     simplex_lots: int = 120
     """The simplex kernel keeps a square matrix of the lots on sale. Beyond so many, HiGHS is quicker."""
-    program_sales: int = 3000
+    program_sales: int = 6000
     work_a_polish: int = 100_000
     """A record with up to so many sales gets its best prices, and the next after this much work for each."""
     closeness: float = 0.001
-    """Under limits, so does every cycle's result that is within this share of the record."""
+    close_sales: int = 1500
+    """Under limits, so does any result within this share of the record that has up to so many."""
     spare_swaps: int = 4
     """The program starts with a row for so many of each winner's next best copies."""
     program_rounds: int = 1000

@@ -48,7 +48,9 @@ class Cycles:
         """Lower all prices alike, which lets in the losers who would pay for a poor item with a good one."""
         asks = self.transport.asks(deal)
         shift = self._parameters.overpricing_shift * asks[deal.lot].min(initial=asks.max())
-        return self.transport.auction(deal._replace(prices=asks - shift), self._cells.counts, clock, overprice=True)
+        return self.transport.auction(
+            deal._replace(prices=asks - shift), self._cells.counts, clock, overprice=True
+        )
 
     def from_related(self, clock: Clock) -> Deal | None:
         """What the nearest related market sells: to whoever values it most, or to that market's winners."""
@@ -77,7 +79,7 @@ class Cycles:
             deal = deal and self._anneal(deal, plan.radius, cycle, clock)
             # Under limits the filling's prices are too rough to tell the best allocations apart.
             close = deal and deal.revenue >= plan.start.revenue * (1 - self._parameters.closeness)
-            if deal and close and len(self._cells.limits):
+            if deal and close and len(self._cells.limits) and len(deal.lot) <= self._parameters.close_sales:
                 deal = self.polish(deal, clock)
             if deal is None or clock.expired():
                 return None
@@ -86,7 +88,9 @@ class Cycles:
 
     def _anneal(self, deal: Deal, radius: float | None, cycle: Cycle, clock: Clock) -> Deal | None:
         if radius is None:
-            return self._kernel.reprice(self._cells, self.transport.columns, deal, cycle, self._parameters, clock)
+            return self._kernel.reprice(
+                self._cells, self.transport.columns, deal, cycle, self._parameters, clock
+            )
         floors = (self._regions.whole_rows if cycle.overprice else self._regions.around)(deal, radius)
         if floors is None:
             return deal
@@ -94,8 +98,6 @@ class Cycles:
 
     def polish(self, deal: Deal, clock: Clock) -> Deal | None:
         """The same sales at their best prices."""
-        if len(deal.lot) > self._parameters.program_sales:
-            return deal
         best = prices.improve(self._reduced, deal, self._kernels, self._parameters, clock)
         return None if clock.expired() else best
 

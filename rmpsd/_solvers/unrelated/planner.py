@@ -54,7 +54,9 @@ class Planner:
             cycle = Cycle(random.getrandbits(63), work, self._repricing_heats.choose(random), overprice=True)
             if self._limited and random.random() < parameters.limited_restart_rate:
                 terms = tuple(self._terms(record, opening) for _ in range(parameters.limited_restarts))
-                cycles = tuple(cycle._replace(seed=cycle.seed ^ at) for at in range(parameters.restart_cycles))
+                cycles = tuple(
+                    cycle._replace(seed=cycle.seed ^ at) for at in range(parameters.restart_cycles)
+                )
                 return Plan(record, terms, None, None, cycles)
             lifts = not self._limited and record is not plain and random.random() < parameters.polishing_rate
             return Plan(plain if lifts else record, (), None, None, (cycle,))
@@ -71,7 +73,9 @@ class Planner:
     def _terms(self, deal: Deal, opening: float) -> Terms:
         """Fees like the best opening's, or about as many of the best copies as a deal sells."""
         random, counts, spread = self._random, self._transport.cells.counts, self._parameters.restart_spread
-        noise = np.random.default_rng(random.getrandbits(63)).normal(0, spread * random.random() ** 2, len(counts))
+        noise = np.random.default_rng(random.getrandbits(63)).normal(
+            0, spread * random.random() ** 2, len(counts)
+        )
         appeal = self._appeal * np.exp(noise)
         if random.random() < 0.5:
             return self._transport.terms(appeal * opening * random.lognormvariate(0, spread))

@@ -39,7 +39,9 @@ class Search:
         self._opened, self._opening, self._misses = Deal.empty(self._appeal), 0.0, 0
         self._bound_due, self._bounded = True, False
         self._n_taken = self._spent = self._gained_at = 0
-        self._patience = parameters.patience(len(self._cells.values))
+        # A cell with many copies is as many choices as its quantity has bits.
+        bits = np.log2(1.0 + np.minimum(self._cells.counts, self._cells.demands.max())).mean()
+        self._patience = parameters.patience(int(bits * len(self._cells.values)))
 
     def _appeal_of(self, highest: Floats) -> Floats:
         """A lot's highest value says how dear it can be, and its mean value how good it is."""
@@ -65,7 +67,11 @@ class Search:
         for share in self._parameters.openings:
             if self._misses < self._parameters.opening_misses:
                 near = self._opened.revenue > self._parameters.nearness * self.record.revenue
-                work = partial(transport.sell, transport.terms(share * self._appeal), self.record if near else self._opened)
+                work = partial(
+                    transport.sell,
+                    transport.terms(share * self._appeal),
+                    self.record if near else self._opened,
+                )
                 yield Task(work, partial(self._take_opening, share))
                 yield beside.pop() if beside else self._bound_task(bound_work)
         for discount in self._parameters.refinements:
@@ -109,9 +115,9 @@ class Search:
             if self._bound_due:
                 share = self._parameters.bound_shares[self._cells.complete]
                 yield self._bound_task(int(share * self._ahead() * max(self._effort(), reads)))
-            if self._reduced.sharp and not len(self._cells.limits) and self._spent >= due:
+            if self._reduced.sharp and self._spent >= due:
                 for at, deal in enumerate([self._plain, self.record][self._plain is self.record :]):
-                    if deal.revenue > polished[at]:
+                    if deal.revenue > polished[at] and len(deal.lot) <= self._parameters.program_sales:
                         polished[at] = deal.revenue * (1 + _ROUNDING)
                         due = max(due, self._spent) + self._parameters.work_a_polish * len(deal.lot)
                         yield Task(partial(self._cycles.polish, deal), self._keep)

@@ -2,6 +2,7 @@ import matrices
 import numpy as np
 import pytest
 
+from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
 from rmpsd._base.matrix import Cycle, Deal, SearchParameters, Terms
 
@@ -76,7 +77,15 @@ def test_annealing_prices_keeps_a_deal_envy_free(seed, backend):
     start = search.auction(cells, columns, Deal.empty(np.zeros(market.n_lots)), cells.counts, False, 10**9)
     deal = search.reprice(cells, columns, start, Cycle(seed, 400_000, 0.5, True), SearchParameters())
     matrices.assert_envy_free(market, deal)
-    assert deal.revenue >= 0.7 * start.revenue
+
+
+def test_annealing_prices_finds_what_to_withhold():
+    """Selling the second item leaves little of the first one's price."""
+    market = UnrelatedMarket([[10, 9], [0, 1]], [1, 1])
+    cells, search = matrices.cells_of(market), select("c").search
+    start = search.auction(cells, cells.transposed(), Deal.empty(np.zeros(2)), cells.counts, False, 10**9)
+    found = search.reprice(cells, cells.transposed(), start, Cycle(0, 20_000, 0.1, True), SearchParameters())
+    assert (start.revenue, found.revenue) == (3, 10)
 
 
 def test_an_auction_that_takes_too_long_sells_nothing():
