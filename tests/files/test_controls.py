@@ -122,6 +122,7 @@ def test_transposed_tables(form):
 
 def test_items_may_be_numbers():
     assert read([["demand", 1, 2], [], [1, 5, 3]], None).items == ("1", "2")
+    assert "--transpose" in notices([["buyer", "A", "B"], ["demand", 1, 2], [101, 5, 3], [102, 4, 4]], None)
 
 
 def test_a_transposed_frame():

@@ -107,6 +107,11 @@ def test_a_group_without_a_column():
                 read(rows, breaks)
 
 
+def test_an_item_that_is_named_like_a_group():
+    with pytest.raises(InputError, match="'women 25–54' has no column"):
+        read(ORDERS, [["Slot", "Reach"], ["Men", 1], ["x", 2]], where="demand=1")
+
+
 def test_target_groups_beside_a_quality():
     items = [[*ITEMS[0], "Men"], *([*row, 0.5] for row in ITEMS[1:])]
     orders = [ORDERS[0], [*BUYERS[1], None], ORDERS[2]]

@@ -117,7 +117,7 @@ def _by_numbers(table: Table, at: int, profile: Profile, tallies: dict[Table, Ta
     """The roles that its numbers could play."""
     numbering = profile.rising and profile.size > 1 and profile.high - profile.low + 1 == profile.size
     dated = any(low <= profile.low and profile.high <= high for low, high in _DATES)
-    leading = at < min(table.used) and (profile.rising or at in table.header.index_columns)
+    leading = at < min(table.used, default=0) and (profile.rising or at in table.header.index_columns)
     if (not profile.decimals and (numbering or dated or leading)) or profile.low < 0:
         return
     if _OTHER.search(_words_of(table.headings[at])):

@@ -94,8 +94,7 @@ def refuse_sideways(table: Table) -> None:
     first = next(at for at, cell in enumerate(table.header.cells) if filled(cell))
     if len(cells) > 1 and first in table.numeric and all(map(numerals.is_number, cells[1:])):
         column = table.body.columns[first]
-        below = (column[row] for row in range(len(column)))
-        if not numerals.is_number(next((cell for cell in below if not numerals.is_missing(cell)), None)):
+        if not any(numerals.is_number(column[row]) for row in range(len(column))):
             raise InputError(_sideways(table.place, table.layout))
 
 

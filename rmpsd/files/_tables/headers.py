@@ -5,7 +5,7 @@ from itertools import chain, pairwise, takewhile, zip_longest
 from typing import Any
 
 from rmpsd.files._formats.cells import Header, filled, text_of
-from rmpsd.files._options import ReadOptions
+from rmpsd.files._options import ReadOptions, hint
 from rmpsd.files._tables import numerals
 from rmpsd.files._tables.layout import LITERAL, Layout, Roles, plain, turned_off
 from rmpsd.files._tables.table import Table
@@ -28,6 +28,11 @@ def first(place: str, rows: Iterable[Header], layout: Layout, options: ReadOptio
         if stray := next((row for row in above if _is_row_of(table, row)), None):
             table.notices.append(
                 f"{stray.place} has numbers like a row of the table, but is above its header"
+            )
+        if layout.wide and any(_heads_a_column_with(table, row) for row in above):
+            table.notices.append(
+                f"{header.place} was read as the header, and its numbers as the names of items. If the "
+                f"headings run down a column, use {hint('transpose', layout.kind)}"
             )
         return table
     return None
@@ -109,6 +114,13 @@ def _joined(rows: list[Header], layout: Layout, options: ReadOptions, keep: Sequ
         if layout.names_a_role(own[0], options) and not any(own[1:]):
             spanning = [""] * len(rows)
     return rows[-1]._replace(cells=cells, place=rows[0].place)
+
+
+def _heads_a_column_with(matrix: Table, row: Header) -> bool:
+    """As `buyer,A,B` does above `demand,1,2`. If the items are numbered, nothing else shows it."""
+    at, cells = matrix.column("demand"), list(filter(filled, matrix.header.cells))
+    named = at < len(row.cells) and plain(row.cells[at]) in ("buyer", "item", "")
+    return named and sum(map(filled, row.cells)) >= len(cells) - 1 == sum(map(numerals.is_number, cells))
 
 
 def _is_row_of(table: Table, row: Header) -> bool:

@@ -129,7 +129,7 @@ class Layout:
         word = _HEADINGS.get(role, role)
         spellings = [word, word[:-1] + "ies" if word.endswith("y") else word + "s"]
         spellings += ["limits per buyer"] * (role == "limit")
-        if self.kind in ("valuations", "limits") and role not in ("limit", "target"):
+        if self.kind in ("valuations", "limits") and role in ("value", *NAMING):
             return spellings + (["valuation"] if role == "value" else [f"{role} name", f"{role} id"])
         return spellings + [f"{role} name", f"{role} id", "name"] * (loosely and role == self.key)
 

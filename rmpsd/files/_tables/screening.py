@@ -114,7 +114,7 @@ def _refuse_slipped_cells(table: Table) -> None:
 
 
 def _looks_like_a_row(table: Table, cells: list[str]) -> bool:
-    if len(cells) <= table.used[-1]:
+    if len(cells) <= max(table.used, default=0):
         return False
     wanted = [cells[at] for at in table.numeric]
     return any(map(numerals.is_number, wanted)) and all(

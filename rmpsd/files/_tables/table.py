@@ -61,7 +61,7 @@ class Table:
     @cached_property
     def size(self) -> int:
         leading = [self.column(role) for role in self.layout.required[:1]]
-        first, *others = sorted(self.used, key=lambda at: at not in leading)
+        first, *others = sorted(self.used or [0], key=lambda at: at not in leading)
         for at in others:
             if len(self.body.columns[at]) != len(self.body.columns[first]):
                 names = f"{self.headings[at]!r} and {self.headings[first]!r}"
