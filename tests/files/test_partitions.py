@@ -58,7 +58,9 @@ ROWS = st.tuples(
     st.sampled_from(["", "", "", "Total", "40.5", "1.5"]),
 )
 OPTIONS = st.fixed_dictionaries(
-    {}, optional={"totals": st.just("skip"), "empty": st.just("skip"), "repeats": st.just("number")}
+    {},
+    optional={"totals": st.just("skip"), "empty": st.just("skip"), "repeats": st.just("number")}
+    | {"where": st.sampled_from(["note=", "demand!=2"]), "per": st.just(10)},
 )
 GYMS = [
     (f"m{at}", name, value, 1, "") for at in range(7) for name, value in (("A", "20"), ("Total Fitness", "9"))

@@ -46,15 +46,16 @@ def read_solution(source: Any, market: AnyMarket | None = None, **options: Any) 
     table = finding.require(opened, PRICES, reading)
     outcome = _outcome(table, market, stored is not None and stored.relaxed)
     empty = [f"{table.place} has no rows"] * (market.n_items > 0 and not table.kept.any())
-    announce(table.notices + screening.notices(table) + empty + _of_currencies(table, market), stacklevel=2)
+    announce(table.notices + screening.notices(table) + empty + _of_units(table, market), stacklevel=2)
     return outcome
 
 
-def _of_currencies(table: Table, market: AnyMarket) -> list[str]:
-    (own, mixed), account = units.currency([Tally.of(table)]), account_of(market)
+def _of_units(table: Table, market: AnyMarket) -> list[str]:
+    tally, account = Tally.of(table), account_of(market)
+    own, said = units.currency([tally])
     if own and account and account.currency and not currencies.agree(own, account.currency):
-        return [units.two_currencies(own, table.place, account.currency, "the market")]
-    return mixed
+        said.append(units.two_currencies(own, table.place, account.currency, "the market"))
+    return [*units.of_numbers(tally), *said]
 
 
 def _outcome(table: Table, market: AnyMarket, relaxed: bool) -> Outcome:

@@ -23,17 +23,27 @@ def notices(tallies: dict[Table, Tally]) -> Iterator[str]:
     if (items := tables.get("items")) is not None and items.rates:
         yield from _of_thousands(tables["buyers"], items, tallies[items])
     for table, tally in tallies.items():
+        yield from of_numbers(tally)
         if "reserve" in table.roles and PER_UNIT.search(plain(heading := table.heading("reserve"))):
             yield (
                 f"{table.place}: the column {heading!r} was read as the least price of a whole copy. If it "
                 f"is for a unit of quality, use {column_hint('floor', repr(heading))}"
             )
-        mixed = [at for at, marked in sorted(tally.percents) if marked and (at, False) in tally.percents]
-        for at in mixed[:1]:
-            yield (
-                f"{tally.percents[at, True]}: a percentage was read as a share, 3% as 0.03, but "
-                f"{tally.percents[at, False]} has a number without %"
-            )
+
+
+def of_numbers(tally: Tally) -> Iterator[str]:
+    """Those that may be on another scale than their neighbours."""
+    for points in [one for _, one in sorted(tally.points.items()) if one.may_group_thousands()][:1]:
+        yield (
+            f"{points.first} was read with a decimal point, which may stand between thousands: say which "
+            f"with {hint('decimal', 'point', 'comma')}"
+        )
+    mixed = [at for at, marked in sorted(tally.percents) if marked and (at, False) in tally.percents]
+    for at in mixed[:1]:
+        yield (
+            f"{tally.percents[at, True]}: a percentage was read as a share, 3% as 0.03, but "
+            f"{tally.percents[at, False]} has a number without %"
+        )
 
 
 def _of_thousands(buyers: Table, items: Table, tally: Tally) -> Iterator[str]:

@@ -56,26 +56,8 @@ def prepare(table: Table, real_names: Container[str] = ()) -> None:
     settled = settle(table, lambda question: [question(table)], real_names)
     table.notices += settled.notices
     apply(table, settled)
-    table.notices += _points_that_may_group(table)
     if table.options.totals != "keep" and table.layout.kind in ("buyers", "items", "matrix"):
         table.notices += subtotals.notices(table, [one.row for one in settled.sums])
-
-
-def _points_that_may_group(table: Table) -> list[str]:
-    """Between commas, `1.200` has a decimal point. But beside `800`, or with such zeros, it may have none."""
-    for at in table.numeric if table.decimal is None and table.body.usual_decimal else ():
-        read: Numerals = table.numerals[at]
-        if not len(rows := read.ambiguous[table.kept[read.ambiguous]]) or len(table.unsettled(at)):
-            continue
-        whole = read.point[table.kept & (read.point == read.comma)]
-        padded = (read.comma[rows] % (10 if len(whole) else 100) == 0).any()
-        if (padded and (len(whole) or (read.comma[rows] % 100 == 0).all())) or whole.max(initial=0) >= 100:
-            point, comma = read.point[rows[0]], read.comma[rows[0]]
-            return [
-                f"{table.cell(int(rows[0]), at)}: {table.body.columns[at][rows[0]]!r} was read as {point:g}, "
-                f"and may mean {comma:.15g}: say which with {hint('decimal', 'point', 'comma')}"
-            ]
-    return []
 
 
 def settle(table: Table, ask: Ask, real_names: Container[str] = ()) -> Settled:

@@ -43,6 +43,27 @@ class Profile(NamedTuple):
         return Profile(low, high, self.size + later.size, max(self.decimals, later.decimals), rising)
 
 
+class Points(NamedTuple):
+    """Of a column in which `1.200` was read with a decimal point, only because that is usual."""
+
+    first: str
+    """The place and the text of the first such number. Empty if there is none."""
+    some_padded: bool
+    """Whether one ends in 0, which a program would have dropped."""
+    all_padded: bool
+    """Whether all end in 00."""
+    largest_whole: float
+    """Of the numbers without a point. -1 if there is none."""
+
+    def then(self, later: "Points") -> "Points":
+        some, every = self.some_padded or later.some_padded, self.all_padded and later.all_padded
+        return Points(self.first or later.first, some, every, max(self.largest_whole, later.largest_whole))
+
+    def may_group_thousands(self) -> bool:
+        beside_whole = self.largest_whole >= (0 if self.some_padded else 100)
+        return bool(self.first) and (beside_whole or self.all_padded)
+
+
 @dataclass
 class Tally:
     rows: int = 0
@@ -55,6 +76,7 @@ class Tally:
     """Where each currency first shows in each market. None stands for all markets."""
     percents: dict[tuple[int, bool], str] = field(default_factory=dict)
     """Where each column first has a percentage (True), and where a plain number (False)."""
+    points: dict[int, Points] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: Table) -> "Tally":
@@ -63,6 +85,7 @@ class Tally:
         if tally.rows:
             tally.profiles = dict(_profiles(table))
             tally.percents = dict(_percents(table))
+            tally.points = dict(_points(table))
             for key, place in _signs(table):
                 tally.signs.setdefault(key, place)
         return tally
@@ -77,6 +100,8 @@ class Tally:
             whole.percents = tally.percents | whole.percents
             for at, later in tally.profiles.items():
                 whole.profiles[at] = whole.profiles[at].then(later) if at in whole.profiles else later
+            for at, points in tally.points.items():
+                whole.points[at] = whole.points[at].then(points) if at in whole.points else points
             for reason, more in tally.left_out.items():
                 known = whole.left_out.get(reason, Omission(reason, 0, ()))
                 places, names = (known.places + more.places)[:PLACES_KEPT], known.names + more.names
@@ -162,6 +187,16 @@ def _percents(table: Table) -> Iterator[tuple[tuple[int, bool], str]]:
             yield (at, True), table.cell(int(rows[0]), at)
         if plain_rows.any():
             yield (at, False), table.body.locate(int(plain_rows.argmax()))
+
+
+def _points(table: Table) -> Iterator[tuple[int, Points]]:
+    for at in table.numeric if table.decimal is None and table.body.usual_decimal else ():
+        read = table.numerals[at]
+        rows = read.ambiguous[table.kept[read.ambiguous]]
+        largest = float(read.point.max(initial=-1, where=table.kept & (read.point == read.comma)))
+        first = f"{table.cell(int(rows[0]), at)}: {table.body.columns[at][rows[0]]!r}" if len(rows) else ""
+        grouped = read.comma[rows]
+        yield at, Points(first, bool((grouped % 10 == 0).any()), bool((grouped % 100 == 0).all()), largest)
 
 
 def _signs(table: Table) -> Iterator[tuple[tuple[str | None, str], str]]:
