@@ -84,7 +84,8 @@ def columns(table: Table, tallies: dict[Table, Tally]) -> Iterator[str]:
         uses = ", or ".join(f"{_MEANINGS[role]}, use --column {role}=NAME" for role in its)
         silencing = " ".join(f"--column {role}=none" for role in its if role != "floor" or len(its) == 1)
         ignored = f"{listed('column', headings)} {'are' if len(headings) > 1 else 'is'} ignored"
-        yield f"{table.place}: the {ignored}. If that holds {uses} (columns= in Python). Otherwise use {silencing}"
+        advice = f"If that holds {uses} (columns= in Python). Otherwise use {silencing}"
+        yield f"{table.place}: the {ignored}. {advice}"
 
 
 def _possible_roles(table: Table, at: int, tallies: dict[Table, Tally]) -> list[str]:
