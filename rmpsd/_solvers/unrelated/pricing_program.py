@@ -18,6 +18,8 @@ from rmpsd._solvers.highs import Program
 # HiGHS's tolerances are absolute, so the largest sold worth is scaled to this.
 _LARGEST_WORTH = 1e4
 _TOLERANCE = 1e-9
+# Devex pricing takes half the time of the default on long bundles.
+_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 # A contradiction must exceed this share of its terms, which is far more than their rounding.
 _MARGIN = 1e-12
 
@@ -35,7 +37,7 @@ class PricingProgram:
         self._unit = self._worth.max() / _LARGEST_WORTH or 1.0
         self._rows: list[tuple[Ints, Floats, Ints, Floats]] = []
         self._n_rows, self._swaps, self._bundles = 0, np.zeros(0, np.int64), set[bytes]()
-        self._program = Program(primal_feasibility_tolerance=_TOLERANCE, presolve="off")
+        self._program = Program(primal_feasibility_tolerance=_TOLERANCE, **_OPTIONS)
         with np.errstate(over="ignore"):
             self._reserves = np.minimum(market.reserves[self._lots] / self._unit, 1e19)
         self._program.add_variables(self._sold[self._lots] / self._sold.max(), lower=self._reserves)
