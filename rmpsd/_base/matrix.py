@@ -132,6 +132,8 @@ class SearchParameters:
     """Zeros can complete sharp demands, so up to so many cells they are listed: without limits, and with."""
     most_fillers: int = 8
     """A larger sparse row gets at most so many zeros for that purpose."""
+    cheapest_share: float = 0.8
+    """Under limits it gets none, and no lot opens below this share of the median."""
 
     # The first deals
     openings: tuple[float, ...] = (0.9, 0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0)
@@ -159,7 +161,7 @@ class SearchParameters:
     labelling_rounds: int = 2
     most_regions: int = 200
     """Parts that share no cell above 0 are found in so many rounds, and so many are fitted apart."""
-    related_polls: int = 50
+    related_polls: int = 500
     related_gap: float = 1e-5
     """That market is solved to this gap, or until its solver has asked the clock so often."""
 

@@ -8,6 +8,8 @@ spare copy or a buyer gives way.
 import math
 from heapq import heappop, heappush
 
+import numpy as np
+
 from rmpsd._base.matrix import Cells
 from rmpsd._base.types import Clock
 from rmpsd.reference._cells import ROUNDING, Bundles, best_copies, limits_of, row_of
@@ -26,7 +28,9 @@ class Auction:
         """With `outside`, a buyer goes without single copies at that utility. Else it leaves as a whole."""
         self.cells, self.prices, self.stock, self.outside = cells, prices, stock, outside
         self.whole = cells.complete or cells.closed
-        self.plain = plain or not self.whole
+        self.floor = 0 if plain else -math.inf if self.whole else -min(prices)
+        """No threshold falls below it. A cell that is left out can give no more."""
+        self.opening = np.minimum(prices, 1e308)
         self.sold = [0] * len(stock)
         self.holders: list[set[int]] = [set() for _ in stock]
         self.bundles: Bundles = {}
@@ -48,18 +52,18 @@ class Auction:
         return True
 
     def _choose(self, buyer: int) -> list[int]:
-        row, demand = row_of(self.cells, buyer), int(self.cells.demands[buyer])
-        room, least = limits_of(self.cells, buyer, self.stock), (self.outside or {buyer: -math.inf})[buyer]
+        least = self.outside[buyer] if self.outside else -math.inf
+        # Prices only rise, so a cell that is below the outside option now never matters.
+        row, demand = row_of(self.cells, buyer, self.opening + least), int(self.cells.demands[buyer])
+        room = limits_of(self.cells, buyer, self.stock, self.opening + least)
         gains = {lot: value - self.prices[lot] for lot, value in row.items()}
         best = best_copies({lot: gain for lot, gain in gains.items() if gain > least}, room, demand)
         full = sum(best.values()) == demand
         self.rows[buyer], self.rooms[buyer], self.bundles[buyer] = row, room, {}
         self.thresholds[buyer] = min(gains[lot] for lot in best) if full else least
         total = sum((gains[lot] + ROUNDING * row[lot]) * copies for lot, copies in best.items())
-        if self.outside is None and not (
-            full and total > 0 and (not self.plain or self.thresholds[buyer] >= 0)
-        ):
-            self._leave(buyer, content=self.whole and not (full and total > 0))
+        if self.outside is None and not (full and total > 0 and self.thresholds[buyer] >= self.floor):
+            self._leave(buyer)
             return []
         for lot, copies in best.items():
             self._transfer(buyer, lot, copies)
@@ -78,13 +82,24 @@ class Auction:
         for lot, copies in list(self.bundles[buyer].items()):
             self._transfer(buyer, lot, -copies)
 
-    def _leave(self, buyer: int, content: bool = False) -> None:
-        """At plain prices a buyer leaves with utility to spare, so its lots rise until none tempts it."""
+    def _leave(self, buyer: int) -> None:
+        """If the floor has kept the buyer out, its good lots rise until its poor ones cancel them."""
         self._release(buyer)
-        row, room = self.rows.pop(buyer), self.rooms.pop(buyer)
-        for lot in row if self.plain and not content else ():
-            if room[lot] and row[lot] * (1 - 10 * ROUNDING) > self.prices[lot]:
-                self.prices[lot] = row[lot]
+        row, room, demand = self.rows.pop(buyer), self.rooms.pop(buyer), int(self.cells.demands[buyer])
+        gains = {lot: value - self.prices[lot] for lot, value in row.items() if room[lot]}
+        best = best_copies(
+            {lot: gain for lot, gain in gains.items() if self.whole or gain > self.floor}, room, demand
+        )
+        missing, parts = demand - sum(best.values()), [gains[lot] * best[lot] for lot in best]
+        if self.floor == -math.inf or (missing and self.whole):
+            return
+        good, poor = (
+            sum(max(part, 0) for part in parts),
+            -sum(min(part, 0) for part in [*parts, missing * self.floor]),
+        )
+        for lot in gains if good > poor else ():
+            if gains[lot] * (1 - poor / good) > 10 * ROUNDING * row[lot]:
+                self.prices[lot] = row[lot] - gains[lot] * (poor / good)
                 for holder in sorted(self.holders[lot]):
                     self._release(holder)
                     self.waiting.append(holder)
@@ -103,7 +118,7 @@ class Auction:
                 continue
             if is_buyer:
                 buyers[node], bundle, level = rise, self.bundles[node], rise + self.thresholds[node]
-                floor = self.outside[node] if self.outside else 0 if self.plain else -math.inf
+                floor = self.outside[node] if self.outside else self.floor
                 if level - floor < end:
                     end, way_out = max(level - floor, rise), (*step, -1)
                 for lot, value in self.rows[node].items():

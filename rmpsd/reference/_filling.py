@@ -11,11 +11,11 @@ from rmpsd.reference._numbers import Number, plain
 
 def raise_prices(cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None = None) -> Deal:
     """The deal at prices that no winner would let rise alone. None ends below its reserve, whoever envies."""
-    return fill(cells, columns, deal, ceilings, not (cells.complete or cells.closed))
+    return fill(cells, columns, deal, ceilings, -math.inf if cells.complete or cells.closed else 0)
 
 
-def fill(cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None, at_par: bool) -> Deal:
-    """With `at_par` the prices are plain: no item costs more than it is worth."""
+def fill(cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None, floor: Number) -> Deal:
+    """No threshold ends below the floor."""
     bundles, sold = bundles_in(deal), plain(deal.sold())
     start: list[float] = plain(deal.prices)
     rows = {buyer: dict.fromkeys(bundle, 0.0) | row_of(cells, buyer) for buyer, bundle in bundles.items()}
@@ -41,9 +41,8 @@ def fill(cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None, at_p
         return budget / rising if rising else -math.inf
 
     for buyer in bundles:
-        if at_par:
-            hold_to(buyer, 0)
-        else:
+        hold_to(buyer, floor)
+        if floor < 0:  # at 0 the threshold keeps the budget
             heappush(events, (spent_at(buyer), True, buyer, 0))
     if ceilings is not None:
         for lot in set(plain(deal.lot)):

@@ -45,7 +45,7 @@ def auction(
     sale.waiting.sort(key=set(start.buyer.tolist()).__contains__)  # the winners choose first
     if not sale.run(clock):
         return None
-    return fill(cells, columns, as_deal(cells, sale.bundles, sale.prices), None, sale.plain)
+    return fill(cells, columns, as_deal(cells, sale.bundles, sale.prices), None, sale.floor)
 
 
 def bids(cells: Cells, prices: Floats) -> tuple[Floats, Floats]:

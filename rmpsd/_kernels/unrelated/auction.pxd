@@ -30,7 +30,8 @@ cdef class Auction:
     cdef const Rows* rows
     cdef double* prices  # for each lot. The caller sets these two before `run`
     cdef int64_t* stock  # the copies on offer
-    cdef bint plain  # whether no threshold may fall below 0, so that no item is overpriced
+    cdef bint plain  # whether no item may be overpriced
+    cdef double floor  # for thresholds: 0 if so, or else the most that a cell which is left out can give
     cdef int64_t* sold  # the copies that are held, which may be more
     cdef int64_t* held  # scratch: the copies of the buyer whose row is being read
     cdef int32_t* latest  # for each lot, its first holding or -1
@@ -41,6 +42,7 @@ cdef class Auction:
     cdef int32_t* queue  # a stack of the waiting buyers
     cdef int64_t n_waiting
     cdef Bundle bundle
+    cdef int32_t* chosen  # the lots of the latest buyer to choose
     cdef Heap heap  # the rise at which the search reaches each lot, and then each buyer
     cdef int32_t* reached  # the lots and buyers that the search has touched
     cdef int64_t n_reached
@@ -62,7 +64,7 @@ cdef class Auction:
     cdef double utility(self, int32_t buyer) noexcept nogil
     cdef bint content(self, int32_t buyer) noexcept nogil
     cdef void choose(self, int32_t buyer) noexcept nogil
-    cdef void leave(self, int32_t buyer) noexcept nogil
+    cdef void repel(self, int32_t buyer) noexcept nogil
     cdef void reach(self, int32_t node, double rise) noexcept nogil
     cdef void scan_lot(self, int32_t lot, double rise) noexcept nogil
     cdef void scan_buyer(self, int32_t buyer, double rise) noexcept nogil

@@ -26,12 +26,13 @@ cdef class Auction:
         if most_sales(rows) >= INT32_MAX:
             raise MemoryError("too many cells for the auction")
         self.memory, self.rows, self.watch = [untouched], rows, watch
-        self.plain = plain or not rows.whole  # a cell that is left out may give a utility of 0
+        self.plain = plain
         self.holdings = <Holding*>untouched.reserve(most_sales(rows), sizeof(Holding))
         self.prices = <double*>zeros(self.memory, m, sizeof(double))
         self.stock = <int64_t*>zeros(self.memory, 3 * m, sizeof(int64_t))
         self.sold, self.held = self.stock + m, self.stock + 2 * m
-        self.latest = <int32_t*>zeros(self.memory, 3 * m + 2 * n, sizeof(int32_t))
+        self.latest = <int32_t*>zeros(self.memory, 4 * m + 2 * n, sizeof(int32_t))
+        self.chosen = self.latest + 3 * m + 2 * n
         self.takers, self.queue, self.reached = self.latest + m, self.latest + 2 * m, self.latest + 2 * m + n
         self.bidders = <Bidder*>zeros(self.memory, n, sizeof(Bidder))
         self.bundle.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
@@ -105,7 +106,7 @@ cdef class Auction:
         cdef Row row = row_of(self.rows, buyer)
         cdef int64_t place, missing = self.rows.demands[buyer]
         cdef int32_t at = self.bidders[buyer].first
-        cdef double worst = INFINITY, best = 0 if self.plain else -INFINITY, scale = 0
+        cdef double worst = INFINITY, best = self.floor, scale = 0
         cdef Holding* holding
         while at >= 0:
             holding = &self.holdings[at]
@@ -133,33 +134,42 @@ cdef class Auction:
             return
         choose_bundle(bundle, self.rows, buyer, self.prices, self.stock, -INFINITY)
         self.work += row.size + 8 * bundle.size
-        if self.plain and (bundle.missing or bundle.cutoff < 0):
-            if not self.rows.whole or (not bundle.missing and total_utility(bundle) > 0):
-                self.leave(buyer)
+        if bundle.missing or bundle.cutoff < self.floor:
+            self.repel(buyer)
             return
         for at in range(bundle.size):
             place = bundle.offers[at].place
             worth += bundle.offers[at].copies * row.values[place]
             fits &= bundle.offers[at].copies <= self.stock[row.lots[place]] - self.sold[row.lots[place]]
         least = (-ROUNDING if fits else 10 * ROUNDING) * worth
-        if bundle.missing or not worth or total_utility(bundle) < least:
+        if not worth or total_utility(bundle) < least:
             return
         self.bidders[buyer].threshold = bundle.cutoff
         for at in range(bundle.size):
             place = bundle.offers[at].place
             self.hold(buyer, row.lots[place], row.values[place], bundle.offers[at].copies)
 
-    cdef void leave(self, int32_t buyer) noexcept nogil:
-        """At plain prices a buyer leaves with utility to spare, so its lots rise until none tempts it."""
+    cdef void repel(self, int32_t buyer) noexcept nogil:
+        """The floor has kept this buyer out, so raise its good lots until its poor ones cancel them."""
         cdef Row row = row_of(self.rows, buyer)
+        cdef Bundle* bundle = &self.bundle
         cdef int64_t place, lot
-        self.release(buyer)
-        for place in range(row.size if self.plain else 0):
+        cdef double utility, losses, gains = 0, cutoff = -INFINITY if self.rows.whole else self.floor
+        choose_bundle(bundle, self.rows, buyer, self.prices, self.stock, cutoff)
+        if bundle.missing and self.rows.whole:
+            return
+        losses = -self.floor * bundle.missing if bundle.missing else 0
+        for place in range(bundle.size):
+            utility = bundle.offers[place].utility * bundle.offers[place].copies
+            gains, losses = gains + max(utility, 0), losses + max(-utility, 0)
+        for place in range(row.size if gains > losses else 0):
             lot = row.lots[place]
-            if row.values[place] * (1 - 10 * ROUNDING) > self.prices[lot] and self.room(row, place):
-                self.prices[lot] = row.values[place]
+            utility = row.values[place] - self.prices[lot]
+            if utility * (1 - losses / gains) > 10 * ROUNDING * row.values[place] and self.room(row, place):
+                self.prices[lot] = row.values[place] - utility * (losses / gains)
                 while self.latest[lot] >= 0:
                     self.call(self.holdings[self.latest[lot]].buyer)
+        self.work += 2 * row.size
 
     cdef void reach(self, int32_t node, double rise) noexcept nogil:
         if node < self.rows.n_lots and self.heap.keys[node] == INFINITY:
@@ -194,8 +204,8 @@ cdef class Auction:
         cdef double key, offset = rise + self.bidders[buyer].threshold
         cdef const double* prices = self.prices
         cdef const double* keys = self.heap.keys
-        if self.plain and offset < self.end:
-            self.end, self.exit = max(offset, rise), self.rows.n_lots + buyer
+        if offset - self.floor < self.end:
+            self.end, self.exit = max(offset - self.floor, rise), self.rows.n_lots + buyer
         self.mark(buyer, True)
         for place in range(row.size):
             lot = row.lots[place]
@@ -263,7 +273,9 @@ cdef class Auction:
             if self.exit < m:
                 self.augment(lot)
             else:
-                self.leave(self.exit - m)
+                self.release(self.exit - m)
+                if self.floor > -INFINITY:
+                    self.repel(self.exit - m)
             if self.watch.expired(self.work - counted + 20) or self.work > self.last_work:
                 return False
             counted = self.work
@@ -276,6 +288,7 @@ cdef class Auction:
         """
         cdef int64_t n = self.rows.n_buyers, at, place, copies, counted = self.work
         cdef int32_t buyer
+        cdef double cheapest = INFINITY
         cdef Row row
         cdef Sale sale
         self.unused, self.n_used, self.n_waiting = -1, 0, 0
@@ -283,6 +296,8 @@ cdef class Auction:
         for at in range(self.rows.n_lots):
             self.sold[at], self.latest[at] = 0, -1
             self.prices[at] = max(self.prices[at], self.rows.reserves[at]) if self.stock[at] else INFINITY
+            cheapest = min(cheapest, self.prices[at])
+        self.floor = 0 if self.plain else -INFINITY if self.rows.whole else -cheapest
         for at in range(n):
             self.bidders[at] = Bidder(0, 0, 0, -1, -1, False)
         for at in range(start.size):
@@ -308,7 +323,9 @@ cdef class Auction:
             if self.watch.expired(self.work - counted):
                 return False
             for at in range(copies):
-                if not self.clear(row_of(self.rows, buyer).lots[self.bundle.offers[at].place]):
+                self.chosen[at] = row_of(self.rows, buyer).lots[self.bundle.offers[at].place]
+            for at in range(copies):
+                if not self.clear(self.chosen[at]):
                     return False
             counted = self.work
         return True

@@ -51,7 +51,7 @@ cdef class PriceSearch:
             raise ValueError("need sales within the demands")
         self.memory, self.rows, self.watch, self.auction, self.filling = [], rows, watch, Auction(), Filling()
         self.auction.open(rows, plain, watch)
-        self.filling.open(rows, columns, plain, room)
+        self.filling.open(rows, columns, room)
         self.current, self.trial, self.best = Sales(room, m), Sales(room, m), Sales(room, m)
         self.asks = <double*>zeros(self.memory, n + m, sizeof(double))
         self.thresholds, self.sold = self.asks + m, <int64_t*>zeros(self.memory, m, sizeof(int64_t))
@@ -59,7 +59,7 @@ cdef class PriceSearch:
 
     cdef void survey(self, Sales sales) noexcept nogil:
         cdef int64_t at, lot, last = -1
-        cdef double utility, ask
+        cdef double utility, ask, cheapest = INFINITY if sales.size else 0  # no ask may raise the floor
         cdef Row row
         cdef Sale sale
         for at in range(self.rows.n_buyers):
@@ -73,10 +73,11 @@ cdef class PriceSearch:
             if sale.buyer != last or utility < self.thresholds[sale.buyer]:
                 self.thresholds[sale.buyer], last = utility, sale.buyer
             self.sold[sale.lot] += sale.quantity
+            cheapest = min(cheapest, sales.prices[sale.lot])
         for lot in range(self.rows.n_lots):
             ask = sales.prices[lot]
             if not self.sold[lot]:
-                row, ask = row_of(self.filling.columns, lot), 0
+                row, ask = row_of(self.filling.columns, lot), 0 if self.rows.whole else cheapest
                 for at in range(row.size):
                     if row.limits == NULL or row.limits[at]:
                         ask = max(ask, row.values[at] - self.thresholds[row.lots[at]])
@@ -132,7 +133,7 @@ cdef class PriceSearch:
         if not self.auction.run(start, below(&self.state, self.rows.n_buyers), work):
             return -INFINITY
         self.auction.write(self.trial)
-        return self.filling.fill(self.trial, NULL)
+        return self.filling.fill(self.trial, NULL, self.auction.floor)
 
     cdef inline int64_t work(self) noexcept nogil:
         return self.auction.work + self.filling.work + self.surveyed

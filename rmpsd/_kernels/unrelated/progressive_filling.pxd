@@ -17,7 +17,6 @@ cdef class Filling:
     cdef list memory
     cdef const Rows* rows
     cdef const Rows* columns  # the same cells, by lot
-    cdef bint plain  # whether thresholds stop at 0, and not where the budget is spent
     cdef const Sale* sales  # of the call under way, with their prices at its start
     cdef const double* prices
     cdef int64_t n_sales
@@ -32,11 +31,11 @@ cdef class Filling:
     cdef double* values  # for each sale
     cdef int64_t work
 
-    cdef int open(self, const Rows* rows, const Rows* columns, bint plain, int64_t n_sales) except -1
-    cdef double fill(self, Sales sales, const double* ceilings) noexcept nogil
+    cdef int open(self, const Rows* rows, const Rows* columns, int64_t n_sales) except -1
+    cdef double fill(self, Sales sales, const double* ceilings, double floor) noexcept nogil
 
     # Their steps
-    cdef void load(self, const double* ceilings) noexcept nogil
+    cdef void load(self, const double* ceilings, double floor) noexcept nogil
     cdef void stop_by(self, int64_t lot, double rise, double price) noexcept nogil
     cdef void stop_lot(self, int64_t lot, double rise) noexcept nogil
     cdef void stop_threshold(self, int64_t buyer, double rise) noexcept nogil

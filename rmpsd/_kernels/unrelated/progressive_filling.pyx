@@ -21,10 +21,9 @@ import numpy as np
 
 @cython.final
 cdef class Filling:
-    cdef int open(self, const Rows* rows, const Rows* columns, bint plain, int64_t n_sales) except -1:
+    cdef int open(self, const Rows* rows, const Rows* columns, int64_t n_sales) except -1:
         cdef int64_t n = rows.n_buyers, m = rows.n_lots
         self.memory, self.rows, self.columns = [], rows, columns
-        self.plain = plain or not rows.whole  # a cell that is left out may give a utility of 0
         open_heap(&self.heap, self.memory, m + 2 * n)
         self.winners = <Winner*>zeros(self.memory, n, sizeof(Winner))
         self.thresholds = <double*>zeros(self.memory, n + m + n_sales, sizeof(double))
@@ -34,7 +33,7 @@ cdef class Filling:
         self.stopped = <uint8_t*>zeros(self.memory, m, 1)
         return 0
 
-    cdef void load(self, const double* ceilings) noexcept nogil:
+    cdef void load(self, const double* ceilings, double floor) noexcept nogil:
         cdef int64_t n = self.rows.n_buyers, m = self.rows.n_lots, at, place
         cdef double utility
         cdef Row row
@@ -43,7 +42,7 @@ cdef class Filling:
         for at in range(m):
             self.sold[at], self.latest[at], self.stopped[at], self.heap.keys[at] = 0, -1, False, INFINITY
         for at in range(n):
-            self.winners[at], self.thresholds[at] = Winner(0, 0, 0, 0, 0), INFINITY
+            self.winners[at], self.thresholds[at] = Winner(0, floor, 0, 0, 0), INFINITY
             self.heap.keys[m + at] = INFINITY
         for at in range(self.n_sales):
             sale = self.sales[at]
@@ -57,10 +56,10 @@ cdef class Filling:
             self.sold[sale.lot] += sale.quantity
             self.earlier[at], self.latest[sale.lot] = self.latest[sale.lot], at
         for at in range(n):
-            if self.winners[at].end and not self.plain:
+            if self.winners[at].end and floor < 0:  # at 0 the threshold keeps the budget
                 lower_key(&self.heap, m + n + at, self.winners[at].budget / self.rows.demands[at])
-            elif self.winners[at].end:
-                lower_key(&self.heap, m + at, self.thresholds[at])
+            if self.winners[at].end and floor > -INFINITY:
+                lower_key(&self.heap, m + at, self.thresholds[at] - floor)
         for at in range(m if ceilings != NULL else 0):
             if self.sold[at]:
                 self.stop_by(at, ceilings[at] - self.prices[at], ceilings[at])
@@ -125,12 +124,12 @@ cdef class Filling:
             kept = kept if fabs(kept) > 10 * ROUNDING * (fabs(price) + fabs(rise)) else 0
             self.stop_by(lot, rise, self.values[at] - kept)
 
-    cdef double fill(self, Sales sales, const double* ceilings) noexcept nogil:
-        """Raise the prices of these sales, but not above the ceilings if any. Returns the revenue."""
+    cdef double fill(self, Sales sales, const double* ceilings, double floor) noexcept nogil:
+        """Raise no price above the ceilings, if any, and take no threshold below the floor. The revenue."""
         cdef int64_t node, n = self.rows.n_buyers, m = self.rows.n_lots
         cdef double revenue = 0
         self.sales, self.n_sales, self.prices = sales.entries, sales.size, sales.prices
-        self.load(ceilings)
+        self.load(ceilings, floor)
         while self.heap.size:  # a lot or threshold comes once, and a budget again only after one of its lots
             node = pop(&self.heap)
             if node < m:
@@ -157,7 +156,7 @@ def raise_prices(cells, columns, deal, ceilings=None):
     cdef const double* most = NULL if ceilings is None else floats(ceilings, rows.n_lots)
     if not np.isfinite(deal.prices[deal.lot]).all():
         raise ValueError("need a price for each sold lot")
-    filling.open(&rows, &by_lot, False, sales.size)
+    filling.open(&rows, &by_lot, sales.size)
     with nogil:
-        filling.fill(sales, most)
+        filling.fill(sales, most, -INFINITY if rows.whole else 0)
     return sales.as_deal()

@@ -62,7 +62,9 @@ class Search:
 
     def _openings(self) -> Iterator[Task[Any]]:
         """Ever lower fees, while that pays. Each problem starts from the last, so other tasks go between."""
-        beside, transport = [Task(self._cycles.from_related, self._keep)], self._cycles.transport
+        related, transport = Task(self._cycles.from_related, self._keep), self._cycles.transport
+        # The twin cannot start from a given assignment, so there that start is the slowest and comes last.
+        beside, last = ([related], []) if self._run.kernels.NAME == "c" else ([], [related])
         bound_work = self._parameters.opening_reads * len(self._cells.values)
         for share in self._parameters.openings:
             if self._misses < self._parameters.opening_misses:
@@ -74,6 +76,7 @@ class Search:
                 )
                 yield Task(work, partial(self._take_opening, share))
                 yield beside.pop() if beside else self._bound_task(bound_work)
+        yield from last
         for discount in self._parameters.refinements:
             yield Task(partial(self._cycles.resell, self.record, discount), self._keep)
             yield self._bound_task(bound_work)

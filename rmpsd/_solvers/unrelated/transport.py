@@ -4,6 +4,8 @@ For given winners and sold copies, only an assignment of the most welfare can be
 who wins and what is withheld, and the terms of the problem make it.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from rmpsd._backend import Kernels
@@ -35,6 +37,11 @@ class Transport:
     def sell(self, terms: Terms, start: Deal, clock: Clock) -> Deal | None:
         """An envy-free deal on about these terms. The search starts from another, which may be empty."""
         cells, parameters = self.cells, self._parameters
+        if len(cells.limits) and not (cells.complete or cells.closed):
+            # The cheapest lot bounds what every cell that is left out can give.
+            terms = terms._replace(
+                fees=np.maximum(terms.fees, np.median(terms.fees) * parameters.cheapest_share)
+            )
         few = len(cells.values) <= parameters.short_rows * (len(cells.demands) + len(cells.counts))
         if few and not cells.complete:  # then every search of the auction stays local
             return self.auction(Deal.empty(terms.fees), terms.stock, clock, patient=True)
@@ -63,12 +70,19 @@ class Transport:
         found = self._kernel.transport(self.cells, terms, start, clock)
         return found and found._replace(prices=np.where(found.prices < np.inf, found.prices, terms.fees))
 
+    @cached_property
+    def _keys(self) -> Ints:
+        """Each listed cell's position in the flattened matrix."""
+        buyers, lots = self.cells.positions()
+        return buyers * len(self.cells.counts) + lots
+
     def is_plain(self, deal: Deal) -> bool:
         """Whether each winner has the same utility from all of its items, in a market without limits."""
         cells = self.cells
-        if len(cells.limits) or not cells.complete:
-            return not len(cells.limits)  # sparse rows are never overpriced
-        worth = cells.values[cells.starts[deal.buyer] + deal.lot]
+        if len(cells.limits):
+            return False
+        keys = deal.buyer * len(cells.counts) + deal.lot
+        worth = cells.values[keys if cells.complete else np.searchsorted(self._keys, keys)]
         steps = np.abs(np.diff(worth - deal.prices[deal.lot]))
         return bool(((steps <= 1e-9 * (worth[1:] + worth[:-1])) | (np.diff(deal.buyer) > 0)).all())
 

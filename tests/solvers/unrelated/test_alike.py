@@ -12,6 +12,7 @@ from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import Reduced
 from rmpsd._solvers.unrelated.cycles import Cycles
+from rmpsd._solvers.unrelated.search import Search
 
 
 def related(seed, buyers=80, lots=200):
@@ -54,3 +55,17 @@ def test_small_markets_with_limits_are_proven(seed, backend):
     solution = rmpsd.solve(market, backend=backend)
     assert (solution.status, solution.revenue) == ("optimal", pytest.approx(optimum))
     assert rmpsd.check(market, solution.sales)
+
+
+def test_a_sparse_matrix_that_is_not_filled_in_loses_little_under_limits():
+    random, (n, m) = np.random.default_rng(0), (400, 60)
+    worth = random.integers(10, 100, (n, m)) * (random.random((n, m)) < 0.15)
+    market = UnrelatedMarket(worth, random.integers(1, 5, n), counts=random.integers(5, 15, m), limits=1)
+    revenues = []
+    for filled in 0, n * m:
+        parameters = SearchParameters(filled_cells=(filled, filled), patience_limit=1)
+        reduced, run = Reduced(market, parameters), Run(select("c"))
+        assert reduced.cells.complete == bool(filled)
+        Search(reduced, run, parameters).run()
+        revenues.append(run.revenue)
+    assert revenues[0] > 0.97 * revenues[1]
