@@ -17,6 +17,7 @@ PARTS = {
     "worst_case": "one_market",
     "small": "one_market",
     "whales": "stock",
+    "reserves": "stock",
     "floors": "stock",
     "equilibrium": "equilibria",
     "batch": "many_markets",

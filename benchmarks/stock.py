@@ -10,6 +10,7 @@ import rmpsd
 from rmpsd import Market, samples
 
 SEEDS = range(40)
+PROOFS = "Markets | Limit, s | Proven | Largest gap | Median, ms | Worst | Against the sort | Worst"
 
 
 def mixed(seed: int) -> Market:
@@ -39,6 +40,30 @@ def mixed(seed: int) -> Market:
     return Market(values[value], demands, qualities[quality])
 
 
+def floored(seed: int, n_buyers: int = 0, n_lots: int = 0) -> Market:
+    """Up to 2,000 buyers and 150 lots of 5 to a million copies, with whales in every other market.
+
+    The floors are a rate for each band of quality, a price for each band, or one price for all.
+    """
+    random = np.random.default_rng(seed)
+    n, m = n_buyers or round(2000 ** random.random()), n_lots or round(3 * 50 ** random.random())
+    band = random.integers(4, size=m)
+    typical, rate = 50 * 2.5**band, 15.0 + 3 * band
+    qualities = np.round(typical * random.lognormal(0, 0.4, m))
+    counts = 1 + random.poisson(5 * 200_000 ** random.random() * random.uniform(0.3, 2, m))
+    shares = random.dirichlet(np.ones(n)) * random.uniform(0.8, 3)
+    if seed % 2:
+        shares[random.integers(n, size=3)] = random.uniform(0.1, 0.5, 3)
+    floors = [rate * qualities, 0.9 * rate * typical, np.full(m, 15 * np.median(qualities))][seed % 3]
+    values = np.round(random.lognormal(3, 0.25, n), random.choice([0, 2]))
+    return Market(values, 1 + (shares * counts.sum()).astype(int), qualities, counts=counts, reserves=floors)
+
+
+def with_own_rates(market: Market, seed: int) -> Market:
+    rates = np.random.default_rng(seed).uniform(14, 26, market.n_lots)
+    return market.replace(reserves=rates * market.lot_qualities)
+
+
 def copies(market: Market) -> Market:
     return Market(market.values, market.demands, market.qualities)
 
@@ -47,7 +72,7 @@ def scaled(market: Market, seed: int) -> Market:
     """A thousand times the copies and the demands, with no common divisor."""
     random = np.random.default_rng(seed)
     demands, counts = (1000 * x + random.integers(1000, size=len(x)) for x in (market.demands, market.counts))
-    return Market(market.values, demands, market.lot_qualities, counts=counts)
+    return market.replace(demands=demands, counts=counts)
 
 
 def proofs(label: str, markets: Iterable[Market], limit: float) -> list[object]:
@@ -66,7 +91,6 @@ def proofs(label: str, markets: Iterable[Market], limit: float) -> list[object]:
 def whales() -> None:
     auctions = [samples.related("auction", 400, 600_000, seed=seed) for seed in SEEDS]
     bulk = [samples.related("bulk", 300, 100_000, seed=seed) for seed in SEEDS]
-    spots = (samples.related("dayparts", 80, 1600, seed=seed) for seed in range(10))
     cases = [
         ("`auction`, 400 bids for 600,000 copies", auctions, 0.25),
         ("the same, copy by copy", map(copies, auctions), 0.25),
@@ -74,12 +98,25 @@ def whales() -> None:
         ("the same, copy by copy", map(copies, bulk), 1),
         ("the same times 1,000", map(scaled, bulk, SEEDS), 1),
         ("mixed shapes and sizes", map(mixed, range(5000)), 1),
-        ("`dayparts`, 80 bids for 1,600 spots", spots, 10),
     ]
-    table(
-        "Markets | Limit, s | Proven | Largest gap | Median, ms | Worst | Against the sort | Worst",
-        (proofs(*case) for case in cases),
-    )
+    table(PROOFS, (proofs(*case) for case in cases))
+
+
+def reserves() -> None:
+    def spots(days: int, seeds: int) -> list[Market]:
+        return [samples.related("dayparts", 80 * days, 1600 * days, seed=seed) for seed in range(seeds)]
+
+    large = [floored(seed) for seed in range(400)]
+    cases = [
+        ("floors on large lots", large, 1),
+        ("the same times 1,000", map(scaled, large, range(400)), 1),
+        ("the same with 20,000 bids for 500 lots", (floored(seed, 20_000, 500) for seed in range(3)), 3),
+        ("`dayparts`, a day of 1,600 spots", spots(1, 20), 1),
+        ("the same with a rate for each spot", map(with_own_rates, spots(1, 10), SEEDS), 1),
+        ("`dayparts`, a week", spots(7, 5), 2),
+        ("`dayparts`, a month", spots(30, 3), 5),
+    ]
+    table(PROOFS, (proofs(*case) for case in cases))
 
 
 def floors() -> None:

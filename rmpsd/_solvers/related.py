@@ -107,24 +107,31 @@ def _solve_with_reserves(lots: _Lots) -> None:
     for gap in max(FIRST_GAP, run.gap), run.gap:
         sales, revenue, bound = lots.solve(_Unheard(run), gap)
         run.tighten(bound)
-        if len(short := lots.short(sales)):
+        if len(lots.short(sales)):
             break
         lots.offer(sales, revenue)
         if gap == run.gap or run.closed() or run.expired():
             return
-    _withdraw(lots, short)
+    _withdraw(lots, sales)
     if not (run.closed() or run.expired()):
         lots.solve_alone(True, market.reserves)
 
 
-def _withdraw(lots: _Lots, short: Ints) -> None:
-    """Withhold the lots that fall short and solve again, until none does."""
-    counts = lots.market.counts.copy()
-    for _ in range(WITHDRAWALS):
-        if lots.run.expired():
-            return
-        counts[short] = 0
+def _withdraw(lots: _Lots, sales: Sales) -> None:
+    """Withhold the lots that fall short and solve again, until none does.
+
+    The last round also withholds the unsold lots that would fall short, which nearly always ends it.
+    """
+    market, counts = lots.market, lots.market.counts.copy()
+    for rounds_left in reversed(range(WITHDRAWALS)):
+        counts[lots.short(sales)] = 0
+        if last := not rounds_left or lots.run.expired():
+            sold, first = np.unique(market.lot_qualities[sales.lot], return_index=True)
+            prices = np.interp(market.lot_qualities, np.append(0, sold), np.append(0, sales.price[first]))
+            counts[prices * RESERVE_LEEWAY < market.reserves] = 0
         sales, revenue, _ = lots.solve(_Unheard(lots.run), FIRST_GAP, counts)
-        if not len(short := lots.short(sales)):
+        if not len(lots.short(sales)):
             lots.offer(sales, revenue)
+            return
+        if last:
             return

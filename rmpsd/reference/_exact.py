@@ -63,12 +63,10 @@ class Search:
             task: Callable[[], None] = partial(step, bound, *arguments)
             heapq.heappush(self._queue, (-bound, -next(self._tickets), task))
 
-    def _offer(self, winners: Winners, sold: list[int]) -> bool:
-        """Returns whether the allocation has prices."""
+    def _offer(self, winners: Winners, sold: list[int]) -> None:
         entries = self.market.price(winners, sold)
         if entries and (revenue := sum(copies * price for *_, copies, price in entries)) > self.revenue:
             self.revenue, self.entries = revenue, entries
-        return entries is not None
 
     def _offer_gapless(self) -> None:
         """A first outcome: the classes up to the revenue curve's peak get the best lots they can pay."""
@@ -104,10 +102,18 @@ class Search:
         while at < len(classes) and (smallest := min(demands[buyer] for buyer in classes[at][1])) > left:
             above, at = above._replace(skipped=(*above.skipped, (classes[at][0], smallest))), at + 1
         if at < len(classes):
-            *blocks, last = above.serving((), left, classes[at][0]).blocks
-            if overpriced(last).value > 0:
-                bound = self._stock.bound([*blocks, overpriced(last)], above.sold + 1)
-                self._add(bound, self._serve, above, at, left)
+            stand_in = above.serving((), left, classes[at][0])._replace(rivals=())
+            if overpriced(stand_in.blocks[-1]).value > 0:
+                self._add(self._bound(stand_in, above.sold + 1), self._serve, above, at, left)
+
+    def _bound(self, winners: Winners, fewest: int) -> Number:
+        """On a sale of at least so many of the winners' items, reserves aside."""
+        for value, demand in winners.skipped:
+            if demand <= fewest:
+                envy = winners.form(0, fewest - demand, self.market.bid(value))
+                if self._stock.best_path(envy, fewest)[0] < 0:
+                    return -math.inf
+        return self._stock.bound(winners.form(), fewest, self.revenue)
 
     def _serve(self, bound: Number, above: Winners, at: int, left: int) -> None:
         """The class is the last, or its smallest members win and the next wants more than the whole tail."""
@@ -145,11 +151,11 @@ class Search:
             self._add_box(winners, winners.sold)
             return
         for half in totals[: len(totals) // 2], totals[len(totals) // 2 :]:
-            bound = self._stock.bound(list(above.serving((), half[-1], value).blocks), above.sold + half[0])
+            bound = self._bound(above.serving((), half[-1], value), above.sold + half[0])
             self._add(bound, self._end, above, value, buyers, knapsack, half)
 
     def _add_box(self, winners: Winners, fewest: int) -> None:
-        self._add(self._stock.bound(winners.form(), fewest), self._open, winners, fewest)
+        self._add(self._bound(winners, fewest), self._open, winners, fewest)
 
     def _open(self, bound: Number, winners: Winners, fewest: int) -> None:
         n_lots = len(self.market.lots)
@@ -177,9 +183,9 @@ class Search:
             if slack < 0:
                 return
         else:
-            if (earned <= self.revenue or self._offer(winners, near)) and earned >= bound * (
-                1 - self._rounding
-            ):
+            if earned > self.revenue:
+                self._offer(winners, near)
+            if bound <= self.revenue * (1 + self._rounding):
                 return
             if earned < reached:
                 reached, far = stock.best_path(winners.form(split), box.fewest[-1], box)

@@ -78,7 +78,14 @@ class Stock:
         sold += [blocks[-1].start + blocks[-1].size] * (len(self._starts) - len(sold))
         return self.value_of(blocks, sold), sold
 
-    def bound(self, blocks: list[Block], fewest: int) -> Number:
+    def bound(self, blocks: list[Block], fewest: int, needed: Number) -> Number:
+        """On what the blocks earn. It is their best, unless a quick estimate is no more than `needed`."""
+        *above, last = blocks
+        if above and last.value >= 0:
+            hope = self._rows(above, fewest, None)[0][-1].revenues[-1]
+            hope += self.value_of([last._replace(rent=0)], self._starts)
+            if hope <= needed:
+                return hope
         return self._rows(blocks, fewest, None)[0][-1].revenues[-1]
 
     def value_of(self, blocks: list[Block], sold: list[int]) -> Number:
@@ -120,7 +127,7 @@ class Stock:
                 leasts[high] = least = start - high
             if low and start - low < room:
                 mosts.setdefault(low, start - low)
-        cuts, stretches, least = sorted({*leasts, *mosts}), [], 0
+        cuts, stretches, least = sorted({*leasts, *mosts, *([fewest] if blocks[-1].value < 0 else [])}), [], 0
         for block in blocks:
             start, end = block.start, block.start + block.size
             for stop in [*cuts[bisect_right(cuts, start) : bisect_left(cuts, end)], end]:

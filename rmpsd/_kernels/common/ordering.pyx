@@ -4,15 +4,18 @@ The bits of such a number order as an integer does. Its position replaces the lo
 sort of integers, several times quicker than an argsort, gives the order.
 """
 
-from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
 
 import numpy as np
 
+cdef extern from "common/ranks.h" nogil:
+    void rmpsd_rank(const int32_t* keys, int64_t count, int32_t* ranks)
+
 cdef enum:
-    RANKED = 24  # up to here, counting smaller keys beats any sort that branches; at most 32
+    RANKED = 24  # up to here, counting smaller keys beats any sort that branches: RMPSD_RANKED in ranks.h
     MERGED = 4096  # from here, NumPy's vector sort is worth taking the GIL for
 
 
@@ -22,21 +25,42 @@ cdef inline uint64_t key_of(double number) noexcept nogil:
     return ~bits << 1  # drops the sign of -0.0
 
 
+cdef inline int32_t head_of(uint64_t key, int64_t position) noexcept nogil:
+    """The top bits of a key, which any processor compares four at a time, made distinct."""
+    return <int32_t>((key >> 33 & ~31) | position)
+
+
+cdef void sort_few(const double* numbers, int64_t count, int64_t* order, double* ordered) noexcept nogil:
+    """Rank the numbers by their heads, and mend the rest by insertion."""
+    cdef int32_t heads[RANKED]
+    cdef int32_t ranks[RANKED]
+    cdef int64_t at, other
+    memset(heads, 0, sizeof(heads))
+    for at in range(count):
+        heads[at] = head_of(key_of(numbers[at]), at)
+    rmpsd_rank(heads, count, ranks)
+    for at in range(count):
+        order[ranks[at]], ordered[ranks[at]] = at, numbers[at]
+    for at in range(1, count):
+        other = at
+        while ordered[other - 1] < ordered[other]:
+            ordered[other - 1], ordered[other] = ordered[other], ordered[other - 1]
+            order[other - 1], order[other] = order[other], order[other - 1]
+            other = max(other - 1, 1)
+
+
 cdef void rank(uint64_t* keys, int64_t count) noexcept nogil:
-    """Rank the keys by their top bits, which any processor compares four at a time, and mend the rest."""
+    """As `sort_few`, for keys."""
     cdef uint64_t given[RANKED]
     cdef int32_t heads[RANKED]
-    cdef int64_t at, other, padded = (count + 3) & ~3
-    cdef int32_t smaller
+    cdef int32_t ranks[RANKED]
+    cdef int64_t at, other
+    memset(heads, 0, sizeof(heads))
     for at in range(count):
-        given[at], heads[at] = keys[at], <int32_t>((keys[at] >> 33 & ~31) | at)
-    for at in range(count, padded):
-        heads[at] = INT32_MAX
+        given[at], heads[at] = keys[at], head_of(keys[at], at)
+    rmpsd_rank(heads, count, ranks)
     for at in range(count):
-        smaller = 0
-        for other in range(padded):
-            smaller += heads[other] < heads[at]
-        keys[smaller] = given[at]
+        keys[ranks[at]] = given[at]
     for at in range(1, count):
         other = at
         while other and keys[other - 1] > keys[other]:
@@ -87,6 +111,9 @@ cdef int sort_descending(
     cdef uint64_t* keys = <uint64_t*>order
     cdef int64_t at, start, end
     cdef int bits = 0
+    if count <= RANKED:
+        sort_few(numbers, count, order, ordered)
+        return 0
     while (<int64_t>1 << bits) < count:
         bits += 1
     cdef uint64_t low = (<uint64_t>1 << bits) - 1

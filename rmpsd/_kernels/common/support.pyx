@@ -5,7 +5,7 @@ A function that holds a `with gil` block takes the GIL on every call, so hot cod
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, realloc
 
 cdef extern from "common/hints.h" nogil:
@@ -92,6 +92,8 @@ cdef class Buffer:
         """Room for `count` entries. What was there is kept, but may move."""
         cdef void* moved = NULL
         cdef size_t size = <size_t>count * each
+        if size <= self.size and self.data != NULL and (<uint64_t>count | each) >> 16 == 0:  # cannot wrap
+            return self.data
         if 0 <= count and <double>count * each < <double>(<size_t>-1 >> 1):
             if size <= self.size and self.data != NULL:
                 return self.data

@@ -50,6 +50,7 @@ cdef class Knapsack:
     cdef int fill_bitset(self, int64_t capacity) except -1 nogil
     cdef int64_t largest_listed(self, int64_t limit) noexcept nogil
     cdef int64_t search(self, int64_t limit) except -1 nogil
+    cdef int64_t approach(self, int64_t first, int64_t end, int64_t aim) except -1 nogil
     cdef int64_t meet_in_the_middle(self, int64_t first, int64_t end, int64_t limit) except -1 nogil
     cdef int64_t smallest_loser(self, int64_t total) noexcept nogil
     cdef void admit(self, Batch batch) noexcept nogil

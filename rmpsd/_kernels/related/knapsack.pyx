@@ -12,7 +12,9 @@ from libc.string cimport memcpy, memset
 
 from rmpsd._kernels.common.ordering cimport sort_descending
 from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.related.tuning cimport FEW_BITS, GROUP_BATCHES, MOST_BITS, RETRIES, SEARCHED_BATCHES
+from rmpsd._kernels.related.tuning cimport (
+    AIM_STEPS, FEW_BITS, GROUP_BATCHES, MOST_BITS, RETRIES, SEARCHED_BATCHES
+)
 
 cdef uint64_t ONE = 1
 
@@ -164,7 +166,7 @@ cdef class Knapsack:
         return grains * self.grain
 
     cdef int64_t search(self, int64_t limit) except -1 nogil:
-        """Choose buyers group by group. The larger ones leave the last group about half of what it wants,
+        """The larger buyers leave a last group of the smallest about half of what it wants, which is
         where its totals lie closest. What they aim for is rounded, so that near limits give the same choice.
         """
         self.list_batches(limit)
@@ -180,14 +182,33 @@ cdef class Knapsack:
             last = self.n_batches - GROUP_BATCHES
         for at in range(last, self.n_batches):
             half += self.batches[at].total // 2
-        cdef int64_t aim = max(grains - half, 0) // (half // 4 + 1) * (half // 4 + 1)
-        at = first
-        while at < last:
-            total += self.meet_in_the_middle(at, min(at + GROUP_BATCHES, last), max(aim - total, 0))
-            at += GROUP_BATCHES
+        cdef int64_t step = half // AIM_STEPS + 1
+        total += self.approach(first, last, max(max(grains - half, 0) // step * step - total, 0))
         total += self.meet_in_the_middle(last, self.n_batches, grains - total)
         self.proven = last == first or total == grains
         return total * self.grain
+
+    cdef int64_t approach(self, int64_t first, int64_t end, int64_t aim) except -1 nogil:
+        """Choose from many batches, and return their total: the fullest of each group from the largest down.
+
+        Demands that are nearly alike can leave that a whole demand short, and a run of neighbours less.
+        """
+        cdef int64_t at, start = first, best_start = first, best_end = first, total = 0, best = 0
+        for at in range(first, end):
+            total += self.batches[at].total
+            while total > aim:
+                total, start = total - self.batches[start].total, start + 1
+            if total > best:
+                best, best_start, best_end = total, start, at + 1
+        total, start = 0, first
+        while start < end:
+            total += self.meet_in_the_middle(start, min(start + GROUP_BATCHES, end), aim - total)
+            start += GROUP_BATCHES
+        if total >= best:
+            return total
+        for at in range(first, end):
+            self.kinds[self.batches[at].kind].chosen = 0
+        return self.meet_in_the_middle(best_start, best_end, aim)
 
     cdef int64_t meet_in_the_middle(self, int64_t first, int64_t end, int64_t limit) except -1 nogil:
         """Choose the fullest subset of some batches, and return its total in grains."""

@@ -52,6 +52,7 @@ cdef class Sale:
     cdef int place(self, int64_t unit, int64_t shift) except -1 nogil
     cdef int write(self, bint overprices, const Loser* rivals, int64_t n_rivals) except -1 nogil
     cdef int write_overpriced(self, Walk* walk, const Loser* rivals, int64_t n_rivals) except -1 nogil
+    cdef inline void hand_over_few(self, Walk* walk, Winner winner, int64_t buyer) noexcept nogil
     cdef inline void hand_over(
         self, Walk* walk, Winner winner, const LastBundle* bundle, const BundlePrices* prices
     ) noexcept nogil

@@ -14,6 +14,7 @@ from rmpsd._kernels.related.pricing cimport (
     BundlePrices, LastBundle, Loser, Piece, price_bundle, price_in_bundle
 )
 from rmpsd._kernels.related.sorted_market cimport BuyerClass, SortedMarket, members_of, start_of_lot, total_of
+from rmpsd._kernels.related.tuning cimport FEW_ITEMS
 
 
 @cython.final
@@ -94,6 +95,20 @@ cdef class Sale:
         walk.price, walk.quality = prices.top, bundle.pieces[0].quality
         return 0
 
+    cdef inline void hand_over_few(self, Walk* walk, Winner winner, int64_t buyer) noexcept nogil:
+        """The usual case in a batch: consecutive single items at the walk's prices, all in the cache."""
+        cdef const int64_t* order = self.market.lot_order
+        cdef const double* quality = self.market.lot_quality
+        cdef int64_t* owner = self.owner
+        cdef double* prices = self.prices
+        cdef int64_t item, end = walk.unit + self.path.steps[walk.step].shift
+        cdef Walk reached = walk[0]
+        for item in range(end - 1, end - 1 - winner.quantity, -1):
+            reached.price += winner.value * (quality[item] - reached.quality)
+            reached.quality, reached.revenue = quality[item], reached.revenue + reached.price
+            owner[order[item]], prices[order[item]] = buyer, reached.price
+        walk[0], walk.unit = reached, reached.unit - winner.quantity
+
     cdef inline void hand_over(
         self, Walk* walk, Winner winner, const LastBundle* bundle, const BundlePrices* prices
     ) noexcept nogil:
@@ -103,6 +118,10 @@ cdef class Sale:
         cdef int64_t start = walk.unit - winner.quantity
         cdef double quality
         cdef Entry* last
+        if self.owner and not bundle and self.market.n_lots <= FEW_ITEMS and (
+            self.path.steps[walk.step].start <= start
+        ):
+            self.hand_over_few(walk, winner, buyer)
         while walk.unit > start:
             walk.step -= self.path.steps[walk.step].start == walk.unit
             lot = position = walk.unit - 1 + self.path.steps[walk.step].shift

@@ -16,6 +16,7 @@ cdef enum:
     FEW_BITS = 1 << 12  # a bitset this short is filled at once
     SEARCHED_BATCHES = 32  # all subsets of so many are searched, in half a millisecond
     GROUP_BATCHES = 26  # more are searched in groups of so many
+    AIM_STEPS = 4096  # what the other groups leave the last is rounded to one part in so many
     RETRIES = 4  # of a total that the search does not find again
 
 # The prefix table

@@ -3,6 +3,7 @@
 See docs/derivations.md#the-budget-of-the-last-bundle.
 """
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, floor, nextafter
 from libc.stdint cimport int64_t
 
@@ -32,11 +33,11 @@ cdef Cut cut_at_kink(Mixture mixture, const Region* region, Range bounds) noexce
         option = mixture.bundle.options + at
         by_winner, by_rival = mixture.bundle.above * option.quality, region.rival.value * option.quality
         if bounds.quantity == SURPLUS:
-            kink = by_winner - option.reserve if option.reserve > by_rival + region.shortfall.low else -1
+            kink = by_winner - option.reserve if option.reserve >= by_rival + region.shortfall.low else -1
         elif bounds.quantity == SHORTFALL:
-            kink = option.reserve - by_rival if option.reserve > by_winner - surplus.high else -1
+            kink = option.reserve - by_rival if option.reserve >= by_winner - surplus.high else -1
         else:
-            kink = by_winner - by_rival if option.reserve < by_winner - surplus.low else -1
+            kink = by_winner - by_rival if option.reserve <= by_winner - surplus.low else -1
         if mixture.counts[at] > 0 and bounds.low < kink < bounds.high:
             cut.looseness += mixture.counts[at] * min(kink - bounds.low, bounds.high - kink)
             cut.point = kink if fabs(kink - middle) < fabs(cut.point - middle) else cut.point
@@ -58,6 +59,9 @@ cdef int split_budget(OpenNodes nodes, Mixture mixture, bint halves) except -1 n
     cdef double width, moved = 0, worth = mixture.bundle.owner.value * mixture.bundle.options[0].quality
     cdef double freedom = min(ranges[1].high - ranges[1].low, ranges[2].high - ranges[2].low)
     cdef int64_t at
+    cdef double budget = worth * mixture.bundle.owner.size
+    if halves and with_leeway(budget) < budget + mixture.overspend:
+        moved = DBL_EPSILON  # some range must be to blame, even if no kink shows which
     for at in range(mixture.bundle.n_options if halves else 0):
         moved += imbalance(mixture.copies + at) / 4
     for at in range(3 if region.rival.demand else 1):

@@ -13,7 +13,7 @@ from rmpsd._kernels.related.pricing cimport Loser
 from rmpsd._kernels.related.reserves.placement cimport Placed, Stretch
 from rmpsd._kernels.related.reserves.relaxation cimport Relaxation
 from rmpsd._kernels.related.reserves.stock cimport Grade
-from rmpsd._kernels.related.tuning cimport ROUNDINGS
+from rmpsd._kernels.related.tuning cimport ROUNDINGS, SETTLED
 
 
 cdef inline void take_in(Spread* spread, int64_t count, double share, bint first) noexcept nogil:
@@ -181,7 +181,7 @@ cdef class Mixture:
         return total
 
     cdef double gain_by_bundle(self) noexcept nogil:
-        """What it would cost to cover the overspend, or -1 if the bundle has no flaw."""
+        """What it would cost to cover the overspend if that is much of the gap, or -1 if there is none."""
         cdef int at
         cdef double weight = 0
         if self.surplus_limit < INFINITY:
@@ -189,4 +189,6 @@ cdef class Mixture:
         for at in range(self.problem.n_forms):
             weight += self.problem.forms[at].weight if self.problem.forms[at].kind == BUDGET else 0
         weight = max(weight, self.bundle.owner.start / <double>self.bundle.owner.size, 1)
-        return weight * self.overspend if self.overspend > 0 else -1
+        if weight * self.overspend > self.problem.gap() / SETTLED:
+            return weight * self.overspend
+        return 0 if self.overspend > 0 else -1

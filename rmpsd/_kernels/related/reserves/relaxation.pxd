@@ -30,7 +30,7 @@ cdef class Relaxation:
     cdef int n_rounds  # of column generation at this node
     cdef int latest  # the column that the table gave last
     cdef double mixed  # what the master's mixture earns
-    cdef double coarse  # what coarse rows added to the latest bound
+    cdef bint stalled  # whether coarse rows have given a column that the master cannot use
     cdef double lowest  # the best bound that any weights gave
     cdef bint at_lowest  # whether the table is filled under those weights
     cdef Form best[MOST_FORMS]

@@ -48,7 +48,7 @@ cdef class Relaxation:
             self.columns[at].counts = self.sold + self.stock.n_grades + 1 + at * size
             self.columns[at].placed = <Placed*>(self.columns[at].counts + self.n_options)
         self.master.n_columns = self.n_rounds = 0
-        self.lowest, self.mixed, self.coarse = INFINITY, -INFINITY, 0
+        self.lowest, self.mixed, self.stalled = INFINITY, -INFINITY, False
         for at in range(self.problem.n_forms):
             if self.problem.forms[at].kind == BUDGET:
                 overprices = False
@@ -63,7 +63,7 @@ cdef class Relaxation:
     cdef int improve(self) except -1 nogil:
         """Lower the bound until the master settles, and offer the outcomes met. Returns 0 if stopped."""
         cdef int at, twin, row
-        cdef double total
+        cdef double total, reached
         while self.n_rounds < MOST_ROUNDS and not self.is_settled():
             self.n_rounds += 1
             at = self.latest = self.free_column()
@@ -77,9 +77,10 @@ cdef class Relaxation:
             if not beats(self.problem.incumbent, self.problem.node.bound):
                 break
             self.enter(at)
-            self.coarse = total
+            reached = 0
             for row in range(self.problem.n_forms):
-                self.coarse -= self.problem.forms[row].weight * self.master.worth[row][at]
+                reached += self.problem.forms[row].weight * self.master.worth[row][at]
+            self.stalled = self.placement.coarsened and reached - self.mixed <= self.problem.gap() / SETTLED
             self.add_violated(at)
             if self.may_be_outcome(at):
                 self.allocate(at)
@@ -109,8 +110,7 @@ cdef class Relaxation:
         return self.problem.closing
 
     cdef bint is_settled(self) noexcept nogil:
-        cdef double gap = self.problem.gap()
-        return self.problem.node.bound - self.mixed <= gap / SETTLED + max(self.coarse, 0)
+        return self.stalled or self.problem.node.bound - self.mixed <= self.problem.gap() / SETTLED
 
     cdef double evaluate(self, int at) except? -1 nogil:
         """The bound under the current weights, or infinity if stopped. Its path goes into a column."""
@@ -154,6 +154,7 @@ cdef class Relaxation:
         cdef int at, row = place_form(form, self.problem.forms, &self.problem.n_forms)
         for at in range(self.master.n_columns if row >= 0 else 0):
             self.master.worth[row][at] = self.value_of(&form, at)
+        self.stalled &= row < 0
         return row >= 0
 
     cdef bint add_violated(self, int at) noexcept nogil:

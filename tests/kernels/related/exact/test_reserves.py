@@ -6,6 +6,8 @@ from oracles import brute_force
 
 import rmpsd
 from rmpsd import Market, samples
+from rmpsd._backend import select
+from rmpsd._solvers.run import Run
 
 
 def with_reserves(seed, most_buyers=8, most_lots=5, most_copies=5):
@@ -18,14 +20,23 @@ def with_reserves(seed, most_buyers=8, most_lots=5, most_copies=5):
     return Market(values, demands, qualities, counts=counts, reserves=reserves)
 
 
+def on_large_lots(seed, scale=1):
+    """A few buyers who each want a good part of the stock, and floors around their values."""
+    random = np.random.default_rng(seed)
+    n, m = random.choice([1, 2, 4, 12, 60]), random.choice([4, 9, 20])
+    qualities, counts = random.integers(20, 900, m), random.integers(1000, 9000, m)
+    demands = np.ceil(random.dirichlet(np.ones(n)) * counts.sum() * random.uniform(0.6, 2)).astype(int)
+    reserves = [qualities * random.choice([15, 20, 25], m), random.choice(qualities, m) * 18][seed % 2]
+    values = random.uniform(15, 30, n).round(seed % 3)
+    return Market(values, demands * scale, qualities, counts=counts * scale, reserves=reserves)
+
+
 def repriced(market, reserves):
-    return Market(
-        market.values, market.demands, market.lot_qualities, counts=market.counts, reserves=reserves
-    )
+    return market.replace(reserves=reserves)
 
 
 @pytest.mark.parametrize("first", range(0, 600, 60))
-def test_labels_agree_with_the_twins_search_over_counts(first):
+def test_the_search_agrees_with_the_twins(first):
     for seed in range(first, first + 60):
         checked = rmpsd.cross_check(with_reserves(seed), time_limit=None, gap=1e-9, relaxed=seed % 7 == 0)
         assert checked, seed
@@ -46,10 +57,111 @@ def test_the_optimum_with_reserves_from_the_definition(seed, backend):
 
 @given(markets.related(6, 9))
 def test_reserves_of_zero_change_nothing(backend, market):
+    """`solve` drops such reserves at the door, so the search under reserves is also called by itself."""
     free, zero = (
-        rmpsd.solve(one, backend=backend) for one in (market, repriced(market, [0] * market.n_items))
+        rmpsd.solve(one, backend=backend, gap=1e-9)
+        for one in (market, repriced(market, [0] * market.n_items))
     )
     assert (zero.owner.tolist(), zero.prices.tolist()) == (free.owner.tolist(), free.prices.tolist())
+    *_, revenue, bound = select(backend).related.solve_lots(
+        market.values,
+        market.demands,
+        market.qualities,
+        None,
+        np.zeros(market.n_items),
+        0,
+        False,
+        0,
+        True,
+        1e-9,
+    )
+    assert (revenue, bound) == pytest.approx((free.revenue, free.revenue), rel=1e-8)
+
+
+def test_the_search_under_reserves_agrees_with_the_plain_one_on_whales():
+    """Skipped buyers and rivals are weighed differently in the two."""
+    solve = select("c").related.solve_lots
+    for seed in range(150):
+        market = on_large_lots(seed)
+        arrays = market.values, market.demands, market.lot_qualities, market.counts
+        plain, zero = (
+            solve(*arrays, reserves, 0, False, 0, True, 1e-5, Run(select("c"), 10))[2:]
+            for reserves in (None, 0 * market.reserves)
+        )
+        assert max(plain[0], zero[0]) <= min(plain[1], zero[1]) * (1 + 1e-12), seed
+        assert zero[0] >= zero[1] * (1 - 1e-5), seed
+
+
+def test_overpriced_last_bundles_from_the_definition():
+    """The lowest buyer wants several items, and reserves lie on both sides of their worth to it."""
+    overpriced = 0
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        values, qualities = np.sort(random.integers(7, 12, 3))[::-1], random.integers(0, 6, 5)
+        reserves = random.choice([0, 0, 1.1, 1.3], 5) * values[0] * qualities + random.integers(0, 2, 5)
+        market = Market(
+            values, [random.choice([1, 4, 4]), *random.integers(2, 5, 2)], qualities, reserves=reserves
+        )
+        solution = rmpsd.solve(market, gap=1e-9, backend="c")
+        markets.assert_sound(solution)
+        optimum = brute_force.optimum(markets.valuations(market), market.demands, reserves)
+        assert (solution.revenue, solution.status) == (pytest.approx(optimum), "optimal"), seed
+        sales = solution.sales
+        overpriced += (reserves[sales.lot] > values[sales.buyer] * qualities[sales.lot]).any()
+    assert overpriced >= 10
+
+
+def test_large_lots_are_proven_at_any_scale():
+    """An outcome can be repeated a thousand times over, so the larger market's bound must cover that."""
+    for seed in range(100):
+        small, large = (rmpsd.solve(on_large_lots(seed, scale), gap=1e-4, backend="c") for scale in (1, 1000))
+        assert small.status == large.status == "optimal", seed
+        assert rmpsd.check(small.market, small.sales) and rmpsd.check(large.market, large.sales), seed
+        assert large.upper_bound >= 1000 * small.revenue * (1 - 1e-12), seed
+
+
+def test_a_bundle_carries_copies_that_are_worth_less_than_their_reserve(backend):
+    counts, reserves = [20_000, 70_000, 60_000, 40_000], [4, 6, 48, 115]
+    solution = rmpsd.solve(
+        Market([11], [130_000], [1, 2, 2, 5], counts=counts, reserves=reserves), backend=backend
+    )
+    assert (solution.revenue, solution.status) == (pytest.approx(2_853_510), "optimal")
+
+
+def test_a_skipped_buyer_passes_over_an_item_that_its_reserve_makes_dear(backend):
+    """If all twelve were sold, the second buyer would not want the last eleven, but all but the dear one."""
+    market = Market([10, 6, 5], [2, 11, 10], [4.2, 1, 1], counts=[2, 1, 9], reserves=[0, 17, 0])
+    solution = rmpsd.solve(market, backend=backend)
+    assert rmpsd.check(market, solution.sales)
+    assert (solution.revenue, solution.status) == (pytest.approx(84), "optimal")
+
+
+def test_coarse_rows_leave_a_true_bound():
+    """Below a whale, thousands of classes on large lots make rows of thousands of segments."""
+    random = np.random.default_rng(0)
+    qualities, counts = random.integers(20, 2000, 150), random.integers(10**5, 10**6, 150)
+    demands = random.integers(1, counts.sum() // 400, 900)
+    demands[:2] = counts.sum() // 5
+    values = np.concatenate([[26, 23], random.lognormal(3, 0.25, 898)])
+    reserves = qualities * random.choice([15, 21, 24], 150)
+    market = Market(values, demands, qualities, counts=counts, reserves=reserves)
+    found = [rmpsd.solve(market, gap=gap, backend="c") for gap in (1e-2, 1e-3, 1e-5)]
+    assert all(solution.status == "optimal" and rmpsd.check(market, solution.sales) for solution in found)
+    assert max(one.revenue for one in found) <= min(one.upper_bound for one in found)
+
+
+def test_a_week_of_spots_is_proven():
+    market = samples.related("dayparts", 560, 11_200)
+    solution = rmpsd.solve(market, gap=1e-5, backend="c")
+    assert solution.status == "optimal"
+    assert rmpsd.check(market, solution.sales)
+
+
+def test_no_time_at_all_still_sells_within_the_reserves(backend):
+    market = samples.related("dayparts", 40, 800)
+    stopped, best = rmpsd.solve(market, time_limit=0, backend=backend), rmpsd.solve(market).revenue
+    assert rmpsd.check(market, stopped.sales)
+    assert 0.4 * best < stopped.revenue <= best * (1 + 1e-6) <= stopped.upper_bound * (1 + 2e-6)
 
 
 @pytest.mark.parametrize("first", range(0, 1200, 300))
@@ -84,7 +196,7 @@ def test_a_buyer_at_the_floor_wins(rate, backend):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_spots_with_a_floor_for_each_time_of_day(seed):
-    """Coarse labels must not cut off what fine ones find, and a stop must leave a true bound."""
+    """A loose gap must not cut off what a tight one finds, and a stop must leave a true bound."""
     market = samples.related("dayparts", 25, 400, seed=seed)
     best = rmpsd.solve(market, time_limit=None, gap=1e-5)
     assert best.status == "optimal"
@@ -106,8 +218,3 @@ def test_a_floor_limits_how_cheap_the_worst_item_of_a_bundle_gets(backend):
     market = Market([7, 3], [1, 2], [9, 7, 2, 2], reserves=[2.25, 1.75, 0.5, 0.5])
     solution = rmpsd.solve(market, backend=backend)
     assert (solution.revenue, sorted(solution.prices)) == (67.5, [0.5, 26.5, 40.5, np.inf])
-
-
-def test_what_coarse_labels_give_away_stays_in_the_bound():
-    """Here the first, coarse labels drop the optimum."""
-    assert rmpsd.cross_check(samples.related("dayparts", 6, 12, seed=261), time_limit=None)

@@ -84,8 +84,14 @@ def test_a_skipped_buyer_who_is_indifferent_does_not_envy(scale, backend):
     assert rmpsd.solve(market, backend=backend).revenue == pytest.approx(96 * scale**2)
 
 
-@pytest.mark.parametrize("seed", range(15))
-def test_back_ends_agree_on_close_values_and_large_demands(seed):
-    random = np.random.default_rng(seed)
-    values = random.uniform(9, 10, 14).round(1 + seed % 3)
-    assert rmpsd.cross_check(Market(values, random.integers(1, 13, 14), random.lognormal(size=26)), gap=1e-9)
+def test_back_ends_agree_on_close_values_and_large_demands():
+    """Two unproven results agree too easily, and so do two that the prefix table alone has found."""
+    searched = 0
+    for seed in range(15):
+        random = np.random.default_rng(seed)
+        values = random.uniform(9, 10, 14).round(1 + seed % 3)
+        market = Market(values, random.integers(1, 13, 14), random.lognormal(size=26))
+        checked = rmpsd.cross_check(market, gap=1e-9)
+        assert checked and checked.compiled.status == checked.reference.status == "optimal", seed
+        searched += checked.compiled.revenue > rmpsd.solve(market, "prefix").revenue * (1 + 1e-6)
+    assert searched >= 10
