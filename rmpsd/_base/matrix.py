@@ -141,7 +141,7 @@ class SearchParameters:
     opening_gain: float = 0.01
     opening_misses: int = 2
     """They end once so many have gained less than this share."""
-    opening_reads: int = 4
+    opening_reads: int = 10
     """Beside each, the bound has the work to read the matrix so often."""
     refinements: tuple[float, ...] = (0.1, 0.03)
     """The best is auctioned again from this far below its prices."""
@@ -274,8 +274,10 @@ class SearchParameters:
     """The tasks under way at first and at last. Each starts from a deal that is so many tasks old."""
     thread_work: int = 500_000
     """A smaller task takes less time than handing it to a thread does."""
-    bound_shares: tuple[float, float] = (0.3, 2.0)
-    """The work on the bound beside that on the search until it has settled, for sparse and dense rows."""
+    bound_share: float = 0.3
+    """The least work on the bound beside that on the search, until the bound has settled."""
+    longest_bound: int = 200_000_000
+    """Where it is hurried, each of its tasks has four times the work of the last, up to this."""
 
     def most_cells(self, deal: Deal) -> int:
         """In a trust region around this deal."""

@@ -113,11 +113,15 @@ class Search:
 
     def _tasks(self) -> Iterator[Task[Any]]:
         polished, due = [0.0, 0.0], 0
-        reads = self._parameters.opening_reads * len(self._cells.values)
+        # The bound for dense rows or limits settles within seconds and gains only then, so it is hurried.
+        hurried = self._cells.complete or len(self._cells.limits) > 0
+        urge = hurried * max(self._parameters.opening_reads * len(self._cells.values), 4 * self._effort())
         while True:  # until `_take_plan` says stop
             if self._bound_due:
-                share = self._parameters.bound_shares[self._cells.complete]
-                yield self._bound_task(int(share * self._ahead() * max(self._effort(), reads)))
+                yield self._bound_task(
+                    max(int(self._parameters.bound_share * self._ahead() * self._effort()), urge)
+                )
+                urge = min(4 * urge, self._parameters.longest_bound)
             if self._reduced.sharp and self._spent >= due:
                 for at, deal in enumerate([self._plain, self.record][self._plain is self.record :]):
                     if deal.revenue > polished[at] and len(deal.lot) <= self._parameters.program_sales:

@@ -1,5 +1,6 @@
 """Matrices that are one small step from a related market, and markets with limits."""
 
+import matrices
 import numpy as np
 import pytest
 from bounded import limited
@@ -63,8 +64,8 @@ def test_a_sparse_matrix_that_is_not_filled_in_loses_little_under_limits():
     market = UnrelatedMarket(worth, random.integers(1, 5, n), counts=random.integers(5, 15, m), limits=1)
     revenues = []
     for filled in 0, n * m:
-        parameters = SearchParameters(filled_cells=(filled, filled), patience_limit=1)
-        reduced, run = Reduced(market, parameters), Run(select("c"))
+        parameters = SearchParameters(filled_cells=(filled, filled))
+        reduced, run = Reduced(market, parameters), matrices.CountedRun(select("c"), 150)
         assert reduced.cells.complete == bool(filled)
         Search(reduced, run, parameters).run()
         revenues.append(run.revenue)

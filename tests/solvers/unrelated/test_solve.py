@@ -95,7 +95,8 @@ def test_a_sparse_market_of_unit_demands_ends_near_its_bound():
 
 @pytest.mark.parametrize("shape", [(10, 2000, 300), (5000, 10, 3)])
 def test_huge_demands_and_crowds_earn_more_than_one_buyer_pays(shape):
-    market, alone, run = samples.unrelated(*shape[:2], max_demand=shape[2]), *(Run(select("c")) for _ in "ab")
+    market, alone = samples.unrelated(*shape[:2], max_demand=shape[2]), Run(select("c"))
+    run = matrices.CountedRun(select("c"), 150)
     best.solve(market, alone)
     unrelated.solve(market, run, BRIEF)
     assert run.revenue > max(2 * alone.revenue, 0.6 * run.upper_bound)
