@@ -8,7 +8,7 @@ import pytest
 from oracles import brute_force
 
 from rmpsd import UnrelatedMarket
-from rmpsd._base.matrix import SearchParameters
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import as_cells, unpriced

@@ -2,7 +2,8 @@
 
 from typing import Protocol
 
-from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, SearchParameters, Terms
+from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, Terms
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Clock, Floats, Ints
 
 

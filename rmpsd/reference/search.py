@@ -11,7 +11,8 @@ from random import Random
 
 import numpy as np
 
-from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, SearchParameters, Terms
+from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, Terms
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Clock, Floats, Ints
 from rmpsd.reference._auction import Auction
 from rmpsd.reference._cells import as_deal

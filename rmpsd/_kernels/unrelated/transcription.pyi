@@ -1,4 +1,5 @@
-from rmpsd._base.matrix import Cells, Deal, Floors, SearchParameters
+from rmpsd._base.matrix import Cells, Deal, Floors
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Clock
 
 def merge(

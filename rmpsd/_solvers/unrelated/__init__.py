@@ -1,6 +1,6 @@
 """The `exact` method for a matrix or for limits: a search with a bound, and then a program if it is small."""
 
-from rmpsd._base.matrix import SearchParameters
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._model.market import AnyMarket
 from rmpsd._solvers import best
 from rmpsd._solvers.run import Run

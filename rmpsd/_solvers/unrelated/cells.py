@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rmpsd._base.matrix import Cells, Deal, SearchParameters
+from rmpsd._base.matrix import Cells, Deal
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Floats, Ints
 from rmpsd._check import audit_sales
 from rmpsd._model import room

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rmpsd._backend import Kernels
-from rmpsd._base.matrix import Cycle, Deal, Floors, SearchParameters, Terms
+from rmpsd._base.matrix import Cycle, Deal, Floors, Terms
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Clock
 from rmpsd._solvers.unrelated import prices
 from rmpsd._solvers.unrelated.cells import Reduced

@@ -7,7 +7,8 @@ import numpy as np
 
 from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
-from rmpsd._base.matrix import Cells, Deal, SearchParameters
+from rmpsd._base.matrix import Cells, Deal
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Clock, Floats, Ints
 from rmpsd._model.market import Market
 from rmpsd._model.sales import Sales

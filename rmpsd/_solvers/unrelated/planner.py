@@ -6,7 +6,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rmpsd._base.matrix import Cycle, Deal, SearchParameters, Terms
+from rmpsd._base.matrix import Cycle, Deal, Terms
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Floats
 from rmpsd._solvers.unrelated.cycles import Plan
 from rmpsd._solvers.unrelated.transport import Transport

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rmpsd._backend import Kernels
-from rmpsd._base.matrix import Cells, Deal, SearchParameters
+from rmpsd._base.matrix import Cells, Deal
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.sums import totals
 from rmpsd._base.types import Clock, Floats, Ints
 from rmpsd._check import TOLERANCE, audit_sales

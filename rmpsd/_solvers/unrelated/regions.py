@@ -3,8 +3,8 @@
 import numpy as np
 
 from rmpsd._backend import Kernels
-from rmpsd._base.matrix import Cells, Deal, Floors, SearchParameters
-from rmpsd._base.types import Floats
+from rmpsd._base.matrix import Cells, Deal, Floors
+from rmpsd._base.search_parameters import SearchParameters
 
 
 class Regions:
@@ -15,10 +15,6 @@ class Regions:
         self._buyers = np.searchsorted(cells.starts, sample, "right") - 1
         self._lots = sample % len(cells.counts) if cells.complete else cells.lots[sample]
         self._values = cells.values[sample]
-
-    def _asks(self, deal: Deal) -> Floats:
-        """Each lot's price, or if it is unsold the price below which it would tempt somebody."""
-        return np.minimum(self._bids(self._cells, deal.prices)[1], deal.prices)
 
     def around(self, deal: Deal, radius: float) -> Floors:
         """Each price and utility may fall by this share of a price, or by less if too many cells matter."""
@@ -40,7 +36,8 @@ class Regions:
     def whole_rows(self, deal: Deal, radius: float) -> Floors | None:
         """For overpricing, which needs every cell of a buyer. None if too many buyers matter."""
         cells, (few, most) = self._cells, self._parameters.overpricing_cells
-        floors, asks = Floors(np.zeros(len(cells.demands)), cells.reserves), self._asks(deal)
+        floors = Floors(np.zeros(len(cells.demands)), cells.reserves)
+        asks = np.minimum(self._bids(cells, deal.prices)[1], deal.prices)
         size = len(cells.values)
         # Only a crowd is worth thinning: where most buyers win, floors would just hinder overpricing.
         crowded = len(cells.demands) > 2 * cells.counts.sum()

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rmpsd._base.matrix import Deal, SearchParameters
+from rmpsd._base.matrix import Deal
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Floats
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.bounds import Bounding
@@ -47,8 +48,11 @@ class Search:
         """A lot's highest value says how dear it can be, and its mean value how good it is."""
         if not self._cells.complete:
             return highest
-        means = self._cells.values.reshape(len(self._cells.demands), -1).sum(axis=0) / highest.max()
-        return np.asarray((highest + means / means.sum() * highest.sum()) / 2)
+        n_buyers = len(self._cells.demands)
+        means = np.einsum(
+            "ij,i->j", self._cells.values.reshape(n_buyers, -1), np.full(n_buyers, 1 / n_buyers)
+        )
+        return np.asarray((highest + means / (means.sum() or 1) * highest.sum()) / 2)
 
     def run(self) -> None:
         """Search until the gap closes, the time is up, or nothing has been gained for long."""
@@ -69,11 +73,8 @@ class Search:
         for share in self._parameters.openings:
             if self._misses < self._parameters.opening_misses:
                 near = self._opened.revenue > self._parameters.nearness * self.record.revenue
-                work = partial(
-                    transport.sell,
-                    transport.terms(share * self._appeal),
-                    self.record if near else self._opened,
-                )
+                start = self.record if near else self._opened
+                work = partial(transport.sell, transport.terms(share * self._appeal), start)
                 yield Task(work, partial(self._take_opening, share))
                 yield beside.pop() if beside else self._bound_task(bound_work)
         yield from last
@@ -94,9 +95,8 @@ class Search:
 
     def _keep(self, deal: Deal) -> bool:
         if self._reduced.offer(self._run, deal):
-            if deal.revenue >= self._plain.revenue * (1 - _ROUNDING) and self._cycles.transport.is_plain(
-                deal
-            ):
+            good = deal.revenue >= self._plain.revenue * (1 - _ROUNDING)
+            if good and self._cycles.transport.is_plain(deal):
                 self._plain = deal
             if deal.revenue >= self.record.revenue:
                 self.record = deal

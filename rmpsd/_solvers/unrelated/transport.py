@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from rmpsd._backend import Kernels
-from rmpsd._base.matrix import Cells, Deal, SearchParameters, Terms
+from rmpsd._base.matrix import Cells, Deal, Terms
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Clock, Floats, Ints
+from rmpsd._model.market import LARGEST_REVENUE
 
 # A winner's outside option falls by this factor until it is served. A lower one would cost precision.
 _INSISTENCE = 16
@@ -39,28 +41,33 @@ class Transport:
         cells, parameters = self.cells, self._parameters
         if len(cells.limits) and not (cells.complete or cells.closed):
             # The cheapest lot bounds what every cell that is left out can give.
-            terms = terms._replace(
-                fees=np.maximum(terms.fees, np.median(terms.fees) * parameters.cheapest_share)
-            )
-        few = len(cells.values) <= parameters.short_rows * (len(cells.demands) + len(cells.counts))
+            least = np.median(terms.fees) * parameters.cheapest_share
+            terms = terms._replace(fees=np.maximum(terms.fees, least))
+        few = len(cells.values) <= parameters.short_rows * min(len(cells.demands), len(cells.counts))
         if few and not cells.complete:  # then every search of the auction stays local
             return self.auction(Deal.empty(terms.fees), terms.stock, clock, patient=True)
         if (found := self._solve(terms, start._replace(prices=self.asks(start, terms.fees)), clock)) is None:
             return None
-        served = found.served(cells.demands)
         if len(cells.limits):
-            return self.auction(served, terms.stock, clock, patient=True)
-        # Without limits, a buyer who is served in part gains from nothing, and so may lose it all.
-        deal, outside = self.raised(served), terms.outside.copy()
-        for _ in range(parameters.roundings):
-            shares = np.bincount(found.buyer, found.quantity, len(outside)) / cells.demands
-            partial = np.setdiff1d(found.buyer, served.buyer)
-            if served.quantity.sum() >= (1 - parameters.waste) * found.quantity.sum():
+            return self.auction(found.served(cells.demands), terms.stock, clock, patient=True)
+        return self._round(found, terms, clock)
+
+    def _round(self, found: Deal, terms: Terms, clock: Clock) -> Deal | None:
+        """Without limits, a buyer who is served in part gains from nothing, and so may lose it all.
+
+        If that wastes much, the least served are shut out so that their copies complete the others' bundles.
+        """
+        demands, outside, served = self.cells.demands, terms.outside.copy(), found.served(self.cells.demands)
+        deal = self.raised(served)
+        for _ in range(self._parameters.roundings):
+            if served.quantity.sum() >= (1 - self._parameters.waste) * found.quantity.sum():
                 break
+            shares = np.bincount(found.buyer, found.quantity, len(demands)) / demands
+            partial = np.setdiff1d(found.buyer, served.buyer)
             outside[partial[np.argsort(shares[partial], kind="stable")[: (len(partial) + 1) // 2]]] = np.inf
-            if (found := self._solve(terms._replace(outside=outside), found, clock)) is None:
+            if (again := self._solve(terms._replace(outside=outside), found, clock)) is None:
                 return None
-            served = found.served(cells.demands)
+            found, served = again, again.served(demands)
         if np.isfinite(outside).all():
             return deal
         rounded = self.auction(self.raised(served), served.sold(), clock)
@@ -101,17 +108,14 @@ class Transport:
         """
         cells, highest = self.cells, float(self.cells.values.max(initial=0.0)) or 1.0
         outside, stock = np.full(len(cells.demands), np.inf), deal.sold()
-        found, wanted = (
-            deal._replace(prices=np.where(deal.prices < np.inf, deal.prices, 0)),
-            deal.quantity.sum(),
-        )
+        start = deal._replace(prices=np.where(deal.prices < np.inf, deal.prices, 0))
         # No chain of swaps passes a sale twice, so none loses more than that many of the highest value.
         for power in range(int(np.log(len(deal.lot) + 1) / np.log(_INSISTENCE)) + 2):
-            outside[deal.buyer] = -2 * highest * _INSISTENCE**power
+            outside[deal.buyer] = -min(2 * highest * _INSISTENCE**power, LARGEST_REVENUE)
             terms = Terms(stock, np.zeros(len(stock)), outside)
-            if (better := self._kernel.transport(cells, terms, found, clock)) is None:
+            if (better := self._kernel.transport(cells, terms, start, clock)) is None:
                 return None
-            if better.quantity.sum() == wanted:
+            if better.quantity.sum() == deal.quantity.sum():
                 break
         return better
 

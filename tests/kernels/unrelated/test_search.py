@@ -5,7 +5,8 @@ import pytest
 import rmpsd
 from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
-from rmpsd._base.matrix import Cycle, Deal, Floors, SearchParameters
+from rmpsd._base.matrix import Cycle, Deal, Floors
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import Reduced
 from rmpsd._solvers.unrelated.cycles import Cycles

@@ -4,7 +4,8 @@ import pytest
 
 from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
-from rmpsd._base.matrix import Cycle, Deal, SearchParameters, Terms
+from rmpsd._base.matrix import Cycle, Deal, Terms
+from rmpsd._base.search_parameters import SearchParameters
 
 
 def drawn(seed):

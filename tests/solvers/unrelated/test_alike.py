@@ -8,7 +8,7 @@ from bounded import limited
 import rmpsd
 from rmpsd import Market, UnrelatedMarket
 from rmpsd._backend import select
-from rmpsd._base.matrix import SearchParameters
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import Reduced

@@ -9,7 +9,8 @@ from oracles import brute_force
 import rmpsd
 from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
-from rmpsd._base.matrix import Deal, SearchParameters
+from rmpsd._base.matrix import Deal
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._solvers.highs import Answer, Program
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import prices

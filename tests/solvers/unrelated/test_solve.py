@@ -7,7 +7,7 @@ from oracles import brute_force
 import rmpsd
 from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
-from rmpsd._base.matrix import SearchParameters
+from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._model.sparse import SparseValuations
 from rmpsd._solvers import best, unrelated
 from rmpsd._solvers.run import Run
