@@ -65,7 +65,7 @@ def _record(violation: Violation, outcome: Outcome) -> dict[str, Any]:
     record = {key: getattr(violation, key) for key in ("kind", "buyer", "amount")}
     if not outcome.market.has_counts:
         return record | {"bundle": violation.bundle}
-    too_many = sum(violation.lots.values()) > _MOST_COPIES_NAMED
+    too_many = not outcome._per_copy and sum(violation.lots.values()) > _MOST_COPIES_NAMED
     return record | {"bundle": [] if too_many else violation.bundle, "lots": list(violation.lots.items())}
 
 

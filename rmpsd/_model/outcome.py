@@ -29,12 +29,14 @@ class Outcome:
     relaxed: bool
     """Whether demands are read as "up to so many items"."""
     _encode: Callable[[], Blocks] | None = None
+    _per_copy = False
+    """Whether it was given so, which shows that its copies are few enough to be listed."""
 
     def __init__(self, market: AnyMarket, owner: Any, prices: Any, relaxed: bool = False) -> None:
         require_market(market)
         owner, prices = in_market_order(market, owner=owner, prices=prices)
         self.market, self.owner, self.prices = market, as_owner(market, owner), as_prices(market, prices)
-        self.relaxed = validate.flag("relaxed", relaxed)
+        self.relaxed, self._per_copy = validate.flag("relaxed", relaxed), True
 
     @classmethod
     def from_sales(
@@ -69,7 +71,9 @@ class Outcome:
     def _like(cls, outcome: "Outcome", **facts: Any) -> Self:
         """Another outcome's allocation and prices, with the fields of this class."""
         shared = {"revenue": outcome.revenue, "relaxed": outcome.relaxed}
-        return cls._of(outcome.market, partial(replace, outcome._blocks), **shared | facts)
+        like = cls._of(outcome.market, partial(replace, outcome._blocks), **shared | facts)
+        like._per_copy = outcome._per_copy
+        return like
 
     def _facts(self) -> dict[str, Any]:
         """The fields beside the market, the allocation and the prices."""

@@ -131,3 +131,17 @@ def test_version_help_and_a_missing_extra(run, capsys, monkeypatch):
         assert words in capsys.readouterr().out
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert 'pip install ".[plot]"' in run("solve", *EXAMPLE, "--plot", "p.png", code=5).err
+
+
+def test_check_names_every_copy_of_a_price_list_per_copy(run, monkeypatch):
+    monkeypatch.setattr("rmpsd._cli.audit._MOST_COPIES_NAMED", 1)
+    Path("b.csv").write_text("buyer,value,demand\nA,5,2\n")
+    Path("i.csv").write_text("item,quality,count\nx,1,2\n")
+    for prices, bundle in (
+        ("item,buyer,price\nx#1,,1\nx#2,,1\n", ["x#1", "x#2"]),
+        ("item,buyer,price,quantity\nx,,1,2\n", []),
+    ):
+        Path("p.csv").write_text(prices)
+        for more in [], ["--relaxed"]:
+            report = json.loads(run("check", "b.csv", "i.csv", "p.csv", "--format=json", *more, code=1).out)
+            assert report["violations"][0]["bundle"] == bundle
