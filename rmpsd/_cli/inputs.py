@@ -29,7 +29,8 @@ _PLACE = [
     ("--skip-rows", "[TABLE=]ROWS", "the numbers of rows to leave out, such as items=2,7-9; -1 is the last"),
     ("--buyers-sheet", "NAME", "the sheet of a workbook that lists the buyers"),
     ("--items-sheet", "NAME", "the sheet that lists the items"),
-    ("--hidden", None, "the hidden, filtered or struck-out rows and columns of a sheet"),
+    ("--hidden", None, "the hidden or filtered rows and columns of a sheet"),
+    ("--struck", None, "the rows and columns of a sheet that are struck out"),
     ("--totals", None, "whether a row named Total is a sum or a real row"),
 ]
 _CELLS = [

@@ -29,6 +29,7 @@ CHOICES = {
     "totals": ("skip", "keep"),
     "empty": ("skip", "zero"),
     "hidden": ("skip", "keep"),
+    "struck": ("skip", "keep"),
     "repeats": ("number",),
     "line_breaks": ("keep",),
     "unlisted": ("allow", "forbid"),
@@ -56,7 +57,9 @@ class ReadOptions:
     only_market: str | None = None
     """Read only the rows of this market from files with a `market` column."""
     hidden: Literal["skip", "keep"] | None = None
-    """Whether hidden or struck-out rows and columns are left out. By default they are read, with a notice."""
+    """Whether hidden rows and columns are left out. By default they are read, with a notice."""
+    struck: Literal["skip", "keep"] | None = None
+    """The same for those that are struck out."""
     repeats: Literal["number"] | None = None
     """Whether rows with the same name become `name`, `name (2)` and so on. By default they are an error."""
     line_breaks: Literal["keep"] | None = None

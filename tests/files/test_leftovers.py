@@ -24,6 +24,11 @@ def with_column(heading, cells):
         ("reserve.price", [1, 1, 1], "reserve"),
         ("Reserve price, EUR", [50, 50, 50], "reserve"),
         ("Prix plancher", ["49.50", "€30", None], "reserve"),
+        ("Anzahl", [2, 3, 4], "count"),
+        ("Rooms per day", [3, 1, 2], "count"),
+        ("Start price", [50, 50, 50], "reserve"),
+        ("Day rate", [12.5, 30, 8], "reserve"),
+        ("Spots/advertiser", [1, 1, 1], "limit"),
         ("limit", [1, 1, None], "limit"),
         ("Max per advertiser", [1, 2, 1], "limit"),
     ],
@@ -43,6 +48,8 @@ def test_a_column_that_could_count(heading, cells, role):
         ("Length (min)", [30, 15, 30]),
         ("Reserved by", ["Ann", "Bo", None]),
         ("A25-54", [41, 17, 30]),
+        ("Min age", [12, 16, 18]),
+        ("Floor", ["Ground", "First", "First"]),
         ("Score", [0.31, 0.25, 0.77]),
     ],
 )
@@ -60,6 +67,23 @@ def test_a_column_of_the_long_form_could_count_only_if_it_goes_with_the_items():
 
     assert "count=NAME" in notices(pairs(70, 70, 90), None)
     assert not notices(pairs(70, 80, 90), None)
+
+
+def test_a_most_beside_the_stock_or_among_the_buyers_could_be_a_limit():
+    assert "limit=NAME" in notices(items=[[*HEAD, "count", "Max spots"], [*X, 3, 1]])
+    assert "limit=NAME" in notices([[*BUYERS[0], "Max per break"], [*BUYERS[1], 1]])
+    for heading in "Credit limit", "Cost per order", "Max price per spot":
+        assert not notices([[*BUYERS[0], heading], [*BUYERS[1], 50]])
+
+
+def test_a_column_that_names_columns_of_the_items_could_be_target_groups():
+    items = [[*HEAD, "Women", "Men"], [*X, 1, 2]]
+    assert "--column target='Demo'" in notices([[*BUYERS[0], "Demo"], [*BUYERS[1], "women"]], items)
+    assert not notices([[*BUYERS[0], "Demo"], [*BUYERS[1], "yes"]], items)
+
+
+def test_a_sigma_marks_a_sum():
+    assert read(items=[*ITEMS, ["\u03a3", 6]], totals="skip") == MARKET
 
 
 def test_a_sheet_that_is_left_out():

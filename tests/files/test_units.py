@@ -131,3 +131,31 @@ def test_each_market_of_a_batch_may_have_its_own_currency():
 def test_numbers_that_may_be_on_another_scale(cells, notice):
     said = notices(items=as_csv([["quality"], *([cell] for cell in cells)]))
     assert notice in said if notice else not said
+
+
+@pytest.mark.parametrize("heading", ["maxCPM", "bidcpm", "RPM", "Tausenderkontaktpreis"])
+def test_other_spellings_of_a_price_for_a_thousand(heading):
+    given = audience("Impressions")
+    given["columns"]["value"] = heading
+    assert "--per 1000" in notices([["buyer", heading, "demand"], *BUYERS[1:]], **given)
+
+
+def test_a_unit_beside_the_heading():
+    views, units = audience("quality")["items"], ["", "CPM", "spots"]
+    below = [BUYERS[0], units, *BUYERS[1:]]
+    assert "--per 1000" in notices(as_csv([units, *BUYERS]), views)
+    assert "--per 1000" in notices(as_csv(below), views, skip_rows={"buyers": 2})
+    assert "--per 1000" in notices([[*BUYERS[0], "Cost type"], [*BUYERS[1], "CPM"]], views)
+    assert not notices(as_csv(below), as_csv([views[0], ["", "000"], *views[1:]]), skip_rows=2).count("--per")
+    euros = [[*ITEMS[0], "reserve price (EUR)"], [*ITEMS[1], 1]]
+    assert "different currencies" in notices(as_csv([["", "USD", ""], *BUYERS]), euros)
+
+
+@pytest.mark.parametrize("unit", ["k€", "$000", "TEUR", "in thousands", "cents", "EUR"])
+def test_a_reserve_on_another_scale_than_the_values(unit):
+    said = notices(items=[[*ITEMS[0], f"reserve price ({unit})"], [*ITEMS[1], 1]])
+    assert ("check that their units fit" in said) == (unit != "EUR")
+
+
+def test_money_with_marks_of_direction():
+    assert read(bids("\u200f20\xa0\u200f₪", "\u200f10\xa0\u200f₪")) == MARKET

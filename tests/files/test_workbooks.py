@@ -205,7 +205,9 @@ def test_currencies_and_percentages_in_cell_formats(styled):
 @each_style
 def test_a_struck_out_row_is_like_a_hidden_one(styled):
     assert "row 4 ('C'): struck out" in notices(styled(struck=True))
-    assert read(styled(struck=True), hidden="skip") == MARKET
+    assert read(styled(struck=True), struck="skip") == MARKET
+    assert read(styled(struck=True), struck="keep").n_buyers == 3
+    assert "--struck skip" in notices(styled(struck=True), hidden="skip")
 
 
 @each_style

@@ -182,6 +182,8 @@ class Header(NamedTuple):
     number: int = 0
     """Of its row in the file. 0 if the format keeps the headings apart from the rows."""
     transposed: bool = False
+    struck: Collection[int] = ()
+    """The columns whose heading is struck out."""
 
 
 class Sheet(Protocol):

@@ -146,9 +146,9 @@ class GridSheet:
 
     def _header(self, at: int) -> Header:
         markup, cells = self._grid.markup, _as_timestamps(self._grid.rows[at])
-        hidden = markup.hidden_columns | {column for row, column in markup.struck if row == at}
-        body = partial(self._body, at + 1)
-        return Header(self._locate(at), cells, body, hidden, number=at + 1, transposed=self.transposed)
+        struck = {column for row, column in markup.struck if row == at}
+        header = Header(self._locate(at), cells, partial(self._body, at + 1), markup.hidden_columns)
+        return header._replace(number=at + 1, transposed=self.transposed, struck=struck)
 
     def _body(self, top: int, width: int) -> Body:
         def below(cells: Iterable[Cell]) -> list[Cell]:

@@ -15,13 +15,13 @@ from rmpsd._model.market import AnyMarket
 from rmpsd.files._formats.cells import Sheet, text_of
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._tables import numerals, screening
-from rmpsd.files._tables.layout import RESERVE, TARGET, plain, turned_off, without_unit
+from rmpsd.files._tables.layout import RESERVE, TARGET, group_key, plain, spaced, turned_off, without_unit
 from rmpsd.files._tables.names import Names
 from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Profile, Tally
 
 _WORDS = {
-    "limit": r"limits?|caps?|max\w* (\w+ )?per",
+    "limit": r"limits?|caps?|per (buyer|bidder|advertiser|customer|client|order)|max\w* (\w+ )?per",
     "reserve": r"reserves?|reservation|floors?|min|minimums?|mindest\w*",
     "count": r"counts?|quantit\w+|qty|copies|capacit\w+|stock|supply|inventory|avail\w*|"
     r"seats|spots|slots|units",
@@ -37,24 +37,29 @@ PER_UNIT = re.compile(
 )
 # Numbers under these headings count something else.
 _OTHER = re.compile(
-    r"\b(id|code|key|index|rank|row|year|quarter|month|week|day|date|time|hour|start|end|minute|second|sec|"
-    r"duration|length|episode|season|series|channel|zip|age|rating|share|reach|impression|audience|viewer|"
-    r"view|click|grp|tvr|adult|men|women|children|kid|household)s?\b|\w (no|nr|number)$|\d\d \d\d"
+    r"\b(id|code|key|sku|index|rank|row|year|quarter|month|week|day|date|time|hour|start|end|minute|"
+    r"second|sec|duration|length|episode|season|series|channel|zip|age|rating|share|reach|impression|"
+    r"audience|viewer|view|click|grp|tvr|adult|men|women|children|kid|household)s?\b|\w (no|nr|number)$|"
+    r"\d\d \d\d"
 )
+_MONEY = re.compile(r"\b(price|rate|cost|bid|fee|e?cpm|budget|spend|revenue)s?\b")
 _FILLERS = re.compile(r"\b(prices?|total|of|no|number|per|buyer|max|in|left|cpm)\b")
 _DATES = (1900, 2100), (19000101, 21001231)
 _ENDS = 200  # rows at either end of a table whose names are looked at
+_FEW = 4  # so many small numbers may run on by chance
 _SCALE = 3  # a floor may be so many times the highest bid
 
 
 def _words_of(heading: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
-    return " ".join(re.findall(r"[^\W_]+", without_unit(plain(spaced))))
+    return " ".join(re.findall(r"[^\W_]+", without_unit(spaced(heading)).replace("/", " per ")))
 
 
 def _named_role(heading: str) -> str | None:
     words = _words_of(heading)
-    return next((role for role, pattern in _WORDS.items() if re.search(rf"\b({pattern})\b", words)), None)
+    if words.startswith("min") and _OTHER.fullmatch(words.partition(" ")[2]):  # such as `Min age`
+        return None
+    roles = [role for role, pattern in _WORDS.items() if re.search(rf"\b({pattern})\b", words)]
+    return next((role for role in roles if role != "limit" or not _MONEY.search(words)), None)
 
 
 def _is_only_a_role(name: str) -> bool:
@@ -70,7 +75,7 @@ def columns(table: Table, tallies: dict[Table, Tally]) -> Iterator[str]:
     doubted: dict[tuple[str, ...], list[str]] = {}
     for at in table.ignored:
         heading = table.headings[at]
-        if table.layout.kind == "buyers" and plain(heading) == TARGET and "target" not in options.columns:
+        if table.layout.kind == "buyers" and _may_name_groups(table, at, tallies):
             yield (
                 f"{table.place}: the column {heading!r} is ignored, since the items have a quality. If it "
                 f"names their columns, use {column_hint('target', repr(heading))}, and otherwise --column "
@@ -88,11 +93,23 @@ def columns(table: Table, tallies: dict[Table, Tally]) -> Iterator[str]:
         yield f"{table.place}: the {ignored}. {advice}"
 
 
+def _may_name_groups(buyers: Table, at: int, tallies: dict[Table, Tally]) -> bool:
+    """By its heading, or because its cells are headings of numbers among the items."""
+    if "target" in buyers.options.columns or "target" in buyers.roles:
+        return False
+    groups = {group_key(one.headings[other]) for one in tallies for other in tallies[one].profiles}
+    cells = set(map(group_key, tallies[buyers].samples.get(at, ())))
+    return plain(buyers.headings[at]) == TARGET or 2 * len(cells & groups) > len(cells)
+
+
 def _possible_roles(table: Table, at: int, tallies: dict[Table, Tally]) -> list[str]:
     """Of those that no column plays and that the user has not settled."""
     heading, options, profile = table.headings[at], table.options, tallies[table].profiles.get(at)
     taken = {role for other in tallies for role in other.roles} | options.columns.keys()
     free, role = set(table.layout.optional) - taken, _named_role(heading)
+    words, sample = _words_of(heading), tallies[table].samples.get(at, ())
+    if role in (None, "count") and profile and "count" in taken and re.search(r"\bmax(imum)?\b", words):
+        role = role if _MONEY.search(words) or _OTHER.search(words) else "limit"
     if role is None:
         wanted = options.carry is not True and table.carries(at)
         return (
@@ -100,12 +117,16 @@ def _possible_roles(table: Table, at: int, tallies: dict[Table, Tally]) -> list[
             if wanted or not profile
             else [one for one in _by_numbers(table, at, profile, tallies) if one in free]
         )
-    if turned_off(role, options) or not (profile or _is_only_a_role(heading)):
+    # Only the columns of the items have a profile. A floor that is all words is a storey.
+    numbered = any(re.search(r"\d", cell) for cell in sample)
+    named = _is_only_a_role(heading) and (numbered or role != "reserve")
+    named |= role == "limit" and numbered and bool(re.search(r"\b(per|frequency)\b", words))
+    if turned_off(role, options) or not (profile or named):
         return []
     if role == "limit":  # several limits can hold at once
         return [role] * (role not in options.columns)
     if role == "reserve" and "floor" in table.layout.optional:
-        per_unit = PER_UNIT.search(plain(heading))
+        per_unit = PER_UNIT.search(spaced(heading))
         return [
             one for one in ([] if per_unit else [role]) + ["floor"] * ("floor" not in taken) if one in free
         ]
@@ -115,16 +136,18 @@ def _possible_roles(table: Table, at: int, tallies: dict[Table, Tally]) -> list[
 def _by_numbers(table: Table, at: int, profile: Profile, tallies: dict[Table, Tally]) -> Iterator[str]:
     """The roles that its numbers could play."""
     numbering = profile.rising and profile.size > 1 and profile.high - profile.low + 1 == profile.size
+    numbering &= profile.size > _FEW or not 1 < profile.low < 10
+    words = _words_of(table.headings[at]).partition(" per ")[0]
+    money = _MONEY.fullmatch(words.rpartition(" ")[2])
     dated = any(low <= profile.low and profile.high <= high for low, high in _DATES)
     leading = at < min(table.used, default=0) and (profile.rising or at in table.header.index_columns)
-    if (not profile.decimals and (numbering or dated or leading)) or profile.low < 0:
-        return
-    if _OTHER.search(_words_of(table.headings[at])):
+    labelling = not profile.decimals and (numbering or dated or leading)
+    if profile.low < 0 or (not money and (labelling or _OTHER.search(words))):
         return
     quality = _range(tallies[table], table.rates) if table.layout.kind == "items" else None
     if table.item_columns and quality and profile.high >= quality[1] / 10:
         return  # a target group that nobody asks for
-    if not profile.decimals and (profile.low, profile.high) != (1, 1) and profile.high:
+    if not (money or profile.decimals) and (profile.low, profile.high) != (1, 1) and profile.high:
         yield "count"
     bids = next(iter(tallies))
     if profile.decimals > 2 or (value := _range(tallies[bids], bids.rates)) is None or "floor" in table.roles:

@@ -99,6 +99,8 @@ def _choose_columns(table: Table) -> None:
             table.item_columns.remove(at)
         elif at in table.header.hidden and table.options.hidden == "skip":
             table.leave_out_column(at, "hidden columns")
+        elif at in table.header.struck and table.options.struck == "skip":
+            table.leave_out_column(at, "struck-out columns")
         elif _holds_words(table, at):
             table.item_columns.remove(at)
             if not turned_off(plain(table.headings[at]), table.options):

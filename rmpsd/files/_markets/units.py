@@ -7,24 +7,31 @@ from itertools import combinations
 from rmpsd.files._markets.leftovers import PER_UNIT
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._tables import currencies
-from rmpsd.files._tables.layout import plain
+from rmpsd.files._tables.layout import plain, spaced
 from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Tally
 
 _PER_THOUSAND = re.compile(
-    r"(?<![a-z])([erv]?cpm|cpt|tkp|mille|thousand)s?(?![a-z])|(per|/) ?(1?[,. ]?000|1?k)\b"
+    r"cpm|(?<![a-z])(rpm|cpt|tkp|mille|thousand)s?(?![a-z])|tausend|‰|(per|/) ?(1?[,. ]?000|1?k|m)\b"
 )
-_IN_THOUSANDS = re.compile(r"(?<![\d,.])1?[,.' ]?000(?![,.']?\d)|thousand|\b(k|tsd|tausend|milliers|miles)\b")
+_IN_THOUSANDS = re.compile(r"(?<![\d,.])1?[,.' ]?000(?![,.']?\d)|\bthous|\b(k|tsd|tausend|milliers|miles)\b")
+_CURRENCY = r"(?:[$€£]|eur|usd|gbp|chf|sek|nok|dkk)"
+_SCALED_MONEY = re.compile(
+    rf"\b[ktm] ?{_CURRENCY}(?![a-z])|{_CURRENCY} ?('?000s?|[km])\b|"
+    r"(\(|\bin )('?000s?|thousands|millions|cents?|pence)\b"
+)
+_RATES = ("CPM", "cpm", "vCPM", "CPT", "TKP")
 _IN_MILLIONS = re.compile(r"million|\((m|mm|mn)\)|\bmio\b")
 
 
 def notices(tallies: dict[Table, Tally]) -> Iterator[str]:
     tables = {table.layout.kind: table for table in tallies}
     if (items := tables.get("items")) is not None and items.rates:
-        yield from _of_thousands(tables["buyers"], items, tallies[items])
+        yield from _of_thousands(tables["buyers"], items, tallies)
+    yield from _of_scales(list(tallies))
     for table, tally in tallies.items():
         yield from of_numbers(tally)
-        if "reserve" in table.roles and PER_UNIT.search(plain(heading := table.heading("reserve"))):
+        if "reserve" in table.roles and PER_UNIT.search(spaced(heading := table.heading("reserve"))):
             yield (
                 f"{table.place}: the column {heading!r} was read as the least price of a whole copy. If it "
                 f"is for a unit of quality, use {column_hint('floor', repr(heading))}"
@@ -46,16 +53,32 @@ def of_numbers(tally: Tally) -> Iterator[str]:
         )
 
 
-def _of_thousands(buyers: Table, items: Table, tally: Tally) -> Iterator[str]:
+def _of_scales(tables: list[Table]) -> Iterator[str]:
+    """Such as a reserve in thousands of euros beside values in euros."""
+    by_scale = {
+        bool(_SCALED_MONEY.search(plain(caption := table.caption(table.column(role))))): (
+            f"{caption!r} of {table.place}"
+        )
+        for table in tables
+        for role in ("value", "reserve", "floor")
+        if role in table.roles
+    }
+    if len(by_scale) > 1:
+        yield f"{by_scale[True]} was compared as it stands with {by_scale[False]}: check that their units fit"
+
+
+def _of_thousands(buyers: Table, items: Table, tallies: dict[Table, Tally]) -> Iterator[str]:
     """A bid for a thousand must meet an audience in thousands."""
-    per, rates = buyers.options.per, [buyers.heading("value")]
-    rates += [items.heading("floor")] if "floor" in items.roles else []
-    rate = next((heading for heading in rates if _PER_THOUSAND.search(plain(heading))), None)
+    per, rates = buyers.options.per, [buyers.caption(buyers.column("value"))]
+    rates += [items.caption(items.column("floor"))] if "floor" in items.roles else []
+    # A column such as `Cost type` may name the unit.
+    rates += [rate for rate in _RATES if any(rate in cells for cells in tallies[buyers].samples.values())]
+    rate = next((heading for heading in rates if _PER_THOUSAND.search(spaced(heading))), None)
     for at in items.rates:
-        heading, profile = items.headings[at], tally.profiles.get(at)
-        thousands, millions = (bool(unit.search(plain(heading))) for unit in (_IN_THOUSANDS, _IN_MILLIONS))
+        heading, profile = items.caption(at), tallies[items].profiles.get(at)
+        thousands, millions = (bool(unit.search(spaced(heading))) for unit in (_IN_THOUSANDS, _IN_MILLIONS))
         # Our own heading, or that of a target group, says nothing of a unit. Then only the size does.
-        unnamed = plain(heading) in ("quality", "qualities") or at in items.item_columns
+        unnamed = plain(items.headings[at]) in ("quality", "qualities") or at in items.item_columns
         small = unnamed and not millions and (profile is None or profile.high < 1000)
         if per == 1000 and (thousands or millions):
             yield (

@@ -23,11 +23,11 @@ _MEANINGS = {
     "¥ ￥": "JPY CNY", "円 yen JP¥": "JPY", "元 RMB yuan": "CNY TWD", "CN¥": "CNY", "₩ ￦ 원": "KRW",
     "₹": "INR", "Rs ₨": "INR PKR LKR NPR MUR", "kr Kr": "SEK NOK DKK ISK", "Fr SFr sFr": "CHF",
     "zł zl": "PLN", "Kč": "CZK", "Ft": "HUF", "lei Lei": "RON MDL", "лв": "BGN", "₴ грн": "UAH",
-    "₽ руб р": "RUB BYN", "Dh Dhs DH د.إ": "AED MAD", "SR ر.س": "SAR",  # noqa: RUF001
+    "₽ руб р": "RUB BYN", "Dh dh Dhs DH د.إ": "AED MAD", "SR ر.س": "SAR",  # noqa: RUF001
     "₺ TL": "TRY", "₪ NIS": "ILS", "R": "ZAR", "RM": "MYR", "Rp": "IDR", "₱": "PHP", "฿ บาท": "THB",
     "₫ đ": "VND", "₦": "NGN", "KSh Ksh": "KES", "TSh": "TZS", "USh": "UGX", "S/": "PEN", "Bs": "BOB VES",
     "din дин": "RSD", "₸": "KZT", "৳ Tk": "BDT", "GH₵ ₵": "GHS", "E£": "EGP", "CFA FCFA": "XOF XAF",
-    "₡": "CRC", "₲": "PYG", "₾": "GEL", "₼": "AZN", "₮": "MNT",
+    "₡": "CRC", "₲": "PYG", "₾": "GEL", "₼": "AZN", "₮": "MNT", "Mex$": "MXN", "Lek Lekë": "ALL",
 }  # fmt: skip
 _SIGNS = {sign: tuple(codes.split()) for signs, codes in _MEANINGS.items() for sign in signs.split()}
 # Unicode's category of currency symbols

@@ -25,6 +25,8 @@ def first(place: str, rows: Iterable[Header], layout: Layout, options: ReadOptio
         table = _table(place, header, roles, layout, options)
         if header is not row:
             table.controls["header_row"] = "header in two rows"
+        if above and above[-1].number == row.number - 1:
+            table.above = list(map(text_of, above[-1].cells))
         if stray := next((row for row in above if _is_row_of(table, row)), None):
             table.notices.append(
                 f"{stray.place} has numbers like a row of the table, but is above its header"
@@ -59,7 +61,9 @@ def _table(place: str, header: Header, roles: Roles, layout: Layout, options: Re
 
 def _roles(header: Header, layout: Layout, options: ReadOptions) -> Roles | None:
     hidden = header.hidden if options.hidden == "skip" else ()
-    cells = [None if at in hidden else cell for at, cell in enumerate(header.cells)]
+    cells = header.cells
+    if skipped := {*hidden, *(header.struck if options.struck == "skip" else ())}:
+        cells = [None if at in skipped else cell for at, cell in enumerate(cells)]
     return None if layout.wide and len(cells) < 2 else layout.match(cells, options, header.place)
 
 

@@ -22,7 +22,7 @@ def _words(text: str) -> frozenset[str]:
 _SURE = _words(
     "total totals subtotal subtotals grandtotal sum summe gesamt gesamtsumme zwischensumme gesamtergebnis "
     "insgesamt totale totali totaal subtotaal eindtotaal totalt totaux totales итого всего 合計 合计 总计 "
-    "総計 小計 小计 합계"
+    "総計 小計 小计 합계 \u03c3"
 )
 # These are also names, or parts of ordinary names, so they never count without the numbers.
 _UNSURE = _words("ergebnis result somme suma soma summa razem celkem toplam")

@@ -34,6 +34,11 @@ def plain(cell: Any) -> str:
     return " ".join(text.replace("_", " ").casefold().split())
 
 
+def spaced(heading: str) -> str:
+    """As `plain`, with the words of `maxCPM` apart."""
+    return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+
+
 def without_unit(heading: str) -> str:
     return (
         _UNIT.sub("", heading)

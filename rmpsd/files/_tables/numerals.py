@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rmpsd._base.types import Floats, Ints
 from rmpsd.files._formats.cells import Column, Texts
 from rmpsd.files._tables import currencies
+from rmpsd.files._tables.names import INVISIBLE
 
 MISSING = {"", "-", "--", "---", "–", "\u2014", "−", "na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a", "#na"}
 MISSING |= {"<na>", "nan", "-nan", "null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "#nv"}
@@ -31,7 +32,7 @@ _DRESSED = re.compile(
 )
 _AROUND_DIGITS = re.compile(r"([^0-9]*)[0-9](?:[0-9.,]*[0-9])?([^0-9]*)")
 _SAMPLE = 5  # cells that show whether a column has a currency
-_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": None})
+_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}) | INVISIBLE
 _SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their full-width forms
 _LONGEST = 400
 

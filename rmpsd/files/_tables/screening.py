@@ -25,6 +25,7 @@ def screen(table: Table) -> None:
         _keep_where(table, at, conditions)
     if table.options.hidden == "skip":
         table.leave_out(table.body.hidden_rows, "hidden rows")
+    if table.options.struck == "skip":
         table.leave_out(_struck_rows(table), "struck-out rows")
     if totals := [row for row in table.body.totals_rows if table.kept[row]]:
         table.leave_out(totals, "sums")
@@ -159,24 +160,22 @@ def _drop_non_rows(table: Table) -> None:
 
 def notices(table: Table) -> list[str]:
     """What must be said of the sheet, once it is known which of its rows are used."""
-    said, body, advice = [], table.body, hint("hidden", "skip", "keep")
-    if table.options.hidden is None:
-        if rows := [row for row in body.hidden_rows if table.kept[row]]:
-            said.append(
-                f"{_first_of(body.locate(rows[0]), rows, 'row')}: hidden or filtered, and read. Use {advice}"
-            )
-        if rows := [row for row in _struck_rows(table) if table.kept[row]]:
-            place = _first_of(
-                f"{body.locate(rows[0])} ({printable(table.name_of(rows[0]), 40)!r})", rows, "row"
-            )
-            said.append(f"{place}: struck out, and read. Use {advice}")
-        if columns := [table.headings[at] for at in table.used if at in table.header.hidden]:
-            said.append(
-                f"{table.place}, {listed('column', columns)}: hidden or struck out, and read. Use {advice}"
-            )
-    numeric, whole_rows = set(table.numeric), set(_struck_rows(table))
+    said, body, struck_rows = [], table.body, _struck_rows(table)
+    for option, state, all_rows, all_columns in (
+        ("hidden", "hidden or filtered", body.hidden_rows, table.header.hidden),
+        ("struck", "struck out", struck_rows, table.header.struck),
+    ):
+        if getattr(table.options, option) is not None:
+            continue
+        advice = f"and read. Use {hint(option, 'skip', 'keep')}"
+        if rows := [row for row in all_rows if table.kept[row]]:
+            name = f" ({printable(table.name_of(rows[0]), 40)!r})" * (option == "struck")
+            said.append(f"{_first_of(body.locate(rows[0]) + name, rows, 'row')}: {state}, {advice}")
+        if columns := [table.headings[at] for at in table.used if at in all_columns]:
+            said.append(f"{table.place}, {listed('column', columns)}: {state.split(' or ')[0]}, {advice}")
+    numeric, whole_rows = set(table.numeric), set(struck_rows)
     struck = [
-        cell for cell in body.struck if cell[0] not in whole_rows and cell[1] not in table.header.hidden
+        cell for cell in body.struck if cell[0] not in whole_rows and cell[1] not in table.header.struck
     ]
     for reason, doubted in {**body.doubts, "struck out, and read": struck}.items():
         if cells := [(row, column) for row, column in doubted if column in numeric and table.kept[row]]:

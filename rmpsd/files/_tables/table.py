@@ -36,6 +36,8 @@ class Table:
         headings = list(map(text_of, header.cells))
         last = max(at for at, heading in enumerate(headings) if heading or at in header.index_columns)
         self.headings = headings[: last + 1]
+        self.above: list[str] = []
+        """The row above the header."""
         self.item_columns: list[int] = []
         """Of a matrix. Among items, the columns of the target groups."""
         self.first = 0
@@ -83,6 +85,13 @@ class Table:
 
     def heading(self, role: str) -> str:
         return "+".join(self.headings[at] or f"column {at + 1}" for at in self.roles[role])
+
+    def caption(self, column: int) -> str:
+        """The heading, with the words above it and in a skipped row below it, where units often stand."""
+        below = self.rows_left_out.get("skipped rows", ())[:1]
+        cells = [self.body.columns[column][0] for row in below if row == 0]
+        cells += self.above[column : column + 1] if any(self.above[1:]) else []  # or else it is a title
+        return " ".join([self.headings[column], *(text_of(c) for c in cells if not _is_amount(c))]).strip()
 
     @property
     def numeric(self) -> list[int]:
@@ -322,6 +331,11 @@ class Table:
         cell = self.body.columns[column][row]
         wanted = f"a number with a decimal {self.decimal}" if numerals.is_number(cell) else "a number"
         return _refusal(cell, f"{printable(cell, 60)!r} is not {wanted}")
+
+
+def _is_amount(cell: Any) -> bool:
+    """Unlike the unit `000`."""
+    return numerals.is_number(cell) and "000" not in (text_of(cell), text_of(cell)[1:])
 
 
 def _refusal(cell: Any, otherwise: str) -> str:

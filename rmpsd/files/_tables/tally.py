@@ -77,6 +77,8 @@ class Tally:
     percents: dict[tuple[int, bool], str] = field(default_factory=dict)
     """Where each column first has a percentage (True), and where a plain number (False)."""
     points: dict[int, Points] = field(default_factory=dict)
+    samples: dict[int, set[str]] = field(default_factory=dict)
+    """The first cells of each column that is ignored."""
 
     @classmethod
     def of(cls, table: Table) -> "Tally":
@@ -86,6 +88,7 @@ class Tally:
             tally.profiles = dict(_profiles(table))
             tally.percents = dict(_percents(table))
             tally.points = dict(_points(table))
+            tally.samples = {at: set(map(text_of, _sample(table, at))) for at in table.aligned(table.ignored)}
             for key, place in _signs(table):
                 tally.signs.setdefault(key, place)
         return tally
@@ -98,6 +101,7 @@ class Tally:
             whole.met |= tally.met
             whole.signs = whole.signs | tally.signs | whole.signs
             whole.percents = tally.percents | whole.percents
+            whole.samples = tally.samples | whole.samples
             for at, later in tally.profiles.items():
                 whole.profiles[at] = whole.profiles[at].then(later) if at in whole.profiles else later
             for at, points in tally.points.items():
@@ -203,9 +207,10 @@ def _signs(table: Table) -> Iterator[tuple[tuple[str | None, str], str]]:
     money = [table.column(role) for role in _MONEY if role in table.roles]
     items = table.item_columns * table.layout.wide
     for at in money + [at for at in items if table.headings[at].endswith((")", "]"))]:
-        sign = currencies.in_heading(table.headings[at])
+        heading = table.caption(at)
+        sign = currencies.in_heading(table.headings[at]) or currencies.in_heading(heading)
         if sign and (at in money or currencies.is_unmistakable(sign)):
-            yield (None, sign), f"{table.place}, heading {table.headings[at]!r}"
+            yield (None, sign), f"{table.place}, heading {heading!r}"
     money += items
     shown = [(at, sign, rows) for at in money for sign, rows in _signed(table, at) if sign != "%"]
     shown += [(at, *each) for at in table.aligned(table.ignored) for each in _named_currencies(table, at)]
