@@ -25,7 +25,7 @@ def price_bundle(
     drops = [above * (pieces[0].quality - piece.quality) for piece in pieces]
     top = value * pieces[0].quality + drops[-1] if above else 0  # no item is then below its worth
     for rival, demand in [(0, 0), *rivals]:
-        while True:
+        while True:  # `top` falls with each turn, and depends only on which price each piece takes
             # The rival's best bundle costs its worth to the rival, and every other item its least price.
             least = [max(top - drop, piece.reserve) for piece, drop in zip(pieces, drops, strict=True)]
             fixed, falling, wanted = 0, 0, demand

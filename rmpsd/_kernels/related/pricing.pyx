@@ -117,7 +117,7 @@ cdef int make_room_for_reserves(const LastBundle* bundle, double* top, Buffer sc
     cdef Loser rival
     for at in range(bundle.n_rivals + 1):
         rival, last_slope = bundle.rivals[at] if at < bundle.n_rivals else Loser(0, 0), bundle.size + 1
-        while True:
+        while True:  # the slope falls with each turn, and has fewer values than twice the pieces
             excess = overspend(bundle, top[0], rival, items, &slope)
             if excess and slope == 0:
                 return 0
@@ -132,7 +132,7 @@ cdef double highest_rate(const LastBundle* bundle, double top) noexcept nogil:
     cdef int64_t at, rival, cheap
     cdef double least, raised, overpaid, lower, rate = bundle.value
     cdef const Piece* piece
-    while True:
+    while True:  # the rate falls with each turn, and depends only on which pieces it raises
         raised = overpaid = 0
         for at in range(bundle.n_pieces):
             piece = bundle.pieces + at

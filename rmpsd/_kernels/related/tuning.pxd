@@ -62,7 +62,7 @@ cdef enum:
 cdef enum:
     MOST_DECIMALS = 4  # of qualities whose totals are known to come in steps
     MOST_SEGMENTS = 1 << 22  # in all rows of a node under reserves: 100 MB
-    ROW_SEGMENTS = 512  # a longer row is coarsened
+    ROW_SEGMENTS = 96  # a longer row is coarsened
     MOST_ROUNDS = 64  # of column generation at one node under reserves
     ROUNDINGS = 3  # of one mixture
     PRICES_TRIED = 16  # candidates for a split on a price
@@ -70,6 +70,8 @@ cdef enum:
     # What a flaw of a mixture adds to the bound is guessed at one part in so many of:
     PRICE_DISCOUNT = 10  # the revenue of the items that miss their reserves
     MIXING_DISCOUNT = 100  # the weighted distance of the columns from the constraints
+    MEAN_DISCOUNT = 10  # what they gain over their mean path, while a node spans roots,
+    WIDE_GAIN = 300  # unless that is over one part in so many of the bound
 
 # Whole calls
 cdef enum:

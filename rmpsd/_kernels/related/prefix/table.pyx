@@ -281,7 +281,7 @@ cdef class PrefixTable:
         if not self.watch.stopped and self.sell_ending(self.incumbent):
             return 0
         self.watch.extend(GRACE)
-        while not self.sell_ending(self.incumbent):
+        while not self.sell_ending(self.incumbent):  # the third ending sells nothing, and cannot fail
             self.incumbent, self.gapless = self.gapless, Ending(0, 0, 0, -1, 0)
             self.watch.extend(GRACE)
         return 0

@@ -21,7 +21,7 @@ from rmpsd._kernels.related.reserves.placement cimport Stretch
 from rmpsd._kernels.related.reserves.relaxation cimport Relaxation
 from rmpsd._kernels.related.reserves.stock cimport Grade
 from rmpsd._kernels.related.tuning cimport (
-    MIXING_DISCOUNT, MOST_FORMS, NEAR_RATE, PRICES_TRIED, PRICE_DISCOUNT
+    MEAN_DISCOUNT, MIXING_DISCOUNT, MOST_FORMS, NEAR_RATE, PRICES_TRIED, PRICE_DISCOUNT, WIDE_GAIN
 )
 
 
@@ -66,8 +66,14 @@ cdef class ReserveSearch:
             listed += self.mixture.walked[self.short[at]] * prices[self.short[at]]
         self.gains[PRICES] = listed / PRICE_DISCOUNT if self.n_short else -1
         self.gains[COLUMNS] = max(self.mixture.gain_by_mixing(), 0) / MIXING_DISCOUNT
+        cdef double over_mean = self.mixture.gain_over_mean()
+        if self.problem.spans_roots and over_mean < self.problem.node.bound / WIDE_GAIN:
+            over_mean /= MEAN_DISCOUNT
+        self.gains[COLUMNS] = max(self.gains[COLUMNS], over_mean)
         self.gains[BUNDLE] = self.mixture.gain_by_bundle() if self.relaxation.n_options else -1
         self.gains[WINNERS] = -1 if self.problem.undecided < 0 else INFINITY
+        if self.problem.undecided >= 0 and not self.problem.spans_roots and listed > self.problem.gap() / 2:
+            self.gains[PRICES] = INFINITY  # else each set of winners would need the same split
         if self.problem.undecided < 0 or (self.problem.n_skipped and self.problem.skipped[0].demand > fewest):
             return 0
         if self.problem.spans_roots or self.problem.n_walked == self.problem.n_served:

@@ -39,12 +39,13 @@ cdef class Mixture:
     cdef double overspend  # by how much
 
     cdef uint64_t chance  # the state of a generator that starts the same in every search
-    cdef Buffer memory
+    cdef Buffer memory, path_memory
 
     cdef int gather(self) except -1 nogil
     cdef void add(self, int column, double share, bint first) noexcept nogil
     cdef int audit_bundle(self) except -1 nogil
     cdef double gain_by_mixing(self) noexcept nogil
+    cdef double gain_over_mean(self) except? -1 nogil
     cdef double gain_by_pooling(self) noexcept nogil
     cdef double gain_by_bundle(self) noexcept nogil
     cdef double gain_by_range(self) noexcept nogil

@@ -11,7 +11,7 @@ from rmpsd._kernels.related.exact.master cimport Master
 from rmpsd._kernels.related.exact.winner_sets cimport BUDGET, ENVY, Form
 from rmpsd._kernels.related.pricing cimport Loser
 from rmpsd._kernels.related.reserves.placement cimport Placed, Stretch
-from rmpsd._kernels.related.reserves.relaxation cimport Relaxation
+from rmpsd._kernels.related.reserves.relaxation cimport Column, Relaxation
 from rmpsd._kernels.related.reserves.stock cimport Grade
 from rmpsd._kernels.related.tuning cimport ROUNDINGS, SETTLED
 
@@ -40,10 +40,10 @@ cdef int64_t count_between(const Spread* spread) noexcept nogil:
 cdef class Mixture:
     def __cinit__(self, Relaxation relaxation not None):
         self.problem, self.relaxation, self.stock = relaxation.problem, relaxation, relaxation.stock
-        self.bundle, self.memory = relaxation.bundle, Buffer()
+        self.bundle, self.memory, self.path_memory = relaxation.bundle, Buffer(), Buffer()
 
     cdef int gather(self) except -1 nogil:
-        """Add up the columns that have a share. If the master found no mixture, the latest stands alone."""
+        """Add up the columns that have a share, and repair each. If none has, the latest stands alone."""
         cdef double* shares = self.relaxation.master.shares
         cdef int64_t at, count = self.stock.n_grades + 1
         cdef int column, n_columns = self.relaxation.master.n_columns
@@ -61,7 +61,6 @@ cdef class Mixture:
         if not total > 0:
             total = shares[self.leader] = 1
         self.add(self.leader, shares[self.leader] / total, True)
-        self.relaxation.outcomes.repair(self.relaxation.sold)
         for column in range(n_columns):
             if shares[column] > 0 and column != self.leader:
                 self.add(column, shares[column] / total, False)
@@ -73,6 +72,7 @@ cdef class Mixture:
         cdef int64_t at, n_classes = self.problem.n_walked, walked = self.problem.node.most
         cdef double surplus = self.relaxation.columns[column].surplus
         self.relaxation.allocate(column)
+        self.relaxation.outcomes.repair(sold)
         self.surplus += share * surplus
         for at in range(self.stock.n_grades + 1):
             take_in(self.sold + at, sold[at], share, first)
@@ -148,6 +148,33 @@ cdef class Mixture:
             for at in range(master.n_columns):
                 total += self.problem.forms[row].weight * master.shares[at] * fabs(master.worth[row][at])
         return total
+
+    cdef double gain_over_mean(self) except? -1 nogil:
+        """How much more the weighted forms give the columns than the one path of their mean shifts."""
+        cdef const Master* master = &self.relaxation.master
+        cdef const Column* columns = self.relaxation.columns
+        cdef const Form* form
+        cdef int64_t at, column, row, count = self.relaxation.placement.n_stretches
+        cdef Placed* mean = <Placed*>self.path_memory.grow(count, sizeof(Placed))
+        cdef double shift, share, whole = 0, total = 0
+        for column in range(master.n_columns):
+            whole += max(master.shares[column], 0)
+        for at in range(count):
+            shift = 0.5
+            for column in range(master.n_columns):
+                if master.shares[column] > 0:
+                    shift += master.shares[column] / whole * columns[column].placed[at].shift
+            mean[at].shift = min(<int64_t>shift, self.relaxation.placement.room)
+            mean[at].shift = max(mean[at].shift, self.relaxation.placement.stretches[at].block.least)
+        self.relaxation.placement.look_up(mean)
+        for row in range(self.problem.n_forms):
+            form = self.problem.forms + row
+            for column in range(master.n_columns if form.weight else 0):
+                if master.shares[column] > 0:
+                    share = form.weight * master.shares[column] / whole
+                    total += share * self.relaxation.placement.value_of(form, columns[column].placed)
+            total -= form.weight * self.relaxation.placement.value_of(form, mean)
+        return max(total, 0)
 
     cdef double gain_by_pooling(self) noexcept nogil:
         """What the leader saves where a rent falls on the mean quality and not on the best."""

@@ -47,6 +47,7 @@ cdef class Placement:
     cdef int fill(self) except -1 nogil
     cdef int64_t runs_passed(self, const Stretch* stretch, int64_t shift) noexcept nogil
     cdef void trace(self, int64_t shift, Placed* placed) noexcept nogil
+    cdef void look_up(self, Placed* placed) noexcept nogil
     cdef double value_of(self, const Form* form, const Placed* placed) noexcept nogil
     cdef void count_sold(self, const Placed* placed, int64_t* sold) noexcept nogil
     cdef Run* mirror_runs(self, int64_t end) except NULL nogil

@@ -236,19 +236,24 @@ cdef class Placement:
 
     cdef void trace(self, int64_t shift, Placed* placed) noexcept nogil:
         """The best path on which the last stretch has at most this shift."""
+        cdef const Segment* segment
+        cdef int64_t at
+        for at in range(self.n_stretches - 1, -1, -1):
+            segment = segment_at(self.segments + self.stretches[at].row, self.stretches[at].n_segments, shift)
+            shift = placed[at].shift = shift if segment.slope else segment.shift
+        self.look_up(placed)
+
+    cdef void look_up(self, Placed* placed) noexcept nogil:
+        """Set the qualities from shifts that lie within the limits and never fall."""
         cdef const Run* end = self.stock.runs + self.stock.n_runs
         cdef const Run* first
         cdef const Stretch* stretch
-        cdef const Segment* segment
         cdef int64_t at, place
         for at in range(self.n_stretches - 1, -1, -1):
-            stretch = self.stretches + at
-            segment = segment_at(self.segments + stretch.row, stretch.n_segments, shift)
-            shift = shift if segment.slope else segment.shift
-            place = stretch.block.start + shift
+            stretch, place = self.stretches + at, self.stretches[at].block.start + placed[at].shift
             end = run_from(stretch.last, end, place + stretch.block.size - 1)
             first = run_from(stretch.first, end, place)
-            placed[at].shift, placed[at].best = shift, first.quality
+            placed[at].best = first.quality
             placed[at].total = quality_in_runs(first, end, place, place + stretch.block.size)
 
     cdef double value_of(self, const Form* form, const Placed* placed) noexcept nogil:
