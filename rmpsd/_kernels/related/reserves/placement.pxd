@@ -43,6 +43,7 @@ cdef class Placement:
 
     cdef int lay_out(self) except -1 nogil
     cdef int add_stretch(self, int64_t at, int64_t unit, int64_t end, int64_t limit) except -1 nogil
+    cdef bint refine(self, int64_t factor) noexcept nogil
     cdef void weigh(self) noexcept nogil
     cdef int fill(self) except -1 nogil
     cdef int64_t runs_passed(self, const Stretch* stretch, int64_t shift) noexcept nogil

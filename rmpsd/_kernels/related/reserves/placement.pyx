@@ -107,7 +107,7 @@ cdef class Placement:
     def __cinit__(self, Stock stock not None):
         self.problem, self.stock = stock.problem, stock
         self.stretch_memory, self.segment_memory, self.mirror_memory = Buffer(), Buffer(), Buffer()
-        self.below_memory, self.spare_memory = Buffer(), Buffer()
+        self.below_memory, self.spare_memory, self.longest = Buffer(), Buffer(), ROW_SEGMENTS
 
     cdef int lay_out(self) except -1 nogil:
         """Cut the framed node into stretches. Returns 0 if the limits leave no path."""
@@ -150,7 +150,7 @@ cdef class Placement:
             unit = stretch.block.start + stretch.block.least
             stretch.first = run_from(self.stock.runs, last, unit)
             stretch.last = run_from(stretch.first, last, unit + stretch.block.size - 1)
-        self.longest = max(min(MOST_SEGMENTS // (self.n_stretches + 1), <int64_t>ROW_SEGMENTS), 8)
+        self.refine(1)
         self.problem.table.watch.expired(256 * self.n_stretches)
         return 1
 
@@ -172,6 +172,12 @@ cdef class Placement:
                 stretch.first_most = self.stock.offered_above(unit + 1 + served.first_most) - unit - 1
         self.n_stretches += 1
         return 0
+
+    cdef bint refine(self, int64_t factor) noexcept nogil:
+        """Let rows be so many times longer, as far as memory allows. Returns whether they are."""
+        cdef int64_t before = self.longest
+        self.longest = max(min(factor * before, MOST_SEGMENTS // (self.n_stretches + 1)), 8)
+        return self.longest > before
 
     cdef void weigh(self) noexcept nogil:
         """Set the blocks, the premiums and the constant from the weights of the forms."""

@@ -81,6 +81,8 @@ cdef class Relaxation:
             for row in range(self.problem.n_forms):
                 reached += self.problem.forms[row].weight * self.master.worth[row][at]
             self.stalled = self.placement.coarsened and reached - self.mixed <= self.problem.gap() / SETTLED
+            if self.stalled and self.problem.node.bound - self.mixed > self.problem.gap() / 2:
+                self.stalled = not self.placement.refine(2)  # the coarse rows are most of the gap
             self.add_violated(at)
             if self.may_be_outcome(at):
                 self.allocate(at)
