@@ -52,7 +52,7 @@ def test_every_public_name_is_documented(module):
 
 
 def test_links_lead_somewhere():
-    for page in PAGES.values():
+    for page in *PAGES.values(), ROOT / "CONTRIBUTING.md", ROOT / "examples" / "README.md":
         for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.is_file(), (page.name, path)

@@ -116,3 +116,28 @@ def test_a_stored_batch_is_what_its_markets_still_give(tmp_path):
     files.write_batch(batch, rmpsd.solve_many(batch.markets), tmp_path / "batch.json")
     then, now = (json.loads(path.read_text()) for path in (DATA / "batch-v1.json", tmp_path / "batch.json"))
     assert {key: now[key] for key in then} == then
+
+
+LIMITED = {
+    "limits": MARKET.replace(counts=[2, 1, 1, 3], limits=[1, np.inf, 1, 2]),
+    "target-groups": rmpsd.UnrelatedMarket.from_target_groups(
+        [20, 10],
+        [2, 1],
+        {"Women": [3, 1], "Men": [1, 4]},
+        ["Women", "Men"],
+        counts=[2, 2],
+        limits=[[1, 1], [0, 1]],
+    ),
+}
+
+
+@pytest.mark.parametrize(("name", "revenue"), [("limits", 85.0), ("target-groups", 120.0)])
+def test_solutions_of_version_3(name, revenue):
+    path = DATA / f"solution-v3-{name}.json"
+    found = files.read_solution(path)
+    assert json.loads(path.read_text("utf-8"))["format_version"] == 3
+    assert (found.market, found.revenue, found.status) == (LIMITED[name], revenue, "optimal")
+    assert found.market.has_limits
+    groups = found.market.target_groups
+    assert (groups and groups.targets) == (["Women", "Men"] if name == "target-groups" else None)
+    assert rmpsd.check(found.market, found.owner, found.prices)

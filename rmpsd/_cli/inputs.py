@@ -91,7 +91,7 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
     given |= {"transpose": True} if EVERY in (options.transpose or ()) else {}
     given |= {"columns": columns} | ({"carry": True} if getattr(options, "carry_all", False) else {})
     given |= {"delimiter": "\t"} if options.delimiter in ("tab", r"\t") else {}
-    return ReadOptions(**given).stated()
+    return ReadOptions(**given)._stated()
 
 
 def _by_table(option: str, texts: list[str]) -> dict[str, str] | str:

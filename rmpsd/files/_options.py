@@ -134,7 +134,7 @@ class ReadOptions:
             ReadOptions(**stored)
         except InputError as error:
             raise InputError(f"{self.settings}: {error}") from None
-        given = self.stated()
+        given = self._stated()
         for name in "header_row", "skip_rows":  # a choice for one table leaves those for the others
             if isinstance(given.get(name), Mapping) and name in stored:
                 older = stored[name] if isinstance(stored[name], Mapping) else {_controls.EVERY: stored[name]}
@@ -148,13 +148,13 @@ class ReadOptions:
         for name in _controls.PLACING:
             _controls.by_table(name, getattr(self, name))
 
-    def stated(self) -> dict[str, Any]:
+    def _stated(self) -> dict[str, Any]:
         """The options that are set, of those that a file of settings can hold."""
         chosen = {name: getattr(self, name) for name in _STORED}
         unset = {"columns": not self.columns, "matrix": self.matrix is False}
         return {name: choice for name, choice in chosen.items() if not unset.get(name, choice is None)}
 
-    def placing(self, option: str, kind: str) -> tuple[Any, bool]:
+    def _placing(self, option: str, kind: str) -> tuple[Any, bool]:
         """`header_row`, `skip_rows` or `transpose` for a kind of table, and whether it names that table."""
         chosen = _controls.by_table(option, getattr(self, option))
         for name in kind, "buyers" if kind == "matrix" else kind:

@@ -82,6 +82,34 @@ def test_a_column_that_names_columns_of_the_items_could_be_target_groups():
     assert not notices([[*BUYERS[0], "Demo"], [*BUYERS[1], "yes"]], items)
 
 
+def test_stock_or_a_floor_above_the_header():
+    for row in ["Reserve price", 50], ["Spots per break", 4]:
+        assert "--header-row items=2" in notices(items=as_csv([row, *ITEMS]))
+        assert read(items=as_csv([row, *ITEMS]), header_row={"items": 2}) == MARKET
+    assert read(items=as_csv([["Week", 12], *ITEMS])) == MARKET
+    assert "'Bestand' is above the header" in notices(as_csv([["", "Bestand", 2, 1], *WIDE]), None)
+    assert not notices(as_csv([["", "Week", 12, 13], *WIDE]), None)
+
+
+def test_a_second_table_beside_the_first():
+    def side_by_side(*names):
+        return as_csv(
+            [[*HEAD, "", "Slot", "count"], *([*a, "", b, 2] for a, b in zip([X, Y, Z], names, strict=True))]
+        )
+
+    assert "may belong to a second table" in notices(items=side_by_side(*"zyx"))
+    assert not notices(items=side_by_side(*"xyz"))
+
+
+def test_a_sheet_of_pairs_that_is_left_out():
+    barred = [["Advertiser", "Break"], ["A", "x"]]
+    assert "'Barred' was left out" in notices({"Bids": BUYERS, "Slots": ITEMS, "Barred": barred}, None)
+
+
+def test_a_column_for_the_stock_that_no_table_has():
+    assert "no table has the column 'Spots'" in notices(WIDE, None, columns={"count": "Spots"})
+
+
 def test_a_sigma_marks_a_sum():
     assert read(items=[*ITEMS, ["\u03a3", 6]], totals="skip") == MARKET
 
@@ -111,6 +139,9 @@ def test_stock_in_place_of_a_buyer_is_named_in_an_error_and_in_the_long_form():
 def test_a_column_of_a_matrix_that_is_no_item():
     rows = [[*WIDE[0], "Week"], [*WIDE[1], 8], [*WIDE[2], 6]]
     assert "'Week' is the sum of the others" in notices(rows, None)
+    rows = [[*WIDE[0], "Jahr"], [*WIDE[1], 2026], [*WIDE[2], 2027]]
+    assert "'Jahr' is far larger" in notices(rows, None)
+    assert read(rows, None, carry=["Jahr"]).n_items == 2
     assert "sold the column 'Limit'" in notices([[*WIDE[0], "Limit"], [*WIDE[1], 1]], None)
 
 

@@ -148,7 +148,8 @@ def test_a_unit_beside_the_heading():
     assert "--per 1000" in notices([[*BUYERS[0], "Cost type"], [*BUYERS[1], "CPM"]], views)
     assert not notices(as_csv(below), as_csv([views[0], ["", "000"], *views[1:]]), skip_rows=2).count("--per")
     euros = [[*ITEMS[0], "reserve price (EUR)"], [*ITEMS[1], 1]]
-    assert "different currencies" in notices(as_csv([["", "USD", ""], *BUYERS]), euros)
+    for row in ["", "USD", ""], ["Bids in USD"]:
+        assert "different currencies" in notices(as_csv([row, *BUYERS]), euros)
 
 
 @pytest.mark.parametrize("unit", ["k€", "$000", "TEUR", "in thousands", "cents", "EUR"])

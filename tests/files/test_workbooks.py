@@ -202,6 +202,12 @@ def test_currencies_and_percentages_in_cell_formats(styled):
     assert "without %" in notices(styled(["0%", "0.00"]))
 
 
+@pytest.mark.parametrize("styled", [styled_xlsx, styled_xls])
+def test_the_locale_of_an_excel_format_tells_dollars_apart(styled):
+    assert "different currencies" in notices(styled(["[$$-409]0", "[$$-1009]0"]))
+    assert not notices(styled(["[$$-409]0", '"$"0']))
+
+
 @each_style
 def test_a_struck_out_row_is_like_a_hidden_one(styled):
     assert "row 4 ('C'): struck out" in notices(styled(struck=True))

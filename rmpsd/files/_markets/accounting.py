@@ -19,7 +19,9 @@ def account(
     said, options, tables = [], opened.options, list(opened.tables.values())
     tallies = dict(zip(tables, pieces or map(Tally.of, tables), strict=True))
     for table, tally in tallies.items():
-        said += table.notices + (screening.notices(table) if pieces is None else [])
+        said += table.notices
+        if pieces is None:
+            said += [*screening.notices(table), *leftovers.above(table), *leftovers.beside(table, tally)]
         said += leftovers.columns(table, tallies)
         if not tally.rows and table.layout.kind != "limits":
             said.append(f"{table.place} has no rows{' that are used' * bool(tally.left_out)}")
@@ -42,7 +44,7 @@ def _of_options(opened: Opened, tallies: list[Tally]) -> Iterator[str]:
         if not any(condition in tally.met for tally in tallies):
             yield f"no row has the value in --where {condition!r}: check its spelling"
     skipping = [table for table in tables if "skipped rows" in table.rows_left_out]
-    if len(unnamed := [one for one in skipping if not options.placing("skip_rows", one.layout.kind)[1]]) > 1:
+    if len(unnamed := [one for one in skipping if not options._placing("skip_rows", one.layout.kind)[1]]) > 1:
         yield (
             f"--skip-rows left out rows of {' and '.join(table.place for table in unnamed)}. If it is for "
             f"one table, name that, as in --skip-rows {unnamed[-1].layout.kind}=ROWS"
@@ -54,6 +56,10 @@ def _of_options(opened: Opened, tallies: list[Tally]) -> Iterator[str]:
         and not any(table.header.number > 1 or table.header.transposed for table in tables)
     ):
         yield "--skip-rows names no row below a header. It takes the numbers of rows, and not how many"
+    for role in "count", "reserve", "floor", "limit":
+        missing = role in options.columns and not any(role in table.roles for table in tables)
+        if missing and not turned_off(role, options):
+            yield f"no table has the column {options.columns[role]!r} as its {role}, so there is none"
     if any("market" in table.roles for table in tables):
         return
     if "market" in options.columns and not turned_off("market", options):

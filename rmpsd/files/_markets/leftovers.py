@@ -10,9 +10,10 @@ from itertools import chain
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.types import Floats
 from rmpsd._base.wording import listed, printable
 from rmpsd._model.market import AnyMarket
-from rmpsd.files._formats.cells import Sheet, text_of
+from rmpsd.files._formats.cells import Sheet, filled, listed_cells, text_of
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._tables import numerals, screening
 from rmpsd.files._tables.layout import RESERVE, TARGET, group_key, plain, spaced, turned_off, without_unit
@@ -47,6 +48,7 @@ _FILLERS = re.compile(r"\b(prices?|total|of|no|number|per|buyer|max|in|left|cpm)
 _DATES = (1900, 2100), (19000101, 21001231)
 _ENDS = 200  # rows at either end of a table whose names are looked at
 _FEW = 4  # so many small numbers may run on by chance
+_DWARFS = 100
 _SCALE = 3  # a floor may be so many times the highest bid
 
 
@@ -171,6 +173,43 @@ def _range(tally: Tally, among: list[int]) -> tuple[float, float] | None:
     return (min(one.low for one in profiles), max(one.high for one in profiles)) if profiles else None
 
 
+def above(table: Table) -> Iterator[str]:
+    """Of the rows above the header: a label with its number, or a number over each item of a matrix."""
+    for row in table.above if "count" in table.layout.optional or table.layout.wide else ():
+        label = next((text_of(cell) for cell in row.cells if filled(cell)), "")
+        cells = (row.cells[at] if at < len(row.cells) else None for at in table.item_columns)
+        over_items = table.layout.wide and all(map(numerals.is_number, cells))
+        named = _is_only_a_role(re.sub(r"(?i) per \w+", "", label))
+        if (named and any(map(numerals.is_number, row.cells))) or (
+            over_items and not numerals.is_number(label) and not _OTHER.search(_words_of(label))
+        ):
+            header = hint("header_row", f"{table.layout.kind}={table.header.number}")
+            yield (
+                f"{row.place}: {printable(label, 40)!r} is above the header, and was left out. If it is "
+                f"stock, a floor or a limit, give it as a column of the items, and otherwise use {header}"
+            )
+
+
+def beside(table: Table, tally: Tally) -> Iterator[str]:
+    """Of a column that an empty one and a column of names part from the rest, as in a second table."""
+    for gap, sample in tally.samples.items():
+        names = tally.samples.get(gap + 1)
+        far = [table.headings[at] for at in table.used if at > gap]
+        parted = not (sample or table.headings[gap]) and 0 < len(far) < len(table.used)
+        if (
+            parted
+            and names
+            and table.layout.key in table.roles
+            and (key := table.column(table.layout.key)) < gap
+        ):
+            own, other = (listed_cells(table.body.columns[at]) for at in (key, gap + 1))
+            if own != other and not names.isdisjoint(map(text_of, own)):
+                yield (
+                    f"{table.place}: the {listed('column', far)} may belong to a second table, whose names "
+                    f"in column {gap + 2} are in another order. Each row was read straight across"
+                )
+
+
 def sold(matrix: Table) -> Iterator[str]:
     """Of the columns that are read as items."""
     headings = [matrix.headings[at] for at in matrix.item_columns if _is_only_a_role(matrix.headings[at])]
@@ -179,6 +218,20 @@ def sold(matrix: Table) -> Iterator[str]:
             f"{matrix.place}: sold the {listed('column', headings)} as an item. If that is stock, a floor or "
             "a limit, give it in a table of items, and otherwise confirm it with --matrix (matrix= in Python)"
         )
+
+
+def outsized(matrix: Table, columns: dict[int, Floats]) -> Iterator[str]:
+    """Of a first or last column of whole numbers that dwarf all valuations, such as a budget or a year."""
+    if matrix.options.matrix or len(matrix.item_columns) < 3 or np.count_nonzero(matrix.kept) < 2:
+        return
+    for at in matrix.item_columns[0], matrix.item_columns[-1]:
+        own = columns[at][matrix.kept]
+        highest = (columns[other][matrix.kept].max() for other in matrix.item_columns if other != at)
+        if own.all() and not (own % 1).any() and all(value < own.min() / _DWARFS for value in highest):
+            yield (
+                f"{matrix.place}: the column {matrix.headings[at]!r} is far larger than the others, and was "
+                "sold as an item. Leave it out with --carry NAME, or confirm it with --matrix"
+            )
 
 
 def rows(table: Table) -> Iterator[str]:
@@ -223,10 +276,12 @@ def sheets(spare: Iterable[Sheet], market: AnyMarket) -> Iterator[str]:
         except InputError:
             yield f"{sheet.place} cannot be read, and was left out"
             continue
-        if not any(map(numerals.is_number, chain.from_iterable(top))):
-            continue
         texts = {text_of(cell) for cell in chain.from_iterable(top) if not isinstance(cell, int | float)}
         named = sum(text in lots for text in texts) if lots else 0
+        # A list of forbidden pairs needs no number.
+        paired = named and not texts.isdisjoint(market.buyers or ())
+        if not (paired or any(map(numerals.is_number, chain.from_iterable(top)))):
+            continue
         headed = any(_named_role(text) and _is_only_a_role(text) for text in (sheet.name, *texts))
         if 2 * named >= min(max(market.n_lots, 1), len(top)) or (
             headed and (named or _named_role(sheet.name))

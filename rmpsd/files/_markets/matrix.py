@@ -52,6 +52,7 @@ def read(table: Table, items: Table | None) -> Read:
     if items is None and (_names_bids(table) or _is_too_narrow(table, bids.quantities)):
         table.notices.append(f"{_doubt(table)}, and otherwise confirm it with {_AS_MATRIX}")
     table.notices += [*leftovers.sold(table), *leftovers.rows(table), *_unlabelled_sums(table, columns)]
+    table.notices += leftovers.outsized(table, columns)
     valuations = np.column_stack([columns[at] for at in table.item_columns])[table.kept]
     names, sides = _item_names(table), [(table, bids)]
     stock: dict[str, Any] = {}
@@ -168,8 +169,12 @@ def _unlabelled_sums(table: Table, columns: dict[int, Floats]) -> list[str]:
     """Where buyers agree on the items, one is the sum of two others in every row or in none."""
     if table.options.totals == "keep" or len(table.item_columns) < 3 or not table.kept.any():
         return []
+    first = int(table.kept.argmax())
+    whole = sum(float(columns[at][first]) for at in table.item_columns)
     for at in table.item_columns[-1], table.item_columns[0]:
         numbers = columns[at][table.kept]
+        if abs(whole - 2 * float(numbers[0])) > ROUNDING * whole:  # the first row mostly settles it
+            continue
         parts = [columns[other][table.kept] for other in table.item_columns if other != at]
         if _adds_up(numbers, parts, Label.PLAIN) and (
             len(parts) > 2 or not np.allclose(parts[0] * numbers.max(), numbers * parts[0].max())

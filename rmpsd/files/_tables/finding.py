@@ -68,7 +68,7 @@ def require(source: Source, layout: Layout, options: ReadOptions) -> Table:
     wanted = [options.columns.get(role) or spelt.get(role, role) for role in layout.required]
     if not options.transpose and any(_transposed(sheet, layout, options, True) for sheet in source.sheets):
         raise InputError(_sideways(source.place, layout))
-    if (rows := options.placing("header_row", layout.kind))[1]:
+    if (rows := options._placing("header_row", layout.kind))[1]:
         raise InputError(f"{source.place}, row {rows[0]}: there is no header with {listed('column', wanted)}")
     if not headings:
         raise InputError(f"{source.place} is empty: it needs a header with {listed('column', wanted)}")
@@ -109,7 +109,7 @@ def _likeliest(sheet: Sheet) -> Any:
 
 def _find(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None:
     """A control that names no table holds for each that it fits."""
-    transpose, named = options.placing("transpose", layout.kind)
+    transpose, named = options._placing("transpose", layout.kind)
     turned = _transposed(sheet, layout, options) if transpose else None
     if transpose and named:
         return turned
@@ -128,7 +128,7 @@ def _best(tables: Iterable[Table | None]) -> Table | None:
 
 
 def _upright(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None:
-    chosen, named = options.placing("header_row", layout.kind)
+    chosen, named = options._placing("header_row", layout.kind)
     if chosen is not None:
         first, last = chosen.spans[0]
         table = _best(
@@ -138,7 +138,7 @@ def _upright(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None
             table.controls["header_row"] = f"header in row{'s' * (last > first)} {chosen}"
         if table or named:
             return table
-    skipped, named = options.placing("skip_rows", layout.kind)
+    skipped, named = options._placing("skip_rows", layout.kind)
     top = skipped.first_left() if skipped else 1
     for first in [top] if named or top == 1 else [top, 1]:
         if table := _best(headers.first(sheet.place, rows, layout, options) for rows in sheet.headers(first)):
@@ -153,7 +153,7 @@ def _transposed(sheet: Sheet, layout: Layout, options: ReadOptions, on_trial: bo
     """`header_row` and `skip_rows` count the rows of the file, so they apply before it is turned."""
     if on_trial and any(any(True for _ in rows) for rows in sheet.headers(_MOST_ROWS_TRIED)):
         return None
-    start, skipped = (options.placing(option, layout.kind)[0] for option in ("header_row", "skip_rows"))
+    start, skipped = (options._placing(option, layout.kind)[0] for option in ("header_row", "skip_rows"))
     found = []
     for grid in (one if isinstance(one, Grid) else Grid(one) for one in sheet.grids()):
         sizes = np.array([sum(map(filled, cells)) for cells in grid.rows] or [0])

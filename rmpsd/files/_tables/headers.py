@@ -25,8 +25,7 @@ def first(place: str, rows: Iterable[Header], layout: Layout, options: ReadOptio
         table = _table(place, header, roles, layout, options)
         if header is not row:
             table.controls["header_row"] = "header in two rows"
-        if above and above[-1].number == row.number - 1:
-            table.above = list(map(text_of, above[-1].cells))
+        table.above = [one for one in above if one.place != header.place]
         if stray := next((row for row in above if _is_row_of(table, row)), None):
             table.notices.append(
                 f"{stray.place} has numbers like a row of the table, but is above its header"
@@ -46,7 +45,7 @@ def ending_at(
     """The table whose header is made of all these rows up to the number `last`."""
     own = list(takewhile(lambda row: 0 < row.number <= last, rows))
     # Rows that were given for all tables are the header of some, and must not swallow the data of another.
-    if not own or not (options.placing("header_row", layout.kind)[1] or all(map(_is_words, own[1:]))):
+    if not own or not (options._placing("header_row", layout.kind)[1] or all(map(_is_words, own[1:]))):
         return None
     header = own[0] if len(own) == 1 else _joined(own, layout, options)
     roles = _roles(header, layout, options)

@@ -78,7 +78,10 @@ class Layout:
     def match(self, header: Sequence[Any], options: ReadOptions, place: str) -> Roles | None:
         """Where each column is, or None if this row is no header of such a table."""
         # Most rows that are tried are rows of numbers, and may have thousands.
-        letters = "".join(cell for cell in header if isinstance(cell, str)).casefold()
+        try:
+            letters = "".join(header).casefold()
+        except TypeError:
+            letters = "".join([cell for cell in header if isinstance(cell, str)]).casefold()
         if letters.isascii() and any(
             role[:4] not in letters for role in self.required if role not in options.columns
         ):

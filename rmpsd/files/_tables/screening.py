@@ -40,7 +40,7 @@ def screen(table: Table) -> None:
 
 
 def _skip_rows(table: Table) -> None:
-    chosen, named = table.options.placing("skip_rows", table.layout.kind)
+    chosen, named = table.options._placing("skip_rows", table.layout.kind)
     if chosen is None or table.header.transposed or not table.present.any():
         return
     if not named and chosen.first_left() > table.header.number > 0:  # that is the top of another table

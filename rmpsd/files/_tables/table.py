@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, PackedNames
 from rmpsd._base.wording import printable
-from rmpsd.files._formats.cells import Body, Header, Lazy, Texts, Unknown, listed_cells, text_of
+from rmpsd.files._formats.cells import Body, Header, Lazy, Texts, Unknown, filled, listed_cells, text_of
 from rmpsd.files._options import ReadOptions, hint
 from rmpsd.files._tables import currencies, numerals
 from rmpsd.files._tables.layout import MARKERS, NAMING, Layout, Roles, plain
@@ -36,8 +36,8 @@ class Table:
         headings = list(map(text_of, header.cells))
         last = max(at for at, heading in enumerate(headings) if heading or at in header.index_columns)
         self.headings = headings[: last + 1]
-        self.above: list[str] = []
-        """The row above the header."""
+        self.above: list[Header] = []
+        """The rows that were passed in search of the header."""
         self.item_columns: list[int] = []
         """Of a matrix. Among items, the columns of the target groups."""
         self.first = 0
@@ -90,7 +90,9 @@ class Table:
         """The heading, with the words above it and in a skipped row below it, where units often stand."""
         below = self.rows_left_out.get("skipped rows", ())[:1]
         cells = [self.body.columns[column][0] for row in below if row == 0]
-        cells += self.above[column : column + 1] if any(self.above[1:]) else []  # or else it is a title
+        for row in self.above[-1:]:
+            if row.number == self.header.number - 1 and any(map(filled, row.cells[1:])):  # and so no title
+                cells += row.cells[column : column + 1]
         return " ".join([self.headings[column], *(text_of(c) for c in cells if not _is_amount(c))]).strip()
 
     @property

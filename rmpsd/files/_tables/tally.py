@@ -212,6 +212,10 @@ def _signs(table: Table) -> Iterator[tuple[tuple[str | None, str], str]]:
         if sign and (at in money or currencies.is_unmistakable(sign)):
             yield (None, sign), f"{table.place}, heading {heading!r}"
     money += items
+    for title in table.above if money else ():
+        stated = re.search(r"\bin ([^\s)]+)\)?$", text_of(title.cells[0])) if title.cells else None
+        if stated and currencies.is_unmistakable(stated[1]):
+            yield (None, currencies.sign_of(stated[1])), title.place
     shown = [(at, sign, rows) for at in money for sign, rows in _signed(table, at) if sign != "%"]
     shown += [(at, *each) for at in table.aligned(table.ignored) for each in _named_currencies(table, at)]
     for at, sign, rows in shown:
