@@ -205,12 +205,17 @@ cdef class EnvyTest:
         self, TopCopies* best, int64_t demand, const Offer* offers, int64_t n_offers
     ) except -1 nogil:
         """By their plain utility, which under relaxed demands must be above 0."""
-        cdef int64_t at
+        cdef int64_t at, last = n_offers - 1
         self.make_room(best, demand, n_offers)
         if self.relaxed:
             best.bar = 0
-        for at in range(n_offers):
-            consider(best, offers[at].worth - offers[at].price, offers[at].copies)
+        # From the better end, since offers that rise would each pass through the heap.
+        if n_offers and offers[0].worth - offers[0].price < offers[last].worth - offers[last].price:
+            for at in range(last, -1, -1):
+                consider(best, offers[at].worth - offers[at].price, offers[at].copies)
+        else:
+            for at in range(n_offers):
+                consider(best, offers[at].worth - offers[at].price, offers[at].copies)
         return 0
 
     cdef inline int make_room(self, TopCopies* best, int64_t demand, int64_t n_offers) except -1 nogil:
