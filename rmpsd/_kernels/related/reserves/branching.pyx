@@ -69,7 +69,8 @@ cdef class ReserveSearch:
         cdef double over_mean = self.mixture.gain_over_mean()
         if self.problem.spans_roots and over_mean < self.problem.node.bound / WIDE_GAIN:
             over_mean /= MEAN_DISCOUNT
-        self.gains[COLUMNS] = max(self.gains[COLUMNS], over_mean)
+        if self.problem.node.depth % 2 or self.gains[PRICES] < over_mean / PRICE_DISCOUNT:
+            self.gains[COLUMNS] = max(self.gains[COLUMNS], over_mean)  # prices get every other turn
         self.gains[BUNDLE] = self.mixture.gain_by_bundle() if self.relaxation.n_options else -1
         self.gains[WINNERS] = -1 if self.problem.undecided < 0 else INFINITY
         if self.problem.undecided >= 0 and not self.problem.spans_roots and listed > self.problem.gap() / 2:
