@@ -1,6 +1,6 @@
 """The kernel calls for unrelated valuations. Each returns None if its clock stopped it."""
 
-from typing import Protocol
+from typing import Literal, Protocol
 
 from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, Terms
 from rmpsd._base.search_parameters import SearchParameters
@@ -14,7 +14,7 @@ class Search(Protocol):
     def raise_prices(
         self, cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None = None
     ) -> Deal: ...
-    def auction(
+    def hold_auction(
         self,
         cells: Cells,
         columns: Cells,
@@ -52,4 +52,6 @@ class Search(Protocol):
         parameters: SearchParameters,
         clock: Clock | None = None,
     ) -> Deal | None: ...
-    def best_prices(self, cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | None: ...
+    def best_prices(
+        self, cells: Cells, deal: Deal, clock: Clock | None = None
+    ) -> Deal | Literal[False] | None: ...

@@ -11,7 +11,7 @@ from rmpsd.reference._cells import ROUNDING, as_deal, best_copies, bundles_in, l
 from rmpsd.reference._numbers import Number, plain
 
 
-def decide(cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | Literal[False] | None:
+def best_prices(cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | Literal[False] | None:
     """The deal at its best envy-free prices. False if it has none, and None if that stays undecided.
 
     False is a proof only if the values and the reserves are `Fraction`s.

@@ -15,12 +15,13 @@ from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, Terms
 from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Clock, Floats, Ints
 from rmpsd.reference._auction import Auction
-from rmpsd.reference._cells import as_deal
-from rmpsd.reference._dual_simplex import decide
+from rmpsd.reference._cells import ROUNDING, as_deal, bundles_in, row_of
+from rmpsd.reference._dual_simplex import best_prices
 from rmpsd.reference._filling import fill, raise_prices
 
 __all__ = [
-    "anneal", "auction", "best_prices", "bids", "decide", "merge", "raise_prices", "reprice", "transport",
+    "anneal", "auction", "best_prices", "bids", "highest_prices", "hold_auction", "merge", "raise_prices",
+    "reprice", "transport",
 ]  # fmt: skip
 
 # What one cell of an auction costs here, in the kernel's units of work.
@@ -36,7 +37,7 @@ def transport(cells: Cells, terms: Terms, start: Deal, clock: Clock | None = Non
     return as_deal(cells._replace(reserves=terms.fees), sale.bundles, sale.prices)
 
 
-def auction(
+def hold_auction(
     cells: Cells, columns: Cells, start: Deal, stock: Ints, plain: bool, work: int, clock: Clock | None = None
 ) -> Deal | None:
     """The deal that the auction reaches from the prices of `start`, then raised. It never gives up."""
@@ -69,7 +70,9 @@ def reprice(
     """The best of this deal and of some auctions that open near its prices."""
 
     def attempt(opening: Floats) -> Deal | None:
-        return auction(cells, columns, deal._replace(prices=opening), cells.counts, False, cycle.work, clock)
+        return hold_auction(
+            cells, columns, deal._replace(prices=opening), cells.counts, False, cycle.work, clock
+        )
 
     return _best_of(cells, deal, cycle._replace(heat=cycle.heat / len(deal.prices)), attempt, clock)
 
@@ -90,7 +93,9 @@ def anneal(
         if (found := transport(cells, terms, deal, clock)) is None:
             return None
         found = found.served(cells.demands)
-        return best_prices(cells, found, clock) if cycle.overprice else raise_prices(cells, columns, found)
+        if cycle.overprice:
+            return best_prices(cells, found, clock) or None
+        return raise_prices(cells, columns, found)
 
     return _best_of(cells, deal, cycle, attempt, clock)
 
@@ -120,6 +125,26 @@ def merge(
     return other if other.revenue > deal.revenue else deal
 
 
-def best_prices(cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | None:
-    """The deal at its best envy-free prices. None if none were found."""
-    return decide(cells, deal, clock) or None
+def auction(cells: Cells, opening: Floats, step: float, clock: Clock | None = None) -> Deal | None:
+    """The plain auction of all stock. It has no kernel, and since it is exact it needs no `step`."""
+    return hold_auction(cells, cells.transposed(), Deal.empty(opening), cells.counts, True, 0, clock)
+
+
+def highest_prices(cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | None:
+    """The highest plain prices that content the winners. None if there are none. It has no kernel."""
+    rows = {buyer: row_of(cells, buyer) for buyer in deal.buyer.tolist()}
+    bundles, prices = bundles_in(deal), [math.inf] * len(cells.counts)
+    for _ in range(len(bundles) + 2):  # Bellman-Ford
+        before = prices.copy()
+        for buyer, row in rows.items():
+            utility = max(0, *(value - prices[lot] for lot, value in row.items()))
+            for lot in bundles[buyer]:
+                if row[lot] * (1 + ROUNDING) - utility < prices[lot]:
+                    prices[lot] = row[lot] - utility
+                if prices[lot] + 10 * ROUNDING * row[lot] < cells.reserves[lot] or (
+                    clock and clock.expired()
+                ):
+                    return None
+        if prices == before:
+            return as_deal(cells, bundles, prices)
+    return None

@@ -164,7 +164,7 @@ cdef class PriceSearch:
                 return
 
 
-def auction(cells, columns, start, stock, bint plain, int64_t work, clock=None):
+def hold_auction(cells, columns, start, stock, bint plain, int64_t work, clock=None):
     """The deal that the auction reaches from the sales and prices of `start`, with its prices raised.
 
     With `plain`, no item is overpriced. If it takes more than this much work, nothing is sold.

@@ -52,7 +52,7 @@ def best_prices(
 def by_kernel(cells: Cells, deal: Deal, kernels: Kernels) -> Deal | None:
     """For a small market, unchecked. None if no prices were found."""
     if not _one_lot_each(deal):
-        return kernels.search.best_prices(cells, deal)
+        return kernels.search.best_prices(cells, deal) or None
     transport = Transport(with_zeros(cells, deal.buyer, deal.lot), kernels, PARAMETERS)
     found = transport.reassign(deal, None)
     return found and transport.raised(found.served(cells.demands))
@@ -150,7 +150,7 @@ class _Pricer:
 
     def _by_simplex(self) -> bool:
         found = self._run.kernels.search.best_prices(self._cells, self._part, self._run)
-        return found is not None and self._offer(found.prices)
+        return self._offer(found.prices) if found else False
 
     def _by_transport(self) -> bool:
         """The same winners must not be able to do better among themselves. Else these prices come first."""
@@ -203,7 +203,7 @@ class _Pricer:
         if self._run.expired() or size > self._parameters.most_fractions or not _sees_all(cells):
             return False
         fractions: Any = exact(cells.values), exact(cells.reserves)
-        found = search.decide(
+        found = search.best_prices(
             cells._replace(values=fractions[0], reserves=fractions[1]), self._part, self._run
         )
         return self.prices is None if found is False else found is not None and self._offer(found.prices)

@@ -99,7 +99,7 @@ class Transport:
         """Unless it is patient, it sells nothing if it takes too long. Under limits it always overprices."""
         work = 2**62 if patient else self._parameters.auction_work(len(self.cells.values))
         plain = not (overprice or len(self.cells.limits))
-        return self._kernel.auction(self.cells, self.columns, start, stock, plain, work, clock)
+        return self._kernel.hold_auction(self.cells, self.columns, start, stock, plain, work, clock)
 
     def reassign(self, deal: Deal, clock: Clock | None) -> Deal | None:
         """The same winners and sold copies with the most welfare, at prices at which no winner would swap.

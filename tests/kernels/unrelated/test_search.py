@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import rmpsd
-from rmpsd import UnrelatedMarket
+from rmpsd import UnrelatedMarket, reference
 from rmpsd._backend import select
 from rmpsd._base.matrix import Cycle, Deal, Floors
 from rmpsd._base.search_parameters import SearchParameters
@@ -11,7 +11,6 @@ from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import Reduced
 from rmpsd._solvers.unrelated.cycles import Cycles
 from rmpsd._solvers.unrelated.regions import Regions
-from rmpsd._solvers.unrelated.transport import Transport
 
 KERNEL, PARAMETERS = select("c").search, SearchParameters()
 
@@ -23,14 +22,8 @@ def opened(seed):
     return (
         market,
         cells,
-        KERNEL.auction(cells, cells.transposed(), Deal.empty(opening), cells.counts, True, 10**9),
+        KERNEL.hold_auction(cells, cells.transposed(), Deal.empty(opening), cells.counts, True, 10**9),
     )
-
-
-def highest(cells, deal):
-    """The highest plain prices of these sales, found afresh by the twins."""
-    transport = Transport(cells, select("python"), PARAMETERS)
-    return transport.raised(deal._replace(prices=transport.reassign(deal, None).prices))
 
 
 def cycles(market, cells):
@@ -49,7 +42,7 @@ def test_annealing_keeps_the_prices_of_a_fresh_start(seed):
         matrices.assert_envy_free(market, deal)
         assert (deal.prices >= floors.prices - 1e-9).all()
         if radius == 1:
-            assert deal.prices == pytest.approx(highest(cells, deal).prices)
+            assert deal.prices == pytest.approx(reference.search.highest_prices(cells, deal).prices)
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(80) if seed % 4 < 2])
@@ -77,7 +70,9 @@ def test_merging_takes_the_better_half_of_each():
     market = UnrelatedMarket([[9, 2, 0, 0], [0, 0, 8, 3]], [1, 1])
     cells = matrices.cells_of(market, sparse=True)
     parents = ([0, -1, -1, 1], [-1, 0, 1, -1])
-    parents = [highest(cells, matrices.deal_of(market, np.array(owner))) for owner in parents]
+    parents = [
+        reference.search.highest_prices(cells, matrices.deal_of(market, np.array(owner))) for owner in parents
+    ]
     assert cycles(market, cells).merge(*parents, Run(select("c"))).revenue == 17
 
 
@@ -124,3 +119,11 @@ def test_a_cycle_that_rounding_closes_does_not_stop_the_search():
     rows = [[13.09, 7425.68, 0.12, 0.12], [301.64, 0.02, 0.02, 0.02], [1.26, 132.51, 4534.25, 4534.25]]
     solution = rmpsd.solve(UnrelatedMarket(rows, [4, 2, 1], counts=[1, 2, 1, 1]))
     assert (solution.status, solution.revenue) == ("optimal", pytest.approx(19398.82))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_reference_auction_ends_at_the_highest_plain_prices(seed):
+    market, cells, _ = opened(seed)
+    deal = reference.search.auction(cells, np.zeros(market.n_lots), 0.01)
+    matrices.assert_envy_free(market, deal)
+    assert deal.prices == pytest.approx(reference.search.highest_prices(cells, deal).prices)

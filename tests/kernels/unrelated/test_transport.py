@@ -44,7 +44,7 @@ def test_an_auction_is_envy_free_from_any_start(seed, backend):
     for plain in True, False, False:
         opening = random.integers(0, 3, market.n_lots) * cells.values.max() / 4
         start, stock = deal._replace(prices=opening), random.integers(cells.counts // 2, cells.counts + 2)
-        deal = select(backend).search.auction(cells, cells.transposed(), start, stock, plain, 10**9)
+        deal = select(backend).search.hold_auction(cells, cells.transposed(), start, stock, plain, 10**9)
         matrices.assert_envy_free(market, deal)
         assert (deal.prices >= opening - 1e-9).all()
         assert (deal.sold() <= stock).all()
@@ -55,7 +55,7 @@ def test_an_auction_is_envy_free_from_any_start(seed, backend):
 def test_filling_agrees_with_its_twin_and_leaves_no_price_that_could_rise_alone(seed):
     market, cells, random = drawn(seed)
     kernel, columns = select("c").search, cells.transposed()
-    top = kernel.auction(cells, columns, Deal.empty(np.zeros(market.n_lots)), cells.counts, False, 10**9)
+    top = kernel.hold_auction(cells, columns, Deal.empty(np.zeros(market.n_lots)), cells.counts, False, 10**9)
     low, cells = top._replace(prices=top.prices - 5), cells._replace(reserves=np.full(market.n_lots, -np.inf))
     for ceilings in None, random.random(market.n_lots) * cells.values.max():
         ours, theirs = (
@@ -75,7 +75,9 @@ def test_filling_agrees_with_its_twin_and_leaves_no_price_that_could_rise_alone(
 def test_annealing_prices_keeps_a_deal_envy_free(seed, backend):
     market, cells, _ = drawn(seed)
     search, columns = select(backend).search, cells.transposed()
-    start = search.auction(cells, columns, Deal.empty(np.zeros(market.n_lots)), cells.counts, False, 10**9)
+    start = search.hold_auction(
+        cells, columns, Deal.empty(np.zeros(market.n_lots)), cells.counts, False, 10**9
+    )
     deal = search.reprice(cells, columns, start, Cycle(seed, 400_000, 0.5, True), SearchParameters())
     matrices.assert_envy_free(market, deal)
 
@@ -84,7 +86,9 @@ def test_annealing_prices_finds_what_to_withhold():
     """Selling the second item leaves little of the first one's price."""
     market = UnrelatedMarket([[10, 9], [0, 1]], [1, 1])
     cells, search = matrices.cells_of(market), select("c").search
-    start = search.auction(cells, cells.transposed(), Deal.empty(np.zeros(2)), cells.counts, False, 10**9)
+    start = search.hold_auction(
+        cells, cells.transposed(), Deal.empty(np.zeros(2)), cells.counts, False, 10**9
+    )
     found = search.reprice(cells, cells.transposed(), start, Cycle(0, 20_000, 0.1, True), SearchParameters())
     assert (start.revenue, found.revenue) == (3, 10)
 
@@ -93,7 +97,7 @@ def test_an_auction_that_takes_too_long_sells_nothing():
     market, cells, _ = drawn(3)
     start = Deal.empty(np.zeros(market.n_lots))
     deals = [
-        select("c").search.auction(cells, cells.transposed(), start, cells.counts, False, work)
+        select("c").search.hold_auction(cells, cells.transposed(), start, cells.counts, False, work)
         for work in (1, 10**9)
     ]
     assert deals[0].revenue == len(deals[0].lot) == 0 < deals[1].revenue

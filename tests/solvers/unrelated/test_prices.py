@@ -54,7 +54,7 @@ def test_best_prices_are_those_of_the_definition(seed, way, monkeypatch):
 def auctioned(market):
     cells = matrices.cells_of(market)
     opening = Deal.empty(cells.values.reshape(market.n_buyers, -1).max(axis=0) / 2)
-    return select("c").search.auction(cells, cells.transposed(), opening, cells.counts, True, 10**9)
+    return select("c").search.hold_auction(cells, cells.transposed(), opening, cells.counts, True, 10**9)
 
 
 def priced(market, deal, run=None, **parameters):
