@@ -160,7 +160,7 @@ def numbers(
     cdef double[::1] point = points, comma = commas
     cdef const uint8_t* text = first_byte(data)
     cdef int64_t row, size, alike = 0  # the first rows, which mean the same with either mark
-    cdef double with_comma
+    cdef double with_comma = NAN
     with nogil:
         for row in range(starts.shape[0]):
             size = span_size(starts[row], ends[row], data.shape[0])

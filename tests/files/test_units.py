@@ -160,3 +160,12 @@ def test_a_reserve_on_another_scale_than_the_values(unit):
 
 def test_money_with_marks_of_direction():
     assert read(bids("\u200f20\xa0\u200f₪", "\u200f10\xa0\u200f₪")) == MARKET
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "mixed"),
+    [("CPM", "CPP", True), ("EUR", "kEUR", True), ("CPM", "cpt", False), ("EUR", "€", False)],
+)
+def test_rows_in_different_units(first, second, mixed):
+    rows = [["buyer", "value", "demand", "Unit"], ["a", 10, 1, first], ["b", 8, 1, second]]
+    assert ("names the units" in notices(rows)) == mixed

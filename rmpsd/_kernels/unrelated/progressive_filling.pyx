@@ -153,7 +153,9 @@ def raise_prices(cells, columns, deal, ceilings=None):
     read_rows(&rows, cells)
     read_columns(&by_lot, columns, &rows)
     cdef Sales sales = read_deal(&rows, deal)
-    cdef const double* most = NULL if ceilings is None else floats(ceilings, rows.n_lots)
+    cdef const double* most = NULL
+    if ceilings is not None:
+        most = floats(ceilings, rows.n_lots)
     if not np.isfinite(deal.prices[deal.lot]).all():
         raise ValueError("need a price for each sold lot")
     filling.open(&rows, &by_lot, sales.size)

@@ -21,6 +21,7 @@ _SCALED_MONEY = re.compile(
     r"(\(|\bin )('?000s?|thousands|millions|cents?|pence)\b"
 )
 _RATES = ("CPM", "cpm", "vCPM", "CPT", "TKP")
+_UNIT = re.compile(rf"[ev]?cp[mtpcva]|tkp|[ktm]? ?{_CURRENCY}")
 _IN_MILLIONS = re.compile(r"million|\((m|mm|mn)\)|\bmio\b")
 
 
@@ -31,6 +32,7 @@ def notices(tallies: dict[Table, Tally]) -> Iterator[str]:
     yield from _of_scales(list(tallies))
     for table, tally in tallies.items():
         yield from of_numbers(tally)
+        yield from _of_mixed_units(table, tally)
         if "reserve" in table.roles and PER_UNIT.search(spaced(heading := table.heading("reserve"))):
             yield (
                 f"{table.place}: the column {heading!r} was read as the least price of a whole copy. If it "
@@ -65,6 +67,24 @@ def _of_scales(tables: list[Table]) -> Iterator[str]:
     }
     if len(by_scale) > 1:
         yield f"{by_scale[True]} was compared as it stands with {by_scale[False]}: check that their units fit"
+
+
+def _of_mixed_units(table: Table, tally: Tally) -> Iterator[str]:
+    """A column that names the unit of each row, and not always the same."""
+    for at, cells in tally.samples.items():
+        units = {
+            (bool(_PER_THOUSAND.search(text)) or text, bool(_SCALED_MONEY.search(text))): cell
+            for cell in sorted(cells)
+            if _UNIT.fullmatch(text := cell.strip().lower())
+        }
+        # Two currencies have a notice of their own.
+        rates = sum(not re.search(_CURRENCY, cell.lower()) for cell in units.values())
+        if rates > 1 or len({scaled for _, scaled in units}) > 1:
+            yield (
+                f"{table.place}: the column {table.headings[at]!r} names the units "
+                f"{' and '.join(map(repr, units.values()))}, and their rows were compared as they stand. "
+                f"Convert them to one unit, or keep one kind with {hint('where', 'NAME=VALUE')}"
+            )
 
 
 def _of_thousands(buyers: Table, items: Table, tallies: dict[Table, Tally]) -> Iterator[str]:

@@ -218,6 +218,7 @@ cdef class BundleChoice:
                 counts[self.required[at]] = option.least
         if wanted < 0 or lowered > handover.span:
             return -INFINITY
+        at = 0
         for at in range(self.n_options + 1):
             option = self.options + self.order[at] if at < self.n_options else NULL
             if costly and (option == NULL or option.gain <= self.options[shared].gain - handover.slope):
