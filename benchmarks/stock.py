@@ -59,6 +59,16 @@ def floored(seed: int, n_buyers: int = 0, n_lots: int = 0) -> Market:
     return Market(values, 1 + (shares * counts.sum()).astype(int), qualities, counts=counts, reserves=floors)
 
 
+def high_floors(seed: int, n_buyers: int, n_lots: int) -> Market:
+    """The better lots ask rates that the prices reach only if much is withheld."""
+    random = np.random.default_rng(seed)
+    qualities, counts = random.lognormal(5, 1, n_lots).round(), random.integers(1000, 9000, n_lots)
+    demands = 1 + (2 * counts.sum() * random.dirichlet(np.ones(n_buyers))).astype(int)
+    rates = np.interp(qualities * random.lognormal(0, 0.4, n_lots), [50, 150, 400], [15, 21, 25]).round()
+    values = random.lognormal(3, 0.25, n_buyers).round(2)
+    return Market(values, demands, qualities, counts=counts, reserves=rates * qualities)
+
+
 def with_own_rates(market: Market, seed: int) -> Market:
     rates = np.random.default_rng(seed).uniform(14, 26, market.n_lots)
     return market.replace(reserves=rates * market.lot_qualities)
@@ -111,6 +121,8 @@ def reserves() -> None:
         ("floors on large lots", large, 1),
         ("the same times 1,000", map(scaled, large, range(400)), 1),
         ("the same with 20,000 bids for 500 lots", (floored(seed, 20_000, 500) for seed in range(3)), 3),
+        ("high floors, 5 bids for 30 lots", (high_floors(seed, 5, 30) for seed in range(2000)), 1),
+        ("high floors, 1,500 bids for 8 lots", (high_floors(seed, 1500, 8) for seed in range(100)), 1),
         ("`dayparts`, a day of 1,600 spots", spots(1, 20), 1),
         ("the same with a rate for each spot", map(with_own_rates, spots(1, 10), SEEDS), 1),
         ("`dayparts`, a week", spots(7, 5), 2),

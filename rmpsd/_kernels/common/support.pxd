@@ -6,6 +6,7 @@ cdef extern from "common/hints.h" nogil:
 
 cdef enum:
     AHEAD = 24  # how many steps early a scattered entry is prefetched
+    WORK_BETWEEN_POLLS = 1 << 22  # a unit of work is about one table cell, so this is a few milliseconds
 
 
 cdef int refuse_memory(double size) except -1 nogil
@@ -17,7 +18,7 @@ cdef class Watch:
     cdef int64_t credit  # the work left before the next poll
     cdef bint stopped  # whether the kernel should return what it has
     cdef bint rationed  # whether it stops when the credit is spent, without a poll
-    cdef bint polled  # whether the work has ever been enough for one
+    cdef int64_t n_polls  # so far: a measure of the work that is the same on every machine
     cdef void restart(self, clock) noexcept
     cdef bint expired(self, int64_t work) noexcept nogil
     cdef void poll(self) noexcept nogil

@@ -11,9 +11,6 @@ from libc.stdlib cimport free, realloc
 cdef extern from "common/hints.h" nogil:
     void rmpsd_prefer_large_pages(void* data, size_t size)
 
-# A unit of work is about one table cell, so this is a few milliseconds.
-cdef int64_t WORK_BETWEEN_POLLS = 1 << 22
-
 
 cdef int refuse_memory(double size) except -1 nogil:
     with gil:
@@ -29,7 +26,7 @@ cdef class Watch:
 
     cdef void restart(self, clock) noexcept:
         self.clock, self.credit = clock, WORK_BETWEEN_POLLS
-        self.stopped = self.rationed = self.polled = False
+        self.n_polls, self.stopped, self.rationed = 0, False, False
 
     cdef bint expired(self, int64_t work) noexcept nogil:
         self.credit -= work
@@ -43,7 +40,7 @@ cdef class Watch:
         return self.stopped
 
     cdef void poll(self) noexcept nogil:
-        self.polled = True
+        self.n_polls += 1
         with gil:
             try:
                 PyErr_CheckSignals()

@@ -130,7 +130,7 @@ def solve(
     solver.table.sale.owner, solver.table.sale.prices = &owner_view[0], &price_view[0]
     solver.run(&given, 0)
     result = owner, prices, solver.revenue, solver.bound
-    if n_buyers + n_items <= REUSED_SIZE and not solver.watch.polled:  # so it holds little memory
+    if n_buyers + n_items <= REUSED_SIZE and solver.watch.n_polls == 0:  # so it holds little memory
         solver.watch.restart(None)
         idle.append(solver)
     return result

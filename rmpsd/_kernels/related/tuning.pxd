@@ -47,7 +47,6 @@ cdef enum:
 # The exact search
 cdef enum:
     NODE_WORK = 64  # what a node costs at least, in cells
-    NODES_BETWEEN_REPORTS = 256
     SPLITS_BETWEEN_TRIES = 8  # looking between two paths costs as much as a few nodes
     MOST_FORMS = 12  # seldom do more than four bind at once
     FEW_SHIFTS = 32  # trying this many is quicker than ruling some out
@@ -69,9 +68,23 @@ cdef enum:
     NEAR_RATE = 20  # rates within one part in so many of what a price lacks count as one, as with cents
     # What a flaw of a mixture adds to the bound is guessed at one part in so many of:
     PRICE_DISCOUNT = 10  # the revenue of the items that miss their reserves
+    OPEN_DISCOUNT = 50  # the same where undecided classes hold them, which takes several splits to mend
     MIXING_DISCOUNT = 100  # the weighted distance of the columns from the constraints
     MEAN_DISCOUNT = 10  # what they gain over their mean path, while a node spans roots,
     WIDE_GAIN = 300  # unless that is over one part in so many of the bound
+    REPEAT_DISCOUNT = 4  # and any guess is divided by this for each split in a row that it has led to
+
+# The annealing under reserves
+cdef enum:
+    FIRST_POLLS = 8  # of the watch before the first run: most searches have ended by then
+    SEARCH_PER_ANNEALING = 8  # the search keeps this many times the work of the runs
+    PAUSE_GROWTH = 4  # a pause lasts at least one part in so many of the time before it, so runs get longer
+    MOVES_PER_GRADE = 30  # a shorter run cannot settle
+    GRADE_WORK = 8  # what pricing a grade costs, in cells
+    HEAT_SHARE = 32  # the first temperature is one part in so many of the node's gap
+    COOLING = 1000  # over a run it falls by this factor,
+    FIRST_PENALTY = 2  # and a missed reserve comes to cost that much more than this multiple of the deficit
+    SIZE_OCTAVES = 10  # a move that takes a part of what it could halves that up to so many times
 
 # Whole calls
 cdef enum:

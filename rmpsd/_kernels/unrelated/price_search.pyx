@@ -16,7 +16,7 @@ from rmpsd._kernels.unrelated.rows cimport (
     Row, Rows, Sale, Sales, integers, most_sales, place_in, read_columns, read_deal, read_rows, row_of,
     zeros,
 )
-from rmpsd._kernels.unrelated.splitmix cimport below, exponential, scramble, uniform
+from rmpsd._kernels.common.splitmix cimport below, exponential, scramble, uniform
 
 cdef enum:
     DISCOUNT, SURCHARGE  # one sold lot gets cheaper, or dearer

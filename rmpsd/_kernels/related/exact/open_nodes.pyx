@@ -40,7 +40,7 @@ cdef class OpenNodes:
         cdef int64_t fewest = classes[self.problem.table.roots[first].group].before + 1
         cdef int64_t most = classes[self.problem.table.roots[last].group + 1].before
         cdef Waiting waiting
-        waiting.node = Node(bound, first, 0, fewest, min(most, self.problem.market.n_items))
+        waiting.node = Node(bound, first, 0, fewest, min(most, self.problem.market.n_items), 0, 0, 0)
         waiting.bounds.index = waiting.cut.start = -1
         waiting.inherited, waiting.n_forms, waiting.n_limits, waiting.n_ranges = NULL, 0, 0, 0
         return self.add(&waiting)

@@ -19,7 +19,7 @@ from rmpsd._kernels.related.exact.winner_sets cimport Subproblem
 from rmpsd._kernels.related.path cimport Path
 from rmpsd._kernels.related.prefix.table cimport PrefixTable
 from rmpsd._kernels.related.reserves.branching cimport ReserveSearch
-from rmpsd._kernels.related.tuning cimport GRACE, NODES_BETWEEN_REPORTS, NODE_WORK, SPLITS_BETWEEN_TRIES
+from rmpsd._kernels.related.tuning cimport GRACE, NODE_WORK, SPLITS_BETWEEN_TRIES
 
 
 @cython.final
@@ -32,7 +32,7 @@ cdef class Search:
 
     cdef int solve(self, double gap) except -1 nogil:
         """Improve on the incumbent of a solved table until it is within the gap, and set `bound`."""
-        cdef int64_t visited = 0
+        cdef int64_t reported = -1
         self.incumbent.revenue, self.incumbent.found = self.table.incumbent.revenue, False
         self.incumbent.margin, self.bound = max(1 + gap, self.table.margin), self.table.bound
         self.incumbent.dropped = self.incumbent.revenue * self.table.margin  # what the table cut off
@@ -47,8 +47,8 @@ cdef class Search:
             if beats(self.incumbent, self.problem.node.bound) and self.problem.frame():
                 if not (self.visit() if self.reserves is None else self.reserves.visit()):
                     self.unresolved = max(self.unresolved, self.problem.node.bound)
-            visited += 1
-            if visited % NODES_BETWEEN_REPORTS == 0:
+            if reported < self.watch.n_polls:
+                reported = self.watch.n_polls
                 self.tighten()
         return self.tighten()
 

@@ -58,6 +58,10 @@ cdef struct Node:  # a set of outcomes; only under reserves can it span several 
     int64_t depth  # how many splits lie between it and that root
     int64_t fewest  # items sold
     int64_t most
+    # Under reserves:
+    int64_t segments  # how long its parent's rows were allowed to be
+    int flaw  # what the split of its parent was to mend
+    int repeats  # how many splits in a row were for that
 
 
 cdef class Subproblem:

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 from rmpsd._kernels.common.support cimport Buffer
 from rmpsd._kernels.related.exact.open_nodes cimport OpenNodes
 from rmpsd._kernels.related.exact.winner_sets cimport Subproblem
+from rmpsd._kernels.related.reserves.annealing cimport Annealing
 from rmpsd._kernels.related.reserves.mixture cimport Mixture
 from rmpsd._kernels.related.reserves.relaxation cimport Relaxation
 from rmpsd._kernels.related.reserves.stock cimport Stock
@@ -22,6 +23,7 @@ cdef class ReserveSearch:
     cdef Relaxation relaxation
     cdef Stock stock
     cdef Mixture mixture
+    cdef Annealing annealing
     cdef int64_t sure  # the units that are surely sold, but for an overpriced last bundle
     cdef double gains[N_FLAWS]  # what each flaw seems to add to the bound, or -1 where there is none
     cdef double* asked  # by grade, the rate that the node asks of its price, or that an open class may pay

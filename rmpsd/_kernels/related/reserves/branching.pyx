@@ -6,7 +6,7 @@ See docs/derivations.md#branching-on-prices.
 
 cimport cython
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, pow
 from libc.stdint cimport int64_t
 
 from rmpsd._kernels.common.support cimport Buffer
@@ -15,13 +15,15 @@ from rmpsd._kernels.related.exact.incumbent cimport Served, beats
 from rmpsd._kernels.related.exact.open_nodes cimport OpenNodes
 from rmpsd._kernels.related.exact.winner_sets cimport RATE, Range
 from rmpsd._kernels.related.pricing cimport with_leeway
+from rmpsd._kernels.related.reserves.annealing cimport Annealing
 from rmpsd._kernels.related.reserves.bundle_splits cimport isolate_bundle, split_budget, split_bundles
 from rmpsd._kernels.related.reserves.mixture cimport Mixture, Spread, count_between, imbalance
 from rmpsd._kernels.related.reserves.placement cimport Stretch
 from rmpsd._kernels.related.reserves.relaxation cimport Relaxation
 from rmpsd._kernels.related.reserves.stock cimport Grade
 from rmpsd._kernels.related.tuning cimport (
-    MEAN_DISCOUNT, MIXING_DISCOUNT, MOST_FORMS, NEAR_RATE, PRICES_TRIED, PRICE_DISCOUNT, WIDE_GAIN
+    MEAN_DISCOUNT, MIXING_DISCOUNT, MOST_FORMS, NEAR_RATE, OPEN_DISCOUNT, PRICES_TRIED, PRICE_DISCOUNT,
+    REPEAT_DISCOUNT, WIDE_GAIN
 )
 
 
@@ -30,7 +32,7 @@ cdef class ReserveSearch:
     def __cinit__(self, OpenNodes nodes not None):
         self.problem, self.nodes, self.relaxation = nodes.problem, nodes, Relaxation(nodes.problem)
         self.stock, self.mixture = self.relaxation.stock, Mixture(self.relaxation)
-        self.grade_memory = Buffer()
+        self.annealing, self.grade_memory = Annealing(self.relaxation.outcomes), Buffer()
 
     cdef int visit(self) except -1 nogil:
         """Bound the framed node, and drop or split it. Returns 0 if it can do neither."""
@@ -44,6 +46,7 @@ cdef class ReserveSearch:
             self.mixture.gather()
             if self.problem.closing:
                 self.mixture.offer_rounded()
+            self.annealing.run_if_due(self.mixture.sold)
             if not beats(self.problem.incumbent, self.problem.node.bound):
                 return 1
             if self.relaxation.separate(&self.mixture.rival if self.mixture.overspend > 0 else NULL):
@@ -65,30 +68,31 @@ cdef class ReserveSearch:
         for at in range(self.n_short):
             listed += self.mixture.walked[self.short[at]] * prices[self.short[at]]
         self.gains[PRICES] = listed / PRICE_DISCOUNT if self.n_short else -1
-        self.gains[COLUMNS] = max(self.mixture.gain_by_mixing(), 0) / MIXING_DISCOUNT
         cdef double over_mean = self.mixture.gain_over_mean()
         if self.problem.spans_roots and over_mean < self.problem.node.bound / WIDE_GAIN:
             over_mean /= MEAN_DISCOUNT
-        if self.problem.node.depth % 2 or self.gains[PRICES] < over_mean / PRICE_DISCOUNT:
-            self.gains[COLUMNS] = max(self.gains[COLUMNS], over_mean)  # prices get every other turn
+        self.gains[COLUMNS] = max(self.mixture.gain_by_mixing() / MIXING_DISCOUNT, over_mean)
         self.gains[BUNDLE] = self.mixture.gain_by_bundle() if self.relaxation.n_options else -1
         self.gains[WINNERS] = -1 if self.problem.undecided < 0 else INFINITY
-        if self.problem.undecided >= 0 and not self.problem.spans_roots and listed > self.problem.gap() / 2:
-            self.gains[PRICES] = INFINITY  # else each set of winners would need the same split
         if self.problem.undecided < 0 or (self.problem.n_skipped and self.problem.skipped[0].demand > fewest):
             return 0
         if self.problem.spans_roots or self.problem.n_walked == self.problem.n_served:
             for at in range(self.stock.n_grades if self.problem.spans_roots else 0):
                 if prices[at] * (1 + 1e-9) < self.stock.grades[at].reserve:  # by more than the master's error
                     short += (self.mixture.sold[at + 1].mean - self.mixture.sold[at].mean) * prices[at]
-            short = max(short - listed, 0) / PRICE_DISCOUNT
+            short = max(short - listed, 0) / OPEN_DISCOUNT
             self.gains[WINNERS] = short + self.mixture.gain_by_pooling() + self.mixture.gain_by_range()
         return 0
 
     cdef int split(self) except -1 nogil:
-        """Mend the flaw that seems to gain most, or else the next. Returns 0 if nothing can be split."""
-        cdef int flaw, at, done = 0
+        """Mend the flaw that seems to gain most, or else the next. Returns 0 if nothing can be split.
+
+        The gains are guesses. One that has led to several splits in a row is doubted, lest others starve.
+        """
+        cdef int flaw, at, done = 0, last = self.problem.node.flaw, repeats = self.problem.node.repeats
         cdef bint overspends = self.gains[BUNDLE] >= 0
+        if 0 < self.gains[last] < INFINITY:
+            self.gains[last] /= pow(REPEAT_DISCOUNT, repeats)
         for _ in range(N_FLAWS):
             flaw = 0
             for at in range(N_FLAWS):
@@ -96,6 +100,7 @@ cdef class ReserveSearch:
             if done or self.gains[flaw] < 0:
                 break
             self.gains[flaw] = -1
+            self.problem.node.flaw, self.problem.node.repeats = flaw, repeats + 1 if flaw == last else 1
             if flaw == PRICES:
                 done = self.split_price()
             elif flaw == BUNDLE:  # its error is a range times a difference of columns, so the two take turns

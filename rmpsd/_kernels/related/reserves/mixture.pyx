@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
+from rmpsd._kernels.common.splitmix cimport uniform
 from rmpsd._kernels.common.support cimport Buffer
 from rmpsd._kernels.related.exact.forms cimport first_unit
 from rmpsd._kernels.related.exact.incumbent cimport Served
@@ -13,7 +14,7 @@ from rmpsd._kernels.related.pricing cimport Loser
 from rmpsd._kernels.related.reserves.placement cimport Placed, Stretch
 from rmpsd._kernels.related.reserves.relaxation cimport Column, Relaxation
 from rmpsd._kernels.related.reserves.stock cimport Grade
-from rmpsd._kernels.related.tuning cimport ROUNDINGS, SETTLED
+from rmpsd._kernels.related.tuning cimport ROUNDINGS
 
 
 cdef inline void take_in(Spread* spread, int64_t count, double share, bint first) noexcept nogil:
@@ -131,8 +132,7 @@ cdef class Mixture:
         for attempt in range(ROUNDINGS if mixed else 0):
             sold[0] = 0
             for at in range(self.stock.n_grades):
-                self.chance = self.chance * 6364136223846793005ULL + 1  # a linear congruential generator
-                offset = 0.01 + 0.98 * (attempt if attempt < 2 else (self.chance >> 40) / <double>(1 << 24))
+                offset = 0.01 + 0.98 * (attempt if attempt < 2 else uniform(&self.chance))
                 spread = self.sold + at + 1
                 count = max(min(<int64_t>(spread.mean + offset), spread.most), spread.least, sold[at])
                 sold[at + 1] = min(count, sold[at] + grades[at + 1].start - grades[at].start)
@@ -208,7 +208,7 @@ cdef class Mixture:
         return total
 
     cdef double gain_by_bundle(self) noexcept nogil:
-        """What it would cost to cover the overspend if that is much of the gap, or -1 if there is none."""
+        """What it would cost to cover the overspend, or -1 if there is none."""
         cdef int at
         cdef double weight = 0
         if self.surplus_limit < INFINITY:
@@ -216,6 +216,4 @@ cdef class Mixture:
         for at in range(self.problem.n_forms):
             weight += self.problem.forms[at].weight if self.problem.forms[at].kind == BUDGET else 0
         weight = max(weight, self.bundle.owner.start / <double>self.bundle.owner.size, 1)
-        if weight * self.overspend > self.problem.gap() / SETTLED:
-            return weight * self.overspend
-        return 0 if self.overspend > 0 else -1
+        return weight * self.overspend if self.overspend > 0 else -1

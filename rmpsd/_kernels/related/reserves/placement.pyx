@@ -107,7 +107,7 @@ cdef class Placement:
     def __cinit__(self, Stock stock not None):
         self.problem, self.stock = stock.problem, stock
         self.stretch_memory, self.segment_memory, self.mirror_memory = Buffer(), Buffer(), Buffer()
-        self.below_memory, self.spare_memory, self.longest = Buffer(), Buffer(), ROW_SEGMENTS
+        self.below_memory, self.spare_memory = Buffer(), Buffer()
 
     cdef int lay_out(self) except -1 nogil:
         """Cut the framed node into stretches. Returns 0 if the limits leave no path."""
@@ -150,6 +150,7 @@ cdef class Placement:
             unit = stretch.block.start + stretch.block.least
             stretch.first = run_from(self.stock.runs, last, unit)
             stretch.last = run_from(stretch.first, last, unit + stretch.block.size - 1)
+        self.longest = max(self.problem.node.segments, ROW_SEGMENTS)
         self.refine(1)
         self.problem.table.watch.expired(256 * self.n_stretches)
         return 1
@@ -177,6 +178,7 @@ cdef class Placement:
         """Let rows be so many times longer, as far as memory allows. Returns whether they are."""
         cdef int64_t before = self.longest
         self.longest = max(min(factor * before, MOST_SEGMENTS // (self.n_stretches + 1)), 8)
+        self.problem.node.segments = self.longest  # for its children, and not for nodes that do without
         return self.longest > before
 
     cdef void weigh(self) noexcept nogil:

@@ -29,6 +29,7 @@ cdef class Stock:
 
     cdef int load(self) except -1 nogil
     cdef int select(self) except -1 nogil
+    cdef int64_t largest_last_bundle(self) noexcept nogil
     cdef void walk_highest(self) noexcept nogil
     cdef void list_runs(self) noexcept nogil
     cdef void walk(self, int64_t n_classes, double quality, double price) noexcept nogil

@@ -15,7 +15,7 @@ from rmpsd._kernels.related.exact.incumbent cimport Served
 from rmpsd._kernels.related.exact.winner_sets cimport RATE, SURPLUS, Range, Subproblem, end_of_limit
 from rmpsd._kernels.related.knapsack cimport common_divisor
 from rmpsd._kernels.related.pricing cimport with_leeway
-from rmpsd._kernels.related.sorted_market cimport Run, add_compensated, quality_at, start_of_lot
+from rmpsd._kernels.related.sorted_market cimport BuyerClass, Run, add_compensated, quality_at, start_of_lot
 from rmpsd._kernels.related.tuning cimport MOST_DECIMALS
 
 
@@ -63,10 +63,10 @@ cdef class Stock:
         return 0
 
     cdef int select(self) except -1 nogil:
-        """Bar grades for the framed node. A class that may yet be overpriced keeps all that it can reach."""
+        """Bar grades for the framed node, but for the first copies that an overpriced bundle may take."""
         cdef const Range* known
         cdef Grade* grade
-        cdef int64_t at, offered = 0, walked = INT64_MAX, open_from = INT64_MAX
+        cdef int64_t at, offered = 0, spared = 0, walked = INT64_MAX, open_from = INT64_MAX
         cdef double cap = INFINITY
         for at in range(self.n_grades):
             self.caps[at] = INFINITY
@@ -75,7 +75,7 @@ cdef class Stock:
             if known.quantity == RATE:
                 self.caps[known.index] = known.high
         if self.problem.n_walked < self.problem.n_served and not self.problem.winners.overprices:
-            walked = self.problem.served[self.problem.n_walked].start
+            walked, spared = self.problem.served[self.problem.n_walked].start, self.largest_last_bundle()
             for at in range(self.problem.n_limits):
                 if self.problem.limits[at].start <= walked:
                     open_from = walked + self.problem.limits[at].least
@@ -83,14 +83,26 @@ cdef class Stock:
         for at in range(self.n_grades):
             grade, cap = self.grades + at, min(cap, self.caps[at])
             grade.offered, self.caps[at] = offered, cap
-            if (grade.rate < cap and with_leeway(self.prices[at]) >= grade.reserve) or (
-                offered >= walked and grade[1].start > open_from
-            ):
+            if grade.rate < cap and with_leeway(self.prices[at]) >= grade.reserve:
                 offered += grade[1].start - grade.start
+            elif offered >= walked and grade[1].start > open_from:
+                offered += min(grade[1].start - grade.start, spared)
         self.n_offered = self.grades[self.n_grades].offered = offered
         self.list_runs()
         self.problem.table.watch.expired(32 * self.n_grades)
         return 0
+
+    cdef int64_t largest_last_bundle(self) noexcept nogil:
+        """That an undecided class may be overpriced on. Whoever bids more and wants no more wins too."""
+        cdef const BuyerClass* classes = self.problem.market.classes
+        cdef const Served* first = self.problem.served + self.problem.n_walked
+        cdef int64_t group = first.group, largest = 0, room = self.problem.node.most - first.start
+        while group < self.problem.market.n_classes and largest < room:
+            if classes[group].smallest <= room:
+                largest, room = max(largest, classes[group].smallest), room - classes[group].smallest
+            group += 1
+        self.problem.table.watch.expired(4 * (group - first.group))
+        return largest
 
     cdef void walk_highest(self) noexcept nogil:
         """No price is higher than when each class starts as late as the limits allow."""

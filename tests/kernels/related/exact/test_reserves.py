@@ -6,6 +6,7 @@ from oracles import brute_force
 
 import rmpsd
 from rmpsd import Market, samples
+from rmpsd._api.solve import solve_on
 from rmpsd._backend import select
 from rmpsd._solvers.run import Run
 
@@ -29,6 +30,28 @@ def on_large_lots(seed, scale=1):
     reserves = [qualities * random.choice([15, 20, 25], m), random.choice(qualities, m) * 18][seed % 2]
     values = random.uniform(15, 30, n).round(seed % 3)
     return Market(values, demands * scale, qualities, counts=counts * scale, reserves=reserves)
+
+
+def with_high_floors(seed, n, m):
+    """The better lots ask rates that the prices reach only if much is withheld."""
+    random = np.random.default_rng(seed)
+    qualities, counts = random.lognormal(5, 1, m).round(), random.integers(1000, 9000, m)
+    demands = 1 + (random.dirichlet(np.ones(n)) * counts.sum() * 2).astype(int)
+    ranks = np.argsort(np.argsort(qualities * random.lognormal(0, 0.4, m)))
+    reserves = np.array([15, 20, 23, 25])[ranks * 4 // m] * qualities
+    return Market(random.lognormal(3, 0.25, n).round(2), demands, qualities, counts=counts, reserves=reserves)
+
+
+class Rationed(Run):
+    """Stops after so many polls, which is the same work on every machine."""
+
+    def __init__(self, polls):
+        super().__init__(select("c"), gap=1e-5)
+        self.polls = polls
+
+    def expired(self):
+        self.polls -= 1
+        return self.polls <= 0
 
 
 def repriced(market, reserves):
@@ -148,6 +171,20 @@ def test_coarse_rows_leave_a_true_bound():
     found = [rmpsd.solve(market, gap=gap, backend="c") for gap in (1e-2, 1e-3, 1e-5)]
     assert all(solution.status == "optimal" and rmpsd.check(market, solution.sales) for solution in found)
     assert max(one.revenue for one in found) <= min(one.upper_bound for one in found)
+
+
+def test_no_flaw_of_a_mixture_is_starved_of_splits():
+    """Splits that gain nothing can go on without end while a bundle overspends and no outcome is found."""
+    for seed in range(1000):
+        assert solve_on(Rationed(100), with_high_floors(seed, 5, 30), "exact", False).gap < 5e-3, seed
+
+
+@pytest.mark.parametrize("seed", [5, 45, 96, 125])
+def test_a_search_that_is_cut_short_has_annealed_a_good_outcome(seed):
+    market = with_high_floors(seed, 1500, 8)
+    short, best = solve_on(Rationed(25), market, "exact", False), rmpsd.solve(market, backend="c")
+    assert rmpsd.check(market, short.sales) and best.status == "optimal"
+    assert 0.99 * best.revenue <= short.revenue <= best.upper_bound
 
 
 def test_a_week_of_spots_is_proven():
