@@ -45,9 +45,10 @@ class SearchParameters:
     labelling_rounds: int = 2
     most_regions: int = 200
     """Parts that share no cell above 0 are found in so many rounds, and so many are fitted apart."""
-    related_polls: int = 500
+    related_polls: tuple[int, int] = (40, 500)
     related_gap: float = 1e-5
-    """That market is solved to this gap, or until its solver has asked the clock so often."""
+    """That market is solved to this gap, or until its solver has asked the clock so often: at first, and
+    then once more if that was too little."""
 
     # What each task may try. It draws more often what has lately gained.
     discounts: tuple[float | None, ...] = (None, 0.1, 0.03, 0.01)

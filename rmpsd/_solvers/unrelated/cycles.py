@@ -53,10 +53,15 @@ class Cycles:
             deal._replace(prices=asks - shift), self._cells.counts, clock, overprice=True
         )
 
-    def from_related(self, clock: Clock) -> Deal | None:
-        """What the nearest related market sells: to whoever values it most, or to that market's winners."""
-        transport, related = self.transport, related_deal(self._cells, self._kernels, self._parameters, clock)
-        stock = related.sold()
+    def from_related(self, polls: int, clock: Clock) -> tuple[Deal, bool] | None:
+        """A deal from the nearest related market, and whether that ran out of polls."""
+        related, hurried = related_deal(self._cells, self._kernels, self._parameters, polls, clock)
+        deal = self._assign(related, clock)
+        return None if deal is None else (deal, hurried)
+
+    def _assign(self, related: Deal, clock: Clock) -> Deal | None:
+        """What that market sells: to whoever values it most, or to that market's winners."""
+        transport, stock = self.transport, related.sold()
         if clock.expired() or not stock.any():
             return None if clock.expired() else related
         deal = transport.sell(transport.terms(stock=stock), related, clock)

@@ -17,23 +17,30 @@ from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import unpriced
 
 
-def related_deal(cells: Cells, kernels: Kernels, parameters: SearchParameters, clock: Clock) -> Deal:
-    """What the related market nearest to each region sells. It need not be envy-free in the matrix."""
+def related_deal(
+    cells: Cells, kernels: Kernels, parameters: SearchParameters, polls: int, clock: Clock
+) -> tuple[Deal, bool]:
+    """What the related market nearest to each region sells, and whether more polls might sell better.
+
+    The deal need not be envy-free in the matrix.
+    """
+    hurried = False
     prices, parts = np.full(len(cells.counts), np.inf), [np.zeros((3, 0), np.int64)]
     for buyers, lots, matrix in _regions(cells, parameters):
         if clock.expired():
             break
-        run = _Rationed(kernels, parameters, clock)
+        run = _Rationed(kernels, parameters.related_gap, polls, clock)
         with suppress(InputError), np.errstate(all="ignore"):  # the factors may overflow
             values, qualities = factors(matrix, parameters.fitting_rounds)
             stock = {"counts": cells.counts[lots], "reserves": cells.reserves[lots]}
             related.solve(Market(values, cells.demands[buyers], qualities, **stock), run, exact=True)
         clock.interrupted |= run.interrupted
+        hurried |= run.polls < 0
         sales = _sales_of(run)
         prices[lots[sales.lot]] = sales.price
         parts.append(np.stack([buyers[sales.buyer], lots[sales.lot], sales.quantity]))
     buyer, lot, quantity = np.hstack(parts)
-    return unpriced(buyer, lot, quantity, len(prices))._replace(prices=prices)
+    return unpriced(buyer, lot, quantity, len(prices))._replace(prices=prices), hurried
 
 
 def _regions(cells: Cells, parameters: SearchParameters) -> Iterator[tuple[Ints, Ints, Floats]]:
@@ -84,13 +91,13 @@ def factors(matrix: Floats, rounds: int) -> tuple[Floats, Floats]:
 class _Rationed(Run):
     """A run that ends after so many polls, which fall at the same points of the work on any machine."""
 
-    def __init__(self, kernels: Kernels, parameters: SearchParameters, clock: Clock) -> None:
-        super().__init__(kernels, gap=parameters.related_gap)
-        self._clock, self._polls = clock, parameters.related_polls
+    def __init__(self, kernels: Kernels, gap: float, polls: int, clock: Clock) -> None:
+        super().__init__(kernels, gap=gap)
+        self._clock, self.polls = clock, polls
 
     def expired(self) -> bool:
-        self._polls -= 1
-        return self._polls < 0 or self.interrupted or self._clock.expired()
+        self.polls -= 1
+        return self.polls < 0 or self.interrupted or self._clock.expired()
 
 
 def _sales_of(run: Run) -> Sales:

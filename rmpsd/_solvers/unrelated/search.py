@@ -38,7 +38,7 @@ class Search:
         self._planner = Planner(self._cycles.transport, self._appeal, parameters, run.seed)
         self._bounding = Bounding(self._cells, highest, run.kernels)
         self._opened, self._opening, self._misses = Deal.empty(self._appeal), 0.0, 0
-        self._bound_due, self._bounded = True, False
+        self._related_due, self._bound_due, self._bounded = True, True, False
         self._n_taken = self._spent = self._gained_at = 0
         # A cell with many copies is as many choices as its quantity has bits.
         bits = np.log2(1.0 + np.minimum(self._cells.counts, self._cells.demands.max())).mean()
@@ -66,9 +66,13 @@ class Search:
 
     def _openings(self) -> Iterator[Task[Any]]:
         """Ever lower fees, while that pays. Each problem starts from the last, so other tasks go between."""
-        related, transport = Task(self._cycles.from_related, self._keep), self._cycles.transport
+        transport = self._cycles.transport
+        quick, thorough = (
+            Task(partial(self._cycles.from_related, polls), self._take_related)
+            for polls in self._parameters.related_polls
+        )
         # The twin cannot start from a given assignment, so there that start is the slowest and comes last.
-        beside, last = ([related], []) if self._run.kernels.NAME == "c" else ([], [related])
+        beside = [quick] if self._run.kernels.NAME == "c" else []
         bound_work = self._parameters.opening_reads * len(self._cells.values)
         for share in self._parameters.openings:
             if self._misses < self._parameters.opening_misses:
@@ -77,13 +81,18 @@ class Search:
                 work = partial(transport.sell, transport.terms(share * self._appeal), start)
                 yield Task(work, partial(self._take_opening, share))
                 yield beside.pop() if beside else self._bound_task(bound_work)
-        yield from last
+        if self._related_due:
+            yield thorough
         for discount in self._parameters.refinements:
             yield Task(partial(self._cycles.resell, self.record, discount), self._keep)
             yield self._bound_task(bound_work)
         if self._reduced.sharp:
             yield Task(partial(self._cycles.overprice, self.record), self._keep)
             yield self._bound_task(bound_work)
+
+    def _take_related(self, result: tuple[Deal, bool]) -> bool:
+        deal, self._related_due = result
+        return self._keep(deal)
 
     def _take_opening(self, share: float, deal: Deal) -> bool:
         before = self._opened.revenue

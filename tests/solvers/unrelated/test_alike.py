@@ -6,13 +6,14 @@ import pytest
 from bounded import limited
 
 import rmpsd
-from rmpsd import Market, UnrelatedMarket
+from rmpsd import Market, UnrelatedMarket, samples
 from rmpsd._backend import select
 from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import Reduced
 from rmpsd._solvers.unrelated.cycles import Cycles
+from rmpsd._solvers.unrelated.pipeline import run_in_order
 from rmpsd._solvers.unrelated.search import Search
 
 
@@ -28,7 +29,8 @@ def related(seed, buyers=80, lots=200):
 def started(market):
     """The revenue of the start from the nearest related market, once it has passed the envy check."""
     reduced, run = Reduced(market), Run(select("c"))
-    assert reduced.offer(run, Cycles(reduced, run.kernels, SearchParameters()).from_related(run))
+    deal, _ = Cycles(reduced, run.kernels, SearchParameters()).from_related(500, run)
+    assert reduced.offer(run, deal)
     return run.revenue
 
 
@@ -38,6 +40,19 @@ def test_a_matrix_in_cents_starts_at_the_optimum_of_its_related_market(seed):
     cents = np.outer(market.values, market.lot_qualities).round(2)
     matrix = UnrelatedMarket(cents, market.demands, counts=market.counts, reserves=market.reserves)
     assert started(matrix) >= 0.999 * rmpsd.solve(market).revenue
+
+
+@pytest.mark.parametrize(("first", "expected"), [(1, [1, 500]), (499, [499])])
+def test_a_related_market_is_solved_again_only_if_it_was_hurried(first, expected, monkeypatch):
+    market, rations, solve = samples.related("dayparts", 80, 1600), [], Cycles.from_related
+    monkeypatch.setattr(Cycles, "from_related", lambda *given: rations.append(given[1]) or solve(*given))
+    cents = np.outer(market.values, market.lot_qualities).round(2)
+    reduced = Reduced(UnrelatedMarket(cents, market.demands, counts=market.counts, reserves=market.reserves))
+    run = Run(select("c"))
+    search = Search(reduced, run, SearchParameters(related_polls=(first, 500)))
+    run_in_order(search._openings(), run, 1, lambda: 2)
+    assert rations == expected
+    assert run.revenue >= 0.999 * rmpsd.solve(market).revenue
 
 
 @pytest.mark.parametrize("n_regions", [2, 6])
