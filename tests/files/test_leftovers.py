@@ -1,5 +1,7 @@
 """Columns, sheets and rows that could be stock, floors or sums get a notice. Ordinary ones get none."""
 
+import io
+
 import numpy as np
 import pytest
 from tables import BUYERS, ITEMS, MARKET, as_csv, notices, read
@@ -143,6 +145,51 @@ def test_a_column_of_a_matrix_that_is_no_item():
     assert "'Jahr' is far larger" in notices(rows, None)
     assert read(rows, None, carry=["Jahr"]).n_items == 2
     assert "sold the column 'Limit'" in notices([[*WIDE[0], "Limit"], [*WIDE[1], 1]], None)
+    assert "sold the column 'Max'" in notices([[*WIDE[0], "Max"], [*WIDE[1], 1]], None)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "how"),
+    [
+        ("Stufe,demand,x,y", ["2,1,5,3", "1,1,5,1"], "is parted from the others"),
+        ("x,y,demand,Stufe", ["5,3,1,2", "5,1,1,1"], "is parted from the others"),
+        ("demand,x,y,Stufe", ["1,25.5,13,2", "1,21,11.25,1"], "has small whole numbers"),
+        ("demand,Stufe,x,y", ["1,2,500,300", "1,1,450,350"], "has small whole numbers"),
+        ("demand,x,y,z", ["1,50,30,2", "1,45,35,1"], None),
+        ("demand,x,y,z", ["1,5.5,3.5,2", "1,4.5,3,1"], None),
+    ],
+)
+def test_a_column_of_a_matrix_by_its_place_and_its_numbers(header, rows, how):
+    cells = [line.split(",") for line in (f"buyer,{header}", f"A,{rows[0]}", f"B,{rows[1]}")]
+    if how:
+        assert f"'Stufe' {how}" in notices(as_csv(cells), None)
+    assert read(as_csv(cells), None, **({"matrix": True} if how else {})).n_items == 3
+
+
+def test_whole_numbers_beside_target_groups_in_decimals_may_be_stock():
+    buyers = [["buyer", "value", "demand", "target group"], ["A", 900, 1, "Frauen"], ["B", 800, 1, "Alle"]]
+    items = [["item", "Frauen", "Alle", "Plätze"], ["x", 4.5, 6.25, 3], ["y", 2.5, 3.5, 5]]
+    assert "--column count=NAME" in notices(buyers, items)
+    items[1][3] = 3.5
+    assert read(buyers, items).n_items == 2
+
+
+def test_one_name_in_two_spellings():
+    items = [["item", "quality"], ["2027-03-01 20:00", 3], ["2027-03-02 20:00", 2], ["1 Mar 2027 8pm", 1]]
+    assert "'2027-03-01 20:00' and '1 Mar 2027 8pm' spell one name" in notices(items=as_csv(items))
+    assert read(items=as_csv(items[:3])).n_items == 2
+    pairs = [["buyer", "item", "value", "demand"], ["A", "x *", 5, 1], ["B", "x", 2, 1]]
+    assert "'x' and 'x *' are read as two items" in notices(pairs, None)
+    assert read([pairs[0], ["A", "Inn **", 5, 1], ["B", "Inn ***", 2, 1]], None).n_items == 2
+
+
+@pytest.mark.parametrize("shift", range(3))
+def test_a_long_text_is_checked_for_unicode_across_its_blocks(shift):
+    names = [f"{'€' * 30}{at}" for at in range(1000)]
+    text = "\n".join([" " * shift + "item,quality", *(f"{name},1" for name in names)]).encode()
+    assert list(read(items=io.BytesIO(text)).items) == names
+    with pytest.raises(InputError, match="row 1002: the text is not utf-8"):
+        read(items=io.BytesIO(text + b"\n" + "€".encode()[:2]))
 
 
 @pytest.mark.parametrize(

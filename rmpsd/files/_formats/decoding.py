@@ -17,18 +17,32 @@ _UNICODE = ("utf-8", "utf-16", "utf-16-be", "utf-16-le", "utf-32")
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _RECOGNISED = 0.4
 _SAMPLE = 1 << 18
+_BLOCK = 1 << 15
 
 
 def to_utf8(data: bytes, encoding: str | None, place: str) -> tuple[bytes, str | None]:
     """Without a byte-order mark, and with every line end as a line feed. Also the code page, if guessed."""
     guessed = None
-    if encoding or not data.isascii() or b"\0" in data:
+    if not encoding and b"\0" not in data and _is_utf8(data):
+        data = re.sub(rb"\A(?:\xef\xbb\xbf)+", b"", data, count=1) if data[:3] == codecs.BOM_UTF8 else data
+    else:
         text, used = _decode(data, encoding, place)
         guessed = used if used not in (encoding, *_UNICODE) else None
         if used != "utf-8" or text.startswith("\ufeff"):
             data = text.lstrip("\ufeff").encode("utf-8", "replace")
     data = data.removesuffix(b"\x1a")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, guessed
+
+
+def _is_utf8(data: bytes) -> bool:
+    """In blocks that stay in the cache, which is several times quicker than decoding it whole."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for at in range(0, 0 if data.isascii() else len(data), _BLOCK):
+            decoder.decode(data[at : at + _BLOCK], final=at + _BLOCK >= len(data))
+    except UnicodeError:
+        return False
+    return True
 
 
 def _decode(data: bytes, encoding: str | None, place: str) -> tuple[str, str]:

@@ -4,8 +4,9 @@ Each is judged by its name, its numbers and its place. None of this changes what
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -45,10 +46,12 @@ _OTHER = re.compile(
 )
 _MONEY = re.compile(r"\b(price|rate|cost|bid|fee|e?cpm|budget|spend|revenue)s?\b")
 _FILLERS = re.compile(r"\b(prices?|total|of|no|number|per|buyer|max|in|left|cpm)\b")
+_OF_A_BUYER = re.compile(r"max(imum)?|priority")
 _DATES = (1900, 2100), (19000101, 21001231)
 _ENDS = 200  # rows at either end of a table whose names are looked at
 _FEW = 4  # so many small numbers may run on by chance
 _DWARFS = 100
+_GRADES = 10  # a priority, a tier or a limit seldom goes higher
 _SCALE = 3  # a floor may be so many times the highest bid
 
 
@@ -148,7 +151,9 @@ def _by_numbers(table: Table, at: int, profile: Profile, tallies: dict[Table, Ta
         return
     quality = _range(tallies[table], table.rates) if table.layout.kind == "items" else None
     if table.item_columns and quality and profile.high >= quality[1] / 10:
-        return  # a target group that nobody asks for
+        groups = [tallies[table].profiles[group] for group in table.item_columns]
+        if profile.decimals or not all(group.low % 1 or group.high % 1 for group in groups):
+            return  # a target group that nobody asks for
     if not (money or profile.decimals) and (profile.low, profile.high) != (1, 1) and profile.high:
         yield "count"
     bids = next(iter(tallies))
@@ -212,7 +217,8 @@ def beside(table: Table, tally: Tally) -> Iterator[str]:
 
 def sold(matrix: Table) -> Iterator[str]:
     """Of the columns that are read as items."""
-    headings = [matrix.headings[at] for at in matrix.item_columns if _is_only_a_role(matrix.headings[at])]
+    headings = [matrix.headings[at] for at in matrix.item_columns]
+    headings = [one for one in headings if _is_only_a_role(one) or _OF_A_BUYER.fullmatch(_words_of(one))]
     if headings and not matrix.options.matrix:
         yield (
             f"{matrix.place}: sold the {listed('column', headings)} as an item. If that is stock, a floor or "
@@ -220,18 +226,34 @@ def sold(matrix: Table) -> Iterator[str]:
         )
 
 
-def outsized(matrix: Table, columns: dict[int, Floats]) -> Iterator[str]:
-    """Of a first or last column of whole numbers that dwarf all valuations, such as a budget or a year."""
+def outliers(matrix: Table, columns: dict[int, Floats]) -> Iterator[str]:
+    """Of a first or last column of whole numbers that is unlike the rest, such as a budget or a priority."""
     if matrix.options.matrix or len(matrix.item_columns) < 3 or np.count_nonzero(matrix.kept) < 2:
         return
     for at in matrix.item_columns[0], matrix.item_columns[-1]:
         own = columns[at][matrix.kept]
-        highest = (columns[other][matrix.kept].max() for other in matrix.item_columns if other != at)
-        if own.all() and not (own % 1).any() and all(value < own.min() / _DWARFS for value in highest):
+        if own.all() and not (own % 1).any() and (how := _how_unlike(matrix, at, columns)):
             yield (
-                f"{matrix.place}: the column {matrix.headings[at]!r} is far larger than the others, and was "
-                "sold as an item. Leave it out with --carry NAME, or confirm it with --matrix"
+                f"{matrix.place}: the column {matrix.headings[at]!r} {how}, and was sold as an item. Leave "
+                "it out with --carry NAME, or confirm it with --matrix"
             )
+
+
+def _how_unlike(matrix: Table, at: int, columns: dict[int, Floats]) -> str:
+    own, others = columns[at][matrix.kept], [other for other in matrix.item_columns if other != at]
+
+    def each(holds: Callable[[Floats], Any]) -> bool:
+        return all(holds(columns[other][matrix.kept]) for other in others)
+
+    if each(lambda values: values.max() < own.min() / _DWARFS):
+        return "is far larger than the others"
+    if at < matrix.column("demand") < others[0] or others[-1] < matrix.column("demand") < at:
+        return "is parted from the others by the demands"
+    if own.max() <= _GRADES and each(
+        lambda values: values.max() > (_SCALE if (values % 1).any() else _DWARFS / 2) * own.max()
+    ):
+        return "has small whole numbers, unlike the others"
+    return ""
 
 
 def rows(table: Table) -> Iterator[str]:

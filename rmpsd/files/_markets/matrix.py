@@ -52,7 +52,7 @@ def read(table: Table, items: Table | None) -> Read:
     if items is None and (_names_bids(table) or _is_too_narrow(table, bids.quantities)):
         table.notices.append(f"{_doubt(table)}, and otherwise confirm it with {_AS_MATRIX}")
     table.notices += [*leftovers.sold(table), *leftovers.rows(table), *_unlabelled_sums(table, columns)]
-    table.notices += leftovers.outsized(table, columns)
+    table.notices += leftovers.outliers(table, columns)
     valuations = np.column_stack([columns[at] for at in table.item_columns])[table.kept]
     names, sides = _item_names(table), [(table, bids)]
     stock: dict[str, Any] = {}

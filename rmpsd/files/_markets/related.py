@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from rmpsd._base.errors import InputError
 from rmpsd._base.threads import side_by_side
 from rmpsd._model.market import AnyMarket, Market
@@ -12,9 +14,11 @@ from rmpsd.files._markets.limits import Stated
 from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Read
 from rmpsd.files._tables import labels, settling
+from rmpsd.files._tables.names import respelt
 from rmpsd.files._tables.table import Table
 
 _TWO_CORES = 50_000  # rows from which a thread for the names pays
+_TYPED = 20_000  # rows up to which a table may have been typed, and its names are compared by meaning
 
 
 def read(buyers: Table, items: Table) -> Read:
@@ -53,6 +57,9 @@ def listed(table: Table) -> tuple[Listing, str]:
     rows = listing.read(table)
     if table.options.repeats:
         listing.number_repeats(rows)
+    elif rows.names is not None and len(rows.rows) <= _TYPED:
+        key = table.layout.key
+        table.notices += respelt(map(table.texts(key).__getitem__, np.flatnonzero(table.kept).tolist()), key)
     return rows, market
 
 

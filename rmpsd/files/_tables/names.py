@@ -11,6 +11,7 @@ from rmpsd._base.types import Name
 UNKNOWN, AMBIGUOUS = -1, -2
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
+_FOOTNOTE_MARKS = "*†‡¹²³"
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTH = "|".join(f"{month[:3]}(?:{month[3:]})?" for month in _MONTHS) + "|sept"
 _MAY_TELL_TIME = re.compile(rf"\d(?::\d|[-/.]\d+[-/.]\d| ?[ap]\.?m\b)|(?:{_MONTH})[-., ]+\d", re.I)
@@ -76,12 +77,24 @@ def loose_key(name: str) -> str:
 
 
 def near_names(names: Iterable[str], noun: str) -> list[str]:
-    """A notice if two differ only as by a slip in typing, which would split one in two."""
+    """A notice if two differ only by a slip in typing or a footnote mark, which would split one in two."""
     first: dict[str, str] = {}
     for name in names:
         other = first.setdefault(loose_key(name), name)
         if other != name:
             return [f"{other!a} and {name!a} are read as two {noun}s"]
+    for name in first.values():
+        if (bare := name.rstrip(_FOOTNOTE_MARKS)) != name and (key := loose_key(bare.rstrip())) in first:
+            return [f"{first[key]!a} and {name!a} are read as two {noun}s"]
+    return []
+
+
+def respelt(names: Iterable[str], noun: str) -> list[str]:
+    """A notice if two rows of one table have one name in two spellings."""
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault(match_key(name), name)) != name:
+            return [f"{other!a} and {name!a} spell one name, and are read as two {noun}s"]
     return []
 
 
