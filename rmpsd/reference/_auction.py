@@ -7,6 +7,7 @@ spare copy or a buyer gives way.
 
 import math
 from heapq import heappop, heappush
+from operator import itemgetter
 
 import numpy as np
 
@@ -35,6 +36,8 @@ class Auction:
         self.holders: list[set[int]] = [set() for _ in stock]
         self.bundles: Bundles = {}
         self.rows: dict[int, dict[int, Number]] = {}
+        self.ranked: dict[int, list[tuple[int, Number]]] = {}
+        """Each buyer's lots with their gains when it chose, from the highest."""
         self.rooms: dict[int, dict[int, int]] = {}
         self.thresholds: dict[int, Number] = {}
         self.waiting = list(range(len(cells.demands)))[::-1]
@@ -57,7 +60,8 @@ class Auction:
         row, demand = row_of(self.cells, buyer, self.opening + least), int(self.cells.demands[buyer])
         room = limits_of(self.cells, buyer, self.stock, self.opening + least)
         gains = {lot: value - self.prices[lot] for lot, value in row.items()}
-        best = best_copies({lot: gain for lot, gain in gains.items() if gain > least}, room, demand)
+        self.ranked[buyer] = sorted(gains.items(), key=itemgetter(1), reverse=True)
+        best = best_copies({lot: gain for lot, gain in self.ranked[buyer] if gain > least}, room, demand)
         full = sum(best.values()) == demand
         self.rows[buyer], self.rooms[buyer], self.bundles[buyer] = row, room, {}
         self.thresholds[buyer] = min(gains[lot] for lot in best) if full else least
@@ -121,8 +125,11 @@ class Auction:
                 floor = self.outside[node] if self.outside else self.floor
                 if level - floor < end:
                     end, way_out = max(level - floor, rise), (*step, -1)
-                for lot, value in self.rows[node].items():
-                    key = max(level - value + self.prices[lot], rise)
+                row = self.rows[node]
+                for lot, gain in self.ranked[node]:
+                    if level - gain > end:  # prices have only risen, so no later lot is nearer
+                        break
+                    key = max(level - row[lot] + self.prices[lot], rise)
                     if key <= end and lot not in lots and bundle.get(lot, 0) < self.rooms[node][lot]:
                         if self.sold[lot] < self.stock[lot]:
                             end, way_out = key, (*step, lot)

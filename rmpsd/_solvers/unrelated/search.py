@@ -72,8 +72,10 @@ class Search:
             for polls in self._parameters.related_polls
         )
         # The twin cannot start from a given assignment, so there that start is the slowest and comes last.
-        beside = [quick] if self._run.kernels.NAME == "c" else []
-        bound_work = self._parameters.opening_reads * len(self._cells.values)
+        # Its bound is slower than its openings too, so it takes one step at a time.
+        compiled = self._run.kernels.NAME == "c"
+        beside = [quick] if compiled else []
+        bound_work = self._parameters.opening_reads * len(self._cells.values) if compiled else 0
         for share in self._parameters.openings:
             if self._misses < self._parameters.opening_misses:
                 near = self._opened.revenue > self._parameters.nearness * self.record.revenue

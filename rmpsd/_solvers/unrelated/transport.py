@@ -1,4 +1,4 @@
-"""Deals from transportation problems. Each call returns None if its clock stopped it.
+"""Deals from transportation problems. Each call returns None if its clock stopped it before it had one.
 
 For given winners and sold copies, only an assignment of the most welfare can be envy-free. So the choice is
 who wins and what is withheld, and the terms of the problem make it.
@@ -52,10 +52,11 @@ class Transport:
             return self.auction(found.served(cells.demands), terms.stock, clock, patient=True)
         return self._round(found, terms, clock)
 
-    def _round(self, found: Deal, terms: Terms, clock: Clock) -> Deal | None:
+    def _round(self, found: Deal, terms: Terms, clock: Clock) -> Deal:
         """Without limits, a buyer who is served in part gains from nothing, and so may lose it all.
 
         If that wastes much, the least served are shut out so that their copies complete the others' bundles.
+        A stop leaves the deal without that, which the whole call would have matched.
         """
         demands, outside, served = self.cells.demands, terms.outside.copy(), found.served(self.cells.demands)
         deal = self.raised(served)
@@ -66,12 +67,12 @@ class Transport:
             partial = np.setdiff1d(found.buyer, served.buyer)
             outside[partial[np.argsort(shares[partial], kind="stable")[: (len(partial) + 1) // 2]]] = np.inf
             if (again := self._solve(terms._replace(outside=outside), found, clock)) is None:
-                return None
+                return deal
             found, served = again, again.served(demands)
         if np.isfinite(outside).all():
             return deal
         rounded = self.auction(self.raised(served), served.sold(), clock)
-        return rounded and max(deal, rounded, key=lambda each: each.revenue)
+        return max(deal, rounded or deal, key=lambda each: each.revenue)
 
     def _solve(self, terms: Terms, start: Deal, clock: Clock) -> Deal | None:
         found = self._kernel.transport(self.cells, terms, start, clock)

@@ -8,6 +8,7 @@ from bounded import limited
 import rmpsd
 from rmpsd import Market, UnrelatedMarket, samples
 from rmpsd._backend import select
+from rmpsd._base.matrix import Deal
 from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.run import Run
@@ -15,6 +16,7 @@ from rmpsd._solvers.unrelated.cells import Reduced
 from rmpsd._solvers.unrelated.cycles import Cycles
 from rmpsd._solvers.unrelated.pipeline import run_in_order
 from rmpsd._solvers.unrelated.search import Search
+from rmpsd._solvers.unrelated.transport import Transport
 
 
 def related(seed, buyers=80, lots=200):
@@ -85,3 +87,16 @@ def test_a_sparse_matrix_that_is_not_filled_in_loses_little_under_limits():
         Search(reduced, run, parameters).run()
         revenues.append(run.revenue)
     assert revenues[0] > 0.97 * revenues[1]
+
+
+def test_a_stop_while_large_demands_are_rounded_keeps_the_deal_before_that(backend, monkeypatch):
+    random = np.random.default_rng(0)
+    worth = random.uniform(1, 2, (8, 200)) * np.linspace(1, 2, 8)[:, None]
+    reduced = Reduced(UnrelatedMarket(worth, random.integers(30, 60, 8)))
+    run, solve, calls = Run(select(backend)), Transport._solve, []
+    monkeypatch.setattr(
+        Transport, "_solve", lambda *given: calls.append(0) or (None if calls[1:] else solve(*given))
+    )
+    transport = Transport(reduced.cells, run.kernels, SearchParameters())
+    deal = transport.sell(transport.terms(), Deal.empty(np.zeros(200)), run)
+    assert len(calls) == 2 and reduced.offer(run, deal) and run.revenue > 0
