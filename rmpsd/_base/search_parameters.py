@@ -31,8 +31,11 @@ class SearchParameters:
     """The best is auctioned again from this far below its prices."""
     nearness: float = 0.7
     """Each starts from the one before until that earns this share of the record, and then from the record."""
-    overpricing_shift: float = 0.3
-    """The last opening lowers every price by this share of the lowest, and may overprice."""
+    overpricing_shifts: tuple[float, ...] = (0.3, 1.0, 3.0)
+    """The last openings lower every price by so many times the lowest, and may overprice, while that gains."""
+    long_bundle: int = 25
+    longest_auction: int = 32
+    """They get one auction's work for every so many lots of a mean bundle, and at most so many auctions'."""
     waste: float = 0.02
     roundings: int = 3
     """While buyers served in part hold this share of the sales, half of them go, at most so often."""

@@ -45,13 +45,16 @@ class Cycles:
         found = self.transport.auction(deal._replace(prices=opening), self._cells.counts, clock)
         return found and (found if found.revenue else deal)
 
-    def overprice(self, deal: Deal, clock: Clock) -> Deal | None:
-        """Lower all prices alike, which lets in the losers who would pay for a poor item with a good one."""
-        asks = self.transport.asks(deal)
-        shift = self._parameters.overpricing_shift * asks[deal.lot].min(initial=asks.max())
-        return self.transport.auction(
-            deal._replace(prices=asks - shift), self._cells.counts, clock, overprice=True
-        )
+    def overprice(self, deal: Deal, shift: float, clock: Clock) -> Deal | None:
+        """Lower all prices alike, which lets in the losers who would pay for a poor item with a good one.
+
+        Long bundles take the auction long, and are beyond the annealing, so they get more work.
+        """
+        asks, parameters = self.transport.asks(deal), self._parameters
+        start = deal._replace(prices=asks - shift * asks[deal.lot].min(initial=asks.max()))
+        bundle = len(deal.lot) // max(len(np.unique(deal.buyer)), 1)
+        effort = min(max(bundle // parameters.long_bundle, 1), parameters.longest_auction)
+        return self.transport.auction(start, self._cells.counts, clock, overprice=True, effort=effort)
 
     def from_related(self, polls: int, clock: Clock) -> tuple[Deal, bool] | None:
         """A deal from the nearest related market, and whether that ran out of polls."""

@@ -88,9 +88,13 @@ class Search:
         for discount in self._parameters.refinements:
             yield Task(partial(self._cycles.resell, self.record, discount), self._keep)
             yield self._bound_task(bound_work)
-        if self._reduced.sharp:
-            yield Task(partial(self._cycles.overprice, self.record), self._keep)
+        start = self.record
+        for shift in self._parameters.overpricing_shifts if self._reduced.sharp else ():
+            before = self.record.revenue
+            yield Task(partial(self._cycles.overprice, start, shift), self._keep)
             yield self._bound_task(bound_work)
+            if self.record.revenue <= before * (1 + self._parameters.opening_gain):
+                break
 
     def _take_related(self, result: tuple[Deal, bool]) -> bool:
         deal, self._related_due = result

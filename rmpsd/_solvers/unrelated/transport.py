@@ -4,6 +4,7 @@ For given winners and sold copies, only an assignment of the most welfare can be
 who wins and what is withheld, and the terms of the problem make it.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -45,11 +46,11 @@ class Transport:
             terms = terms._replace(fees=np.maximum(terms.fees, least))
         few = len(cells.values) <= parameters.short_rows * min(len(cells.demands), len(cells.counts))
         if few and not cells.complete:  # then every search of the auction stays local
-            return self.auction(Deal.empty(terms.fees), terms.stock, clock, patient=True)
+            return self.auction(Deal.empty(terms.fees), terms.stock, clock, effort=math.inf)
         if (found := self._solve(terms, start._replace(prices=self.asks(start, terms.fees)), clock)) is None:
             return None
         if len(cells.limits):
-            return self.auction(found.served(cells.demands), terms.stock, clock, patient=True)
+            return self.auction(found.served(cells.demands), terms.stock, clock, effort=math.inf)
         return self._round(found, terms, clock)
 
     def _round(self, found: Deal, terms: Terms, clock: Clock) -> Deal:
@@ -95,10 +96,10 @@ class Transport:
         return bool(((steps <= 1e-9 * (worth[1:] + worth[:-1])) | (np.diff(deal.buyer) > 0)).all())
 
     def auction(
-        self, start: Deal, stock: Ints, clock: Clock, overprice: bool = False, patient: bool = False
+        self, start: Deal, stock: Ints, clock: Clock, overprice: bool = False, effort: float = 1
     ) -> Deal | None:
-        """Unless it is patient, it sells nothing if it takes too long. Under limits it always overprices."""
-        work = 2**62 if patient else self._parameters.auction_work(len(self.cells.values))
+        """It sells nothing if it takes over `effort` times the usual. Under limits it always overprices."""
+        work = int(min(effort * self._parameters.auction_work(len(self.cells.values)), 2**62))
         plain = not (overprice or len(self.cells.limits))
         return self._kernel.hold_auction(self.cells, self.columns, start, stock, plain, work, clock)
 

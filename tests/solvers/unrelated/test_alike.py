@@ -100,3 +100,10 @@ def test_a_stop_while_large_demands_are_rounded_keeps_the_deal_before_that(backe
     transport = Transport(reduced.cells, run.kernels, SearchParameters())
     deal = transport.sell(transport.terms(), Deal.empty(np.zeros(200)), run)
     assert len(calls) == 2 and reduced.offer(run, deal) and run.revenue > 0
+
+
+def test_long_bundles_are_overpriced_among_the_openings():
+    reduced, run = Reduced(samples.unrelated(40, 8000, max_demand=600)), Run(select("c"))
+    search = Search(reduced, run, SearchParameters())
+    run_in_order(search._openings(), run, 2, lambda: 2)
+    assert run.revenue > 1.08 * search._plain.revenue
