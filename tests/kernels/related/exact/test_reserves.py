@@ -1,3 +1,5 @@
+import math
+
 import markets
 import numpy as np
 import pytest
@@ -182,7 +184,7 @@ def test_no_flaw_of_a_mixture_is_starved_of_splits():
 @pytest.mark.parametrize("seed", [5, 45, 96, 125])
 def test_a_search_that_is_cut_short_has_annealed_a_good_outcome(seed):
     market = with_high_floors(seed, 1500, 8)
-    short, best = solve_on(Rationed(25), market, "exact", False), rmpsd.solve(market, backend="c")
+    short, best = (solve_on(Rationed(polls), market, "exact", False) for polls in (25, math.inf))
     assert rmpsd.check(market, short.sales) and best.status == "optimal"
     assert 0.99 * best.revenue <= short.revenue <= best.upper_bound
 
