@@ -32,7 +32,7 @@ class SearchParameters:
     nearness: float = 0.7
     """Each starts from the one before until that earns this share of the record, and then from the record."""
     overpricing_shifts: tuple[float, ...] = (0.3, 1.0, 3.0)
-    """The last openings lower every price by so many times the lowest, and may overprice, while that gains."""
+    """The last openings lower every price by so many times the lowest and may overprice, while that gains."""
     long_bundle: int = 25
     longest_auction: int = 32
     """They get one auction's work for every so many lots of a mean bundle, and at most so many auctions'."""
