@@ -89,6 +89,7 @@ class Auction:
     def _leave(self, buyer: int) -> None:
         """If the floor has kept the buyer out, its good lots rise until its poor ones cancel them."""
         self._release(buyer)
+        del self.ranked[buyer]
         row, room, demand = self.rows.pop(buyer), self.rooms.pop(buyer), int(self.cells.demands[buyer])
         gains = {lot: value - self.prices[lot] for lot, value in row.items() if room[lot]}
         best = best_copies(

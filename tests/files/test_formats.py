@@ -174,3 +174,12 @@ def test_feather_with_string_views():
 def test_a_page_that_passes_for_a_workbook_is_called_what_it_is(text, kind):
     with pytest.raises(InputError, match=f"is {kind}"):
         read(io.BytesIO(text.encode("utf-16")))
+
+
+@pytest.mark.parametrize("shift", range(3))
+def test_a_long_text_is_checked_for_unicode_across_its_blocks(shift):
+    names = [f"{'€' * 30}{at}" for at in range(1000)]
+    text = "\n".join([" " * shift + "item,quality", *(f"{name},1" for name in names)]).encode()
+    assert list(read(items=io.BytesIO(text)).items) == names
+    with pytest.raises(InputError, match="row 1002: the text is not utf-8"):
+        read(items=io.BytesIO(text + b"\n" + "€".encode()[:2]))

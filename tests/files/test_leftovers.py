@@ -1,7 +1,5 @@
 """Columns, sheets and rows that could be stock, floors or sums get a notice. Ordinary ones get none."""
 
-import io
-
 import numpy as np
 import pytest
 from tables import BUYERS, ITEMS, MARKET, as_csv, notices, read
@@ -181,15 +179,6 @@ def test_one_name_in_two_spellings():
     pairs = [["buyer", "item", "value", "demand"], ["A", "x *", 5, 1], ["B", "x", 2, 1]]
     assert "'x' and 'x *' are read as two items" in notices(pairs, None)
     assert read([pairs[0], ["A", "Inn **", 5, 1], ["B", "Inn ***", 2, 1]], None).n_items == 2
-
-
-@pytest.mark.parametrize("shift", range(3))
-def test_a_long_text_is_checked_for_unicode_across_its_blocks(shift):
-    names = [f"{'€' * 30}{at}" for at in range(1000)]
-    text = "\n".join([" " * shift + "item,quality", *(f"{name},1" for name in names)]).encode()
-    assert list(read(items=io.BytesIO(text)).items) == names
-    with pytest.raises(InputError, match="row 1002: the text is not utf-8"):
-        read(items=io.BytesIO(text + b"\n" + "€".encode()[:2]))
 
 
 @pytest.mark.parametrize(

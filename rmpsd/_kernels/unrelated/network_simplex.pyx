@@ -10,11 +10,11 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 
+from rmpsd._kernels.common.splitmix cimport below
 from rmpsd._kernels.common.support cimport Buffer, Watch
 from rmpsd._kernels.unrelated.rows cimport (
     ROUNDING, Row, Rows, Sale, Sales, floats, integers, place_in, read_deal, read_rows, row_of, zeros,
 )
-from rmpsd._kernels.common.splitmix cimport below
 
 cdef enum:
     SPARE_CELLS = 8  # in a buyer's shortlist, beyond two for each copy that it wants

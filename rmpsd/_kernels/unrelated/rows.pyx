@@ -4,8 +4,8 @@ cimport cython
 from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from rmpsd._kernels.common.support cimport Buffer
 from rmpsd._kernels.common.splitmix cimport scramble
+from rmpsd._kernels.common.support cimport Buffer
 
 import numpy as np
 

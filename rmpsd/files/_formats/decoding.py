@@ -36,9 +36,11 @@ def to_utf8(data: bytes, encoding: str | None, place: str) -> tuple[bytes, str |
 
 def _is_utf8(data: bytes) -> bool:
     """In blocks that stay in the cache, which is several times quicker than decoding it whole."""
+    if data.isascii():
+        return True
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for at in range(0, 0 if data.isascii() else len(data), _BLOCK):
+        for at in range(0, len(data), _BLOCK):
             decoder.decode(data[at : at + _BLOCK], final=at + _BLOCK >= len(data))
     except UnicodeError:
         return False

@@ -51,7 +51,9 @@ _DATES = (1900, 2100), (19000101, 21001231)
 _ENDS = 200  # rows at either end of a table whose names are looked at
 _FEW = 4  # so many small numbers may run on by chance
 _DWARFS = 100
-_GRADES = 10  # a priority, a tier or a limit seldom goes higher
+_TIERS = 10  # a priority, a tier or a limit seldom goes higher
+_OVER_TIERS = 3  # valuations with decimals stand apart from those at so many times their size,
+_WHOLE_OVER_TIERS = 50  # and whole ones at so many
 _SCALE = 3  # a floor may be so many times the highest bid
 
 
@@ -249,8 +251,8 @@ def _how_unlike(matrix: Table, at: int, columns: dict[int, Floats]) -> str:
         return "is far larger than the others"
     if at < matrix.column("demand") < others[0] or others[-1] < matrix.column("demand") < at:
         return "is parted from the others by the demands"
-    if own.max() <= _GRADES and each(
-        lambda values: values.max() > (_SCALE if (values % 1).any() else _DWARFS / 2) * own.max()
+    if own.max() <= _TIERS and each(
+        lambda values: values.max() > (_OVER_TIERS if (values % 1).any() else _WHOLE_OVER_TIERS) * own.max()
     ):
         return "has small whole numbers, unlike the others"
     return ""

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from rmpsd._base.errors import InputError
 from rmpsd._base.threads import side_by_side
 from rmpsd._model.market import AnyMarket, Market
@@ -59,7 +57,7 @@ def listed(table: Table) -> tuple[Listing, str]:
         listing.number_repeats(rows)
     elif rows.names is not None and len(rows.rows) <= _TYPED:
         key = table.layout.key
-        table.notices += respelt(map(table.texts(key).__getitem__, np.flatnonzero(table.kept).tolist()), key)
+        table.notices += respelt(map(table.texts(key).__getitem__, rows.rows.tolist()), key)
     return rows, market
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from rmpsd._base.types import Name
 UNKNOWN, AMBIGUOUS = -1, -2
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
-_FOOTNOTE_MARKS = "*†‡¹²³"
+_MARKS = "*†‡¹²³"  # of footnotes
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTH = "|".join(f"{month[:3]}(?:{month[3:]})?" for month in _MONTHS) + "|sept"
 _MAY_TELL_TIME = re.compile(rf"\d(?::\d|[-/.]\d+[-/.]\d| ?[ap]\.?m\b)|(?:{_MONTH})[-., ]+\d", re.I)
@@ -76,26 +76,29 @@ def loose_key(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
-def near_names(names: Iterable[str], noun: str) -> list[str]:
+def near_names(names: Collection[str], noun: str) -> list[str]:
     """A notice if two differ only by a slip in typing or a footnote mark, which would split one in two."""
-    first: dict[str, str] = {}
-    for name in names:
-        other = first.setdefault(loose_key(name), name)
-        if other != name:
-            return [f"{other!a} and {name!a} are read as two {noun}s"]
-    for name in first.values():
-        if (bare := name.rstrip(_FOOTNOTE_MARKS)) != name and (key := loose_key(bare.rstrip())) in first:
-            return [f"{first[key]!a} and {name!a} are read as two {noun}s"]
-    return []
+    first, pair = _first_alike(names, loose_key)
+    marked = ((loose_key(bare.rstrip()), name) for name in names if (bare := name.rstrip(_MARKS)) != name)
+    pair = pair or next(((first[key], name) for key, name in marked if key in first), None)
+    return [f"{pair[0]!a} and {pair[1]!a} are read as two {noun}s"] if pair else []
 
 
 def respelt(names: Iterable[str], noun: str) -> list[str]:
     """A notice if two rows of one table have one name in two spellings."""
+    _, pair = _first_alike(names, match_key)
+    return [f"{pair[0]!a} and {pair[1]!a} spell one name, and are read as two {noun}s"] if pair else []
+
+
+def _first_alike(
+    names: Iterable[str], key: Callable[[str], str]
+) -> tuple[dict[str, str], tuple[str, str] | None]:
+    """The name of each key, up to the first two that differ and share one, and those two."""
     first: dict[str, str] = {}
     for name in names:
-        if (other := first.setdefault(match_key(name), name)) != name:
-            return [f"{other!a} and {name!a} spell one name, and are read as two {noun}s"]
-    return []
+        if (other := first.setdefault(key(name), name)) != name:
+            return first, (other, name)
+    return first, None
 
 
 class Names:

@@ -32,7 +32,7 @@ cdef class Search:
 
     cdef int solve(self, double gap) except -1 nogil:
         """Improve on the incumbent of a solved table until it is within the gap, and set `bound`."""
-        cdef int64_t reported = -1
+        cdef int64_t reported = self.watch.n_polls
         self.incumbent.revenue, self.incumbent.found = self.table.incumbent.revenue, False
         self.incumbent.margin, self.bound = max(1 + gap, self.table.margin), self.table.bound
         self.incumbent.dropped = self.incumbent.revenue * self.table.margin  # what the table cut off

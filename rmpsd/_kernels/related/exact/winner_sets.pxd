@@ -59,7 +59,7 @@ cdef struct Node:  # a set of outcomes; only under reserves can it span several 
     int64_t fewest  # items sold
     int64_t most
     # Under reserves:
-    int64_t segments  # how long its parent's rows were allowed to be
+    int64_t segments  # a row of more is coarsened; it starts from its parent's
     int flaw  # what the split of its parent was to mend
     int repeats  # how many splits in a row were for that
 

@@ -35,8 +35,7 @@ cdef class Placement:
     cdef int64_t room  # the largest shift
     cdef double constant  # the part of the weighted forms that no stretch earns
     cdef Segment* segments  # all rows, end to end
-    cdef int64_t longest  # a row of more segments is coarsened
-    cdef bint coarsened  # whether that has happened at this node
+    cdef bint coarsened  # whether a row has been too long for this node
     cdef const Segment* row  # the last
     cdef int64_t n_segments  # of that row
     cdef Buffer stretch_memory, segment_memory, mirror_memory, below_memory, spare_memory

@@ -150,7 +150,7 @@ cdef class Placement:
             unit = stretch.block.start + stretch.block.least
             stretch.first = run_from(self.stock.runs, last, unit)
             stretch.last = run_from(stretch.first, last, unit + stretch.block.size - 1)
-        self.longest = max(self.problem.node.segments, ROW_SEGMENTS)
+        self.problem.node.segments = max(self.problem.node.segments, ROW_SEGMENTS)
         self.refine(1)
         self.problem.table.watch.expired(256 * self.n_stretches)
         return 1
@@ -176,10 +176,9 @@ cdef class Placement:
 
     cdef bint refine(self, int64_t factor) noexcept nogil:
         """Let rows be so many times longer, as far as memory allows. Returns whether they are."""
-        cdef int64_t before = self.longest
-        self.longest = max(min(factor * before, MOST_SEGMENTS // (self.n_stretches + 1)), 8)
-        self.problem.node.segments = self.longest  # for its children, and not for nodes that do without
-        return self.longest > before
+        cdef int64_t before = self.problem.node.segments
+        self.problem.node.segments = max(min(factor * before, MOST_SEGMENTS // (self.n_stretches + 1)), 8)
+        return self.problem.node.segments > before
 
     cdef void weigh(self) noexcept nogil:
         """Set the blocks, the premiums and the constant from the weights of the forms."""
@@ -210,7 +209,7 @@ cdef class Placement:
 
     cdef int fill(self) except -1 nogil:
         """Make all rows under the current weights. Returns 0 if stopped, or if they grow too many."""
-        cdef int64_t at, pieces, start = 0, count = 1
+        cdef int64_t at, pieces, start = 0, count = 1, longest = self.problem.node.segments
         cdef Stretch* stretch
         cdef Block block
         self.weigh()
@@ -231,8 +230,8 @@ cdef class Placement:
                 self.segments + start, count, &block, stretch.first, stretch.last,
                 self.segments + stretch.row, stretch.drop, False
             )
-            self.coarsened |= stretch.n_segments > self.longest
-            stretch.n_segments = coarsen(self.segments + stretch.row, stretch.n_segments, self.longest)
+            self.coarsened |= stretch.n_segments > longest
+            stretch.n_segments = coarsen(self.segments + stretch.row, stretch.n_segments, longest)
             start, count = stretch.row, stretch.n_segments
         self.row, self.n_segments = self.segments + start, count
         return 1
@@ -345,7 +344,7 @@ cdef class Placement:
             else:
                 out = <Segment*>self.spare_memory.grow(2 * pieces, sizeof(Segment))
             n_below = advance_segments(below, n_below, &block, first, last, out, stretch.drop, True)
-            below, n_below = out, coarsen(out, n_below, self.longest)
+            below, n_below = out, coarsen(out, n_below, self.problem.node.segments)
         beats(self.problem.incumbent, min(dropped + self.constant, needed_by(self.problem.incumbent)))
         return self.record_limits()
 

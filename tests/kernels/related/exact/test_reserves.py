@@ -4,6 +4,7 @@ import markets
 import numpy as np
 import pytest
 from hypothesis import given
+from matrices import CountedRun
 from oracles import brute_force
 
 import rmpsd
@@ -44,16 +45,8 @@ def with_high_floors(seed, n, m):
     return Market(random.lognormal(3, 0.25, n).round(2), demands, qualities, counts=counts, reserves=reserves)
 
 
-class Rationed(Run):
-    """Stops after so many polls, which is the same work on every machine."""
-
-    def __init__(self, polls):
-        super().__init__(select("c"), gap=1e-5)
-        self.polls = polls
-
-    def expired(self):
-        self.polls -= 1
-        return self.polls <= 0
+def stopped_at(poll, market):
+    return solve_on(CountedRun(select("c"), poll - 1, gap=1e-5), market, "exact", False)
 
 
 def repriced(market, reserves):
@@ -178,13 +171,13 @@ def test_coarse_rows_leave_a_true_bound():
 def test_no_flaw_of_a_mixture_is_starved_of_splits():
     """Splits that gain nothing can go on without end while a bundle overspends and no outcome is found."""
     for seed in range(1000):
-        assert solve_on(Rationed(100), with_high_floors(seed, 5, 30), "exact", False).gap < 5e-3, seed
+        assert stopped_at(100, with_high_floors(seed, 5, 30)).gap < 5e-3, seed
 
 
 @pytest.mark.parametrize("seed", [5, 45, 96, 125])
 def test_a_search_that_is_cut_short_has_annealed_a_good_outcome(seed):
     market = with_high_floors(seed, 1500, 8)
-    short, best = (solve_on(Rationed(polls), market, "exact", False) for polls in (25, math.inf))
+    short, best = stopped_at(25, market), stopped_at(math.inf, market)
     assert rmpsd.check(market, short.sales) and best.status == "optimal"
     assert 0.99 * best.revenue <= short.revenue <= best.upper_bound
 
