@@ -243,3 +243,9 @@ def test_a_comment_in_ods_is_no_part_of_its_cell():
     assert read(commented(BUYERS)) == MARKET
     with pytest.raises(InputError, match="'#REF!' is not a number"):
         read(commented([*BUYERS, ["C", "#REF!", 1]]), empty="zero")
+
+
+@each_format
+@pytest.mark.filterwarnings("error")
+def test_a_workbook_draws_no_warning_from_a_library(form):
+    assert read(form(BUYERS)) == MARKET

@@ -50,7 +50,8 @@ def read(data: bytes, kind: str, place: str) -> list[Sheet]:
 def _grid(book: Any, name: str, scan: Callable[[], Markup], kind: str, place: str) -> Grid:
     with _reading(kind, place):
         _require_room(markup := scan(), place)
-        return Grid(book.get_sheet_by_name(name).to_python(skip_empty_area=False), markup)
+        sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+        return Grid(sheet.to_python(skip_empty_area=False), markup)
 
 
 def _require_room(markup: Markup, place: str) -> None:
