@@ -7,10 +7,11 @@ from typing import Any, Self, TypeGuard
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.form import Table
 from rmpsd._base.types import Floats, Ints, Name, Pairs
 from rmpsd._model import labels, room, target_groups, validate
 from rmpsd._model.named import read_only
-from rmpsd._model.sparse import SparseValuations, as_pairs, as_sparse, is_sparse, rows_of, spans
+from rmpsd._model.sparse import SparseValuations, as_pairs, as_sparse, as_table, is_sparse, rows_of, spans
 from rmpsd._model.target_groups import TargetGroups
 from rmpsd._model.terms import BaseMarket
 
@@ -107,6 +108,9 @@ class Market(BaseMarket):
 
     def _worth_of_buyers(self, buyers: Ints) -> dict[str, Any]:
         return {"values": self._values[buyers]}
+
+    def _worth_table(self) -> tuple[Table, Floats]:
+        return as_table(self._qualities[None], self.n_buyers), self._values
 
     def _worth_pairs(self) -> Pairs:
         return Pairs((self.n_buyers, self._n_lots), self._qualities[None], scales=self._values)
@@ -256,6 +260,11 @@ class UnrelatedMarket(BaseMarket):
 
     def _worth_of_buyers(self, buyers: Ints) -> dict[str, Any]:
         return {"valuations": rows_of(self._valuations, buyers)}
+
+    def _worth_table(self) -> tuple[Table, Floats]:
+        if (groups := self._target_groups) is not None:
+            return Table(groups.group, groups.qualities), groups.values
+        return as_table(self._valuations, self.n_buyers), np.ones(self.n_buyers)
 
     def _worth_pairs(self) -> Pairs:
         return as_pairs(self._valuations, self._valuations.shape)

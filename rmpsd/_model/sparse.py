@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.form import Table
 from rmpsd._base.types import Floats, Ints, Pairs
 from rmpsd._model import room, validate
 
@@ -113,6 +114,14 @@ def as_pairs(matrix: Floats | SparseValuations, shape: tuple[int, int]) -> Pairs
     if isinstance(matrix, SparseValuations):
         return Pairs(shape, matrix.data, matrix.indptr, matrix.indices)
     return Pairs(shape, matrix)
+
+
+def as_table(matrix: Floats | SparseValuations, n_buyers: int) -> Table:
+    """A matrix with a row for each buyer, or with one for all."""
+    row = np.arange(n_buyers) if matrix.shape[0] == n_buyers else np.zeros(n_buyers, np.int64)
+    if isinstance(matrix, SparseValuations):
+        return Table(row, matrix.data, matrix.indptr, matrix.indices)
+    return Table(row, matrix)
 
 
 def rows_of(matrix: Floats | SparseValuations, buyers: Ints) -> Floats | SparseValuations:

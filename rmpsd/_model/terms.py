@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from rmpsd._base.errors import InputError
+from rmpsd._base.form import Form, Table
 from rmpsd._base.types import Floats, Ints, Name, PackedNames, Pairs
 from rmpsd._model import labels, validate
 from rmpsd._model import limits as limit_matrix
 from rmpsd._model.limits import Limits
 from rmpsd._model.named import MOST_ITEMS, Named, checked_counts, checked_reserves, read_only, total_count
-from rmpsd._model.sparse import as_pairs
+from rmpsd._model.sparse import as_pairs, as_table
 
 _CELLS_AT_ONCE = 1 << 18
 
@@ -137,6 +138,21 @@ class BaseMarket(Named):
         if self._limits is None or not self._has_limits:
             return None
         return as_pairs(self._limits, (self.n_buyers, self._n_lots))
+
+    @property
+    def _form(self) -> Form:
+        """The market as kernels read it."""
+
+        def build() -> Form:
+            limits, sizes = self._limits if self._has_limits else None, np.ones(self.n_buyers, np.int64)
+            table = None if limits is None else as_table(limits, self.n_buyers)
+            return Form(*self._worth_table(), self._demands, sizes, self.counts, self.reserves, table)
+
+        return self._once("form", build)
+
+    def _worth_table(self) -> tuple[Table, Floats]:
+        """The qualities and the values of the form."""
+        raise NotImplementedError
 
     def _terms(self) -> dict[str, Any]:
         """The arguments that every kind of market takes. Whatever copies a market goes through these."""

@@ -34,3 +34,8 @@ cdef class Buffer:
     cdef size_t size  # in bytes
     cdef void* reserve(self, int64_t count, size_t each) except NULL nogil
     cdef void* grow(self, int64_t count, size_t each) except NULL nogil
+
+
+cdef const double* floats(array, int64_t size) except? NULL
+cdef const int64_t* integers(array, int64_t size, int64_t least, int64_t most) except? NULL
+cdef void* zeros(list owners, int64_t count, size_t each) except NULL

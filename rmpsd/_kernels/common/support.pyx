@@ -1,4 +1,4 @@
-"""What every kernel needs without the GIL: a way to be stopped, and memory that is freed on any exit.
+"""What every kernel needs: a way to be stopped, memory that is freed on any exit, and checked arrays.
 
 A function that holds a `with gil` block takes the GIL on every call, so hot code holds none.
 """
@@ -7,6 +7,7 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, realloc
+from libc.string cimport memset
 
 cdef extern from "common/hints.h" nogil:
     void rmpsd_prefer_large_pages(void* data, size_t size)
@@ -106,3 +107,32 @@ cdef class Buffer:
         if self.data != NULL and <size_t>count * each <= self.size:
             return self.data
         return self.reserve(2 * count + 8, each)
+
+
+cdef const double* floats(array, int64_t size) except? NULL:
+    cdef const double[::1] view = array
+    if view is None or view.shape[0] != size:
+        raise ValueError(f"need an array of {size} numbers")
+    return &view[0] if size else NULL
+
+
+cdef const int64_t* integers(array, int64_t size, int64_t least, int64_t most) except? NULL:
+    cdef const int64_t[::1] view = array
+    cdef int64_t at
+    cdef bint outside = False
+    if view is None or view.shape[0] != size:
+        raise ValueError(f"need an array of {size} integers")
+    with nogil:
+        for at in range(size):
+            outside |= (view[at] < least) | (view[at] > most)
+    if outside:
+        raise ValueError(f"need integers from {least} to {most}")
+    return &view[0] if size else NULL
+
+
+cdef void* zeros(list owners, int64_t count, size_t each) except NULL:
+    """A block of zeros that lives as long as the list."""
+    cdef Buffer memory = Buffer()
+    owners.append(memory)
+    memset(memory.reserve(count, each), 0, count * each)
+    return memory.data

@@ -8,10 +8,10 @@ from libc.math cimport INFINITY, fabs, pow
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from rmpsd._kernels.common.splitmix cimport below, exponential
-from rmpsd._kernels.common.support cimport Watch
+from rmpsd._kernels.common.support cimport Watch, floats, zeros
 from rmpsd._kernels.unrelated.dual_simplex cimport SOLVED, Simplex
 from rmpsd._kernels.unrelated.ejection_chains cimport Mover
-from rmpsd._kernels.unrelated.rows cimport Rows, Sales, floats, read_deal, read_rows, zeros
+from rmpsd._kernels.unrelated.rows cimport Rows, Sales, read_deal, read_rows
 from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree, Stack, push
 from rmpsd._kernels.unrelated.trust_region cimport Cell, Graph
 

@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from rmpsd._kernels.common.bundles cimport Bundle
 from rmpsd._kernels.common.support cimport Watch
-from rmpsd._kernels.unrelated.bundles cimport Bundle
 from rmpsd._kernels.unrelated.heap cimport Heap
 from rmpsd._kernels.unrelated.rows cimport Row, Rows, Sales
 

@@ -10,11 +10,11 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t
 
-from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.unrelated.bundles cimport Offer, affords_any, choose_bundle, total_utility
+from rmpsd._kernels.common.bundles cimport Offer, total_utility
+from rmpsd._kernels.common.support cimport Buffer, Watch, zeros
 from rmpsd._kernels.unrelated.heap cimport lower_key, open_heap, pop
 from rmpsd._kernels.unrelated.rows cimport (
-    ROUNDING, Row, Rows, Sale, Sales, most_sales, place_in, row_of, zeros,
+    ROUNDING, Row, Rows, Sale, Sales, affords_any, choose_bundle, most_sales, place_in, row_of,
 )
 
 

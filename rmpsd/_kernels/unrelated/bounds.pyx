@@ -8,11 +8,9 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t
 
-from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.unrelated.bundles cimport (
-    Bundle, Offer, add, affords_any, begin, choose_bundle, total_utility, trim,
-)
-from rmpsd._kernels.unrelated.rows cimport Row, Rows, floats, integers, read_rows, row_of, zeros
+from rmpsd._kernels.common.bundles cimport Bundle, Offer, add, begin, total_utility, trim
+from rmpsd._kernels.common.support cimport Buffer, Watch, floats, integers, zeros
+from rmpsd._kernels.unrelated.rows cimport Row, Rows, affords_any, choose_bundle, read_rows, row_of
 
 import numpy as np
 

@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
+from rmpsd._kernels.common.bundles cimport Bundle
 from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.unrelated.bundles cimport Bundle
 from rmpsd._kernels.unrelated.rows cimport Rows, Sale, Sales
 from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree
 

@@ -9,11 +9,9 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.unrelated.bundles cimport Bundle, Offer, add, begin, total_utility, trim
-from rmpsd._kernels.unrelated.rows cimport (
-    ROUNDING, Row, Rows, Sale, Sales, read_deal, read_rows, row_of, zeros,
-)
+from rmpsd._kernels.common.bundles cimport Bundle, Offer, add, begin, total_utility, trim
+from rmpsd._kernels.common.support cimport Buffer, Watch, zeros
+from rmpsd._kernels.unrelated.rows cimport ROUNDING, Row, Rows, Sale, Sales, read_deal, read_rows, row_of
 from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree
 
 cdef double PIVOT = 1e-9  # constraints are scaled to weights of at most 1, so anything less is rounding

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from rmpsd._kernels.common.splitmix cimport below, scramble, uniform
-from rmpsd._kernels.unrelated.rows cimport zeros
+from rmpsd._kernels.common.support cimport zeros
 from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree, push
 from rmpsd._kernels.unrelated.trust_region cimport Buyer, Cell, Graph
 

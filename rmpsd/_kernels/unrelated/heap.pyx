@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-from rmpsd._kernels.unrelated.rows cimport zeros
+from rmpsd._kernels.common.support cimport zeros
 
 
 cdef int open_heap(Heap* heap, list memory, int64_t n_nodes) except -1:

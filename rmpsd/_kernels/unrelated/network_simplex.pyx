@@ -11,9 +11,9 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 
 from rmpsd._kernels.common.splitmix cimport below
-from rmpsd._kernels.common.support cimport Buffer, Watch
+from rmpsd._kernels.common.support cimport Buffer, Watch, floats, integers, zeros
 from rmpsd._kernels.unrelated.rows cimport (
-    ROUNDING, Row, Rows, Sale, Sales, floats, integers, place_in, read_deal, read_rows, row_of, zeros,
+    ROUNDING, Row, Rows, Sale, Sales, place_in, read_deal, read_rows, row_of,
 )
 
 cdef enum:

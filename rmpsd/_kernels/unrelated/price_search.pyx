@@ -10,12 +10,11 @@ from libc.math cimport INFINITY, pow
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
 from rmpsd._kernels.common.splitmix cimport below, exponential, scramble, uniform
-from rmpsd._kernels.common.support cimport Watch
+from rmpsd._kernels.common.support cimport Watch, integers, zeros
 from rmpsd._kernels.unrelated.auction cimport Auction
 from rmpsd._kernels.unrelated.progressive_filling cimport Filling
 from rmpsd._kernels.unrelated.rows cimport (
-    Row, Rows, Sale, Sales, integers, most_sales, place_in, read_columns, read_deal, read_rows, row_of,
-    zeros,
+    Row, Rows, Sale, Sales, most_sales, place_in, read_columns, read_deal, read_rows, row_of,
 )
 
 cdef enum:

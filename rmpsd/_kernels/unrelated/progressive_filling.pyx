@@ -11,9 +11,10 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint8_t
 
+from rmpsd._kernels.common.support cimport floats, zeros
 from rmpsd._kernels.unrelated.heap cimport lower_key, open_heap, pop
 from rmpsd._kernels.unrelated.rows cimport (
-    ROUNDING, Row, Rows, Sale, Sales, floats, place_in, read_columns, read_deal, read_rows, row_of, zeros,
+    ROUNDING, Row, Rows, Sale, Sales, place_in, read_columns, read_deal, read_rows, row_of,
 )
 
 import numpy as np

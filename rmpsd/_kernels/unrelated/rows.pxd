@@ -1,5 +1,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
+from rmpsd._kernels.common.bundles cimport Bundle
+
 cdef double ROUNDING  # a gain below this share of a value is no gain
 
 
@@ -38,14 +40,15 @@ cdef class Sales:
     cdef as_deal(self)
 
 
-cdef const double* floats(array, int64_t size) except? NULL
-cdef const int64_t* integers(array, int64_t size, int64_t least, int64_t most) except? NULL
-cdef void* zeros(list owners, int64_t count, size_t each) except NULL
 cdef int read_rows(Rows* rows, cells) except -1
 cdef int read_columns(Rows* columns, cells, const Rows* rows) except -1
 cdef int64_t most_sales(const Rows* rows) noexcept nogil
 cdef Sales read_deal(const Rows* rows, deal)
 cdef int64_t place_in(Row row, int64_t lot) noexcept nogil
+cdef void choose_bundle(
+    Bundle* bundle, const Rows* rows, int64_t buyer, const double* prices, const int64_t* stock, double cutoff
+) noexcept nogil
+cdef bint affords_any(const Rows* rows, int64_t buyer, const double* prices) noexcept nogil
 
 
 # Inlined, so that a row's pointers stay in registers.

@@ -4,43 +4,15 @@ cimport cython
 from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from rmpsd._kernels.common.bundles cimport Bundle, add, begin, trim
 from rmpsd._kernels.common.splitmix cimport scramble
-from rmpsd._kernels.common.support cimport Buffer
+from rmpsd._kernels.common.support cimport floats, integers, zeros
 
 import numpy as np
 
 from rmpsd._base.matrix import Deal
 
 ROUNDING = 1e-13
-
-
-cdef const double* floats(array, int64_t size) except? NULL:
-    cdef const double[::1] view = array
-    if view is None or view.shape[0] != size:
-        raise ValueError(f"need an array of {size} numbers")
-    return &view[0] if size else NULL
-
-
-cdef const int64_t* integers(array, int64_t size, int64_t least, int64_t most) except? NULL:
-    cdef const int64_t[::1] view = array
-    cdef int64_t at
-    cdef bint outside = False
-    if view is None or view.shape[0] != size:
-        raise ValueError(f"need an array of {size} integers")
-    with nogil:
-        for at in range(size):
-            outside |= (view[at] < least) | (view[at] > most)
-    if outside:
-        raise ValueError(f"need integers from {least} to {most}")
-    return &view[0] if size else NULL
-
-
-cdef void* zeros(list owners, int64_t count, size_t each) except NULL:
-    """A block of zeros that lives as long as the list."""
-    cdef Buffer memory = Buffer()
-    owners.append(memory)
-    memset(memory.reserve(count, each), 0, count * each)
-    return memory.data
 
 
 cdef int read_rows(Rows* rows, cells) except -1:
@@ -162,3 +134,29 @@ cdef Sales read_deal(const Rows* rows, deal):
     for at in range(rows.n_lots):
         sales.prices[at] = prices[at]
     return sales
+
+
+cdef void choose_bundle(
+    Bundle* bundle, const Rows* rows, int64_t buyer, const double* prices, const int64_t* stock, double cutoff
+) noexcept nogil:
+    """The buyer's best copies above the cutoff and within its limits. Their places are in its row."""
+    cdef Row row = row_of(rows, buyer)
+    cdef int64_t at, copies
+    cdef double utility
+    begin(bundle, rows.demands[buyer], cutoff)
+    for at in range(row.size):
+        utility = row.values[at] - prices[row.lots[at]]
+        if utility > bundle.cutoff:
+            copies = stock[row.lots[at]]
+            add(bundle, utility, copies if row.limits == NULL else min(copies, row.limits[at]), at)
+    trim(bundle)
+
+
+cdef bint affords_any(const Rows* rows, int64_t buyer, const double* prices) noexcept nogil:
+    """A quick test that most of a crowd fails. It errs towards True."""
+    cdef Row row = row_of(rows, buyer)
+    cdef int64_t at
+    for at in range(row.size):
+        if row.values[at] * (1 + 1e-9) >= prices[row.lots[at]]:
+            return True
+    return False

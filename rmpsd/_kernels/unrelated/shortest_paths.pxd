@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
+from rmpsd._kernels.common.bundles cimport Bundle
 from rmpsd._kernels.common.support cimport Watch
-from rmpsd._kernels.unrelated.bundles cimport Bundle
 from rmpsd._kernels.unrelated.rows cimport Rows, Sales
 from rmpsd._kernels.unrelated.trust_region cimport Buyer, Cell, Graph, Lot
 

@@ -16,9 +16,9 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
 
-from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.unrelated.bundles cimport Offer, choose_bundle, total_utility
-from rmpsd._kernels.unrelated.rows cimport ROUNDING, Rows, Sales, row_of, zeros
+from rmpsd._kernels.common.bundles cimport Offer, total_utility
+from rmpsd._kernels.common.support cimport Buffer, Watch, zeros
+from rmpsd._kernels.unrelated.rows cimport ROUNDING, Rows, Sales, choose_bundle, row_of
 from rmpsd._kernels.unrelated.trust_region cimport Bid, Buyer, Cell, build_graph, find_cell
 
 cdef enum:

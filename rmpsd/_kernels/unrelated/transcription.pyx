@@ -9,8 +9,8 @@ cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
-from rmpsd._kernels.common.support cimport Watch
-from rmpsd._kernels.unrelated.rows cimport Rows, Sales, read_deal, read_rows, zeros
+from rmpsd._kernels.common.support cimport Watch, zeros
+from rmpsd._kernels.unrelated.rows cimport Rows, Sales, read_deal, read_rows
 from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree
 from rmpsd._kernels.unrelated.trust_region cimport Buyer, Cell, find_cell, matters
 

@@ -6,8 +6,8 @@ that is then below its lot's floor is left out: it neither tempts its buyer nor 
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
 
-from rmpsd._kernels.common.support cimport Buffer
-from rmpsd._kernels.unrelated.rows cimport ROUNDING, Row, Rows, floats, read_rows, row_of, zeros
+from rmpsd._kernels.common.support cimport Buffer, floats, zeros
+from rmpsd._kernels.unrelated.rows cimport ROUNDING, Row, Rows, read_rows, row_of
 
 import numpy as np
 

@@ -9,9 +9,9 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from rmpsd._kernels.common.support cimport Buffer, Watch
-from rmpsd._kernels.unrelated.bundles cimport Bundle, Offer, choose_bundle, total_utility
-from rmpsd._kernels.unrelated.rows cimport Row, Rows, floats, integers, place_in, read_rows, row_of, zeros
+from rmpsd._kernels.common.bundles cimport Bundle, Offer, total_utility
+from rmpsd._kernels.common.support cimport Buffer, Watch, floats, integers, zeros
+from rmpsd._kernels.unrelated.rows cimport Row, Rows, choose_bundle, place_in, read_rows, row_of
 
 import numpy as np
 

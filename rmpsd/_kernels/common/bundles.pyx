@@ -5,7 +5,7 @@ It is a weighted quickselect on a buffer that is trimmed whenever it has doubled
 
 from libc.stdint cimport int64_t
 
-from rmpsd._kernels.unrelated.rows cimport Row, Rows, row_of
+from rmpsd._kernels.common.form cimport Cells, Reader, items_within
 
 
 cdef void begin(Bundle* bundle, int64_t demand, double cutoff) noexcept nogil:
@@ -61,27 +61,30 @@ cdef double total_utility(const Bundle* bundle) noexcept nogil:
     return total
 
 
-cdef void choose_bundle(
-    Bundle* bundle, const Rows* rows, int64_t buyer, const double* prices, const int64_t* stock, double cutoff
+cdef int64_t choose(
+    Bundle* bundle, Reader market, int64_t buyer, const Shelf* shelf, int64_t demand, double cutoff
 ) noexcept nogil:
-    """The buyer's best copies above the cutoff and within its limits. Their places are in its row."""
-    cdef Row row = row_of(rows, buyer)
-    cdef int64_t at, copies
-    cdef double utility
-    begin(bundle, rows.demands[buyer], cutoff)
-    for at in range(row.size):
-        utility = row.values[at] - prices[row.lots[at]]
+    """The buyer's best items above the cutoff, within its limits. Returns the number of cells read.
+
+    An offer's place is its lot, its `copies` count items, and its utility is that of one copy.
+    """
+    cdef Cells cells = market.read(buyer)
+    cdef int64_t at, lot, size = market.sizes[buyer]
+    cdef double utility, limit
+    cdef const double* prices = shelf.prices
+    begin(bundle, demand, cutoff)
+    for at in range(cells.size):
+        lot = cells.lots[at]
+        utility = cells.worth[at] - prices[lot]
         if utility > bundle.cutoff:
-            copies = stock[row.lots[at]]
-            add(bundle, utility, copies if row.limits == NULL else min(copies, row.limits[at]), at)
+            limit = cells.limits[at * cells.limit_step]
+            add(bundle, utility, items_within(limit, shelf.stock[lot], size), lot)
+    at = 0
+    while market.open and shelf.by_price != NULL and at < market.n_lots:
+        at, lot = at + 1, shelf.by_price[at]
+        if not -shelf.least[lot] > bundle.cutoff:
+            break
+        if not market.is_listed(buyer, lot):
+            add(bundle, -prices[lot], items_within(market.limit_of(buyer, lot), shelf.stock[lot], size), lot)
     trim(bundle)
-
-
-cdef bint affords_any(const Rows* rows, int64_t buyer, const double* prices) noexcept nogil:
-    """A quick test that most of a crowd fails. It errs towards True."""
-    cdef Row row = row_of(rows, buyer)
-    cdef int64_t at
-    for at in range(row.size):
-        if row.values[at] * (1 + 1e-9) >= prices[row.lots[at]]:
-            return True
-    return False
+    return cells.size + 8 * (at + bundle.size)

@@ -1,0 +1,80 @@
+"""The one inner form of a market, through which kernels and twins read every cell.
+
+    worth of one copy of lot j to buyer i  =  values[i] * qualities[row[i], j]
+
+Its memory follows what the user gave. Only what was given by pair is held by pair.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmpsd._base.types import Floats, Ints
+
+
+class Table(NamedTuple):
+    """Rows with a number for each lot, which buyers may share."""
+
+    row: Ints
+    """For each buyer."""
+    cells: Floats
+    """A matrix, or the cells of sparse rows, which leave out 0. Limits may have one column for all lots."""
+    starts: Ints | None = None
+    """Where each sparse row begins, and where the last one ends."""
+    lots: Ints | None = None
+    """The lot of each sparse cell, rising within a row."""
+
+
+class Ranges(NamedTuple):
+    """The lots that buyers are eligible for, as a few ranges of one order of the lots."""
+
+    row: Ints
+    """For each buyer. Those with the same rules share one."""
+    order: Ints
+    """Every lot once."""
+    starts: Ints
+    """Where each row's entries in `bounds` begin, and where the last ones end."""
+    bounds: Ints
+    """The first place in `order` of each range, and the place after its last, in turn. A row's rise."""
+
+
+class Form(NamedTuple):
+    qualities: Table
+    values: Floats
+    demands: Ints
+    """In items."""
+    sizes: Ints
+    """The copies of one lot that make one item of this buyer."""
+    counts: Ints
+    reserves: Floats
+    limits: Table | None = None
+    """The most items of one lot that a buyer may take."""
+    eligible: Ranges | None = None
+    """A buyer's limit is 0 on any other lot."""
+
+    def of_buyers(self, buyers: Ints | slice) -> "Form":
+        """The same stock with these buyers. No row is copied."""
+        qualities, limits, eligible = self.qualities, self.limits, self.eligible
+        return self._replace(
+            qualities=qualities._replace(row=qualities.row[buyers]),
+            values=self.values[buyers],
+            demands=self.demands[buyers],
+            sizes=self.sizes[buyers],
+            limits=limits and limits._replace(row=limits.row[buyers]),
+            eligible=eligible and eligible._replace(row=eligible.row[buyers]),
+        )
+
+    @property
+    def open(self) -> bool:
+        """Whether a lot that a buyer's cells leave out may be allowed, and worth 0. Else it is forbidden."""
+        return self.qualities.starts is not None and (self.limits is None or self.limits.starts is None)
+
+    def widths(self) -> Ints:
+        """At least the number of each buyer's cells."""
+        for table in self.limits, self.qualities:
+            if table is not None and table.starts is not None:
+                return np.diff(table.starts)[table.row]
+        if (ranges := self.eligible) is None:
+            return np.full(len(self.demands), len(self.counts), np.int64)
+        before = np.append(0, np.cumsum(ranges.bounds[1::2] - ranges.bounds[::2]))
+        return np.diff(before[ranges.starts // 2])[ranges.row]
