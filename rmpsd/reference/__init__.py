@@ -1,10 +1,7 @@
 """The pure-Python twins of the compiled kernels. docs/architecture.md says how each is tested."""
 
 from . import (
-    assignment,
-    auction,
     bounds,
-    choices,
     envy,
     equilibrium,
     knapsack,
@@ -15,16 +12,12 @@ from . import (
     rows,
     scanner,
     search,
-    simplex,
     virtual,
 )
 
 __all__ = [
     "NAME",
-    "assignment",
-    "auction",
     "bounds",
-    "choices",
     "envy",
     "equilibrium",
     "knapsack",
@@ -35,7 +28,6 @@ __all__ = [
     "rows",
     "scanner",
     "search",
-    "simplex",
     "virtual",
 ]
 

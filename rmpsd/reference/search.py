@@ -15,14 +15,11 @@ from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, Terms
 from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._base.types import Clock, Floats, Ints
 from rmpsd.reference._auction import Auction
-from rmpsd.reference._cells import ROUNDING, as_deal, bundles_in, row_of
+from rmpsd.reference._cells import as_deal
 from rmpsd.reference._dual_simplex import best_prices
 from rmpsd.reference._filling import fill, raise_prices
 
-__all__ = [
-    "anneal", "auction", "best_prices", "bids", "highest_prices", "hold_auction", "merge", "raise_prices",
-    "reprice", "transport",
-]  # fmt: skip
+__all__ = ["anneal", "best_prices", "bids", "hold_auction", "merge", "raise_prices", "reprice", "transport"]
 
 # What one cell of an auction costs here, in the kernel's units of work.
 _WORK_A_CELL = 5000
@@ -123,28 +120,3 @@ def merge(
 ) -> Deal | None:
     """The better of the two deals."""
     return other if other.revenue > deal.revenue else deal
-
-
-def auction(cells: Cells, opening: Floats, step: float, clock: Clock | None = None) -> Deal | None:
-    """The plain auction of all stock. It has no kernel, and since it is exact it needs no `step`."""
-    return hold_auction(cells, cells.transposed(), Deal.empty(opening), cells.counts, True, 0, clock)
-
-
-def highest_prices(cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | None:
-    """The highest plain prices that content the winners. None if there are none. It has no kernel."""
-    rows = {buyer: row_of(cells, buyer) for buyer in deal.buyer.tolist()}
-    bundles, prices = bundles_in(deal), [math.inf] * len(cells.counts)
-    for _ in range(len(bundles) + 2):  # Bellman-Ford
-        before = prices.copy()
-        for buyer, row in rows.items():
-            utility = max(0, *(value - prices[lot] for lot, value in row.items()))
-            for lot in bundles[buyer]:
-                if row[lot] * (1 + ROUNDING) - utility < prices[lot]:
-                    prices[lot] = row[lot] - utility
-                if prices[lot] + 10 * ROUNDING * row[lot] < cells.reserves[lot] or (
-                    clock and clock.expired()
-                ):
-                    return None
-        if prices == before:
-            return as_deal(cells, bundles, prices)
-    return None

@@ -1,9 +1,10 @@
 import matrices
 import numpy as np
 import pytest
+from oracles.plain_prices import highest_prices
 
 import rmpsd
-from rmpsd import UnrelatedMarket, reference
+from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
 from rmpsd._base.matrix import Cycle, Deal, Floors
 from rmpsd._base.search_parameters import SearchParameters
@@ -42,7 +43,7 @@ def test_annealing_keeps_the_prices_of_a_fresh_start(seed):
         matrices.assert_envy_free(market, deal)
         assert (deal.prices >= floors.prices - 1e-9).all()
         if radius == 1:
-            assert deal.prices == pytest.approx(reference.search.highest_prices(cells, deal).prices)
+            assert deal.prices == pytest.approx(highest_prices(cells, deal).prices)
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(80) if seed % 4 < 2])
@@ -70,9 +71,7 @@ def test_merging_takes_the_better_half_of_each():
     market = UnrelatedMarket([[9, 2, 0, 0], [0, 0, 8, 3]], [1, 1])
     cells = matrices.cells_of(market, sparse=True)
     parents = ([0, -1, -1, 1], [-1, 0, 1, -1])
-    parents = [
-        reference.search.highest_prices(cells, matrices.deal_of(market, np.array(owner))) for owner in parents
-    ]
+    parents = [highest_prices(cells, matrices.deal_of(market, np.array(owner))) for owner in parents]
     assert cycles(market, cells).merge(*parents, Run(select("c"))).revenue == 17
 
 
@@ -119,11 +118,3 @@ def test_a_cycle_that_rounding_closes_does_not_stop_the_search():
     rows = [[13.09, 7425.68, 0.12, 0.12], [301.64, 0.02, 0.02, 0.02], [1.26, 132.51, 4534.25, 4534.25]]
     solution = rmpsd.solve(UnrelatedMarket(rows, [4, 2, 1], counts=[1, 2, 1, 1]))
     assert (solution.status, solution.revenue) == ("optimal", pytest.approx(19398.82))
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_reference_auction_ends_at_the_highest_plain_prices(seed):
-    market, cells, _ = opened(seed)
-    deal = reference.search.auction(cells, np.zeros(market.n_lots), 0.01)
-    matrices.assert_envy_free(market, deal)
-    assert deal.prices == pytest.approx(reference.search.highest_prices(cells, deal).prices)
