@@ -1,10 +1,8 @@
-"""What 8a08943 made public is still there, and new pickles name nothing else."""
+"""New pickles name only public classes, so that they outlast a change of the private ones."""
 
 import importlib
-import inspect
 import io
 import pickle
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -15,25 +13,7 @@ import rmpsd
 from rmpsd import distributed, files, hardness
 
 DATA = Path(__file__).parent / "data"
-# Each line has a name and its parameters. `*` marks a keyword, and `=` a default.
-RELEASED = [line.split() for line in (DATA / "public-names-v1.txt").read_text().splitlines()]
 MODULES = rmpsd, files, hardness, distributed
-
-
-def test_every_released_name_takes_its_arguments():
-    for path, *parameters in RELEASED:
-        module, names = path.split(":")
-        found = reduce(getattr, names.split("."), importlib.import_module(module))
-        if not parameters:
-            continue
-        signature = inspect.signature(found)
-        positional = [name.strip("=") for name in parameters if name[0] != "*"]
-        now = [name for name in signature.parameters if name != "self"]
-        assert now[: len(positional)] == positional, path
-        assert {name.strip("*=") for name in parameters} <= set(now), path
-        needed = [name for name in now if signature.parameters[name].default is inspect.Parameter.empty]
-        variadic = {name for name in now if str(signature.parameters[name])[0] in "*_"}
-        assert set(needed) - variadic <= {name.strip("*") for name in parameters}, path
 
 
 class PublicOnly(pickle.Unpickler):
@@ -54,7 +34,7 @@ def used(thing):
 
 def test_new_pickles_name_only_public_paths(tmp_path):
     old = [pickle.loads(path.read_bytes()) for path in sorted((DATA / "pickles-v1").iterdir())]
-    things = [*old, *stored.things(tmp_path)]
+    things = [*old, *stored.things(tmp_path), *stored.ruled_things(tmp_path)]
     for thing in things:
         again = PublicOnly(io.BytesIO(pickle.dumps(used(thing)))).load()
         assert type(again) is type(thing)

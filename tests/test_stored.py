@@ -1,6 +1,7 @@
-"""What earlier releases stored still opens whole. The samples are from 8a08943 (v1) and 3184c56 (v2)."""
+"""What earlier releases stored still opens whole. The samples are from 8a08943, 3184c56 and 8582322."""
 
 import json
+import lzma
 import pickle
 from pathlib import Path
 
@@ -95,20 +96,41 @@ def test_a_stored_pickle_opens_whole(kind):
         assert read(found) == expected
 
 
-def has_all(now, then):
+def differences(now, then, place):
     """A later release may have more attributes."""
-    if isinstance(then, dict):
-        return all(has_all(now[key], entry) for key, entry in then.items())
-    if isinstance(then, list):
-        return len(now) == len(then) and all(map(has_all, now, then))
-    return now == then
+    if isinstance(then, dict) and isinstance(now, dict):
+        parts = [(now.get(key, "missing"), entry, f"{place}.{key}") for key, entry in then.items()]
+    elif isinstance(then, list) and isinstance(now, list) and len(now) == len(then):
+        parts = [(*pair, f"{place}[{at}]") for at, pair in enumerate(zip(now, then, strict=True))]
+    else:
+        return [] if now == then else [f"{place} was {then!r} and is {now!r}"]
+    return [found for part in parts for found in differences(*part)]
 
 
-def test_the_pickles_of_the_second_release_open_whole():
-    for pickled, then in pickle.loads((DATA / "pickles-v2.pickle").read_bytes()):
+def sample(version):
+    """Pairs of a pickle and of what its public attributes held, as `stored.py` writes them."""
+    return pickle.loads(lzma.decompress((DATA / f"pickles-v{version}.xz").read_bytes()))
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_pickles_of_later_releases_open_whole(version):
+    for pickled, then in sample(version):
         found = pickle.loads(pickled)
-        assert has_all(contents(found), then), found
-        assert has_all(contents(pickle.loads(pickle.dumps(found))), then), found
+        for opened in found, pickle.loads(pickle.dumps(found)):
+            assert differences(contents(opened), then, type(found).__name__) == []
+            assert repr(opened)
+
+
+def test_stored_solutions_can_still_be_checked():
+    for found in (pickle.loads(pickled) for pickled, _ in sample(3)):
+        if isinstance(found, rmpsd.Solution):
+            assert rmpsd.check(found.market, found.sales, found.unsold_prices)
+            assert rmpsd.solve(found.market).revenue == pytest.approx(found.revenue)
+
+
+def test_a_stored_settings_file_means_what_it_did():
+    stored = pickle.loads(sample(3)[-1][0])
+    assert files.ReadOptions(settings=DATA / "settings-v1.toml") == stored != files.ReadOptions()
 
 
 def test_a_stored_batch_is_what_its_markets_still_give(tmp_path):
