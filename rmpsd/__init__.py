@@ -8,8 +8,8 @@ from rmpsd._api.list_prices import list_prices
 from rmpsd._api.rounding import Rounded, round_down
 from rmpsd._api.solve import Interrupted, solve
 from rmpsd._api.solve_many import solve_many
+from rmpsd._base import pickles as _pickles
 from rmpsd._base.errors import BackendError, FallbackWarning, InputError
-from rmpsd._base.pickles import keep_old_paths, publish
 from rmpsd._check import Report, Violation, check
 from rmpsd._model.batch import MarketBatch
 from rmpsd._model.batch_solution import BatchSolution
@@ -54,5 +54,4 @@ __all__ = [
     "solve_many",
 ]
 
-publish(__name__)
-keep_old_paths()
+_pickles.publish(__name__)

@@ -27,13 +27,6 @@ _RANKS = np.array([4, 3, 3, 0, 1, 2], np.uint8)  # by fault, the order in a repo
 _SHOWN = 10
 
 
-class _Outcome:
-    """The first release's pickles of a `Violation` hold this in place of an `Outcome`."""
-
-    def __new__(cls, *arguments: Any) -> Any:
-        return Outcome(*arguments)
-
-
 @dataclass(frozen=True, eq=False)
 class Violation:
     """One buyer's complaint, or a price below its reserve."""

@@ -4,6 +4,7 @@ import importlib
 import io
 import pickle
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -42,6 +43,14 @@ def test_new_pickles_name_only_public_paths(tmp_path):
     classes = {kind for kind in exported if isinstance(kind, type)}
     assert all("._" not in kind.__module__ for kind in classes)
     assert {kind for kind in classes if not issubclass(kind, BaseException)} <= set(map(type, things))
+
+
+@pytest.mark.parametrize("module", [rmpsd, files])
+def test_a_package_shows_only_its_documented_names(module):
+    shown = {
+        name for name, held in vars(module).items() if name[0] != "_" and not isinstance(held, ModuleType)
+    }
+    assert shown <= set(module.__all__)
 
 
 @pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])

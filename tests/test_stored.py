@@ -3,6 +3,8 @@
 import json
 import lzma
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +96,15 @@ def test_a_stored_pickle_opens_whole(kind):
     for found in stored(kind), pickle.loads(pickle.dumps(stored(kind))):
         assert type(found) is kind
         assert read(found) == expected
+
+
+@pytest.mark.parametrize("kind", [files.NamedBatch, rmpsd.Violation], ids=lambda kind: kind.__name__)
+def test_a_stored_pickle_opens_before_any_import(kind):
+    code = "import pickle, sys; print(type(pickle.load(sys.stdin.buffer)).__name__)"
+    pickled = (DATA / "pickles-v1" / f"{kind.__name__}.pickle").read_bytes()
+    assert subprocess.check_output([sys.executable, "-P", "-c", code], input=pickled).split() == [
+        kind.__name__.encode()
+    ]
 
 
 def differences(now, then, place):

@@ -1,31 +1,52 @@
-"""Keeps pickles independent of where the classes are defined."""
+"""All that lets the pickles of earlier releases open. tests/data has samples of each.
+
+A pickle names each class by its module. Since the second release that is the public module, so the private
+ones can move. A class that changes what it stores calls a function of this module from its `__setstate__`.
+"""
 
 import sys
 from types import ModuleType
+from typing import Any
 
 from rmpsd._base.errors import EncodingGuessWarning
 
-# The private modules that the first release's pickles name, and that are gone.
-_OLD_MODULES = "_batch _cross_check _errors _explain _market _outcome _pricing _rounding _solution _solve"
+# For each public module, the private ones under which the first release pickled its classes.
+_FIRST_MODULES = {
+    "rmpsd": [
+        *("_batch", "_check", "_cross_check", "_errors", "_explain"),
+        *("_market", "_outcome", "_pricing", "_rounding", "_solution", "_solve"),
+    ],
+    "rmpsd.files": ["_batches"],
+}
+
+
+class _Outcome:
+    """The first release's `Violation` holds this in place of an `Outcome`."""
+
+    def __new__(cls, *arguments: Any) -> Any:
+        return sys.modules["rmpsd"].Outcome(*arguments)
+
+
+# The classes that such a module had, and that its public module does not export.
+_FIRST_CLASSES: dict[str, list[type]] = {"rmpsd._check": [_Outcome], "rmpsd._errors": [EncodingGuessWarning]}
 
 
 def publish(public: str) -> None:
-    """Make the classes that a public module exports pickle under its name."""
+    """Make the classes of a public module pickle under its name, and open under their first ones too."""
     module = sys.modules[public]
-    for name in module.__all__:
-        if isinstance(exported := getattr(module, name), type):
-            exported.__module__ = public
+    classes = [kind for name in module.__all__ if isinstance(kind := getattr(module, name), type)]
+    for kind in classes:
+        kind.__module__ = public
+    # Unpickling imports a module's package first, and then finds the module in `sys.modules`.
+    for first in (f"{public}.{name}" for name in _FIRST_MODULES[public]):
+        names = vars(sys.modules.setdefault(first, ModuleType(first)))
+        for kind in [*classes, *_FIRST_CLASSES.get(first, ())]:
+            names.setdefault(kind.__name__, kind)
 
 
-def keep_old_paths() -> None:
-    """Unpickling imports `rmpsd` first, and then finds these stand-ins in `sys.modules`."""
-    package = sys.modules["rmpsd"]
-    exported = {name: getattr(package, name) for name in package.__all__}
-    for old in _OLD_MODULES.split():
-        stand_in = sys.modules[f"rmpsd.{old}"] = ModuleType(f"rmpsd.{old}")
-        vars(stand_in).update(exported, EncodingGuessWarning=EncodingGuessWarning)
-
-
-def keep_old_path(old: str, public: str) -> None:
-    """Make the module `old`, which is gone, stand for the module `public` in old pickles."""
-    sys.modules[old] = sys.modules[public]
+def outcome_state(state: dict[str, Any]) -> dict[str, Any]:
+    """The second release stored an outcome by lot as its `sales` and `unsold_prices`."""
+    if not state.pop("_by_lot", False):
+        return state
+    outcome = sys.modules["rmpsd"].Outcome.from_sales(state["market"], state["sales"], state["unsold_prices"])
+    return {**outcome.__getstate__(), **state}

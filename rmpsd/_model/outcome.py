@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from rmpsd._base import pickles
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._model import tables, validate
@@ -199,14 +200,11 @@ class Outcome:
         return state | {"_columns": self._blocks.columns(self.market)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Earlier releases stored `owner` and `prices`, or else `sales` and `unsold_prices`."""
-        for name, held in state.items():
+        for name, held in pickles.outcome_state(state).items():
             if name == "_columns":
                 self._encode = partial(Blocks.of_columns, state["market"], *held)
-            elif name != "_by_lot":
+            else:
                 setattr(self, name, held)
-        if state.get("_by_lot"):
-            self._encode = partial(Blocks.of_sales, self.market, self.sales, self.unsold_prices)
 
     def _repr_html_(self) -> str:
         return tables.html(self)

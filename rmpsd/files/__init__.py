@@ -1,7 +1,7 @@
 """Reads markets and price lists, and writes solutions. docs/files.md describes the formats."""
 
+from rmpsd._base import pickles as _pickles
 from rmpsd._base.errors import EncodingGuessWarning, ReadingNotice
-from rmpsd._base.pickles import keep_old_path, publish
 from rmpsd.files._account import Account, Omission, TableAccount, account_of
 from rmpsd.files._markets.batches import NamedBatch, read_batch
 from rmpsd.files._markets.price_lists import read_solution
@@ -28,5 +28,4 @@ __all__ = [
     "write_solution",
 ]
 
-publish(__name__)
-keep_old_path("rmpsd.files._batches", __name__)
+_pickles.publish(__name__)
