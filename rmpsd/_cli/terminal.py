@@ -96,10 +96,13 @@ def progress_bar(text: str = "") -> Iterator[Update | None]:
 
     columns: list[Any] = [BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)]
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(printable(text), total=None)
+    bar.add_task(printable(text), total=None)
+    (state,) = bar.tasks
 
     def update(text: str, done: float, total: float | None) -> None:
-        bar.update(task, description=printable(text), completed=done, total=total)
+        # To rich's `update`, None means the old total, and a task that once reached it stops its clock.
+        state.total, state.finished_time = total, None
+        bar.update(state.id, description=printable(text), completed=done)
 
     # A timer starts it, since a long step may report nothing until it ends.
     timer = threading.Timer(_QUIET_SECONDS, bar.start)

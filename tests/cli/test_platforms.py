@@ -126,3 +126,13 @@ def test_a_long_step_shows_progress_even_if_it_reports_none(monkeypatch):
         assert "writing [p].csv" in screen.getvalue()
         report(50_000, 70_000)
     assert "writing [p].csv: 50,000 of 70,000 rows" in screen.getvalue()
+
+
+def test_a_step_of_unknown_length_does_not_keep_the_total_of_the_last(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    bars = []
+    monkeypatch.setattr("rich.progress.Progress.refresh", lambda bar: bars.append(bar))
+    with terminal.progress_bar() as update:
+        update("first", 10, 10)
+        update("second", 50, None)
+    assert [(task.total, task.finished) for task in bars[0].tasks] == [(None, False)]
