@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from rmpsd._base import container
 from rmpsd._base.errors import InputError
 
 # Lets 50 million copies be named. Beyond it a system may promise memory and kill the process that uses it.
@@ -21,7 +22,7 @@ def fits(count: int, bytes_each: int = 8) -> bool:
     size = count * bytes_each
     if size <= _FEW_BYTES:
         return True
-    if size > min(_MOST_BYTES, _physical_bytes() // 2):
+    if size > min(_MOST_BYTES, _physical_bytes() / 2, container.memory_limit() / 2):
         return False
     try:
         np.empty(size, np.uint8)  # touches no page, but meets a cap on the address space

@@ -1,6 +1,7 @@
 """The one door to HiGHS: silent, every return code checked, and stopped by our own clock and Ctrl-C."""
 
 from concurrent.futures import wait
+from threading import get_ident
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,9 +30,12 @@ class _News:
     def __init__(self) -> None:
         self.stop, self.bound = False, np.inf
         self.solutions: list[Floats] = []
+        self.clocks: dict[int, Clock] = {}  # by the thread that waits
 
     def ask(self, event: Any) -> None:
-        event.interrupt(self.stop)
+        # If the system gave no thread, HiGHS runs on the one that would wait, and watches the clock itself.
+        clock = self.clocks.get(get_ident())
+        event.interrupt(self.stop or bool(clock and clock.expired()))
 
     def ask_with_bound(self, event: Any) -> None:
         self.bound = event.data_out.mip_dual_bound
@@ -110,7 +114,7 @@ class Program:
     def solve(self, run: Clock | None = None) -> Answer:
         """Without a run there is no time limit, and Ctrl-C is raised. A stopped program is not used again."""
         # A fresh thread, so that ours hears Ctrl-C and the caller's own HiGHS keeps its thread count.
-        pool = thread_pool(1)
+        pool, self._news.clocks = thread_pool(1), {get_ident(): run} if run else {}
         future = pool.submit(self._run)
         try:
             while not wait([future], _WAIT_SECONDS).done and not (run and run.expired()):

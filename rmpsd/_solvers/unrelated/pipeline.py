@@ -6,7 +6,7 @@ before it has been taken. So what each task starts from never depends on which t
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -65,7 +65,7 @@ def run_in_order(tasks: Iterator[Task[Result]], run: Run, workers: int, ahead: C
             pool.shutdown(cancel_futures=True)
 
 
-def _pool(workers: int) -> ThreadPoolExecutor | None:
+def _pool(workers: int) -> Executor | None:
     with suppress(MemoryError):  # no room for threads, but maybe for the work
         return thread_pool(workers) if workers > 1 else None
     return None
