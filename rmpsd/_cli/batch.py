@@ -25,7 +25,12 @@ _FOR_ONE_MARKET = ["tick", "list_prices", "plot", "cross_check", "relaxed"]
 def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("many markets (files with a market column)").add_argument
     add("--on-error", choices=["stop", "skip"], default="stop", help="at a bad market (default: stop)")
-    add("--markets-output", metavar="FILE", help="each market's revenue, bound, status or error")
+    add(
+        "--markets-output",
+        action="append",
+        metavar="FILE",
+        help="each market's revenue, bound, status or error",
+    )
     add(
         "--scheduler",
         metavar="ADDRESS",
@@ -67,21 +72,21 @@ def run(batch: NamedBatch, options: argparse.Namespace) -> int:
 def run_on_cluster(options: argparse.Namespace) -> int:
     local = [*_FOR_ONE_MARKET, "buyers_output", "markets_output", "workers", "only_market"]
     _refuse(options, local, "--scheduler")
-    if not options.items or not options.output or options.format == "csv":
-        raise InputError("--scheduler needs BUYERS, ITEMS and an --output folder, and prints text or JSON")
+    if not options.items or len(options.output or ()) != 1 or options.format == "csv":
+        raise InputError("--scheduler needs BUYERS, ITEMS and one --output folder, and prints text or JSON")
     dask = extras.require("distributed", "A cluster")
     try:
         client = dask.Client(options.scheduler, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         terminal.tell(f"error: no Dask scheduler answers at {options.scheduler}: {error}")
         return Exit.CANNOT_RUN
-    paths, settings = (options.buyers, options.items, options.output), arguments.solving(options)
+    paths, settings = (options.buyers, options.items, *options.output), arguments.solving(options)
     try:
         with client, terminal.counting("solving", "tasks") as progress:
             settings |= {"on_error": options.on_error, "by_lot": options.by_lot, "progress": progress}
             done = distributed.solve_parquet(client, *paths, **settings | inputs.settings(options))
     except (dask.KilledWorker, CancelledError, OSError) as error:
-        terminal.tell(f"error: the cluster failed ({error}). What was done is in {options.output}.partial")
+        terminal.tell(f"error: the cluster failed ({error}). What was done is in {paths[-1]}.partial")
         return Exit.CANNOT_RUN
     _report_errors(done.errors, terminal.ROWS_SHOWN)
     if options.format == "json":

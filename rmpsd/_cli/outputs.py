@@ -1,11 +1,12 @@
 """The options that say what a command writes, the checks that come before the work, and the writing."""
 
 import argparse
-import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rmpsd import plot
 from rmpsd._api.rounding import Rounded, checked_tick
@@ -19,22 +20,19 @@ from rmpsd.files._writing import atomic, formats, solutions
 
 _PICTURES = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 110
+_INPUTS = ("buyers", "items", "settings", "buyers_table", "limits_table")
 
 
 def declare(parser: argparse.ArgumentParser, repricing: bool = True) -> None:
     """`repricing` offers the options that change prices."""
     parser.set_defaults(tick=None, list_prices=False, markets_output=None)
-    add = parser.add_argument_group("output").add_argument
+    add = parser.add_argument_group("output (each option with a FILE may be repeated)").add_argument
     add(
         "--format", choices=["text", "json", "csv"], default="text", help="on standard output (default: text)"
     )
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="the price list: .csv, .tsv, .parquet; with buyers: .xlsx, .json",
-    )
-    add("--buyers-output", metavar="FILE", help="each buyer's bundle, payment and utility")
+    add_file = partial(add, action="append", metavar="FILE")
+    add_file("-o", "--output", help="the price list: .csv, .tsv, .parquet; with buyers: .xlsx, .json")
+    add_file("--buyers-output", help="each buyer's bundle, payment and utility")
     add("--by-lot", action="store_true", help="a row for each lot and buyer, not for each copy")
     add(
         "--carry",
@@ -52,34 +50,39 @@ def declare(parser: argparse.ArgumentParser, repricing: bool = True) -> None:
             action="store_true",
             help="give withheld items the lowest price that causes no envy",
         )
-    add("--plot", metavar="FILE", help="draw who pays and keeps what: .png, .svg or .pdf")
+    add_file("--plot", help="draw who pays and keeps what: .png, .svg or .pdf")
 
 
 def check(options: argparse.Namespace) -> None:
     """Before the work, so that none is wasted."""
-    inputs = [path for path in (options.buyers, options.items) if path]
-    tables = [path for path, _ in files(options)]
-    paths = tables + [options.plot] * bool(options.plot)
-    targets = [atomic.checked_target(path, set(inputs) - {"-"}) for path in paths]
-    if not atomic.all_differ(targets):
+    tables, pictures = [path for path, _ in files(options)], options.plot or []
+    _require_free(options, _named_inputs(options))
+    if not atomic.all_differ(tables + pictures):
         raise InputError("each output needs a file of its own")
-    for target in targets:
-        if "-" in inputs and target.exists() and os.path.samestat(target.stat(), os.fstat(0)):
-            raise InputError(f"{target} is the standard input, and is never replaced: choose another name")
-    if "parquet" in [formats.format_of(path) for path in tables]:
-        extras.require("pyarrow", "Parquet")
+    for path in tables:
+        formats.format_of(path)
     if options.tick is not None:
         checked_tick(options.tick)
-    if options.plot:
-        if _suffix(options.plot) not in _PICTURES:
-            raise InputError(f"--plot {options.plot} must end in .png, .svg or .pdf")
+    for path in pictures:
+        if _suffix(path) not in _PICTURES:
+            raise InputError(f"--plot {path} must end in .png, .svg or .pdf")
         extras.require("matplotlib", "A plot")
+
+
+def _named_inputs(options: argparse.Namespace) -> list[str | int]:
+    """`-` is standard input, which the shell may have opened on a file."""
+    return [0 if path == "-" else path for name in _INPUTS if (path := getattr(options, name, None))]
+
+
+def _require_free(options: argparse.Namespace, inputs: Iterable[Any]) -> None:
+    for path in [path for path, _ in files(options)] + (options.plot or []):
+        atomic.checked_target(path, inputs)
 
 
 def files(options: argparse.Namespace) -> list[tuple[str, str]]:
     """The path of each file that was asked for, and its table."""
-    paths = {"items": options.output, "buyers": options.buyers_output, "markets": options.markets_output}
-    return [(path, table) for table, path in paths.items() if path]
+    asked = {"items": options.output, "buyers": options.buyers_output, "markets": options.markets_output}
+    return [(path, table) for table, paths in asked.items() for path in paths or ()]
 
 
 def forms(options: argparse.Namespace) -> Iterator[tuple[str, str]]:
@@ -94,6 +97,8 @@ def writing(path: str) -> AbstractContextManager[formats.Progress | None]:
 
 
 def require_room(market: AnyMarket, options: argparse.Namespace) -> None:
+    """Before solving. Reading may have met more inputs, in a folder or in the settings."""
+    _require_free(options, market._sources)
     for form, _ in forms(options):
         solutions.require_room(market, form, options.by_lot)
 
@@ -103,9 +108,9 @@ def write(outcome: Outcome, options: argparse.Namespace) -> None:
     for path, table in files(options):
         with writing(path) as progress:
             solutions.write_solution(outcome, path, table, by_lot=options.by_lot, progress=progress)  # type: ignore[arg-type]
-    if options.plot:
-        with writing(options.plot), atomic.replacing(options.plot) as file:
-            plot.figure(outcome).savefig(file, format=_suffix(options.plot), dpi=_DOTS_PER_INCH)
+    for path in options.plot or ():
+        with writing(path), atomic.replacing(path, outcome.market._sources) as file:
+            plot.figure(outcome).savefig(file, format=_suffix(path), dpi=_DOTS_PER_INCH)
     if options.format != "text":
         solutions.dump_solution(
             outcome, sys.stdout.buffer, options.format, "items", options.by_lot, mark=False

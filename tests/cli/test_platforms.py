@@ -78,7 +78,7 @@ def test_a_drive_without_permissions_can_be_written(monkeypatch):
         raise PermissionError(errno.EPERM, "Operation not permitted")
 
     Path("p.csv").write_text("old")
-    monkeypatch.setattr("shutil.copymode", unsupported)
+    monkeypatch.setattr("shutil.copystat", unsupported)
     assert _cli.main(["solve", *EXAMPLE, "-o", "p.csv"]) == 0
     assert Path("p.csv").read_text().startswith("item,")
 

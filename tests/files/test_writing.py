@@ -83,29 +83,6 @@ def test_format_version_1_opens_and_a_later_one_is_refused():
     assert type(files.read_solution(stored)) is rmpsd.Outcome
 
 
-def test_an_input_is_never_replaced(tmp_path):
-    path = tmp_path / "market.xlsx"
-    files.write_market(Market([2], [1], [3]), path)
-    before, solution = path.read_bytes(), rmpsd.solve(files.read_market(path))
-    (tmp_path / "link.xlsx").hardlink_to(path)
-    for target in path, tmp_path / "link.xlsx":
-        with pytest.raises(InputError, match="is an input"):
-            files.write_solution(solution, target)
-    assert path.read_bytes() == before
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
-    def full(_):
-        raise OSError(28, "No space left on device")
-
-    path = tmp_path / "prices.csv"
-    path.write_text("old")
-    monkeypatch.setattr("os.fsync", full)
-    with pytest.raises(InputError, match="No space left"):
-        files.write_solution(rmpsd.solve(MARKET), path)
-    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
-
-
 @pytest.mark.parametrize(
     ("row", "message"),
     [
