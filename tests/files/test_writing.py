@@ -94,3 +94,20 @@ def test_format_version_1_opens_and_a_later_one_is_refused():
 def test_bad_price_lists(row, message):
     with pytest.raises(InputError, match=message.replace("?", r"\?")):
         files.read_solution([["item", "buyer", "price"], row], MARKET)
+
+
+@given(st.lists(st.floats(0, 1e99) | st.floats(0, 1e12) | st.integers(0, 10**12).map(float), min_size=1))
+def test_csv_keeps_every_digit_of_a_price(tmp_path_factory, prices):
+    path, market = tmp_path_factory.mktemp("prices") / "p.csv", Market([1], [1], [1] * len(prices))
+    files.write_solution(rmpsd.Outcome(market, [-1] * len(prices), prices), path)
+    written = [line.rpartition(",")[2] for line in path.read_text().splitlines()[1:]]
+    assert list(map(float, written)) == prices
+    assert not any(map(str.isdigit, written))
+
+
+def test_csv_guards_text_and_leaves_numbers_alone(tmp_path):
+    items = {"item": ["a,b", 'c"d', "=e"], "quality": [3, 2, 1], "Note": [-5, "-x", 2**70]}
+    market = files.read_market({"value": [1], "demand": [9]}, items, carry=True)
+    files.write_solution(rmpsd.solve(market), tmp_path / "p.csv")
+    lines = (tmp_path / "p.csv").read_text().splitlines()
+    assert lines[1:] == ['"a,b",3.0,,,-5', '"c""d",2.0,,,\'-x', f"'=e,1.0,,,{2**70}"]

@@ -118,7 +118,10 @@ def test_a_full_disk_is_one_error_and_leaves_nothing(tmp_path, monkeypatch):
 def test_text_that_looks_like_an_escape_reads_back(name, tmp_path):
     files.write_solution(rmpsd.solve(Market([2], [1], [3], ["A"], [name])), tmp_path / "p.xlsx")
     assert (
-        CalamineWorkbook.from_path(tmp_path / "p.xlsx").get_sheet_by_name("items").to_python()[1][0] == name
+        CalamineWorkbook.from_path(tmp_path / "p.xlsx")
+        .get_sheet_by_name("items", load_merged_cells=False)
+        .to_python()[1][0]
+        == name
     )
 
 

@@ -45,7 +45,7 @@ class Pen:
             sheet.write_datetime(row, column, value, self._format_of(value))
         else:
             # Unlike `write`, this never makes a formula or a link.
-            sheet.write_string(row, column, _encodable(str(value)), self.format)
+            sheet.write_string(row, column, encodable(str(value)), self.format)
 
     def _format_of(self, moment: date | time) -> Any:
         """Without one that shows it as such, a date is only a number."""
@@ -59,15 +59,15 @@ class Pen:
 
 def fits(text: str) -> bool:
     """XlsxWriter would cut a longer text, and say so only in a return code."""
-    return len(text) < CELL_LENGTH // 6 or cut(text, CELL_LENGTH) == _encodable(text)
+    return len(text) < CELL_LENGTH // 6 or cut(text, CELL_LENGTH) == encodable(text)
 
 
 def cut(text: str, most: int) -> str:
     """To a length as a spreadsheet counts it: in units of UTF-16, of which an emoji has two."""
-    return _encodable(text).encode("utf-16-le")[: 2 * most].decode("utf-16-le", "ignore")
+    return encodable(text).encode("utf-16-le")[: 2 * most].decode("utf-16-le", "ignore")
 
 
-def _encodable(text: str) -> str:
+def encodable(text: str) -> str:
     return text.encode("utf-8", "backslashreplace").decode()
 
 

@@ -1,14 +1,10 @@
 """Tables to files, in the format that a suffix names."""
 
-import codecs
-import csv
-import io
 import json
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from datetime import date, time
 from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,12 +12,10 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
 from rmpsd._model.tables import Columns
 from rmpsd._report.page import Page
-from rmpsd.files._formats.delimited import guard
-from rmpsd.files._writing import parquet, workbook
+from rmpsd.files._writing import workbook
 from rmpsd.files._writing.atomic import all_differ, replacing
 
 FORMATS = ("csv", "tsv", "xlsx", "json", "parquet")
-_ROWS_AT_ONCE = 50_000
 
 Progress = Callable[[int, int], None]
 """Takes the rows written, and the number of all."""
@@ -65,35 +59,19 @@ def dump(
 
     `mark` allows the byte-order mark that Excel needs for accents.
     """
-    first, progress = next(iter(sheets.values())), progress or (lambda *_: None)
+    progress = progress or (lambda *_: None)
     if form == "xlsx":
         workbook.write(sheets, file, page, progress)
     elif form == "json":
         dump_json({name: records(columns) for name, columns in sheets.items()}, file)
-    elif form == "parquet":
-        parquet.write_parquet(first, file)
     else:
-        _dump_delimited(first, file, "\t" if form == "tsv" else ",", mark, progress)
+        from rmpsd.files._writing import flat  # pyarrow is slow to import
 
-
-def _dump_delimited(
-    columns: Columns, file: IO[bytes], delimiter: str, mark: bool, progress: Progress
-) -> None:
-    guarded = [
-        [guard(c) if isinstance(c, str) else c for c in [name, *cells]] for name, cells in columns.items()
-    ]
-    texts = "".join(cell for cells in guarded for cell in cells if isinstance(cell, str))
-    # Where the list separator is a semicolon, a spreadsheet would start a cell after any that is bare.
-    quoting: Any = csv.QUOTE_NONNUMERIC if any(sign in texts for sign in ";\t\r") else csv.QUOTE_MINIMAL
-    if mark and not texts.isascii():
-        file.write(codecs.BOM_UTF8)
-    rows, total = zip(*guarded, strict=True), len(guarded[0])
-    for done in range(0, total, _ROWS_AT_ONCE):
-        progress(done, total - 1)
-        text = io.StringIO()
-        writer = csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting)
-        writer.writerows(islice(rows, _ROWS_AT_ONCE))
-        file.write(text.getvalue().encode("utf-8", "backslashreplace"))
+        first = next(iter(sheets.values()))
+        if form == "parquet":
+            flat.write_parquet(first, file)
+        else:
+            flat.write_delimited(first, file, "\t" if form == "tsv" else ",", mark, progress)
 
 
 def dump_json(document: Any, file: IO[bytes]) -> None:
