@@ -15,6 +15,7 @@ from rmpsd._model.batch import MarketBatch
 from rmpsd._model.batch_solution import BatchSolution
 from rmpsd._model.market import Market, UnrelatedMarket
 from rmpsd._model.outcome import Outcome
+from rmpsd._model.rules import Rule
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._model.sparse import SparseValuations
@@ -37,6 +38,7 @@ __all__ = [
     "Progress",
     "Report",
     "Rounded",
+    "Rule",
     "Sales",
     "Solution",
     "SparseValuations",

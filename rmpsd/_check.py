@@ -6,15 +6,15 @@ from functools import cached_property
 from typing import Any, Literal, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmpsd import _backend
 from rmpsd._backend import Kernels
-from rmpsd._backend.envy import Verdicts
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints, Name
 from rmpsd._base.wording import counted, money, told_apart
-from rmpsd._model import allocation, bundles, validate
-from rmpsd._model.blocks import Blocks
+from rmpsd._model import allocation, bundles, rows, validate
+from rmpsd._model.blocks import Blocks, cheapest_first
 from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.outcome import Outcome, as_outcome
 from rmpsd._model.sales import Sales
@@ -33,8 +33,8 @@ class Violation:
 
     kind: Kind
     """`"envy"`: the buyer prefers another bundle. `"overpays"`: it prefers nothing. `"demand"`: its bundle
-    has the wrong size. `"limit"`: it gets more of a lot than it may. `"reserve"`: an item is sold or on offer
-    below its reserve."""
+    has the wrong size. `"limit"`: it gets more of a lot than its limit or a rule allows. `"reserve"`: an item
+    is sold or on offer below its reserve."""
     buyer: Name | None
     """`None` only for an unsold item that is on offer below its reserve."""
     amount: float
@@ -56,7 +56,7 @@ class Violation:
         outcome = self._outcome
         if self.kind == "envy":
             return bundles.favourite(
-                _backend.available(), outcome.market, self._position, outcome._blocks, outcome.relaxed
+                _backend.available(), outcome.market._form, self._position, outcome._blocks, outcome.relaxed
             )
         return outcome._blocks.take([self._position] if self.kind == "reserve" else slice(0))
 
@@ -183,8 +183,7 @@ def audit_outcome(
     kernels: Kernels, outcome: Outcome, tolerance: float = TOLERANCE, tick: float = 0.0
 ) -> Report:
     market, blocks = outcome.market, outcome._blocks
-    verdicts = _verdicts(kernels, market, blocks, blocks.price, tolerance, tick, outcome.relaxed)
-    faults, gains = np.asarray(verdicts[0], np.uint8), np.asarray(verdicts[1], np.float64)
+    faults, gains = _verdicts(kernels, market, blocks, tolerance, tick, outcome.relaxed)
     at = np.flatnonzero(faults != 0)
     faults, gains = faults[at], gains[at]
     largest_envy = float(gains.max(initial=0.0))
@@ -199,24 +198,55 @@ def audit_outcome(
     return Report(_Violations(outcome, at, faults, gains), largest_envy)
 
 
-def envious(kernels: Kernels, market: AnyMarket, blocks: Blocks, prices: Floats, relaxed: bool) -> Ints:
-    """The buyers who would not be content if the blocks had these prices."""
-    return np.flatnonzero(_verdicts(kernels, market, blocks, prices, TOLERANCE, 0.0, relaxed)[0])
+def envious(
+    kernels: Kernels, market: AnyMarket, blocks: Blocks, relaxed: bool, among: Ints | None = None
+) -> Ints:
+    """The buyers who are not content, or those `among` some."""
+    faults = _verdicts(kernels, market, blocks, TOLERANCE, 0.0, relaxed, among)[0]
+    return np.flatnonzero(faults) if among is None else among[faults[among] != 0]
 
 
 def _verdicts(
     kernels: Kernels,
     market: AnyMarket,
     blocks: Blocks,
-    prices: Floats,
     tolerance: float,
     tick: float,
     relaxed: bool,
-) -> Verdicts:
-    order = np.lexsort((prices, blocks.lot)) if market.has_limits else slice(None)
-    lots, copies = (blocks.lot, blocks.quantity[order]) if market.has_counts else (None, None)
-    outcome = blocks.owner[order], prices[order], tolerance, tick, relaxed, copies
+    among: Ints | None = None,
+) -> tuple[NDArray[np.uint8], Floats]:
+    """Each buyer's fault and gain. Only those who are not part of a related market are read row by row."""
+    copies = blocks.quantity if market.has_counts else None
     if is_ranked(market):
-        qualities = market.lot_qualities if lots is None else market.lot_qualities[lots]
-        return kernels.envy.related(market.values, market.demands, qualities, *outcome)
-    return kernels.envy.matrix(market._worth_pairs(), market._limit_pairs(), market.demands, *outcome, lots)
+        qualities = market.lot_qualities[blocks.lot] if market.has_counts else market.lot_qualities
+        found = kernels.envy.related(
+            market.values,
+            market.demands,
+            qualities,
+            blocks.owner,
+            blocks.price,
+            tolerance,
+            tick,
+            relaxed,
+            copies,
+        )
+        return np.asarray(found[0], np.uint8), np.asarray(found[1], np.float64)
+    form, (related, others) = market._form, rows.split(market)
+    faults, gains = np.zeros(market.n_buyers, np.uint8), np.zeros(market.n_buyers)
+    blocks = blocks.take(cheapest_first(blocks.lot, blocks.price))
+
+    def outcome_of(buyers: Ints) -> tuple[Ints, Floats, float, float, bool, Ints]:
+        """To these buyers, what the others hold is on offer like anything unsold."""
+        numbers = np.full(market.n_buyers + 1, -1)
+        numbers[buyers] = np.arange(len(buyers))
+        return numbers[blocks.owner], blocks.price, tolerance, tick, relaxed, blocks.quantity
+
+    for qualities, buyers in related:
+        faults[buyers], gains[buyers] = kernels.envy.related(
+            form.values[buyers], form.demands[buyers], qualities[blocks.lot], *outcome_of(buyers)
+        )
+    if len(others := others if among is None else np.intersect1d(others, among)):
+        faults[others], gains[others] = kernels.envy.matrix(
+            form.of_buyers(others), *outcome_of(others), blocks.lot
+        )
+    return faults, gains

@@ -11,7 +11,7 @@ from rmpsd import _backend
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._model import allocation, room, validate
-from rmpsd._model.market import Market, refuse_limits, require_related
+from rmpsd._model.market import Market, refuse_constraints, require_related
 from rmpsd._model.outcome import Outcome, as_allocation
 from rmpsd._model.sales import Sales
 
@@ -73,7 +73,7 @@ def compute_prefix(market: Market, h: int, *, backend: BackendName | None = None
 def useless_buyers(market: Market) -> Ints:
     """The positions of the buyers who do not fit beside all higher buyers that want no more than they do."""
     require_related(market)
-    refuse_limits(market, "the paper's test for useless buyers")
+    refuse_constraints(market, "the paper's test for useless buyers")
     order = np.argsort(-market.values, kind="stable")
     values, demands = market.values[order], np.minimum(market.demands[order], market.n_items + 1)
     if len(demands) * (market.n_items + 1) >= 2**63:
@@ -95,7 +95,7 @@ def make_proper(market: Market) -> Market:
 
 def _require_no_reserves(market: Market, call: str, instead: str) -> None:
     require_related(market)
-    refuse_limits(market, f"the paper's `{call}`", f"`{instead}`" if "prefix" not in call else "solve")
+    refuse_constraints(market, f"the paper's `{call}`", f"`{instead}`" if "prefix" not in call else "solve")
     if market.has_reserves:
         raise InputError(f"the paper's `{call}` knows no reserves, and this market has some: use `{instead}`")
 

@@ -8,7 +8,7 @@ from oracles import brute_force
 import rmpsd
 from rmpsd import Market, Sales, UnrelatedMarket, check
 from rmpsd._backend import select
-from rmpsd._base.types import Pairs
+from rmpsd._base.form import Ranges, Table
 from rmpsd._model.bundles import best_bundles
 
 
@@ -70,22 +70,27 @@ def test_a_limit_that_is_exceeded_is_named(backend):
     ]
 
 
+BOTH = np.arange(2)
+
+
 @pytest.mark.parametrize(
-    "limits",
+    "change",
     [
-        Pairs((2, 2), np.ones((3, 1))),
-        Pairs((2, 3), np.ones((1, 1))),
-        Pairs((2, 2), np.ones((1, 1)), scales=np.ones(1)),
-        Pairs((2, 2), np.ones(1), np.array([0, 1, 1]), np.array([2])),
-        Pairs((2, 2), np.ones(1), np.array([0, 1, 2]), np.array([0])),
+        {"limits": Table(BOTH, np.ones((1, 1)))},
+        {"limits": Table(BOTH, np.ones((2, 3)))},
+        {"limits": Table(BOTH, np.ones(1), np.array([0, 1, 1]), np.array([2]))},
+        {"limits": Table(BOTH, np.ones(1), np.array([0, 1, 2]), np.array([0]))},
+        {"values": np.ones(1)},
+        {"sizes": BOTH},
+        {"eligible": Ranges(0 * BOTH, BOTH, 2 * BOTH, 3 * BOTH)},
+        {"eligible": Ranges(0 * BOTH, BOTH, BOTH, BOTH)},
+        {"eligible": Ranges(0 * BOTH, BOTH, 2 * BOTH, 1 - BOTH)},
     ],
 )
-def test_the_kernel_trusts_no_shape(limits):
-    worth, ones = UnrelatedMarket(np.ones((2, 2)), [1, 1])._worth_pairs(), np.ones(2, np.int64)
+def test_the_kernel_trusts_no_shape(change):
+    form = UnrelatedMarket(np.ones((2, 2)), [1, 1])._form._replace(**change)
     with pytest.raises(ValueError, match="need"):
-        select("c").envy.best_bundles(worth, limits, ones, ones, np.ones(2), False)
-    with pytest.raises(ValueError, match="positions of buyers"):
-        select("c").envy.best_bundles(worth, None, 2 * ones, ones, np.ones(2), False)
+        select("c").envy.best_bundles(form, np.ones(2), False, form.counts, BOTH)
 
 
 @pytest.mark.parametrize("relaxed", [False, True])

@@ -6,7 +6,7 @@ import stock
 
 import rmpsd
 from rmpsd import Market, Sales, SparseValuations, UnrelatedMarket, _backend, check
-from rmpsd._base.types import Pairs
+from rmpsd._base.form import Form, Table
 
 THEATRE = Market([20, 15], [300, 200], [3, 2], ["ann", "bo"], ["Stalls", "Circle"], counts=[400, 600])
 
@@ -137,7 +137,9 @@ def test_the_kernel_trusts_no_index(change):
 
     def call(given):
         starts, lots, cells, n_lots, *rest = (np.array(a) if isinstance(a, list) else a for a in given)
-        return _backend.select("c").envy.matrix(Pairs((1, n_lots), cells, starts, lots), None, *rest)
+        (demands, *rest), one, stock = rest, np.ones(1, np.int64), np.ones(n_lots, np.int64)
+        form = Form(Table(0 * one, cells, starts, lots), 1.0 * one, demands, one, stock, 0.0 * stock)
+        return _backend.select("c").envy.matrix(form, *rest)
 
     assert call(arguments)[0].tolist() == [0]
     with pytest.raises(ValueError, match=r"need|must"):

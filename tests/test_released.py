@@ -35,7 +35,8 @@ def used(thing):
 
 def test_new_pickles_name_only_public_paths(tmp_path):
     old = [pickle.loads(path.read_bytes()) for path in sorted((DATA / "pickles-v1").iterdir())]
-    things = [*old, *stored.things(tmp_path), *stored.ruled_things(tmp_path)]
+    rule = rmpsd.Rule.among(["a"], [None])
+    things = [*old, *stored.things(tmp_path), *stored.ruled_things(tmp_path), rule]
     for thing in things:
         again = PublicOnly(io.BytesIO(pickle.dumps(used(thing)))).load()
         assert type(again) is type(thing)

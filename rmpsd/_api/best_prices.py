@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from rmpsd import _backend
-from rmpsd._api.solve import Interrupted, checked_options
+from rmpsd._api.solve import Interrupted, checked_options, searchable
 from rmpsd._backend import Kernels
+from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats
 from rmpsd._check import audit_outcome
 from rmpsd._model import allocation
@@ -90,6 +91,8 @@ def best_prices(
         Interrupted: Ctrl-C was pressed. Its `solution` is the `Pricing` so far.
     """
     allocated, seconds = as_allocation(market, owner), checked_options("exact", time_limit, 0.0, progress)[0]
+    if market.has_sizes:
+        raise InputError("best_prices cannot honour the market's sizes")
     run = Run(_backend.select(backend), seconds, progress=progress)
     try:
         pricing = _pricing(allocated, run, by_lot=isinstance(owner, Sales))
@@ -117,7 +120,7 @@ def _pricing(allocated: Outcome, run: Run, by_lot: bool) -> Pricing:
 def _unrelated(market: AnyMarket, blocks: Blocks, run: Run) -> tuple[Floats | str, bool]:
     """A price for each lot or why there is none, and whether that is proven."""
     sold = blocks.take(blocks.owner >= 0)
-    prices, proven = unrelated.best_prices(market, sold.lot, sold.owner, sold.quantity, run)
+    prices, proven = unrelated.best_prices(searchable(market), sold.lot, sold.owner, sold.quantity, run)
     if prices is not None:
         return prices, proven
     if proven:

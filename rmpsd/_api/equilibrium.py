@@ -10,7 +10,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Ints, Name
 from rmpsd._base.wording import counted, listed, money
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, refuse_limits, require_market
+from rmpsd._model.market import AnyMarket, Market, refuse_constraints, require_market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.equilibrium import Deadlock, Envy, solve
@@ -58,7 +58,7 @@ def equilibrium(market: AnyMarket, *, backend: BackendName | None = None) -> Equ
     """
     require_market(market)
     kernels = _backend.select(backend)
-    refuse_limits(market, "equilibrium")
+    refuse_constraints(market, "equilibrium")
     related = _related(market)
     found = solve(related, kernels)
     if not isinstance(found, Deadlock | Envy):

@@ -9,6 +9,7 @@ from rmpsd import _backend
 from rmpsd._api import withheld
 from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
+from rmpsd._base.sums import totals
 from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._base.wording import counted, money, told_apart
 from rmpsd._check import TOLERANCE
@@ -76,7 +77,7 @@ class _Explainer:
 
     def buyer(self, buyer: int) -> Explanation:
         own = self.blocks.take(self.blocks.owner == buyer)
-        best = bundles.favourite(self.kernels, self.market, buyer, self.blocks, self.outcome.relaxed)
+        best = bundles.favourite(self.kernels, self.market._form, buyer, self.blocks, self.outcome.relaxed)
         found = self._winner(buyer, own, best) if len(own) else self._loser(buyer, best)
         if found.reason == "envies" or not (wish := self._beyond_limits(buyer, own)):
             return found
@@ -87,10 +88,8 @@ class _Explainer:
         market, blocks = self.market, self.blocks
         if not market.has_limits:
             return None
-        utilities = market.lot_worth(buyer, blocks.lot) - blocks.price
-        copies = blocks.quantity * (utilities > (0 if self.outcome.relaxed else -np.inf))
-        wanted = min(market.demands[buyer], copies.sum()) if self.outcome.relaxed else market.demands[buyer]
-        wish = blocks.take(*bundles.best_copies(self.kernels, utilities, copies, int(wanted)))
+        unlimited = market._form._replace(limits=None, eligible=None)
+        wish = bundles.favourite(self.kernels, unlimited, buyer, blocks, self.outcome.relaxed)
         (worth, cost), (own_worth, own_cost) = self._totals(buyer, wish), self._totals(buyer, own)
         gain = _net(worth - cost - (own_worth - own_cost), worth + own_worth)
         over = bundles.within_limits(market, buyer, wish.lot, wish.price, wish.quantity) < wish.quantity
@@ -102,12 +101,13 @@ class _Explainer:
         )
 
     def _may_take(self, buyer: int, lot: int) -> str:
-        limit, name = int(self.market.lot_limits(buyer, lot)), self.market.lot_name(lot)
-        return (
-            f"may take only {limit:,} of lot {name!r}"
-            if limit
-            else f"may not have {self.market._lot_word} {name!r}"
-        )
+        market = self.market
+        limit, name, size = int(market.lot_limits(buyer, lot)), market.lot_name(lot), market.sizes[buyer]
+        if limit:
+            return f"may take only {counted(limit, 'item') if size > 1 else f'{limit:,}'} of lot {name!r}"
+        if size > market.counts[lot] > 0:
+            return f"needs {size:,} copies for an item, and lot {name!r} has {market.counts[lot]:,}"
+        return f"may not have {market._lot_word} {name!r}{market._rule_against(buyer, lot)}"
 
     def item(self, item: int) -> Explanation:
         block = int(np.searchsorted(self.blocks.start, item, "right")) - 1
@@ -155,8 +155,8 @@ class _Explainer:
         worth = self.market.lot_worth(buyer, items.lot)
         return float((worth * items.quantity).sum()), float((items.price * items.quantity).sum())
 
-    def _one_copy(self, block: int) -> Blocks:
-        return self.blocks.take([block], np.ones(1, np.int64))
+    def _one_item(self, block: int, size: int) -> Blocks:
+        return self.blocks.take([block], np.array([size], np.int64))
 
     def _winner(self, buyer: int, own: Blocks, best: Blocks) -> Explanation:
         (worth, cost), (other_worth, other_cost) = self._totals(buyer, own), self._totals(buyer, best)
@@ -178,8 +178,14 @@ class _Explainer:
         allowed = bundles.within_limits(market, buyer, offered.lot, offered.price, offered.quantity)
         choice = offered.take(allowed > 0, allowed[allowed > 0])
         if not len(best) and self.outcome.relaxed and len(choice):
-            liked = np.argmax(market.lot_worth(buyer, choice.lot) - choice.price)
-            best = choice.take([liked], np.ones(1, np.int64))
+            one = market._form._replace(demands=np.ones_like(market.demands))
+            best = bundles.favourite(self.kernels, one, buyer, choice, False)
+        if not len(best) and (size := int(market.sizes[buyer])) > 1:
+            text = (
+                f"{opening} It wants {counted(int(market.demands[buyer]), 'item')} of {size:,} copies, and "
+                f"what is on offer{' within its limits' * market.has_limits} makes {allowed.sum() // size:,}."
+            )
+            return Explanation("too-few-items", text)
         if not len(best):
             text = (
                 f"{opening} It wants {counted(int(market.demands[buyer]), 'item')}, and of the "
@@ -229,17 +235,21 @@ class _Explainer:
             budget = _net((utilities[own] * blocks.quantity[own]).sum(), scale)
             budget /= max(int(blocks.quantity[own & dearer].sum()), 1)
         # A swap is of one copy for another, however many the buyer has.
-        barred = ~self.room.at(blocks.owner[block], blocks.lot) & (blocks.lot != blocks.lot[block])
-        others, scale = np.where(own | dearer | barred, -np.inf, utilities), float(worth[own].sum())
+        elsewhere, size = blocks.lot != blocks.lot[block], market.sizes[blocks.owner[block]]
+        barred = ~self.room.at(blocks.owner[block], blocks.lot) & elsewhere
+        to_be_had = totals(blocks.lot, blocks.quantity * (~own & (blocks.price < np.inf)), market.n_lots)
+        no_item = (to_be_had[blocks.lot] < size) & elsewhere
+        others, scale = np.where(own | dearer | barred | no_item, -np.inf, utilities), float(worth[own].sum())
         tied = np.flatnonzero(others >= others.max() - TOLERANCE * scale)
         rival = int(tied[blocks.price[tied].argmin()])
         margin = _net(utilities[block] - others[rival], scale) if others[rival] > -np.inf else np.inf
         if budget <= margin:
             room, instead, limit = budget, self.nothing, "would pay more than its items are worth to it"
         else:
-            room, instead = margin, self._one_copy(rival)
+            room, instead = margin, self._one_item(rival, size)
             limit = f"would rather have {instead.in_words(market)} for {money(blocks.price[rival])}"
-        better = np.where(barred & ~own, utilities, -np.inf)
+            limit += " each" if size > 1 else ""
+        better = np.where(barred & ~own & ~no_item, utilities, -np.inf)
         if room >= 0 and _net(better.max() - (utilities[block] - room), scale) > 0:
             lot = blocks.lot[better.argmax()]
             limit += f". A limit keeps it from a better buy: it {self._may_take(blocks.owner[block], lot)}"
@@ -272,7 +282,7 @@ class _Explainer:
             )
             switches[~self.room.at(holders, lot) & (kept != lot)] = 0
             if (safe := max(float(switches.max()), 0.0)) > 0:
-                given_up = self._one_copy(sold[switches.argmax()])
+                given_up = self._one_item(sold[switches.argmax()], market.sizes[holders[switches.argmax()]])
                 text += (
                     f" Offered below {money(safe, up=True)}, it would draw buyer "
                     f"{market.buyer_name(given_up.owner[0])!r} away from {given_up.in_words(market)}."
@@ -294,13 +304,14 @@ class _Explainer:
                 f"Of the buyers who could still be served, {taker!r} values {it} most, at {offer}.",
             )
         held = allocation.held(market, self.blocks)
-        wanting = held < market.demands if self.outcome.relaxed else held == 0
+        wanted = market.demands * market.sizes
+        wanting = (held < wanted) & (self.outcome.relaxed | (held == 0))
         if not wanting.any():
             return "no-taker", "Every buyer has all that it wants."
         left = market.n_items - held.sum()
-        if not len(fitting := np.flatnonzero(wanting & (self.outcome.relaxed | (market.demands <= left)))):
-            smallest = market.demands[wanting].min()
-            return "no-taker", f"Every loser wants at least {smallest:,} items, more than the {left:,} left."
+        if not len(fitting := np.flatnonzero(wanting & (self.outcome.relaxed | (wanted <= left)))):
+            smallest = f"{wanted[wanting].min():,} {'copies' if market.has_sizes else 'items'}"
+            return "no-taker", f"Every loser wants at least {smallest}, more than the {left:,} left."
         buyer = int(fitting[market.lot_worth(fitting, lot).argmax()])
         why = (
             "finds no full bundle within its limits"
@@ -308,7 +319,8 @@ class _Explainer:
             else self._may_take(buyer, lot)
         )
         return "limit", (
-            f"Limits keep {it} from every buyer whom the items left could serve: "
+            f"{'Sizes or limits' if market.has_sizes else 'Limits'} keep {it} from every buyer whom the "
+            "items left could serve: "
             f"{market.buyer_name(buyer)!r}, who values it most, {why}."
         )
 

@@ -7,11 +7,12 @@ indifferent, the prices of its best bundle stop, and no other item may become be
 So every price ends at a reserve, at 0, or where some buyer is indifferent.
 
 A buyer who is at its limit for a lot can only exchange one of its copies for another, and so sets no other
-floor there.
+floor there. With sizes, one item can join a lot's last priced copies with the first that are listed.
 """
 
 import heapq
 import math
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -24,10 +25,11 @@ from rmpsd._base.sums import totals
 from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import audit_outcome, envious
 from rmpsd._model import allocation, bids, bundles
-from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, is_ranked
+from rmpsd._model.blocks import Blocks, cheapest_first
+from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.outcome import Outcome, require_outcome
-from rmpsd._model.sparse import SparseValuations, spans
+from rmpsd._model.sales import run_starts
+from rmpsd._model.sparse import spans
 
 # A gain below this share of a bundle's worth is rounding. It is far inside the tolerance of `check`.
 _ROUNDING = 1e-12
@@ -76,31 +78,72 @@ def _lowest_prices(outcome: Outcome, blocks: Blocks, kernels: Kernels) -> Floats
     """A price for each block."""
     if not (report := audit_outcome(kernels, outcome)):
         raise InputError(f"only an outcome that passes `check` has list prices, but {report.violations[0]}")
-    market, withheld, prices = outcome.market, blocks.price == np.inf, blocks.price.copy()
-    sold, lots = blocks.take(blocks.owner >= 0), blocks.lot[withheld]
+    market, withheld = outcome.market, blocks.price == np.inf
+    if not withheld.any():
+        return blocks.price.copy()
+    sold, shelf = blocks.take(blocks.owner >= 0), _shelf(blocks)
     kept = bids.least_by_buyer(market, sold, market.lot_worth(sold.owner, sold.lot) - sold.price)
-    wants_more = allocation.held(market, blocks) < market.demands
+    wants_more = allocation.held(market, blocks) < market.demands * market.sizes
     kept[wants_more & (outcome.relaxed | (market.demands == 1))] = 0
-    least = market.reserves.copy()
-    if market.has_limits:
-        np.maximum.at(least, sold.lot, sold.price)
-    prices[withheld] = np.maximum(bids.highest_bids(market, lots, kept, sold), least[lots])
-    losers = envious(kernels, market, blocks, prices, outcome.relaxed)
+    least = _floors(kernels, market, shelf, sold, kept)
+    floors = np.where(shelf.price == np.inf, least[shelf.lot], shelf.price)
+    losers = np.flatnonzero(kept == np.inf)
+    losers = envious(kernels, market, replace(shelf, price=floors), outcome.relaxed, losers)
     if is_ranked(market):
         losers = losers[allocation.undominated(market.values[losers], market.demands[losers])]
-    return _Descent(kernels, market, blocks, prices, losers).finish() if len(losers) else prices
+    if len(losers):
+        listed = shelf.price == np.inf
+        least[shelf.lot[listed]] = _Descent(kernels, market, shelf, floors, losers).finish()[listed]
+    return np.where(withheld, least[blocks.lot], blocks.price)
+
+
+def _shelf(blocks: Blocks) -> Blocks:
+    """The blocks as a loser sees them: one for each lot and price, from the cheapest up."""
+    blocks = blocks.take(cheapest_first(blocks.lot, blocks.price))
+    first = run_starts(blocks.lot, blocks.price)
+    shelf = blocks.take(first, np.add.reduceat(blocks.quantity, first))
+    return replace(shelf, owner=np.full(len(shelf), -1))
+
+
+def _floors(kernels: Kernels, market: AnyMarket, shelf: Blocks, sold: Blocks, kept: Floats) -> Floats:
+    """For each lot, the lowest price of its withheld copies at which no single item tempts a buyer."""
+    least, priced = market.reserves.copy(), shelf.take(shelf.price < np.inf)
+    if market.has_limits:
+        np.maximum.at(least, sold.lot, sold.price)
+    if not market.has_sizes:
+        return np.maximum(least, bids.highest_bids(kernels, market, kept, sold))
+    if (again := np.diff(priced.lot) == 0).any():
+        name = market.lot_name(priced.lot[again.argmax()])
+        raise InputError(f"with sizes, list prices need one price for each lot, and lot {name!r} has several")
+    price, copies = np.zeros(market.n_lots), totals(priced.lot, priced.quantity, market.n_lots)
+    price[priced.lot] = priced.price
+    for size in np.unique(market.sizes[kept < np.inf]):
+        bid = bids.highest_bids(kernels, market, np.where(market.sizes == size, kept, np.inf), sold)
+        odd, gains_an_item = copies % size, market.counts // size > copies // size
+        least = np.maximum(least, gains_an_item * (size * bid - odd * price) / (size - odd))
+    return np.maximum(least, price)
+
+
+class _Items(NamedTuple):
+    """What one loser can choose from. A copy of such an item costs `fixed + share * price[block]`."""
+
+    block: Ints
+    quantity: Ints
+    fixed: Floats
+    share: Floats
+
+    def prices(self, of_blocks: Floats) -> Floats:
+        return self.fixed + self.share * of_blocks
 
 
 class _Stop(NamedTuple):
     """Where the descent makes one loser indifferent."""
 
     depth: float
-    seen: Ints
-    """Blocks that include its best ones."""
     bundle: Ints
-    """The blocks of its best bundle, as positions in `seen`."""
+    """Its best bundle, as positions among its items."""
     taken: Ints
-    """How many copies of each."""
+    """How many of each."""
 
 
 class _Descent:
@@ -111,41 +154,42 @@ class _Descent:
     ) -> None:
         self.kernels, self.market, self.blocks = kernels, market, blocks
         self.floors, self.losers = floors, losers
-        cells = None if isinstance(market, Market) else market.lot_valuations
-        few = len(blocks) <= _FEW_BLOCKS or (
-            market.has_limits and isinstance(market.limits, SparseValuations)
-        )
-        self.cells = cells if isinstance(cells, SparseValuations) and not few else None
+        self.starts = blocks.lot.searchsorted(np.arange(market.n_lots + 1))
+        self.sparse = market._form.open and len(blocks) > _FEW_BLOCKS and not market.has_sizes
         self.is_withheld = blocks.price == np.inf
         self.withheld, priced = np.flatnonzero(self.is_withheld), np.flatnonzero(~self.is_withheld)
         self.ceilings = np.where(self.is_withheld, 0.0, -np.inf)
-        if self.cells is None:
-            kept = np.full(market.n_buyers, np.inf)
-            kept[losers] = 0
-            self.ceilings[self.withheld] = bids.highest_bids(market, blocks.lot[self.withheld], kept)
-        else:
+        if self.sparse:
             # With equal ceilings, the order of the floors is that of the prices at every depth.
             self.priced, self.withheld = self._cheapest_first(priced), self._cheapest_first(self.withheld)
+        else:
+            kept = np.full(market.n_buyers, np.inf)
+            kept[losers] = 0
+            self.ceilings[self.withheld] = bids.highest_bids(kernels, market, kept)[blocks.lot[self.withheld]]
 
     def finish(self) -> Floats:
         """A stop only lets the others go deeper, so an outdated depth in the queue is a lower bound."""
         queue, asked, shallowest = [(-math.inf, loser) for loser in self.losers.tolist()], 0, math.inf
         while queue:
             loser = heapq.heappop(queue)[1]
-            stop, asked = self._stop_of(loser), asked + 1
+            items = self._items(loser)
+            stop, asked = self._stop_of(loser, items), asked + 1
             if stop is not None and queue and stop.depth > queue[0][0]:
                 heapq.heappush(queue, (stop.depth, loser))
                 shallowest = min(shallowest, stop.depth)
             elif stop is not None:
-                self._halt(loser, stop)
+                self._halt(loser, items, stop)
             if asked > _ASKED_PER_SCREEN * (1 + self.market.n_buyers / 10_000):
                 queue, asked, shallowest = self._screened(queue, shallowest), 0, math.inf
         return self.floors
 
     def _screened(self, queue: list[tuple[float, int]], depth: float) -> list[tuple[float, int]]:
         """Ask all losers at once: those content with the floors leave, and those content at `depth` wait."""
+        losers = np.array([loser for _, loser in queue], np.int64)
         waiting, early = (
-            set(envious(self.kernels, self.market, self.blocks, prices, False).tolist())
+            set(
+                envious(self.kernels, self.market, replace(self.blocks, price=prices), False, losers).tolist()
+            )
             for prices in (self.floors, np.maximum(self.floors, self.ceilings - depth))
         )
         later = math.nextafter(depth, math.inf)
@@ -153,29 +197,34 @@ class _Descent:
             (key if loser in early else max(key, later), loser) for key, loser in queue if loser in waiting
         )
 
-    def _stop_of(self, loser: int) -> _Stop | None:
+    def _stop_of(self, loser: int, items: _Items) -> _Stop | None:
         """None if the floors content it. Each round backs up to where the best bundle gains nothing."""
-        seen, stop = self._seen_by(loser), None
-        worth, copies = self.market.lot_worth(loser, self.blocks.lot[seen]), self.blocks.quantity[seen]
-        floors, ceilings = self.floors[seen], self.ceilings[seen]
-        prices, demand = floors, int(self.market.demands[loser])
+        lots, stop, demand = self.blocks.lot[items.block], None, int(self.market.demands[loser])
+        worth, limits = self.market.lot_worth(loser, lots), self.market.lot_limits(loser, lots)
+        floors, ceilings = self.floors[items.block], self.ceilings[items.block]
+        prices = lowest = items.prices(floors)
         while True:  # the depth falls in every round, and is that of one of finitely many bundles
             utilities = worth - prices
-            allowed = bundles.within_limits(self.market, loser, self.blocks.lot[seen], prices, copies)
+            allowed = (
+                bundles.cheapest(lots, prices, items.quantity, limits)
+                if self.market.has_limits
+                else items.quantity
+            )
             bundle, taken = bundles.best_copies(self.kernels, utilities, allowed, demand)
-            falling = self.is_withheld[seen[bundle]]
+            falling = self.is_withheld[items.block[bundle]]
             if utilities[bundle] @ taken <= _ROUNDING * (worth[bundle] @ taken) or not falling.any():
                 return stop
-            gain = float((worth - floors)[bundle] @ taken)
-            depth = _water_level((ceilings - floors)[bundle[falling]], taken[falling], gain)
+            gain, widths = float((worth - lowest)[bundle] @ taken), taken * items.share[bundle]
+            depth = _water_level((ceilings - floors)[bundle[falling]], widths[falling], gain)
             if stop is not None and depth >= stop.depth:
                 return stop
-            stop, prices = _Stop(depth, seen, bundle, taken), np.maximum(floors, ceilings - depth)
+            stop, prices = _Stop(depth, bundle, taken), items.prices(np.maximum(floors, ceilings - depth))
 
-    def _halt(self, loser: int, stop: _Stop) -> None:
-        seen, bundle = stop.seen, stop.seen[stop.bundle]
+    def _halt(self, loser: int, items: _Items, stop: _Stop) -> None:
+        seen, bundle = items.block, items.block[stop.bundle]
         worth = self.market.lot_worth(loser, self.blocks.lot[seen])
-        prices = np.maximum(self.floors[bundle], self.ceilings[bundle] - stop.depth)
+        stopped = np.maximum(self.floors[seen], self.ceilings[seen] - stop.depth)
+        prices = items.prices(stopped)[stop.bundle]
         worst = (worth[stop.bundle] - prices).min()
         least = worth - worst
         if self.market.has_limits:
@@ -184,34 +233,46 @@ class _Descent:
             np.maximum.at(dearest, at[stop.bundle], prices)
             full = totals(at[stop.bundle], stop.taken, len(lots)) >= self.market.lot_limits(loser, lots)
             least = np.where(full[at], dearest[at], least)
-        self.floors[seen] = np.maximum(self.floors[seen], np.where(self.is_withheld[seen], least, 0))
-        if self.cells is not None:
+        np.maximum.at(self.floors, seen, self.is_withheld[seen] * (least - items.fixed) / items.share)
+        if self.sparse:
             unseen = self.withheld
             if self.market.has_limits:
                 allowed = self.market.lot_limits(loser, self.blocks.lot[unseen]) > 0
                 unseen = unseen[allowed & ~np.isin(unseen, seen, kind="table")]
             self.floors[unseen] = np.maximum(self.floors[unseen], -worst)
-        self.floors[bundle] = prices
-        if self.cells is not None:
+        self.floors[bundle] = stopped[stop.bundle]
+        if self.sparse:
             self.withheld = self._cheapest_first(self.withheld)
 
+    def _items(self, loser: int) -> _Items:
+        seen, size = self._seen_by(loser), self.market.sizes[loser]
+        copies, lots = self.blocks.quantity[seen], self.blocks.lot[seen]
+        if size == 1:
+            return _Items(seen, copies, np.zeros(len(seen)), np.ones(len(seen)))
+        # A lot has one priced block and then one that is withheld, at most. Between them lies a mixed item.
+        odd = np.append(0, np.where(np.diff(lots) == 0, copies[:-1] % size, 0))[: len(seen)]
+        mixed, fixed = (odd > 0) & (odd + copies >= size), odd / size * np.roll(self.floors[seen], 1)
+        count = np.column_stack([mixed, (odd + copies) // size - mixed]).ravel()
+        fixed, share = (
+            np.column_stack(both).ravel() for both in ([fixed, 0 * fixed], [1 - odd / size, 1 + 0 * odd])
+        )
+        return _Items(seen.repeat(2)[count > 0], count[count > 0], fixed[count > 0], share[count > 0])
+
     def _seen_by(self, loser: int) -> Ints:
-        """All blocks, or those it may have, or for a sparse row its own and enough of the cheapest."""
-        if self.market.has_limits and isinstance(allowed := self.market.limits, SparseValuations):
-            return self._blocks_of(_lots_in(allowed, loser))
-        if self.cells is None:
-            return np.arange(len(self.blocks))
-        valued = self._blocks_of(_lots_in(self.cells, loser))
-        enough = len(valued) + int(self.market.demands[loser])
+        """The blocks that it may have, or for a sparse row its own and enough of the cheapest."""
+        seen = self._blocks_of(self.market._form.lots_of(loser, whole=not self.sparse))
+        if not self.sparse:
+            return seen
+        enough = len(seen) + int(self.market.demands[loser])
         cheapest = [self._first_allowed(loser, blocks, enough) for blocks in (self.priced, self.withheld)]
-        seen = np.unique(np.concatenate([valued, *cheapest]))
+        seen = np.unique(np.concatenate([seen, *cheapest]))
         return self._blocks_of(np.unique(self.blocks.lot[seen])) if self.market.has_limits else seen
 
     def _first_allowed(self, loser: int, blocks: Ints, enough: int) -> Ints:
         """The first blocks, with at least `enough` copies that the loser may take together, or else all."""
         count = enough
         while self.market.has_limits and count < len(blocks):
-            first = self.blocks.take(blocks[:count])
+            first = self.blocks.take(np.sort(blocks[:count]))
             if (
                 bundles.within_limits(self.market, loser, first.lot, first.price, first.quantity).sum()
                 >= enough
@@ -221,18 +282,13 @@ class _Descent:
         return blocks[:count]
 
     def _blocks_of(self, lots: Ints) -> Ints:
-        starts = np.searchsorted(self.blocks.lot, lots)
-        return spans(starts, np.searchsorted(self.blocks.lot, lots, "right") - starts)
+        return spans(self.starts[lots], self.starts[lots + 1] - self.starts[lots])
 
     def _cheapest_first(self, blocks: Ints) -> Ints:
         return blocks[np.argsort(self.floors[blocks], kind="stable")]
 
 
-def _lots_in(cells: SparseValuations, row: int) -> Ints:
-    return cells.indices[cells.indptr[row] : cells.indptr[row + 1]]
-
-
-def _water_level(heights: Floats, widths: Ints, volume: float) -> float:
+def _water_level(heights: Floats, widths: Floats, volume: float) -> float:
     """The level above which columns of these heights and widths hold this volume."""
     order = np.argsort(-heights)
     return float(((np.cumsum((heights * widths)[order]) - volume) / np.cumsum(widths[order])).max())

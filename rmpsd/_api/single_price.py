@@ -39,7 +39,7 @@ def best_single_price(market: AnyMarket, *, backend: BackendName | None = None) 
     """For sharp demands, and under limits only the best found. None for a matrix, or if none earns."""
     if not (isinstance(market, Market) and market.n_buyers and market.n_items):
         return None
-    if market.has_limits:
+    if not market._unconstrained:
         return _under_limits(market, _backend.select(backend))
     search = _Search(market, _backend.select(backend))
     search.run()
@@ -71,7 +71,8 @@ def sales_at(market: Market, rate: float, kernels: Kernels, cells: int) -> tuple
     prices, higher = rate * market.lot_qualities, np.flatnonzero(market.values > rate)
     stock, free = market.counts * (market.reserves * (1 - TOLERANCE) <= prices), np.zeros(market.n_lots)
     while True:  # each round withholds a lot
-        cells -= (len(higher) + 1) * market.n_lots + _CALL_CELLS
+        if (cells := cells - (len(higher) + 1) * market.n_lots - _CALL_CELLS) < -_MOST_CELLS:
+            return Sales([], [], []), 0
         chosen = best_bundles(kernels, market, free, stock, buyers=higher)
         left = stock - totals(chosen.block, chosen.quantity, market.n_lots)
         if (left >= 0).all():

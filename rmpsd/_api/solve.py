@@ -12,7 +12,7 @@ from rmpsd._base.threads import processors
 from rmpsd._base.types import BackendName, Ints, Method, Status
 from rmpsd._model import validate
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, refuse_limits, require_market
+from rmpsd._model.market import AnyMarket, UnrelatedMarket, is_ranked, refuse_constraints, require_market
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._solvers import best, related, unrelated
@@ -64,7 +64,7 @@ def solve(
     time_limit, gap = checked_options(method, time_limit, gap, progress)
     if workers is not None:
         workers = validate.count("workers", workers, 1)
-    elif market._has_limits or not isinstance(market, Market):
+    elif not is_ranked(market):
         workers = processors()
     seed = validate.count("seed", seed, 0)
     run = Run(_backend.select(backend), time_limit, gap, progress, seed, None, workers or 1)
@@ -74,7 +74,7 @@ def solve(
 def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
     solved, origin = market, None
     try:
-        if method != "best" and (market._has_limits or not isinstance(market, Market)):
+        if method != "best" and not is_ranked(market):
             solved, origin = _simplest_form(market, relaxed)
         _dispatch(solved, method, run, relaxed)
     except KeyboardInterrupt:
@@ -89,7 +89,7 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
 
 def _simplest_form(market: AnyMarket, relaxed: bool) -> tuple[AnyMarket, Ints | None]:
     """A market with the same outcomes, related if there is one. If its buyers are new, whose copy each is."""
-    if isinstance(market, UnrelatedMarket) and not market.has_limits and (factored := as_related(market)):
+    if isinstance(market, UnrelatedMarket) and market._unconstrained and (factored := as_related(market)):
         return factored, None
     return split(market) if relaxed else (market, None)
 
@@ -122,15 +122,20 @@ def checked_options(
 
 
 def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> None:
-    if method == "best":
+    if method == "best" or (method == "exact" and market.has_sizes):
         best.solve(market, run, relaxed)
-    elif isinstance(market, Market) and not market._has_limits:
+    elif is_ranked(market):
         related.solve(market, run, method == "exact", relaxed)
     elif method == "exact":
-        unrelated.solve(market, run)
+        unrelated.solve(searchable(market), run)
     else:
-        refuse_limits(market, "method 'prefix'", "'exact' or 'best'")
+        refuse_constraints(market, "method 'prefix'", "'exact' or 'best'")
         raise InputError(
             "method 'prefix' needs related valuations (a buyer's value times an item's quality), "
             "and this matrix is not of that form: use 'exact' or 'best'"
         )
+
+
+def searchable(market: AnyMarket) -> AnyMarket:
+    """The search finds a market's rules only through its limits, so it needs some."""
+    return market.replace(limits=validate.MOST_ITEMS) if market.eligible and market.limits is None else market

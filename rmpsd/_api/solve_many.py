@@ -16,7 +16,7 @@ from rmpsd._base.types import BackendName, Method
 from rmpsd._model import room, validate
 from rmpsd._model.batch import MarketBatch, offsets_of
 from rmpsd._model.batch_solution import BatchSolution, gaps_of
-from rmpsd._model.market import AnyMarket, Market
+from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Run
 
@@ -190,7 +190,7 @@ def _listed(markets: Iterable[AnyMarket]) -> list[AnyMarket]:
 def _as_batch(markets: MarketBatch | list[AnyMarket]) -> MarketBatch | None:
     if isinstance(markets, MarketBatch):
         return markets
-    related = [market for market in markets if isinstance(market, Market) and not market.has_limits]
+    related = [market for market in markets if is_ranked(market)]
     return MarketBatch.from_markets(related) if len(related) == len(markets) else None
 
 

@@ -8,7 +8,6 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._check import TOLERANCE
 from rmpsd._model import allocation, bids, bundles
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import is_ranked
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import unsold_counts
 
@@ -31,7 +30,7 @@ def takers(outcome: Outcome) -> Ints:
     """The buyers who want more, and whom the unsold items could serve."""
     market, held = outcome.market, allocation.held(outcome.market, outcome._blocks)
     if outcome.relaxed:
-        return np.flatnonzero(held < market.demands)
+        return np.flatnonzero(held < market.demands * market.sizes)
     left = unsold_counts(market, outcome.sales)
     return bundles.can_fill(_backend.available(), market, np.flatnonzero(held == 0), left)
 
@@ -43,14 +42,6 @@ def most_fetched(outcome: Outcome, blocks: Blocks, lots: Ints) -> Floats:
     kept[takers(outcome)] = 0
     worth = market.lot_worth(sold.owner, sold.lot)
     worst = bids.least_by_buyer(market, sold, worth - sold.price)
-    if not is_ranked(market):
-        upgrades = bids.highest_bids(market, lots, worst, sold, bids.least_by_buyer(market, sold, worth))
-        return np.maximum(bids.highest_bids(market, lots, kept, sold), upgrades)
-    qualities = market.lot_qualities[lots]
-    most: Floats = market.values.max(initial=0.0, where=kept == 0) * qualities
-    # Of the winners who hold something worse, the highest bids most.
-    order = np.lexsort((market.values[sold.owner], market.lot_qualities[sold.lot]))
-    below = np.searchsorted(market.lot_qualities[sold.lot[order]], qualities) - 1
-    upgraders, better = sold.owner[order[below[below >= 0]]], below >= 0
-    most[better] = np.maximum(most[better], market.values[upgraders] * qualities[better] - worst[upgraders])
-    return most
+    kernels, above = _backend.available(), bids.least_by_buyer(market, sold, worth)
+    upgrades = bids.highest_bids(kernels, market, worst, sold, above)
+    return np.maximum(bids.highest_bids(kernels, market, kept, sold), upgrades)[lots]

@@ -5,7 +5,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._base.types import Floats, Ints, Pairs
+from rmpsd._base.form import Form
+from rmpsd._base.types import Floats, Ints
 
 Verdicts = tuple[NDArray[np.uint8] | list[int], Floats | list[float]]
 """Each buyer's fault and gain."""
@@ -26,25 +27,18 @@ class Envy(Protocol):
     ) -> Verdicts: ...
     def matrix(
         self,
-        worth: Pairs,
-        limits: Pairs | None,
-        demands: Ints,
+        form: Form,
         owner: Ints,
         prices: Floats,
         tolerance: float,
         tick: float,
         relaxed: bool,
-        copies: Ints | None = None,
-        lots: Ints | None = None,
+        copies: Ints,
+        lots: Ints,
     ) -> Verdicts: ...
     def best_bundles(
-        self,
-        worth: Pairs,
-        limits: Pairs | None,
-        buyers: Ints,
-        demands: Ints,
-        prices: Floats,
-        relaxed: bool,
-        copies: Ints | None = None,
-        lots: Ints | None = None,
+        self, form: Form, prices: Floats, relaxed: bool, copies: Ints, lots: Ints
     ) -> tuple[Ints, Ints, Ints, Floats]: ...
+    def highest_bids(
+        self, form: Form, kept: Floats, above: Floats, full_starts: Ints, full_lots: Ints
+    ) -> Floats: ...

@@ -37,6 +37,12 @@ class Ranges(NamedTuple):
     bounds: Ints
     """The first place in `order` of each range, and the place after its last, in turn. A row's rise."""
 
+    def totals(self, amounts: Ints) -> Ints:
+        """For each buyer, the sum of these amounts over its lots."""
+        ends = np.append(0, np.cumsum(amounts[self.order]))[self.bounds]
+        before = np.append(0, np.cumsum(ends[1::2] - ends[::2]))  # differences are right even if it wraps
+        return np.diff(before[self.starts // 2])[self.row]
+
 
 class Form(NamedTuple):
     qualities: Table
@@ -69,12 +75,24 @@ class Form(NamedTuple):
         """Whether a lot that a buyer's cells leave out may be allowed, and worth 0. Else it is forbidden."""
         return self.qualities.starts is not None and (self.limits is None or self.limits.starts is None)
 
+    def lots_of(self, buyer: int, whole: bool = True) -> Ints:
+        """The lots of a buyer's cells, rising. `whole` adds those that an open row leaves out."""
+        lots = None
+        for table in None if whole else self.qualities, self.limits:
+            if table and table.starts is not None and table.lots is not None:
+                lots = table.lots[table.starts[table.row[buyer]] : table.starts[table.row[buyer] + 1]]
+        if not (ranges := self.eligible):
+            return np.arange(len(self.counts)) if lots is None else lots
+        row = ranges.row[buyer]
+        bounds = ranges.bounds[ranges.starts[row] : ranges.starts[row + 1]].reshape(-1, 2).tolist()
+        eligible = np.concatenate([ranges.order[:0], *(ranges.order[first:end] for first, end in bounds)])
+        return np.sort(eligible) if lots is None else np.intersect1d(lots, eligible, assume_unique=True)
+
     def widths(self) -> Ints:
         """At least the number of each buyer's cells."""
         for table in self.limits, self.qualities:
             if table is not None and table.starts is not None:
                 return np.diff(table.starts)[table.row]
-        if (ranges := self.eligible) is None:
+        if self.eligible is None:
             return np.full(len(self.demands), len(self.counts), np.int64)
-        before = np.append(0, np.cumsum(ranges.bounds[1::2] - ranges.bounds[::2]))
-        return np.diff(before[ranges.starts // 2])[ranges.row]
+        return self.eligible.totals(np.ones_like(self.counts))

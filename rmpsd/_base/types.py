@@ -1,7 +1,7 @@
 """Types shared by the whole package."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,20 +22,6 @@ class PackedNames:
 
     def unpack(self) -> list[str]:
         return self.lines.decode().split("\n")[:-1]
-
-
-class Pairs(NamedTuple):
-    """A number for each pair of a buyer and a lot, such as a valuation or a limit, as the kernels read it."""
-
-    shape: tuple[int, int]
-    cells: Floats
-    """A matrix, in which an axis of length 1 broadcasts. Or the cells of sparse rows, which leave out 0."""
-    starts: Ints | None = None
-    """Where each sparse row begins, and where the last one ends."""
-    lots: Ints | None = None
-    """The lot of each sparse cell, rising within a row."""
-    scales: Floats | None = None
-    """A factor for each buyer's row."""
 
 
 class Clock(Protocol):

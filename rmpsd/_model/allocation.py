@@ -10,7 +10,7 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import counted
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market
-from rmpsd._model.sales import run_starts
+from rmpsd._model.sales import Sales, run_starts
 
 
 class Supply:
@@ -34,37 +34,52 @@ class Supply:
 
 
 def held(market: AnyMarket, blocks: Blocks) -> Ints:
-    """How many items each buyer gets."""
+    """How many copies each buyer gets."""
     return totals(blocks.owner + 1, blocks.quantity, market.n_buyers + 1)[1:]
 
 
 def wrong_size(market: AnyMarket, blocks: Blocks) -> str | None:
     """Names the first buyer who gets neither its demand nor nothing."""
     counts = held(market, blocks)
-    wrong = np.flatnonzero((counts > 0) & (counts != market.demands))
+    wrong = np.flatnonzero((counts > 0) & (counts != market.demands * market.sizes))
+    if market.has_sizes:
+        sales = _by_lot(blocks)
+        wrong = np.union1d(wrong, sales.buyer[sales.quantity % market.sizes[sales.buyer] > 0])
     return size_complaint(market, blocks, int(wrong[0])) if len(wrong) else None
 
 
 def size_complaint(market: AnyMarket, blocks: Blocks, buyer: int) -> str:
-    gets = counted(int(blocks.quantity[blocks.owner == buyer].sum()), "item")
-    return f"buyer {market.buyer_name(buyer)!r} gets {gets} and wants {market.demands[buyer]}"
+    sales, size = _by_lot(blocks.take(blocks.owner == buyer)), int(market.sizes[buyer])
+    who = f"buyer {market.buyer_name(buyer)!r}"
+    if (parts := sales.quantity % size).any():
+        at = parts.argmax()
+        gets = f"{sales.quantity[at]:,} of lot {market.lot_name(sales.lot[at])!r}"
+        return f"{who} gets {gets}, and each of its items takes {size:,}"
+    return (
+        f"{who} gets {counted(int(sales.quantity.sum()) // size, 'item')} and wants {market.demands[buyer]}"
+    )
+
+
+def _by_lot(blocks: Blocks) -> Sales:
+    """One entry for each lot and buyer."""
+    return replace(blocks, price=np.zeros(len(blocks))).sales()
 
 
 def over_limit(market: AnyMarket, blocks: Blocks, buyer: int | None = None) -> str | None:
     """Names the first buyer, or this one, if it gets more of a lot than its limit."""
     if not market.has_limits:
         return None
-    sold = blocks if buyer is None else blocks.take(blocks.owner == buyer)
-    sales = replace(sold, price=np.zeros(len(sold))).sales()
-    limits = market.lot_limits(sales.buyer, sales.lot)
-    if not (over := sales.quantity > limits).any():
+    sales = _by_lot(blocks if buyer is None else blocks.take(blocks.owner == buyer))
+    limits, items = market.lot_limits(sales.buyer, sales.lot), sales.quantity // market.sizes[sales.buyer]
+    if not (over := items > limits).any():
         return None
     at = over.argmax()
     who, lot = f"buyer {market.buyer_name(sales.buyer[at])!r}", market.lot_name(sales.lot[at])
-    gets = f"{sales.quantity[at]:,} of lot {lot!r}" if market.has_counts else f"item {lot!r}"
-    return f"{who} gets {gets}, " + (
-        f"above its limit of {limits[at]:,}" if limits[at] else "which it may not have"
-    )
+    count = counted(int(items[at]), "item") if market.has_sizes else f"{items[at]:,}"
+    gets = f"{count} of lot {lot!r}" if market.has_counts else f"item {lot!r}"
+    if limits[at]:
+        return f"{who} gets {gets}, above its limit of {limits[at]:,}"
+    return f"{who} gets {gets}, which it may not have{market._rule_against(sales.buyer[at], sales.lot[at])}"
 
 
 def capped_totals(quantities: Ints, most: int) -> Ints:

@@ -76,8 +76,9 @@ class MarketBatch:
         for at, market in enumerate(listed):
             if not isinstance(market, Market):
                 raise InputError(f"markets[{at}] must be a Market, not {type(market).__name__}")
-            if market._has_limits:
-                raise InputError(f"markets[{at}] has limits, which a MarketBatch cannot hold: use a list")
+            if not market._unconstrained:
+                terms = "sizes" if market.has_sizes else "limits" if market._ranges is None else "rules"
+                raise InputError(f"markets[{at}] has {terms}, which a MarketBatch cannot hold: use a list")
         plain = not [
             market for market in listed if market._counts is not None or market._reserves is not None
         ]

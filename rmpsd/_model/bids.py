@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rmpsd._backend import Kernels
 from rmpsd._base.types import Floats, Ints
+from rmpsd._model import rows
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, is_ranked
+from rmpsd._model.market import AnyMarket
 from rmpsd._model.sparse import SparseValuations, spans
 
-_CELLS_AT_ONCE = 1 << 18
+_ROUNDING = 1e-15  # of a product and a quotient
 
 
 def least_by_buyer(market: AnyMarket, sold: Blocks, amounts: Floats) -> Floats:
@@ -21,57 +23,72 @@ def least_by_buyer(market: AnyMarket, sold: Blocks, amounts: Floats) -> Floats:
 
 
 class Room:
-    """Which lots each buyer may take one more copy of, beside what it has."""
+    """Which lots each buyer may take one more item of, beside what it has."""
 
     def __init__(self, market: AnyMarket, sold: Blocks | None = None) -> None:
         self.market, self.held = market, None
-        if market.has_limits and sold is not None:
+        if sold is not None and not market._unconstrained:
             shape = market.n_buyers, market.n_lots
             self.held = SparseValuations.from_cells(sold.owner, sold.lot, sold.quantity, shape)
 
     def at(self, buyers: Any, lots: Any) -> NDArray[np.bool_]:
         """The positions broadcast."""
-        if not self.market.has_limits:
+        if self.market._unconstrained:
             return np.asarray(True)
         held = 0 if self.held is None else self.held.at(buyers, lots)
-        return np.asarray(self.market.lot_limits(buyers, lots) > held)
+        return np.asarray(self.market.lot_limits(buyers, lots) * self.market.sizes[buyers] > held)
+
+    def full(self, buyers: Ints) -> tuple[Ints, Ints]:
+        """The lots that they hold and have no more room in: where each one's begin, and the lots."""
+        if self.held is None:
+            return np.zeros(len(buyers) + 1, np.int64), buyers[:0]
+        own = self.held.take_rows(buyers)
+        full = ~self.at(buyers[own.rows], own.indices)
+        return np.append(0, full.cumsum())[own.indptr], own.indices[full]
 
 
 def highest_bids(
-    market: AnyMarket, lots: Ints, kept: Floats, sold: Blocks | None = None, above: Floats | None = None
+    kernels: Kernels, market: AnyMarket, kept: Floats, sold: Blocks | None = None, above: Floats | None = None
 ) -> Floats:
-    """For each of `lots`, the most that any buyer would pay if it must keep `kept[buyer]`, and at least 0.
+    """For each lot, the most that a buyer would pay for a copy if it must keep `kept[buyer]`, and at least 0.
 
     A buyer does not bid if it must keep `inf`, or if its limit leaves no room beside what is `sold` to it.
-    With `above`, it bids only for what is worth more to it than `above[buyer]`.
+    With `above`, it bids only for what is worth more to it than `above[buyer]`. Then a buyer must hold
+    something of that worth, and the outcome be envy-free.
     """
-    bidders = np.flatnonzero(kept < np.inf)
-    if is_ranked(market) and above is None:
-        highest = upper_envelope(market.values[bidders], -kept[bidders], market.lot_qualities[lots])
-        return np.maximum(highest, 0)
-    room, least = Room(market, sold), np.full(market.n_buyers, -np.inf) if above is None else above
-
-    def bids(buyers: Ints, at: Ints, worth: Floats) -> Floats:
-        return np.where((worth > least[buyers]) & room.at(buyers, at), worth - kept[buyers], 0)
-
-    worth_pairs, limit_pairs = market._worth_pairs(), market._limit_pairs()
-    listed = limit_pairs if limit_pairs and limit_pairs.lots is not None else worth_pairs
-    if listed.lots is None or listed.starts is None:
-        highest, step = np.zeros(len(lots)), _CELLS_AT_ONCE // (len(lots) + 1) + 1
-        for start in range(0, len(bidders), step):
-            buyers = bidders[start : start + step, None]
-            np.maximum(highest, bids(buyers, lots, market.lot_worth(buyers, lots)).max(axis=0), out=highest)
-        return highest
-    rows, highest = np.repeat(np.arange(market.n_buyers), np.diff(listed.starts)), np.zeros(market.n_lots)
-    worth = listed.cells if listed is worth_pairs else market.lot_worth(rows, listed.lots)
-    np.maximum.at(highest, listed.lots, bids(rows, listed.lots, worth))
-    if listed is worth_pairs:  # a buyer who keeps less than nothing also bids for the cells that are left out
-        losing, cheap = np.flatnonzero((kept < 0) & (least < 0)), lots
+    form, room, (related, others) = market._form, Room(market, sold), rows.split(market)
+    least, others = (
+        np.full(market.n_buyers, -np.inf) if above is None else above,
+        others[kept[others] < np.inf],
+    )
+    highest = kernels.envy.highest_bids(
+        form.of_buyers(others), kept[others], least[others], *room.full(others)
+    )
+    if form.open:  # a buyer who keeps less than nothing also bids for the cells that are left out
+        losing, cheap = np.flatnonzero((kept < 0) & (least < 0)), market._lot_numbers
         for buyer in losing[np.argsort(kept[losing])]:
             if not len(cheap := cheap[highest[cheap] < -kept[buyer]]):
                 break
-            highest[cheap] = np.maximum(highest[cheap], bids(buyer, cheap, np.zeros(len(cheap))))
-    return highest[lots]
+            highest[cheap] = np.maximum(highest[cheap], np.where(room.at(buyer, cheap), -kept[buyer], 0))
+    for qualities, buyers in related:
+        buyers = buyers[kept[buyers] < np.inf]
+        if above is None:
+            bids = upper_envelope(form.values[buyers], -kept[buyers], qualities)
+        else:
+            bids = _upgrades(form.values[buyers], kept[buyers], above[buyers], qualities)
+        np.maximum(highest, bids, out=highest)
+    return highest
+
+
+def _upgrades(values: Floats, kept: Floats, above: Floats, qualities: Floats) -> Floats:
+    """Of the buyers who hold something worse than a lot, the highest bids most for it."""
+    values, kept, above = values[values > 0], kept[values > 0], above[values > 0]
+    if not len(values):
+        return np.zeros(len(qualities))
+    order = np.argsort(above / values)
+    records = order[values[order] == np.maximum.accumulate(values[order])]
+    below = np.searchsorted((above / values)[records] * (1 + _ROUNDING), qualities) - 1
+    return np.where(below >= 0, values[records[below]] * qualities - kept[records[below]], 0)
 
 
 def upper_envelope(slopes: Floats, intercepts: Floats, points: Floats) -> Floats:

@@ -122,3 +122,9 @@ class Blocks:
         if market.has_counts:
             return listed_lots(self.lot_quantities(market))
         return listed("item", self.item_names(market, "`sales`"))
+
+
+def cheapest_first(lots: Ints, prices: Floats) -> Ints | slice:
+    """The order that leaves the lots, which do not fall, and sorts the blocks of each by price."""
+    falls = (lots[1:] == lots[:-1]) & (prices[1:] < prices[:-1])
+    return np.lexsort((prices, lots)) if falls.any() else slice(None)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rmpsd._backend import Kernels
-from rmpsd._base.types import Floats, Ints, Pairs
-from rmpsd._model.blocks import Blocks
+from rmpsd._base.form import Form, Table
+from rmpsd._base.sums import totals
+from rmpsd._base.types import Floats, Ints
+from rmpsd._model.blocks import Blocks, cheapest_first
 from rmpsd._model.market import AnyMarket
 
 
@@ -16,8 +18,9 @@ class Bundles(NamedTuple):
     starts: Ints
     """Where each buyer's entries begin, and where the last ones end."""
     block: Ints
-    """For each entry, a position among the prices."""
+    """For each entry, its lot."""
     quantity: Ints
+    """In copies."""
     utilities: Floats
 
 
@@ -26,57 +29,64 @@ def best_bundles(
     market: AnyMarket,
     prices: Floats,
     copies: Ints,
-    lots: Ints | None = None,
     *,
     buyers: Ints | None = None,
     demands: Ints | None = None,
     relaxed: bool = False,
 ) -> Bundles:
-    """There are `copies` on offer at each price: of each lot, or of each of `lots`, which do not fall.
+    """There are `copies` of each lot on offer at its price.
 
     By default all buyers choose, and `demands`, which has an entry for each who does, are their own.
     """
-    buyers = np.arange(market.n_buyers, dtype=np.int64) if buyers is None else buyers
-    demands = market.demands[buyers] if demands is None else demands
-    asked = market._worth_pairs(), market._limit_pairs(), buyers, demands
-    if lots is None or not market.has_limits:
-        return Bundles(*kernels.envy.best_bundles(*asked, prices, relaxed, copies, lots))
-    order = np.lexsort((prices, lots))
-    found = Bundles(*kernels.envy.best_bundles(*asked, prices[order], relaxed, copies[order], lots))
-    return found._replace(block=order[found.block])
+    form = market._form if buyers is None else market._form.of_buyers(buyers)
+    form = form if demands is None else form._replace(demands=demands)
+    return Bundles(*kernels.envy.best_bundles(form, prices, relaxed, copies, market._lot_numbers))
 
 
-def favourite(kernels: Kernels, market: AnyMarket, buyer: int, blocks: Blocks, relaxed: bool) -> Blocks:
+def favourite(kernels: Kernels, form: Form, buyer: int, blocks: Blocks, relaxed: bool) -> Blocks:
     """One buyer's best bundle among these blocks, gain or loss. Empty if it finds no full one."""
-    buyers = np.array([buyer], np.int64)
-    best = best_bundles(
-        kernels, market, blocks.price, blocks.quantity, blocks.lot, buyers=buyers, relaxed=relaxed
+    shelf = blocks.take(cheapest_first(blocks.lot, blocks.price))
+    _, chosen, quantity, _ = kernels.envy.best_bundles(
+        form.of_buyers(np.array([buyer])), shelf.price, relaxed, shelf.quantity, shelf.lot
     )
-    order = best.block.argsort()
-    return blocks.take(best.block[order], best.quantity[order])
+    of_lot = totals(shelf.lot[chosen], quantity, len(form.counts))
+    taken = cheapest(blocks.lot, blocks.price, blocks.quantity, of_lot[blocks.lot])
+    return blocks.take(taken > 0, taken[taken > 0])
 
 
 def best_copies(kernels: Kernels, scores: Floats, copies: Ints, wanted: int) -> tuple[Ints, Ints]:
     """The `wanted` copies of the highest score, or none if there are fewer: their entries and quantities."""
-    row, asked = Pairs((1, len(scores)), scores[None]), np.array([[0], [wanted]], np.int64)
-    return kernels.envy.best_bundles(row, None, asked[0], asked[1], np.zeros(len(scores)), False, copies)[1:3]
+    row, demand, size = np.array([[0], [wanted], [1]], np.int64)
+    free = np.zeros(len(scores))
+    form = Form(Table(row, scores[None]), np.ones(1), demand, size, copies, free)
+    return kernels.envy.best_bundles(form, free, False, copies, np.arange(len(scores)))[1:3]
 
 
 def within_limits(market: AnyMarket, buyer: int, lots: Ints, prices: Floats, copies: Ints) -> Ints:
-    """How many copies of each block a buyer can choose from: the cheapest of each lot, up to its limit."""
-    if not market.has_limits:
+    """How many copies of each block a buyer can choose from: the cheapest whole items, up to its limits."""
+    if market._unconstrained:
         return copies
-    order = np.lexsort((prices, lots))
+    size = market.sizes[buyer]
+    items = np.minimum(market.lot_limits(buyer, lots), totals(lots, copies, market.n_lots)[lots] // size)
+    return cheapest(lots, prices, copies, items * size)
+
+
+def cheapest(lots: Ints, prices: Floats, copies: Ints, most: Ints) -> Ints:
+    """The copies of each block that are among the `most` cheapest of its lot. The lots do not fall."""
+    order = cheapest_first(lots, prices)
     before = np.cumsum(copies[order]) - copies[order]
     cheaper = np.empty_like(before)
-    cheaper[order] = before - before[np.searchsorted(lots[order], lots[order])]
-    return np.clip(market.lot_limits(buyer, lots) - cheaper, 0, copies)
+    cheaper[order] = before - before[np.searchsorted(lots, lots)]
+    return np.clip(most - cheaper, 0, copies)
 
 
 def can_fill(kernels: Kernels, market: AnyMarket, buyers: Ints, copies: Ints) -> Ints:
     """Those of `buyers` who find a full bundle among so many copies of each lot."""
-    buyers = buyers.compress(market.demands[buyers] <= copies.sum())
-    if not market.has_limits:
-        return buyers
-    starts = best_bundles(kernels, market, np.zeros(market.n_lots), copies, buyers=buyers).starts
-    return buyers.compress(np.diff(starts) > 0)
+    buyers = buyers.compress(market.demands[buyers] * market.sizes[buyers] <= copies.sum())
+    if len(asked := np.flatnonzero(market._constrained[buyers])):
+        # Where every copy is alike, a buyer takes the first that it may, and compares no more.
+        form, free = market._form.of_buyers(buyers[asked]), np.zeros(market.n_lots)
+        form = form._replace(values=np.zeros(len(asked)))
+        starts = kernels.envy.best_bundles(form, free, False, copies, market._lot_numbers)[0]
+        buyers = np.delete(buyers, asked[np.diff(starts) == 0])
+    return buyers

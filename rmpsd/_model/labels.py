@@ -82,6 +82,8 @@ def axes(given: Any, broadcasts: bool) -> tuple[Any, Any]:
     That is a column of positions for a labelled axis. Any other has an order all the same, and is `()`.
     Where the matrix broadcasts, it is None.
     """
+    if hasattr(given, "_axes"):  # a rule
+        return given._axes[0], given._axes[1]
     if _is_labelled(given):
         places = [sys.modules["pandas"].Series(range(len(axis)), axis) for axis in given.axes]
         rows, columns = (None, *(None if broadcasts and len(axis) == 1 else axis for axis in places))[-2:]
@@ -96,11 +98,19 @@ def axes(given: Any, broadcasts: bool) -> tuple[Any, Any]:
     return () if rows > 1 else None, () if columns > 1 else None
 
 
+def axis(*columns: Any) -> Any:
+    """As one of the `axes`, for columns that are in one order."""
+    indexes = sorted((column.index for column in columns if _is_labelled(column)), key=_is_default)
+    return sys.modules["pandas"].Series(range(len(indexes[0])), indexes[0]) if indexes else ()
+
+
 def reordered(given: Any, rows: Any, columns: Any) -> Any:
-    """A row or a matrix in the order into which its `axes` were put."""
+    """A row, a matrix or a rule in the order into which its `axes` were put."""
+    order = tuple(axis.to_numpy() if _is_labelled(axis) else slice(None) for axis in (rows, columns))
+    if hasattr(given, "_axes"):
+        return given._take(*order)
     if not hasattr(given, "iloc"):
         return given
-    order = tuple(slice(None) if axis is None else axis.to_numpy() for axis in (rows, columns))
     return given.iloc[order if given.ndim == 2 else order[1]]
 
 

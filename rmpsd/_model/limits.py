@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints
@@ -29,21 +30,21 @@ def checked(given: Any, n_buyers: int, n_lots: int) -> Limits | None:
     return np.atleast_2d(limits) if (limits < np.inf).any() else None
 
 
-def can_bind(limits: Limits, demands: Ints, counts: Ints) -> bool:
-    """Whether some limit lies below both its buyer's demand and its lot's count."""
+def binding(limits: Limits, demands: Ints, counts: Ints) -> NDArray[np.bool_]:
+    """For each buyer, whether one of its limits lies below both its demand and the lot's count."""
     if isinstance(limits, SparseValuations):
-        forbids = np.count_nonzero(counts[limits.indices]) < len(demands) * np.count_nonzero(counts)
-        return bool(forbids) or not only_forbid(limits, demands, counts)
-    wanted = demands[:, None] if limits.shape[0] > 1 else demands.max(initial=0)
+        rows, stock = limits.rows, counts[limits.indices]
+        free = (stock > 0) & (limits.data >= np.minimum(demands[rows], stock))
+        return np.asarray(np.bincount(rows[free], minlength=len(demands)) < np.count_nonzero(counts))
     stocked = counts if limits.shape[1] > 1 else counts.max(initial=0)
-    return bool(((limits < wanted) & (limits < stocked)).any())
+    return np.asarray(limits.min(axis=1, initial=np.inf, where=limits < stocked) < demands)
 
 
 def only_forbid(limits: Limits, demands: Ints, counts: Ints) -> bool:
     """Whether every limit that can bind is 0."""
     if isinstance(limits, SparseValuations):
         return not (limits.data < np.minimum(demands[limits.rows], counts[limits.indices])).any()
-    return not can_bind(np.where(limits > 0, limits, np.inf), demands, counts)
+    return not binding(np.where(limits > 0, limits, np.inf), demands, counts).any()
 
 
 def at(limits: Limits, buyers: Ints, lots: Ints) -> Floats:

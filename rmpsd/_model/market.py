@@ -8,12 +8,12 @@ import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.form import Table
-from rmpsd._base.types import Floats, Ints, Name, Pairs
+from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._model import labels, room, target_groups, validate
 from rmpsd._model.named import read_only
-from rmpsd._model.sparse import SparseValuations, as_pairs, as_sparse, as_table, is_sparse, rows_of, spans
+from rmpsd._model.sparse import SparseValuations, as_sparse, as_table, is_sparse, rows_of, spans
 from rmpsd._model.target_groups import TargetGroups
-from rmpsd._model.terms import BaseMarket
+from rmpsd._model.terms import BaseMarket, matched
 
 # Leaves room for the solvers to add and subtract a few revenues.
 LARGEST_REVENUE = sys.float_info.max / 16
@@ -35,6 +35,9 @@ class Market(BaseMarket):
         limits: The most copies of one lot that one buyer may take: a number, a row for the lots, a column for
             the buyers, or a matrix. 0 forbids the pair, as does a cell that a sparse matrix leaves out, and
             `inf` is no limit.
+        eligible: A `Rule` or a list of them. A buyer's limit is 0 on a lot that any of them excludes.
+        sizes: For each buyer, how many copies of one lot make one of its items: 1 by default. Demands and
+            limits then count items, and everything else is for one copy.
     """
 
     __slots__ = ("_qualities", "_values")
@@ -52,20 +55,38 @@ class Market(BaseMarket):
         counts: Any = None,
         reserves: Any = None,
         limits: Any = None,
+        eligible: Any = None,
+        sizes: Any = None,
     ) -> None:
         lot_labels = None
-        if labels.any_labelled(values, demands, qualities, counts, reserves, limits):
-            given, lot_labels = labels.match_market(
-                {"values": values, "demands": demands, "buyers": buyers},
+        if eligible is not None or labels.any_labelled(
+            values, demands, sizes, qualities, counts, reserves, limits
+        ):
+            given, lot_labels = matched(
+                {"values": values, "demands": demands, "sizes": sizes, "buyers": buyers},
                 {"qualities": qualities, "counts": counts, "reserves": reserves, "items": items},
                 {"limits": limits},
+                eligible,
             )
-            values, demands, buyers, qualities, counts, reserves, items, limits = given.values()
+            values, demands, sizes, buyers, qualities, counts, reserves, items, limits, eligible = (
+                given.values()
+            )
         self._values, value = validate.amounts("values", values)
         self._qualities, quality = validate.amounts("qualities", qualities)
         n_buyers, n_lots = len(self._values), len(self._qualities)
         BaseMarket.__init__(
-            self, demands, buyers, items, counts, reserves, limits, n_buyers, n_lots, "values"
+            self,
+            demands,
+            buyers,
+            items,
+            counts,
+            reserves,
+            limits,
+            eligible,
+            sizes,
+            n_buyers,
+            n_lots,
+            "values",
         )
         self._labels, n_items = lot_labels, self._n_items
         if value and n_items and (value + 1) * (quality + 1) * n_items > LARGEST_REVENUE:
@@ -112,9 +133,6 @@ class Market(BaseMarket):
     def _worth_table(self) -> tuple[Table, Floats]:
         return as_table(self._qualities[None], self.n_buyers), self._values
 
-    def _worth_pairs(self) -> Pairs:
-        return Pairs((self.n_buyers, self._n_lots), self._qualities[None], scales=self._values)
-
     def _same_worth(self, other: "Market", lots: Any, other_lots: Any) -> bool:
         same_qualities = np.array_equal(self._qualities[lots], other._qualities[other_lots])
         return same_qualities and np.array_equal(self._values, other._values)
@@ -133,9 +151,8 @@ class UnrelatedMarket(BaseMarket):
     matrix leaves out is 0. The other arguments are those of `Market`.
     """
 
-    __slots__ = ("_target_groups", "_valuations")
-    _valuations: Floats | SparseValuations
-    _target_groups: TargetGroups | None
+    __slots__ = ("_valuations",)
+    _valuations: Floats | SparseValuations | TargetGroups
 
     def __init__(
         self,
@@ -147,34 +164,39 @@ class UnrelatedMarket(BaseMarket):
         counts: Any = None,
         reserves: Any = None,
         limits: Any = None,
+        eligible: Any = None,
+        sizes: Any = None,
     ) -> None:
         lot_labels = None
-        if labels.any_labelled(valuations, demands, counts, reserves, limits):
-            given, lot_labels = labels.match_market(
-                {"demands": demands, "buyers": buyers},
+        if eligible is not None or labels.any_labelled(valuations, demands, sizes, counts, reserves, limits):
+            given, lot_labels = matched(
+                {"demands": demands, "sizes": sizes, "buyers": buyers},
                 {"counts": counts, "reserves": reserves, "items": items},
                 {"valuations": valuations, "limits": limits},
+                eligible,
             )
-            demands, buyers, counts, reserves, items, valuations, limits = given.values()
+            demands, sizes, buyers, counts, reserves, items, valuations, limits, eligible = given.values()
         if is_sparse(valuations):
             self._valuations = as_sparse(valuations)
             largest = float(self._valuations.data.max(initial=0.0))
         else:
             self._valuations, largest = validate.amounts("valuations", valuations, ndim=2)
+        terms = demands, buyers, items, counts, reserves, limits, eligible, sizes
         n_buyers, n_lots = self._valuations.shape
-        BaseMarket.__init__(
-            self, demands, buyers, items, counts, reserves, limits, n_buyers, n_lots, "valuations"
-        )
-        self._labels, self._target_groups = lot_labels, None
+        BaseMarket.__init__(self, *terms, n_buyers, n_lots, "valuations")
+        self._labels = lot_labels
         if largest * self._n_items > LARGEST_REVENUE:
             cells = as_sparse(self._valuations)
-            buyer, lot = cells.rows[cells.data.argmax()], cells.indices[cells.data.argmax()]
-            error = InputError(
-                f"valuations[{buyer}, {lot}] is {largest}: "
-                f"it must be small enough to add up {self._n_items} times"
-            )
-            error._entry = ("valuations", int(buyer))
-            raise error
+            self._refuse_worth(int(cells.rows[cells.data.argmax()]), int(cells.indices[cells.data.argmax()]))
+
+    def _refuse_worth(self, buyer: int, lot: int) -> None:
+        with np.errstate(over="ignore"):
+            worth = self.lot_worth(buyer, lot)
+        error = InputError(
+            f"valuations[{buyer}, {lot}] is {worth}: it must be small enough to add up {self._n_items} times"
+        )
+        error._entry = ("valuations", buyer)
+        raise error
 
     @classmethod
     def from_target_groups(
@@ -189,6 +211,8 @@ class UnrelatedMarket(BaseMarket):
         counts: Any = None,
         reserves: Any = None,
         limits: Any = None,
+        eligible: Any = None,
+        sizes: Any = None,
     ) -> Self:
         """A market in which a copy of lot `j` is worth `values[i] * qualities[targets[i]][j]` to buyer `i`.
 
@@ -196,33 +220,42 @@ class UnrelatedMarket(BaseMarket):
         buyer's group. The other arguments are those of `Market`.
         """
         columns = target_groups.columns_of(labels.computed(qualities))
-        given, lot_labels = labels.match_market(
-            {"values": values, "demands": demands, "targets": targets, "buyers": buyers},
+        given, lot_labels = matched(
+            {"values": values, "demands": demands, "sizes": sizes, "targets": targets, "buyers": buyers},
             {target_groups.label(name): column for name, column in columns.items()}
             | {"counts": counts, "reserves": reserves, "items": items},
             {"limits": limits},
+            eligible,
         )
         columns = {name: given.pop(target_groups.label(name)) for name in columns}
         groups = target_groups.checked(given.pop("values"), columns, given.pop("targets"))
-        market = cls(target_groups.valuations(groups), **given)
-        market._target_groups, market._labels = groups, lot_labels
+        market = cls.__new__(cls)
+        BaseMarket.__init__(
+            market, n_buyers=groups.shape[0], n_lots=groups.shape[1], source="values", **given
+        )
+        market._valuations, market._labels = groups, lot_labels
+        with np.errstate(over="ignore"):
+            highest = groups.values * groups.qualities.max(axis=1, initial=0.0)[groups.group]
+        if float(highest.max(initial=0.0)) * max(market._n_items, 1) > LARGEST_REVENUE:
+            buyer = int(highest.argmax())
+            market._refuse_worth(buyer, int(groups.qualities[groups.group[buyer]].argmax()))
         return market
 
     @property
     def target_groups(self) -> TargetGroups | None:
         """What `from_target_groups` made the valuations of: `names`, `qualities`, `values` and `group`."""
-        return self._target_groups
+        return self._valuations if isinstance(self._valuations, TargetGroups) else None
 
     @property
     def lot_valuations(self) -> Floats | SparseValuations:
-        """A row per buyer and a column per lot: sparse if the market was made from a sparse matrix."""
+        """A row per buyer and a column per lot: sparse if it was given so. Target groups build it now."""
+        if isinstance(self._valuations, TargetGroups):
+            return self._once("lot_valuations", self._valuations.toarray)
         return self._valuations
 
     @property
     def valuations(self) -> Floats:
         """A dense matrix with a row per buyer and a column per item."""
-        if self._counts is None and isinstance(self._valuations, np.ndarray):
-            return self._valuations
         return self._once("valuations", self._dense_copies)
 
     def lot_worth(self, buyers: Any, lots: Any) -> Floats:
@@ -239,40 +272,53 @@ class UnrelatedMarket(BaseMarket):
         return self.lot_worth(rows, self.lot_of(columns))
 
     def _dense_copies(self) -> Floats:
+        if self._counts is None and isinstance(self._valuations, np.ndarray):
+            return self._valuations
         size = self.n_buyers * max(self._n_items, self._n_lots)
         room.require("`valuations`, which is dense and lists every copy,", size, "`lot_valuations`")
         dense = self._valuations if isinstance(self._valuations, np.ndarray) else self._valuations.toarray()
         return read_only(dense) if self._counts is None else self._per_copy("valuations", dense)
 
     def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
-        if (groups := self._target_groups) is None or "valuations" in changed:
-            return type(self), {"valuations": self._valuations, **self._terms()}
+        if (groups := self.target_groups) is None or "valuations" in changed:
+            return type(self), {"valuations": None if groups else self._valuations, **self._terms()}
         qualities = dict(zip(groups.names, groups.qualities, strict=True))
         audiences = {"values": groups.values, "qualities": qualities, "targets": groups.targets}
         return type(self).from_target_groups, audiences | self._terms()
 
     def _audience(self, buyers: Any, lots: Any) -> tuple[Any, Floats] | None:
         """As for a `Market`, if there are target groups."""
-        groups = self._target_groups
+        groups = self.target_groups
         return (
             None if groups is None else (groups.values[buyers], groups.qualities[groups.group[buyers], lots])
         )
 
     def _worth_of_buyers(self, buyers: Ints) -> dict[str, Any]:
-        return {"valuations": rows_of(self._valuations, buyers)}
+        if isinstance(groups := self._valuations, TargetGroups):
+            return {
+                "values": groups.values[buyers],
+                "targets": [groups.names[at] for at in groups.group[buyers]],
+            }
+        return {"valuations": rows_of(groups, buyers)}
 
     def _worth_table(self) -> tuple[Table, Floats]:
-        if (groups := self._target_groups) is not None:
-            return Table(groups.group, groups.qualities), groups.values
-        return as_table(self._valuations, self.n_buyers), np.ones(self.n_buyers)
-
-    def _worth_pairs(self) -> Pairs:
-        return as_pairs(self._valuations, self._valuations.shape)
+        if isinstance(worth := self._valuations, TargetGroups):
+            return Table(worth.group, worth.qualities), worth.values
+        return as_table(worth, self.n_buyers), np.ones(self.n_buyers)
 
     def _same_worth(self, other: "UnrelatedMarket", lots: Any, other_lots: Any) -> bool:
-        if isinstance(self._valuations, np.ndarray) and isinstance(other._valuations, np.ndarray):
-            return np.array_equal(self._valuations[:, lots], other._valuations[:, other_lots])
-        return self._columns(lots) == other._columns(other_lots)
+        if isinstance(self._valuations, SparseValuations) and isinstance(other._valuations, SparseValuations):
+            return self._columns(lots) == other._columns(other_lots)
+        if (mine := self.target_groups) and (theirs := other.target_groups):
+            parts = mine.qualities[:, lots], mine.values, mine.group
+            if all(
+                map(np.array_equal, parts, (theirs.qualities[:, other_lots], theirs.values, theirs.group))
+            ):
+                return True
+        return all(
+            np.array_equal(self.lot_worth(buyers, lots), other.lot_worth(buyers, other_lots))
+            for buyers in self._few_at_a_time()
+        )
 
     def _columns(self, lots: Any) -> SparseValuations:
         """The columns of these lots, which come in order and may repeat."""
@@ -295,7 +341,7 @@ AnyMarket = Market | UnrelatedMarket
 
 def is_ranked(market: AnyMarket) -> TypeGuard[Market]:
     """Whether higher buyers get better items, which every shortcut for related markets rests on."""
-    return isinstance(market, Market) and not market._has_limits
+    return isinstance(market, Market) and market._unconstrained
 
 
 def require_market(market: object) -> None:
@@ -308,11 +354,18 @@ def require_related(market: object) -> None:
         raise InputError(f"market must be a Market with related valuations, not {type(market).__name__}")
 
 
-def refuse_limits(market: AnyMarket, call: str, instead: str = "solve") -> None:
-    if market.has_limits:
-        raise InputError(
-            f"{call} cannot honour the market's limits: use {instead}, or `replace(limits=None)`"
-        )
+def refuse_constraints(market: AnyMarket, call: str, instead: str = "solve") -> None:
+    """For a call that needs any copies to make a bundle for any buyer."""
+    parts = (
+        ("limits", "limits", market._limited),
+        ("rules", "eligible", market._ranges),
+        ("sizes", "sizes", market._sizes),
+    )
+    for name, argument, part in parts:
+        if part is not None:
+            raise InputError(
+                f"{call} cannot honour the market's {name}: use {instead}, or `replace({argument}=None)`"
+            )
 
 
 def in_market_order(market: AnyMarket, by_lot: bool = False, **columns: Any) -> list[Any]:
@@ -339,11 +392,14 @@ def as_prices(market: AnyMarket, prices: Any) -> Floats:
 def _stock(market: BaseMarket) -> str:
     counts = f", counts={_brief(market.counts)}" if market.has_counts else ""
     reserves = f", reserves={_brief(market.reserves)}" if market.has_reserves else ""
+    terms = counts + reserves + f", sizes={_brief(market.sizes)}" * market.has_sizes
+    if market.eligible:
+        terms += f", eligible={[rule.name for rule in market.eligible]}"
     if (limits := market.limits) is None:
-        return counts + reserves
+        return terms
     if isinstance(limits, np.ndarray) and limits.size == 1:
-        return f"{counts}{reserves}, limits={limits.item():g}"
-    return f"{counts}{reserves}, limits=<{limits.shape[0]:,} x {limits.shape[1]:,}>"
+        return f"{terms}, limits={limits.item():g}"
+    return f"{terms}, limits=<{limits.shape[0]:,} x {limits.shape[1]:,}>"
 
 
 def _brief(array: Floats | Ints) -> str:

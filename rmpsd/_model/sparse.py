@@ -7,7 +7,7 @@ import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.form import Table
-from rmpsd._base.types import Floats, Ints, Pairs
+from rmpsd._base.types import Floats, Ints
 from rmpsd._model import room, validate
 
 
@@ -108,12 +108,6 @@ class SparseValuations:
 
     def __repr__(self) -> str:
         return f"SparseValuations({self.shape[0]:,} x {self.shape[1]:,}, {len(self.data):,} cells above 0)"
-
-
-def as_pairs(matrix: Floats | SparseValuations, shape: tuple[int, int]) -> Pairs:
-    if isinstance(matrix, SparseValuations):
-        return Pairs(shape, matrix.data, matrix.indptr, matrix.indices)
-    return Pairs(shape, matrix)
 
 
 def as_table(matrix: Floats | SparseValuations, n_buyers: int) -> Table:

@@ -27,6 +27,22 @@ class TargetGroups(NamedTuple):
         """The name of each buyer's group."""
         return [self.names[at] for at in self.group.tolist()]
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.values), self.qualities.shape[1]
+
+    def at(self, buyers: Ints, lots: Ints) -> Floats:
+        """The valuations at positions that broadcast."""
+        return np.asarray(self.values[buyers] * self.qualities[self.group[buyers], lots])
+
+    def toarray(self) -> Floats:
+        """The valuations as a dense matrix."""
+        room.require("the valuations of the target groups", self.shape[0] * self.shape[1], "`lot_worth`")
+        matrix = self.qualities[self.group]
+        matrix *= self.values[:, None]
+        matrix.setflags(write=False)
+        return matrix
+
 
 def columns_of(qualities: Any) -> dict[Name, Any]:
     """From a mapping, or from a data frame of pandas, Polars or Arrow."""
@@ -68,15 +84,6 @@ def checked(values: Any, columns: dict[Name, Any], targets: Any) -> TargetGroups
     for array in qualities, group:
         array.setflags(write=False)
     return TargetGroups(names, qualities, values, group)
-
-
-def valuations(groups: TargetGroups) -> Floats:
-    size = len(groups.values) * groups.qualities.shape[1]
-    room.require("the valuations of the target groups", size, "fewer and larger lots", 16)
-    matrix = groups.qualities[groups.group]
-    with np.errstate(over="ignore"):
-        matrix *= groups.values[:, None]
-    return matrix
 
 
 def label(name: Name) -> str:

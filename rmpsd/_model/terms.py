@@ -1,19 +1,23 @@
 """The terms of sale that both kinds of market share, and how a market is copied, pickled and compared."""
 
-from collections.abc import Callable, Container
+import sys
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.form import Form, Table
-from rmpsd._base.types import Floats, Ints, Name, PackedNames, Pairs
-from rmpsd._model import labels, validate
+from rmpsd._base.form import Form, Ranges, Table
+from rmpsd._base.types import Floats, Ints, Name, PackedNames
+from rmpsd._base.wording import listed
+from rmpsd._model import labels, ranges, rules, validate
 from rmpsd._model import limits as limit_matrix
 from rmpsd._model.limits import Limits
 from rmpsd._model.named import MOST_ITEMS, Named, checked_counts, checked_reserves, read_only, total_count
-from rmpsd._model.sparse import as_pairs, as_table
+from rmpsd._model.rules import Rule
+from rmpsd._model.sparse import as_table
 
 _CELLS_AT_ONCE = 1 << 18
 
@@ -21,7 +25,12 @@ _CELLS_AT_ONCE = 1 << 18
 class BaseMarket(Named):
     """Everything but what the lots are worth."""
 
-    __slots__ = ("_account", "_demands", "_has_limits", "_labels", "_limits", "_reserves", "_sources")
+    __slots__ = (
+        "_account", "_demands", "_has_limits", "_labels", "_limited", "_limits", "_ranges", "_reserves",
+        "_rules", "_sizes", "_sources",
+    )  # fmt: skip
+    _limited: NDArray[np.bool_] | None  # by buyer, whether one of its `limits` can bind. None if none can.
+    _ranges: Ranges | None  # None if the rules keep nobody from a lot that has copies
     _labels: Any  # the pandas index that the lots came with, or None
 
     def __init__(
@@ -32,6 +41,8 @@ class BaseMarket(Named):
         counts: Any,
         reserves: Any,
         limits: Any,
+        eligible: Any,
+        sizes: Any,
         n_buyers: int,
         n_lots: int,
         source: str,
@@ -52,9 +63,16 @@ class BaseMarket(Named):
             self._n_items = total_count(self._counts)
             self._refuse_names_of_copies()
         self._limits = None if limits is None else limit_matrix.checked(limits, n_buyers, n_lots)
-        self._has_limits = self._limits is not None and limit_matrix.can_bind(
-            self._limits, self._demands, self.counts
-        )
+        self._sizes = None if sizes is None else _checked_sizes(sizes, self._demands, source)
+        self._rules = () if eligible is None else rules.checked(eligible, n_buyers, n_lots)
+        self._limited = self._ranges = None
+        if self._limits is not None:
+            limited = limit_matrix.binding(self._limits, self._demands, self.counts)
+            self._limited = limited if limited.any() else None
+        if self._rules and n_buyers and n_lots:
+            eligible = ranges.intersection([rule._ranges for rule in self._rules])
+            self._ranges = eligible if (eligible.totals(self.counts) < self._n_items).any() else None
+        self._has_limits = self._limited is not None or self._ranges is not None
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other values for some of the arguments that made it, such as `reserves=None`."""
@@ -62,7 +80,7 @@ class BaseMarket(Named):
         if unknown := changes.keys() - fields.keys():
             raise InputError(f"this market has no {min(unknown)!r} to replace: it has {', '.join(fields)}")
         renamed = "buyers" in changes or "items" in changes
-        if not renamed and labels.any_labelled(*changes.values()):
+        if not renamed and "pandas" in sys.modules:
             changes = {name: self._in_own_order(name, given) for name, given in changes.items()}
         market: Self = make(**fields | changes)
         market._sources = self._sources
@@ -76,6 +94,8 @@ class BaseMarket(Named):
         rows: dict[str, Any] = {
             "demands": self._demands[buyers],
             "limits": limit_matrix.of_buyers(self._limits, buyers),
+            "eligible": [rule._take(buyers) for rule in self._rules],
+            "sizes": None if self._sizes is None else self._sizes[buyers],
         }
         if "buyers" not in changes:
             rows["buyers"] = None if self.buyers is None else [self.buyers[at] for at in buyers]
@@ -88,13 +108,18 @@ class BaseMarket(Named):
             known = (self.buyers,) if side == "buyers" else (self.lots, self._labels)
             return labels.in_order_of({name: column}, [each for each in known if each is not None], side)[0]
 
+        if name == "eligible":
+            return [
+                labels.reordered(rule, *map(ordered, rule._axes, ("buyers", "items")))
+                for rule in rules.listed(given).values()
+            ]
         if not labels.any_labelled(given):
             return given
         given = labels.computed(given)
         if name in ("limits", "valuations"):
             rows, columns = labels.axes(given, name == "limits")
             return labels.reordered(given, ordered(rows, "buyers"), ordered(columns, "items"))
-        return ordered(given, "buyers" if name in ("values", "demands", "targets") else "items")
+        return ordered(given, "buyers" if name in ("values", "demands", "sizes", "targets") else "items")
 
     @property
     def demands(self) -> Ints:
@@ -116,37 +141,73 @@ class BaseMarket(Named):
         """
         return self._limits
 
+    @property
+    def eligible(self) -> tuple[Rule, ...]:
+        """The rules, all of which a buyer and a lot must meet."""
+        return self._rules
+
+    @property
+    def sizes(self) -> Ints:
+        """For each buyer, how many copies of one lot make one of its items."""
+        if self._sizes is not None:
+            return self._sizes
+        return self._once("sizes", lambda: read_only(np.ones(self._n_buyers, np.int64)))
+
     def lot_limits(self, buyers: Any, lots: Any) -> Ints:
-        """How many copies of a lot a buyer may take, at most all. The arguments are as for `lot_worth`."""
+        """How many items of a lot a buyer may take, at most all. The arguments are as for `lot_worth`."""
         rows, columns = self._cells(buyers, lots, self._n_lots)
         most = np.empty(np.broadcast_shapes(rows.shape, columns.shape), np.int64)
         limits = MOST_ITEMS if self._limits is None else limit_matrix.at(self._limits, rows, columns)
-        return np.minimum(self.counts[columns], limits, out=most, casting="unsafe")
+        stock = self.counts[columns] if self._sizes is None else self.counts[columns] // self._sizes[rows]
+        np.minimum(stock, limits, out=most, casting="unsafe")
+        for rule in self._rules:
+            most *= rule._ranges.allows(rows, columns)
+        return most
+
+    def _rule_against(self, buyer: int, lot: int) -> str:
+        """The words that name the rules which keep a buyer from a lot, to follow a sentence that says so."""
+        names: list[Name] = [rule.name for rule in self._rules if not rule._ranges.allows(buyer, lot)]
+        return f" under the {listed('rule', names)}" if names else ""
 
     @property
     def has_limits(self) -> bool:
-        """Whether any limit can bind: it lies below both the buyer's demand and the lot's count."""
+        """Whether a rule excludes anything, or a limit lies below both the demand and the lot's count."""
         return self._has_limits
+
+    @property
+    def has_sizes(self) -> bool:
+        """Whether any size is above 1."""
+        return self._sizes is not None
+
+    @property
+    def _unconstrained(self) -> bool:
+        """Whether any copies make a bundle for any buyer."""
+        return not self._has_limits and self._sizes is None
+
+    @property
+    def _constrained(self) -> NDArray[np.bool_]:
+        """For each buyer, whether a limit, a rule or its size narrows its choice."""
+
+        def build() -> NDArray[np.bool_]:
+            narrowed = self.sizes > 1 if self._limited is None else (self.sizes > 1) | self._limited
+            return narrowed | (self._ranges.totals(self.counts) < self._n_items) if self._ranges else narrowed
+
+        return self._once("constrained", build)
 
     @property
     def has_reserves(self) -> bool:
         """Whether any reserve is above 0."""
         return self._reserves is not None
 
-    def _limit_pairs(self) -> Pairs | None:
-        """The limits for a kernel, unless none can bind."""
-        if self._limits is None or not self._has_limits:
-            return None
-        return as_pairs(self._limits, (self.n_buyers, self._n_lots))
-
     @property
     def _form(self) -> Form:
         """The market as kernels read it."""
 
         def build() -> Form:
-            limits, sizes = self._limits if self._has_limits else None, np.ones(self.n_buyers, np.int64)
+            limits = None if self._limited is None else self._limits
             table = None if limits is None else as_table(limits, self.n_buyers)
-            return Form(*self._worth_table(), self._demands, sizes, self.counts, self.reserves, table)
+            stock = self.counts, self.reserves
+            return Form(*self._worth_table(), self._demands, self.sizes, *stock, table, self._ranges)
 
         return self._once("form", build)
 
@@ -163,6 +224,8 @@ class BaseMarket(Named):
             "counts": self._counts,
             "reserves": self._reserves,
             "limits": self._limits,
+            "eligible": self._rules or None,
+            "sizes": self._sizes,
         }
 
     def _recipe(self, changed: Container[str] = ()) -> tuple[Callable[..., Any], dict[str, Any]]:
@@ -183,14 +246,10 @@ class BaseMarket(Named):
         return partial(make, **{name: given for name, given in fields.items() if given is not None}), ()
 
     def __eq__(self, other: object) -> bool:
-        """Markets are equal if their copies are, however those are grouped into lots, unless limits bind."""
+        """Markets are equal if their copies are, however those are grouped into lots, unless that matters."""
         if not isinstance(other, type(self)):
             return NotImplemented
-        if (self._n_items, self.buyers, self._has_limits) != (
-            other._n_items,
-            other.buyers,
-            other._has_limits,
-        ):
+        if (self._n_items, self.buyers) != (other._n_items, other.buyers):
             return False
         lots: Any = slice(None)
         other_lots: Any = slice(None)
@@ -206,26 +265,32 @@ class BaseMarket(Named):
             same_names
             and np.array_equal(self._demands, other._demands)
             and np.array_equal(self.reserves[lots], other.reserves[other_lots])
+            and self._unconstrained == other._unconstrained
             and self._same_worth(other, lots, other_lots)
-            and (not self._has_limits or self._same_limits(other))
+            and (self._unconstrained or self._same_limits(other))
         )
 
     def _same_limits(self, other: "BaseMarket") -> bool:
         """Whether each buyer can take as much of each lot that has copies. The demands must be equal."""
         lots, other_lots = np.flatnonzero(self.counts), np.flatnonzero(other.counts)
-        if not np.array_equal(self.counts[lots], other.counts[other_lots]):
-            return False
-        if len(self.counts) == len(other.counts) == len(lots) and limit_matrix.same(
-            self._limits, other._limits
+        if not (
+            np.array_equal(self.counts[lots], other.counts[other_lots])
+            and np.array_equal(self.sizes, other.sizes)
         ):
+            return False
+        given_alike = self._rules == other._rules and limit_matrix.same(self._limits, other._limits)
+        if given_alike and np.array_equal(lots, other_lots):
             return True
-        step = _CELLS_AT_ONCE // (len(lots) + 1) + 1
-        for start in range(0, self.n_buyers, step):
-            buyers = slice(start, start + step)
+        for buyers in self._few_at_a_time():
             mine, theirs = self.lot_limits(buyers, lots), other.lot_limits(buyers, other_lots)
             if ((mine != theirs) & (np.minimum(mine, theirs) < self._demands[buyers, None])).any():
                 return False
         return True
+
+    def _few_at_a_time(self) -> Iterator[slice]:
+        """All buyers, in runs whose rows take little memory."""
+        step = _CELLS_AT_ONCE // (self._n_lots + 1) + 1
+        return (slice(start, start + step) for start in range(0, self.n_buyers, step))
 
     def __hash__(self) -> int:
         return hash((self.n_buyers, self._n_items, self._demands[:16].tobytes()))
@@ -233,3 +298,22 @@ class BaseMarket(Named):
 
 def _names(name: str, given: Any, length: int, counted: str) -> tuple[Name, ...] | PackedNames:
     return given if isinstance(given, PackedNames) else validate.names(name, given, length, counted)
+
+
+def _checked_sizes(given: Any, demands: Ints, source: str) -> Ints | None:
+    """None if every size is 1."""
+    sizes = validate.integers("sizes", given, 1)
+    validate.same_length("sizes", len(sizes), source, len(demands))
+    too_many = (sizes > 1) & (demands > MOST_ITEMS // sizes)
+    validate.refuse("sizes", sizes, too_many, "small enough to keep the buyer's copies within 2**53")
+    return sizes if (sizes > 1).any() else None
+
+
+def matched(
+    by_buyer: dict[str, Any], by_lot: dict[str, Any], matrices: dict[str, Any], eligible: Any
+) -> tuple[dict[str, Any], Any]:
+    """As `labels.match_market`, with the rules last."""
+    named = rules.listed(eligible)
+    given, lot_labels = labels.match_market(by_buyer, by_lot, matrices | named)
+    eligible = [given.pop(place) for place in named]
+    return given | {"eligible": eligible}, lot_labels

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from rmpsd import _backend
 from rmpsd._api.rounding import Rounded
 from rmpsd._api.single_price import best_single_price
 from rmpsd._api.withheld import withheld_by_reserves
-from rmpsd._base.wording import counted
+from rmpsd._base.wording import counted, listed
 from rmpsd._check import TOLERANCE
-from rmpsd._model import limits
+from rmpsd._model import allocation, bundles, limits
 from rmpsd._model.batch_solution import BatchSolution
 from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome
@@ -81,13 +82,15 @@ def _facts(outcome: Outcome) -> Iterator[Fact]:
         yield "Status", f"{status}: {_proof(exact.revenue, exact.upper_bound, units.currency)}"
         if gain := _gain(exact):
             yield "Gain", gain + ", before rounding" * rounded
-    sold = counted(int(outcome.sales.quantity.sum()), "item")
+    sold = counted(int((allocation.held(market, outcome._blocks) // market.sizes).sum()), "item")
     yield "Sold", f"{sold}, to {len(outcome.winners):,} of {counted(market.n_buyers, 'buyer')}"
     yield listings.unsold_word(outcome).capitalize(), _withheld(outcome)
     if market.has_reserves:
         yield "Reserves", _reserves(exact)
-    if market.has_limits:
+    if market._limited is not None:
         yield "Limits", _limits(market)
+    if market.eligible:
+        yield "Rules", _rules(market)
     if market.target_groups is not None:
         yield "Units", f"values and prices per {units.unit} count each buyer's own target group"
     elif units.per != 1 and isinstance(market, Market):
@@ -125,7 +128,7 @@ def _gain(solution: Solution) -> str | None:
     rate = figures.for_values([scaled], units.currency).text(scaled)
     rate, best = (
         f"{rate} per {units.of_quality}",
-        "the best single price" + " found" * solution.market.has_limits,
+        "the best single price" + " found" * (not solution.market._unconstrained),
     )
     if abs(gain) <= TOLERANCE * single.revenue:
         return f"none: a single price of {rate} earns as much"
@@ -144,6 +147,14 @@ def _limits(market: AnyMarket) -> str:
     pairs = f"{counted(forbidden, 'pair')} of a buyer and {'a lot' if market.has_counts else 'an item'}"
     bans = f"{pairs} {'is' if forbidden == 1 else 'are'} forbidden" if forbidden else ""
     return ", and ".join(filter(None, [caps * market.has_counts, bans]))
+
+
+def _rules(market: AnyMarket) -> str:
+    filled = bundles.can_fill(_backend.available(), market, np.arange(market.n_buyers), market.counts)
+    rules = listed("rule", [rule.name for rule in market.eligible])
+    if unmet := market.n_buyers - len(filled):
+        return f"under the {rules}, {counted(unmet, 'order')} could not be met at any price"
+    return f"under the {rules}, each order could be met at some price"
 
 
 def _withheld(outcome: Outcome) -> str:

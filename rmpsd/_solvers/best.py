@@ -1,102 +1,138 @@
-"""The paper's `best`: only the buyer whose favourite bundle is worth most per item wins.
+"""The paper's `best`: only the buyer whose favourite bundle is worth most per copy wins.
 
-Its items all cost that average, which no other buyer would pay. Lots whose reserve is higher are withdrawn,
-and the choice is made again. Under limits a favourite bundle keeps to them, and the same argument holds.
+Its copies all cost that average, which no other buyer would pay. Lots whose reserve is higher are withdrawn,
+and the choice is made again. Under limits and sizes a favourite bundle keeps to them, and the same argument
+holds. Rows are read from the most promising down, so that few are needed if time is short.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
-from rmpsd._backend import Kernels
 from rmpsd._base.types import Floats, Ints
-from rmpsd._model import bids
+from rmpsd._model import rows
 from rmpsd._model.allocation import Supply, capped_totals
 from rmpsd._model.bundles import best_bundles
-from rmpsd._model.market import AnyMarket, Market, is_ranked
+from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Run
 
-# Each withdrawal reads the whole market again, and this method is the one that must always be quick.
+# Each withdrawal reads the market again, and this method is the one that must always be quick.
 _MOST_WITHDRAWALS = 8
-
-_Total = Callable[[Ints], Floats]
+# So many turns of rows are read whatever the clock says, and whether or not they can still win.
+_FREE_TURNS = 4
 
 
 def solve(market: AnyMarket, run: Run, relaxed: bool = False) -> None:
-    kernels = run.kernels
-    demands = np.minimum(market.demands, market.n_items) if relaxed else market.demands
-    total = _total_quality(market, market.counts)
-    worths = _favourites(kernels, market, demands, market.counts, total, relaxed)
-    bound = _welfare_bound(market, np.where(worths > 0, demands, 0), worths, total)
+    favourites, counts = _Favourites(market, run), market.counts
+    demands = np.minimum(market.demands, market.n_items // market.sizes) if relaxed else market.demands
+    worths, buyer = favourites.among(counts, demands, relaxed)
+    bound = _welfare_bound(market, np.where(worths > 0, demands * market.sizes, 0), worths)
     if relaxed:
-        demands = np.ones_like(demands)
-        worths = _favourites(kernels, market, demands, market.counts, total)
-    sales, revenue = _sale(kernels, market, demands, worths)
+        demands = np.minimum(demands, 1)
+        buyer = favourites.among(counts, demands)[1]
+    sales, revenue = Sales([], [], []), 0.0
+    for _ in range(_MOST_WITHDRAWALS):
+        if buyer is None:
+            break
+        one, free = np.array([buyer], np.int64), np.zeros(market.n_lots)
+        stock = _candidates(market, counts, int(demands[buyer]))
+        _, lots, quantity, _ = best_bundles(
+            run.kernels, market, free, stock, buyers=one, demands=demands[one]
+        )
+        worth = float((market.lot_worth(one, lots) * quantity).sum())
+        price = worth / int(quantity.sum())
+        if (market.reserves[lots] <= price).all():
+            sales, revenue = (
+                Sales._of(lots, one.repeat(len(lots)), quantity, np.full(len(lots), price)),
+                worth,
+            )
+            break
+        counts = np.where(market.reserves <= price, counts, 0)
+        buyer = favourites.among(counts, demands)[1]
     run.offer_sales(sales, revenue)
     run.tighten(max(bound, revenue))
 
 
-def _sale(kernels: Kernels, market: AnyMarket, demands: Ints, worths: Floats) -> tuple[Sales, float]:
-    counts = market.counts
-    for _ in range(_MOST_WITHDRAWALS):
-        if not worths.any():
-            break
-        buyer = np.array([np.argmax(worths / demands)], np.int64)
-        among = _candidates(market, counts, int(demands[buyer[0]]))
-        _, chosen, quantity, _ = best_bundles(
-            kernels, market, np.zeros(len(among)), counts[among], among, buyers=buyer, demands=demands[buyer]
-        )
-        lots = among[chosen]
-        revenue = float((market.lot_worth(buyer, lots) * quantity).sum())
-        price = revenue / int(demands[buyer[0]])
-        if (market.reserves[lots] <= price).all():
-            return Sales._of(lots, buyer.repeat(len(lots)), quantity, np.full(len(lots), price)), revenue
-        counts = np.where(market.reserves <= price, counts, 0)
-        worths = _favourites(kernels, market, demands, counts, _total_quality(market, counts))
-    return Sales([], [], []), 0.0
-
-
 def _candidates(market: AnyMarket, counts: Ints, demand: int) -> Ints:
-    """The lots that can be in a favourite bundle of this size."""
+    """The counts of the lots that can be in a favourite bundle of this size."""
     if not is_ranked(market) or demand >= market.n_lots:
-        return np.arange(market.n_lots, dtype=np.int64)
+        return counts
     qualities = market.lot_qualities if counts.all() else np.where(counts > 0, market.lot_qualities, -1)
-    return np.flatnonzero(qualities >= np.partition(qualities, -demand)[-demand]).astype(np.int64)
+    return np.where(qualities >= np.partition(qualities, -demand)[-demand], counts, 0)
 
 
-def _favourites(
-    kernels: Kernels, market: AnyMarket, demands: Ints, counts: Ints, total: _Total, relaxed: bool = False
-) -> Floats:
-    """What each buyer's favourite bundle is worth, or 0 if it finds no full one."""
-    if is_ranked(market):
-        return market.values * total(np.where(demands <= counts.sum(), demands, 0))
-    free = np.zeros(market.n_lots)
-    return best_bundles(kernels, market, free, counts, demands=demands, relaxed=relaxed).utilities
+class _Favourites:
+    def __init__(self, market: AnyMarket, run: Run) -> None:
+        self.market, self.run, self.turns = market, run, 0
+
+    def among(self, counts: Ints, demands: Ints, relaxed: bool = False) -> tuple[Floats, int | None]:
+        """At least what each buyer's favourite bundle is worth, and whose is worth most per copy.
+
+        That is nobody's if none is worth anything, or if there was no time to find out.
+        """
+        market, kernels, free = self.market, self.run.kernels, np.zeros(len(counts))
+        wanted = demands * market.sizes
+        copies = np.minimum(wanted, counts.sum()) if relaxed else np.where(wanted <= counts.sum(), wanted, 0)
+        worths, unread = _ceilings(market, counts, copies)
+        rates = worths / np.maximum(wanted, 1)
+        unread = unread[worths[unread] > 0]
+        unread = unread[np.argsort(-rates[unread], kind="stable")]
+        known = rates.copy()
+        known[unread] = 0
+        for buyers in rows.in_turns(kernels, market, unread):
+            self.turns += 1
+            if self.turns > _FREE_TURNS and rates[buyers[0]] <= known.max():
+                break
+            if self.turns > _FREE_TURNS and self.run.expired():
+                return worths, None
+            worths[buyers] = best_bundles(
+                kernels, market, free, counts, buyers=buyers, demands=demands[buyers], relaxed=relaxed
+            ).utilities
+            known[buyers] = worths[buyers] / wanted[buyers]
+        return worths, int(known.argmax()) if known.any() else None
 
 
-def _welfare_bound(market: AnyMarket, demands: Ints, worths: Floats, total: _Total) -> float:
-    """A demand of 0 marks a buyer who cannot pay anything. Limits can only lower the welfare."""
+def _ceilings(market: AnyMarket, counts: Ints, copies: Ints) -> tuple[Floats, Ints]:
+    """At least the worth of so many copies to each buyer, and the buyers for whom it may be less."""
+    table, values = market._form.qualities, market._form.values
+    if table.starts is None and len(table.cells) == 1:
+        return values * _total_quality(table.cells[0], counts, copies), np.flatnonzero(market._constrained)
+    if table.starts is None:
+        highest = table.cells.max(axis=1, initial=0.0)
+    else:
+        highest = np.maximum.reduceat(np.append(table.cells, 0), table.starts[:-1]) * (
+            np.diff(table.starts) > 0
+        )
+    worths, (related, others) = values * highest[table.row] * copies, rows.split(market)
+    for qualities, buyers in related:
+        worths[buyers] = values[buyers] * _total_quality(qualities, counts, copies[buyers])
+    return worths, others
+
+
+def _welfare_bound(market: AnyMarket, copies: Ints, worths: Floats) -> float:
+    """A buyer who cannot pay anything wants no `copies`. Limits can only lower the welfare."""
+    table, values, paying = market._form.qualities, market._form.values, copies > 0
+    # By row, the highest value that is paid for it.
+    top = np.zeros(len(table.cells) if table.starts is None else len(table.starts) - 1)
+    np.maximum.at(top, table.row[paying], values[paying])
+    if table.starts is not None and table.lots is not None:
+        highest = np.zeros(market.n_lots)
+        np.maximum.at(highest, table.lots, table.cells * top.repeat(np.diff(table.starts)))
+    elif market.target_groups is not None or len(top) == 1:
+        highest = (table.cells * top[:, None]).max(axis=0)
+    else:
+        highest = table.cells.max(axis=0, initial=0.0, where=top[:, None] > 0)
+    # The welfare if demands could be split, and each buyer paid its share of the top for the highest worth.
+    shares = np.divide(values, top[table.row], out=np.zeros(len(values)), where=paying)
+    buyers = (-shares).argsort()
+    steps, served = shares[buyers], capped_totals(copies[buyers], market.n_items)
+    steps[:-1] -= steps[1:]
     with np.errstate(over="ignore"):
-        if not isinstance(market, Market):
-            cells, paying = market.lot_valuations, demands > 0
-            if isinstance(cells, np.ndarray):
-                highest = (cells if paying.all() else cells[paying]).max(axis=0, initial=0.0)
-            else:
-                highest = bids.highest_bids(market, np.arange(market.n_lots), np.where(paying, 0, np.inf))
-            return float(min((highest * market.counts).sum(), worths.sum()))
-        # The welfare if demands could be split.
-        buyers = (-market.values).argsort()
-        steps, served = market.values[buyers], capped_totals(demands[buyers], market.n_items)
-        steps[:-1] -= steps[1:]
-        return float(min((steps * total(served)).sum(), worths.sum()))
+        return float(min((steps * _total_quality(highest, market.counts, served)).sum(), worths.sum()))
 
 
-def _total_quality(market: AnyMarket, counts: Ints) -> _Total:
-    """Of so many of the best copies. A matrix has no qualities."""
-    if not isinstance(market, Market):
-        return np.zeros(0).take
+def _total_quality(qualities: Floats, counts: Ints, copies: Ints) -> Floats:
+    """Of so many of the best copies."""
     if (counts == 1).all():  # a sort is quicker than ordering the lots
-        return np.concatenate([[0.0], np.sort(market.lot_qualities)[::-1].cumsum()]).take
-    lots = np.argsort(-market.lot_qualities)
-    return Supply(market.lot_qualities[lots], counts[lots]).total_quality
+        return np.concatenate([[0.0], np.sort(qualities)[::-1].cumsum()]).take(copies)
+    lots = np.argsort(-qualities)
+    return Supply(qualities[lots], counts[lots]).total_quality(copies)

@@ -1,4 +1,4 @@
-"""The envy checks, and each buyer's best bundle.
+"""The envy checks, each buyer's best bundle, and each lot's highest bid.
 
 A check returns every buyer's fault (0 none, 1 envy, 2 overpays, 3 demand, 4 limit) and its gain. An outcome
 comes as blocks: runs of copies with one owner and one price. Without `copies`, each is one item.
@@ -6,22 +6,30 @@ comes as blocks: runs of copies with one owner and one price. Without `copies`, 
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rmpsd._base.types import Floats, Ints, Pairs
+from rmpsd._base.form import Form
+from rmpsd._base.sums import totals
+from rmpsd._base.types import Floats, Ints
 from rmpsd.reference._numbers import Number, plain
+from rmpsd.reference.form import read
 
 _CONTENT, _ENVY, _OVERPAYS, _DEMAND, _LIMIT = range(5)
 _ONE_EACH = "need one demand per buyer, and for each item a price and a buyer or -1"
 
 _Verdicts = tuple[list[int], list[Number]]
-_Row = Any  # a list with a number for each lot, or a `_SparseRow`
-_Listing = tuple[Any, ...]  # a lot and a price, and perhaps a block
-_Choice = tuple[Number, int, _Listing]  # the utility of a copy, the number of copies, and where they are
+_Choice = tuple[Number, int, Any]  # the utility of a copy, the number of copies, and where they are
+
+
+class _Buyer(NamedTuple):
+    demand: int
+    size: int
+    cells: dict[int, tuple[Number, Number]]
+    """By lot, the worth of a copy and the limit. A lot that is left out is forbidden, or of no interest."""
 
 
 def related(
@@ -38,8 +46,8 @@ def related(
     """`qualities` has an entry for each block."""
     distinct: dict[Number, int] = {}
     lots = [distinct.setdefault(quality, len(distinct)) for quality in plain(qualities)]
-    audit = _Audit(len(values), demands, owner, prices, tolerance, tick, relaxed, copies, lots)
-    return audit.verdicts(([value * quality for quality in distinct], None) for value in plain(values))
+    valuations = [[value * quality for quality in distinct] for value in plain(values)]
+    return unrelated(valuations, demands, owner, prices, tolerance, tick, relaxed, copies, lots)
 
 
 def unrelated(
@@ -56,127 +64,96 @@ def unrelated(
     """`lots` gives each block's column. Without it there is a block for each column."""
     if lots is None:
         lots = range(len(valuations[0]) if len(valuations) else len(owner))
-    audit = _Audit(len(valuations), demands, owner, prices, tolerance, tick, relaxed, copies, lots)
-    return audit.verdicts((plain(row), None) for row in valuations)
-
-
-def sparse(
-    indptr: Any,
-    indices: Any,
-    data: Any,
-    n_lots: int,
-    demands: Any,
-    owner: Any,
-    prices: Any,
-    tolerance: Number,
-    tick: Number,
-    relaxed: bool,
-    copies: Any = None,
-    lots: Any = None,
-) -> _Verdicts:
-    """As `unrelated`, for compressed sparse rows. A cell that is left out is 0."""
-    worth = Pairs((len(indptr) - 1, n_lots), data, indptr, indices)
-    return matrix(worth, None, demands, owner, prices, tolerance, tick, relaxed, copies, lots)
+    if len(valuations) != len(demands):
+        raise ValueError(_ONE_EACH)
+    copies = [1] * len(owner) if copies is None else copies
+    return _Audit(len(demands), owner, prices, tolerance, tick, relaxed, copies, lots).verdicts(
+        _Buyer(demand, 1, {lot: (worth, math.inf) for lot, worth in enumerate(plain(row))})
+        for row, demand in zip(valuations, plain(demands), strict=True)
+    )
 
 
 def matrix(
-    worth: Pairs,
-    limits: Pairs | None,
-    demands: Any,
-    owner: Any,
-    prices: Any,
-    tolerance: Number,
-    tick: Number,
+    form: Form,
+    owner: Ints,
+    prices: Floats,
+    tolerance: float,
+    tick: float,
     relaxed: bool,
-    copies: Any = None,
-    lots: Any = None,
+    copies: Ints,
+    lots: Ints,
 ) -> _Verdicts:
-    """As `unrelated`, for valuations and limits in any form."""
-    (n_buyers, n_lots) = worth.shape
-    lots = range(n_lots) if lots is None else lots
-    audit = _Audit(n_buyers, demands, owner, prices, tolerance, tick, relaxed, copies, lots)
-    return audit.verdicts((_row(worth, buyer), _row(limits, buyer)) for buyer in range(n_buyers))
+    """As `unrelated`, for any market."""
+    audit = _Audit(len(form.demands), owner, prices, tolerance, tick, relaxed, copies, lots)
+    return audit.verdicts(_buyers(form, prices, copies, lots, audit.held, tolerance))
 
 
 def best_bundles(
-    worth: Pairs,
-    limits: Pairs | None,
-    buyers: Any,
-    demands: Any,
-    prices: Any,
-    relaxed: bool,
-    copies: Any = None,
-    lots: Any = None,
+    form: Form, prices: Floats, relaxed: bool, copies: Ints, lots: Ints
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """The best bundle of each of `buyers`, gain or loss, if it wants its entry of `demands`.
+    """Each buyer's best bundle, gain or loss.
 
-    Returns where each bundle starts, the block and the quantity of each entry, and each bundle's utility. A
-    buyer without a full bundle has no entry and a utility of 0.
+    Returns where each bundle starts, the block and the copies of each entry, and each bundle's utility. A
+    buyer without a full bundle has no entry and a utility of 0. An item that takes its copies from several
+    blocks counts for the last.
     """
-    blocks = zip(
-        plain(range(len(prices)) if lots is None else lots), plain(prices), range(len(prices)), strict=True
-    )
-    counts = [1] * len(prices) if copies is None else plain(copies)
-    offer = _Offer({block: count for block, count in zip(blocks, counts, strict=True) if block[1] < math.inf})
     starts, entries, utilities = [0], list[tuple[int, int]](), []
-    for buyer, demand in zip(plain(buyers), plain(demands), strict=True):
-        row, most = _row(worth, buyer), _row(limits, buyer)
-        listings = offer.seen(row, most, demand, {})
-        best = _best([(row[at[0]] - at[1], offer.copies[at], at) for at in listings], demand, most, relaxed)
-        entries += sorted((listing[2], count) for _, count, listing in best)
+    ends = lots.searchsorted(np.arange(len(form.counts) + 1)).tolist()
+    blocks = list(zip(plain(prices), plain(copies), range(len(lots)), strict=True))
+    for buyer in _buyers(form, prices, copies, lots, {}, 0):
+        choices = {
+            lot: [
+                (worth - price, count, at)
+                for price, count, at in blocks[ends[lot] : ends[lot + 1]]
+                if price < math.inf
+            ]
+            for lot, (worth, _) in buyer.cells.items()
+        }
+        best = _best(buyer, choices, relaxed)
+        entries += sorted((block, count) for _, count, block in best)
         starts.append(len(entries))
         utilities.append(_utility(best))
     block, quantity = np.array(entries, np.int64).reshape(-1, 2).T.copy()
     return np.array(starts, np.int64), block, quantity, np.array(utilities, np.float64)
 
 
-class _SparseRow(dict[int, Number]):
-    def __missing__(self, lot: int) -> Number:
-        return 0
+def highest_bids(form: Form, kept: Floats, above: Floats, full_starts: Ints, full_lots: Ints) -> Floats:
+    """For each lot the most that a buyer would pay for a copy if it must keep `kept[buyer]`, and at least 0.
+
+    A buyer bids only for its cells that are worth more than `above[buyer]`, that it may have an item of, and
+    that are not among its `full_lots`, which begin at its entry of `full_starts`.
+    """
+    bids = np.zeros(len(form.counts))
+    for buyer, size in enumerate(form.sizes):
+        lots, worth, limits = read(form, buyer)
+        wanted = (worth > above[buyer]) & (limits >= 1) & (form.counts[lots] >= size)
+        wanted &= ~np.isin(lots, full_lots[full_starts[buyer] : full_starts[buyer + 1]])
+        np.maximum.at(bids, lots[wanted], worth[wanted] - kept[buyer])
+    return bids
 
 
-def _row(pairs: Pairs | None, buyer: int) -> _Row:
-    if pairs is None:
-        return None
-    scale = 1 if pairs.scales is None else pairs.scales[buyer]
-    if pairs.starts is None or pairs.lots is None:
-        return plain(scale * np.broadcast_to(pairs.cells, pairs.shape)[buyer])
-    cells = slice(pairs.starts[buyer], pairs.starts[buyer + 1])
-    return _SparseRow(zip(plain(pairs.lots[cells]), plain(scale * pairs.cells[cells]), strict=True))
-
-
-class _Offer:
-    """The copies on offer, by listing."""
-
-    def __init__(self, copies: dict[_Listing, int]) -> None:
-        self.copies, self.by_price = copies, sorted(copies, key=itemgetter(1))
-        self.by_lot: dict[int, list[_Listing]] = defaultdict(list)
-        for listing in self.by_price:
-            self.by_lot[listing[0]].append(listing)
-
-    def seen(self, row: _Row, limits: _Row, demand: int, mine: dict[_Listing, int]) -> Iterable[_Listing]:
-        """Listings that include a buyer's best ones beside its own."""
-        if isinstance(limits, _SparseRow):
-            return [listing for lot in limits for listing in self.by_lot[lot]]
-        if not isinstance(row, _SparseRow):
-            return self.copies
-        listings, taken = [listing for lot in row for listing in self.by_lot[lot]], Counter[int]()
-        for listing in self.by_price:  # the cheapest copies that are worth 0 can complete a bundle
-            if demand <= 0:
-                break
-            if (lot := listing[0]) not in row:
-                listings.append(listing)
-                room = demand if limits is None else limits[lot] - taken[lot]
-                count = int(min(self.copies[listing] - mine.get(listing, 0), room))
-                demand, taken[lot] = demand - count, taken[lot] + count
-        return listings
+def _buyers(
+    form: Form, prices: Floats, copies: Ints, lots: Ints, held: dict[int, Counter[Any]], tolerance: float
+) -> Iterator[_Buyer]:
+    """Each with the lots that it holds, and enough others to include its best items."""
+    offered, cheapest = (prices < np.inf) & (copies > 0), np.full(len(form.counts), np.inf)
+    np.minimum.at(cheapest, lots[offered], prices[offered])
+    on_offer = totals(lots[offered], copies[offered], len(cheapest))
+    for buyer, (demand, size) in enumerate(zip(plain(form.demands), plain(form.sizes), strict=True)):
+        seen, worth, limits = read(form, buyer, whole=True)
+        own = [lot for lot, _ in held.get(buyer, ())]
+        kept, open_to = np.isin(seen, own), np.flatnonzero((limits >= 1) & (on_offer[seen] >= size))
+        for doubt in {0, tolerance}:
+            losses = (cheapest[seen] * (1 + doubt) - worth * (1 - doubt))[open_to]
+            kept[open_to[losses.argsort(kind="stable")[: demand + len(own) if size == 1 else None]]] = True
+        cells = zip(plain(worth[kept]), plain(limits[kept]), strict=True)
+        yield _Buyer(demand, size, dict(zip(plain(seen[kept]), cells, strict=True)))
 
 
 class _Audit:
     def __init__(
         self,
         n_buyers: int,
-        demands: Any,
         owner: Any,
         prices: Any,
         tolerance: Number,
@@ -187,79 +164,93 @@ class _Audit:
     ) -> None:
         if not (0 <= tolerance < 1 and tick >= 0):
             raise ValueError("the tolerance must be from 0 to below 1, and the tick at least 0")
-        self.demands, self.tolerance, self.tick, self.relaxed = plain(demands), tolerance, tick, relaxed
-        owner, copies = plain(owner), [1] * len(owner) if copies is None else plain(copies)
-        if len(self.demands) != n_buyers or not len(owner) == len(prices) == len(lots) == len(copies):
+        if not len(owner) == len(prices) == len(lots) == len(copies):
             raise ValueError(_ONE_EACH)
-        offered: Counter[_Listing] = Counter()
-        self.held: dict[int, Counter[_Listing]] = defaultdict(Counter)
-        for lot, buyer, price, count in zip(plain(lots), owner, plain(prices), copies, strict=True):
+        self.tolerance, self.tick, self.relaxed = tolerance, tick, relaxed
+        self.offered: dict[int, Counter[Number]] = defaultdict(Counter)
+        self.held: dict[int, Counter[tuple[int, Number]]] = defaultdict(Counter)
+        for lot, buyer, price, count in zip(*map(plain, (lots, owner, prices, copies)), strict=True):
             if not -1 <= buyer < n_buyers:
                 raise ValueError(_ONE_EACH)
             self.held[buyer][lot, price] += count
             if price < math.inf:
-                offered[lot, price] += count
-        self.offer = _Offer(offered)
+                self.offered[lot][price] += count
 
-    def verdicts(self, rows: Iterable[tuple[_Row, _Row]]) -> _Verdicts:
-        """From each buyer's valuations and limits."""
-        listed = [self._verdict(buyer, *both) for buyer, both in enumerate(rows)]
+    def verdicts(self, buyers: Iterable[_Buyer]) -> _Verdicts:
+        listed = [self._verdict(buyer, self.held[at]) for at, buyer in enumerate(buyers)]
         return [fault for fault, _ in listed], [gain for _, gain in listed]
 
-    def _verdict(self, buyer: int, row: _Row, limits: _Row) -> tuple[int, Number]:
-        demand, mine, tolerance = self.demands[buyer], self.held[buyer], self.tolerance
-        if mine.total() > demand or (0 < mine.total() < demand and not self.relaxed):
+    def _verdict(self, buyer: _Buyer, mine: Counter[tuple[int, Number]]) -> tuple[int, Number]:
+        wanted, by_lot = buyer.demand * buyer.size, Counter[int]()
+        for (lot, _), count in mine.items():
+            by_lot[lot] += count
+        in_part = 0 < mine.total() < wanted and not self.relaxed
+        if in_part or mine.total() > wanted or any(count % buyer.size for count in by_lot.values()):
             return _DEMAND, 0
-        own = [(row[at[0]], count, at) for at, count in mine.items()]
-        kept = [(worth * (1 + tolerance) - at[1] * (1 - tolerance), count, at) for worth, count, at in own]
-        bundle = _top(kept, demand, limits)
-        if _size(bundle) < mine.total():
+        if any(lot not in buyer.cells or by_lot[lot] // buyer.size > buyer.cells[lot][1] for lot in by_lot):
             return _LIMIT, 0
         if any(price == math.inf for _, price in mine):
             return _OVERPAYS, math.inf
-        offered = self.offer.copies
-        others = [
-            (row[at[0]], offered[at] - mine.get(at, 0), at)
-            for at in self.offer.seen(row, limits, demand, mine)
-        ]
-        taken = [
-            (worth * (1 - tolerance) - (at[1] * (1 + tolerance) + self.tick), count, at)
-            for worth, count, at in others
-        ]
-        if max(_utility(_best(kept + taken, demand, limits, self.relaxed)), 0) <= _utility(bundle):
+        own, reached = self._utilities(buyer, mine, self.tolerance, self.tick)
+        if reached <= own:
             return _CONTENT, 0
-        choices = [(worth - at[1], count, at) for worth, count, at in own + others]
-        reached = max(_utility(_best(choices, demand, limits, self.relaxed)), 0)
-        return _ENVY if reached > 0 or not own else _OVERPAYS, max(reached - _utility(choices[: len(own)]), 0)
+        own, reached = self._utilities(buyer, mine, 0, 0)
+        return _ENVY if reached > 0 or not mine else _OVERPAYS, max(reached - own, 0)
+
+    def _utilities(
+        self, buyer: _Buyer, mine: Counter[tuple[int, Number]], doubt: Number, tick: Number
+    ) -> tuple[Number, Number]:
+        """Of its own bundle, valued a little high, and of its best choice, with other items a little low."""
+        choices: dict[int, list[_Choice]] = defaultdict(list)
+        for (lot, price), count in mine.items():
+            choices[lot].append((buyer.cells[lot][0] * (1 + doubt) - price * (1 - doubt), count, None))
+        own = _utility(_top(buyer, choices))
+        for lot, (worth, _) in buyer.cells.items():
+            for price, count in self.offered[lot].items():
+                utility = worth * (1 - doubt) - (price * (1 + doubt) + tick)
+                choices[lot].append((utility, count - mine.get((lot, price), 0), None))
+        return own, max(_utility(_best(buyer, choices, self.relaxed)), 0)
 
 
-def _best(choices: list[_Choice], demand: int, limits: _Row, relaxed: bool) -> list[_Choice]:
+def _best(buyer: _Buyer, choices: dict[int, list[_Choice]], relaxed: bool) -> list[_Choice]:
     """A buyer's best bundle, gain or loss. It is empty if there is no full one."""
+    bundle = _top(buyer, choices)
     if relaxed:
-        return _top([choice for choice in choices if choice[0] > 0], demand, limits)
-    bundle = _top(choices, demand, limits)
-    return bundle if _size(bundle) == demand else []
+        return [choice for choice in bundle if choice[0] > 0]
+    return bundle if sum(count for _, count, _ in bundle) == buyer.demand * buyer.size else []
 
 
-def _top(choices: list[_Choice], wanted: int, limits: _Row) -> list[_Choice]:
-    """The best copies within the limits, from the best down, so that an equal bundle gives an equal sum."""
-    bundle, taken = [], dict[int, int]()
-    for utility, count, listing in sorted(choices, key=itemgetter(0), reverse=True):
-        if wanted <= 0:
-            break
-        count = min(count, wanted)
-        if limits is not None:
-            before = taken.get(listing[0], 0)
-            count = int(min(count, limits[listing[0]] - before))
-            taken[listing[0]] = before + count
-        if count:
-            bundle.append((utility, count, listing))
+def _top(buyer: _Buyer, choices: dict[int, list[_Choice]]) -> list[_Choice]:
+    """The best items within the limits, from the best down, so that an equal bundle gives an equal sum."""
+    items = []
+    for lot, copies in choices.items():
+        most = int(min(buyer.cells[lot][1], buyer.demand)) * buyer.size
+        items += _whole_items(_first(copies, most), buyer.size)
+    return _first(items, buyer.demand * buyer.size)
+
+
+def _first(choices: list[_Choice], wanted: int) -> list[_Choice]:
+    taken = []
+    for utility, count, place in sorted(choices, key=itemgetter(0), reverse=True):
+        if count := min(count, wanted):
+            taken.append((utility, count, place))
             wanted -= count
-    return bundle
+    return taken
 
 
-def _size(bundle: list[_Choice]) -> int:
-    return sum(count for _, count, _ in bundle)
+def _whole_items(copies: list[_Choice], size: int) -> list[_Choice]:
+    """Of one lot. An item whose copies differ is a choice of its own, at their mean."""
+    items, begun, total = [], 0, 0
+    for utility, count, place in copies:
+        if begun:
+            added = min(count, size - begun)
+            begun, count, total = begun + added, count - added, total + added * utility
+            if begun < size:
+                continue
+            items.append((total / size, size, place))
+        begun, total = count % size, count % size * utility
+        items.append((utility, count - begun, place))
+    return items
 
 
 def _utility(bundle: list[_Choice]) -> Number:

@@ -8,15 +8,7 @@ from rmpsd._base.types import Floats, Ints
 
 def read(form: Form, buyer: int, whole: bool = False) -> tuple[Ints, Floats, Floats]:
     """The lots of a buyer's cells, the worth of a copy, and its limits. `whole` fills open rows."""
-    lots = np.arange(len(form.counts))
-    for table in None if whole else form.qualities, form.limits:
-        if table and table.starts is not None and table.lots is not None:
-            lots = table.lots[table.starts[table.row[buyer]] : table.starts[table.row[buyer] + 1]]
-    if ranges := form.eligible:
-        row = ranges.row[buyer]
-        bounds = ranges.bounds[ranges.starts[row] : ranges.starts[row + 1]].reshape(-1, 2)
-        eligible = np.concatenate([lots[:0], *(ranges.order[first:end] for first, end in bounds)])
-        lots = eligible if len(lots) == len(form.counts) else np.intersect1d(lots, eligible)
+    lots = form.lots_of(buyer, whole)
     limits = _cells(form.limits, buyer, lots) if form.limits else np.full(len(lots), np.inf)
     return lots, form.values[buyer] * _cells(form.qualities, buyer, lots), limits
 

@@ -12,7 +12,6 @@ import pytest
 import rmpsd
 from rmpsd import samples
 from rmpsd._backend import select
-from rmpsd._base.types import Pairs
 
 SLOW = {
     "flat": lambda: samples.related("flat", 300_000, 600_000),
@@ -163,7 +162,9 @@ def test_kernels_refuse_bad_owners(owner):
     matrix, demands, owner, two = np.ones((2, 2)), np.ones(2, np.int64), np.array(owner), np.ones(2)
     for call in (
         lambda: select("c").envy.related(two, demands, two, owner, two, 0, 0, False),
-        lambda: select("c").envy.matrix(Pairs((2, 2), matrix), None, demands, owner, two, 0, 0, False),
+        lambda: select("c").envy.matrix(
+            rmpsd.UnrelatedMarket(matrix, demands)._form, owner, two, 0, 0, False, demands, np.arange(2)
+        ),
     ):
         with pytest.raises(ValueError, match="a buyer or -1"):
             call()

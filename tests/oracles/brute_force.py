@@ -1,6 +1,7 @@
 """The optimum from the definition: every allocation, each priced by a linear program.
 
-Each column is one copy. `lots` gives each column's lot, and `limits` broadcasts to (buyers, lots).
+Each column is one copy. `lots` gives each column's lot, and `limits` broadcasts to (buyers, lots). A buyer's
+item is as many copies of one lot as its entry of `sizes`, and its demand and its limits count items.
 """
 
 from collections import Counter
@@ -30,13 +31,20 @@ def _rules(valuations, lots, limits):
     return lots, np.broadcast_to(by_item, (n_buyers, n_items))
 
 
-def _allowed(bundle, lots, limits):
+def _sized(demands, sizes):
+    """The copies that each buyer wants, and its size."""
+    sizes = np.ones(len(demands), int) if sizes is None else np.asarray(sizes)
+    return (np.asarray(demands, int) * sizes).tolist(), sizes.tolist()
+
+
+def _allowed(bundle, lots, limits, size):
     taken = Counter(lots[item] for item in bundle)
-    return all(taken[lots[item]] <= limits[item] for item in bundle)
+    return all(taken[lots[item]] <= limits[item] * size and taken[lots[item]] % size == 0 for item in bundle)
 
 
-def limited_allocations(worth, demands, reserves, lots, limits):
+def limited_allocations(worth, demands, reserves, lots, limits, sizes=None):
     """Every allocation within the limits and the reserves, once for each choice of lots, with its welfare."""
+    demands, sizes = _sized(demands, sizes)
 
     def extend(bundles, free):
         buyer = len(bundles)
@@ -50,7 +58,7 @@ def limited_allocations(worth, demands, reserves, lots, limits):
         }
         for bundle in distinct.values():
             margin = sum(worth[buyer][item] - reserves[item] for item in bundle)
-            if _allowed(bundle, lots, limits[buyer]) and margin >= -1e-9:
+            if _allowed(bundle, lots, limits[buyer], sizes[buyer]) and margin >= -1e-9:
                 yield from extend((*bundles, bundle), [item for item in free if item not in bundle])
 
     return extend((), list(range(len(reserves))))
@@ -97,22 +105,25 @@ def _choices(count, demand):
     return np.array([[item in bundle for item in range(count)] for bundle in bundles], float)
 
 
-def _allowed_choices(demand, lots, limits):
+def _allowed_choices(demand, lots, limits, size):
     choices = _choices(len(lots), int(demand))
-    return choices[(choices @ (lots[:, None] == lots) <= limits).all(axis=1)]
+    taken = choices @ (lots[:, None] == lots)
+    return choices[((taken <= limits * size) & (taken % size == 0)).all(axis=1)]
 
 
-def highest_prices(valuations, demands, bundles, lowest, highest, lots=None, limits=None):
+def highest_prices(valuations, demands, bundles, lowest, highest, lots=None, limits=None, sizes=None):
     """The largest sum of envy-free prices between two ends, with every item on offer, or None.
 
     With `lots`, the copies of a lot have one price.
     """
     count, rows, ends = valuations.shape[1], [], []
     lots, limits = _rules(valuations, lots, limits)
-    for worth, demand, bundle, most in zip(valuations, demands, bundles, limits, strict=True):
-        if not _allowed(bundle, lots, most):
+    for worth, demand, size, bundle, most in zip(
+        valuations, *_sized(demands, sizes), bundles, limits, strict=True
+    ):
+        if not _allowed(bundle, lots, most, size):
             return None
-        rows.append([item in bundle for item in range(count)] - _allowed_choices(demand, lots, most))
+        rows.append([item in bundle for item in range(count)] - _allowed_choices(demand, lots, most, size))
         ends.append(rows[-1] @ worth)
     first, second = np.nonzero((lots[:, None] == lots) & ~np.eye(count, dtype=bool))
     rows.append(np.eye(count)[first] - np.eye(count)[second])
@@ -131,7 +142,7 @@ def highest_prices(valuations, demands, bundles, lowest, highest, lots=None, lim
     return -model.getObjectiveValue()
 
 
-def best_revenue(valuations, demands, bundles, reserves=None, lots=None, limits=None):
+def best_revenue(valuations, demands, bundles, reserves=None, lots=None, limits=None, sizes=None):
     """The most that envy-free prices earn from an allocation, or None if there are none."""
     sold = [item for bundle in bundles for item in bundle]
     if not sold:
@@ -140,22 +151,24 @@ def best_revenue(valuations, demands, bundles, reserves=None, lots=None, limits=
     held = [[sold.index(item) for item in bundle] for bundle in bundles]
     lots = _rules(valuations, lots, limits)[0][sold]
     return highest_prices(
-        valuations[:, sold], demands, held, lowest, np.full(len(sold), np.inf), lots, limits
+        valuations[:, sold], demands, held, lowest, np.full(len(sold), np.inf), lots, limits, sizes
     )
 
 
-def optimum(valuations, demands, reserves=None, lots=None, limits=None):
+def optimum(valuations, demands, reserves=None, lots=None, limits=None, sizes=None):
     """`reserves`, like the columns, has one entry for each copy."""
     valuations, best = np.array(valuations, float), 0.0
     floors = [0] * valuations.shape[1] if reserves is None else np.asarray(reserves).tolist()
-    if limits is None:
+    if limits is None and sizes is None:
         tried = stable_allocations(valuations.tolist(), demands, floors)
     else:  # a limit can forbid the very swap that would make an allocation unstable
-        tried = limited_allocations(valuations.tolist(), demands, floors, *_rules(valuations, lots, limits))
+        tried = limited_allocations(
+            valuations.tolist(), demands, floors, *_rules(valuations, lots, limits), sizes
+        )
     for welfare, bundles in sorted(tried, reverse=True):
         if welfare <= best:
             break
-        best = max(best, best_revenue(valuations, demands, bundles, reserves, lots, limits) or 0.0)
+        best = max(best, best_revenue(valuations, demands, bundles, reserves, lots, limits, sizes) or 0.0)
     return best
 
 
@@ -163,31 +176,33 @@ def related_optimum(values, demands, qualities):
     return optimum(np.outer(values, qualities), demands)
 
 
-def best_utility(utilities, demand, lots, limits, relaxed=False):
+def best_utility(utilities, demand, lots, limits, relaxed=False, size=1):
     """Of all the bundles that one buyer may take, or of none."""
     offered = np.flatnonzero(np.isfinite(utilities))
-    sizes = range(min(demand, len(offered)) + 1) if relaxed else [min(demand, len(offered) + 1)]
-    bundles = (bundle for size in sizes for bundle in combinations(offered, size))
+    lengths = range(min(demand, len(offered)) + 1) if relaxed else [min(demand, len(offered) + 1)]
+    bundles = (bundle for length in lengths for bundle in combinations(offered, length))
     return max(
-        [0.0, *(utilities[list(bundle)].sum() for bundle in bundles if _allowed(bundle, lots, limits))]
+        [0.0, *(utilities[list(bundle)].sum() for bundle in bundles if _allowed(bundle, lots, limits, size))]
     )
 
 
-def gains(valuations, demands, owner, prices, lots=None, limits=None, relaxed=False):
+def gains(valuations, demands, owner, prices, lots=None, limits=None, relaxed=False, sizes=None):
     """What each buyer would gain by its best bundle."""
     (lots, limits), found = _rules(valuations, lots, limits), []
-    for buyer, demand in enumerate(demands):
+    for buyer, (demand, size) in enumerate(zip(*_sized(demands, sizes), strict=True)):
         utilities, mine = np.asarray(valuations[buyer], float) - prices, np.asarray(owner) == buyer
         assert mine.sum() <= demand if relaxed else mine.sum() in (0, demand)
-        assert _allowed(np.flatnonzero(mine), lots, limits[buyer])
-        found.append(best_utility(utilities, demand, lots, limits[buyer], relaxed) - utilities[mine].sum())
+        assert _allowed(np.flatnonzero(mine), lots, limits[buyer], size)
+        found.append(
+            best_utility(utilities, demand, lots, limits[buyer], relaxed, size) - utilities[mine].sum()
+        )
     return np.array(found)
 
 
-def largest_envy(valuations, demands, owner, prices, lots=None, limits=None):
+def largest_envy(valuations, demands, owner, prices, lots=None, limits=None, sizes=None):
     """What the most envious buyer would gain, by the definition."""
-    if limits is not None:
-        return gains(valuations, demands, owner, prices, lots, limits).max(initial=0.0)
+    if limits is not None or sizes is not None:
+        return gains(valuations, demands, owner, prices, lots, limits, sizes=sizes).max(initial=0.0)
     worst = 0.0
     for buyer, demand in enumerate(demands):
         utility, mine = np.asarray(valuations[buyer], float) - prices, np.asarray(owner) == buyer

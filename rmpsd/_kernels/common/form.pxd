@@ -39,6 +39,7 @@ cdef class Reader:
     cdef double* most
     cdef Cells read(self, int64_t buyer) noexcept nogil
     cdef bint is_eligible(self, int64_t buyer, int64_t lot) noexcept nogil
+    cdef bint is_barred(self, int64_t buyer) noexcept nogil
     cdef bint is_listed(self, int64_t buyer, int64_t lot) noexcept nogil
     cdef double worth_of(self, int64_t buyer, int64_t lot) noexcept nogil
     cdef double limit_of(self, int64_t buyer, int64_t lot) noexcept nogil

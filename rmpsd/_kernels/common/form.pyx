@@ -96,6 +96,10 @@ cdef class Reader:
         cdef const int64_t* row = self.range_starts + self.profiles[buyer]
         return (count_up_to(self.bounds, row[0], row[1], self.places[lot]) - row[0]) % 2
 
+    cdef bint is_barred(self, int64_t buyer) noexcept nogil:
+        """Whether its one limit for all lots is 0."""
+        return self.limits.width == 1 and self.limits.cells[self.limits.row[buyer]] == 0
+
     cdef bint is_listed(self, int64_t buyer, int64_t lot) noexcept nogil:
         """Whether the cells of an open row have this lot."""
         return cell_of(&self.qualities, buyer, lot) != 0
@@ -116,6 +120,9 @@ cdef class Reader:
         cdef double value = self.values[buyer]
         cdef double* worth = self.worth
         cdef const double* row
+        if self.is_barred(buyer):
+            cells.size = 0
+            return cells
         if listing.starts != NULL:
             first = listing.starts[listing.row[buyer]]
             cells.size, cells.lots = listing.starts[listing.row[buyer] + 1] - first, listing.lots + first

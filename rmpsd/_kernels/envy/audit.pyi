@@ -1,7 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._base.types import Floats, Ints, Pairs
+from rmpsd._base.form import Form
+from rmpsd._base.types import Floats, Ints
 
 def related(
     values: Floats,
@@ -15,24 +16,16 @@ def related(
     copies: Ints | None = None,
 ) -> tuple[NDArray[np.uint8], Floats]: ...
 def matrix(
-    worth: Pairs,
-    limits: Pairs | None,
-    demands: Ints,
+    form: Form,
     owner: Ints,
     prices: Floats,
     tolerance: float,
     tick: float,
     relaxed: bool,
-    copies: Ints | None = None,
-    lots: Ints | None = None,
+    copies: Ints,
+    lots: Ints,
 ) -> tuple[NDArray[np.uint8], Floats]: ...
 def best_bundles(
-    worth: Pairs,
-    limits: Pairs | None,
-    buyers: Ints,
-    demands: Ints,
-    prices: Floats,
-    relaxed: bool,
-    copies: Ints | None = None,
-    lots: Ints | None = None,
+    form: Form, prices: Floats, relaxed: bool, copies: Ints, lots: Ints
 ) -> tuple[Ints, Ints, Ints, Floats]: ...
+def highest_bids(form: Form, kept: Floats, above: Floats, full_starts: Ints, full_lots: Ints) -> Floats: ...

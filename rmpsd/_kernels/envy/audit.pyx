@@ -11,8 +11,9 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
+from rmpsd._kernels.common.form cimport Cells, Reader, items_within
 from rmpsd._kernels.common.ordering cimport sort_descending
-from rmpsd._kernels.common.support cimport AHEAD, Buffer, Watch, prefetch
+from rmpsd._kernels.common.support cimport AHEAD, Buffer, Watch, floats, integers, prefetch, zeros
 
 import numpy as np
 
@@ -34,7 +35,6 @@ cdef inline int64_t block_copies(const Blocks* blocks, int64_t block) noexcept n
 include "verdict.pxi"
 include "bundles.pxi"
 include "related.pxi"
-include "pairs.pxi"
 include "matrix.pxi"
 
 
@@ -86,69 +86,46 @@ def related(
 
 
 def matrix(
-    worth, limits, const int64_t[::1] demands not None, const int64_t[::1] owner not None,
-    const double[::1] prices not None, double tolerance, double tick, bint relaxed,
-    const int64_t[::1] copies=None, const int64_t[::1] lots=None
+    form, const int64_t[::1] owner not None, const double[::1] prices not None, double tolerance,
+    double tick, bint relaxed, const int64_t[::1] copies not None, lots
 ):
-    """`worth` is a `Pairs`, and so is `limits` unless it is None.
-
-    `lots` gives each block's lot, in rising order. Without it there is a block for each lot. Under limits,
-    the blocks of a lot come from the cheapest up.
-    """
-    cdef int64_t n_buyers = demands.shape[0]
-    cdef MatrixAudit audit = matrix_audit(
-        EnvyTest(n_buyers, tolerance, tick, relaxed), worth, limits,
-        checked_blocks(owner, prices, copies, n_buyers), lots
-    )
-    if audit.worth.n_buyers != n_buyers:
-        raise ValueError(ONE_EACH)
-    if audit.blocks.count and n_buyers:
-        with nogil:
-            audit.judge_all(&demands[0])
-    audit.test.watch.finish()
-    return audit.test.results
+    """For any `Form`. The blocks come in the order of their `lots`, and in a lot from the cheapest up."""
+    cdef Reader market = Reader(form)
+    cdef EnvyTest test = EnvyTest(market.n_buyers, tolerance, tick, relaxed)
+    cdef MatrixAudit audit = MatrixAudit(test, market)
+    audit.list_blocks(checked_blocks(owner, prices, copies, market.n_buyers), lots, True)
+    with nogil:
+        audit.judge_all()
+    test.watch.finish()
+    return test.results
 
 
 def best_bundles(
-    worth, limits, const int64_t[::1] buyers not None, const int64_t[::1] demands not None,
-    const double[::1] prices not None, bint relaxed, const int64_t[::1] copies=None,
-    const int64_t[::1] lots=None
+    form, const double[::1] prices not None, bint relaxed, const int64_t[::1] copies not None, lots
 ):
-    """The best bundle of each of `buyers`, gain or loss, if it wants its entry of `demands`.
+    """Each buyer's best bundle, gain or loss. The arguments are those of `matrix`.
 
-    Returns where each bundle starts, the block and the quantity of each entry, and each bundle's utility. A
-    buyer without a full bundle has no entry and a utility of 0. The other arguments are those of `matrix`.
+    Returns where each bundle starts, the block and the copies of each entry, and each bundle's utility. A
+    buyer without a full bundle has no entry and a utility of 0. An item that takes its copies from several
+    blocks counts for the last.
     """
-    cdef MatrixAudit audit = matrix_audit(
-        EnvyTest(0, 0, 0, relaxed), worth, limits, checked_blocks(None, prices, copies, 0), lots
-    )
-    cdef int64_t at, entry, count, size = 0, n_buyers = buyers.shape[0]
-    if demands.shape[0] != n_buyers:
-        raise ValueError("need one demand per buyer")
-    for at in range(n_buyers):
-        if not 0 <= buyers[at] < audit.worth.n_buyers:
-            raise ValueError("need the positions of buyers")
-    all_starts, all_utilities = np.zeros(n_buyers + 1, np.int64), np.zeros(n_buyers)
+    cdef Reader market = Reader(form)
+    cdef MatrixAudit audit = MatrixAudit(EnvyTest(0, 0, 0, relaxed), market)
+    cdef int64_t buyer, at, count, size = 0
+    audit.list_blocks(checked_blocks(None, prices, copies, 0), lots, False)
+    all_starts, all_utilities = np.zeros(market.n_buyers + 1, np.int64), np.zeros(market.n_buyers)
     cdef int64_t[::1] starts = all_starts
     cdef double[::1] utilities = all_utilities
     cdef Buffer memory = Buffer()
     cdef int64_t* entries = NULL  # a block and a quantity, in turn
     with nogil:
-        audit.list_blocks(False)
-        for at in range(n_buyers):
-            count = 0
-            if demands[at] > 0 and audit.n_listings and not audit.test.watch.expired(1):
-                audit.turn_to(buyers[at])
-                audit.offer_others(buyers[at], demands[at], True)
-                count = audit.n_offers
-                audit.turn_from(buyers[at])
-                count = audit.test.keep_best(demands[at], audit.offers, count)
-                entries = <int64_t*>memory.grow(size + count + 1, 16)
-            for entry in range(count):
-                entries[2 * size] = audit.offers[entry].block
-                entries[2 * size + 1] = audit.offers[entry].copies
+        for buyer in range(market.n_buyers):
+            count = 0 if audit.test.watch.expired(1) else audit.best_bundle(buyer)
+            entries = <int64_t*>memory.grow(size + count + 1, 16)
+            for at in range(count):
+                entries[2 * size], entries[2 * size + 1] = audit.offers[at].block, audit.offers[at].copies
                 size += 1
-            starts[at + 1], utilities[at] = size, plain_utility(audit.offers, count)
+            starts[buyer + 1], utilities[buyer] = size, plain_utility(audit.offers, count)
     audit.test.watch.finish()
     all_blocks, all_quantities = np.empty(size, np.int64), np.empty(size, np.int64)
     cdef int64_t[::1] blocks = all_blocks, quantities = all_quantities
@@ -157,21 +134,37 @@ def best_bundles(
     return all_starts, all_blocks, all_quantities, all_utilities
 
 
-cdef MatrixAudit matrix_audit(EnvyTest test, worth, limits, Blocks blocks, const int64_t[::1] lots):
-    cdef RowReader most = None if limits is None else RowReader(limits)
-    cdef MatrixAudit audit = MatrixAudit(test, RowReader(worth), most)
-    cdef int64_t at, n_lots = audit.worth.n_lots
-    if most is not None and (most.n_buyers != audit.worth.n_buyers or most.n_lots != n_lots):
-        raise ValueError("need limits for the same buyers and lots")
-    if blocks.count != (n_lots if lots is None else lots.shape[0]):
-        raise ValueError(ONE_EACH)
-    if lots is not None and blocks.count:
-        audit.lots = &lots[0]
-        for at in range(blocks.count):
-            if not (lots[at - 1] if at else 0) <= lots[at] < n_lots:
-                raise ValueError("the blocks must come in the order of their lots")
-        for at in range(1, 0 if most is None else blocks.count):
-            if lots[at - 1] == lots[at] and blocks.price[at - 1] > blocks.price[at]:
-                raise ValueError("under limits, the blocks of a lot must come from the cheapest up")
-    audit.blocks = blocks
-    return audit
+def highest_bids(form, kept, above, full_starts, full_lots):
+    """For each lot the most that a buyer would pay for a copy if it must keep `kept[buyer]`, and at least 0.
+
+    A buyer bids only for its cells that are worth more than `above[buyer]`, that it may have an item of, and
+    that are not among its `full_lots`, which begin at its entry of `full_starts`.
+    """
+    cdef Reader market = Reader(form)
+    cdef Watch watch = Watch(None)
+    cdef int64_t buyer, at, lot, n = market.n_buyers, m = market.n_lots
+    cdef const double* keeps = floats(kept, n)
+    cdef const double* least = floats(above, n)
+    cdef const int64_t* starts = integers(full_starts, n + 1, 0, len(full_lots))
+    cdef const int64_t* full = integers(full_lots, len(full_lots), 0, m - 1)
+    cdef int64_t* full_for = <int64_t*>zeros(market.memory, m, 8)  # by lot: a buyer, plus 1
+    cdef Cells cells
+    all_bids = np.zeros(m)
+    cdef double[::1] bids = all_bids
+    with nogil:
+        for buyer in range(n):
+            for at in range(starts[buyer], starts[buyer + 1]):
+                full_for[full[at]] = buyer + 1
+            cells = market.read(buyer)
+            for at in range(cells.size):
+                lot = cells.lots[at]
+                if (
+                    cells.worth[at] - keeps[buyer] > bids[lot] and cells.worth[at] > least[buyer]
+                    and full_for[lot] != buyer + 1 and cells.limits[at * cells.limit_step] >= 1
+                    and market.counts[lot] >= market.sizes[buyer]
+                ):
+                    bids[lot] = cells.worth[at] - keeps[buyer]
+            if watch.expired(cells.size + 1):
+                break
+    watch.finish()
+    return all_bids

@@ -1,16 +1,15 @@
-# The envy check and the best bundles of a market that is read row by row: a matrix, or any with limits.
+# The envy check and the best bundles of any market, one buyer's cells at a time.
 #
-# Neighbouring blocks of one lot and one price form a listing, so a row costs as much as it has lots, however
-# many buyers share them. In a sparse row the lots that are left out are worth 0, so only the cheapest of them
+# Blocks of one lot at one price are joined into a listing, so a row costs as much as it has lots, however
+# many buyers share them. In an open row the lots that are left out are worth 0, so only the cheapest of them
 # can be in a best bundle.
 #
-# Under limits a buyer is offered only the cheapest copies of each lot that it has room for. Any choice among
-# those is allowed, so its best bundle is still its best copies. The bundles within limits form a matroid, so
-# a winner is content if no exchange of one copy gains: for one of those offers, or within a lot.
+# A buyer is offered only the cheapest copies of each lot that it has room for, in whole items. Any choice
+# among those is allowed, so its best bundle is still its best copies. The bundles within limits form a
+# matroid, so a winner is content if no exchange of one item gains: for one of those offers, or within a lot.
 
 
 cdef struct Listing:
-    int64_t lot
     double price  # finite
     int64_t copies  # less those of the buyer at hand, while it is judged
     int64_t block  # its first
@@ -20,210 +19,217 @@ cdef struct Listing:
 @cython.internal
 cdef class MatrixAudit:
     cdef EnvyTest test
-    cdef RowReader worth
-    cdef RowReader limits  # or None
-    cdef Blocks blocks  # under limits, those of a lot come from the cheapest up
-    cdef const int64_t* lots  # by block, rising. NULL if each block is the lot of its own position.
-    cdef int64_t n_listings
-    cdef int64_t on_offer  # copies in all listings
+    cdef Reader market
+    cdef Blocks blocks
+    cdef const int64_t* lots  # by block
     cdef Listing* listings  # in the order of their blocks
-    cdef int64_t* lot_listings  # lot `k` has the listings from entry `k` up to entry `k + 1`
-    cdef int64_t* by_price  # the listings from the dearest down, if the valuations are sparse
     cdef int64_t* listing_of  # by block, or -1 if its price is infinite
-    cdef int64_t* first_own  # by buyer: its last block, or -1
-    cdef int64_t* next_own  # by block: the one before it of the same owner, or -1
-    cdef int64_t* taken  # by lot, under limits: its copies among the offers
-    cdef Offer* offers  # those of the buyer at hand: room for every block and every listing
+    cdef int64_t* lot_listings  # lot `k` has the listings from entry `k` up to entry `k + 1`
+    cdef double* cheapest  # by lot, as are the next two: infinite if it is not on offer
+    cdef int64_t* stock  # its copies on offer
+    cdef int64_t* held  # those of the buyer at hand
+    cdef int64_t* by_price  # the lots from the dearest down, if the rows are open
+    cdef int64_t on_offer  # copies in all
+    cdef int64_t* first_own  # by buyer: its last block, plus 1
+    cdef int64_t* next_own  # by block: the one before it of the same owner, plus 1
+    cdef Offer* offers  # those of the buyer at hand, each a whole number of items
     cdef int64_t n_offers
-    cdef Buffer listing_memory, link_memory, offer_memory, price_memory, scratch
+    cdef int64_t size  # of the buyer's items
+    cdef Offer begun  # the copies of an item that is not yet whole, and the sum of their prices
+    cdef list memory
 
-    def __cinit__(self, EnvyTest test not None, RowReader worth not None, RowReader limits):
-        self.test, self.worth, self.limits = test, worth, limits
-        self.listing_memory, self.link_memory, self.offer_memory = Buffer(), Buffer(), Buffer()
-        self.price_memory, self.scratch = Buffer(), Buffer()
+    def __cinit__(self, EnvyTest test not None, Reader market not None):
+        self.test, self.market, self.memory = test, market, []
 
-    cdef inline int64_t lot_of(self, int64_t block) noexcept nogil:
-        return block if self.lots == NULL else self.lots[block]
-
-    cdef int list_blocks(self, bint joined) except -1 nogil:
+    cdef int list_blocks(self, Blocks blocks, lots, bint joined) except -1:
         """Unless they are `joined`, each block on offer is a listing."""
-        cdef Blocks blocks = self.blocks
-        cdef int64_t block, lot, count = 0, n_lots = self.worth.n_lots
+        cdef int64_t block, lot, buyer, count = 0, n_lots = self.market.n_lots
         cdef double price
-        cdef Listing* listings = <Listing*>self.listing_memory.reserve(blocks.count, sizeof(Listing))
-        self.offers = <Offer*>self.offer_memory.reserve(2 * blocks.count + 1, sizeof(Offer))
-        self.listing_of = <int64_t*>self.link_memory.reserve(blocks.count + 2 * n_lots + 1, 8)
-        self.lot_listings = self.listing_of + blocks.count
-        self.taken = self.lot_listings + n_lots + 1
-        memset(self.lot_listings, 0, (n_lots + 1 + n_lots * (self.limits is not None)) * 8)
+        cdef bint same_lot
+        self.blocks, self.lots = blocks, integers(lots, blocks.count, 0, n_lots - 1)
+        self.listings = <Listing*>zeros(self.memory, blocks.count, sizeof(Listing))
+        # A block gives its owner and the others an offer each, and as many again that straddle two prices.
+        self.offers = <Offer*>self.reserve(4 * blocks.count + 1, sizeof(Offer))
+        self.listing_of = <int64_t*>zeros(self.memory, 2 * blocks.count + self.market.n_buyers, 8)
+        self.next_own, self.first_own = self.listing_of + blocks.count, self.listing_of + 2 * blocks.count
+        self.stock = <int64_t*>zeros(self.memory, 3 * n_lots + 1, 8)
+        self.held, self.lot_listings = self.stock + n_lots, self.stock + 2 * n_lots
+        self.cheapest = <double*>self.reserve(2 * n_lots, 8)
+        for lot in range(n_lots):
+            self.cheapest[lot] = INFINITY
         for block in range(blocks.count):
-            lot, price, self.listing_of[block] = self.lot_of(block), blocks.price[block], -1
+            lot, price, self.listing_of[block] = self.lots[block], blocks.price[block], -1
+            same_lot = block and self.lots[block - 1] == lot
+            if (block and self.lots[block - 1] > lot) or (same_lot and not blocks.price[block - 1] <= price):
+                raise ValueError("the blocks must come in the order of their lots, and from the cheapest up")
+            buyer = -1 if blocks.owner == NULL else blocks.owner[block]
+            if buyer >= 0:
+                self.next_own[block], self.first_own[buyer] = self.first_own[buyer], block + 1
             if not price < INFINITY:
                 continue
-            if not (joined and count) or listings[count - 1].lot != lot or listings[count - 1].price != price:
-                listings[count] = Listing(lot, price, 0, block)
+            if not (joined and same_lot and blocks.price[block - 1] == price):
+                self.listings[count] = Listing(price, 0, block)
                 self.lot_listings[lot + 1] += 1
                 count += 1
-            listings[count - 1].copies += block_copies(&blocks, block)
-            self.on_offer += block_copies(&blocks, block)
-            self.listing_of[block] = count - 1
+            self.listing_of[block], self.cheapest[lot] = count - 1, min(self.cheapest[lot], price)
+            self.listings[count - 1].copies += blocks.copies[block]
+            self.stock[lot] += blocks.copies[block]
+            self.on_offer += blocks.copies[block]
         for lot in range(n_lots):
             self.lot_listings[lot + 1] += self.lot_listings[lot]
-        self.listings, self.n_listings = listings, count
-        return self.sort_by_price() if self.worth.starts != NULL else 0
-
-    cdef int sort_by_price(self) except -1 nogil:
-        cdef double* prices = <double*>self.price_memory.reserve(self.n_listings, 24)
-        cdef int64_t at
-        self.by_price = <int64_t*>(prices + 2 * self.n_listings)
-        for at in range(self.n_listings):
-            prices[at] = self.listings[at].price
-        return sort_descending(prices, self.n_listings, self.by_price, prices + self.n_listings, self.scratch)
-
-    cdef int link_owners(self) except -1 nogil:
-        cdef int64_t block, buyer, n_buyers = self.worth.n_buyers
-        self.first_own = <int64_t*>self.scratch.reserve(n_buyers + self.blocks.count, 8)
-        self.next_own = self.first_own + n_buyers
-        for buyer in range(n_buyers):
-            self.first_own[buyer] = -1
-        for block in range(self.blocks.count):
-            buyer = self.blocks.owner[block]
-            if buyer >= 0:
-                self.next_own[block], self.first_own[buyer] = self.first_own[buyer], block
+        if self.market.open:
+            self.by_price = <int64_t*>self.reserve(n_lots, 8)
+            sort_descending(self.cheapest, n_lots, self.by_price, self.cheapest + n_lots, Buffer())
         return 0
 
-    cdef void turn_to(self, int64_t buyer) noexcept nogil:
-        self.worth.load(buyer)
-        if self.limits is not None:
-            self.limits.load(buyer)
+    cdef void* reserve(self, int64_t count, size_t each) except NULL:
+        cdef Buffer block = Buffer()
+        self.memory.append(block)
+        return block.reserve(count, each)
 
-    cdef void turn_from(self, int64_t buyer) noexcept nogil:
-        self.clear_offers()
-        self.worth.unload(buyer)
-        if self.limits is not None:
-            self.limits.unload(buyer)
+    cdef int64_t turn_to(self, int64_t buyer) noexcept nogil:
+        """Returns the copies that it wants, or more than any market has."""
+        self.n_offers, self.size, self.begun = 0, self.market.sizes[buyer], Offer(0, 0, 0, 0)
+        if self.market.demands[buyer] > MOST_COPIES // self.size:
+            return MOST_COPIES + 1
+        return self.market.demands[buyer] * self.size
 
-    cdef void clear_offers(self) noexcept nogil:
-        cdef int64_t at
-        if self.limits is not None:
-            for at in range(self.n_offers):
-                self.taken[self.lot_of(self.offers[at].block)] = 0
-        self.n_offers = 0
+    cdef void append(self, Offer offer) noexcept nogil:
+        """An item whose copies differ in price is an offer of its own, at their mean."""
+        cdef int64_t copies, size = self.size
+        if self.begun.copies:
+            copies = min(offer.copies, size - self.begun.copies)
+            self.begun.price += copies * offer.price if copies else 0
+            self.begun.copies, offer.copies = self.begun.copies + copies, offer.copies - copies
+            if self.begun.copies < size:
+                return
+            self.offers[self.n_offers] = Offer(offer.worth, self.begun.price / size, size, offer.block)
+            self.n_offers += 1
+        copies = offer.copies % size if size > 1 else 0
+        self.begun.copies, self.begun.price = copies, copies * offer.price
+        offer.copies -= copies
+        if offer.copies:
+            self.offers[self.n_offers] = offer
+            self.n_offers += 1
 
-    cdef void offer_own(self, int64_t buyer) noexcept nogil:
-        """Move the buyer's copies from the listings to the offers, from its last block back."""
-        cdef int64_t copies, lot, block = self.first_own[buyer]
+    cdef void offer_lot(
+        self, TopCopies* best, int64_t lot, double worth, double limit, bint doubted
+    ) noexcept nogil:
+        """Append what the buyer has room for, if it is among the best so far."""
+        cdef int64_t at, copies, first = self.n_offers
+        cdef int64_t room = items_within(limit, self.stock[lot], self.size) * self.size - self.held[lot]
+        cdef double price, utility
+        for at in range(self.lot_listings[lot], self.lot_listings[lot + 1]):
+            if room <= 0:
+                break
+            copies = min(self.listings[at].copies, room)
+            self.append(Offer(worth, self.listings[at].price, copies, self.listings[at].block))
+            room -= copies
+        for at in range(first, self.n_offers):
+            price = self.offers[at].price
+            utility = self.test.utility_taken(worth, price) if doubted else worth - price
+            if not consider(best, utility, self.offers[at].copies):
+                self.n_offers = at
+                break
+
+    cdef int offer_others(self, int64_t buyer, int64_t wanted, double bar, bint doubted) except -1 nogil:
+        """Append offers that include the `wanted` best copies above `bar`, in utility `doubted` or plain."""
+        cdef TopCopies best
+        cdef Cells cells = self.market.read(buyer)
+        cdef const double* cheapest = self.cheapest
+        cdef int64_t at, lot, left = self.market.n_lots
+        self.test.make_room(&best, wanted, 2 * self.blocks.count + 1)
+        best.bar = bar
+        for at in range(cells.size):
+            lot = cells.lots[at]
+            if cells.worth[at] - cheapest[lot] > best.bar:
+                self.offer_lot(&best, lot, cells.worth[at], cells.limits[at * cells.limit_step], doubted)
+        while self.market.open and left and not self.market.is_barred(buyer):
+            left, lot = left - 1, self.by_price[left - 1]
+            if not -cheapest[lot] > best.bar:
+                break
+            if not self.market.is_listed(buyer, lot):
+                self.offer_lot(&best, lot, 0, self.market.limit_of(buyer, lot), doubted)
+        self.test.watch.expired(cells.size + 8 * (self.market.n_lots - left + self.n_offers))
+        return 0
+
+    cdef int64_t best_bundle(self, int64_t buyer) except -1 nogil:
+        """Leaves it in the offers, and returns their number."""
+        cdef int64_t wanted = self.turn_to(buyer)
+        if wanted == 0 or (wanted > self.on_offer and not self.test.relaxed):
+            return 0
+        self.offer_others(buyer, wanted, 0 if self.test.relaxed else -INFINITY, False)
+        return self.test.keep_best(wanted, self.offers, self.n_offers)
+
+    cdef void hold_own(self, int64_t buyer, int64_t sign) noexcept nogil:
+        """Take the buyer's copies out of the listings, or with a sign of -1 put them back."""
+        cdef int64_t block = self.first_own[buyer] - 1
         while block >= 0:
-            copies, lot = block_copies(&self.blocks, block), self.lot_of(block)
-            self.offers[self.n_offers] = Offer(self.worth.at(lot), self.blocks.price[block], copies, block)
+            self.held[self.lots[block]] += sign * self.blocks.copies[block]
             if self.listing_of[block] >= 0:
-                self.listings[self.listing_of[block]].copies -= copies
-            if self.limits is not None:
-                self.taken[lot] += copies
-            self.n_offers, block = self.n_offers + 1, self.next_own[block]
+                self.listings[self.listing_of[block]].copies -= sign * self.blocks.copies[block]
+            block = self.next_own[block] - 1
 
-    cdef void put_back_own(self, int64_t n_own) noexcept nogil:
-        cdef int64_t at, listing
-        for at in range(n_own):
-            listing = self.listing_of[self.offers[at].block]
-            if listing >= 0:
-                self.listings[listing].copies += self.offers[at].copies
-
-    cdef inline int64_t offer_listings(self, int64_t start, int64_t end) noexcept nogil:
-        """Append what the buyer has room for, of the listings from `start` to `end`. Returns its copies."""
-        cdef const Listing* listings = self.listings
-        cdef Offer* offers = self.offers
-        cdef const double* row = self.worth.row
-        cdef double room, scale = self.worth.scale
-        cdef int64_t at, lot, copies, total = 0, count = self.n_offers, step = self.worth.lot_step
-        cdef bint limited = self.limits is not None
-        for at in range(start, end):
-            lot, copies = listings[at].lot, listings[at].copies
-            if limited:
-                room = self.limits.at(lot) - self.taken[lot]
-                copies = copies if room >= copies else <int64_t>room if room >= 1 else 0
-                self.taken[lot] += copies
-            if copies:
-                offers[count] = Offer(scale * row[lot * step], listings[at].price, copies, listings[at].block)
-                count, total = count + 1, total + copies
-        self.n_offers = count
-        return total
-
-    cdef void offer_others(self, int64_t buyer, int64_t demand, bint at_a_loss) noexcept nogil:
-        """Append offers that include the buyer's best ones, or unless `at_a_loss` those of any gain."""
-        cdef bint few_allowed = self.limits is not None and self.limits.starts != NULL
-        cdef const int64_t* starts = self.limits.starts if few_allowed else self.worth.starts
-        cdef const int64_t* lots = self.limits.lots if few_allowed else self.worth.lots
-        cdef int64_t at, listing, copies = 0
-        if starts == NULL:
-            self.offer_listings(0, self.n_listings)
-            self.test.watch.expired(self.n_listings)
-            return
-        for at in range(starts[buyer], starts[buyer + 1]):
-            if few_allowed or self.worth.at(lots[at]) != 0:
-                self.offer_listings(self.lot_listings[lots[at]], self.lot_listings[lots[at] + 1])
-        at = self.n_listings
-        cdef bint needs_filling = not (few_allowed or self.test.relaxed) and demand <= self.on_offer
-        if needs_filling and (at_a_loss or self.any_gain()):
-            while at and copies < demand:
-                at, listing = at - 1, self.by_price[at - 1]
-                if self.worth.at(self.listings[listing].lot) == 0:
-                    copies += self.offer_listings(listing, listing + 1)
-        self.test.watch.expired(starts[buyer + 1] - starts[buyer] + self.n_listings - at)
-
-    cdef bint any_gain(self) noexcept nogil:
-        cdef int64_t at
-        for at in range(self.n_offers):
-            if self.offers[at].worth > self.offers[at].price:
-                return True
-        return False
-
-    cdef int fault_within_lots(self) noexcept nogil:
-        """With only its own on offer: LIMIT if it has too many of a lot, ENVY if a lot has a cheaper copy."""
-        cdef int64_t at, other, lot = -1
+    cdef int offer_own(self, int64_t buyer) noexcept nogil:
+        """Append what it holds. Returns the gravest fault that shows within a lot."""
+        cdef int64_t at, lot = -1, block = self.first_own[buyer] - 1
         cdef int fault = CONTENT
         cdef Offer own
-        for at in range(self.n_offers):
-            own = self.offers[at]
-            if lot == self.lot_of(own.block):
-                continue  # its dearest block of the lot came first
-            lot = self.lot_of(own.block)
-            if self.taken[lot] > self.limits.at(lot):
-                return LIMIT
-            for other in range(self.lot_listings[lot], self.lot_listings[lot + 1]):
-                if self.listings[other].copies:
-                    if self.test.prefers(own, self.listings[other].price):
-                        fault = ENVY
-                    break
+        while block >= 0:
+            own = Offer(0, self.blocks.price[block], self.blocks.copies[block], block)
+            own.worth = self.market.worth_of(buyer, self.lots[block])
+            self.append(own)
+            if lot != self.lots[block]:  # its dearest block of the lot
+                lot = self.lots[block]
+                if self.held[lot] % self.size:
+                    return DEMAND
+                if self.held[lot] // self.size > self.market.limit_of(buyer, lot):
+                    fault = LIMIT
+                for at in range(self.lot_listings[lot], self.lot_listings[lot + 1]):
+                    if self.listings[at].copies:
+                        fault = max(fault, ENVY * self.test.prefers(own, self.listings[at].price))
+                        break
+            block = self.next_own[block] - 1
         return fault
 
-    cdef int judge(self, int64_t buyer, int64_t demand) except -1 nogil:
-        self.offer_own(buyer)
-        cdef int64_t n_own = self.n_offers
-        cdef int fault = CONTENT if self.limits is None else self.fault_within_lots()
-        cdef double own = plain_utility(self.offers, n_own)
-        if self.test.wrong_size(copies_among(self.offers, n_own), demand):
+    cdef int is_content(self, int64_t buyer, int64_t wanted) except -1 nogil:
+        """The offers are its own, which have the right size."""
+        cdef int64_t at, n_own = self.n_offers
+        cdef double bar = 0
+        if n_own and copies_among(self.offers, n_own) == wanted:
+            bar = INFINITY
+            for at in range(n_own):
+                bar = min(bar, self.test.utility_kept(self.offers[at].worth, self.offers[at].price))
+        if n_own or self.test.relaxed or self.market.open:  # one offer decides, or spares filling the row
+            self.offer_others(buyer, 1, bar, True)
+        if not (n_own or self.test.relaxed) and (self.n_offers or not self.market.open):
+            self.n_offers = 0
+            self.offer_others(buyer, wanted, -INFINITY, True)
+        return self.test.is_content(wanted, self.offers, n_own, self.n_offers)
+
+    cdef int judge(self, int64_t buyer) except -1 nogil:
+        cdef int64_t wanted = self.turn_to(buyer)
+        if not self.first_own[buyer] and (wanted == 0 or (wanted > self.on_offer and not self.test.relaxed)):
+            return 0
+        self.hold_own(buyer, 1)
+        cdef int fault = self.offer_own(buyer)
+        cdef double own = plain_utility(self.offers, self.n_offers)
+        if self.test.wrong_size(copies_among(self.offers, self.n_offers), wanted):
             fault = DEMAND
-        if fault == CONTENT:
-            self.offer_others(buyer, demand, n_own > 0)
-            fault = CONTENT if self.test.is_content(demand, self.offers, n_own, self.n_offers) else ENVY
-        self.put_back_own(n_own)
+        if fault == CONTENT and not self.is_content(buyer, wanted):
+            fault = ENVY
+        self.hold_own(buyer, -1)
         self.test.faults[buyer] = fault
         if fault == ENVY:
-            if n_own:  # its own copies took up room that cheaper ones may fill
-                self.clear_offers()
-                self.offer_others(buyer, demand, True)
-            self.test.measure_gain(buyer, demand, own, n_own > 0, self.offers, self.n_offers)
+            self.turn_to(buyer)
+            self.offer_others(buyer, wanted, 0 if self.test.relaxed else -INFINITY, False)
+            self.test.measure_gain(buyer, wanted, own, self.first_own[buyer] > 0, self.offers, self.n_offers)
         return 0
 
-    cdef int judge_all(self, const int64_t* demands) except -1 nogil:
+    cdef int judge_all(self) except -1 nogil:
         cdef int64_t buyer
-        self.list_blocks(True)
-        self.link_owners()
-        for buyer in range(self.worth.n_buyers):
-            self.turn_to(buyer)
-            self.judge(buyer, max(demands[buyer], 1))
-            self.turn_from(buyer)
+        for buyer in range(self.market.n_buyers):
+            self.judge(buyer)
             if self.test.watch.expired(1):
                 break
         return 0

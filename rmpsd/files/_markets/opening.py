@@ -89,7 +89,7 @@ def open_tables(buyers: Any, items: Any, options: ReadOptions) -> Opened:
     opened.tables = {table.layout.kind: table for table in tables + limits}
     for table in tables:
         refuse_sideways(table)
-        _refuse_limits_by_pair(table)
+        _refuse_constraints_by_pair(table)
     for name in "floor", "per":
         if getattr(options, name) is not None and not opened.is_related:
             raise InputError(
@@ -198,7 +198,7 @@ def _with_target_groups(bids: Table, source: Source) -> list[Table]:
     )
 
 
-def _refuse_limits_by_pair(table: Table) -> None:
+def _refuse_constraints_by_pair(table: Table) -> None:
     """In place of the items or the buyers, each of its limits would hold for all."""
     names = {plain(table.headings[at]) for at in table.ignored} & {"buyer", "item"} - {table.layout.key}
     if names and "limit" in table.roles and not table.rates:
