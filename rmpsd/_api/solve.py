@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from rmpsd import _backend
 from rmpsd._api.relaxed import split
 from rmpsd._base.errors import InputError
@@ -15,7 +17,7 @@ from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, UnrelatedMarket, is_ranked, refuse_constraints, require_market
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
-from rmpsd._solvers import best, related, unrelated
+from rmpsd._solvers import best, nearly_related, related, unrelated
 from rmpsd._solvers.run import Progress, Run
 from rmpsd._solvers.unrelated.rank_one import as_related
 
@@ -75,7 +77,7 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
     solved, origin = market, None
     try:
         if method != "best" and not is_ranked(market):
-            solved, origin = _simplest_form(market, relaxed)
+            solved, origin = _simplest_form(market, run, relaxed)
         _dispatch(solved, method, run, relaxed)
     except KeyboardInterrupt:
         run.interrupted = True
@@ -87,8 +89,12 @@ def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solu
     return solution
 
 
-def _simplest_form(market: AnyMarket, relaxed: bool) -> tuple[AnyMarket, Ints | None]:
+def _simplest_form(market: AnyMarket, run: Run, relaxed: bool) -> tuple[AnyMarket, Ints | None]:
     """A market with the same outcomes, related if there is one. If its buyers are new, whose copy each is."""
+    if not market._unconstrained and (kept := nearly_related.taking_part(market, run, relaxed)) is not None:
+        rest = market._of_buyers(kept, buyers=None, limits=None, eligible=None)
+        solved, origin = (rest, None) if is_ranked(rest) else _simplest_form(rest, run, relaxed)
+        return solved, kept if origin is None else kept[origin]
     if isinstance(market, UnrelatedMarket) and market._unconstrained and (factored := as_related(market)):
         return factored, None
     return split(market) if relaxed else (market, None)
@@ -99,8 +105,9 @@ def _solution(run: Run, market: AnyMarket, method: Method, relaxed: bool, origin
     revenue, bound, backend = run.revenue, max(run.upper_bound, run.revenue), run.kernels.NAME
     status: Status = "optimal" if run.closed() else "feasible"
     if (sales := run.sales) is None:  # the kernel for single items writes `owner` and `prices` itself
-        assert run.outcome is not None and origin is None
+        assert run.outcome is not None
         owner, prices = run.outcome
+        owner = owner if origin is None else np.append(origin, -1)[owner]
         return Solution(market, owner, prices, revenue, bound, status, method, backend, relaxed)
     if origin is not None:
         sales = Sales._of(sales.lot, origin[sales.buyer], sales.quantity, sales.price)
@@ -127,6 +134,7 @@ def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> Non
     elif is_ranked(market):
         related.solve(market, run, method == "exact", relaxed)
     elif method == "exact":
+        nearly_related.start(market, run)
         unrelated.solve(searchable(market), run)
     else:
         refuse_constraints(market, "method 'prefix'", "'exact' or 'best'")
