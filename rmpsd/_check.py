@@ -45,7 +45,9 @@ class Violation:
     @cached_property
     def bundle(self) -> tuple[Name, ...]:
         """For `"envy"` the items that the buyer likes best, and for `"reserve"` those that are too cheap."""
-        return self._items().item_names(self._outcome.market, "`lots`")
+        market, items = self._outcome.market, self._items()
+        items = items.in_items(market, self._position) if self.kind == "envy" else items
+        return items.item_names(market, "`lots`")
 
     @cached_property
     def lots(self) -> dict[Name, int]:

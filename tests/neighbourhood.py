@@ -29,6 +29,15 @@ class Draw:
     limits: np.ndarray  # a row for each buyer
     worth: np.ndarray | None = None
     sparse: bool = False
+    flights: tuple[np.ndarray, np.ndarray] | None = None  # each lot's day, and each buyer's first and last
+
+    @property
+    def most(self):
+        """The limits, with 0 outside a flight."""
+        if self.flights is None:
+            return self.limits
+        days, ends = self.flights
+        return np.where((ends[:, :1] <= days) & (days <= ends[:, 1:]), self.limits, 0)
 
     @property
     def matrix(self):
@@ -37,6 +46,7 @@ class Draw:
     def market(self):
         stock = {"counts": self.counts, "reserves": self.reserves}
         stock["limits"] = None if np.isinf(self.limits).all() else self.limits
+        stock["eligible"] = self.flights and rmpsd.Rule.within(self.flights[0], *self.flights[1].T)
         if self.worth is None and len(self.audiences) == 1:
             return rmpsd.Market(self.values, self.demands, self.audiences[0], **stock)
         if self.worth is None:
@@ -51,7 +61,10 @@ class Draw:
         cells = np.ix_(buyers, lots)
         by_buyer = self.values[buyers], self.groups[buyers], self.audiences[:, lots], self.demands[buyers]
         by_lot = self.counts[lots], self.reserves[lots], self.limits[cells]
-        return Draw(*by_buyer, *by_lot, None if self.worth is None else self.worth[cells], self.sparse)
+        flights = self.flights and (self.flights[0][lots], self.flights[1][buyers])
+        return Draw(
+            *by_buyer, *by_lot, None if self.worth is None else self.worth[cells], self.sparse, flights
+        )
 
 
 def amounts(random, shape):
@@ -87,7 +100,17 @@ def drawn(seed, most_buyers):
     draw = replace(draw, worth=worth, sparse=random.random() < 0.5)
     floors = np.quantile(draw.matrix, random.uniform(0.2, 0.9), axis=0)
     reserves = random.choice([0, 0, 1]) * floors * random.choice([0, 0.8, 1, 1], m)
-    return replace(draw, reserves=reserves, limits=limits_for(draw, random) if seed % 3 == 2 else no_limits)
+    draw = replace(draw, reserves=reserves, limits=limits_for(draw, random) if seed % 3 == 2 else no_limits)
+    return with_flights(draw, random) if seed % 4 == 3 else draw
+
+
+def with_flights(draw, random):
+    """For most buyers or for few. The others have the whole week."""
+    n, m = draw.limits.shape
+    ends = np.where(
+        random.random((n, 1)) < random.choice([0.1, 0.9]), np.sort(random.integers(0, 7, (n, 2))), [0, 6]
+    )
+    return replace(draw, flights=(random.integers(0, 7, m), ends))
 
 
 def limits_for(draw, random):
@@ -155,19 +178,21 @@ STEPS = {
     "round to cents": Step(lambda draw, _: replace(draw, worth=draw.matrix.round(2))),
     "repeat a buyer": Step(with_repeated_buyer),
     "forbid a pair": Step(with_forbidden_pair),
+    "other flights": Step(with_flights),
+    "rules as limits": Step(lambda draw, _: replace(draw, limits=draw.most, flights=None), 1, True),
 }
 
 
 def require_sound(draw, sales):
     """By the definition: each buyer takes the copies on offer by falling utility, within its limits."""
-    worth, held = draw.matrix, np.zeros(draw.limits.shape, int)
+    worth, most, held = draw.matrix, draw.most, np.zeros(draw.limits.shape, int)
     np.add.at(held, (sales.buyer, sales.lot), sales.quantity)
     assert (held.sum(axis=0) <= draw.counts).all(), "sells more than there is"
-    assert (held <= draw.limits).all(), "exceeds a limit"
+    assert (held <= most).all(), "exceeds a limit"
     assert ((held.sum(axis=1) == draw.demands) | ~held.any(axis=1)).all(), "serves a buyer in part"
     assert (sales.price >= draw.reserves[sales.lot]).all(), "sells below a reserve"
     for buyer, demand in enumerate(draw.demands):
-        utility, left, best = worth[buyer, sales.lot] - sales.price, draw.limits[buyer].copy(), 0.0
+        utility, left, best = worth[buyer, sales.lot] - sales.price, most[buyer].copy(), 0.0
         wanted = demand
         for sale in np.argsort(-utility):
             taken = min(wanted, sales.quantity[sale], left[sales.lot[sale]])

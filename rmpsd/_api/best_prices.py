@@ -17,6 +17,7 @@ from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, Market, is_ranked
 from rmpsd._model.outcome import Outcome, as_allocation
 from rmpsd._model.sales import Sales
+from rmpsd._solvers import nearly_related
 from rmpsd._solvers.run import Progress, Run
 from rmpsd._solvers.unrelated import prices as unrelated
 
@@ -107,6 +108,12 @@ def _pricing(allocated: Outcome, run: Run, by_lot: bool) -> Pricing:
     market, blocks = allocated.market, allocated._blocks
     if reason := allocation.wrong_size(market, blocks) or allocation.over_limit(market, blocks):
         return Pricing(None, reason)
+    if (
+        isinstance(market, Market)
+        and market.has_limits
+        and nearly_related.taking_part(market, run, False) is not None
+    ):
+        market = market.replace(values=market.values * ~market._constrained, limits=None, eligible=None)
     if is_ranked(market):
         prices, proven = _related(market, allocated, run.kernels), True
     else:

@@ -41,7 +41,7 @@ class Explanation:
     most that an item below its reserve could fetch."""
     items: tuple[Name, ...] = ()
     """A buyer's own or best bundle, or the item that the owner would switch to or give up. It is empty if
-    that is over 100,000 copies from lots."""
+    that is over 100,000 copies from lots, or if the market has sizes."""
     lots: tuple[tuple[Name, int], ...] = ()
     """In a market with counts, the same items as pairs of a lot and a number of copies."""
 
@@ -146,7 +146,8 @@ class _Explainer:
     def _answer(self, reason: Reason, text: str, amount: float, items: Blocks) -> Explanation:
         if not self.market.has_counts:
             return Explanation(reason, text, amount, items.item_names(self.market, "`lots`"))
-        named = items if items.quantity.sum() <= _MOST_COPIES_NAMED else self.nothing
+        few = items.quantity.sum() <= _MOST_COPIES_NAMED and not self.market.has_sizes
+        named = items if few else self.nothing
         lots = tuple(items.lot_quantities(self.market).items())
         return Explanation(reason, text, amount, named.item_names(self.market, "`lots`"), lots)
 
@@ -310,7 +311,7 @@ class _Explainer:
             return "no-taker", "Every buyer has all that it wants."
         left = market.n_items - held.sum()
         if not len(fitting := np.flatnonzero(wanting & (self.outcome.relaxed | (wanted <= left)))):
-            smallest = f"{wanted[wanting].min():,} {'copies' if market.has_sizes else 'items'}"
+            smallest = f"{wanted[wanting].min():,} {market._copies_word}"
             return "no-taker", f"Every loser wants at least {smallest}, more than the {left:,} left."
         buyer = int(fitting[market.lot_worth(fitting, lot).argmax()])
         why = (

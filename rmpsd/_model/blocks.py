@@ -96,11 +96,22 @@ class Blocks:
         """For each block its lot's price if it is sold, and else `inf`."""
         return np.where(self.owner >= 0, lot_prices[self.lot], np.inf)
 
+    def in_items(self, market: AnyMarket, buyer: int | None = None) -> "Blocks":
+        """With quantities in the items of their owners, or of this buyer. Only their names are of use."""
+        if not market.has_sizes:
+            return self
+        owner = self.owner if buyer is None else np.full(len(self), buyer)
+        sales = replace(self, owner=owner, price=np.zeros(len(self))).sales()
+        items = sales.quantity // market.sizes[sales.buyer]
+        return Blocks(sales.lot, sales.buyer, items, sales.price, market.lot_starts[sales.lot])
+
     def item_names(self, market: AnyMarket, instead: str) -> tuple[Name, ...]:
-        """The name of every copy. If they are too many, the error points to `instead`."""
+        """The name of every copy, or with sizes of its lot. If too many, the error points to `instead`."""
         if not market.has_counts:
             return tuple(map(market.lot_name, self.lot.tolist()))
         room.require("a list that names every copy", int(self.quantity.sum()), instead, room.NAME_BYTES)
+        if market.has_sizes:
+            return tuple(map(market.lot_name, np.repeat(self.lot, self.quantity).tolist()))
         items = spans(self.start, self.quantity)
         if market.lots is None:
             return tuple(items.tolist())

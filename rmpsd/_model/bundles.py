@@ -45,11 +45,13 @@ def best_bundles(
 
 def favourite(kernels: Kernels, form: Form, buyer: int, blocks: Blocks, relaxed: bool) -> Blocks:
     """One buyer's best bundle among these blocks, gain or loss. Empty if it finds no full one."""
+    blocks = blocks.take(np.flatnonzero(blocks.price < np.inf))
     shelf = blocks.take(cheapest_first(blocks.lot, blocks.price))
     _, chosen, quantity, _ = kernels.envy.best_bundles(
         form.of_buyers(np.array([buyer])), shelf.price, relaxed, shelf.quantity, shelf.lot
     )
     of_lot = totals(shelf.lot[chosen], quantity, len(form.counts))
+    blocks = blocks.take(np.flatnonzero(of_lot[blocks.lot]))
     taken = cheapest(blocks.lot, blocks.price, blocks.quantity, of_lot[blocks.lot])
     return blocks.take(taken > 0, taken[taken > 0])
 
@@ -83,10 +85,16 @@ def cheapest(lots: Ints, prices: Floats, copies: Ints, most: Ints) -> Ints:
 def can_fill(kernels: Kernels, market: AnyMarket, buyers: Ints, copies: Ints) -> Ints:
     """Those of `buyers` who find a full bundle among so many copies of each lot."""
     buyers = buyers.compress(market.demands[buyers] * market.sizes[buyers] <= copies.sum())
-    if len(asked := np.flatnonzero(market._constrained[buyers])):
-        # Where every copy is alike, a buyer takes the first that it may, and compares no more.
-        form, free = market._form.of_buyers(buyers[asked]), np.zeros(market.n_lots)
-        form = form._replace(values=np.zeros(len(asked)))
-        starts = kernels.envy.best_bundles(form, free, False, copies, market._lot_numbers)[0]
-        buyers = np.delete(buyers, asked[np.diff(starts) == 0])
-    return buyers
+    asked = np.flatnonzero(market._constrained[buyers])
+    form, fills = market._form.of_buyers(buyers[asked]), np.zeros(len(asked), bool)
+    if form.limits is None or (form.limits.starts is None and len(form.limits.cells) == 1):
+        for size in np.unique(form.sizes):  # the limits are the same for all, so no row need be read
+            items = np.minimum(copies // size, form.limits.cells[0] if form.limits else np.inf).astype(
+                np.int64
+            )
+            to_be_had = form.eligible.totals(items) if form.eligible else items.sum()
+            fills |= (form.sizes == size) & (form.demands <= to_be_had)
+    else:  # where every copy is alike, a buyer takes the first that it may, and compares no more
+        form, free = form._replace(values=np.zeros(len(asked))), np.zeros(market.n_lots)
+        fills = np.diff(kernels.envy.best_bundles(form, free, False, copies, market._lot_numbers)[0]) > 0
+    return np.delete(buyers, asked[~fills])

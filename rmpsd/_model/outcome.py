@@ -147,10 +147,13 @@ class Outcome:
 
     @cached_property
     def bundles(self) -> dict[Name, tuple[Name, ...]]:
-        """Each winner's items, by name where there are names and else by position."""
+        """Each winner's items, by name where there are names and else by position.
+
+        In a market with sizes an item is called by its lot.
+        """
         held: dict[int, list[Name]] = {buyer: [] for buyer in self.winners.tolist()}
         blocks = self._blocks
-        sold = blocks.take(blocks.owner >= 0)
+        sold = blocks.take(blocks.owner >= 0).in_items(self.market)
         items = sold.item_names(self.market, "`sales`")
         for item, buyer in zip(items, np.repeat(sold.owner, sold.quantity).tolist(), strict=True):
             held[buyer].append(item)
@@ -162,7 +165,7 @@ class Outcome:
         if not self.market.has_counts or "bundles" in vars(self):
             return self.bundles.get(self.market.buyer_name(at), ())
         blocks = self._blocks
-        return blocks.take(blocks.owner == at).item_names(self.market, "`sales`")
+        return blocks.take(blocks.owner == at).in_items(self.market).item_names(self.market, "`sales`")
 
     def payment(self, buyer: Name) -> float:
         """What one buyer, given by name or position, pays."""
@@ -178,9 +181,10 @@ class Outcome:
         """Two data frames: each item's buyer and price, and each buyer's bundle, payment and utility.
 
         With `by_lot`, the first has a row with a `quantity` for each lot and buyer, and one for a lot's
-        unsold copies. The second then has each buyer's `quantity` in place of its bundle.
+        unsold copies. The second then has each buyer's `quantity` in place of its bundle. With sizes it is
+        always so.
         """
-        by_lot = validate.flag("by_lot", by_lot)
+        by_lot = validate.flag("by_lot", by_lot) or self.market.has_sizes
         items = tables.lots(self.market, self._blocks) if by_lot else tables.items(self)
         return tables.frame(items, library), tables.frame(tables.buyers(self, by_lot), library)
 
@@ -191,7 +195,7 @@ class Outcome:
         return (
             f"{type(self).__name__}({self._headline()}, "
             f"{len(self.winners):,} of {self.market.n_buyers:,} buyers win, "
-            f"{self.sales.quantity.sum():,} of {self.market.n_items:,} items sold)"
+            f"{self.sales.quantity.sum():,} of {self.market.n_items:,} {self.market._copies_word} sold)"
         )
 
     def __getstate__(self) -> dict[str, Any]:

@@ -97,6 +97,7 @@ def buyers(outcome: Priced, by_lot: bool = False) -> Columns:
         "buyer": names,
         **bids(market),
         "demand": market.demands.tolist(),
+        **({"size": market.sizes.tolist()} if market.has_sizes else {}),
         **gets,
         "payment": finite(outcome.payments),
         "utility": finite(outcome.utilities),

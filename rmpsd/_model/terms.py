@@ -180,6 +180,11 @@ class BaseMarket(Named):
         return self._sizes is not None
 
     @property
+    def _copies_word(self) -> str:
+        """What to call the copies in a sentence."""
+        return "items" if self._sizes is None else "copies"
+
+    @property
     def _unconstrained(self) -> bool:
         """Whether any copies make a bundle for any buyer."""
         return not self._has_limits and self._sizes is None

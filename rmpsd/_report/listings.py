@@ -26,19 +26,21 @@ def winners(outcome: Outcome, rows: int) -> Listing:
     buyers = outcome.winners[largest(outcome.payments[outcome.winners], rows)]
     held = [np.flatnonzero(sales.buyer == buyer) for buyer in buyers.tolist()]
     held = [entries[largest(sales.price[entries], len(entries))] for entries in held]
+    sold = sales.quantity // market.sizes[sales.buyer]
     paid = outcome.payments[buyers].tolist()
     precision = money(outcome, paid)
     kept = outcome.utilities[buyers].tolist()
     columns = [
         Column("buyer", [_buyer(market, buyer) for buyer in buyers.tolist()]),
         *_bids(market, buyers),
-        Column("items", [int(sales.quantity[entries].sum()) for entries in held], WHOLE),
+        Column("items", [int(sold[entries].sum()) for entries in held], WHOLE),
+        *[Column("size", market.sizes[buyers].tolist(), WHOLE)] * market.has_sizes,
         Column("pays", paid, precision),
         *_audience_prices(outcome, buyers),
         Column(
             "keeps", kept, precision if precision.decimals else money(outcome, np.add(paid, kept).tolist())
         ),
-        Column("gets", [lots_in_words(market, sales.lot[at], sales.quantity[at]) for at in held]),
+        Column("gets", [lots_in_words(market, sales.lot[at], sold[at]) for at in held]),
     ]
     return Listing("Winners", columns, _rest(len(outcome.winners) - len(buyers), "winner"))
 

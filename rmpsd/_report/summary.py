@@ -162,10 +162,8 @@ def _withheld(outcome: Outcome) -> str:
     lots = np.flatnonzero(left)
     if not len(lots):
         return "nothing"
-    share = (
-        f"{int(left.sum()):,} of {counted(market.n_items, 'item')}"
-        + ", on offer at 0" * listings.all_free(outcome)
-    )
+    stock = f"{market.n_items:,} copies" if market.has_sizes else counted(market.n_items, "item")
+    share = f"{int(left.sum()):,} of {stock}" + ", on offer at 0" * listings.all_free(outcome)
     if isinstance(market, Market) and len(lots) > _MOST_NAMED:
         ends = [float(market.lot_qualities[lots].min()), float(market.lot_qualities[lots].max())]
         return f"{share}, of quality {' to '.join(dict.fromkeys(map(figures.measure, ends)))}"
@@ -177,4 +175,4 @@ def _reserves(outcome: Outcome) -> str:
     if not count:
         return "no item is withheld by its reserve"
     reason = "item is withheld by its reserve" if count == 1 else "items are withheld by their reserves"
-    return f"{count:,} {reason}"
+    return f"{count:,} {reason.replace('items', outcome.market._copies_word)}"

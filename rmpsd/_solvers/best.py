@@ -10,7 +10,7 @@ import numpy as np
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model import rows
 from rmpsd._model.allocation import Supply, capped_totals
-from rmpsd._model.bundles import best_bundles
+from rmpsd._model.bundles import best_bundles, best_copies
 from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Run
@@ -33,16 +33,12 @@ def solve(market: AnyMarket, run: Run, relaxed: bool = False) -> None:
     for _ in range(_MOST_WITHDRAWALS):
         if buyer is None:
             break
-        one, free = np.array([buyer], np.int64), np.zeros(market.n_lots)
-        stock = _candidates(market, counts, int(demands[buyer]))
-        _, lots, quantity, _ = best_bundles(
-            run.kernels, market, free, stock, buyers=one, demands=demands[one]
-        )
-        worth = float((market.lot_worth(one, lots) * quantity).sum())
+        lots, quantity = _bundle(market, run, buyer, int(demands[buyer]), counts)
+        worth = float((market.lot_worth(buyer, lots) * quantity).sum())
         price = worth / int(quantity.sum())
         if (market.reserves[lots] <= price).all():
             sales, revenue = (
-                Sales._of(lots, one.repeat(len(lots)), quantity, np.full(len(lots), price)),
+                Sales._of(lots, np.full(len(lots), buyer), quantity, np.full(len(lots), price)),
                 worth,
             )
             break
@@ -52,12 +48,15 @@ def solve(market: AnyMarket, run: Run, relaxed: bool = False) -> None:
     run.tighten(max(bound, revenue))
 
 
-def _candidates(market: AnyMarket, counts: Ints, demand: int) -> Ints:
-    """The counts of the lots that can be in a favourite bundle of this size."""
+def _bundle(market: AnyMarket, run: Run, buyer: int, demand: int, counts: Ints) -> tuple[Ints, Ints]:
+    """The lots and the copies of one buyer's favourite bundle."""
     if not is_ranked(market) or demand >= market.n_lots:
-        return counts
+        free, buyers, demands = np.zeros(market.n_lots), np.array([buyer]), np.array([demand])
+        return best_bundles(run.kernels, market, free, counts, buyers=buyers, demands=demands)[1:3]
     qualities = market.lot_qualities if counts.all() else np.where(counts > 0, market.lot_qualities, -1)
-    return np.where(qualities >= np.partition(qualities, -demand)[-demand], counts, 0)
+    among = np.flatnonzero(qualities >= np.partition(qualities, -demand)[-demand])
+    chosen, quantity = best_copies(run.kernels, qualities[among], counts[among], demand)
+    return among[chosen], quantity
 
 
 class _Favourites:
@@ -75,7 +74,7 @@ class _Favourites:
         worths, unread = _ceilings(market, counts, copies)
         rates = worths / np.maximum(wanted, 1)
         unread = unread[worths[unread] > 0]
-        unread = unread[np.argsort(-rates[unread], kind="stable")]
+        unread = unread[np.argsort(-rates[unread])]
         known = rates.copy()
         known[unread] = 0
         for buyers in rows.in_turns(kernels, market, unread):

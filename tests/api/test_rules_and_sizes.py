@@ -7,6 +7,7 @@ from oracles import brute_force
 
 import rmpsd
 from rmpsd import InputError, Market, MarketBatch, Outcome, Rule, Sales, UnrelatedMarket, paper
+from rmpsd._report import summary
 
 each_kind = pytest.mark.parametrize("kind", ruled.KINDS)
 either_way = pytest.mark.parametrize("sized", [False, True])
@@ -104,6 +105,20 @@ def test_buyers_who_share_a_row_are_judged_as_the_others_are(relaxed):
             )
 
 
+def test_best_stops_reading_when_the_time_is_up():
+    """Every row promises the best lot, which nobody may have, so none can be skipped."""
+    n, lots = 20_000, np.arange(20_000)
+    market = Market(
+        np.ones(n),
+        np.ones(n),
+        np.append(9, np.ones(n - 1)),
+        eligible=Rule.within(lots, np.ones(n), [None] * n),
+    )
+    solution = rmpsd.solve(market, "best", time_limit=0)
+    assert (solution.revenue, solution.status) == (0, "feasible")
+    assert n - 1 <= solution.upper_bound <= n + 8
+
+
 def test_a_rule_is_named():
     report = rmpsd.check(WEEK, Sales([0], [1], [1], [36]))
     assert (
@@ -123,6 +138,20 @@ def test_an_item_is_whole():
     assert str(report.violations[0]) == "buyer 'B' gets 1 item and wants 2"
     report = rmpsd.check(SPOTS.replace(limits=1), Sales([0], [1], [40], [99]))
     assert str(report.violations[0]) == "buyer 'B' gets 2 items of lot 'News', above its limit of 1"
+
+
+def test_an_outcome_with_sizes_speaks_of_whole_items():
+    outcome = Outcome.from_sales(SPOTS, Sales([0, 1], [0, 1], [30, 20], [15, 9]))
+    assert (outcome.bundles, outcome.bundle("B")) == ({"A": ("News",), "B": ("Film",)}, ("Film",))
+    assert (outcome.payments.tolist(), outcome.utilities.tolist()) == ([450, 180], [0, -20])
+    lots, buyers = outcome.to_frames()
+    assert (lots.quantity.tolist(), buyers["size"].tolist()) == ([30, 30, 20, 10], [30, 20])
+    assert rmpsd.check(SPOTS, Sales([], [], []), [13, 1]).violations[0].bundle == ("Film",)
+
+
+def test_the_summary_counts_the_orders_that_cannot_be_met():
+    facts = dict(summary.of_outcome(rmpsd.solve(WEEK), 5).facts)
+    assert facts["Rules"] == "under the rule 'Flight', 1 order could not be met at any price"
 
 
 def test_sizes_of_1_are_no_sizes():

@@ -33,6 +33,8 @@ def test_a_buyer_who_can_fill_no_bundle_leaves_the_proof(relaxed, most):
     without = rmpsd.solve(market.replace(values=market.values * ~barred), relaxed=relaxed)
     assert (solution.status, solution.revenue) == ("optimal", pytest.approx(without.revenue, rel=2e-6))
     assert rmpsd.check(solution.market, solution.owner, solution.prices, relaxed=relaxed)
+    if not relaxed:
+        assert rmpsd.best_prices(solution.market, solution.sales).revenue == pytest.approx(solution.revenue)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -36,6 +36,7 @@ cdef class MatrixAudit:
     cdef int64_t n_offers
     cdef int64_t size  # of the buyer's items
     cdef Offer begun  # the copies of an item that is not yet whole, and the sum of their prices
+    cdef TopCopies best  # among the offers of others
     cdef list memory
 
     def __cinit__(self, EnvyTest test not None, Reader market not None):
@@ -112,9 +113,7 @@ cdef class MatrixAudit:
             self.offers[self.n_offers] = offer
             self.n_offers += 1
 
-    cdef void offer_lot(
-        self, TopCopies* best, int64_t lot, double worth, double limit, bint doubted
-    ) noexcept nogil:
+    cdef void offer_lot(self, int64_t lot, double worth, double limit, bint doubted) noexcept nogil:
         """Append what the buyer has room for, if it is among the best so far."""
         cdef int64_t at, copies, first = self.n_offers
         cdef int64_t room = items_within(limit, self.stock[lot], self.size) * self.size - self.held[lot]
@@ -128,28 +127,28 @@ cdef class MatrixAudit:
         for at in range(first, self.n_offers):
             price = self.offers[at].price
             utility = self.test.utility_taken(worth, price) if doubted else worth - price
-            if not consider(best, utility, self.offers[at].copies):
+            if not consider(&self.best, utility, self.offers[at].copies):
                 self.n_offers = at
                 break
 
     cdef int offer_others(self, int64_t buyer, int64_t wanted, double bar, bint doubted) except -1 nogil:
         """Append offers that include the `wanted` best copies above `bar`, in utility `doubted` or plain."""
-        cdef TopCopies best
+        cdef TopCopies* best = &self.best
         cdef Cells cells = self.market.read(buyer)
         cdef const double* cheapest = self.cheapest
         cdef int64_t at, lot, left = self.market.n_lots
-        self.test.make_room(&best, wanted, 2 * self.blocks.count + 1)
+        self.test.make_room(best, wanted, 2 * self.blocks.count + 1)
         best.bar = bar
         for at in range(cells.size):
             lot = cells.lots[at]
             if cells.worth[at] - cheapest[lot] > best.bar:
-                self.offer_lot(&best, lot, cells.worth[at], cells.limits[at * cells.limit_step], doubted)
+                self.offer_lot(lot, cells.worth[at], cells.limits[at * cells.limit_step], doubted)
         while self.market.open and left and not self.market.is_barred(buyer):
             left, lot = left - 1, self.by_price[left - 1]
             if not -cheapest[lot] > best.bar:
                 break
             if not self.market.is_listed(buyer, lot):
-                self.offer_lot(&best, lot, 0, self.market.limit_of(buyer, lot), doubted)
+                self.offer_lot(lot, 0, self.market.limit_of(buyer, lot), doubted)
         self.test.watch.expired(cells.size + 8 * (self.market.n_lots - left + self.n_offers))
         return 0
 
@@ -200,12 +199,16 @@ cdef class MatrixAudit:
             bar = INFINITY
             for at in range(n_own):
                 bar = min(bar, self.test.utility_kept(self.offers[at].worth, self.offers[at].price))
-        if n_own or self.test.relaxed or self.market.open:  # one offer decides, or spares filling the row
+        if n_own or self.test.relaxed:
             self.offer_others(buyer, 1, bar, True)
-        if not (n_own or self.test.relaxed) and (self.n_offers or not self.market.open):
+            return self.test.is_content(wanted, self.offers, n_own, self.n_offers)
+        if self.market.open:  # without any gain, the row need not be filled
+            self.offer_others(buyer, 1, 0, True)
+            if self.n_offers == 0:
+                return True
             self.n_offers = 0
-            self.offer_others(buyer, wanted, -INFINITY, True)
-        return self.test.is_content(wanted, self.offers, n_own, self.n_offers)
+        self.offer_others(buyer, wanted, -INFINITY, True)
+        return self.best.copies < wanted or utility_of(&self.best) <= 0
 
     cdef int judge(self, int64_t buyer) except -1 nogil:
         cdef int64_t wanted = self.turn_to(buyer)
