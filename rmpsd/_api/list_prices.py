@@ -24,7 +24,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.sums import totals
 from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._check import audit_outcome, envious
-from rmpsd._model import allocation, bids, bundles
+from rmpsd._model import allocation, bids, bundles, rows
 from rmpsd._model.blocks import Blocks, cheapest_first
 from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.outcome import Outcome, require_outcome
@@ -89,8 +89,11 @@ def _lowest_prices(outcome: Outcome, blocks: Blocks, kernels: Kernels) -> Floats
     floors = np.where(shelf.price == np.inf, least[shelf.lot], shelf.price)
     losers = np.flatnonzero(kept == np.inf)
     losers = envious(kernels, market, replace(shelf, price=floors), outcome.relaxed, losers)
-    if is_ranked(market):
-        losers = losers[allocation.undominated(market.values[losers], market.demands[losers])]
+    values = market._form.values
+    for group in [losers] if is_ranked(market) else [buyers for _, buyers in rows.split(market).related]:
+        alike = np.intersect1d(group, losers)
+        leading = alike[allocation.undominated(values[alike], market.demands[alike])]
+        losers = np.append(np.setdiff1d(losers, alike), leading)
     if len(losers):
         listed = shelf.price == np.inf
         least[shelf.lot[listed]] = _Descent(kernels, market, shelf, floors, losers).finish()[listed]

@@ -54,7 +54,7 @@ def match(columns: dict[str, Any], names: str | None = None) -> tuple[list[Any],
 def match_market(
     by_buyer: dict[str, Any], by_lot: dict[str, Any], matrices: dict[str, Any]
 ) -> tuple[dict[str, Any], Any]:
-    """A market's arguments in one order of buyers and one of lots, and the labels of the lots or None."""
+    """A market's arguments in one order of buyers and one of lots, and the labels of each side or None."""
     matrices = {name: computed(matrix) for name, matrix in matrices.items()}
     edges = {name: axes(matrix, name == "limits") for name, matrix in matrices.items()}
     rows = {name: both[0] for name, both in edges.items()}
@@ -63,12 +63,13 @@ def match_market(
     leading = "valuations" in matrices
     rows = rows | by_buyer if leading else by_buyer | rows
     columns = columns | by_lot if leading else by_lot | columns
-    rows = dict(zip(rows, match(rows, "buyers")[0], strict=True))
-    matched, labels = match(columns, "items")
+    matched, buyer_labels = match(rows, "buyers")
+    rows = dict(zip(rows, matched, strict=True))
+    matched, lot_labels = match(columns, "items")
     columns = dict(zip(columns, matched, strict=True))
     for name, matrix in matrices.items():
         matrices[name] = reordered(matrix, rows.pop(name), columns.pop(f"the columns of {name}"))
-    return rows | columns | matrices, labels
+    return rows | columns | matrices, (buyer_labels, lot_labels)
 
 
 def computed(given: Any) -> Any:

@@ -58,11 +58,11 @@ class Market(BaseMarket):
         eligible: Any = None,
         sizes: Any = None,
     ) -> None:
-        lot_labels = None
+        indexes = None, None
         if eligible is not None or labels.any_labelled(
             values, demands, sizes, qualities, counts, reserves, limits
         ):
-            given, lot_labels = matched(
+            given, indexes = matched(
                 {"values": values, "demands": demands, "sizes": sizes, "buyers": buyers},
                 {"qualities": qualities, "counts": counts, "reserves": reserves, "items": items},
                 {"limits": limits},
@@ -88,7 +88,7 @@ class Market(BaseMarket):
             n_lots,
             "values",
         )
-        self._labels, n_items = lot_labels, self._n_items
+        self._labels, n_items = indexes, self._n_items
         if value and n_items and (value + 1) * (quality + 1) * n_items > LARGEST_REVENUE:
             raise InputError(
                 f"values[{self._values.argmax()}] = {value:g} times qualities[{self._qualities.argmax()}] = "
@@ -167,9 +167,9 @@ class UnrelatedMarket(BaseMarket):
         eligible: Any = None,
         sizes: Any = None,
     ) -> None:
-        lot_labels = None
+        indexes = None, None
         if eligible is not None or labels.any_labelled(valuations, demands, sizes, counts, reserves, limits):
-            given, lot_labels = matched(
+            given, indexes = matched(
                 {"demands": demands, "sizes": sizes, "buyers": buyers},
                 {"counts": counts, "reserves": reserves, "items": items},
                 {"valuations": valuations, "limits": limits},
@@ -184,7 +184,7 @@ class UnrelatedMarket(BaseMarket):
         terms = demands, buyers, items, counts, reserves, limits, eligible, sizes
         n_buyers, n_lots = self._valuations.shape
         BaseMarket.__init__(self, *terms, n_buyers, n_lots, "valuations")
-        self._labels = lot_labels
+        self._labels = indexes
         if largest * self._n_items > LARGEST_REVENUE:
             cells = as_sparse(self._valuations)
             self._refuse_worth(int(cells.rows[cells.data.argmax()]), int(cells.indices[cells.data.argmax()]))
@@ -220,7 +220,7 @@ class UnrelatedMarket(BaseMarket):
         buyer's group. The other arguments are those of `Market`.
         """
         columns = target_groups.columns_of(labels.computed(qualities))
-        given, lot_labels = matched(
+        given, indexes = matched(
             {"values": values, "demands": demands, "sizes": sizes, "targets": targets, "buyers": buyers},
             {target_groups.label(name): column for name, column in columns.items()}
             | {"counts": counts, "reserves": reserves, "items": items},
@@ -233,7 +233,7 @@ class UnrelatedMarket(BaseMarket):
         BaseMarket.__init__(
             market, n_buyers=groups.shape[0], n_lots=groups.shape[1], source="values", **given
         )
-        market._valuations, market._labels = groups, lot_labels
+        market._valuations, market._labels = groups, indexes
         with np.errstate(over="ignore"):
             highest = groups.values * groups.qualities.max(axis=1, initial=0.0)[groups.group]
         if float(highest.max(initial=0.0)) * max(market._n_items, 1) > LARGEST_REVENUE:
@@ -372,7 +372,7 @@ def in_market_order(market: AnyMarket, by_lot: bool = False, **columns: Any) -> 
     """Arguments with an entry for each item, or for each lot, with pandas columns matched by label."""
     if not labels.any_labelled(*columns.values()):
         return list(columns.values())
-    known = (market.lots, market._labels) if by_lot or not market.has_counts else (market.items,)
+    known = (market.lots, market._labels[1]) if by_lot or not market.has_counts else (market.items,)
     return labels.in_order_of(columns, [names for names in known if names is not None])
 
 

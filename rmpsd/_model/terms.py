@@ -31,7 +31,7 @@ class BaseMarket(Named):
     )  # fmt: skip
     _limited: NDArray[np.bool_] | None  # by buyer, whether one of its `limits` can bind. None if none can.
     _ranges: Ranges | None  # None if the rules keep nobody from a lot that has copies
-    _labels: Any  # the pandas index that the lots came with, or None
+    _labels: tuple[Any, Any]  # the pandas index that the buyers came with, or None, and that of the lots
 
     def __init__(
         self,
@@ -86,7 +86,10 @@ class BaseMarket(Named):
         market._sources = self._sources
         if not renamed and (market.n_buyers, market._n_lots) == (self.n_buyers, self._n_lots):
             market._account = self._account
-            market._labels = market._labels if self._labels is None else self._labels
+            buyers, lots = (
+                new if old is None else old for old, new in zip(self._labels, market._labels, strict=True)
+            )
+            market._labels = buyers, lots
         return market
 
     def _of_buyers(self, buyers: Ints, /, **changes: Any) -> Self:
@@ -105,7 +108,7 @@ class BaseMarket(Named):
         """A pandas column or frame, matched with the names that the market has."""
 
         def ordered(column: Any, side: str) -> Any:
-            known = (self.buyers,) if side == "buyers" else (self.lots, self._labels)
+            known = (self.buyers, self._labels[0]) if side == "buyers" else (self.lots, self._labels[1])
             return labels.in_order_of({name: column}, [each for each in known if each is not None], side)[0]
 
         if name == "eligible":
@@ -319,6 +322,6 @@ def matched(
 ) -> tuple[dict[str, Any], Any]:
     """As `labels.match_market`, with the rules last."""
     named = rules.listed(eligible)
-    given, lot_labels = labels.match_market(by_buyer, by_lot, matrices | named)
+    given, indexes = labels.match_market(by_buyer, by_lot, matrices | named)
     eligible = [given.pop(place) for place in named]
-    return given | {"eligible": eligible}, lot_labels
+    return given | {"eligible": eligible}, indexes

@@ -105,6 +105,33 @@ def test_buyers_who_share_a_row_are_judged_as_the_others_are(relaxed):
             )
 
 
+@each_kind
+@either_way
+def test_lots_that_are_not_on_offer_change_no_verdict(kind, sized):
+    """Among very many, the few on offer are looked up one by one."""
+    for market, _, demands, terms, random in ruled.drawn(kind, 20, sized):
+        outcome, padding = ruled.any_outcome(random, market), [(0, 0), (0, 100)]
+        wide = UnrelatedMarket(
+            np.pad(market.lot_worth(np.arange(market.n_buyers)[:, None], np.arange(market.n_lots)), padding),
+            demands,
+            counts=np.pad(market.counts, padding[1]),
+            limits=np.pad(terms["limits"], padding),
+            sizes=terms["sizes"],
+        )
+        reports = [
+            rmpsd.check(each, outcome.owner, outcome.prices) for each in (market.replace(reserves=None), wide)
+        ]
+        assert (
+            len(
+                {
+                    tuple(sorted((each.buyer, round(each.amount, 9)) for each in report.violations))
+                    for report in reports
+                }
+            )
+            == 1
+        )
+
+
 def test_best_stops_reading_when_the_time_is_up():
     """Every row promises the best lot, which nobody may have, so none can be skipped."""
     n, lots = 20_000, np.arange(20_000)

@@ -156,3 +156,9 @@ def test_target_groups_are_matched_by_label():
 def test_bad_target_groups(qualities, targets, message):
     with pytest.raises(InputError, match=message):
         UnrelatedMarket.from_target_groups([1, 2], [1, 1], qualities, targets)
+
+
+def test_replace_matches_the_labels_that_the_buyers_came_with():
+    values = pd.Series({"A": 20, "B": 10})
+    market = Market(values, [1, 1], [3, 2]).replace(reserves=[1, 1])
+    assert market.replace(values=values[::-1]).values.tolist() == [20, 10]

@@ -77,7 +77,13 @@ def test_pandas_columns_are_matched_by_label():
     values, qualities = pd.Series({"A": 1, "B": 1}), pd.Series({"x": 1, "y": 1})
     rule = Rule.within(pd.Series({"y": 2, "x": 1}), pd.Series({"B": 2, "A": 1}), pd.Series({"A": 2, "B": 2}))
     named = Market([1, 1], [1, 1], [1, 1], ["A", "B"], ["x", "y"]).replace(eligible=rule)
-    for market in Market(values, values, qualities, eligible=rule), named, named.replace(counts=[1, 1]):
+    later = Market(values, values, qualities).replace(eligible=rule)
+    for market in (
+        Market(values, values, qualities, eligible=rule),
+        later,
+        named,
+        named.replace(counts=[1, 1]),
+    ):
         assert market.lot_limits(ALL, ALL).tolist() == [[1, 1], [0, 1]]
     assert named.replace(sizes=pd.Series({"B": 2, "A": 3})).sizes.tolist() == [3, 2]
 

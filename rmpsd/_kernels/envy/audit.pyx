@@ -92,7 +92,7 @@ def matrix(
     """For any `Form`. The blocks come in the order of their `lots`, and in a lot from the cheapest up."""
     cdef Reader market = Reader(form)
     cdef EnvyTest test = EnvyTest(market.n_buyers, tolerance, tick, relaxed)
-    cdef MatrixAudit audit = MatrixAudit(test, market)
+    cdef MatrixAudit audit = MatrixAudit(test, market, form.widths())
     audit.list_blocks(checked_blocks(owner, prices, copies, market.n_buyers), lots, True)
     with nogil:
         audit.judge_all()
@@ -110,7 +110,7 @@ def best_bundles(
     blocks counts for the last.
     """
     cdef Reader market = Reader(form)
-    cdef MatrixAudit audit = MatrixAudit(EnvyTest(0, 0, 0, relaxed), market)
+    cdef MatrixAudit audit = MatrixAudit(EnvyTest(0, 0, 0, relaxed), market, form.widths())
     cdef int64_t buyer, at, count, size = 0
     audit.list_blocks(checked_blocks(None, prices, copies, 0), lots, False)
     all_starts, all_utilities = np.zeros(market.n_buyers + 1, np.int64), np.zeros(market.n_buyers)

@@ -8,6 +8,9 @@
 # among those is allowed, so its best bundle is still its best copies. The bundles within limits form a
 # matroid, so a winner is content if no exchange of one item gains: for one of those offers, or within a lot.
 
+cdef enum:
+    LOOKUP_COST = 16  # of one cell by itself, in cells that are read in a row
+
 
 cdef struct Listing:
     double price  # finite
@@ -29,7 +32,9 @@ cdef class MatrixAudit:
     cdef int64_t* stock  # its copies on offer
     cdef int64_t* held  # those of the buyer at hand
     cdef int64_t* by_price  # the lots from the dearest down, if the rows are open
-    cdef int64_t on_offer  # copies in all
+    cdef int64_t* stocked  # the lots on offer
+    cdef int64_t n_stocked, on_offer  # those lots, and their copies
+    cdef const int64_t* widths  # by buyer: about the number of its cells
     cdef int64_t* first_own  # by buyer: its last block, plus 1
     cdef int64_t* next_own  # by block: the one before it of the same owner, plus 1
     cdef Offer* offers  # those of the buyer at hand, each a whole number of items
@@ -39,8 +44,9 @@ cdef class MatrixAudit:
     cdef TopCopies best  # among the offers of others
     cdef list memory
 
-    def __cinit__(self, EnvyTest test not None, Reader market not None):
-        self.test, self.market, self.memory = test, market, []
+    def __cinit__(self, EnvyTest test not None, Reader market not None, widths):
+        self.test, self.market, self.memory = test, market, [widths]
+        self.widths = integers(widths, market.n_buyers, 0, market.n_lots)
 
     cdef int list_blocks(self, Blocks blocks, lots, bint joined) except -1:
         """Unless they are `joined`, each block on offer is a listing."""
@@ -76,7 +82,11 @@ cdef class MatrixAudit:
             self.listings[count - 1].copies += blocks.copies[block]
             self.stock[lot] += blocks.copies[block]
             self.on_offer += blocks.copies[block]
+        self.stocked = <int64_t*>self.reserve(count, 8)
         for lot in range(n_lots):
+            if self.lot_listings[lot + 1]:
+                self.stocked[self.n_stocked] = lot
+                self.n_stocked += 1
             self.lot_listings[lot + 1] += self.lot_listings[lot]
         if self.market.open:
             self.by_price = <int64_t*>self.reserve(n_lots, 8)
@@ -134,11 +144,19 @@ cdef class MatrixAudit:
     cdef int offer_others(self, int64_t buyer, int64_t wanted, double bar, bint doubted) except -1 nogil:
         """Append offers that include the `wanted` best copies above `bar`, in utility `doubted` or plain."""
         cdef TopCopies* best = &self.best
-        cdef Cells cells = self.market.read(buyer)
         cdef const double* cheapest = self.cheapest
         cdef int64_t at, lot, left = self.market.n_lots
+        cdef double worth
         self.test.make_room(best, wanted, 2 * self.blocks.count + 1)
         best.bar = bar
+        if LOOKUP_COST * self.n_stocked < self.widths[buyer]:
+            for at in range(self.n_stocked):
+                lot = self.stocked[at]
+                worth = self.market.worth_of(buyer, lot)
+                self.offer_lot(lot, worth, self.market.limit_of(buyer, lot), doubted)
+            self.test.watch.expired(LOOKUP_COST * self.n_stocked)
+            return 0
+        cdef Cells cells = self.market.read(buyer)
         for at in range(cells.size):
             lot = cells.lots[at]
             if cells.worth[at] - cheapest[lot] > best.bar:
