@@ -77,7 +77,7 @@ def losing_bids(outcome: Outcome, market: Market, start: float) -> tuple[Floats,
     left = blocks.take(blocks.owner < 0)
     lost = withheld.takers(outcome)
     lost = lost[~np.isin(lost, outcome.winners)]
-    values, asked = _from_the_top(market.values[lost], market.demands[lost])
+    values, asked = _from_the_top(market.values[lost], (market.demands * market.sizes)[lost])
     qualities, stocked = _from_the_top(market.lot_qualities[left.lot], left.quantity)
     within = asked[:-1] < stocked[-1]
     widths = np.append(0, np.cumsum(qualities * np.diff(stocked)))
@@ -92,8 +92,9 @@ def revenue_by_items_sold(market: Market, relaxed: bool) -> tuple[Floats, Floats
     Selling the k-th item adds its quality times the marginal revenue `k v[k] - (k - 1) v[k - 1]`. That is
     constant until the buyer or the lot changes, so the curve is straight in between.
     """
-    fits = relaxed | (market.demands <= market.n_items)
-    values, asked = _from_the_top(market.values[fits], market.demands[fits])
+    wanted = market.demands * market.sizes
+    fits = relaxed | (wanted <= market.n_items)
+    values, asked = _from_the_top(market.values[fits], wanted[fits])
     qualities, stocked = _from_the_top(market.lot_qualities, market.counts)
     corners = np.union1d(np.r_[asked, asked + 1], stocked)
     corners = corners[corners <= min(asked[-1], stocked[-1])]

@@ -76,3 +76,12 @@ def test_a_loser_who_wants_all_that_is_left_has_a_step():
     market = Market([1], [3], [2], counts=[3])
     edges, bids = steps.losing_bids(Outcome.from_sales(market, Sales([], [], [])), market, 0)
     assert (edges.tolist(), bids.tolist()) == ([0, 6], [1])
+
+
+def test_the_revenue_curve_counts_the_copies_of_an_item():
+    sized = Market([5, 3], [1, 2], [4, 1], counts=[6, 9], sizes=[3, 2])
+    curves = (
+        steps.revenue_by_items_sold(each, False)
+        for each in (sized, sized.replace(sizes=None, demands=[3, 4]))
+    )
+    assert np.array_equal(*curves)
