@@ -57,6 +57,8 @@ def check(options: argparse.Namespace) -> None:
     """Before the work, so that none is wasted."""
     tables, pictures = [path for path, _ in files(options)], options.plot or []
     _require_free(options, _named_inputs(options))
+    if options.save_settings:
+        atomic.checked_target(options.save_settings, _named_inputs(options))
     if not atomic.all_differ(tables + pictures):
         raise InputError("each output needs a file of its own")
     for path in tables:

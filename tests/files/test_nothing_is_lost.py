@@ -66,6 +66,25 @@ def test_the_file_behind_standard_input_is_an_input():
     assert (done.returncode, "l.csv is an input" in done.stderr) == (2, True)
 
 
+def test_settings_are_not_saved_over_those_that_were_read(capsys):
+    assert solve("--settings", "s.toml", "--floor", "1", "--save-settings", "s.toml") == 2
+    assert "s.toml is an input" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "terms"), [("sizes", {"sizes": [2]}), ("rules", {"eligible": rmpsd.Rule.among([1, 2], [2])})]
+)
+def test_no_file_drops_a_part_of_its_market(name, terms):
+    market = rmpsd.Market([2], [1], [3, 1], counts=[2, 2], **terms)
+    outcome = rmpsd.Outcome(market, [-1] * 4, [9] * 4)
+    with pytest.raises(InputError, match=f"cannot hold the market's {name}"):
+        files.write_market(market, "m.xlsx")
+    with pytest.raises(InputError, match=f"cannot hold the market's {name}"):
+        files.write_solution(outcome, "p.json")
+    files.write_solution(outcome, "p.csv")
+    assert new_files() == ["p.csv"]
+
+
 def test_a_read_only_file_stays(capsys):
     Path("p.csv").write_text("old")
     os.chmod("p.csv", 0o444)

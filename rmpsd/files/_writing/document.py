@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rmpsd._api.rounding import Rounded
+from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats
 from rmpsd._model import room, tables
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
@@ -38,6 +39,13 @@ def version(market: AnyMarket, by_lot: bool) -> int:
         return LIMITS_VERSION
     sparse = isinstance(market, UnrelatedMarket) and isinstance(market.lot_valuations, SparseValuations)
     return LOTS_VERSION if by_lot or sparse or market.has_reserves else PLAIN_VERSION
+
+
+def require_storable(market: AnyMarket, what: str) -> None:
+    """No format has a place for rules or sizes, and without them the market would read back as another."""
+    for name, present in ("rules", market._ranges is not None), ("sizes", market.has_sizes):
+        if present:
+            raise InputError(f"{what} cannot hold the market's {name}: use a pickle, or write a price list")
 
 
 def require_room_for_valuations(market: AnyMarket, by_lot: bool) -> None:

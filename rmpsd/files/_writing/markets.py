@@ -18,6 +18,7 @@ from rmpsd.files._markets.opening import open_tables
 from rmpsd.files._options import SHEET_COLUMNS, ReadOptions
 from rmpsd.files._tables.layout import LIMIT, LITERAL, RESERVE, UNLISTED, plain
 from rmpsd.files._writing.atomic import replacing
+from rmpsd.files._writing.document import require_storable
 from rmpsd.files._writing.formats import dump_json, format_of, write_sheets
 
 _Sheets = dict[str, Columns]
@@ -33,6 +34,7 @@ def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
     only by those. Otherwise they are by pair: in the long form, or in a third table in XLSX or JSON.
     """
     require_market(market)
+    require_storable(market, "a file")
     paths = [buyers] if items is None else [buyers, items]
     forms = set(map(format_of, paths))
     _require_writable_names(market, delimited=not forms.isdisjoint(("csv", "tsv")))

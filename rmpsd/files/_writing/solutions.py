@@ -73,6 +73,7 @@ def require_room(market: AnyMarket, form: str, by_lot: bool) -> None:
     if not by_lot:
         require_room_for_copies(market.n_items, market.n_lots, form)
     if form == "json":
+        document.require_storable(market, "a JSON solution")
         document.require_room_for_valuations(market, by_lot)
     if form == "xlsx":
         workbook.require_room("buyers", market.n_buyers)
