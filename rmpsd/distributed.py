@@ -20,7 +20,7 @@ from rmpsd._base.types import BackendName, Method
 from rmpsd._model import validate
 from rmpsd._model.batch import MarketBatch
 from rmpsd._model.batch_solution import BatchSolution
-from rmpsd.files._account import Account, announce
+from rmpsd.files._account import Account
 from rmpsd.files._markets import batches
 from rmpsd.files._markets.opening import Carried
 from rmpsd.files._markets.partitions import PartitionedBatch
@@ -94,7 +94,7 @@ def solve_parquet(
 
     The new folder `output` gets the partitioned tables `items`, `buyers` and `markets`. Until all is done it
     is named `output.partial`, and stays so if the run stops. Every worker must see the same paths.
-    The markets, the errors and the notices are those of `files.read_batch`, however the rows are split.
+    The markets, the stops and the account are those of `files.read_batch`, however the rows are split.
     `by_lot` is as in `files.write_batch`, `progress` counts the tasks that solve, and `options` are the
     fields of `files.ReadOptions`.
     """
@@ -107,7 +107,6 @@ def solve_parquet(
     target = Path(output).absolute()
     draft = _begin(target, [Path(buyers), Path(items)])
     buckets, errors, account = tables.read(_Cluster(client, delayed))
-    announce(account.notices, stacklevel=2)
     solve = partial(_solve_bucket, account, solving, by_lot, draft)
     tasks = [delayed(solve)(bucket, at) for at, bucket in enumerate(buckets)]
     with closing(_completed(client, tasks, progress)) as completed:

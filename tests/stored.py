@@ -34,7 +34,7 @@ def things(folder):
     yield from (rmpsd.best_prices(small, [0, -1, -1, -1]), rmpsd.explain(solution, lot=1))
     yield from (rmpsd.equilibrium(small), rmpsd.Progress(7, 8, 0.5), rmpsd.Interrupted(solution))
     yield from (rmpsd.InputError("a"), rmpsd.BackendError("b"), rmpsd.FallbackWarning("c"))
-    yield from (files.ReadingNotice("d"), files.EncodingGuessWarning("e"), files.ReadOptions(decimal="comma"))
+    yield files.ReadOptions(decimal="comma")
     yield from (hardness.proper_market([13, 12, 11, 10]), hardness.Witness((0, -1), (2, np.inf), 2))
     yield distributed.ParquetSummary(2, 1, 143, 144, {"bad": "negative"})
     (folder / "b.csv").write_text("market,buyer,value,demand\nn,A,20,1\nn,B,10,2\nm,C,1,1\n")

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import warnings
 import zipfile
 from xml.sax.saxutils import escape
 
@@ -12,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xlwt
 
-from rmpsd import Market, files
+from rmpsd import InputError, Market, files
 
 BUYERS = [["buyer", "value", "demand"], ["A", 20, 1], ["B", 10, 2]]
 ITEMS = [["item", "quality"], ["x", 3], ["y", 2], ["z", 1]]
@@ -107,12 +106,13 @@ FORMATS = [as_csv, as_json, as_parquet, *SHEETS]
 
 
 def read(buyers=BUYERS, items=ITEMS, **options):
-    """Any notice is an error."""
-    with warnings.catch_warnings(action="error", category=files.ReadingNotice):
-        return files.read_market(buyers, items, **options)
+    return files.read_market(buyers, items, **options)
 
 
-def notices(buyers=BUYERS, items=ITEMS, **options):
-    """All in one text."""
-    with warnings.catch_warnings(action="ignore", category=files.ReadingNotice):
-        return "\n".join(files.account_of(files.read_market(buyers, items, **options)).notices)
+def stop(buyers=BUYERS, items=ITEMS, **options):
+    """What stops the reading, or nothing."""
+    try:
+        read(buyers, items, **options)
+    except InputError as error:
+        return str(error)
+    return ""

@@ -102,10 +102,12 @@ def test_a_cluster_settles_a_table_as_a_whole(client, tmp_path):
     buyers = {"market": [*"aabb"], "buyer": ["A", "Total Fitness"] * 2, "value": ["2,000", "1", "2", "1,5"]}
     pd.DataFrame(buyers | {"demand": 1}).to_parquet(paths[0], row_group_size=1)
     pd.DataFrame({"quality": [2], "count": [10**9], "floor": [1]}).to_parquet(paths[1])
-    with pytest.warns(files.ReadingNotice, match="'floor' is ignored"):
-        options = {"totals": "skip", "floor": 1.25}
-        summary = distributed.solve_parquet(
-            client, *paths, tmp_path / "out", by_lot=True, rows_per_task=1, **options
-        )
-        batch = files.read_batch(*paths, **options)
+    options = {"totals": "skip", "floor": 1.25}
+    with pytest.raises(rmpsd.InputError, match="--ignore floor"):
+        distributed.solve_parquet(client, *paths, tmp_path / "out", rows_per_task=1, **options)
+    options["ignore"] = "floor"
+    summary = distributed.solve_parquet(
+        client, *paths, tmp_path / "out", by_lot=True, rows_per_task=1, **options
+    )
+    batch = files.read_batch(*paths, **options)
     assert (summary.revenue, summary.account) == (4 + 6, files.account_of(batch))

@@ -35,6 +35,7 @@ def used(thing):
 
 def test_new_pickles_name_only_public_paths(tmp_path):
     old = [pickle.loads(path.read_bytes()) for path in sorted((DATA / "pickles-v1").iterdir())]
+    old = [thing for thing in old if not isinstance(thing, files.ReadingNotice)]  # which is retired
     rule = rmpsd.Rule.among(["a"], [None])
     things = [*old, *stored.things(tmp_path), *stored.ruled_things(tmp_path), rule]
     for thing in things:

@@ -13,7 +13,6 @@ from rmpsd._backend.bounds import Bounds, Virtual
 from rmpsd._backend.envy import Envy
 from rmpsd._backend.equilibrium import Equilibrium
 from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related, Rows
-from rmpsd._backend.scanner import Scanner
 from rmpsd._backend.unrelated import Search
 from rmpsd._base.errors import BackendError, FallbackWarning, InputError
 from rmpsd._base.types import BackendName
@@ -35,7 +34,6 @@ class Kernels:
 
     envy: Envy
 
-    scanner: Scanner
 
     search: Search
     bounds: Bounds
@@ -76,7 +74,6 @@ def _twins() -> Kernels:
         reference.rows,
         equilibrium=reference.equilibrium,
         envy=reference.envy,
-        scanner=reference.scanner,
         search=reference.search,
         bounds=reference.bounds,
         virtual=reference.virtual,
@@ -95,7 +92,6 @@ def _compiled() -> Kernels:
         import rmpsd._kernels.related.prefix.table as prefix
         import rmpsd._kernels.related.pricing as pricing
         import rmpsd._kernels.related.solver as related
-        import rmpsd._kernels.scanner as scanner
         import rmpsd._kernels.unrelated.bounds as bounds
         import rmpsd._kernels.unrelated.calls as search
         import rmpsd._kernels.unrelated.virtual as virtual
@@ -114,7 +110,6 @@ def _compiled() -> Kernels:
         rows,
         equilibrium=equilibrium,
         envy=envy,
-        scanner=scanner,
         search=search,
         bounds=bounds,
         virtual=virtual,

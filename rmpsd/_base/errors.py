@@ -14,11 +14,3 @@ class BackendError(ImportError):
 
 class FallbackWarning(RuntimeWarning):
     """The compiled back end is not there, so the pure-Python one runs."""
-
-
-class ReadingNotice(UserWarning):
-    """Something in a file was read in one of several ways, and another could change the result."""
-
-
-class EncodingGuessWarning(ReadingNotice):
-    """A text file is not Unicode and names no encoding, so its letters may have been misread."""

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-_EXTRAS = {"matplotlib": "plot", "pyarrow": "parquet", "dask": "dask", "distributed": "dask"}
+_EXTRAS = {"matplotlib": "plot", "dask": "dask", "distributed": "dask"}
 
 
 def require(module: str, purpose: str) -> Any:

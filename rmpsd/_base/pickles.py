@@ -5,10 +5,9 @@ ones can move. A class that changes what it stores calls a function of this modu
 """
 
 import sys
+from functools import partial
 from types import ModuleType
 from typing import Any
-
-from rmpsd._base.errors import EncodingGuessWarning
 
 # For each public module, the private ones under which the first release pickled its classes.
 _FIRST_MODULES = {
@@ -27,7 +26,18 @@ class _Outcome:
         return sys.modules["rmpsd"].Outcome(*arguments)
 
 
-# The classes that such a module had, and that its public module does not export.
+class ReadingNotice(UserWarning):
+    """The first three releases warned of what now stops a reading."""
+
+
+class EncodingGuessWarning(ReadingNotice):
+    """They also guessed the encoding of a file."""
+
+
+# For each public module, the classes that it no longer exports, and that pickles still name.
+_RETIRED: dict[str, list[type]] = {"rmpsd.files": [ReadingNotice, EncodingGuessWarning]}
+
+# The classes that one of the first modules had, and that its public module does not export.
 _FIRST_CLASSES: dict[str, list[type]] = {"rmpsd._check": [_Outcome], "rmpsd._errors": [EncodingGuessWarning]}
 
 
@@ -35,13 +45,22 @@ def publish(public: str) -> None:
     """Make the classes of a public module pickle under its name, and open under their first ones too."""
     module = sys.modules[public]
     classes = [kind for name in module.__all__ if isinstance(kind := getattr(module, name), type)]
-    for kind in classes:
+    for kind in [*classes, *_RETIRED.get(public, ())]:
         kind.__module__ = public
+    if public in _RETIRED:
+        vars(module)["__getattr__"] = partial(_retired, public)
     # Unpickling imports a module's package first, and then finds the module in `sys.modules`.
     for first in (f"{public}.{name}" for name in _FIRST_MODULES[public]):
         names = vars(sys.modules.setdefault(first, ModuleType(first)))
         for kind in [*classes, *_FIRST_CLASSES.get(first, ())]:
             names.setdefault(kind.__name__, kind)
+
+
+def _retired(public: str, name: str) -> type:
+    for kind in _RETIRED[public]:
+        if kind.__name__ == name:
+            return kind
+    raise AttributeError(f"module {public!r} has no attribute {name!r}")
 
 
 def outcome_state(state: dict[str, Any]) -> dict[str, Any]:

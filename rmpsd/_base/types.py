@@ -1,5 +1,6 @@
 """Types shared by the whole package."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -16,12 +17,11 @@ Status = Literal["optimal", "feasible"]
 
 @dataclass(frozen=True)
 class PackedNames:
-    """Names known to be distinct, a line each. A million texts take longer to make than a file to read."""
+    """Names known to be distinct. A million texts take longer to make than a file to read."""
 
-    lines: bytes
-
-    def unpack(self) -> list[str]:
-        return self.lines.decode().split("\n")[:-1]
+    letters: bytes
+    """Of all of them, end to end."""
+    unpack: Callable[[], list[str]]
 
 
 class Clock(Protocol):

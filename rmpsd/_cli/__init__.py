@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rmpsd import _backend
-from rmpsd._base.errors import InputError, ReadingNotice
+from rmpsd._base.errors import InputError
 from rmpsd._cli import audit, equilibrium, generate, inputs, solve
 from rmpsd._cli.terminal import Exit, tell
 from rmpsd._version import VERSION
@@ -65,7 +65,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            warnings.simplefilter("always", ReadingNotice)  # whatever PYTHONWARNINGS says
             options = _parse(sys.argv[1:] if arguments is None else arguments)
             inputs.check_saving(options)
             code = options.run(options)
@@ -80,15 +79,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # Python flushes once more as it exits.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return Exit.CLOSED_PIPE
-        tell(f"error: {error}")
+        for line in f"error: {error}".split("\n"):
+            tell(line)
         return Exit.BAD_INPUT
     except (ImportError, MemoryError) as error:
         tell(f"error: {'out of memory. ' * isinstance(error, MemoryError)}{error}")
         return Exit.CANNOT_RUN
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    tell(f"{'notice' if issubclass(category, ReadingNotice) else 'warning'}: {message}")
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    tell(f"warning: {message}")
 
 
 def _is_closed_pipe(error: Exception) -> bool:

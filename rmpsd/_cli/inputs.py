@@ -11,7 +11,7 @@ from rmpsd._cli import terminal
 from rmpsd._model.market import AnyMarket
 from rmpsd.files import ReadOptions, _settings, read_market
 from rmpsd.files._controls import EVERY, PLACING, TABLES
-from rmpsd.files._options import CHOICES, ROLES
+from rmpsd.files._options import CHOICES, ROLES, combined
 from rmpsd.files._writing import atomic
 
 # Each has a flag, the name of its argument unless that is a choice, and its help.
@@ -21,6 +21,7 @@ _MEANING = [
     ("--limit", "N", "the most copies of one lot that one buyer may take"),
     ("--limits-table", "FILE", "buyer,item,limit per buyer; a limit of 0 forbids the pair"),
     ("--unlisted", None, "the pairs without a row in the table of limits, or else in the long form"),
+    ("--ignore", "HEADING", "this column or sheet has no role; may be repeated"),
     ("--buyers-table", "FILE", "buyer,demand, to go with buyer,item,value and a table of items"),
 ]
 _PLACE = [
@@ -29,7 +30,7 @@ _PLACE = [
     ("--skip-rows", "[TABLE=]ROWS", "the numbers of rows to leave out, such as items=2,7-9; -1 is the last"),
     ("--buyers-sheet", "NAME", "the sheet of a workbook that lists the buyers"),
     ("--items-sheet", "NAME", "the sheet that lists the items"),
-    ("--hidden", None, "the hidden or filtered rows and columns of a sheet"),
+    ("--hidden", None, "the hidden or filtered rows of a sheet, and hidden columns of a matrix"),
     ("--struck", None, "the rows and columns of a sheet that are struck out"),
     ("--totals", None, "whether a row named Total is a sum or a real row"),
 ]
@@ -37,10 +38,20 @@ _CELLS = [
     ("--encoding", "NAME", "of text files that are not Unicode, such as cp1250"),
     ("--delimiter", "CHARACTER", "between cells, or 'tab' (default: found from the header)"),
     ("--decimal", None, "settles whether 1,200 is 1200 or 1.2"),
+    ("--dates", None, "settles whether 02/03/2027 is in March or February"),
     ("--empty", None, "leave out a row with an empty number, or read 0"),
     ("--repeats", None, "make a repeated name A into A, A (2) and so on"),
     ("--line-breaks", None, "a quoted cell may hold lines that look like rows"),
 ]
+
+
+class _Once(argparse.Action):
+    """A second choice would silently replace the first."""
+
+    def __call__(self, parser: Any, options: Any, choice: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(options, self.dest, None)) not in (None, choice):
+            raise InputError(f"{flag} is given twice, as {earlier!r} and as {choice!r}, and takes only one")
+        setattr(options, self.dest, choice)
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +60,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         for flag, metavar, text in flags:
             name = flag[2:].replace("-", "_")
             kind: Any = float if name in ("per", "floor", "limit") else str
-            action = "append" if name in ("where", *PLACING) else "store"
+            action = "append" if name in ("where", "ignore", *PLACING) else _Once
             add(flag, action=action, type=kind, choices=CHOICES.get(name), metavar=metavar, help=text)
         return add
 
@@ -57,12 +68,18 @@ def declare(parser: argparse.ArgumentParser) -> None:
     roles = f"your heading for one of: {', '.join(ROLES)}. A+B joins a name, and none turns a role off"
     add("--column", action="append", default=[], metavar="OURS=YOURS", help=roles)
     add("--matrix", action="store_true", help="every column but the buyer and the demand is an item")
-    add("--settings", metavar="FILE", help="reading options in TOML, under their Python names; flags win")
-    add("--save-settings", metavar="FILE", help="write the reading options to this .toml file, if they work")
+    add("--settings", action=_Once, metavar="FILE", help="reading options in TOML, to which the flags add")
+    add(
+        "--save-settings",
+        action=_Once,
+        metavar="FILE",
+        help="write the reading options to this .toml file, if they work",
+    )
     add = group(f"reading files: where the tables are (a TABLE is one of {', '.join(TABLES)})", _PLACE)
     add("--transpose", action="append", nargs="?", metavar="TABLE", help="the headings run down a column")
     add(
         "--market",
+        action=_Once,
         dest="only_market",
         metavar="NAME",
         help="read only this market of files with a market column",
@@ -79,19 +96,24 @@ def spelt_out(arguments: Sequence[str]) -> list[str]:
 
 
 def settings(options: argparse.Namespace) -> dict[str, Any]:
-    """The fields of `ReadOptions` that the flags and the file of settings state."""
-    columns = {}
+    """The fields of `ReadOptions` that the flags state."""
+    columns: dict[str, str] = {}
     for pair in options.column:
         ours, _, yours = pair.partition("=")
         if not yours:
             raise InputError(f"--column needs our name and yours, such as value=Bid, not {pair!r}")
-        columns[ours.strip().lower()] = yours
+        if (earlier := columns.setdefault(ours.strip().lower(), yours)) != yours:
+            raise InputError(
+                f"--column {ours} is given twice, as {earlier!r} and as {yours!r}. A+B joins a name"
+            )
     given: dict[str, Any] = {field.name: getattr(options, field.name, None) for field in fields(ReadOptions)}
     given |= {name: _by_table(name, given[name]) for name in ("header_row", "skip_rows") if given[name]}
     given |= {"transpose": True} if EVERY in (options.transpose or ()) else {}
-    given |= {"columns": columns} | ({"carry": True} if getattr(options, "carry_all", False) else {})
+    given["columns"] = columns
+    if getattr(options, "carry_all", False):
+        given = combined({name: one for name, one in given.items() if one is not None}, {"carry": True})
     given |= {"delimiter": "\t"} if options.delimiter in ("tab", r"\t") else {}
-    return ReadOptions(**given)._stated()
+    return {name: choice for name, choice in given.items() if choice is not None}
 
 
 def _by_table(option: str, texts: list[str]) -> dict[str, str] | str:
@@ -99,12 +121,17 @@ def _by_table(option: str, texts: list[str]) -> dict[str, str] | str:
     for text in texts:
         table, _, rows = text.rpartition("=")
         table = table.strip().lower() or EVERY
+        if option == "header_row" and chosen.get(table, rows) != rows:
+            raise InputError(
+                f"--header-row is given twice, as {chosen[table]} and as {rows}: name each one's table"
+            )
         chosen[table] = f"{chosen[table]},{rows}" if table in chosen and option == "skip_rows" else rows
     return chosen[EVERY] if list(chosen) == [EVERY] else chosen
 
 
 def for_price_list(stated: dict[str, Any]) -> dict[str, Any]:
     """Where the market's tables are says nothing of where the prices are."""
+    stated = ReadOptions(**stated)._stated() | {"progress": stated["progress"]}
     own = {name: choice for name, choice in stated.items() if name not in PLACING}
     for name in stated.keys() & PLACING:
         choice = [stated[name]] if isinstance(stated[name], str) else stated[name]
@@ -123,7 +150,7 @@ def check_saving(options: argparse.Namespace) -> None:
 
 def save_settings(options: argparse.Namespace) -> None:
     if path := getattr(options, "save_settings", None):
-        text = _settings.as_toml(settings(options), path)
+        text = _settings.as_toml(ReadOptions(**settings(options))._stated(), path)
         with atomic.replacing(path) as file:
             file.write(text.encode())
 

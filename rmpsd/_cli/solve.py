@@ -15,7 +15,7 @@ from rmpsd._model.solution import Solution
 from rmpsd._report import figures, summary
 from rmpsd._solvers.run import Progress
 from rmpsd.files import NamedBatch, ReadOptions
-from rmpsd.files._markets import batches, opening, single
+from rmpsd.files._markets import batches
 from rmpsd.files._writing import reading
 
 
@@ -46,13 +46,10 @@ def _run(options: argparse.Namespace) -> int:
         return batch.run_on_cluster(options)
     outputs.check(options)
     with inputs.reading(options) as settings:
-        tables = opening.open_tables(options.buyers, options.items, ReadOptions(**settings))
-        if tables.is_batch:
-            read: AnyMarket | NamedBatch = batches.batch_from(tables, options.on_error, presumed=True)
-        elif options.markets_output:
-            raise InputError("--markets-output is for files with a market column")
-        else:
-            read = single.market_from(tables)
+        reading_options = ReadOptions(**settings)
+        read = batches.read_market_or_batch(options.buyers, options.items, options.on_error, reading_options)
+    if options.markets_output and not isinstance(read, NamedBatch):
+        raise InputError("--markets-output is for files with a market column")
     return batch.run(read, options) if isinstance(read, NamedBatch) else _run_one(read, options)
 
 

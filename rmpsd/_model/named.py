@@ -183,7 +183,7 @@ class Named:
 
     def _refuse_names_of_copies(self) -> None:
         """No lot, and no copy, may have the name of a copy of another lot."""
-        if self._lots is None or (isinstance(self._lots, PackedNames) and b"#" not in self._lots.lines):
+        if self._lots is None or (isinstance(self._lots, PackedNames) and b"#" not in self._lots.letters):
             return
         names = [
             (at, name) for at, name in enumerate(self.lots or ()) if isinstance(name, str) and "#" in name

@@ -1,7 +1,6 @@
 """Reads markets and price lists, and writes solutions. docs/files.md describes the formats."""
 
 from rmpsd._base import pickles as _pickles
-from rmpsd._base.errors import EncodingGuessWarning, ReadingNotice
 from rmpsd.files._account import Account, Omission, TableAccount, account_of
 from rmpsd.files._markets.batches import NamedBatch, read_batch
 from rmpsd.files._markets.price_lists import read_solution
@@ -13,11 +12,9 @@ from rmpsd.files._writing.solutions import write_solution
 
 __all__ = [
     "Account",
-    "EncodingGuessWarning",
     "NamedBatch",
     "Omission",
     "ReadOptions",
-    "ReadingNotice",
     "TableAccount",
     "account_of",
     "read_batch",

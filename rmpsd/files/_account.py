@@ -1,14 +1,13 @@
 """What was read: for each table its source, its rows, the roles of its columns, and what was left out."""
 
-import warnings
 from dataclasses import asdict, dataclass, field
+from itertools import zip_longest
 from typing import Any
 
-from rmpsd._base.errors import EncodingGuessWarning, InputError, ReadingNotice
+from rmpsd._base.errors import InputError
 from rmpsd._base.wording import counted, listed, printable
 
 PLACES_KEPT = 5
-GUESSED_ENCODING = "is not Unicode and was read as"
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,10 @@ class Omission:
     names: tuple[str, ...] = ()
     """What those are called, if they are sums or columns."""
 
+    def _and(self, more: "Omission") -> "Omission":
+        places, names = (self.places + more.places)[:PLACES_KEPT], (self.names + more.names)[:PLACES_KEPT]
+        return Omission(self.reason, self.count + more.count, places, names)
+
     def __str__(self) -> str:
         names = [repr(printable(name, 30)) for name in self.names] + ["..."] * (self.count > len(self.names))
         return f"{self.reason} ({self.count:,})" + f": {', '.join(names)}" * any(self.names)
@@ -34,7 +37,7 @@ class TableAccount:
     table: str
     """`"buyers"`, `"items"`, `"matrix"`, `"valuations"` or `"limits"`."""
     source: str
-    """The file, and the sheet."""
+    """The file without its folder, and the sheet."""
     rows: int
     """How many were used."""
     columns: dict[str, str]
@@ -69,23 +72,29 @@ class Account:
     """How a market or a batch was read from its tables."""
 
     tables: tuple[TableAccount, ...]
-    notices: tuple[str, ...]
-    """Whatever in it could change the result. Each was also issued as a `ReadingNotice`."""
+    notices: tuple[str, ...] = ()
+    """Empty, unless an earlier release stored the account."""
     floor: float | None = None
     _carried: dict[str, dict[str, list[Any]]] = field(default_factory=dict, compare=False, repr=False)
     per: float | None = None
     """The market's values are those of the file divided by this."""
     currency: str | None = None
     """The sign or code that the tables show, if they show one currency."""
+    _folders: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """Of each table. They are for the terminal, and are never stored."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_folders": ()}
 
     @property
     def reads_reserves(self) -> bool:
         """Whether there is a column of reserves or a floor, even if all reserves are 0."""
         return self.floor is not None or any({"reserve", "floor"} & set(one.columns) for one in self.tables)
 
-    def lines(self) -> list[str]:
+    def lines(self, folders: bool = True) -> list[str]:
         """One for each table."""
-        return list(map(str, self.tables))
+        starts = self._folders if folders else ()
+        return [f"{start}{table}" for start, table in zip_longest(starts, self.tables, fillvalue="")]
 
     def as_dict(self) -> dict[str, Any]:
         """In the types of JSON."""
@@ -117,10 +126,3 @@ def account_of(read: object) -> Account | None:
     """The account of what `read_market` or `read_batch` returned. None for a market from elsewhere."""
     account = getattr(read, "_account", None)
     return account if isinstance(account, Account) else None
-
-
-def announce(notices: list[str] | tuple[str, ...], stacklevel: int) -> None:
-    """`stacklevel` is as the caller would give it to `warnings.warn`."""
-    for notice in notices:
-        category = EncodingGuessWarning if GUESSED_ENCODING in notice else ReadingNotice
-        warnings.warn(notice, category, stacklevel + 1)

@@ -62,10 +62,10 @@ def conditions(where: Any) -> list[Condition]:
         return [
             Condition(str(column), True, "" if value is None else str(value))
             for column, values in where.items()
-            for value in _each(values)
+            for value in ([None] if values is None else each(values))
         ]
     found = []
-    for text in () if where is None else _each(where):
+    for text in each(where):
         parts = (
             re.fullmatch(r"([^=]*?[^=!<>\s])\s*(!=|==?)(.*)", text, re.S) if isinstance(text, str) else None
         )
@@ -80,7 +80,7 @@ def by_table(option: str, given: Any) -> dict[str, Any]:
     if given is None or given is False:
         return {}
     if option == "transpose" and not isinstance(given, bool | Mapping):
-        given = dict.fromkeys(map(str, _each(given)), True)
+        given = dict.fromkeys(map(str, each(given)), True)
     found = {}
     for table, choice in given.items() if isinstance(given, Mapping) else [(EVERY, given)]:
         if table not in (*TABLES, EVERY):
@@ -91,14 +91,30 @@ def by_table(option: str, given: Any) -> dict[str, Any]:
     return found
 
 
-def _each(given: Any) -> list[Any]:
+def both(option: str, older: Any, newer: Any) -> dict[str, Any]:
+    """One of `PLACING`, given twice. Rows to skip add up, and otherwise the newer choice for a table wins."""
+    old, new = (
+        {
+            table: choice if option == "transpose" else str(choice)
+            for table, choice in by_table(option, given).items()
+        }
+        for given in (older, newer)
+    )
+    twice = old.keys() & new.keys() if option == "skip_rows" else ()
+    return old | new | {table: f"{old[table]},{new[table]}" for table in twice}
+
+
+def each(given: Any) -> list[Any]:
+    """Of an option that takes one thing or several."""
+    if given is None:
+        return []
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _rows(option: str, given: Any) -> Rows:
     parts = [
         str(part) if isinstance(part, str | Integral) else "?"
-        for part in (given.split(",") if isinstance(given, str) else _each(given))
+        for part in (given.split(",") if isinstance(given, str) else each(given))
     ]
     found = [_SPAN.fullmatch(part.replace(" ", "")) for part in parts]
     spans = [(int(one[1]), int(one[3] or _END) if one[2] else int(one[1])) for one in found if one]

@@ -1,7 +1,9 @@
 """What a user can say about a file, and the limits on its size."""
 
 import codecs
+import copy
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
@@ -11,8 +13,8 @@ from rmpsd._model import validate
 from rmpsd.files import _controls, _settings
 
 MOST_ROWS = 200_000_000
-MOST_TEXT_BYTES = 16 << 30
-MOST_UNPACKED_BYTES = 2 << 30  # of an archive or a workbook, and of JSON
+MOST_BYTES = 16 << 30  # of CSV and Parquet
+MOST_UNPACKED_BYTES = 2 << 30  # of any other file, and of what it unpacks to
 FREELY_UNPACKED_BYTES = 256 << 20
 MOST_EXPANSION = 200  # beyond that size. Tables shrink 3 to 30 times, and a run of one byte 1,000 times.
 MOST_SPARSE_CELLS = 50_000_000  # empty cells between the corners of a sheet
@@ -26,6 +28,7 @@ ROLES = (
 )  # fmt: skip
 CHOICES = {
     "decimal": ("point", "comma"),
+    "dates": ("dmy", "mdy"),
     "totals": ("skip", "keep"),
     "empty": ("skip", "zero"),
     "hidden": ("skip", "keep"),
@@ -48,6 +51,10 @@ class ReadOptions:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal["point", "comma"] | None = None
+    dates: Literal["dmy", "mdy"] | None = None
+    """Whether the day or the month comes first in 02/03/2027, where its column does not tell."""
+    ignore: str | Sequence[str] | None = None
+    """The headings of columns and the names of sheets that have no role."""
     totals: Literal["skip", "keep"] | None = None
     """Whether a row named `Total` or the like is a sum to skip, or a real buyer or item."""
     empty: Literal["skip", "zero"] | None = None
@@ -57,7 +64,7 @@ class ReadOptions:
     only_market: str | None = None
     """Read only the rows of this market from files with a `market` column."""
     hidden: Literal["skip", "keep"] | None = None
-    """Whether hidden rows and columns are left out. By default they are read, with a notice."""
+    """Whether hidden rows, and hidden columns of a matrix, are left out or read."""
     struck: Literal["skip", "keep"] | None = None
     """The same for those that are struck out."""
     repeats: Literal["number"] | None = None
@@ -87,18 +94,26 @@ class ReadOptions:
     transpose: bool | str | Sequence[str] | Mapping[str, bool] | None = None
     """Whether the headings run down the first column, or the names of the tables where they do."""
     settings: Any = field(default=None, compare=False)
-    """The path of a TOML file with more of these options. Those that are given here win."""
+    """The path of a TOML file with more of these options. Those given here add to its lists, or else win."""
     carry: bool | Sequence[str] | None = None
     """Keep the ignored columns, or those with these headings, for `Account.carried`."""
     progress: Callable[[str, int, int | None], object] | None = field(default=None, compare=False)
     """Hears what is being read, how much of it is done, and how much there is if that is known."""
+
+    # What the file of settings gave: its own path, and the conditions that need not meet a row.
+    _files = ()  # type: tuple[str, ...]
+    _standing = ()  # type: tuple[str, ...]
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map our column names to the file's, not be {self.columns!r}")
         if self.settings is not None:
             self._take_settings()
-        self._check_controls()
+        _controls.conditions(self.where)
+        for name in _controls.PLACING:
+            _controls.by_table(name, getattr(self, name))
+        if not all(isinstance(name, str) for name in _controls.each(self.ignore)):
+            raise InputError(f"ignore must be a heading or a list of headings, not {self.ignore!r}")
         for name, allowed in CHOICES.items():
             if (given := getattr(self, name)) is not None and given not in allowed:
                 raise InputError(f"{name} must be {' or '.join(map(repr, allowed))}, not {given!r}")
@@ -134,19 +149,21 @@ class ReadOptions:
             ReadOptions(**stored)
         except InputError as error:
             raise InputError(f"{self.settings}: {error}") from None
-        given = self._stated()
-        for name in "header_row", "skip_rows":  # a choice for one table leaves those for the others
-            if isinstance(given.get(name), Mapping) and name in stored:
-                older = stored[name] if isinstance(stored[name], Mapping) else {_controls.EVERY: stored[name]}
-                given[name] = {**older, **given[name]}
-        columns = {**stored.get("columns", {}), **self.columns}
-        for name, choice in (stored | given | {"columns": columns, "settings": None}).items():
-            object.__setattr__(self, name, choice)
+        given = _controls.conditions(self.where)
+        standing = [
+            one for one in _controls.conditions(stored.get("where")) if not one.equal and one not in given
+        ]
+        vars(self).update(
+            combined(stored, self._stated()),
+            settings=None,
+            _files=(os.path.abspath(self.settings),),
+            _standing=tuple(map(str, standing)),
+        )
 
-    def _check_controls(self) -> None:
-        _controls.conditions(self.where)
-        for name in _controls.PLACING:
-            _controls.by_table(name, getattr(self, name))
+    def _with(self, more: dict[str, Any]) -> "ReadOptions":
+        options = copy.copy(self)
+        vars(options).update(combined(self._stated(), more))
+        return options
 
     def _stated(self) -> dict[str, Any]:
         """The options that are set, of those that a file of settings can hold."""
@@ -168,6 +185,32 @@ class ReadOptions:
 
 
 _STORED = [one.name for one in fields(ReadOptions) if one.name not in ("settings", "progress")]
+
+
+def combined(older: dict[str, Any], newer: dict[str, Any]) -> dict[str, Any]:
+    """Options by name. Those that can be repeated add up, and of the others the newer one wins."""
+    both = older | newer
+    for name in older.keys() & newer.keys():
+        old, new = older[name], newer[name]
+        if name == "columns":
+            both[name] = {**old, **new}
+        elif name == "where":
+            both[name] = list(dict.fromkeys(map(str, _controls.conditions(old) + _controls.conditions(new))))
+        elif name in ("ignore", "carry") and not (isinstance(old, bool) or isinstance(new, bool)):
+            both[name] = list(dict.fromkeys(_controls.each(old) + _controls.each(new)))
+        elif name in _controls.PLACING and new is not False:
+            both[name] = _controls.both(name, old, new)
+    carried = [options.get("carry") for options in (older, newer)]
+    if (
+        carried[1] is not False
+        and True in carried
+        and (named := [one for one in carried if one and one is not True])
+    ):
+        both |= {
+            "carry": True,
+            "ignore": [*_controls.each(both.get("ignore")), *named[0]],
+        }  # each has no role
+    return both
 
 
 def column_hint(role: str, choice: str = "NAME") -> str:

@@ -10,7 +10,6 @@ from . import (
     pricing,
     related,
     rows,
-    scanner,
     search,
     virtual,
 )
@@ -26,7 +25,6 @@ __all__ = [
     "pricing",
     "related",
     "rows",
-    "scanner",
     "search",
     "virtual",
 ]

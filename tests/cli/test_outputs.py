@@ -163,20 +163,18 @@ def test_a_batch_by_lot_and_per_copy(run):
     assert (book.sheetnames, book.active["B3"].value) == (["items", "buyers", "markets", "overview"], 106)
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_what_was_read_is_in_the_summary_the_json_and_the_workbook(run, theatre):
     Path("i.csv").write_text("item,quality,Floor\nStalls,4,1\n")
-    out, err = run("solve", *MARKET[:2], "-o", "p.xlsx")
-    assert "Read      b.csv: 3 rows" in out
-    assert "          i.csv: 1 row" in out
-    assert (err.startswith("rmpsd: notice: "), err.count("\n"), "--column reserve=" in err) == (
-        True,
-        1,
-        True,
-    )
-    notice = err.removeprefix("rmpsd: notice: ").strip()
-    assert json.loads(run("solve", *MARKET[:2], "--format=json").out)["reading"]["notices"] == [notice]
-    assert ("Notices", notice) in [row[:2] for row in openpyxl.load_workbook("p.xlsx").active.values]
+    market = Path("b.csv").absolute(), "i.csv", "--ignore", "Floor"
+    assert "          i.csv: 1 row" in run("solve", *map(str, market), "-o", "p.xlsx").out
+    tables = json.loads(run("solve", *map(str, market), "--format=json").out)["reading"]["tables"]
+    assert [(table["source"], table["ignored"]) for table in tables] == [
+        ("b.csv", ["Agency"]),
+        ("i.csv", ["Floor"]),
+    ]
+    assert ("Read", "b.csv: 3 rows (buyer, value, demand); ignored column 'Agency'") in [
+        row[:2] for row in openpyxl.load_workbook("p.xlsx").active.values
+    ]
 
 
 def test_what_to_try_after_feasible(run):

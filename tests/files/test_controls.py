@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 
 import pandas as pd
 import pytest
-from tables import BUYERS, FORMATS, ITEMS, MARKET, SHEETS, as_csv, as_xlsx, notices, read
+from tables import BUYERS, FORMATS, ITEMS, MARKET, SHEETS, as_csv, as_xlsx, read, stop
 
 from rmpsd import InputError, Market, UnrelatedMarket, files
 from rmpsd.files._tables.names import match_key
@@ -39,7 +39,7 @@ def test_conditions_on_one_column_are_choices_and_those_on_two_both_hold():
 
 
 def test_a_condition_that_meets_nothing():
-    assert "check its spelling" in notices(BUYERS, where="buyer!=Q")
+    assert "check its spelling" in stop(BUYERS, where="buyer!=Q")
     with pytest.raises(InputError, match="no column 'State'"):
         read(ORDERS, where="State=Firm")
 
@@ -60,7 +60,7 @@ def test_a_header_far_down(form):
         market = read(form(rows), form(ITEMS), header_row=choice)
         assert (market, controls(market)) == (MARKET, [("header in row 61",), ()])
     assert read(form(rows), form(ITEMS), skip_rows="1-60") == MARKET
-    with pytest.raises(InputError, match="row 7: there is no header"):
+    with pytest.raises(InputError, match="row 7: no header has"):
         read(form(rows), header_row={"buyers": 7})
 
 
@@ -76,11 +76,6 @@ def test_units_and_notes_are_skipped_by_their_numbers(form):
 def test_units_that_look_like_a_number():
     with pytest.raises(InputError, match="--skip-rows items=2"):
         read(items=[ITEMS[0], [None, "000"], *ITEMS[1:]])
-
-
-def test_skipping_more_or_less_than_was_meant():
-    assert "If it is for one table" in notices(skip_rows=2)
-    assert "not how many" in notices(skip_rows=9)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +117,7 @@ def test_transposed_tables(form):
 
 def test_items_may_be_numbers():
     assert read([["demand", 1, 2], [], [1, 5, 3]], None).items == ("1", "2")
-    assert "--transpose" in notices([["buyer", "A", "B"], ["demand", 1, 2], [101, 5, 3], [102, 4, 4]], None)
+    assert "--transpose" in stop([["buyer", "A", "B"], ["demand", 1, 2], [101, 5, 3], [102, 4, 4]], None)
 
 
 def test_a_transposed_frame():
@@ -202,10 +197,13 @@ def test_other_names_stay_apart():
 
 
 def test_a_price_list_may_spell_a_date_otherwise():
-    def sold(name, *days):
+    def sold(name, *days, **options):
         market = read(items=as_xlsx([ITEMS[0], *([day, 1] for day in days)]))
-        return files.read_solution(io.StringIO(f"item,buyer,price\n{name},A,5\n"), market).owner.tolist()
+        return files.read_solution(
+            io.StringIO(f"item,buyer,price\n{name},A,5\n"), market, **options
+        ).owner.tolist()
 
-    assert sold("3/4/2027", date(2027, 3, 5), date(2027, 3, 4)) == [-1, 0]
-    with pytest.raises(InputError, match="more than one item"):
-        sold("3/4/2027", date(2027, 4, 3), date(2027, 3, 4))
+    assert sold("3/14/2027", date(2027, 3, 5), date(2027, 3, 14)) == [-1, 0]
+    assert sold("3/4/2027", date(2027, 4, 3), date(2027, 3, 4), dates="mdy") == [-1, 0]
+    with pytest.raises(InputError, match="--dates"):
+        sold("3/4/2027", date(2027, 3, 5), date(2027, 3, 4))

@@ -6,12 +6,13 @@ import tracemalloc
 import zipfile
 
 import dask.dataframe
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from tables import BUYERS, ITEMS, MARKET, as_arrow, as_csv, as_xlsx, read
+from tables import BUYERS, ITEMS, MARKET, as_arrow, as_csv, as_xlsx, read, stop
 
 from rmpsd import InputError, UnrelatedMarket, files
 from rmpsd.files._formats import archives
@@ -92,8 +93,8 @@ def test_an_index_names_the_buyers_of_a_matrix(writer):
 
 def test_an_index_that_became_a_column_is_not_sold():
     assert read(WIDE.rename_axis("student"), None) == MATRIX
-    with pytest.warns(files.ReadingNotice, match="'index' seems to number the rows"):
-        assert files.read_market(WIDE.reset_index()) == MATRIX
+    with pytest.raises(InputError, match="--ignore index"):
+        files.read_market(WIDE.reset_index())
     assert read(WIDE.reset_index(), None, matrix=True).n_items == 3
 
 
@@ -110,7 +111,7 @@ def test_parts_under_any_name_and_of_any_types(tmp_path):
         (tmp_path / name).write_text("x")
     assert read(tmp_path) == MARKET
     (tmp_path / "late.csv").write_text("x")
-    with pytest.warns(files.ReadingNotice, match="late.csv"):
+    with pytest.raises(InputError, match=r"late\.csv"):
         files.read_market(tmp_path, ITEMS)
 
 
@@ -176,10 +177,37 @@ def test_a_page_that_passes_for_a_workbook_is_called_what_it_is(text, kind):
         read(io.BytesIO(text.encode("utf-16")))
 
 
-@pytest.mark.parametrize("shift", range(3))
-def test_a_long_text_is_checked_for_unicode_across_its_blocks(shift):
-    names = [f"{'€' * 30}{at}" for at in range(1000)]
-    text = "\n".join([" " * shift + "item,quality", *(f"{name},1" for name in names)]).encode()
-    assert list(read(items=io.BytesIO(text)).items) == names
-    with pytest.raises(InputError, match="row 1002: the text is not utf-8"):
-        read(items=io.BytesIO(text + b"\n" + "€".encode()[:2]))
+def test_a_dict_may_hold_any_kind_of_column():
+    for count in np.array([3]), (3,), pd.Series([3]), pl.Series([3]), pa.array([3]), range(3, 4), 3:
+        assert read(items={"item": np.array(["x"]), "quality": [3], "count": count}).n_items == 3
+    assert "different lengths" in stop(items={"quality": [3, 2], "count": [1]})
+    assert "different indexes" in stop(
+        items={"quality": pd.Series([3, 2]), "count": pd.Series([1, 2], [1, 0])}
+    )
+
+
+def test_single_precision_keeps_its_decimals():
+    values = np.array([2.09], np.float32)
+    for column in values, list(values), pd.Series(values):
+        assert read({"value": column, "demand": [1]}).values.tolist() == [2.09]
+
+
+@pytest.mark.parametrize("log", ["_delta_log", ".hoodie"])
+def test_a_folder_with_a_log_may_hold_deleted_rows(tmp_path, log):
+    write(tmp_path, "day=1/0.parquet", BUYERS)
+    (tmp_path / log).mkdir()
+    assert log in stop(tmp_path)
+    assert log in stop(tmp_path / "day=1")
+
+
+def test_a_part_that_lacks_a_column(tmp_path):
+    write(tmp_path, "0.parquet", [[*ITEMS[0], "reserve price"], ["x", 3, 50]])
+    write(tmp_path, "1.parquet", [[*ITEMS[0], "Reserve"], ["y", 2, 50]])
+    assert "1.parquet lacks the column 'reserve price'" in stop(items=tmp_path)
+
+
+def test_rows_of_other_widths_keep_their_places():
+    text = 'buyer,value,demand,note\nA,20,1\n\nC,1,1,"x\ny"\nB,10,2,z\n'
+    assert read(io.StringIO(text)).buyers == ("A", "C", "B")
+    assert "row 7, column 5: the row has more cells" in stop(io.StringIO(text + "D,1,200,1,\n"))
+    assert read(io.StringIO("buyer,value,demand\nA,20,1,\nB,10,2,,\n")) == MARKET

@@ -37,7 +37,7 @@ def test_the_account():
         ],
         "item_columns": 0,
     }
-    assert (account.notices, files.account_of(MARKET)) == ((), None)
+    assert files.account_of(MARKET) is None
 
 
 @each_format
@@ -53,15 +53,13 @@ def test_numbers_as_people_write_them(form):
 
 
 @each_format
-def test_any_column_may_settle_the_decimal_mark(form):
-    def qualities(*others):
-        return read(items=form([["quality", *"ab"[: len(others)]], ["3,000", *others]])).qualities.tolist()
+def test_only_columns_with_a_role_settle_the_decimal_mark(form):
+    def quality(heading, cell):
+        return read(items=form([["quality", heading], ["3,000", cell]])).qualities.tolist()
 
-    assert (qualities("170.5"), qualities("170,5")) == ([3000], [3])
+    assert (quality("reserve price", "170.5"), quality("reserve price", "170,5")) == ([3000], [3])
     with pytest.raises(InputError, match="can mean 3000 or 3"):
-        qualities("170.5", "170,5")
-    with pytest.warns(files.ReadingNotice, match="If that holds dates"):
-        files.read_market(BUYERS, form([["quality", "day"], ["3,000", "12.03"]]))
+        quality("days", "6,7")
 
 
 def test_another_column_does_not_overrule_a_plain_point():
@@ -102,7 +100,7 @@ def test_a_market_column_that_means_a_segment(tmp_path, capsys):
     (tmp_path / "b.csv").write_bytes(as_csv(in_markets(BUYERS, "Retail", "Auto")).read())
     (tmp_path / "i.csv").write_bytes(as_csv(ITEMS).read())
     command = ["solve", str(tmp_path / "b.csv"), str(tmp_path / "i.csv"), "--format", "json"]
-    assert main(command) == 0
+    assert main(command) == 2
     assert "market=none" in capsys.readouterr().err
     assert main([*command, "--column", "market=none"]) == 0
     out, err = capsys.readouterr()
@@ -114,7 +112,7 @@ def test_a_market_column_that_means_a_segment(tmp_path, capsys):
 @pytest.mark.parametrize("heading", ["Max CPM", "Gebot"])
 def test_a_bid_list_is_not_taken_for_a_matrix_in_silence(heading):
     rows = [["buyer", heading, "demand"], *BUYERS[1:]]
-    with pytest.warns(files.ReadingNotice, match="read as a matrix"):
+    with pytest.raises(InputError, match="may be a list of bids"):
         files.read_market(rows)
     assert read(rows, None, matrix=True).items == (heading,)
 
@@ -122,21 +120,25 @@ def test_a_bid_list_is_not_taken_for_a_matrix_in_silence(heading):
 @pytest.mark.parametrize(
     ("buyers", "items", "options", "notice"),
     [
-        (BUYERS, [["quality", "Qty"], [1, 2]], {}, "--column count=NAME"),
-        (BUYERS, ITEMS, {"only_market": "N"}, "all rows were read"),
-        (PAIRS[:3], [["item", "audience"], ["x", 1], ["y", 2]], {}, "--column quality=NAME"),
-        (in_markets(BUYERS, *"NN"), in_markets(ITEMS, *"SSS"), {}, "lists the market 'S'"),
+        (BUYERS, [["quality", "Qty"], [1, 2]], {}, "--column count=Qty"),
+        (BUYERS, ITEMS, {"only_market": "N"}, "no column 'market'"),
+        (PAIRS[:3], [["item", "audience"], ["x", 1], ["y", 2]], {}, "--column quality=audience"),
+        (
+            in_markets(BUYERS, *"NN"),
+            in_markets(ITEMS, *"SSS"),
+            {},
+            "the market 'N', and items the market 'S'",
+        ),
         ([BUYERS[1], BUYERS[0], BUYERS[2]], ITEMS, {}, "row 1 .*above its header"),
     ],
 )
-def test_other_doubts_are_announced(buyers, items, options, notice):
-    with pytest.warns(files.ReadingNotice, match=notice):
+def test_other_doubts_stop(buyers, items, options, notice):
+    with pytest.raises(InputError, match=notice):
         files.read_market(buyers, items, **options)
 
 
 def test_headings_without_rows():
-    with pytest.warns(files.ReadingNotice, match="has no rows"):
-        assert files.read_market(as_csv(BUYERS[:1]), ITEMS).n_buyers == 0
+    assert files.read_market(as_csv(BUYERS[:1]), ITEMS).n_buyers == 0
 
 
 @each_format
@@ -161,8 +163,8 @@ def test_lots_in_a_batch_are_not_expanded():
 @pytest.mark.parametrize("heading", ["reserve", "Floor (EUR)", "minimum", "min price"])
 def test_a_heading_that_may_mean_a_reserve(heading):
     rows = [["quality", heading], [3, 7]]
-    with pytest.warns(files.ReadingNotice, match="--column reserve=NAME"):
-        assert not files.read_market(BUYERS, rows).has_reserves
+    with pytest.raises(InputError, match=r"--column '?reserve="):
+        files.read_market(BUYERS, rows)
     assert read(items=rows, columns={"reserve": heading}).reserves.tolist() == [7]
     assert not read(items=rows, columns={"reserve": "none"}).has_reserves
 
@@ -215,13 +217,6 @@ def test_long_form_with_tables_of_buyers_and_items():
 def test_bad_long_form(pairs, other, message):
     with pytest.raises(InputError, match=message):
         read(pairs, other)
-
-
-def test_a_slip_in_a_name_and_a_column_of_words_are_announced():
-    with pytest.warns(files.ReadingNotice, match="'A' and 'a' are read as two buyers"):
-        files.read_market([*PAIRS, ["a", "x", 1, 1]])
-    with pytest.warns(files.ReadingNotice, match="'note' has only words"):
-        assert files.read_market([["buyer", "demand", "x", "note"], ["A", 1, 5, "late"]]).items == ("x",)
 
 
 def test_a_price_list_by_lot():
@@ -283,7 +278,6 @@ def named_markets(draw):
     )
 
 
-@pytest.mark.filterwarnings("ignore::rmpsd.files.ReadingNotice")
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "json", "parquet"])
 @settings(max_examples=20)
 @given(named_markets(), st.booleans())

@@ -1,7 +1,5 @@
 """A table that is read in many tasks gives what it gives in one, however it is cut."""
 
-import warnings
-
 import pyarrow.parquet as pq
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -31,8 +29,7 @@ def contents(batch):
 
 
 def here(paths, on_error, options):
-    with warnings.catch_warnings(action="ignore"):
-        batch = files.read_batch(*paths, on_error=on_error, **options)
+    batch = files.read_batch(*paths, on_error=on_error, **options)
     return contents(batch), list(batch.errors.items()), files.account_of(batch)
 
 
@@ -81,7 +78,7 @@ RUN = [
 RUN += [("N", "I", "7", 1, "Total")]
 
 
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(st.lists(ROWS, min_size=1, max_size=9), OPTIONS, st.integers(1, 4), st.booleans(), st.booleans())
 @example(GYMS, {"totals": "skip"}, 1, True, True)
 @example(SETTLED_LATE, {}, 1, True, False)

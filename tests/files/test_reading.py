@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from rmpsd import InputError, Market, UnrelatedMarket, files
 from rmpsd.files import read_market
-from rmpsd.files._formats import delimited as _delimited
 
 CLEAN = "buyer,value,demand\n007,1200.5,2\nNA,0.25,1\nCafé,3,1\n"
 ITEMS = {"item": ["a", "b"], "quality": [2, 1]}
@@ -41,7 +40,7 @@ BUYER_ROWS = [["Bids for May"], [], ["Buyer", "Value", "Demand"], *zip(*COLUMNS.
 ITEM_ROWS = [["item", "quality"], ["a", 2], ["b", "1"]]
 FORMS = {
     "clean": CLEAN,
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16")},
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.strip(),
@@ -85,25 +84,14 @@ def test_frames(frame):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name"),
-    [
-        ("cp1252", "Café"),
-        ("cp1251", "Московский молочный завод и северная торговая компания в центре столицы"),
-    ],
+    ("encoding", "name"), [("cp1252", "Café"), ("cp1251", "Гиво"), ("utf-16-le", "Zoë"), ("utf-32", "Zoë")]
 )
-def test_a_code_page_is_read_and_announced(encoding, name):
+def test_any_other_encoding_must_be_named(encoding, name):
     data = CLEAN.replace("Café", name).encode(encoding)
-    with pytest.warns(files.EncodingGuessWarning, match=encoding):
-        assert read(data).buyers[2] == name
-    assert read(data, encoding=encoding).buyers[2] == name
-
-
-@pytest.mark.parametrize(
-    "data", [CLEAN.replace("Café", "Гиво").encode("cp1251"), CLEAN.encode() * 3 + b"\xff"]
-)
-def test_an_unclear_encoding_is_refused(data):
     with pytest.raises(InputError, match=r"row \d+: .*--encoding"):
         read(data)
+    market = read(data, io.BytesIO("item,quality\nÖ,1".encode()), encoding=encoding)
+    assert (market.buyers[2], market.items) == (name, ("Ö",))
 
 
 def test_both_tables_in_one_file():
@@ -120,7 +108,7 @@ def test_a_matrix_counts_and_own_names():
         [[5, 0]], [1], ["a"], ["x", "y"]
     )
     assert read(CLEAN, ITEMS | {"count": [2, 1]}).items == ("a#1", "a#2", "b")
-    assert read(CLEAN.replace("value", "Max CPM"), columns={"value": "max cpm"}) == EXPECTED
+    assert read(CLEAN.replace("value", "Max bid"), columns={"value": "max bid"}) == EXPECTED
     assert read(CLEAN.replace(",2\n", f",{2**62 + 1}\n")).demands[0] == 2**62 + 1
 
 
@@ -129,9 +117,9 @@ def test_a_matrix_counts_and_own_names():
     [
         ('a,"1,200",1', "row 2, column 'value'", {"decimal": "point"}, [1200]),
         ('a,"1,200",1', "row 2, column 'value'", {"decimal": "comma"}, [1.2]),
-        ("a,1,1\nTotal,1,1", "row 3, column 'buyer'", {"totals": "skip"}, [1]),
-        ("a,1,1\nTotal (1 bid),1,1", "row 3, column 'buyer'", {"totals": "skip"}, [1]),
-        ("a,1,1\nTotal,2,1", "row 3, column 'buyer'", {"totals": "keep"}, [1, 2]),
+        ("a,1,1\nTotal,1,1", "row 3: 'Total", {"totals": "skip"}, [1]),
+        ("a,1,1\nTotal (1 bid),1,1", "row 3: 'Total", {"totals": "skip"}, [1]),
+        ("a,1,1\nTotal,2,1", "row 3: 'Total", {"totals": "keep"}, [1, 2]),
         ("a,1,1\n\nb,,1", "row 4, column 'value'", {"empty": "skip"}, [1]),
         ("a,1,1\n\nb,,1", "row 4, column 'value'", {"empty": "zero"}, [1, 0]),
     ],
@@ -153,9 +141,9 @@ def test_ambiguity_names_the_option_that_settles_it(rows, place, option, values)
         (CLEAN + ",1,1", "row 5, column 'buyer': the name is empty"),
         (CLEAN + "x,1,200,1", "row 5, column 4: the row has more cells"),
         (CLEAN + 'x,"1,5",1', "not a number with a decimal point"),
-        (CLEAN + "x,$1,1\ny,€1,1", "row 6, column 'value': this amount is in €"),
+        (CLEAN + "x,$1,1\ny,€1,1", "'€' in the buyers stream, row 6, column 'value'"),
         (CLEAN + '"x,1,1\ny,1,1', "row 5: .* quote left open"),
-        ("buyer,bid,demand\n", "--column value=NAME"),
+        ("buyer,bid,demand\n", "--column value=bid"),
         ("value,Value,demand\n", "columns 1 and 2"),
         ("", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not"),
@@ -174,14 +162,16 @@ def test_bad_files_say_where_and_why(data, message):
 
 
 def test_numbered_buyers_do_not_pass_for_an_item():
-    with pytest.raises(InputError, match="--column buyer=NAME"):
+    with pytest.raises(InputError, match="--column buyer=student"):
         read("student,demand,x\n7,1,5\n", None)
     assert read(",demand,x\n007,1,5\n", None) == UnrelatedMarket([[5]], [1], ["007"], ["x"])
 
 
-def test_markets_that_differ_only_in_case_are_announced():
-    with pytest.warns(UserWarning, match="'North' and 'north'"):
-        batch = files.read_batch(io.StringIO("market,value,demand\nNorth,1,1\nnorth,2,1\n"), ITEMS)
+def test_markets_that_differ_only_in_case():
+    text = "market,value,demand\nNorth,1,1\nnorth,2,1\n"
+    with pytest.raises(InputError, match="'North' and 'north'"):
+        files.read_batch(io.StringIO(text), ITEMS)
+    batch = files.read_batch(io.StringIO(text), ITEMS, repeats="number")
     assert batch.markets.names == ("North", "north")
 
 
@@ -202,8 +192,8 @@ def test_one_column_cannot_serve_twice():
 def test_limits(monkeypatch):
     with pytest.raises(InputError, match=r"row 1, column 'count'.*2\*\*53"):
         read(CLEAN, ITEMS | {"count": [10**16, 1]})
-    monkeypatch.setattr(_delimited, "MOST_ROWS", 3)
-    with pytest.raises(InputError, match="the limit is 3"):
+    monkeypatch.setattr("rmpsd.files._formats.sheets.MOST_ROWS", 2)
+    with pytest.raises(InputError, match="the limit is 2"):
         read(CLEAN)
     monkeypatch.setattr("rmpsd.files._formats.archives.MOST_UNPACKED_BYTES", 1000)
     data = io.BytesIO()
@@ -221,12 +211,11 @@ def test_limits(monkeypatch):
 def test_amounts_in_any_local_style(cents, marks, delimiter):
     cells = [f"{cent / 100:,.2f}".translate(str.maketrans(",.", marks)) for cent in cents]
     text = f"value{delimiter}demand\n" + "".join(f'"{cell}"{delimiter}1\n' for cell in cells)
-    assert read(text).values.tolist() == [cent / 100 for cent in cents]
+    assert read(text, totals="keep").values.tolist() == [cent / 100 for cent in cents]
 
 
 @settings(max_examples=400)
 @given(st.sampled_from(sorted(FORMS)), st.integers(0, 10**6), st.integers(0, 5), st.binary(max_size=3))
-@pytest.mark.filterwarnings("ignore::rmpsd.files.ReadingNotice")
 def test_a_damaged_file_is_read_or_refused(form, where, cut, junk):
     data = FORMS[form].encode() if isinstance(FORMS[form], str) else FORMS[form]
     where %= len(data)
@@ -238,7 +227,7 @@ def test_a_damaged_file_is_read_or_refused(form, where, cut, junk):
         assert np.isfinite(market.values).all()
 
 
-def test_the_scanner_rounds_as_python_does():
+def test_numbers_are_rounded_as_in_python():
     random = np.random.default_rng(0)
     numbers = 10 ** random.uniform(-7, 15.9, 60_000)
     halfway = [f"{(Decimal(x) + Decimal(np.nextafter(x, 0))) / 2:.18g}" for x in numbers[:20_000]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from tables import BUYERS, FORMATS, ITEMS, MARKET, notices, read
+from tables import BUYERS, FORMATS, ITEMS, MARKET, read, stop
 
 from rmpsd import InputError, SparseValuations, files
 
@@ -108,14 +108,14 @@ def test_a_group_without_a_column():
 
 
 def test_an_item_that_is_named_like_a_group():
-    with pytest.raises(InputError, match="'women 25–54' has no column"):
+    with pytest.raises(InputError, match="has columns 'Slot' and 'Reach'"):
         read(ORDERS, [["Slot", "Reach"], ["Men", 1], ["x", 2]], where="demand=1")
 
 
 def test_target_groups_beside_a_quality():
     items = [[*ITEMS[0], "Men"], *([*row, 0.5] for row in ITEMS[1:])]
     orders = [ORDERS[0], [*BUYERS[1], None], ORDERS[2]]
-    assert "--column target=" in notices(orders, items)
+    assert "target=Target group" in stop(orders, items)
     assert read(orders, items, columns={"target": "none"}) == MARKET
     market = read(orders, items, columns={"target": "Target group"}, floor=2)
     assert (market.valuations.tolist(), market.reserves.tolist()) == ([[60, 40, 20], [5, 5, 5]], [6, 4, 2])

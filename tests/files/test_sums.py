@@ -1,5 +1,5 @@
 import pytest
-from tables import BUYERS, FORMATS, ITEMS, MARKET, as_csv, read
+from tables import BUYERS, FORMATS, ITEMS, MARKET, as_csv, read, stop
 
 from rmpsd import InputError, UnrelatedMarket, files
 
@@ -8,8 +8,8 @@ WITH_STATUS = [["status", *HEAD], *(["On", *row] for row in ITEMS[1:])]
 SUMS = {
     "last": [*ITEMS, ["Total", 6]],
     "first": [HEAD, ["All slots", 6], X, Y, Z],
-    "not adding up": [*ITEMS, ["Total all campaigns", 4]],
-    "beside the name": [*WITH_STATUS, ["Total: account", "--", 5]],
+    "under any name": [*ITEMS, ["Whole week", 6]],
+    "beside the name": [*WITH_STATUS, ["Total: account", "--", 6]],
     "beside a name": [*WITH_STATUS, ["Total", "slots", 6]],
     "below groups": [HEAD, X, Y, ["North Total", 5], Z, ["South Total", 1], ["Overall", 6]],
     "above groups": [HEAD, ["Total North", 5], X, Y, ["Total South", 1], Z, ["Overall", 6]],
@@ -32,7 +32,7 @@ def test_a_sum_is_asked_about_and_can_be_skipped(case, form):
 
 
 def test_a_sum_is_found_without_a_column_of_names():
-    for last in ["Total", 5], [None, 6], ["North Total", 6]:
+    for last in ["Total", 6], [None, 6], ["North Total", 6]:
         rows = [["Slot", "quality"], X, Y, Z, last]
         assert read(items=as_csv(rows), totals="skip").qualities.tolist() == [3, 2, 1]
 
@@ -80,26 +80,28 @@ def test_a_label_that_few_of_its_rows_bear_out_is_a_category():
         for at, quality in enumerate([1, 2, 3, 5, 7, 4, 9, 8, 6])
     ]
     assert read(items=rows).n_items == 9
-    assert read(items=rows[:4], totals="skip").n_items == 2
 
 
-def test_what_half_looks_like_a_sum_stays_with_a_notice():
-    for row in ["Total Retail", 15, 3], ["Retail total", 7, 2]:
-        with pytest.warns(files.ReadingNotice, match="row 3.*looks like a sum"):
-            assert files.read_market([BUYERS[0], ["A", 20, 1], row, *BUYERS[2:], ["C", 20, 1]], ITEMS)
-        assert read([*BUYERS, row], totals="keep").n_buyers == 3
-
-
-def test_a_buyer_is_no_sum_of_another_market():
-    rows = [["market", *BUYERS[0]], ["N", "A", 20, 1], ["N", "B", 10, 2], ["S", "Total Fitness", 30, 3]]
-    assert files.read_batch(rows, ITEMS, totals="skip").buyers == ["A", "B", "Total Fitness"]
+def test_a_sum_that_is_left_out_must_be_that_of_the_rows_that_are_kept():
+    pivot = [HEAD, ["Evening", 5], X, Y, ["Night", 1], Z, ["Grand Total", 6]]
+    assert "not the sum of the rows that are kept, from 'Evening' on" in stop(items=pivot, totals="skip")
+    assert read(items=pivot, totals="skip", skip_rows={"items": "2,5"}) == MARKET
+    assert "--skip-rows items=5" in stop(items=[*ITEMS, ["Total", 4]], totals="skip")
+    assert read(items=[*ITEMS, ["w", 4], ["Total", 10]], totals="skip", where="item!=w") == MARKET
+    assert read(items=[HEAD, X, ["Total Report", 2], Z, ["Total", 6]], totals="skip").n_items == 3
 
 
 def test_the_sums_of_each_market_and_of_all():
-    rows = [["market", *BUYERS[0]], ["M", "C", 7, 7], ["N", "A", 20, 1], ["N", "B", 10, 2]]
+    rows = [
+        ["market", *BUYERS[0]],
+        ["M", "C", 7, 7],
+        ["M", "Total M", 7, 7],
+        ["N", *BUYERS[1]],
+        ["N", *BUYERS[2]],
+    ]
     rows += [["N", "Total N", 30, 3], [None, "Total", 37, 10]]
     assert files.read_batch(rows, ITEMS, totals="skip").buyers == ["C", "A", "B"]
-    assert read(rows, only_market="M").buyers == ("C",)
+    assert read(rows, only_market="M", totals="skip").buyers == ("C",)
 
 
 def test_the_sums_of_a_matrix():

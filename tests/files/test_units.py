@@ -2,11 +2,12 @@
 
 import io
 
+import numpy as np
 import pytest
-from tables import BUYERS, FORMATS, ITEMS, MARKET, as_csv, notices, read
+from tables import BUYERS, FORMATS, ITEMS, MARKET, as_csv, read, stop
 
 from rmpsd import InputError, files
-from rmpsd.files._formats.cells import Texts
+from rmpsd.files._formats import arrow
 from rmpsd.files._tables import numerals
 
 BIDS = [["buyer", "Max CPM", "demand"], *BUYERS[1:]]
@@ -23,14 +24,14 @@ def bids(first, second):
 
 def test_values_and_floors_are_for_so_many_units():
     given = audience("Impressions", "Floor CPM")
-    assert "--column floor=" in notices(BIDS, **given, per=1000)
+    assert "floor=Floor CPM" in stop(BIDS, **given, per=1000)
     given["columns"]["floor"] = "Floor CPM"
     market = read(BIDS, **given, per=1000)
     assert (market.values.tolist(), market.reserves.tolist()) == ([0.02, 0.01], [36, 24, 12])
     assert read(BIDS, **given, per=1000, floor=15).reserves.tolist() == [45, 30, 15]
     assert files.account_of(market).as_dict()["per"] == 1000
     given["columns"]["reserve"] = given["columns"].pop("floor")
-    assert "least price of a whole copy" in notices(BIDS, **given, per=1000)
+    assert "a reserve is for a whole copy" in stop(BIDS, **given, per=1000)
     with pytest.raises(InputError, match=r"--per.*needs a table of items"):
         read([["buyer", "demand", "x", "y"], ["A", 1, 5, 3]], None, per=1000)
 
@@ -41,13 +42,13 @@ def test_values_and_floors_are_for_so_many_units():
         ("Impressions", None, "--per 1000"),
         ("quality", None, "--per 1000"),
         ("Viewers (millions)", None, "--per 0.001"),
-        ("Audience (000)", 1000, "--per 1 "),
+        ("Audience (000)", 1000, "--per 1 ("),
         ("Audience (000)", None, None),
         ("Impressions", 1, None),
     ],
 )
 def test_a_bid_for_a_thousand_must_meet_thousands(heading, per, advice):
-    said = notices(BIDS, **audience(heading), per=per)
+    said = stop(BIDS, **audience(heading), per=per)
     assert advice in said if advice else not said
 
 
@@ -76,19 +77,35 @@ def test_other_marks_are_not(cell):
         read(bids(cell, 10))
 
 
-def test_signs_that_are_taken_off_at_once_change_no_number():
-    numbers = ["1,200", "1.5", ".5", "5.", "1e3", "-3", "", "1 200", "2k", "x", "1,200.50", "7"]
-    for dress in "${}", "{} €", "Rs.{}", "kr. {}", "{}.-", "-${}", "(${})", "{}%", "${}k", "$.{}":
-        cells = [dress.format(number) for number in [*numbers, *["12"] * 20]] + numbers
-        read_at_once = numerals.Numerals.of(Texts.of(cells))
-        points, commas, _, signs = zip(*map(numerals._meaning, cells), strict=True)
-        assert str([*read_at_once.point.tolist(), *read_at_once.comma.tolist()]) == str([*points, *commas])
-        by_row = {row: sign for sign, rows in read_at_once.signs.items() for row in rows.tolist()}
-        assert by_row == {row: sign for row, sign in enumerate(signs) if sign}
+def test_a_column_is_read_as_each_of_its_cells_would_be():
+    numbers = [
+        "1,200",
+        "1.5",
+        ".5",
+        "5.",
+        "1e3",
+        "-3",
+        "",
+        "1 200",
+        "2k",
+        "x",
+        "1,200.50",
+        "0,125",
+        "0.125",
+        "7",
+    ]
+    for dress in "{}", "${}", "{} €", "Rs.{}", "kr. {}", "{}.-", "-${}", "(${})", "{}%", "${}k", "$.{}":
+        cells = [dress.format(number) for number in numbers if dress != "{}.-" or number != "0,125"] + numbers
+        column, alone = numerals.Numerals(arrow.from_texts(cells)), list(map(numerals.parse, cells))
+        for mark in "point", "comma":
+            expected = [np.nan if (number := getattr(one, mark)) is None else float(number) for one in alone]
+            np.testing.assert_array_equal(column.read(mark), expected)
+        by_row = {row: sign for sign, rows in column.signs.items() for row in np.flatnonzero(rows).tolist()}
+        assert by_row == {row: one.sign for row, one in enumerate(alone) if one.sign}
 
 
 def test_two_currencies_in_a_column_are_refused():
-    with pytest.raises(InputError, match=r"row 3.*mixed currencies"):
+    with pytest.raises(InputError, match=r"different currencies.*row 3"):
         read(bids("$20", "C$10"))
 
 
@@ -96,24 +113,24 @@ def test_two_currencies_in_a_column_are_refused():
 @pytest.mark.parametrize("heading", ["Currency", "Paid in"])
 def test_a_column_of_currencies(form, heading):
     rows = [[*BUYERS[0], heading], [*BUYERS[1], "JPY"], [*BUYERS[2], "usd"]]
-    assert "different currencies" in notices(form(rows))
+    assert "different currencies" in stop(form(rows))
     assert files.account_of(read(form(rows), where=f"{heading}=JPY")).currency == "JPY"
 
 
 def test_currencies_between_tables():
     for heading, cell in ("reserve price", "€1"), ("Reserve price (EUR)", 1):
-        assert "different currencies" in notices(bids("$20", "$10"), [["quality", heading], [3, cell]])
-    assert "different currencies" in notices([["demand", "x (EUR)", "y (USD)"], [1, 5, 3]], None)
-    assert not notices(bids("$20", "$10"), [["quality", "Reserve price (CAD)"], [3, 1]])
-    with pytest.warns(files.ReadingNotice, match="different currencies"):
+        assert "different currencies" in stop(bids("$20", "$10"), [["quality", heading], [3, cell]])
+    assert "different currencies" in stop([["demand", "x (EUR)", "y (USD)"], [1, 5, 3]], None)
+    assert not stop(bids("$20", "$10"), [["quality", "Reserve price (CAD)"], [3, 1]])
+    with pytest.raises(InputError, match="different currencies"):
         files.read_solution(io.StringIO("item,buyer,price\nx,A,£5\n"), read(bids("$20", "$10")))
 
 
 def test_each_market_of_a_batch_may_have_its_own_currency():
     rows = [["market", *BUYERS[0], "ccy"], ["N", *BUYERS[1], "NOK"], ["S", *BUYERS[2], "SEK"]]
     account = files.account_of(files.read_batch(rows, ITEMS))
-    assert (account.notices, account.currency) == ((), None)
-    with pytest.warns(files.ReadingNotice, match="different currencies"):
+    assert account.currency is None
+    with pytest.raises(InputError, match="different currencies"):
         files.read_batch([*rows, ["S", "C", 1, 1, "NOK"]], ITEMS)
 
 
@@ -129,7 +146,7 @@ def test_each_market_of_a_batch_may_have_its_own_currency():
     ],
 )
 def test_numbers_that_may_be_on_another_scale(cells, notice):
-    said = notices(items=as_csv([["quality"], *([cell] for cell in cells)]))
+    said = stop(items=as_csv([["quality"], *([cell] for cell in cells)]))
     assert notice in said if notice else not said
 
 
@@ -137,25 +154,25 @@ def test_numbers_that_may_be_on_another_scale(cells, notice):
 def test_other_spellings_of_a_price_for_a_thousand(heading):
     given = audience("Impressions")
     given["columns"]["value"] = heading
-    assert "--per 1000" in notices([["buyer", heading, "demand"], *BUYERS[1:]], **given)
+    assert "--per 1000" in stop([["buyer", heading, "demand"], *BUYERS[1:]], **given)
 
 
 def test_a_unit_beside_the_heading():
     views, units = audience("quality")["items"], ["", "CPM", "spots"]
     below = [BUYERS[0], units, *BUYERS[1:]]
-    assert "--per 1000" in notices(as_csv([units, *BUYERS]), views)
-    assert "--per 1000" in notices(as_csv(below), views, skip_rows={"buyers": 2})
-    assert "--per 1000" in notices([[*BUYERS[0], "Cost type"], [*BUYERS[1], "CPM"]], views)
-    assert not notices(as_csv(below), as_csv([views[0], ["", "000"], *views[1:]]), skip_rows=2).count("--per")
+    assert "--per 1000" in stop(as_csv([units, *BUYERS]), views)
+    assert "--per 1000" in stop(as_csv(below), views, skip_rows={"buyers": 2})
+    assert "--per 1000" in stop([[*BUYERS[0], "Cost type"], [*BUYERS[1], "CPM"]], views)
+    assert not stop(as_csv(below), as_csv([views[0], ["", "000"], *views[1:]]), skip_rows=2).count("--per")
     euros = [[*ITEMS[0], "reserve price (EUR)"], [*ITEMS[1], 1]]
     for row in ["", "USD", ""], ["Bids in USD"]:
-        assert "different currencies" in notices(as_csv([row, *BUYERS]), euros)
+        assert "different currencies" in stop(as_csv([row, *BUYERS]), euros)
 
 
 @pytest.mark.parametrize("unit", ["k€", "$000", "TEUR", "in thousands", "cents", "EUR"])
 def test_a_reserve_on_another_scale_than_the_values(unit):
-    said = notices(items=[[*ITEMS[0], f"reserve price ({unit})"], [*ITEMS[1], 1]])
-    assert ("check that their units fit" in said) == (unit != "EUR")
+    said = stop(items=[[*ITEMS[0], f"reserve price ({unit})"], [*ITEMS[1], 1]])
+    assert ("money in different units" in said) == (unit != "EUR")
 
 
 def test_money_with_marks_of_direction():
@@ -168,4 +185,4 @@ def test_money_with_marks_of_direction():
 )
 def test_rows_in_different_units(first, second, mixed):
     rows = [["buyer", "value", "demand", "Unit"], ["a", 10, 1, first], ["b", 8, 1, second]]
-    assert ("names the units" in notices(rows)) == mixed
+    assert ("in different units" in stop(rows)) == mixed

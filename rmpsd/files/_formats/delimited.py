@@ -1,165 +1,213 @@
-"""CSV and its relatives."""
+"""CSV and its kin. pyarrow wants rows of one width, so Python's `csv` finds the header and reads odd rows."""
 
+import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import islice, pairwise
+from functools import partial
+from itertools import islice, takewhile, zip_longest
+from statistics import mode
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
-from rmpsd import _backend
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
-from rmpsd.files._formats.cells import FORMULA, Body, Header, Lazy, Texts, filled
-from rmpsd.files._options import HEADER_ROWS, MOST_ROWS
+from rmpsd.files._formats import arrow
+from rmpsd.files._formats.sheets import Body, Grid, Header, require_rows, row_of
+from rmpsd.files._options import HEADER_ROWS
+
+FORMULA = re.compile(r"'*[=+\-@\t\r\n]|'* +[=+\-@]")
+"""Opens a text that a spreadsheet would run, or one that an apostrophe keeps from running."""
 
 _DELIMITERS = ",;\t|"
-_TOP_LINES = 4 * HEADER_ROWS  # headings may have line breaks
-_BLOCK = 1 << 16
+_DECLARED = re.compile(rb'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.I)
+_LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
+_NUMBER = re.compile(r'"?\W?[0-9][0-9.,]*"?')
+_TOP_BYTES = 1 << 20
+_LARGEST_BLOCK = 1 << 30
 
 
-def guard(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from running the text as a formula. Reading takes it off again."""
-    return "'" + text if FORMULA.match(text) else text
+def unguarded(texts: arrow.Column) -> arrow.Column:
+    """Without the apostrophe that our writer puts before such a text."""
+    if not pc.any(pc.starts_with(texts, "'")).as_py():
+        return texts
+    return pc.replace_substring_regex(texts, f"^'({FORMULA.pattern})", r"\1")
 
 
-@dataclass
-class _Rows:
-    """Text that has been split into cells."""
-
-    cells: Texts
-    size: int
-    width: int
-    odd: Ints
-    """For each row that is not one line of `width` cells: its position, its cells and its lines."""
-
-    @classmethod
-    def split(cls, text: bytes, start: int, delimiter: str, width: int) -> "_Rows":
-        data, ends, size, odd = _backend.select().scanner.split(text, start, delimiter.encode(), width)
-        bounds = np.asarray(ends, np.int64)
-        cells = Texts(np.frombuffer(data, np.uint8), bounds[:-1], bounds[1:], guarded=True)
-        return cls(cells, size, width, np.asarray(odd, np.int64).reshape(-1, 3))
-
-    def _offsets(self, usual: int, of_odd: Ints) -> Ints:
-        sizes = np.full(self.size + 1, usual, np.int64)
-        sizes[0], sizes[self.odd[:, 0] + 1] = 0, of_odd
-        return np.cumsum(sizes, out=sizes)
-
-    @cached_property
-    def firsts(self) -> Ints:
-        """Row `i` has the cells from `firsts[i]` up to `firsts[i + 1]`."""
-        return self._offsets(self.width, self.odd[:, 1])
-
-    @cached_property
-    def lines(self) -> Ints:
-        """It has the lines from `lines[i]` up to `lines[i + 1]`."""
-        return self._offsets(1, self.odd[:, 2])
-
-    @property
-    def n_lines(self) -> int:
-        return self.size - len(self.odd) + int(self.odd[:, 2].sum())
-
-    def row(self, at: int) -> list[str]:
-        return self.cells.take(slice(self.firsts[at], self.firsts[at + 1])).tolist()
-
-    def column(self, at: int) -> Texts:
-        if (self.odd[:, 1] == self.width).all():
-            return self.cells.take(slice(at, None, self.width))
-        column = self.cells.take(np.minimum(self.firsts[:-1] + at, len(self.cells) - 1))
-        short = self.odd[self.odd[:, 1] <= at, 0]
-        column.ends[short] = column.starts[short]
-        return column
-
-    def overflowing(self, among: NDArray[np.bool_]) -> Iterator[int]:
-        """Those that have a filled cell past the width."""
-        rows = self.odd[self.odd[:, 1] > self.width, 0]
-        if len(rows := rows[among[rows]]):
-            starts, ends = self.firsts[rows] + self.width, self.firsts[rows + 1] - 1
-            rows = rows[self.cells.starts[starts] < self.cells.ends[ends]]
-        return (row for row in map(int, rows) if any(map(filled, self.row(row)[self.width :])))
+class _Record(NamedTuple):
+    cells: list[str]
+    first: int
+    """The number of its first line."""
+    last: int
+    end: int
+    """The offset after it."""
 
 
 class TextSheet:
     name, hidden = "", False
 
     def __init__(self, text: bytes, place: str, delimiter: str | None) -> None:
-        """`text` is UTF-8, with line feeds."""
-        if text[-2:] == b"\n\n" or text[-1:] != b"\n":
-            text = text.rstrip(b"\n") + b"\n"
-        self.text, self.place = text, place
-        self.notices: list[str] = []
-        declared = re.match(rb'"?sep=([^"\n\x80-\xff])"?[,;\t ]*\n', text, re.IGNORECASE)
-        self._delimiters = delimiter or (declared[1].decode() if declared else _DELIMITERS)
-        self._n_lines = _count_lines(text)
-        if self._n_lines > MOST_ROWS:
-            raise InputError(f"{place} has {self._n_lines:,} rows: the limit is {MOST_ROWS:,}")
+        """`text` is UTF-8. A delimiter that is stated may be another file's, so it is only tried first."""
+        self.place, self._text = place, text
+        if delimiter and not delimiter.isascii():  # pyarrow takes one byte
+            self._text, delimiter = text.replace(delimiter.encode(), b"\x1f"), "\x1f"
+        declared = _DECLARED.match(text)
+        stated = declared[1].decode("latin-1") if declared else delimiter or ""
+        top = self._text[:_TOP_BYTES]
+        self._delimiters = [one for one in dict.fromkeys(stated + _DELIMITERS) if one.encode() in top] or [
+            ","
+        ]
+        self._bodies: dict[tuple[str, int], Body] = {}
 
     def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
-        top = self.text[self._start_of(first - 1) : self._start_of(first - 1 + _TOP_LINES)]
-        for delimiter in self._delimiters_in(top) if top else ():
-            yield islice(self._headers(top, first - 1, delimiter), HEADER_ROWS)
+        for delimiter in self._delimiters:
+            records = (one for one in self._records(delimiter) if one.last >= first)
+            filled = islice((one for one in records if "".join(one.cells).strip()), HEADER_ROWS)
+            yield map(partial(self._header, delimiter), filled)
 
-    def grids(self) -> Iterator[list[list[str]]]:
-        for delimiter in self._delimiters_in(self.text[: self._start_of(_TOP_LINES)]):
-            rows = _Rows.split(self.text, 0, delimiter, 1)
-            if rows.n_lines == self._n_lines:
-                grid: list[list[str]] = [[] for _ in range(self._n_lines)]
-                for at in range(rows.size):
-                    grid[rows.lines[at]] = rows.row(at)
-                yield grid
+    def grids(self) -> Iterator[Grid]:
+        for delimiter in self._delimiters:
+            yield Grid([_without_guards(record.cells) for record in self._records(delimiter)])
 
-    def _delimiters_in(self, top: bytes) -> list[str]:
-        return [mark for at, mark in enumerate(self._delimiters) if at == 0 or mark.encode() in top]
+    def _header(self, delimiter: str, record: _Record) -> Header:
+        body = partial(self._body, delimiter, record)
+        return Header(row_of(self.place, record.first), _without_guards(record.cells), body, record.first)
 
-    def _start_of(self, line: int) -> int:
-        start = 0
-        for _ in range(min(line, self._n_lines)):
-            start = self.text.index(b"\n", start) + 1
-        return start
+    def _records(self, delimiter: str, start: int = 0, lenient: bool = True) -> Iterator[_Record]:
+        """They end early at a cell that is too long for `csv`, as no heading is."""
+        end, last = start, 0
 
-    def _headers(self, top: bytes, above: int, delimiter: str) -> Iterator[Header]:
-        rows = _Rows.split(top, 0, delimiter, 1)
-        for at, (first, end) in enumerate(pairwise((above + rows.lines).tolist())):
-            cells = rows.row(at)
-            # With one column, a comma belongs to a number.
-            alone = len(cells) == 1 and len(self._delimiters) > 1
-            body = partial(self._body, first, end, ";" if alone else delimiter)
-            yield Header(f"{self.place}, row {first + 1}", cells, body, number=first + 1)
+        def lines() -> Iterator[str]:
+            nonlocal end
+            for line in _LINE.finditer(self._text, start):
+                end = line.end()
+                yield line[0].decode()
 
-    def _body(self, header_line: int, top: int, delimiter: str, width: int) -> Body:
-        def locate(row: int) -> str:
-            return f"{self.place}, row {(header_line if row < 0 else top + rows.lines[row]) + 1}"
+        reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=lenient and delimiter != " ")
+        try:
+            for cells in reader:
+                yield _Record(cells, last + 1, last := reader.line_num, end)
+        except csv.Error as error:
+            if start:
+                return
+            place = row_of(self.place, last + 1)
+            raise InputError(f"{place}: a cell is too long, or has a quote left open ({error})") from None
 
-        rows = _Rows.split(self.text, self._start_of(top), delimiter, width)
-        if top + rows.n_lines < self._n_lines:
-            raise InputError(
-                f"{locate(rows.size)}: a quoted cell does not end where a cell ends. Is a quote left open?"
+    def _body(self, delimiter: str, header: _Record) -> Body:
+        if (key := (delimiter, header.end)) not in self._bodies:
+            try:
+                self._bodies[key] = self._read(delimiter, header)
+            except (pa.ArrowInvalid, csv.Error) as error:
+                raise InputError(
+                    f"{self.place} is not readable CSV, or has a quote left open: {error}"
+                ) from None
+        return self._bodies[key]
+
+    def _read(self, delimiter: str, header: _Record) -> Body:
+        width, text = len(header.cells), pa.py_buffer(self._text)[header.end :]
+        top, strict = (
+            [
+                [cell.strip() for cell in one.cells]
+                for one in takewhile(
+                    lambda one: one.end < header.end + _TOP_BYTES,
+                    islice(self._records(delimiter, header.end, lenient), HEADER_ROWS),
+                )
+            ]
+            for lenient in (True, False)
+        )
+        if top != strict:  # a space before a quote, which pyarrow would keep with the quotes
+            rows = csv.reader(
+                io.StringIO(text.to_pybytes().decode(), ""), delimiter=delimiter, skipinitialspace=True
             )
-        folds = self._n_lines > header_line + 1 + rows.size
-        return Body(
-            Lazy(rows.column),
-            locate,
-            lambda: top + 1 + rows.lines[:-1],
-            usual_decimal="point" if delimiter == "," or width == 1 else None,
-            laid_out=True,
-            delimited=True,
-            overflowing=rows.overflowing,
-            folded=self._folded(np.append(header_line, top + rows.lines), delimiter) if folds else (),
+            csv.writer(tidy := io.StringIO(), delimiter=delimiter).writerows(rows)
+            text = pa.py_buffer(tidy.getvalue().encode())
+        quoted = self._text.find(b'"', header.end) >= 0
+        usual = mode([len(cells) for cells in top if any(cells)] or [width])
+        columns, widths = _split(text, delimiter, usual, quoted)
+        size = len(widths)
+        require_rows(size, self.place)
+        columns += [arrow.packed(np.zeros(size + 1, np.int64), b"")] * (width - len(columns))
+        numbers = np.arange(header.last + 1, header.last + 1 + size)
+        looks = partial(_holds_rows, delimiter, width)
+        swallowing = [header.first] * any(map(looks, header.cells))
+        if quoted:
+            broken = sorted(cell for column in columns for cell in _with_line_breaks(column))
+            more = np.zeros(size + 1, np.int64)
+            for row, cell in broken:
+                more[row + 1] += len(re.findall("\r\n?|\n", cell))
+            numbers += np.cumsum(more[:-1])
+            swallowing += [int(numbers[row]) for row, cell in broken if looks(cell)]
+        locate, wider = partial(row_of, self.place), widths if len(columns) > width else None
+        return Body(arrow.table_of(columns), numbers, locate, wider, delimiter, swallowing)
+
+
+def _without_guards(cells: list[str]) -> list[str]:
+    return [cell[1:] if cell[:1] == "'" and FORMULA.match(cell, 1) else cell for cell in cells]
+
+
+def _split(text: Any, delimiter: str, usual: int, quoted: bool) -> tuple[list[Any], Ints]:
+    """The columns, and how many cells each row has. An empty line is a row of the `usual` width."""
+    names = [str(at) for at in range(usual)]
+    odd: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    def read(careful: bool) -> Any:
+        block = min(len(text) + 1, _LARGEST_BLOCK) if careful else max(_TOP_BYTES, 4096 * usual)
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(text),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=not careful, block_size=block),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=quoted,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside if careful else None,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, arrow.TEXT), check_utf8=False),
         )
 
-    def _folded(self, bounds: Ints, delimiter: str) -> Iterator[tuple[int, list[list[str]]]]:
-        """The header counts as row -1."""
-        lines = self.text.split(b"\n")
-        for at in np.flatnonzero(np.diff(bounds) > 1).tolist():
-            spanned = lines[bounds[at] : bounds[at + 1]]
-            yield at - 1, [line.decode().replace('"', "").split(delimiter) for line in spanned]
+    if not len(text):
+        return [], np.zeros(0, np.int64)
+    try:
+        table = read(careful=False)
+    except pa.ArrowInvalid:  # only one thread knows the numbers of the rows
+        table = read(careful=True)
+    widths = np.full(len(table) + len(odd), usual)
+    if not odd:
+        return table.columns, widths
+    rows = [next(csv.reader(io.StringIO(line, ""), delimiter=delimiter), []) for line in odd.values()]
+    widths[list(odd)] = list(map(len, rows))
+    order = np.argsort(np.append(np.delete(np.arange(len(widths)), list(odd)), list(odd)), kind="stable")
+    filler = arrow.packed(np.zeros(len(table) + 1, np.int64), b"")
+    columns = []
+    for column, cells in zip_longest(table.columns, zip_longest(*rows, fillvalue="")):
+        parts = [filler] if column is None else column.chunks
+        columns.append(
+            arrow.take(pa.concat_arrays([*parts, arrow.from_texts(cells or [""] * len(rows))]), order)
+        )
+    return columns, widths
 
 
-def _count_lines(text: bytes) -> int:
-    """Several times quicker than `bytes.count`."""
-    letters = np.frombuffer(text, np.uint8)
-    return sum(
-        int(np.count_nonzero(letters[at : at + _BLOCK] == 10)) for at in range(0, len(letters), _BLOCK)
+def _with_line_breaks(column: Any) -> Iterator[tuple[int, str]]:
+    first = 0
+    for chunk in getattr(column, "chunks", [column]):
+        data = arrow.unpacked(chunk)[1].to_pybytes()
+        if b"\n" in data or b"\r" in data:
+            rows = arrow.matching(chunk, "[\r\n]")
+            yield from zip((first + rows).tolist(), arrow.take(chunk, rows).to_pylist(), strict=True)
+        first += len(chunk)
+
+
+def _holds_rows(delimiter: str, width: int, cell: str) -> bool:
+    """Whether the cell has several lines, and one of them has cells of its own with a number among them."""
+    lines = [line.split(delimiter) for line in re.split("[\r\n]", cell)]
+    return len(lines) > 1 and any(
+        len(cells) >= min(width, 3) and any(_NUMBER.fullmatch(part.strip()) for part in cells)
+        for cells in lines
     )

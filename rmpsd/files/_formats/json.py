@@ -1,38 +1,38 @@
-"""JSON as tables: records, columns, a record a line, what pandas writes, or an object of such tables."""
+"""JSON and Python's own containers as tables, in any of their usual layouts."""
 
 import json
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence, Sized
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
-from rmpsd.files._formats.cells import ColumnSheet, Header, Lazy, Sheet
-from rmpsd.files._formats.grid import Grid, GridSheet
-from rmpsd.files._options import MOST_NESTING, MOST_UNPACKED_BYTES
+from rmpsd.files._formats import arrow, frames
+from rmpsd.files._formats.sheets import ColumnSheet, Grid, GridSheet, Header, Sheet, named_columns, row_of
+from rmpsd.files._options import MOST_NESTING
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_SPACE = re.compile(r"\s*")
+_OF_BUYERS, _OF_ITEMS = ("buyer", "value", "demand", "target"), ("item", "qualit", "count", "reserve")
 
 
-def parse(text: str, place: str) -> Any:
+def parse(text: bytes, place: str) -> Any:
+    """Several documents in a row make a list."""
+
     def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(record := dict(pairs)) < len(pairs):
             raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is repeated")
         return record
 
-    if len(text) > MOST_UNPACKED_BYTES:
-        raise InputError(
-            f"{place} has {len(text):,} characters: the limit for JSON is {MOST_UNPACKED_BYTES:,}"
-        )
     if _depth(text) > MOST_NESTING:
         raise InputError(f"{place} is nested deeper than the limit of {MOST_NESTING} levels")
-    decoder, documents, at = json.JSONDecoder(object_pairs_hook=distinct), [], 0
+    decoder, whole, documents, at = json.JSONDecoder(object_pairs_hook=distinct), text.decode(), [], 0
     try:
-        while (at := _skip_space(text, at)) < len(text):
-            document, at = decoder.raw_decode(text, at)
+        while (space := _SPACE.match(whole, at)) and space.end() < len(whole):
+            document, at = decoder.raw_decode(whole, space.end())
             documents.append(document)
     except json.JSONDecodeError as error:
         raise InputError(
@@ -43,104 +43,131 @@ def parse(text: str, place: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def sheets(document: Any, place: str, name: str = "") -> list[Sheet]:
-    if isinstance(document, list):
-        return [_from_rows(document, place, name)]
-    if sheet := _from_data_frame(document, place, name):
-        return [sheet]
-    found: list[Sheet] = []
-    columns = {}
-    for key, part in document.items():
-        if key == "limits" and "demands" in document:  # an argument of the market, in any of its shapes
-            continue
-        if isinstance(part, list) and not (part and isinstance(part[0], dict | list)):
-            columns[key] = part
-        if not name and key and (isinstance(part, dict) or (isinstance(part, list) and not columns.get(key))):
-            found += sheets(part, f"{place}, {key!r}", key) if part or key in ("buyers", "items") else []
-    if columns:
-        # Among the arguments of a market, this word can mean nothing else.
-        header = ["reserve price" if key == "reserves" and "qualities" in columns else key for key in columns]
-        found.append(ColumnSheet(name, place, list(map(str, header)), list(columns.values())))
-    elif not found and not name:
-        return sheets([dict(document)], place)
-    return found
-
-
-def _from_rows(rows: list[Any], place: str, name: str) -> Sheet:
-    if rows and all(isinstance(row, list) for row in rows):
-        return GridSheet(name, place, lambda: Grid(rows))
-    for at, row in enumerate(rows, 1):
-        if not isinstance(row, dict):
-            raise InputError(f"{place}, row {at}: a row must be an object, not {type(row).__name__}")
-    keys = list(dict.fromkeys(chain.from_iterable(rows)))
-    if not rows:
-        keys = ["quality"] if name == "items" else ["value", "demand"] if name else []
-    return ColumnSheet(
-        name, place, list(map(str, keys)), Lazy(lambda at: [row.get(keys[at]) for row in rows])
-    )
-
-
-def _from_data_frame(document: Mapping[Any, Any], place: str, name: str) -> Sheet | None:
-    """The layouts that pandas calls split, table, columns and index."""
-    header, rows, schema = document.get("columns"), document.get("data"), document.get("schema")
-    if isinstance(header, list) and isinstance(rows, list):
-        labels = document.get("index", range(len(rows)))
-        for at, row in enumerate(rows, 1):
-            if not isinstance(row, list) or len(row) != len(header):
-                raise InputError(f"{place}, row {at}: a row must be a list with a cell for each column")
-        if isinstance(labels, list | range):
-            columns = Lazy(lambda at: [row[at - 1] for row in rows] if at else list(labels))
-            return _indexed(name, place, header, columns)
-    if isinstance(schema, dict) and isinstance(rows, list) and isinstance(schema.get("primaryKey"), list):
-        if isinstance(sheet := _from_rows(rows, place, name), ColumnSheet):
-            sheet.index = [at for at, heading in enumerate(sheet.header) if heading in schema["primaryKey"]]
-        return sheet
-    parts = document.values()
-    if parts and all(
-        isinstance(part, dict) and {dict, list}.isdisjoint(map(type, part.values())) for part in parts
-    ):
-        return _Nested(name, place, document, [])
-    return None
-
-
-def _indexed(name: str, place: str, headings: list[Any], columns: Lazy) -> ColumnSheet:
-    """The first column is the index. JSON has made its numbers text, so only words are taken for names."""
-    labels = 0 if any(isinstance(label, str) and not label.isdigit() for label in columns[0]) else None
-    return ColumnSheet(name, place, ["", *map(str, headings)], columns, index=[0], labels=labels)
-
-
-@dataclass
-class _Nested:
-    """An object of objects. The outer keys are the headings and the inner ones the rows, or the reverse."""
-
-    name: str
-    place: str
-    document: Mapping[Any, dict[Any, Any]]
-    notices: list[str]
-    hidden: bool = False
-
-    def grids(self) -> Iterator[Any]:
-        """None, since `headers` tries both directions."""
-        return iter(())
-
-    def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
-        outer, parts = list(self.document), list(self.document.values())
-        inner = list(dict.fromkeys(chain.from_iterable(parts)))
-        by_column = Lazy(lambda at: list(map(parts[at - 1].get, inner)) if at else inner)
-        by_row = Lazy(lambda at: [part.get(inner[at - 1]) for part in parts] if at else outer)
-        for keys, columns in (outer, by_column), (inner, by_row):
-            yield from _indexed(self.name, self.place, keys, columns).headers()
-
-
-def _skip_space(text: str, at: int) -> int:
-    while at < len(text) and text[at].isspace():
-        at += 1
-    return at
-
-
-def _depth(text: str) -> int:
-    bare = text.encode("utf-8", "replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+def _depth(text: bytes) -> int:
+    bare = text.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(bare.translate(None, _NOT_STRUCTURE), np.uint8)
     quotes = marks == ord('"')
     brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
     return int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0))
+
+
+def is_single(part: Any) -> bool:
+    """Whether it is one cell."""
+    return isinstance(part, str | bytes) or not isinstance(part, Sized) or getattr(part, "ndim", 1) == 0
+
+
+def sheets(document: Any, place: str, name: str = "") -> list[Sheet]:
+    if frame := frames.from_frame(document, place):
+        return [ColumnSheet(name, place, [frame])]
+    if not isinstance(document, Mapping):
+        return [_from_rows(list(document), place, name)]
+    if ways := _from_pandas(document, place):
+        return [ColumnSheet(name, place, ways)]
+    # Among the arguments of a market, the limits may have any shape.
+    parts = {str(key): part for key, part in document.items() if key != "limits" or "demands" not in document}
+    tables = {key: part for key, part in parts.items() if _is_table(key, part)}
+    columns = {key: part for key, part in parts.items() if key not in tables}
+    found = [
+        sheet
+        for key, part in tables.items()
+        for sheet in (sheets(part, f"{place}, {key!r}", key) if key and not name else ())
+    ]
+    if not all(map(is_single, columns.values())):
+        # A table among the columns is a column too, so that its heading is seen.
+        nested = {key: part for key, part in tables.items() if name and not isinstance(part, Mapping)}
+        return found + _from_columns(columns | nested, place, name)
+    if name and any(isinstance(part, list) for part in tables.values()):
+        raise InputError(f"{place} has tables nested in it: give one flat list of records for each table")
+    return found or [_from_rows([parts], place, name)]
+
+
+def _is_table(key: str, part: Any) -> bool:
+    if isinstance(part, Mapping) or hasattr(part, "columns") or getattr(part, "ndim", 1) > 1:
+        return True
+    if not isinstance(part, list | tuple):
+        return False
+    return not is_single(part[0]) if part else key in ("buyers", "items", "limits")
+
+
+def _from_columns(columns: dict[str, Any], place: str, name: str) -> list[Sheet]:
+    """A single cell holds for every row. The arguments of a market make two tables."""
+    keys = [key.lower() for key in columns]
+    if not name and all(any(key.startswith(word) for key in keys) for word in ("demand", "qualit")):
+        sides = [("buyers", _OF_ITEMS), ("items", _OF_BUYERS)]
+        columns = {"reserve price" if key == "reserves" else key: part for key, part in columns.items()}
+        return [
+            sheet
+            for side, foreign in sides
+            for sheet in _from_columns(_side(columns, foreign), f"{place}, {side!r}", side)
+        ]
+    indexes = [part.index for part in columns.values() if hasattr(part, "iloc")]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise InputError(f"{place}: its series have different indexes: make a data frame of them")
+    size = max((len(part) for part in columns.values() if not is_single(part)), default=1)
+    cells = [[part] * size if is_single(part) else part for part in columns.values()]
+    header = named_columns(place, list(columns), lambda: list(map(frames.column_of, cells)), from_cells=True)
+    return [ColumnSheet(name, place, [header])]
+
+
+def _side(columns: dict[str, Any], foreign: tuple[str, ...]) -> dict[str, Any]:
+    """Without the other side's columns, and those of the user's that have only the other side's length."""
+    theirs = {key for key in columns if key.lower().startswith(foreign)}
+    ours = {key for key in columns if key.lower().startswith(_OF_BUYERS + _OF_ITEMS)} - theirs
+    sizes = {key: len(part) for key, part in columns.items() if not is_single(part)}
+    other = {sizes.get(key) for key in theirs} - {sizes.get(key) for key in ours} - {None}
+    return {key: part for key, part in columns.items() if key not in theirs and sizes.get(key) not in other}
+
+
+def _from_rows(rows: list[Any], place: str, name: str) -> Sheet:
+    if rows and not any(is_single(row) or isinstance(row, Mapping) for row in rows):
+        return GridSheet(name, place, lambda: Grid(rows))
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, Mapping):
+            raise InputError(f"{row_of(place, number)}: a row must be an object, not {type(row).__name__}")
+    keys = list(dict.fromkeys(chain.from_iterable(rows)))
+    if not rows:
+        keys = {"buyers": ["value", "demand"], "items": ["quality"]}.get(name, [])
+    header = named_columns(
+        place,
+        keys,
+        lambda: [arrow.from_cells([row.get(key) for row in rows]) for key in keys],
+        from_cells=True,
+    )
+    return ColumnSheet(name, place, [header])
+
+
+def _from_pandas(document: Mapping[Any, Any], place: str) -> list[Header]:
+    """The layouts that pandas calls split and table, and those of columns and index, which look alike."""
+    headings, rows, schema = document.get("columns"), document.get("data"), document.get("schema")
+    if isinstance(headings, list) and isinstance(rows, list):
+        for number, row in enumerate(rows, 1):
+            if not isinstance(row, list) or len(row) != len(headings):
+                raise InputError(f"{row_of(place, number)}: a row must be a list with a cell for each column")
+        labels = given if isinstance(given := document.get("index"), list) else list(range(len(rows)))
+        return [_indexed(place, headings, labels, lambda at: [row[at] for row in rows])]
+    if isinstance(schema, dict) and isinstance(rows, list) and isinstance(schema.get("primaryKey"), list):
+        (header,) = next(_from_rows([{}, *rows][bool(rows) :], place, "").headers())
+        index = [at for at, heading in enumerate(header.cells) if heading in schema["primaryKey"]]
+        return [header._replace(frame_index=index)]
+    outer, parts = list(document), list(document.values())
+    if not parts or not all(
+        isinstance(part, Mapping) and all(map(is_single, part.values())) for part in parts
+    ):
+        return []
+    inner = list(dict.fromkeys(chain.from_iterable(parts)))
+    return [
+        _indexed(place, outer, inner, lambda at: list(map(parts[at].get, inner))),
+        _indexed(place, inner, outer, lambda at: [part.get(inner[at]) for part in parts]),
+    ]
+
+
+def _indexed(place: str, headings: list[Any], labels: Sequence[Any], column: Any) -> Header:
+    """The index comes first. JSON has made its numbers text, so only words are taken for names."""
+    named = any(isinstance(label, str) and not label.isdigit() for label in labels)
+    return named_columns(
+        place,
+        ["", *headings],
+        lambda: list(map(arrow.from_cells, [labels, *map(column, range(len(headings)))])),
+        frame_index=[0],
+        labels=0 if named else None,
+    )

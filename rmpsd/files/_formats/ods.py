@@ -7,7 +7,8 @@ import zipfile
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 
-from rmpsd.files._formats.grid import Cell, Markup
+from rmpsd.files._formats.scan import Scan
+from rmpsd.files._formats.sheets import Cell
 from rmpsd.files._options import SHEET_COLUMNS, SHEET_ROWS
 
 _TAG = rb"""((?:[^>"']++|"[^"]*+"|'[^']*+')*+)>"""
@@ -24,15 +25,16 @@ _NOTEWORTHY = re.compile(
     rb'-(?:spanned=|type="error"|repeated="\d+"(?!/></table:table-row>))|table:formula=|<text:p>0\d'
     rb'|office:value="[^>]*><text:p>[\d.,]*+[^<]'
 )
+_ERROR = re.compile(rb"#[A-Z]|Err:\d")
 _SUM = re.compile(rb'formula="of:=(?:SUM\(|SUBTOTAL\(\d+;)\[\.\$?([A-Z])\$?\d+:\.\$?\1\$?\d+\]\)"')
 
 
-def scan(data: bytes) -> dict[str, Callable[[], Markup]]:
+def scan(data: bytes) -> dict[str, Callable[[], Scan]]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     content = _read(archive, "content.xml")
     if not content.rstrip().endswith(b"</office:document-content>"):
         raise ValueError("it is encrypted or cut short")
-    sheets: dict[str, Callable[[], Markup]] = {}
+    sheets: dict[str, Callable[[], Scan]] = {}
     head, *tables = re.split(rb"<table:table\s", _COMMENT.sub(b"", content))
     styles = _STYLE.findall(
         (_read(archive, "styles.xml") if "styles.xml" in archive.namelist() else b"") + head
@@ -64,8 +66,8 @@ def _repeats(tag: bytes) -> int:
     return int(found[1]) if found else 1
 
 
-def _markup(xml: bytes, struck: set[bytes], raised: set[bytes]) -> Markup:
-    markup, row, column = Markup(), 0, 0
+def _markup(xml: bytes, struck: set[bytes], raised: set[bytes]) -> Scan:
+    markup, row, column = Scan(), 0, 0
     struck_columns: set[int] = set()  # a cell without a style has that of its row, or else of its column
     head, *rows = re.split(rb"<table:table-row(?=[\s>/])", xml)
     for tag in re.findall(rb"<table:table-column(?![-s])[^>]*", head):
@@ -86,16 +88,16 @@ def _markup(xml: bytes, struck: set[bytes], raised: set[bytes]) -> Markup:
                 )
                 for cell, own, content in _scan_cells(cells, row, markup):
                     if (style[1] in struck) if (style := _STYLED.search(own)) else cell[1] in by_default:
-                        markup.struck.append(cell)
+                        markup.mark("struck", cell)
                     if (struck | raised).intersection(_STYLED.findall(content)):
-                        markup.annotated.append(cell)
+                        markup.mark("annotated", cell)
             else:  # filled cells have two tags and empty ones one
                 markup.width = max(markup.width, count - cells.count(b"</table:table-cell"))
         row = end
     return markup
 
 
-def _scan_cells(cells: bytes, row: int, markup: Markup) -> Iterator[tuple[Cell, bytes, bytes]]:
+def _scan_cells(cells: bytes, row: int, markup: Scan) -> Iterator[tuple[Cell, bytes, bytes]]:
     """Notes what each filled cell tells by itself, and yields it with its tag and its content."""
     end = 0
     for tag, content in _CELL.findall(cells):
@@ -107,21 +109,26 @@ def _scan_cells(cells: bytes, row: int, markup: Markup) -> Iterator[tuple[Cell, 
         if b"-spanned=" in tag:
             spans = dict(re.findall(rb'number-(rows|columns)-spanned="(\d+)"', tag))
             last = row + int(spans.get(b"rows", 1)) - 1, start + int(spans.get(b"columns", 1)) - 1
+            assert markup.merges is not None
             markup.merges.append(((row, start), last))
         padded = text.isdigit() and text[:1] == b"0" and b'office:value="%d"' % int(text) in tag
-        beside = _beside_number(tag, text) if b"office:value=" in tag else ""
+        # Excel stores an error as the number 0, and only its text tells.
+        failed = b'value-type="error"' in tag or (b'value-type="string"' not in tag and _ERROR.match(text))
+        beside = _beside_number(tag, text) if b"office:value=" in tag and not failed else ""
         for column in range(start, min(end, SHEET_COLUMNS)):
             yield (row, column), tag, content
             if beside:
                 markup.formats.setdefault(beside, []).append((row, column))
-            if b'value-type="error"' in tag or (padded and len(text) > 1):
+            if failed:
+                markup.mark("error", (row, column))
+            if failed or (padded and len(text) > 1):
                 markup.shown[row, column] = html.unescape(text.decode())
             # LibreOffice gives no type to an empty text that it has computed, but it does end the cell.
             computed_text = b'value-type="string"' in tag or (b"value-type=" not in tag and tag[-1:] != b"/")
             if b"table:formula=" in tag and not computed_text:
                 markup.formulas.append((row, column))
         if (summed := _SUM.search(tag)) and summed[1][0] - ord("A") == start:
-            markup.summing_cells.append((row, start))
+            markup.mark("summing", (row, start))
 
 
 def _beside_number(tag: bytes, text: bytes) -> str:

@@ -1,36 +1,37 @@
 """A Parquet file, or a folder of them that is one table."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-from operator import attrgetter
+from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
+import pyarrow as pa
 
-from rmpsd._base import extras
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import listed, printable
-from rmpsd.files._formats import frames
-from rmpsd.files._formats.cells import Column, ColumnSheet, Lazy, Texts, listed_cells
-from rmpsd.files._options import MOST_ROWS
+from rmpsd.files._formats import arrow, frames
+from rmpsd.files._formats.sheets import Body, ColumnSheet, Header, require_rows, row_of
 
 MAGIC = b"PAR1"
 _NULL = "__HIVE_DEFAULT_PARTITION__"
-_NO_TABLES = (".crc", ".md", ".rst", ".log", ".yml", ".yaml", ".ini")
-_NO_TABLE_STEMS = ("readme", "license", "thumbs")
+_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
+_NO_TABLES = (".crc", ".md", ".rst", ".log", ".yml", ".yaml", ".ini", "readme", "license", "thumbs")
+
+_Key = tuple[str, int]
+"""A column's name in the files, and how many columns before it have that name too."""
 
 
-@dataclass(frozen=True)
-class Piece:
+class Piece(NamedTuple):
     """Consecutive row groups of one file."""
 
     source: Path | bytes
     place: str
-    keys: dict[str, str]
+    folders: dict[str, str]
     """The columns that its folders stand for, such as `market=north`."""
     groups: Sequence[int]
     size: int
@@ -38,122 +39,121 @@ class Piece:
     """How many rows of the whole table come before it."""
 
 
-@dataclass(frozen=True)
-class Locator:
-    """Finds the file of a row, and its number there. It is small enough to send to every task."""
-
-    firsts: list[int]
-    places: list[str]
-
-    def __call__(self, row: int) -> str:
-        part = bisect_right(self.firsts, row) - 1
-        return f"{self.places[part]}, row {row - self.firsts[part] + 1}"
-
-
-@dataclass(frozen=True)
+@dataclass
 class Outline:
-    """What the files' footers say of the whole table."""
+    """What the files' footers say of the whole table. It is small enough to send to every task."""
 
     place: str
-    fields: list[tuple[str, int]]
-    """Each column's name in the files, and how many columns before it have that name too."""
-    header: list[str]
-    index: list[int]
-    locate: Locator
-    notices: list[str]
-    labels: int | None
+    headings: dict[_Key, str] = field(default_factory=dict)
+    index: set[str] = field(default_factory=set)
+    labels: set[str | None] = field(default_factory=set)
+    absent: dict[int, str] = field(default_factory=dict)
+    firsts: list[int] = field(default_factory=list)
+    places: list[str] = field(default_factory=list)
+
+    def locate(self, number: int) -> str:
+        part = bisect_right(self.firsts, number - 1) - 1
+        return row_of(self.places[part], number - self.firsts[part])
 
     def sheet(self, pieces: Sequence[Piece]) -> ColumnSheet:
-        """These consecutive pieces. Each column is read when it is first used."""
-        first = pieces[0].first if pieces else 0
-        columns = Lazy(lambda at: _joined([_column(piece, *self.fields[at]) for piece in pieces]))
-        locate = partial(_shifted, self.locate, first)
-        return ColumnSheet(
-            "", self.place, self.header, columns, self.index, locate, self.notices, labels=self.labels
+        """Of these consecutive pieces."""
+        names = [name for name, _ in self.headings]
+        header = Header(
+            self.place,
+            list(self.headings.values()),
+            cache(partial(self._body, pieces)),
+            frame_index=[at for at, name in enumerate(names) if name in self.index],
+            labels=next((at for at, name in enumerate(names) if self.labels == {name}), None),
         )
+        return ColumnSheet("", self.place, [header])
+
+    def _body(self, pieces: Sequence[Piece]) -> Body:
+        require_rows(size := sum(piece.size for piece in pieces), self.place)
+        parts = [_columns(piece, list(self.headings)) for piece in pieces]
+        with frames.reading_arrow("Parquet", self.place):
+            cells = arrow.table_of(
+                [_joined([part[at] for part in parts]) for at in range(len(self.headings))]
+            )
+        first = pieces[0].first if pieces else 0
+        return Body(cells, np.arange(first + 1, first + size + 1), self.locate, absent=self.absent)
 
 
 def read(source: Path | bytes, place: str) -> ColumnSheet:
     outline, pieces = survey(source, place)
-    if (rows := sum(piece.size for piece in pieces)) > MOST_ROWS:
-        raise InputError(f"{place} has {rows:,} rows: the limit is {MOST_ROWS:,}")
     return outline.sheet(pieces)
 
 
 def survey(source: Path | bytes, place: str, by_group: bool = False) -> tuple[Outline, list[Piece]]:
     """A piece for each file, or for each row group."""
     parts: list[tuple[Path | bytes, str, dict[str, str]]] = [(source, place, {})]
-    notices: list[str] = []
     if isinstance(source, Path) and source.is_dir():
-        paths, notices = _parts_of(source, place)
-        parts = [(source / path, printable(Path(place, path)), _keys(path)) for path in paths]
-    headings: dict[tuple[str, int], str] = {}
-    labelled: set[str | None] = set()  # for each part, the column of its index if that is text
-    index, pieces, firsts, first = set(), [], [], 0
-    for part, part_place, keys in parts:
-        with frames.reading_arrow("Parquet", part_place), _open(part) as file:
-            names, (header, stored_index, naming) = (
-                file.schema_arrow.names,
-                frames.headings_of(file.schema_arrow),
-            )
+        parts = [(source / at, printable(Path(place, at)), _folders(at)) for at in _parts_of(source, place)]
+    outline, pieces, first, keys_of = Outline(place), [], 0, {}
+    for part, its_place, folders in parts:
+        with frames.reading_arrow("Parquet", its_place), _open(part) as file:
+            names, (headings, index, labels) = file.schema_arrow.names, frames.headings_of(file.schema_arrow)
             sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
-        seen: dict[str, int] = {}
-        for at, name in enumerate(names):
-            seen[name] = seen.get(name, -1) + 1
-            headings.setdefault((name, seen[name]), header[at])
-        headings |= {(key, 0): key for key in keys}
-        index |= {names[at] for at in stored_index}
-        labelled.add(None if naming is None else names[naming])
-        firsts.append(first)
+        own = dict(zip(_keys(names), headings, strict=True)) | {(name, 0): name for name in folders}
+        outline.headings |= own
+        outline.index |= {names[at] for at in index}
+        outline.labels.add(None if labels is None else names[labels])
+        outline.firsts.append(first)
+        outline.places.append(its_place)
         for groups in [[at] for at in range(len(sizes))] if by_group else [list(range(len(sizes)))]:
             if size := sum(sizes[at] for at in groups):
-                pieces.append(Piece(part, part_place, keys, groups, size, first))
-                first += size
-    positions = [at for at, (name, _) in enumerate(headings) if name in index]
-    locate = Locator(firsts, [part_place for _, part_place, _ in parts])
-    labels = next((at for at, (name, _) in enumerate(headings) if labelled == {name}), None)
-    return Outline(place, list(headings), list(headings.values()), positions, locate, notices, labels), pieces
+                pieces.append(Piece(part, its_place, folders, groups, size, first))
+                first, keys_of[its_place] = first + size, own
+    for at, key in enumerate(outline.headings):
+        if lacking := next((part for part, keys in keys_of.items() if key not in keys), None):
+            outline.absent[at] = lacking
+    return outline, pieces
 
 
-def _shifted(locate: Locator, first: int, row: int) -> str:
-    return locate(first + row)
+def _keys(names: list[str]) -> list[_Key]:
+    seen, keys = Counter[str](), []
+    for name in names:
+        keys.append((name, seen[name]))
+        seen[name] += 1
+    return keys
 
 
 def _open(source: Path | bytes) -> Any:
-    arrow, parquet = extras.require("pyarrow", "Parquet"), extras.require("pyarrow.parquet", "Parquet")
-    return parquet.ParquetFile(arrow.py_buffer(source) if isinstance(source, bytes) else source)
+    import pyarrow.parquet
+
+    return pyarrow.parquet.ParquetFile(pa.py_buffer(source) if isinstance(source, bytes) else source)
 
 
-def _parts_of(root: Path, place: str) -> tuple[list[Path], list[str]]:
+def _parts_of(root: Path, place: str) -> list[Path]:
     """As in Arrow and Spark, a part may have any name that opens with neither a dot nor an underscore."""
-    parts, others, notices = [], [], []
+    for log, kind in _LOGS.items():
+        if any((folder / log).is_dir() for folder in (root, *root.absolute().parents)):
+            raise InputError(
+                f"{place} is a {kind} table, whose files also hold the rows that {log} says are deleted: "
+                "export it as plain Parquet"
+            )
+    parts, others = [], []
     for path in _files_in(root):
         with path.open("rb") as file:
             start = file.read(len(MAGIC))
         if start == MAGIC or path.suffix.lower() in (".parquet", ".pq"):
             parts.append(path.relative_to(root))
-        elif start and path.suffix.lower() not in _NO_TABLES and path.stem.lower() not in _NO_TABLE_STEMS:
+        elif start and path.suffix.lower() not in _NO_TABLES and path.stem.lower() not in _NO_TABLES:
             others.append(str(path.relative_to(root)))
     if not parts:
         raise InputError(f"{place} is a folder without Parquet files")
     if others:
-        notices.append(
-            f"{place}: left out the {listed('file', others)}, since only Parquet is read in a folder"
+        raise InputError(
+            f"{place} also holds the {listed('file', others)}, and only Parquet is read in a folder: convert "
+            "or move what is not, or start its name with an underscore"
         )
-    if (root / "_delta_log").is_dir():
-        notices.append(f"{place} is a Delta table. Its log is not read, so rows that it removed are read too")
-    return parts, notices
+    return parts
 
 
 def _files_in(folder: Path, above: tuple[Path, ...] = ()) -> list[Path]:
     """In order, also through links to folders."""
     if (real := folder.resolve()) in above:
         return []
-    paths = [
-        p
-        for p in sorted(folder.iterdir(), key=attrgetter("name"))
-        if p.name[0] not in "._" or ("=" in p.name and p.is_dir())
-    ]
+    paths = [p for p in sorted(folder.iterdir()) if p.name[0] not in "._" or ("=" in p.name and p.is_dir())]
     return [
         file
         for path in paths
@@ -162,36 +162,29 @@ def _files_in(folder: Path, above: tuple[Path, ...] = ()) -> list[Path]:
     ]
 
 
-def _keys(path: Path) -> dict[str, str]:
+def _folders(path: Path) -> dict[str, str]:
     folders = (folder.partition("=") for folder in path.parts[:-1])
-    return {
-        unquote(key): "" if value == _NULL else unquote(value) for key, equals, value in folders if equals
-    }
+    return {unquote(key): "" if text == _NULL else unquote(text) for key, equals, text in folders if equals}
 
 
-def _column(piece: Piece, name: str, repeat: int) -> Column:
+def _columns(piece: Piece, keys: list[_Key]) -> list[arrow.Column]:
     with frames.reading_arrow("Parquet", piece.place), _open(piece.source) as file:
-        if file.schema_arrow.names.count(name) > repeat:
-            table = file.read_row_groups(piece.groups, [name])
-            column = table.column(table.schema.get_all_field_indices(name)[repeat])
-            column.validate(full=True)
-            if len(column) != piece.size:
-                raise InputError(f"{piece.place} is not readable Parquet: the column {name!r} is cut short")
-            return frames.arrow_column(column)
-    return Texts.of([piece.keys.get(name, "")]).take(np.zeros(piece.size, np.int64))
+        table = file.read_row_groups(piece.groups)
+        table.validate(full=True)
+        if len(table) != piece.size:
+            raise InputError(f"{piece.place} is not readable Parquet: it is cut short")
+        own = dict(zip(_keys(table.column_names), map(arrow.whole, table.columns), strict=True))
+    return [
+        own[key] if key in own else pa.repeat(arrow.scalar(piece.folders.get(key[0], "")), piece.size)
+        for key in keys
+    ]
 
 
-def _joined(columns: list[Column]) -> Column:
+def _joined(parts: list[arrow.Column]) -> Any:
     """The cells of each part stay what they are, whatever type the other parts have."""
-    if len(columns) == 1:
-        return columns[0]
-    if columns and all(isinstance(column, Texts) for column in columns):
-        shifts = np.cumsum([0, *(len(column.data) for column in columns[:-1])])
-        starts = np.concatenate(
-            [column.starts + shift for column, shift in zip(columns, shifts, strict=True)]
-        )
-        ends = np.concatenate([column.ends + shift for column, shift in zip(columns, shifts, strict=True)])
-        return Texts(np.concatenate([column.data for column in columns]), starts, ends)
-    if columns and all(isinstance(part, np.ndarray) and part.dtype == columns[0].dtype for part in columns):
-        return np.concatenate(columns)
-    return [cell for column in columns for cell in listed_cells(column)]
+    if len({part.type for part in parts}) > 1:
+        numbers = [
+            np.full(len(part), np.nan) if (own := arrow.as_numbers(part)) is None else own for part in parts
+        ]
+        parts = list(map(arrow.mixed, numbers, map(arrow.as_text, parts)))
+    return pa.chunked_array(parts, parts[0].type if parts else arrow.TEXT)

@@ -1,21 +1,24 @@
 """Opens a path, a stream or a data frame, and tells its format from its content."""
 
+import codecs
 import os
 import re
 import stat
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
-from rmpsd.files._formats import archives, decoding, frames, json, parquet, workbook
-from rmpsd.files._formats.cells import Sheet
+from rmpsd.files._formats import archives, frames, json, parquet, workbook
 from rmpsd.files._formats.delimited import TextSheet
-from rmpsd.files._options import MOST_TEXT_BYTES, ReadOptions
+from rmpsd.files._formats.sheets import ColumnSheet, Sheet, row_of
+from rmpsd.files._options import MOST_BYTES, MOST_UNPACKED_BYTES, ReadOptions
+from rmpsd.files._questions import Question
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
 _NEARLY_JSON = re.compile(rb"\s*(?:[\[{]|/[/*]|```)")
@@ -25,34 +28,68 @@ _WEB_PAGE = re.compile(
 )
 _OLE = b"\xd0\xcf\x11\xe0"
 _ARROW = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
-_CHUNK = 1 << 26
+_UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_HEAD, _CHUNK = 1 << 12, 1 << 26
 
 
 @dataclass
 class Source:
     place: str
     sheets: list[Sheet]
-    paths: tuple[str, ...] = ()
     document: Any = None
     """If it is JSON."""
-    guessed_encoding: str | None = None
+    paths: tuple[str, ...] = ()
+    """The files behind it, which no writer may replace."""
+    folder: str = ""
+    """The start of its place that a stored account leaves out."""
+
+
+@dataclass
+class _Fetched:
+    place: str
+    data: bytes
+    paths: tuple[str, ...]
+
+
+class Files:
+    """The inputs of one reading. Each is fetched once, however many answers are tried on it."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, Source | _Fetched] = {}
+
+    def load(self, given: Any, options: ReadOptions, argument: str) -> Source:
+        if argument not in self._held:
+            self._held[argument] = _fetch(given, options, argument)
+        if isinstance(held := self._held[argument], _Fetched):
+            source = _parse(held.data, held.place, options)
+            held = self._held[argument] = replace(source, paths=held.paths, folder=folder_of(held.place))
+        return held
 
 
 def load(given: Any, options: ReadOptions, argument: str) -> Source:
+    return Files().load(given, options, argument)
+
+
+def folder_of(place: str) -> str:
+    return place[: place.rindex(Path(place).name)]
+
+
+def _fetch(given: Any, options: ReadOptions, argument: str) -> Source | _Fetched:
     if isinstance(given, Source):
         return given
-    if sheet := frames.from_frame(given, f"the {argument} frame"):
-        return Source(sheet.place, [sheet])
+    if frame := frames.from_frame(given, place := f"the {argument} frame"):
+        return Source(place, [ColumnSheet("", place, [frame])])
+    if isinstance(given, Mapping | list | tuple):
+        return Source(argument, json.sheets(given, argument), given)
     if isinstance(given, str) and given == "-":
         if sys.stdin is None:
             raise InputError("standard input is closed")
-        place = "standard input"
-        return _parse(_drain(getattr(sys.stdin, "buffer", sys.stdin), place, options), place, options)
+        return _drain(getattr(sys.stdin, "buffer", sys.stdin), "standard input", options)
     if hasattr(given, "read"):
-        place = printable(getattr(given, "name", f"the {argument} stream"))
-        return _parse(_drain(given, place, options), place, options)
-    if isinstance(given, Mapping | list):
-        return Source(argument, json.sheets(given, argument), document=given)
+        name = getattr(given, "name", None)
+        return _drain(
+            given, printable(name) if name and isinstance(name, str) else f"the {argument} stream", options
+        )
     if not isinstance(given, str | os.PathLike):
         raise InputError(
             f"{argument} must be a path, an open file or a data frame, not {type(given).__name__}"
@@ -60,39 +97,61 @@ def load(given: Any, options: ReadOptions, argument: str) -> Source:
     path, place = Path(given), printable(os.fspath(given))
     try:
         if path.is_dir():
-            source = Source(place, [parquet.read(path, place)])
-        else:
-            with path.open("rb") as file:
-                status = os.fstat(file.fileno())
-                _require_size(status.st_size, place)
-                options.report(f"reading {place}", 0, status.st_size or None)
-                data = file.read() if stat.S_ISREG(status.st_mode) else _drain(file, place, options)
-            source = _parse(data, place, options)
+            return Source(
+                place, [parquet.read(path, place)], None, (os.path.abspath(path),), folder_of(place)
+            )
+        with path.open("rb", buffering=0) as file:
+            status = os.fstat(file.fileno())
+            if not stat.S_ISREG(status.st_mode):
+                return _drain(file, place, options)
+            _require_size(file.read(_HEAD), status.st_size, place)
+            options.report(f"reading {place}", 0, status.st_size or None)
+            file.seek(0)
+            return _Fetched(place, file.readall(), (os.path.abspath(path),))
     except OSError as error:
         raise InputError(f"{place} cannot be read: {error.strerror or error}") from None
-    source.paths = (os.path.abspath(path),)
-    return source
 
 
-def _require_size(size: int, place: str) -> None:
-    if size > MOST_TEXT_BYTES:
-        raise InputError(f"{place} is larger than the limit of {MOST_TEXT_BYTES >> 30} GiB")
+def _require_size(head: bytes, size: int, place: str) -> None:
+    """Only CSV and Parquet may be larger than what an archive may hold."""
+    text = (
+        head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+        if head.startswith((*_UTF16, b"\xef"))
+        else head
+    )
+    large = head.startswith(parquet.MAGIC) or not (
+        b"\0" in text or _NEARLY_JSON.match(text) or head.startswith(archives.MAGIC)
+    )
+    if size > (most := MOST_BYTES if large else MOST_UNPACKED_BYTES):
+        raise InputError(f"{place} is larger than the limit of {most / 2**30:g} GiB for its format")
 
 
-def _drain(stream: Any, place: str, options: ReadOptions) -> bytes | str:
-    chunks, size = [], 0
-    while chunk := stream.read(_CHUNK):
-        chunks.append(chunk)
-        _require_size(size := size + len(chunk), place)
-        options.report(f"reading {place}", size, None)
-        if chunk[:16] == bytes(16) and len(chunks) == 1:
-            break  # no format starts so, and a device may never end
-    return chunks[0][:0].join(chunks) if chunks else b""
+def _drain(stream: Any, place: str, options: ReadOptions) -> _Fetched:
+    chunks: list[bytes] = []
+    size, known = 0, 0
+    with suppress(AttributeError, OSError, ValueError):
+        known = os.fstat(stream.fileno()).st_size
+    try:
+        while chunk := stream.read(_CHUNK if chunks else _HEAD):
+            chunks.append(chunk.encode("utf-8", "replace") if isinstance(chunk, str) else chunk)
+            _require_size(chunks[0], max(size := size + len(chunk), known), place)
+            options.report(f"reading {place}", size, None)
+            if chunks[0].startswith(bytes(16)):
+                break  # no format starts so, and a device may never end
+    except UnicodeError as error:
+        raise InputError(f"{place} is not in the encoding that it was opened with: {error}") from None
+    return _Fetched(place, b"".join(chunks), _paths_of(stream))
 
 
-def _parse(data: bytes | str, place: str, options: ReadOptions, unpacked: bool = False) -> Source:
-    if isinstance(data, str):
-        return _parse_text(data.encode("utf-8", "replace"), "utf-8", place, options)
+def _paths_of(stream: Any) -> tuple[str, ...]:
+    """A stream's name may be stale or a number, so the system is asked too."""
+    paths = [name] if isinstance(name := getattr(stream, "name", None), str | os.PathLike) else []
+    with suppress(AttributeError, OSError, ValueError):
+        paths.append(os.path.realpath(f"/dev/fd/{stream.fileno()}"))
+    return tuple(dict.fromkeys(os.path.abspath(path) for path in paths if os.path.isfile(path)))
+
+
+def _parse(data: bytes, place: str, options: ReadOptions, unpacked: bool = False) -> Source:
     if data.startswith(_OLE):
         return Source(place, workbook.read(data, "XLS", place))
     if data.startswith(archives.ZIP) and (kind := archives.workbook_kind(data, place)):
@@ -105,19 +164,37 @@ def _parse(data: bytes | str, place: str, options: ReadOptions, unpacked: bool =
     if data.startswith(parquet.MAGIC) and b"\0" in data:
         return Source(place, [parquet.read(data, place)])
     if data.startswith(_ARROW):
-        return Source(place, [frames.read_feather(data, place)])
-    return _parse_text(data, options.encoding, place, options)
-
-
-def _parse_text(data: bytes, encoding: str | None, place: str, options: ReadOptions) -> Source:
-    text, guessed = decoding.to_utf8(data, encoding, place)
+        return Source(place, [ColumnSheet("", place, [frames.read_feather(data, place)])])
+    text = _as_utf8(data, options.encoding, place)
     if _JSON.match(text) or (place.lower().endswith((".json", ".jsonl")) and _NEARLY_JSON.match(text)):
-        document = json.parse(text.decode(), place)
-        return Source(place, json.sheets(document, place), document=document, guessed_encoding=guessed)
+        document = json.parse(text, place)
+        return Source(place, json.sheets(document, place), document)
     if _WEB_PAGE.match(text):
-        kind = "XML" if text.lstrip()[:2] == b"<?" and b"<html" not in text[:4096].lower() else "a web page"
-        kind = "Excel 2003 XML" if re.search(rb"<(\w+:)?Workbook\b", text[:4096]) else kind
+        kind = "XML" if text.lstrip()[:2] == b"<?" and b"<html" not in text[:_HEAD].lower() else "a web page"
+        kind = "Excel 2003 XML" if re.search(rb"<(\w+:)?Workbook\b", text[:_HEAD]) else kind
         raise InputError(
             f"{place} is {kind}, whatever its name: open it in a spreadsheet, and save it as XLSX or CSV"
         )
-    return Source(place, [TextSheet(text, place, options.delimiter)], guessed_encoding=guessed)
+    return Source(place, [TextSheet(text, place, options.delimiter)])
+
+
+def _as_utf8(data: bytes, stated: str | None, place: str) -> bytes:
+    """The encoding that is stated is for the files that are not Unicode, since one run reads several."""
+    line = 1
+    for encoding in filter(None, ["utf-16" if data.startswith(_UTF16) else "utf-8", stated]):
+        try:
+            text = data.decode(encoding)
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            continue
+        if "\0" not in text:
+            return (data if encoding == "utf-8" else text.encode("utf-8", "replace")).removeprefix(
+                codecs.BOM_UTF8
+            )
+    raise Question(
+        f"{row_of(place, line)}: the text is not {stated or 'UTF-8'}. If the file is text, name its "
+        "encoding, "
+        "such as cp1252 in Western Europe and America, cp1250, cp1251, cp932 or utf-16-le",
+        {"encoding": "NAME"},
+        trial={} if stated or b"\0" in data else {"encoding": "latin-1"},
+    )

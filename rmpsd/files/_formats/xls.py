@@ -9,17 +9,17 @@ from functools import cache, partial
 from itertools import accumulate, dropwhile, takewhile
 
 from rmpsd.files._formats import number_formats
-from rmpsd.files._formats.grid import Markup
+from rmpsd.files._formats.scan import Scan
 
 _BEGIN, _END, _SHEET, _PASSWORD, _UNCALCULATED = 0x809, 0x0A, 0x85, 0x2F, 0x5E
-_ROW, _COLUMNS, _MERGES, _FORMULA, _TRUTH_OR_ERROR, _NUMBERS = 0x208, 0x7D, 0xE5, 0x06, 0x205, 0xBD
+_ROW, _COLUMNS, _FORMULA, _TRUTH_OR_ERROR, _NUMBERS = 0x208, 0x7D, 0x06, 0x205, 0xBD
 _FONT, _FORMAT, _STYLE, _STRINGS, _CONTINUED, _SHARED_TEXT, _TEXT = 0x31, 0x41E, 0xE0, 0xFC, 0x3C, 0xFD, 0x204
 _CELLS = {_FORMULA, _TRUTH_OR_ERROR, _NUMBERS, _SHARED_TEXT, _TEXT, 0x203, 0x27E}
 _STRUCK, _WIDE, _PHONETIC, _RICH = 0x08, 0x01, 0x04, 0x08
 _BIFF8 = b"\x00\x06"
 _HIDDEN_ROW, _HIDDEN_COLUMN, _COMPUTE_ON_LOAD = 0x20, 0x01, 0x02
-_ERROR_RESULT, _EMPTY_RESULT = 2, 3
-_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+_EMPTY_RESULT = 3
+_CLASS_ID = slice(8, 24)
 
 
 @dataclass
@@ -34,16 +34,18 @@ class _Looks:
     """The shared strings of which a part is raised or struck out."""
 
 
-def scan(data: bytes) -> dict[str, Callable[[], Markup]]:
+def scan(data: bytes) -> dict[str, Callable[[], Scan]]:
     import olefile
 
-    with olefile.OleFileIO(io.BytesIO(data), raise_defects=olefile.DEFECT_INCORRECT) as container:
+    plain = bytearray(data)
+    plain[_CLASS_ID] = bytes(16)  # olefile calls any other a defect, and some writers set one
+    with olefile.OleFileIO(io.BytesIO(plain), raise_defects=olefile.DEFECT_INCORRECT) as container:
         if container.exists("EncryptedPackage"):
             raise ValueError("it is encrypted: save it without a password")
         stream = container.openstream("Workbook").read() if container.exists("Workbook") else b""
     if stream[4:6] != _BIFF8:
         raise ValueError("it is another kind of document, or older than Excel 97: save it as XLSX or CSV")
-    sheets: dict[str, Callable[[], Markup]] = {}
+    sheets: dict[str, Callable[[], Scan]] = {}
     records = list(_records(stream, 0))
     if any(kind == _PASSWORD for kind, _ in records):
         raise ValueError("it is encrypted: save it without a password")
@@ -106,8 +108,8 @@ def _fonts_of_strings(parts: list[bytes]) -> Iterator[set[int]]:
         at += 4 * runs + extra
 
 
-def _markup(stream: bytes, start: int, looks: _Looks) -> Markup:
-    markup = Markup()
+def _markup(stream: bytes, start: int, looks: _Looks) -> Scan:
+    markup = Scan(merges=None)
     empty_results = set()
     for kind, record in _records(stream, start):
         if kind in _CELLS:
@@ -122,9 +124,6 @@ def _markup(stream: bytes, start: int, looks: _Looks) -> Markup:
             markup.hidden_columns.update(
                 range(first, last + 1) if flags & _HIDDEN_COLUMN or not width else ()
             )
-        elif kind == _MERGES:
-            for top, bottom, left, right in struct.iter_unpack("<4H", record[2:]):
-                markup.merges.append(((top, left), (bottom, right)))
         elif kind == _UNCALCULATED:
             markup.stale = True
     # The empty text is a real result, but also what programs store that compute nothing.
@@ -138,27 +137,23 @@ def _result_type(formula: bytes) -> int | None:
     return formula[6] if formula[12:14] == b"\xff\xff" else None
 
 
-def _note_cell(kind: int, record: bytes, markup: Markup) -> None:
+def _note_cell(kind: int, record: bytes, markup: Scan) -> None:
     row, column = struct.unpack_from("<HH", record)
     count = (len(record) - 6) // 6 if kind == _NUMBERS else 1
     markup.height, markup.width = max(markup.height, row + 1), max(markup.width, column + count)
     markup.n_cells += count
-    if kind == _TRUTH_OR_ERROR and record[7]:
-        markup.shown[row, column] = _ERRORS.get(record[6], "#ERROR!")
-    elif kind == _FORMULA:
-        if _result_type(record) == _ERROR_RESULT:
-            markup.shown[row, column] = _ERRORS.get(record[8], "#ERROR!")
+    if kind == _FORMULA:
         markup.formulas.append((row, column))
         markup.stale |= bool(record[14] & _COMPUTE_ON_LOAD)
 
 
-def _note_look(kind: int, record: bytes, looks: _Looks, markup: Markup) -> None:
+def _note_look(kind: int, record: bytes, looks: _Looks, markup: Scan) -> None:
     row, first = struct.unpack_from("<HH", record)
     for column, at in enumerate(range(4, len(record) - 2, 6) if kind == _NUMBERS else [4], first):
         style = record[at] | record[at + 1] << 8
         if style in looks.struck:
-            markup.struck.append((row, column))
+            markup.mark("struck", (row, column))
         if style in looks.texts and kind not in (_SHARED_TEXT, _TEXT):
             markup.formats.setdefault(looks.texts[style], []).append((row, column))
     if kind == _SHARED_TEXT and struct.unpack_from("<I", record, 6)[0] in looks.annotated:
-        markup.annotated.append((row, first))
+        markup.mark("annotated", (row, first))

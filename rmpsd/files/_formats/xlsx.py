@@ -11,14 +11,15 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from rmpsd.files._formats import number_formats
-from rmpsd.files._formats.grid import Cell, Markup
+from rmpsd.files._formats.scan import Scan
+from rmpsd.files._formats.sheets import Cell
 
 _YES = ("1", "true")
 _CELL = rb'<c r="([A-Z]+)(\d+)"'
 _FILLED = _CELL + rb"[^>/]*+>(?!</c>)"
 _REFERENCE = re.compile(r"\$?([A-Z]+)\$?(\d+)")
 _ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*["']([^"']*)""")
-_HIDING = re.compile(rb"""h(?:idden=["'](?:1|true)|t=["']0(?:\.0*)?)["']""")
+_HIDING = re.compile(rb"""\sh(?:idden=["'](?:1|true)|t=["']0(?:\.0*)?)["']""")
 _SUM = re.compile(rb"(?:SUM\(|SUBTOTAL\(\d+,) ?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
 _ANNOTATED = re.compile(rb"""<(?:\w+:)?(?:vertAlign val=.su|strike(?!\s+val=.(?:0|false))[\s/>])""")
 # Below these a sheet is small however its cells are spread, so only cells past them are sought.
@@ -39,7 +40,7 @@ class _Book:
     """The shared strings of which a part is raised or struck out."""
 
 
-def scan(data: bytes) -> dict[str, Callable[[], Markup]]:
+def scan(data: bytes) -> dict[str, Callable[[], Scan]]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     main = (_parts(archive, "", "officeDocument") or ["xl/workbook.xml"])[0]
     root, related = _tree(archive, main), _relations(archive, main)
@@ -131,8 +132,8 @@ def _attributes(tag: bytes) -> dict[str, str]:
     return {key.decode(): value.decode() for key, value in _ATTRIBUTE.findall(tag)}
 
 
-def _markup(book: _Book, part: str) -> Markup:
-    xml, markup = _normalised(_read(book.archive, part)), Markup(stale=book.stale)
+def _markup(book: _Book, part: str) -> Scan:
+    xml, markup = _normalised(_read(book.archive, part)), Scan(stale=book.stale)
     start = max(xml.find(b"<sheetData"), 0)
     end = max(xml.rfind(b"</sheetData"), start)
     _measure(xml, markup)
@@ -142,14 +143,13 @@ def _markup(book: _Book, part: str) -> Markup:
     for number, tag in re.findall(rb'<row r="(\d+)"([^>]*\sh[^>]*)', xml):
         if _HIDING.search(tag):
             markup.hidden_rows.add(int(number) - 1)
-    for merge in map(_attributes, re.findall(rb"<mergeCell\s[^>]*", xml[end:])):
-        corners = _corners(merge["ref"])
-        markup.merges += [(corners[0], corners[-1])] if corners else []
+    if b"<mergeCell" in xml[end:]:
+        markup.merges = None
     for table in (_tree(book.archive, path) for path in _parts(book.archive, part, "table")):
         if int(table.get("totalsRowCount", 0)):
             markup.totals_rows.add(_corners(table.attrib["ref"])[-1][0])
     _find_formulas(xml, markup)
-    _find_shown(xml, book.padded, markup)
+    _find_padded(xml, book.padded, markup)
     _find_styled(xml, book, markup)
     return markup
 
@@ -178,7 +178,7 @@ def _normalised(xml: bytes) -> bytes:
     return re.sub(rb"<(c|row)(?=[\s>/])([^>]*)", placed, xml)
 
 
-def _measure(xml: bytes, markup: Markup) -> None:
+def _measure(xml: bytes, markup: Scan) -> None:
     last_row = re.compile(rb'<row r="(\d+)').match(xml, max(xml.rfind(b'<row r="'), 0))
     wide = set(re.findall(rb'<c r="([A-Z]{2,})\d+"[^>/]*+>(?!</c>)', xml))
     markup.height = max(_NEAR_ROWS, int(last_row[1]) if last_row else 0)
@@ -190,40 +190,36 @@ def _measure(xml: bytes, markup: Markup) -> None:
         markup.width = max((_column(letters) + 1 for letters, _ in cells), default=0)
 
 
-def _find_formulas(xml: bytes, markup: Markup) -> None:
+def _find_formulas(xml: bytes, markup: Scan) -> None:
     if not re.search(rb"<f[\s>/]", xml):
         return
-    for letters, number, tag, formula in re.findall(_CELL + rb"([^>/]*+)>\s*+<f\b[^>]*+>([^<]*+)", xml):
-        if b't="str"' not in tag:
+    pattern = _CELL + rb"([^>/]*+)>\s*+<f\b[^>]*+>([^<]*+)(?:</f>)?\s*+(<v(?:\s*/>|></v>))?"
+    for letters, number, tag, formula, empty in re.findall(pattern, xml):
+        if not (empty and b't="str"' in tag):  # some writers call every result text, also a missing one
             markup.formulas.append(_cell(letters, number))
         if formula.startswith(b"SU") and (summed := _SUM.fullmatch(formula)) and summed[1] == letters:
-            markup.summing_cells.append(_cell(letters, number))
+            markup.mark("summing", _cell(letters, number))
 
 
-def _find_shown(xml: bytes, padded: dict[bytes, int], markup: Markup) -> None:
-    value = rb"[^>/]*+>(?:\s*<f\b[^>]*+>(?:[^<]*</f>)?)?\s*<v>"
-    if b't="e"' in xml:
-        for letters, number, error in re.findall(_CELL + rb'[^>/]*?\st="e"' + value + rb"([^<]+)", xml):
-            markup.shown[_cell(letters, number)] = error.decode()
+def _find_padded(xml: bytes, padded: dict[bytes, int], markup: Scan) -> None:
     if padded:
-        styled = _CELL + rb'(?![^>]*\st="[^n])[^>/]*?\ss="(%b)"' % b"|".join(padded) + value + rb"(\d+)<"
+        styled = _CELL + rb'(?![^>]*\st="[^n])[^>/]*?\ss="(%b)"[^>/]*+>\s*<v>(\d+)<' % b"|".join(padded)
         for letters, number, style, digits in re.findall(styled, xml):
             markup.shown[_cell(letters, number)] = digits.decode().zfill(padded[style])
 
 
-def _find_styled(xml: bytes, book: _Book, markup: Markup) -> None:
+def _find_styled(xml: bytes, book: _Book, markup: Scan) -> None:
     if styles := book.texts.keys() | book.struck:
         styled = _CELL + rb'(?=[^>/]*?\ss="(%b)")([^>/]*+)>' % b"|".join(styles)
         for letters, number, style, tag in re.findall(styled, xml):
             if style in book.struck:
-                markup.struck.append(_cell(letters, number))
+                markup.mark("struck", _cell(letters, number))
             if style in book.texts and (b't="' not in tag or b't="n"' in tag):
                 markup.formats.setdefault(book.texts[style], []).append(_cell(letters, number))
+    annotated = markup.marks.setdefault("annotated", [])
     if book.annotated:
         shared = re.findall(_CELL + rb'[^>/]*?\st="s"[^>/]*+>\s*<v>(\d+)', xml)
-        markup.annotated += [_cell(letters, number) for letters, number, at in shared if at in book.annotated]
+        annotated += [_cell(letters, number) for letters, number, at in shared if at in book.annotated]
     if b"<rPr" in xml:
         inline = re.findall(_CELL + rb"[^>/]*+>\s*<is>(.*?)</is>", xml, re.S)
-        markup.annotated += [
-            _cell(letters, number) for letters, number, runs in inline if _ANNOTATED.search(runs)
-        ]
+        annotated += [_cell(letters, number) for letters, number, runs in inline if _ANNOTATED.search(runs)]

@@ -1,68 +1,69 @@
-"""Gathers the account of tables that have been read, with all its notices."""
+"""Makes sure that each option has met something, and gathers the account of the tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
+from rmpsd._base.errors import InputError
+from rmpsd._base.wording import listed
 from rmpsd.files import _controls
 from rmpsd.files._account import Account
-from rmpsd.files._markets import leftovers, units
+from rmpsd.files._markets import units
 from rmpsd.files._markets.opening import Carried, Opened
-from rmpsd.files._options import column_hint
+from rmpsd.files._questions import Question, flags
 from rmpsd.files._tables import screening
-from rmpsd.files._tables.layout import turned_off
+from rmpsd.files._tables.screening import SKIPPED
+from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Tally
 
 
-def account(
-    opened: Opened, carried: Carried, notices: list[str], pieces: list[Tally] | None = None
-) -> Account:
+def account(opened: Opened, carried: Carried, pieces: Iterable[Tally] | None = None) -> Account:
     """A cluster brings the tally of each table's `pieces`."""
-    said, options, tables = [], opened.options, list(opened.tables.values())
+    options, tables = opened.options, list(opened.tables.values())
     tallies = dict(zip(tables, pieces or map(Tally.of, tables), strict=True))
-    for table, tally in tallies.items():
-        said += table.notices
-        if pieces is None:
-            said += [*screening.notices(table), *leftovers.above(table), *leftovers.beside(table, tally)]
-        said += leftovers.columns(table, tallies)
-        if not tally.rows and table.layout.kind != "limits":
-            said.append(f"{table.place} has no rows{' that are used' * bool(tally.left_out)}")
-    currency, mixed = units.currency(list(tallies.values()))
-    said += [*units.notices(tallies), *mixed, *_of_options(opened, list(tallies.values())), *notices]
+    for condition in map(str, _controls.conditions(options.where)):
+        if condition not in options._standing and not any(condition in one.met for one in tallies.values()):
+            raise InputError(f"no row has the value in {flags({'where': condition})}: check its spelling")
+    require_skipped_rows(tables)
+    folders = tuple(opened.folder_of(table) for table in tables)
     return Account(
-        tuple(tally.account(table) for table, tally in tallies.items()),
-        tuple(dict.fromkeys(said)),
-        None if options.floor is None else float(options.floor),
-        carried,
-        None if options.per is None else float(options.per),
-        currency,
+        tuple(tallies[table].account(table, folder) for table, folder in zip(tables, folders, strict=True)),
+        floor=None if options.floor is None else float(options.floor),
+        _carried=carried,
+        per=None if options.per is None else float(options.per),
+        currency=units.check(tallies),
+        _folders=folders,
     )
 
 
-def _of_options(opened: Opened, tallies: list[Tally]) -> Iterator[str]:
-    """Those that did nothing, or maybe more than was meant."""
-    options, tables = opened.options, list(opened.tables.values())
-    for condition in map(str, _controls.conditions(options.where)):
-        if not any(condition in tally.met for tally in tallies):
-            yield f"no row has the value in --where {condition!r}: check its spelling"
-    skipping = [table for table in tables if "skipped rows" in table.rows_left_out]
-    if len(unnamed := [one for one in skipping if not options._placing("skip_rows", one.layout.kind)[1]]) > 1:
-        yield (
-            f"--skip-rows left out rows of {' and '.join(table.place for table in unnamed)}. If it is for "
-            f"one table, name that, as in --skip-rows {unnamed[-1].layout.kind}=ROWS"
-        )
-    meant = _controls.by_table("skip_rows", options.skip_rows).keys() - {"prices"}
-    if (
-        meant
-        and not skipping
-        and not any(table.header.number > 1 or table.header.transposed for table in tables)
+def require_skipped_rows(tables: list[Table]) -> None:
+    """Each span of `--skip-rows` must name a row, and one for all tables must not hit another's data."""
+    meeting: dict[tuple[str, tuple[int, int]], bool] = {}
+    hit = []
+    for table in tables:
+        rows, named = table.options._placing("skip_rows", table.layout.kind)
+        for span in rows.spans if rows else ():
+            meets, key = _meets(table, *span), (table.layout.kind * named, span)
+            meeting[key] = meeting.get(key, False) or meets
+            hit += [table] * (meets and not named and table not in hit)
+    for (kind, span), meets in meeting.items():
+        if not meets:
+            raise InputError(
+                f"--skip-rows {kind}{'=' * bool(kind)}{_controls.Rows((span,))} names no row of a table. "
+                "It takes the numbers of rows, and not how many"
+            )
+    if len(hit) > 1 and any(
+        screening.has_numbers(one, one.gone[SKIPPED]) for one in hit if SKIPPED in one.gone
     ):
-        yield "--skip-rows names no row below a header. It takes the numbers of rows, and not how many"
-    for role in "count", "reserve", "floor", "limit":
-        missing = role in options.columns and not any(role in table.roles for table in tables)
-        if missing and not turned_off(role, options):
-            yield f"no table has the column {options.columns[role]!r} as its {role}, so there is none"
-    if any("market" in table.roles for table in tables):
-        return
-    if "market" in options.columns and not turned_off("market", options):
-        yield f"no table has the column {options.columns['market']!r}, so all rows are one market"
-    elif options.only_market is not None:
-        yield f"no table has a column 'market', so all rows were read: use {column_hint('market')}"
+        rows = str(hit[0].options._placing("skip_rows", hit[0].layout.kind)[0])
+        raise Question(
+            f"--skip-rows {rows} would leave out rows of the "
+            f"{listed('table', [table.place for table in hit])}. "
+            "In its place, name each table that it is for",
+            *({"skip_rows": {table.layout.kind: rows}} for table in reversed(hit)),
+            trial={},
+        )
+
+
+def _meets(table: Table, start: int, end: int) -> bool:
+    header, last = table.header.number, int(table.body.numbers.max(initial=0))
+    inside = 0 < start < header or (end > header and start <= last) or -table.size <= start < 0
+    return screening.skipped_rows(table) is not None and (inside or table.header.transposed)

@@ -10,15 +10,18 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
 from rmpsd._model import room
 from rmpsd._model.batch import MarketBatch, offsets_of
-from rmpsd._model.market import LARGEST_REVENUE
+from rmpsd._model.market import LARGEST_REVENUE, AnyMarket
 from rmpsd._model.named import MOST_ITEMS
-from rmpsd.files._account import Account, announce
-from rmpsd.files._markets import accounting, listing
+from rmpsd.files._account import Account
+from rmpsd.files._formats import arrow
+from rmpsd.files._formats.source import Files
+from rmpsd.files._markets import accounting, listing, single
 from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Carried, Opened, open_tables
-from rmpsd.files._options import MOST_ROWS, ReadOptions, column_hint, hint
-from rmpsd.files._tables import settling
-from rmpsd.files._tables.names import match_key, near_names
+from rmpsd.files._options import MOST_ROWS, ReadOptions, hint
+from rmpsd.files._questions import Question, settled
+from rmpsd.files._tables import preparing
+from rmpsd.files._tables.names import match_key, may_repeat, refuse_slips
 
 OnError = Literal["stop", "skip"]
 
@@ -74,7 +77,7 @@ class Roster(NamedTuple):
     """The bad ones too."""
     firsts: list[tuple[int, int]]
     """For each, the table (0 for the buyers) and the row where it first appears."""
-    errors: dict[str, str]
+    errors: dict[str, InputError]
 
     @classmethod
     def joined(cls, parts: list["Roster"]) -> "Roster":
@@ -87,16 +90,17 @@ class Roster(NamedTuple):
             names, [first for first, _ in ordered], {name: errors[name] for name in names if name in errors}
         )
 
-    def require_good(self, on_error: OnError) -> None:
+    def require_good(self, on_error: OnError, options: ReadOptions, place: str) -> dict[str, str]:
+        """Gives what is wrong with each market that may be left out."""
+        if not options.repeats:
+            refuse_slips(self.names, "market", place)
         if self.errors and on_error == "stop":
-            name, cause = next(iter(self.errors.items()))
-            more = f" ({len(self.errors) - 1:,} more markets are bad)" if len(self.errors) > 1 else ""
-            raise InputError(
-                f"market {name!r}: {cause}{more}. To solve the others, use {hint('on_error', 'skip')}"
-            )
-
-    def notices(self) -> list[str]:
-        return near_names(self.names, "market")
+            name, error = next(iter(self.errors.items()))
+            more = f" ({len(self.errors) - 1:,} more markets are bad)" * (len(self.errors) > 1)
+            cause, answers = (error.cause, error.answers) if isinstance(error, Question) else (error, ())
+            others = f"{hint('on_error', 'skip')} solves the others{'. To read this one' * bool(answers)}"
+            raise Question(f"market {name!r}: {cause}{more}. {others}", *answers)
+        return {name: str(error) for name, error in self.errors.items()}
 
 
 def read_batch(buyers: Any, items: Any = None, *, on_error: OnError = "stop", **options: Any) -> NamedBatch:
@@ -104,7 +108,23 @@ def read_batch(buyers: Any, items: Any = None, *, on_error: OnError = "stop", **
 
     A bad market raises an `InputError`, or with `on_error="skip"` is left out and listed in `errors`.
     """
-    return batch_from(open_tables(buyers, items, ReadOptions(**options)), on_error)
+    files = Files()
+    return settled(
+        lambda trial: _batch_from(open_tables(buyers, items, trial, files), on_error), ReadOptions(**options)
+    )
+
+
+def read_market_or_batch(
+    buyers: Any, items: Any, on_error: OnError, options: ReadOptions
+) -> AnyMarket | NamedBatch:
+    """Whichever the headings call for."""
+
+    def read(trial: ReadOptions) -> AnyMarket | NamedBatch:
+        opened = open_tables(buyers, items, trial, files)
+        return _batch_from(opened, on_error, presumed=True) if opened.is_batch else single.market_from(opened)
+
+    files = Files()
+    return settled(read, options)
 
 
 def require_batch(opened: Opened, on_error: object) -> None:
@@ -125,38 +145,38 @@ def require_batch(opened: Opened, on_error: object) -> None:
         )
 
 
-def batch_from(opened: Opened, on_error: OnError, presumed: bool = False) -> NamedBatch:
+def _batch_from(opened: Opened, on_error: OnError, presumed: bool = False) -> NamedBatch:
     """It is `presumed` if the user did not ask for a batch, and only a heading made it one."""
     require_batch(opened, on_error)
     sides = []
     for table in opened.tables.values():
-        settling.prepare(table)
+        preparing.prepare(table)
         sides.append(listing.read(table, in_batch=True))
     origins = list(map(Origin.of, opened.tables.values()))
     batch, roster, carried = assemble(sides[0], sides[1], origins, opened.options)
-    roster.require_good(on_error)
-    notices = roster.notices() + (_doubt_of_segments(opened, sides, roster) if presumed else [])
-    account = accounting.account(opened, carried, notices)
-    announce(account.notices, stacklevel=3)
-    return with_account(batch, account, opened.paths)
+    errors = roster.require_good(on_error, opened.options, origins[0].place)
+    if presumed and len(roster.names) > 1:
+        _refuse_segments(opened, *sides)
+    batch.errors.update(errors)
+    return with_account(batch, accounting.account(opened, carried), opened.paths)
 
 
 def with_account(batch: NamedBatch, account: Account, sources: tuple[str, ...] = ()) -> NamedBatch:
     return replace(batch, items=vars(batch).get("items", []), _sources=sources, _account=account)
 
 
-def _doubt_of_segments(opened: Opened, sides: list[Listing], roster: Roster) -> list[str]:
-    """A buyer that is listed in several markets shows that they are markets."""
-    (bids, stock), table = sides, opened.tables["buyers"]
-    recurs = bids.names is not None and len(set(bids.names)) < len(bids.names)
-    if stock.markets is not None or len(roster.names) < 2 or recurs or "market" in opened.options.columns:
-        return []
-    heading = table.heading("market")
-    return [
-        f"{table.place}: the column {heading!r} makes {len(roster.names):,} markets, and every item is "
-        f"sold once in each. If it only describes the buyers, use {column_hint('market', 'none')}, "
-        f"and otherwise --column market={heading!r}"
-    ]
+def _refuse_segments(opened: Opened, bids: Listing, stock: Listing) -> None:
+    """A buyer that is listed in several markets shows that they are markets, and so do items of their own."""
+    if stock.markets is None and "market" not in opened.options.columns and bids.names is not None:
+        table = opened.tables["buyers"]
+        if not len(may_repeat(bids.names)):
+            raise Question(
+                f"{table.place}: the column {table.heading('market')!r} may only describe the buyers, or "
+                "make several "
+                "markets that each sell every item",
+                {"columns": {"market": "none"}},
+                {"columns": {"market": table.heading("market")}},
+            )
 
 
 def assemble(
@@ -164,13 +184,14 @@ def assemble(
 ) -> tuple[NamedBatch, Roster, Carried]:
     """From all the rows of some markets."""
     roster = Roster([], [], {})
-    faults: dict[int, str] = {}
+    faults: dict[int, InputError] = {}
     codes: dict[str, int] = {}
-    members = []
-    for side, (rows, origin) in enumerate(zip((bids, stock), origins, strict=True)):
-        members.append(_encode(rows, side, codes, roster))
-        for code, cause in _faults(rows, members[-1], origin, options):
-            faults.setdefault(code, cause)
+    members = [_encode(rows, side, codes, roster) for side, rows in enumerate((bids, stock))]
+    if options.repeats:
+        bids, stock = map(listing.numbered, (bids, stock), members)
+    for side in zip((bids, stock), members, origins, strict=True):
+        for code, error in _faults(*side):
+            faults.setdefault(code, error)
     count = len(roster.names)
     if stock.markets is None:
         if count * len(stock.rows) > MOST_ROWS:
@@ -187,13 +208,11 @@ def assemble(
         rows.take(_grouped(markets, good)) for rows, markets in zip((bids, stock), members, strict=True)
     )
     starts = [offsets_of(np.bincount(markets, minlength=count)[good].tolist()) for markets in members]
-    arrays = bids.amounts, bids.quantities, stock.amounts, starts[0], starts[1]
-    markets = MarketBatch(
-        *arrays, compress(roster.names, good), counts=stock.quantities, reserves=stock.reserves
-    )
-    buyers, lots = bids.names or _positions(starts[0]), stock.names or _positions(starts[1])
+    arrays = bids.numbers["value"], bids.numbers["demand"], stock.numbers["quality"], starts[0], starts[1]
+    markets = MarketBatch(*arrays, compress(roster.names, good), **stock.stock)
+    buyers, lots = bids.texts or _positions(starts[0]), stock.texts or _positions(starts[1])
     items, by_lot = ([], lots) if markets.has_counts else (lots, None)
-    batch = NamedBatch(markets, buyers, items, roster.errors, _lots=by_lot)
+    batch = NamedBatch(markets, buyers, items, {}, _lots=by_lot)
     return batch, roster, {"buyers": bids.carried, "items": stock.carried}
 
 
@@ -201,42 +220,40 @@ def _encode(rows: Listing, side: int, codes: dict[str, int], roster: Roster) -> 
     """The position of each row's market in the roster, which gains those that are new."""
     if rows.markets is None:
         return np.zeros(len(rows.rows), np.int64)
-    known, spellings = len(codes), {}
-    for name in dict.fromkeys(rows.markets):
-        spellings[name] = codes.setdefault(match_key(name), len(codes))
+    known, (names, spelt) = len(codes), arrow.encoded(rows.markets)
+    spellings = []
+    for name in names:
+        spellings.append(codes.setdefault(match_key(name), len(codes)))
         if len(codes) > len(roster.names):
             roster.names.append(name)
-    members = np.fromiter(map(spellings.__getitem__, rows.markets), np.int64, len(rows.markets))
+    members: Ints = np.array(spellings, np.int64)[spelt]
     present, firsts = np.unique(members, return_index=True)
     roster.firsts.extend((side, row) for row in rows.rows[firsts[present >= known]].tolist())
     return members
 
 
-def _faults(rows: Listing, members: Ints, origin: Origin, options: ReadOptions) -> list[tuple[int, str]]:
+def _faults(rows: Listing, members: Ints, origin: Origin) -> list[tuple[int, InputError]]:
     """Each with its market, in the order of the rows. One among items that all markets share is raised."""
-    groups = members.tolist()
-    if options.repeats:
-        listing.number_repeats(rows, groups)
     found = dict(
         zip(np.searchsorted(rows.rows, list(rows.faults)).tolist(), rows.faults.values(), strict=True)
     )
-    for at, cause in listing.repeats(rows, origin, groups):
+    for at, error in listing.repeats(rows, origin, members):
         if rows.markets is None:
-            raise InputError(cause)
-        found.setdefault(at, cause)
-    return [(groups[at], found[at]) for at in sorted(found)]
+            raise error
+        found.setdefault(at, error)
+    return [(int(members[at]), found[at]) for at in sorted(found)]
 
 
 def _faults_of_size(
     bids: Listing, stock: Listing, members: list[Ints], origins: list[Origin], count: int
-) -> dict[int, str]:
+) -> dict[int, InputError]:
     n_buyers, n_items = (
         np.bincount(members[0], minlength=count),
-        np.bincount(members[1], stock.quantities, count),
+        np.bincount(members[1], stock.numbers.get("count"), count),
     )
     top_value, top_quality = np.zeros((2, count))
-    np.maximum.at(top_value, members[0], bids.amounts)
-    np.maximum.at(top_quality, members[1], stock.amounts)
+    np.maximum.at(top_value, members[0], bids.numbers["value"])
+    np.maximum.at(top_quality, members[1], stock.numbers["quality"])
     with np.errstate(over="ignore", invalid="ignore"):
         overflows = (top_value + 1) * (top_quality + 1) * n_items > LARGEST_REVENUE
     causes = {
@@ -245,7 +262,7 @@ def _faults_of_size(
         f"{origins[1].place} has no items for it": n_items == 0,
         f"{origins[0].place} has no buyers for it": n_buyers == 0,
     }
-    return {code: cause for cause, bad in causes.items() for code in np.flatnonzero(bad).tolist()}
+    return {code: InputError(cause) for cause, bad in causes.items() for code in np.flatnonzero(bad).tolist()}
 
 
 def _grouped(markets: Ints, good: Any) -> Any:

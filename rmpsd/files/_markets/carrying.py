@@ -1,23 +1,29 @@
 """The user's own columns, for the output."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
-import numpy as np
-
 from rmpsd._base.types import Ints
-from rmpsd.files._formats.cells import Unknown, cells_at, filled
+from rmpsd.files._formats import arrow, frames
+from rmpsd.files._tables import dates
 from rmpsd.files._tables.table import Table
 
+_Reader = tuple[str, Callable[[str], Any]]
+
 _PLAIN_TYPES = (str, int, float, Decimal, date, time)
+_CLOCK = r"[0-9]{2}:[0-9]{2}:[0-9]{2}"
+_MOMENTS: list[_Reader] = [
+    (dates.DAY.pattern, date.fromisoformat),
+    (dates.DAY.pattern + r"([ T][0-9]{2}:[0-9]{2}(:[0-9]{2})?)?", datetime.fromisoformat),
+]
+_TYPED: list[_Reader] = [(_CLOCK, time.fromisoformat), ("True|False", "True".__eq__)]
 # Anything longer or with a leading zero is more likely a code than an amount.
-_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
-_FRACTION = re.compile(r"(?=.{1,20}\Z)-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")
-_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_MOMENT = re.compile(_DAY.pattern + r"[ T][0-9]{2}:[0-9]{2}(:[0-9]{2})?")
+_WHOLE: _Reader = r"0|-?[1-9][0-9]{0,14}", int
+_FRACTION: _Reader = r"(?=.{1,20}\Z)-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?", float
 
 
 def carried(table: Table, rows: Ints) -> dict[str, list[Any]]:
@@ -25,51 +31,39 @@ def carried(table: Table, rows: Ints) -> dict[str, list[Any]]:
     if not table.options.carry:
         return {}
     groups = table.item_columns if table.layout.kind == "items" else []
-    own = (
-        table.ignored
-        + groups
-        + [at for columns in table.roles.values() if len(columns) > 1 for at in columns]
-    )
-    wanted = [at for at in sorted(set(own)) if table.headings[at] and table.carries(at)]
+    parts = [at for columns in table.roles.values() if len(columns) > 1 for at in columns]
     found: dict[str, list[Any]] = {}
-    for at in table.aligned(wanted):
-        heading = table.headings[at]
-        cells = list(map(_plain_cell, cells_at(table.body.columns[at], rows)))
-        if table.body.laid_out:
-            cells = _from_text(cells, table) if table.body.delimited else _from_sheet(cells)
-        found[f"{heading} ({at + 1})" if heading in found else heading] = cells
+    for at in sorted({*table.unused, *groups, *parts}.difference(table.gone_columns)):
+        if (heading := table.headings[at]) and table.carries(at):
+            found[f"{heading} ({at + 1})" if heading in found else heading] = _cells(table, at, rows)
     return found
 
 
-def _plain_cell(cell: Any) -> Any:
-    cell = cell.item() if isinstance(cell, np.generic) else cell
-    if not filled(cell) or isinstance(cell, Unknown):
-        return None
+def _cells(table: Table, at: int, rows: Ints) -> list[Any]:
+    column, delimiter = table.cells(at), table.body.delimiter
+    with frames.reading_arrow(f"in the column {table.headings[at]!r}", table.place):
+        cells = arrow.as_cells(arrow.take(table.texts(at) if column.type == arrow.TEXT else column, rows))
+    if delimiter:
+        points = delimiter != ";" and "comma" not in (table.options.decimal, *table.settled.marks.values())
+        return _retyped(cells, [_WHOLE, *_MOMENTS, *[_FRACTION] * points])
+    if table.body.from_cells:  # of which only the numbers have kept their type, and all as floats
+        if all(cell.is_integer() and abs(cell) < 2**53 for cell in cells if type(cell) is float):
+            cells = [int(cell) if type(cell) is float else cell for cell in cells]
+        return _retyped(cells, _MOMENTS + _TYPED)
+    return list(map(_plain, cells))
+
+
+def _plain(cell: Any) -> Any:
     if hasattr(cell, "to_pydatetime"):
         return cell.to_pydatetime(warn=False)
-    return cell if isinstance(cell, _PLAIN_TYPES) and not isinstance(cell, timedelta) else str(cell)
+    return cell if cell is None or isinstance(cell, _PLAIN_TYPES) else arrow.text_of(cell)
 
 
-def _from_text(cells: list[Any], table: Table) -> list[Any]:
-    """Text has no types, so a column gets one only if each of its cells plainly has it."""
-    readers: list[tuple[re.Pattern[str], Any]] = [
-        (_WHOLE, int),
-        (_DAY, date.fromisoformat),
-        (_MOMENT, datetime.fromisoformat),
-    ]
-    if (table.decimal or table.body.usual_decimal) == "point":
-        readers.append((_FRACTION, float))
+def _retyped(cells: list[Any], readers: list[_Reader]) -> list[Any]:
+    """A column of texts gets a type only if each of its cells plainly has it."""
+    distinct = set(cells) - {None}
     for pattern, read in readers:
-        if all(cell is None or pattern.fullmatch(cell) for cell in cells):
+        if all(isinstance(cell, str) and re.fullmatch(pattern, cell) for cell in distinct):
             with suppress(ValueError):
-                return [cell and read(cell) for cell in cells]
-    return cells
-
-
-def _from_sheet(cells: list[Any]) -> list[Any]:
-    """A sheet holds whole numbers as floats, and days as their midnight."""
-    if all(cell.is_integer() and abs(cell) < 2**53 for cell in cells if type(cell) is float):
-        cells = [int(cell) if type(cell) is float else cell for cell in cells]
-    if all(cell.time() == time() for cell in cells if type(cell) is datetime):
-        cells = [cell.date() if type(cell) is datetime else cell for cell in cells]
+                return list(map({cell: read(cell) for cell in distinct}.get, cells))
     return cells

@@ -1,6 +1,5 @@
 """Gives a market its limits: for all, by buyer, by lot and by pair. The lowest holds."""
 
-from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -12,9 +11,11 @@ from rmpsd._model import room
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.sparse import SparseValuations
 from rmpsd._model.validate import MOST_ITEMS
+from rmpsd.files._formats import arrow
 from rmpsd.files._markets import listing, pairs
+from rmpsd.files._markets.listing import Listing
 from rmpsd.files._options import ReadOptions, hint
-from rmpsd.files._tables import settling
+from rmpsd.files._tables import preparing
 from rmpsd.files._tables.layout import UNLISTED
 from rmpsd.files._tables.names import Names
 from rmpsd.files._tables.table import Table
@@ -31,28 +32,52 @@ class Pairs(NamedTuple):
     limits: Floats | None
 
 
-@dataclass
-class Stated:
-    """The limits that the tables of a market state."""
-
-    by_buyer: Floats | None = None
-    by_lot: Floats | None = None
-    by_pair: list[Pairs] = field(default_factory=list)
-
-
-def read_pairs(table: Table, market: AnyMarket, others: list[Table]) -> Pairs:
+def read_pairs(table: Table, market: AnyMarket, others: list[Table], bids: Listing, stock: Listing) -> Pairs:
     """Of a table of limits. A row goes out with its buyer or item, if the `others` leave that out."""
-    sides = {"buyer": Names(market.buyers, market.n_buyers), "item": Names(market.lots, market.n_lots)}
-    settling.prepare(table)
+    order = table.options.dates
+    sides = {
+        "buyer": Names(market.buyers, market.n_buyers, order),
+        "item": Names(market.lots, market.n_lots, order),
+    }
+    preparing.prepare(table, known=sides["buyer"])
     listing.require_one_market(table)
-    for role, names in sides.items():
-        pairs.leave_out_with(table, role, names, others)
-    limits = table.limits()
-    buyers, lots = (pairs.positions(table, role, names, "the market") for role, names in sides.items())
+    buyers, lots = (
+        pairs.positions(table, role, names, "the market", others) for role, names in sides.items()
+    )
+    limits = _limits(table)
     table.raise_first_fault()
     rows = np.flatnonzero(table.kept)
     pairs.refuse_repeats(table, rows, buyers[rows] * market.n_lots + lots[rows])
-    return Pairs(table, buyers[rows], lots[rows], None if limits is None else limits[rows])
+    entries, buyers = _with_namesakes(buyers[rows], bids)
+    more, lots = _with_namesakes(lots[rows[entries]], stock)
+    return Pairs(table, buyers[more], lots, None if limits is None else limits[rows[entries[more]]])
+
+
+def _limits(table: Table) -> Floats | None:
+    """A row without a limit says nothing, unless it allows a pair that would be forbidden."""
+    closed = UNLISTED in table.roles or table.options.unlisted == "forbid"
+    if "limit" not in table.roles or closed or table.literal.any():
+        return table.limits()
+    at = table.column("limit")
+    if table.options.empty is None:
+        cause = "the cell is empty. For a ban, or for no limit"
+        table.fault(table.numerals(at).blank, at, cause, {"empty": "zero"}, {"empty": "skip"})
+    return table.wholes(at, 0 if table.options.empty == "zero" else np.inf, infinite=True)
+
+
+def _with_namesakes(named: Ints, listed: Listing) -> tuple[Ints, Ints]:
+    """A rule for a name holds for every row of that name. Gives each pair of a rule and a row."""
+    if listed.stems is None:
+        return np.arange(len(named)), named
+    namesakes: dict[str, list[int]] = {}
+    for at, stem in enumerate(listed.stems):
+        namesakes.setdefault(stem, []).append(at)
+    names = listed.texts
+    found = [
+        (entry, at) for entry, own in enumerate(named.tolist()) for at in namesakes.get(names[own], [own])
+    ]
+    entries, positions = np.array(found, np.int64).reshape(-1, 2).T
+    return entries, positions
 
 
 def from_arguments(market: AnyMarket, given: Any, place: str) -> AnyMarket:
@@ -67,46 +92,53 @@ def from_arguments(market: AnyMarket, given: Any, place: str) -> AnyMarket:
         raise InputError(f"{place}: {error}") from None
 
 
-def impose(market: AnyMarket, stated: Stated, options: ReadOptions) -> AnyMarket:
-    if options.unlisted == "forbid" and not stated.by_pair:
+def impose(
+    market: AnyMarket, bids: Listing, stock: Listing, by_pair: list[Pairs], options: ReadOptions
+) -> AnyMarket:
+    if options.unlisted == "forbid" and not by_pair:
         raise InputError(
             f"{hint('unlisted', 'forbid')} needs valuations in long form, or {hint('limits_table', 'FILE')}"
         )
-    shape = market.n_buyers, market.n_lots
+    shape, by_buyer, by_lot = (
+        (market.n_buyers, market.n_lots),
+        bids.numbers.get("limit"),
+        stock.numbers.get("limit"),
+    )
     broad = [
         np.reshape(np.asarray(limits, np.float64), axes)
-        for limits, axes in ((options.limit, (1, 1)), (stated.by_lot, (1, -1)), (stated.by_buyer, (-1, 1)))
+        for limits, axes in ((options.limit, (1, 1)), (by_lot, (1, -1)), (by_buyer, (-1, 1)))
         if limits is not None and np.isfinite(np.asarray(limits, np.float64)).any()
     ]
-    closed = [each for each in stated.by_pair if _forbids_others(each, each is stated.by_pair[-1])]
-    limited = [each for each in stated.by_pair if each.limits is not None and np.isfinite(each.limits).any()]
+    closed = [each for each in by_pair if _forbids_others(each, each is by_pair[-1])]
+    limited = [each for each in by_pair if each.limits is not None and np.isfinite(each.limits).any()]
     if not (broad or closed or limited):
         return market
     if market.limits is not None:
         raise InputError("this market has limits of its own, so it takes no others")
     if closed:
         return market.replace(limits=_sparse(closed, limited, broad, shape))
-    if limited or (stated.by_lot is not None and stated.by_buyer is not None):
+    if limited or (by_lot is not None and by_buyer is not None):
         instead = f"a row for each pair that is allowed, and {hint('unlisted', 'forbid')}"
         room.require("the limits for each buyer and lot", shape[0] * shape[1], instead, 16)
     limits = reduce(np.minimum, broad, np.full(shape if limited else (1, 1), np.inf))
     for _, buyers, lots, own in limited:
         assert own is not None
-        limits[buyers, lots] = np.minimum(limits[buyers, lots], own)
+        np.minimum.at(limits, (buyers, lots), own)
     return market.replace(limits=limits)
 
 
 def _sparse(closed: list[Pairs], limited: list[Pairs], broad: list[Floats], shape: tuple[int, int]) -> Any:
     """Only the pairs that each of the `closed` tables lists are allowed."""
-    keys = reduce(np.intersect1d, [np.sort(each.buyers * shape[1] + each.lots) for each in closed])
+    keys = reduce(np.intersect1d, [np.unique(each.buyers * shape[1] + each.lots) for each in closed])
     buyers, lots = np.divmod(keys, max(shape[1], 1))
     limits = np.full(len(keys), float(MOST_ITEMS))
     for each in broad:
         limits = np.minimum(limits, np.broadcast_to(each, shape)[buyers, lots])
     for _, its_buyers, its_lots, own in limited:
         assert own is not None
-        _, here, there = np.intersect1d(keys, its_buyers * shape[1] + its_lots, True, True)
-        limits[here] = np.minimum(limits[here], own[there])
+        its = its_buyers * shape[1] + its_lots
+        there = np.isin(its, keys)
+        np.minimum.at(limits, np.searchsorted(keys, its[there]), own[there])
     return SparseValuations.from_cells(buyers, lots, limits, shape)
 
 
@@ -120,8 +152,8 @@ def _forbids_others(listed: Pairs, is_last: bool) -> bool:
         return table.options.unlisted == "forbid"
     if UNLISTED not in table.roles:
         return False
-    texts = table.texts(UNLISTED)
-    said = {_FORBIDS.get(texts[row].lower(), "?") for row in np.flatnonzero(table.kept).tolist()} - {None}
+    texts, _ = arrow.encoded(arrow.take(table.names(UNLISTED), np.flatnonzero(table.kept)))
+    said = {_FORBIDS.get(text.lower(), "?") for text in texts} - {None}
     if len(said) > 1 or "?" in said:
         raise InputError(
             f"{table.place}, column {UNLISTED!r}: it must say 'forbid' in its rows, or else 'allow'"

@@ -1,89 +1,99 @@
 """The buyers or the lots that a table lists, as arrays."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, fields, replace
-from itertools import chain, compress
-from typing import Any
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, PackedNames
 from rmpsd._base.wording import printable
+from rmpsd.files._formats import arrow
+from rmpsd.files._formats.arrow import Column
 from rmpsd.files._markets import carrying
-from rmpsd.files._options import column_hint, hint
-from rmpsd.files._tables.names import match_key
+from rmpsd.files._questions import Question
+from rmpsd.files._tables import names, preparing
 from rmpsd.files._tables.table import Table
+
+_TYPED = 20_000  # rows up to which a table may have been typed, and its names are compared by meaning
 
 
 @dataclass
 class Listing:
-    """Each array or list has an entry for each row that is kept. It is None if the table lacks its column."""
+    """Each array or list has an entry for each row that is kept."""
 
     rows: Ints
-    """The positions in the whole table."""
-    names: Any
-    """A list, `PackedNames` or None."""
-    amounts: Floats
-    """Values or qualities."""
-    quantities: Ints | None
-    """Demands or counts."""
-    reserves: Floats | None
-    limits: Floats | None
-    markets: list[str] | None = None
+    """Their numbers in the file."""
+    numbers: dict[str, Any]
+    """By role. Floors have become reserves."""
+    names: Column | None = None
+    markets: Column | None = None
+    """Only in a batch."""
     carried: dict[str, list[Any]] = field(default_factory=dict)
-    faults: dict[int, str] = field(default_factory=dict)
+    faults: dict[int, InputError] = field(default_factory=dict)
     """In a batch, by row, the first fault of each market."""
+    stems: list[str] | None = None
+    """The names as the file has them, if repeats have been numbered."""
 
     def take(self, entries: Ints) -> "Listing":
-        def part(whole: Any) -> Any:
-            if isinstance(whole, list):
-                return list(map(whole.__getitem__, positions))
-            return None if whole is None else whole[entries]
-
-        positions, rows = entries.tolist(), self.rows[entries]
-        taken = {name: part(getattr(self, name)) for name in _BY_ROW}
+        rows = self.rows[entries]
         faulty = rows[np.isin(rows, list(self.faults))].tolist() if self.faults else []
-        carried = {heading: part(cells) for heading, cells in self.carried.items()}
-        return replace(self, **taken, carried=carried, faults={row: self.faults[row] for row in faulty})
+        return Listing(
+            rows,
+            {role: numbers[entries] for role, numbers in self.numbers.items()},
+            None if self.names is None else arrow.take(self.names, entries),
+            None if self.markets is None else arrow.take(self.markets, entries),
+            {heading: [cells[at] for at in entries.tolist()] for heading, cells in self.carried.items()},
+            {row: self.faults[row] for row in faulty},
+        )
 
     @classmethod
     def joined(cls, pieces: Sequence["Listing"]) -> "Listing":
-        def whole(parts: list[Any]) -> Any:
-            if isinstance(parts[0], list):
-                return list(chain.from_iterable(parts))
-            return None if parts[0] is None else np.concatenate(parts)
-
+        first = pieces[0]
         return cls(
-            **{name: whole([getattr(piece, name) for piece in pieces]) for name in _BY_ROW},
-            carried={
-                heading: whole([piece.carried[heading] for piece in pieces]) for heading in pieces[0].carried
+            np.concatenate([piece.rows for piece in pieces]),
+            {role: np.concatenate([piece.numbers[role] for piece in pieces]) for role in first.numbers},
+            None if first.names is None else pa.concat_arrays([piece.names for piece in pieces]),
+            None if first.markets is None else pa.concat_arrays([piece.markets for piece in pieces]),
+            {
+                heading: list(chain(*(piece.carried[heading] for piece in pieces)))
+                for heading in first.carried
             },
-            faults={row: cause for piece in pieces for row, cause in piece.faults.items()},
+            {row: error for piece in pieces for row, error in piece.faults.items()},
         )
 
+    @property
+    def texts(self) -> list[str]:
+        return [] if self.names is None else list(self.names.to_pylist())
 
-_BY_ROW = [one.name for one in fields(Listing) if one.name not in ("carried", "faults")]
+    @property
+    def packed(self) -> Any:
+        """`PackedNames` for a market, once they are known to be distinct."""
+        if self.names is None:
+            return None
+        return PackedNames(arrow.unpacked(self.names)[1].to_pybytes(), self.names.to_pylist)
+
+    @property
+    def stock(self) -> dict[str, Any]:
+        """As the arguments of a market."""
+        return {"counts": self.numbers.get("count"), "reserves": self.numbers.get("reserve")}
 
 
-@dataclass(frozen=True)
-class Origin:
+class Origin(NamedTuple):
     """Enough of a table to say where a row of its listing came from."""
 
     place: str
-    title: str
+    key: str
     locate: Callable[[int], str]
     name_heading: str
 
     @classmethod
     def of(cls, table: Table) -> "Origin":
         key = table.layout.key
-        return cls(
-            table.place,
-            table.layout.title,
-            table.body.locate,
-            table.heading(key) if key in table.roles else "",
-        )
+        return cls(table.place, key, table.body.locate, table.heading(key) if key in table.roles else "")
 
     def beside(self, row: int, other: int) -> str:
         """Where the other row is, for a message that has named this one."""
@@ -91,44 +101,60 @@ class Origin:
         return number if file == other_file else self.locate(other)
 
 
+def of_one_market(table: Table, numbering: bool = True) -> Listing:
+    """Prepares and reads the table. Without `numbering`, other tables refer to its rows by their names."""
+    preparing.prepare(table)
+    require_one_market(table)
+    rows = read(table)
+    if numbering and table.options.repeats:
+        rows = numbered(rows)
+    for _, error in repeats(rows, Origin.of(table), advise=numbering):
+        raise error
+    typed = len(rows.rows) <= _TYPED and not table.options.repeats and not table.literal.any()
+    if typed and (pair := names.first_alike(rows.texts, names.match_key)):
+        cause = (
+            f"{table.place}: {pair[0]!a} and {pair[1]!a} spell one name. If they are two {table.layout.key}s"
+        )
+        raise Question(cause, {"repeats": "number"})
+    return rows
+
+
 def read(table: Table, in_batch: bool = False) -> Listing:
     """Of a table that has been prepared. Outside a batch, its first fault is raised."""
     roles, key, per = table.roles, table.layout.key, table.options.per
-    rate = next((table.column(role) for role in ("value", "quality") if role in roles), None)
-    amounts = np.zeros(table.size) if rate is None else table.amounts(rate)
-    quantities = table.counts(table.column("demand"), 1) if "demand" in roles else None
-    if "count" in roles:
-        quantities = table.counts(table.column("count"), 0)
+    preparing.drop_empty_orders(table)
+    numbers: dict[str, Any] = {
+        role: table.amounts(table.column(role)) for role in ("value", "quality") if role in roles
+    }
+    numbers |= {role: table.counts(role) for role in ("demand", "count") if role in roles}
     if per is not None and "value" in roles:
-        amounts = _finite(table, "value", "divided by --per", lambda: amounts / float(per))
-    for at in table.item_columns if table.layout.kind == "items" else ():
+        numbers["value"] = _finite(table, "value", "divided by --per", lambda: numbers["value"] / float(per))
+    if "quality" in table.layout.optional:
+        numbers.setdefault("quality", np.ones(table.size))
+    for at in table.item_columns:
         table.amounts(at)  # for their faults and empty cells
-    reserves, limits = _reserves(table, amounts), table.limits()
-    markets = _markets(table) if in_batch and "market" in roles else None
-    names: Any = None
-    if key in roles:
-        names = (None if in_batch else table.packed_names(key)) or _kept(table.names(key), table)
+    numbers |= {"reserve": _reserves(table, numbers.get("quality")), "limit": table.limits()}
+    markets = table.require_names("market") if in_batch and "market" in roles else None
+    own = table.require_names(key) if key in roles else None
     faults = _first_faults(table, markets)
+    whole = Listing(
+        table.body.numbers,
+        {role: one for role, one in numbers.items() if one is not None},
+        own,
+        markets,
+        faults=faults,
+    )
     rows = np.flatnonzero(table.kept)
-    kept: Any = slice(None) if len(rows) == table.size else rows
-    return Listing(
-        rows + table.first if table.first else rows,
-        names,
-        amounts[kept],
-        None if quantities is None else quantities[kept],
-        None if reserves is None else reserves[kept],
-        None if limits is None else limits[kept],
-        None if markets is None else _kept(markets, table),
-        carrying.carried(table, rows),
-        faults,
+    return replace(
+        whole if len(rows) == table.size else whole.take(rows), carried=carrying.carried(table, rows)
     )
 
 
-def _reserves(table: Table, qualities: Floats) -> Floats | None:
+def _reserves(table: Table, qualities: Floats | None) -> Floats | None:
     """The highest of an item's reserve price and its floors."""
     options, roles = table.options, table.roles
     reserves = table.amounts(table.column("reserve"), blank=0) if "reserve" in roles else None
-    if "quality" not in roles or (options.floor is None and "floor" not in roles):
+    if qualities is None or (options.floor is None and "floor" not in roles):
         return reserves
     own = table.amounts(table.column("floor"), blank=0) if "floor" in roles else 0
     floors = np.maximum(own, float(options.floor or 0))
@@ -140,73 +166,69 @@ def _reserves(table: Table, qualities: Floats) -> Floats | None:
 def _finite(table: Table, role: str, how: str, compute: Callable[[], Floats]) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         numbers = compute()
-    table.fault(np.flatnonzero(~np.isfinite(numbers)), table.column(role), f"{how}, it overflows")
+    table.fault(~np.isfinite(numbers), table.roles.get(role, table.used)[0], f"{how}, it overflows")
     return numbers
 
 
-def _kept(cells: list[str], table: Table) -> list[str]:
-    return cells if table.kept.all() else list(compress(cells, table.kept.tolist()))
+def _first_faults(table: Table, markets: Column | None) -> dict[int, InputError]:
+    """A row without a market could belong to any, so its fault is raised."""
+    if markets is None or not table.faults:
+        table.raise_first_fault()
+        return {}
+    texts, members = arrow.encoded(markets)
+    firsts: dict[int, tuple[int, Callable[[int], InputError]]] = {}
+    for rows, error in table.faults:
+        rows = rows[table.kept[rows]]
+        for row in rows[np.unique(members[rows], return_index=True)[1]].tolist():
+            if row < firsts.get(members[row], (table.size,))[0]:
+                firsts[members[row]] = row, error
+    if "" in texts and (first := firsts.get(texts.index(""))):
+        raise first[1](first[0])
+    return {int(table.body.numbers[row]): error(row) for row, error in firsts.values()}
 
 
-def _markets(table: Table) -> list[str]:
-    """A row without a market could belong to any."""
-    markets = table.texts("market")
-    empty = [row for row, name in enumerate(markets) if not name] if "" in markets else []
-    if table.options.empty == "skip":
-        table.leave_out(empty, "rows with an empty market")
-    cause = f"the name is empty: fill it, or leave such rows out with {hint('empty', 'skip')}"
-    table.fault(empty, table.column("market"), cause)
-    return markets
-
-
-def _first_faults(table: Table, markets: list[str] | None) -> dict[int, str]:
-    faults, spoilt = {}, set()
-    for fault in table.faults():
-        if markets is None or fault.of_table or not markets[fault.row]:
-            raise InputError(fault.message())
-        if markets[fault.row] not in spoilt:
-            spoilt.add(markets[fault.row])
-            faults[table.first + fault.row] = fault.message()
-    return faults
-
-
-def require_one_market(table: Table) -> str:
-    """Its name, if it has one. The rows of others have been left out if the user chose it."""
+def market_of(table: Table) -> list[str]:
+    """The markets that its rows name."""
     if "market" not in table.roles:
-        return ""
-    wanted = table.options.only_market
-    markets = _markets(table) if wanted is not None else table.texts("market")
-    distinct = set(map(match_key, set(_kept(markets, table))))
-    if wanted is not None and not distinct - {""}:
-        raise InputError(f"{table.place} has no market {wanted!r}")
-    if wanted is None and len(distinct) > 1:
-        count, empty = len(distinct - {""}), " and rows where it is empty" * ("" in distinct)
-        raise InputError(
-            f"{table.place} holds {count:,} market{'s' * (count > 1)}{empty}: pick one with --market NAME "
-            "(only_market= in Python), or read all with `read_batch`. If the column "
-            f"{table.heading('market')!r} only describes the rows, use {column_hint('market', 'none')}"
+        return []
+    texts, _ = arrow.encoded(arrow.take(table.names("market"), np.flatnonzero(table.kept)))
+    return list(dict.fromkeys(map(names.match_key, texts)))
+
+
+def require_one_market(table: Table) -> None:
+    """The rows of others have been left out if the user chose it."""
+    if "market" not in table.roles:
+        return
+    if (wanted := table.options.only_market) is not None:
+        table.require_names("market")
+        if not any(market_of(table)) and table.layout.kind != "limits":
+            raise InputError(f"{table.place} has no market {wanted!r}")
+    elif len(markets := market_of(table)) > 1:
+        named, empty = list(filter(None, markets)), " and rows where it is empty" * ("" in markets)
+        raise Question(
+            f"{table.place} holds {len(named):,} market{'s' * (len(named) > 1)}{empty}, which only `solve` "
+            "and "
+            f"`read_batch` take together. To pick one, or if the column {table.heading('market')!r} only "
+            "describes the rows",
+            {"only_market": named[0]},
+            {"columns": {"market": "none"}},
         )
-    return max(distinct, default="")
 
 
 def repeats(
-    listing: Listing, origin: Origin, groups: Sequence[int] | None = None, advise: bool = True
-) -> Iterator[tuple[int, str]]:
+    listing: Listing, origin: Origin, groups: Ints | None = None, advise: bool = True
+) -> Iterator[tuple[int, InputError]]:
     """Each entry whose name an earlier one of its group has, with the fault. Copies have names too."""
     if listing.names is None:
         return
-    names = listing.names.unpack() if isinstance(listing.names, PackedNames) else listing.names
-    keys = list(zip(groups or [0] * len(names), names, strict=True))
-    counts = listing.quantities if origin.title == "items" else None
-    if len(set(keys)) == len(keys) and (counts is None or "#" not in "".join(names)):
-        return
-    advice = (
-        f". Number such rows with {hint('repeats', 'number')}, or build the name from several columns with "
-        f"--column {origin.title[:-1]}=A+B"
-    )
-    first = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
-    for at, (group, name) in enumerate(keys):
-        earlier, whose = first[group, name], "the name"
+    entries, counts = names.may_repeat(listing.names, groups), listing.numbers.get("count")
+    if counts is not None and len(arrow.matching(listing.names, r"#\d+$", "#")):
+        entries = np.arange(len(listing.rows))
+    members = [0] * len(entries) if groups is None else groups[entries].tolist()
+    keys = list(zip(members, arrow.take(listing.names, entries).to_pylist(), strict=True))
+    first = dict(zip(reversed(keys), reversed(entries.tolist()), strict=True))
+    for at, (group, name) in zip(entries.tolist(), keys, strict=True):
+        earlier, whose, answers = first[group, name], "the name", [{"repeats": "number"}] * advise
         stem, _, copy = name.rpartition("#")
         if (
             earlier == at
@@ -214,12 +236,21 @@ def repeats(
             and (group, stem) in first
             and is_copy(copy, counts[first[group, stem]])
         ):
-            earlier, whose = first[group, stem], "the name of a copy of the lot"
+            earlier, whose, answers = first[group, stem], "the name of a copy of the lot", []
         if earlier != at:
             row = int(listing.rows[at])
-            cell = f"{origin.locate(row)}, column {origin.name_heading!r}"
-            other = origin.beside(row, int(listing.rows[earlier]))
-            yield at, f"{cell}: {printable(name, 60)!r} repeats {whose} in {other}{advice * advise}"
+            cell, other = (
+                f"{origin.locate(row)}, column {origin.name_heading!r}",
+                origin.beside(row, int(listing.rows[earlier])),
+            )
+            advice = f". Join columns into a name with --column {origin.key}=A+B, or to number such rows"
+            yield (
+                at,
+                Question(
+                    f"{cell}: {printable(name, 60)!r} repeats {whose} in {other}{advice * bool(answers)}",
+                    *answers,
+                ),
+            )
 
 
 def is_copy(number: str, count: int) -> bool:
@@ -228,16 +259,17 @@ def is_copy(number: str, count: int) -> bool:
     return plain and count > 1 and int(number) <= count
 
 
-def number_repeats(listing: Listing, groups: Sequence[int] | None = None) -> None:
+def numbered(listing: Listing, groups: Ints | None = None) -> Listing:
     """The second `name` of a group becomes `name (2)`, unless that is taken."""
-    if not isinstance(listing.names, list):
-        return
-    keys = list(zip(groups or [0] * len(listing.names), listing.names, strict=True))
-    taken, last = set(keys), dict.fromkeys(keys, 0)
-    listing.names = []
+    if listing.names is None or not len(names.may_repeat(listing.names, groups)):
+        return listing
+    stems, texts = listing.texts, []
+    keys = list(zip([0] * len(stems) if groups is None else groups.tolist(), stems, strict=True))
+    last = dict.fromkeys(keys, 0)
     for group, name in keys:
         number = last[group, name] + 1
-        while number > 1 and (group, f"{name} ({number})") in taken:
+        while number > 1 and (group, f"{name} ({number})") in last:
             number += 1
         last[group, name] = number
-        listing.names.append(f"{name} ({number})" if number > 1 else name)
+        texts.append(f"{name} ({number})" if number > 1 else name)
+    return replace(listing, names=arrow.from_texts(texts), stems=stems)

@@ -1,7 +1,6 @@
 """A table with a row for each buyer and item that it values to a sparse market."""
 
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,16 @@ from rmpsd._base.types import Ints
 from rmpsd._base.wording import printable
 from rmpsd._model.market import UnrelatedMarket
 from rmpsd._model.sparse import SparseValuations
-from rmpsd.files._markets import carrying, leftovers, listing, related
+from rmpsd.files._formats import arrow
+from rmpsd.files._markets import carrying, listing
 from rmpsd.files._markets import pairs as naming
-from rmpsd.files._markets.limits import Pairs, Stated
+from rmpsd.files._markets.limits import Pairs
 from rmpsd.files._markets.listing import Listing, Origin
-from rmpsd.files._markets.opening import Carried, Read
+from rmpsd.files._markets.opening import Read
 from rmpsd.files._options import column_hint, hint
-from rmpsd.files._tables import settling
-from rmpsd.files._tables.names import Names, match_key, near_names
+from rmpsd.files._questions import Question
+from rmpsd.files._tables import preparing, words
+from rmpsd.files._tables.names import Names, match_key, refuse_slips
 from rmpsd.files._tables.table import Table
 
 _ABSENT = -1
@@ -29,11 +30,10 @@ class _Side:
     """The buyers or the items, in the order of their own table, or else as they first appear."""
 
     role: str
-    names: list[str]
+    listed: Listing
     of_row: Ints
     """For each valuation, the position of its buyer or item."""
     table: Table | None
-    listed: Listing | None
 
 
 def read(pairs: Table, buyers: Table | None, items: Table | None) -> Read:
@@ -43,119 +43,119 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> Read:
             f"with {column_hint('demand')}, or give a table of buyers, as the other file or with "
             f"{hint('buyers_table', 'FILE')}"
         )
-    settling.prepare(pairs)
+    preparing.prepare(pairs)
     listing.require_one_market(pairs)
-    tables = {"buyer": buyers, "item": items}
-    own = {role: _listed(table, role) for role, table in tables.items() if table is not None}
-    found = {}
-    for role, (table, listed) in own.items():
-        naming.leave_out_with(pairs, role, names := Names(listed.names), [table])
-        found[role] = naming.positions(pairs, role, names, table.place)
+    sides = {
+        role: _from_table(pairs, role, table) for role, table in (("buyer", buyers), ("item", items)) if table
+    }
+    _drop_empty_orders(pairs)
     values, limits = pairs.amounts(pairs.column("value")), pairs.limits()
     stated: dict[str, Any] = {
-        role: pairs.counts(pairs.column(role), least, blank=_ABSENT)
-        for role, least in (("demand", 1), ("count", 0))
-        if role in pairs.roles
+        role: pairs.counts(role, _ABSENT) for role in ("demand", "count") if role in pairs.roles
     }
     if "reserve" in pairs.roles:
         stated["reserve"] = pairs.amounts(pairs.column("reserve"), blank=_ABSENT)
     for role in "buyer", "item":
-        pairs.names(role)
+        pairs.require_names(role)
     pairs.raise_first_fault()
     rows = np.flatnonzero(pairs.kept)
-    bidders, lots = (
-        _Side(role, own[role][1].names, found[role][rows], *own[role]) if role in own else _side(pairs, role)
-        for role in tables
-    )
-    naming.refuse_repeats(pairs, rows, bidders.of_row * len(lots.names) + lots.of_row)
-    if items is not None and items.ignored and pairs.present.sum() == len(bidders.names):
-        pairs.notices.append(
-            f"{pairs.place} was read as valuations in long form, though each buyer has one row. If it is a "
-            f"list of bids, name the qualities in {items.place} with {column_hint('quality')}"
-        )
-    pairs.notices += leftovers.rows(pairs)
-    demands = _attribute(pairs, rows, stated, "demand", bidders, None)
-    counts = _attribute(pairs, rows, stated, "count", lots, None)
-    reserves = _attribute(pairs, rows, stated, "reserve", lots, 0)
-    shape = len(bidders.names), len(lots.names)
+    for side in sides.values():
+        side.of_row = side.of_row[rows]
+    bidders, lots = (sides.get(role) or _from_pairs(pairs, role, rows) for role in ("buyer", "item"))
+    shape = len(bidders.listed.rows), len(lots.listed.rows)
+    naming.refuse_repeats(pairs, rows, bidders.of_row * shape[1] + lots.of_row)
+    if items is not None and len(rows) == shape[0]:
+        _refuse_bid_list(pairs, items)
+    for role, numbers in stated.items():
+        _attribute(pairs, rows, role, numbers[rows], bidders if role == "demand" else lots)
+    _carry(pairs, rows, lots, bidders)
     try:
         cells = SparseValuations.from_cells(bidders.of_row, lots.of_row, values[rows], shape)
-        market = UnrelatedMarket(cells, demands, bidders.names, lots.names, counts=counts, reserves=reserves)
+        names = bidders.listed.packed, lots.listed.packed
+        market = UnrelatedMarket(cells, bidders.listed.numbers["demand"], *names, **lots.listed.stock)
     except InputError as error:
         raise InputError(f"{pairs.place}: {error}") from None
-    by_buyer, by_lot = (None if side.listed is None else side.listed.limits for side in (bidders, lots))
     by_pair = Pairs(pairs, bidders.of_row, lots.of_row, None if limits is None else limits[rows])
-    return Read(market, _carried(pairs, rows, bidders, lots), Stated(by_buyer, by_lot, [by_pair]))
+    return Read(market, bidders.listed, lots.listed, (by_pair,))
 
 
-def _listed(table: Table, role: str) -> tuple[Table, Listing]:
-    listed, _ = related.listed(table)
-    listed.names = list(map(table.texts(role).__getitem__, listed.rows.tolist()))
-    for _, fault in listing.repeats(listed, Origin.of(table), advise=False):
-        raise InputError(fault)
-    return table, listed
+def _from_table(pairs: Table, role: str, table: Table) -> _Side:
+    listed = listing.of_one_market(table, numbering=False)
+    names = Names(listed.texts, order=table.options.dates)
+    return _Side(role, listed, naming.positions(pairs, role, names, table.place, [table]), table)
 
 
-def _side(pairs: Table, role: str) -> _Side:
-    """Without a table of its own."""
-    texts = list(compress(pairs.texts(role), pairs.kept.tolist()))
-    positions: dict[str, int] = {}
-    names: list[str] = []
-    codes = {}
-    for text in dict.fromkeys(texts):
-        codes[text] = positions.setdefault(match_key(text), len(names))
-        if len(positions) > len(names):
-            names.append(text)
-    pairs.notices += near_names(names, role)
-    return _Side(role, names, np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts)), None, None)
+def _from_pairs(pairs: Table, role: str, rows: Ints) -> _Side:
+    texts, codes = arrow.encoded(arrow.take(pairs.names(role), rows))
+    keys, literal = list(map(match_key, texts)), pairs.literal.any()
+    first = dict(zip(reversed(keys), reversed(texts), strict=True))
+    names = [text for key, text in zip(keys, texts, strict=True) if first[key] == text]
+    if not pairs.options.repeats and not literal:
+        refuse_slips(names, role, pairs.place)
+    positions = {name: at for at, name in enumerate(names)}
+    of_row = np.array([positions[first[key]] for key in keys], np.int64)[codes]
+    return _Side(role, Listing(np.zeros(len(names), np.int64), {}, arrow.from_texts(names)), of_row, None)
 
 
-def _attribute(
-    pairs: Table, rows: Ints, stated: dict[str, Any], role: str, side: _Side, default: int | None
-) -> Any:
+def _drop_empty_orders(pairs: Table) -> None:
+    """Those of a buyer whose rows state no other demand than 0."""
+    if "demand" in pairs.roles and ((demands := pairs.numbers(pairs.column("demand"))) == 0).any():
+        _, codes = arrow.encoded(pairs.names("buyer"))
+        idle = np.setdiff1d(codes[pairs.kept & (demands == 0)], codes[pairs.kept & (demands > 0)])
+        pairs.leave_out(np.flatnonzero(np.isin(codes, idle)), "orders for no items")
+
+
+def _refuse_bid_list(pairs: Table, items: Table) -> None:
+    """Bids that each name one item are valuations, unless the items have audiences that they are for."""
+    for heading in (items.headings[at] for at in items.unused if not items.is_dismissed(at)):
+        if words.meaning(heading) == "audience":
+            raise Question(
+                f"{pairs.place} may be valuations in long form, or bids for each unit of {heading!r} in "
+                f"{items.place}",
+                {"columns": {"quality": heading}},
+                {"ignore": [heading]},
+            )
+
+
+def _attribute(pairs: Table, rows: Ints, role: str, stated: Any, side: _Side) -> None:
     """A number for each buyer or item. Its rows, and its own table, must agree wherever they state it."""
-    known = None
-    if side.listed is not None:
-        known = side.listed.reserves if role == "reserve" else side.listed.quantities
-    if role not in stated:
-        return known
-    entries = np.flatnonzero(stated[role][rows] != _ABSENT)
-    numbers, owners = stated[role][rows[entries]], side.of_row[entries]
-    having, firsts = np.unique(owners, return_index=True)
-    found = np.full(len(side.names), _ABSENT, numbers.dtype) if known is None else known
+    entries, known = np.flatnonzero(stated != _ABSENT), side.listed.numbers.get(role)
+    numbers, owners = stated[entries], side.of_row[entries]
+    found = np.full(len(side.listed.rows), _ABSENT, numbers.dtype) if known is None else known
     if known is None:
-        found[having] = numbers[firsts]
+        found[owners[::-1]] = numbers[::-1]
     if (differs := numbers != found[owners]).any():
         at = int(differs.argmax())
         row, owner = int(rows[entries[at]]), owners[at]
-        other = Origin.of(pairs).beside(row, int(rows[entries[(owners == owner).argmax()]]))
-        if known is not None and side.table is not None and side.listed is not None:
+        first = rows[entries[(owners == owner).argmax()]]
+        other = Origin.of(pairs).beside(*pairs.body.numbers[[row, first]].tolist())
+        if known is not None and side.table is not None:
             other = side.table.body.locate(int(side.listed.rows[owner]))
         raise InputError(
-            f"{pairs.cell(row, pairs.column(role))}: {side.role} {printable(side.names[owner], 60)!r} has a "
+            f"{pairs.cell(row, pairs.column(role))}: {side.role} {printable(side.listed.texts[owner], 60)!r} "
+            "has a "
             f"{role} of {numbers[at]:.15g} here, and of {found[owner]:.15g} in {other}"
         )
-    if default is None and (found == _ABSENT).any():
-        name = printable(side.names[int((found == _ABSENT).argmax())], 60)
+    if role != "reserve" and (found == _ABSENT).any():
+        name = printable(side.listed.texts[int((found == _ABSENT).argmax())], 60)
         raise InputError(
             f"{pairs.place}, column {pairs.heading(role)!r}: it is empty in every row of {side.role} {name!r}"
         )
-    return np.maximum(found, default or 0)
+    side.listed.numbers[role] = np.maximum(found, 0)
 
 
-def _carried(pairs: Table, rows: Ints, buyers: _Side, items: _Side) -> Carried:
-    """A column of the valuations goes with the items, or else the buyers, if it has one cell for each."""
-    carried = {f"{side.role}s": side.listed.carried if side.listed else {} for side in (items, buyers)}
+def _carry(pairs: Table, rows: Ints, *sides: _Side) -> None:
+    """A column of the valuations goes with the first side for which it has one cell each."""
     for heading, cells in carrying.carried(pairs, rows).items():
-        for side in items, buyers:
+        for side in sides:
             distinct = {
                 (at, cell) for at, cell in zip(side.of_row.tolist(), cells, strict=True) if cell is not None
             }
             if len(by_owner := dict(distinct)) == len(distinct):
-                carried[f"{side.role}s"].setdefault(heading, list(map(by_owner.get, range(len(side.names)))))
+                side.listed.carried.setdefault(heading, list(map(by_owner.get, range(len(side.listed.rows)))))
                 break
         else:
-            pairs.notices.append(
-                f"{pairs.place}: the column {heading!r} describes pairs, so it is not carried"
-            )
-    return carried
+            if pairs.options.carry is not True:
+                raise InputError(
+                    f"{pairs.place}: the column {heading!r} describes pairs, so it cannot be carried"
+                )

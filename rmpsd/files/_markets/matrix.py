@@ -6,192 +6,152 @@ from typing import Any
 import numpy as np
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Floats, Ints
-from rmpsd._base.wording import counted, listed
+from rmpsd._base.types import Floats
+from rmpsd._base.wording import listed
 from rmpsd._model.market import AnyMarket, UnrelatedMarket
-from rmpsd.files._formats.cells import cells_at, filled, listed_cells
-from rmpsd.files._markets import leftovers, listing, related
-from rmpsd.files._markets.limits import Stated
+from rmpsd.files._formats import arrow
+from rmpsd.files._markets import listing, related
+from rmpsd.files._markets.listing import Listing
 from rmpsd.files._markets.opening import Read
 from rmpsd.files._options import column_hint, hint
-from rmpsd.files._tables import screening, settling
-from rmpsd.files._tables.labels import Label, label_of
-from rmpsd.files._tables.layout import plain, turned_off
+from rmpsd.files._questions import Question
+from rmpsd.files._tables import numerals, screening, sums, unused, words
+from rmpsd.files._tables.layout import LITERAL, plain, turned_off
 from rmpsd.files._tables.names import Names
-from rmpsd.files._tables.sums import ROUNDING
+from rmpsd.files._tables.sums import Label
 from rmpsd.files._tables.table import Table
 
-_AS_MATRIX = "--matrix (matrix= in Python)"
 _UNNAMED = re.compile(r"|unnamed: \d+(\.\d+)?|index level \d+")
-_NUMBERING = re.compile(r"index|level \d+|#|(row|buyer)? ?(id|nr|no\.?|number)?")
-_OF_A_BID = re.compile(
-    r"\b(bids?|e?cpm|cpp|cpc|wtp|willingness|budget|offer|amount|price|rate|values?|valuation)\b"
-)
-_FEW_ITEMS = 5
+_FEW_ITEMS = 3  # among more, a word such as `rate` in a name says little
+_AS_ITEM = {"matrix": True}
 
 
 def read(table: Table, items: Table | None) -> Read:
     _choose_columns(table)
     lots = None if items is None else _stock(table, items)
-    try:
-        settling.prepare(table)
-        listing.require_one_market(table)
-        _drop_numbering(table)
-        columns = {at: table.amounts(at) for at in table.item_columns}
-        _drop_sums(table, columns)
-        bids = listing.read(table)
-    except InputError as error:
-        if items is None and _names_bids(table):
-            raise InputError(f"{error}. {_doubt(table)}") from None
-        raise InputError(". ".join([str(error), *leftovers.rows(table)])) from None
-    if table.options.repeats:
-        listing.number_repeats(bids)
     if not table.item_columns:
         raise InputError(f"{table.place} has neither a column 'value' nor a column of valuations for an item")
-    assert bids.quantities is not None
-    if items is None and (_names_bids(table) or _is_too_narrow(table, bids.quantities)):
-        table.notices.append(f"{_doubt(table)}, and otherwise confirm it with {_AS_MATRIX}")
-    table.notices += [*leftovers.sold(table), *leftovers.rows(table), *_unlabelled_sums(table, columns)]
-    table.notices += leftovers.outliers(table, columns)
-    valuations = np.column_stack([columns[at] for at in table.item_columns])[table.kept]
-    names, sides = _item_names(table), [(table, bids)]
-    stock: dict[str, Any] = {}
-    carried = {"buyers": bids.carried}
-    if items is not None and lots is not None:
-        lots = _in_order_of(names, table, items, lots)
-        stock, carried["items"] = {"counts": lots.quantities, "reserves": lots.reserves}, lots.carried
-        sides.append((items, lots))
-    market = related.made(
-        lambda: UnrelatedMarket(valuations, bids.quantities, bids.names, names, **stock), *sides
+    if not table.options.matrix and LITERAL not in table.roles:
+        _question_headings(table, alone=items is None)
+    bids = listing.of_one_market(table)
+    columns = {at: table.amounts(at)[table.kept] for at in table.item_columns}
+    if table.options.totals != "keep" and LITERAL not in table.roles:
+        _drop_sums(table, columns)
+    valuations, names = np.column_stack([columns[at] for at in table.item_columns]), _item_names(table)
+    stock = (
+        Listing(np.zeros(0, np.int64), {})
+        if items is None or lots is None
+        else _in_order_of(names, table, items, lots)
     )
-    return Read(market, carried, Stated(bids.limits, None if lots is None else lots.limits))
+    sides = [(table, bids), *([(items, stock)] if items else [])]
+    market = related.made(
+        lambda: UnrelatedMarket(valuations, bids.numbers["demand"], bids.packed, names, **stock.stock), *sides
+    )
+    return Read(market, bids, stock)
 
 
 def _choose_columns(table: Table) -> None:
-    """Every column without a role is an item, unless it is empty, hidden, or the index of a data frame."""
-    others = [at for at in table.ignored if table.headings[at] or any(map(filled, _cells(table, at)))]
-    start = min(others + table.used)
+    """Every column without a role is an item, unless it is empty, has only words, or is a frame's index."""
+    others = [at for at in table.unused if table.headings[at] or not arrow.is_empty(table.texts(at)).all()]
+    others = [at for at in others if not table.is_dismissed(at)]
+    start, header = min(others + table.used), table.header
     index = [
         at
         for at in others
-        if at in table.header.index_columns
+        if at in header.frame_index
         or (_UNNAMED.fullmatch(plain(table.headings[at])) and (table.headings[at] or at == start))
     ]
     if "buyer" not in table.roles and not turned_off("buyer", table.options):
         if index:
             table.roles["buyer"] = tuple(
-                at for at in index if table.headings[at] and at in table.header.index_columns
+                at for at in index if table.headings[at] and at in header.frame_index
             ) or (index[-1],)
-        elif (
-            start in others and table.header.transposed and _holds_names(table, start)
-        ):  # the corner is the heading of the items
-            table.roles["buyer"], index = (start,), [start]
+        elif start in others and header.transposed and table.numerals(start).void.any():
+            table.roles["buyer"], index = (start,), [start]  # the corner is the heading of the items
         elif start in others:  # numbered buyers would pass for the valuations of an item
-            raise InputError(
+            raise Question(
                 f"{table.place}, column {start + 1}: {table.headings[start]!r} may name the buyers or be an "
-                f"item. Use {column_hint('buyer')}, or put 'demand' first. "
-                f"If this is a list of bids and no matrix, give a table of items and {column_hint('value')}"
+                "item of "
+                f"a matrix. If this is a list of bids, give a table of items and {column_hint('value')}. "
+                "Otherwise",
+                {"columns": {"buyer": table.headings[start]}},
+                {"columns": {"buyer": "none"}},
             )
-    named = table.options.carry is not True  # to carry all that are left over leaves the items alone
-    table.item_columns = [at for at in others if at not in index and not (named and table.carries(at))]
-    chosen_by = {} if table.options.matrix else screening.conditions_of(table)
-    for at in list(table.item_columns):
-        if at in chosen_by:
-            table.item_columns.remove(at)
-        elif at in table.header.hidden and table.options.hidden == "skip":
-            table.leave_out_column(at, "hidden columns")
-        elif at in table.header.struck and table.options.struck == "skip":
-            table.leave_out_column(at, "struck-out columns")
-        elif _holds_words(table, at):
-            table.item_columns.remove(at)
-            if not turned_off(plain(table.headings[at]), table.options):
-                table.notices.append(
-                    f"{table.place}: the column {table.headings[at]!r} has only words, so it is no item"
-                )
+    consulted = {} if table.options.matrix else screening.conditions_of(table)
+    table.item_columns = [
+        at for at in others if at not in index and at not in consulted and not _holds_words(table, at)
+    ]
+    struck = {at for row, at in header.markup.marks.get("struck", ()) if row == header.number - 1}
+    for option, look, columns in (
+        ("hidden", "hidden", header.markup.hidden_columns),
+        ("struck", "struck-out", struck),
+    ):
+        for at in sorted(columns.intersection(table.item_columns)):
+            if (choice := getattr(table.options, option)) is None:
+                cause = f"{table.place}: the column {table.headings[at]!r} is {look.replace('-', ' ')}"
+                raise Question(cause, {option: "skip"}, {option: "keep"})
+            if choice == "skip":
+                table.leave_out_column(at, f"{look} columns")
 
 
-def _holds_words(table: Table, column: int) -> bool:
-    """Whether it has text and nothing that could be a number gone wrong."""
-    read = table.numerals[column]
-    if table.options.matrix or not len(read.words) or len(read.words) + read.blank.sum() < table.size:
+def _holds_words(table: Table, at: int) -> bool:
+    """Whether it has text, and nothing that could be a number gone wrong."""
+    if table.options.matrix or not table.size or not table.numerals(at).void.all():
         return False
-    cells = cells_at(table.body.columns[column], read.words)
-    return all(isinstance(cell, str) and not re.search(r"\d|^#", cell) for cell in cells)
+    texts, _ = arrow.encoded(table.texts(at))
+    return not all(map(numerals.is_missing, texts)) and not any(
+        re.search(r"\d|^[#=]", text) for text in texts
+    )
 
 
-def _holds_names(table: Table, column: int) -> bool:
-    return len(table.numerals[column].words) > 0
-
-
-def _cells(table: Table, column: int) -> list[Any]:
-    return listed_cells(table.body.columns[column])
-
-
-def _drop_numbering(table: Table) -> None:
-    """Such as what `reset_index` leaves, in front of the buyers' own columns."""
-    before = min(table.roles.get("buyer", table.roles["demand"]))
-    for at in [] if table.options.matrix else list(table.item_columns):
-        if table.headings[at] and _NUMBERING.fullmatch(plain(table.headings[at])):
-            numbers = table.numerals[at].point[table.kept]
-            if not (numbers == np.floor(numbers)).all() or len(np.unique(numbers)) < len(numbers):
-                continue
-            if at < before:
-                table.leave_out_column(at, "columns that number the rows")
-            table.notices.append(
-                f"{table.place}: the column {table.headings[at]!r} seems to number the rows, and was "
-                f"{'left out' if at < before else 'read as an item'}. If it is an item, use {_AS_MATRIX}"
+def _question_headings(table: Table, alone: bool) -> None:
+    """A matrix sells every column, so one that tells of the buyers would be sold too."""
+    headings = [table.headings[at] for at in table.item_columns]
+    lonely = alone and len(headings) == 1 and table.item_columns[0] < table.column("demand")
+    for heading in headings:
+        if alone and (lonely or (len(headings) <= _FEW_ITEMS and words.meaning(heading) == "bid")):
+            raise Question(
+                f"{table.place} may be a list of bids, which needs a table of items and "
+                f"{column_hint('value', repr(heading))}. If it is a matrix, and {heading!r} an item",
+                _AS_ITEM,
             )
+        if (meaning := words.sole_meaning(heading)) not in (None, "item", "audience"):
+            uses = [{"columns": {"limit": heading}}] * (meaning == "limit" and "limit" not in table.roles)
+            what = unused.CALLED.get(meaning or "", "something about the buyers")
+            cause = f"{table.place}: the column {heading!r} of the matrix may hold {what}, or be an item"
+            raise Question(cause, *uses, {"ignore": [heading]}, _AS_ITEM)
 
 
 def _drop_sums(table: Table, columns: dict[int, Floats]) -> None:
-    labelled = {at: label for at in table.item_columns if (label := label_of(table.headings[at]))}
-    if table.options.totals == "keep" or not labelled:
-        return
+    """As for rows: a column is a sum by its label, or if it is the last and adds up the others."""
     group: list[Floats] = []
-    parts = [columns[at][table.kept] for at in table.item_columns if at not in labelled]
-    for at in list(table.item_columns):
-        numbers = columns[at][table.kept]
-        if labelled.get(at) != Label.PLAIN and not (
-            at in labelled and any(_adds_up(numbers, some, labelled[at]) for some in (group, parts))
-        ):
+    parts: list[Floats] = []
+    last = table.item_columns[-1]
+    for at, numbers in columns.items():
+        label = sums.label_of(heading := table.headings[at])
+        least = sums.LEAST_PARTS if label == Label.NONE else 1 if label == Label.TOTAL else 2
+        runs = (
+            [group, parts, [columns[other] for other in columns if other > at]] if label or at == last else []
+        )
+        borne_out = any(len(run) >= least and _adds_up(numbers, run, label) for run in runs)
+        if label != Label.TOTAL and not borne_out:
             group.append(numbers)
-        elif table.options.totals == "skip":
+            parts.append(numbers)
+        elif table.options.totals is None:
+            cause = f"{table.place}, column {at + 1}: {heading!r} may be a sum or an item"
+            raise Question(cause, {"totals": "skip"}, {"totals": "keep"})
+        elif not borne_out:
+            cause = f"{table.place}, column {at + 1}: {heading!r} is not the sum of the columns that are kept"
+            raise Question(cause, {"ignore": [heading]}, {"totals": "keep"})
+        else:
             table.leave_out_column(at, "columns of sums")
             group = []
-        else:
-            raise InputError(
-                f"{table.place}, column {at + 1}: {table.headings[at]!r} may be a sum or an item: "
-                f"use {hint('totals', 'skip', 'keep')}"
-            )
-
-
-def _unlabelled_sums(table: Table, columns: dict[int, Floats]) -> list[str]:
-    """Where buyers agree on the items, one is the sum of two others in every row or in none."""
-    if table.options.totals == "keep" or len(table.item_columns) < 3 or not table.kept.any():
-        return []
-    first = int(table.kept.argmax())
-    whole = sum(float(columns[at][first]) for at in table.item_columns)
-    for at in table.item_columns[-1], table.item_columns[0]:
-        numbers = columns[at][table.kept]
-        if abs(whole - 2 * float(numbers[0])) > ROUNDING * whole:  # the first row mostly settles it
-            continue
-        parts = [columns[other][table.kept] for other in table.item_columns if other != at]
-        if _adds_up(numbers, parts, Label.PLAIN) and (
-            len(parts) > 2 or not np.allclose(parts[0] * numbers.max(), numbers * parts[0].max())
-        ):
-            return [
-                f"{table.place}: the column {table.headings[at]!r} is the sum of the others, and was sold as "
-                f"an item. Leave it out with --carry NAME, or confirm it with {hint('totals', 'keep')}"
-            ]
-    return []
 
 
 def _adds_up(numbers: Floats, parts: list[Floats], label: Label) -> bool:
-    if len(parts) < (1 if label == Label.TRAILING else 2) or not numbers.any():
-        return False
     with np.errstate(over="ignore", invalid="ignore"):
         whole = np.mean(parts, axis=0) if label == Label.AVERAGE else np.sum(parts, axis=0)
-        return bool(np.allclose(numbers, whole, rtol=ROUNDING, atol=0))
+        return bool(numbers.any() and np.allclose(numbers, whole, rtol=sums.ROUNDING, atol=0))
 
 
 def _item_names(table: Table) -> list[str]:
@@ -206,68 +166,46 @@ def _item_names(table: Table) -> list[str]:
     return list(names)
 
 
-def _names_bids(table: Table) -> bool:
-    headings = [plain(table.headings[at]) for at in table.item_columns]
-    suspect = [heading for heading in headings if _OF_A_BID.search(heading)]
-    if len(headings) > _FEW_ITEMS:  # among many items, a word in a name says little
-        suspect = list(filter(_OF_A_BID.fullmatch, suspect))
-    return not table.options.matrix and (bool(suspect) or "value" in table.options.columns)
-
-
-def _is_too_narrow(table: Table, demands: Ints) -> bool:
-    """In a bid list, the demands are for items that are elsewhere."""
-    n_items = len(table.item_columns)
-    if table.options.matrix or n_items > _FEW_ITEMS:
-        return False
-    if n_items == 1:
-        return table.item_columns[0] < table.column("demand") or bool((demands > 1).any())
-    return bool(2 * np.count_nonzero(demands > n_items) > len(demands))
-
-
-def _doubt(table: Table) -> str:
-    names = [table.headings[at] for at in table.item_columns]
-    return (
-        f"{table.place} was read as a matrix of valuations for {counted(len(names), 'item')}, with the "
-        f"{listed('column', names)}. If it is a list of bids, give a table of items and "
-        f"{column_hint('value')}"
-    )
-
-
-def _stock(matrix: Table, items: Table) -> listing.Listing:
+def _stock(matrix: Table, items: Table) -> Listing:
     """An item that its own table leaves out is no column of the matrix either."""
-    lots, _ = related.listed(items)
-    lots.names = list(map(items.texts("item").__getitem__, lots.rows.tolist()))
-    for _, fault in listing.repeats(lots, listing.Origin.of(items), advise=False):
-        raise InputError(fault)
-    kept, gone = Names(lots.names), Names(list(set(items.names_left_out("item")) - {""}))
-    for at in list(matrix.item_columns):
-        if matrix.headings[at] in gone and matrix.headings[at] not in kept:
-            matrix.leave_out_column(at, "columns of items that are left out")
+    lots, order = listing.of_one_market(items, numbering=False), items.options.dates
+    headings = [matrix.headings[at] for at in matrix.item_columns]
+    kept, gone = (
+        Names(names, order=order).find_all(headings, matrix.place)
+        for names in (lots.texts, items.names_left_out("item"))
+    )
+    for at in np.array(matrix.item_columns, np.int64)[(gone >= 0) & (kept < 0)].tolist():
+        matrix.leave_out_column(at, "columns of items that are left out")
     return lots
 
 
-def _in_order_of(names: list[str], matrix: Table, items: Table, lots: listing.Listing) -> listing.Listing:
+def _in_order_of(names: list[str], matrix: Table, items: Table, lots: Listing) -> Listing:
     """The table of items must list exactly the columns of the matrix, but for those that are left out."""
-    found = list(map(Names(lots.names).find, names))
+    texts = lots.texts
+    found = Names(texts, order=items.options.dates).find_all(names, matrix.place)
     if absent := [name for name, at in zip(names, found, strict=True) if at < 0]:
         raise InputError(
             f"{items.place} has no row for the {listed('item', absent)} of the matrix {matrix.place}"
         )
-    gone = Names(matrix.names_left_out("item"))
-    unused = sorted(set(range(len(lots.names))).difference(found))
-    if extra := [lots.names[at] for at in unused if lots.names[at] not in gone]:
+    if len(set(found.tolist())) < len(names):
+        raise InputError(f"{items.place} has one row for two columns of the matrix {matrix.place}")
+    gone = Names(matrix.names_left_out("item"), order=items.options.dates)
+    if extra := [texts[at] for at in np.setdiff1d(np.arange(len(texts)), found) if texts[at] not in gone]:
         raise InputError(
             f"the matrix {matrix.place} has no column for the {listed('item', extra)} of {items.place}"
         )
-    lots.names = None
-    return lots.take(np.array(found, np.int64))
+    return lots.take(found)
 
 
 def from_arguments(document: Any, place: str) -> AnyMarket:
     """The arguments of `UnrelatedMarket` by name. As in a table, the names are text."""
     stock = {key: document.get(key) for key in ("counts", "reserves")}
     try:
-        valuations = document["valuations"] or np.empty((0, len(document.get("items") or ())))
+        valuations = (
+            document["valuations"]
+            if len(document["valuations"])
+            else np.empty((0, len(document.get("items") or ())))
+        )
         given = UnrelatedMarket(valuations, *map(document.get, ("demands", "buyers", "items")), **stock)
         buyers, lots = given.buyers or range(given.n_buyers), given.lots or range(given.n_lots)
         return UnrelatedMarket(given.lot_valuations, given.demands, map(str, buyers), map(str, lots), **stock)

@@ -7,36 +7,33 @@ import numpy as np
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
 from rmpsd._base.wording import printable
+from rmpsd.files._formats import arrow
+from rmpsd.files._formats.arrow import Mask
 from rmpsd.files._markets.listing import Origin
 from rmpsd.files._tables.names import UNKNOWN, Names
 from rmpsd.files._tables.table import Table
 
 
-def positions(table: Table, role: str, names: Names, owner: str) -> Ints:
-    """For all rows. One whose name `owner` does not have is a fault."""
-    texts = table.names(role)
-    codes = {text: names.find(text) for text in set(texts)}
-    found = np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts))
-    refuse_unknown(table, role, found, found < 0, owner)
-    return found
+def positions(table: Table, role: str, names: Names, owner: str, others: Iterable[Table]) -> Ints:
+    """For all rows. One whose name `owner` lacks is a fault, unless the `others` left it out."""
+    texts, codes = arrow.encoded(table.require_names(role))
+    found = names.find_all(texts, table.place)
+    if (found == UNKNOWN).any():
+        left_out = list(dict.fromkeys(name for other in others for name in other.names_left_out(role)))
+        gone = Names(left_out, order=table.options.dates).find_all(texts, table.place) != UNKNOWN
+        table.leave_out(
+            np.flatnonzero((gone & (found == UNKNOWN))[codes]), f"rows of {role}s that are left out"
+        )
+    refuse_unknown(table, role, found[codes], found[codes] < 0, owner)
+    return np.asarray(found[codes])
 
 
-def refuse_unknown(table: Table, role: str, found: Ints, among: object, owner: str = "the market") -> None:
+def refuse_unknown(table: Table, role: str, found: Ints, among: Mask, owner: str = "the market") -> None:
     def cause(row: int) -> str:
         how_many = "no" if found[row] == UNKNOWN else "more than one"
-        return f"{owner} has {how_many} {role} {printable(table.texts(role)[row], 60)!r}"
+        return f"{owner} has {how_many} {role} {printable(table.names(role)[row].as_py(), 60)!r}"
 
-    table.fault(np.flatnonzero((found < 0) & np.asarray(among)), table.column(role), cause)
-
-
-def leave_out_with(table: Table, role: str, known: Names, others: Iterable[Table]) -> None:
-    """Leaves out the rows whose buyer or item is not `known` because one of the `others` left it out."""
-    if left_out := {name for other in others for name in other.names_left_out(role)} - {""}:
-        texts, gone = table.texts(role), Names(list(left_out))
-        absent = {text for text in set(texts) if text not in known and text in gone}
-        table.leave_out(
-            np.flatnonzero([text in absent for text in texts]), f"rows of {role}s that are left out"
-        )
+    table.fault(among, table.column(role), cause)
 
 
 def refuse_repeats(table: Table, rows: Ints, keys: Ints) -> None:
@@ -45,8 +42,8 @@ def refuse_repeats(table: Table, rows: Ints, keys: Ints) -> None:
     if (ordered[1:] == ordered[:-1]).any():
         _, firsts, cell = np.unique(keys, return_index=True, return_inverse=True)
         at = int((firsts[cell] != np.arange(len(keys))).argmax())
-        row, earlier = int(rows[at]), int(rows[firsts[cell[at]]])
-        buyer, item = (printable(table.texts(role)[row], 60) for role in ("buyer", "item"))
+        buyer, item = (printable(table.names(role)[int(rows[at])].as_py(), 60) for role in ("buyer", "item"))
+        row, earlier = table.body.numbers[rows[[at, firsts[cell[at]]]]].tolist()
         raise InputError(
             f"{table.body.locate(row)}: buyer {buyer!r} and item {item!r} are listed twice, here "
             f"and in {Origin.of(table).beside(row, earlier)}. Keep one of the two"

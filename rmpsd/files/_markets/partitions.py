@@ -3,11 +3,11 @@
 import os
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import deepcopy
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,17 +15,18 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
 from rmpsd.files import _controls
 from rmpsd.files._account import Account
-from rmpsd.files._formats import parquet
+from rmpsd.files._formats import arrow, parquet
 from rmpsd.files._formats.parquet import Outline, Piece
-from rmpsd.files._formats.source import Source
+from rmpsd.files._formats.source import Files, Source, folder_of
 from rmpsd.files._markets import accounting, batches, listing
 from rmpsd.files._markets.listing import Listing, Origin
-from rmpsd.files._markets.opening import Opened, require_named_columns
+from rmpsd.files._markets.opening import open_tables
 from rmpsd.files._options import ReadOptions
-from rmpsd.files._tables import finding, screening, settling
-from rmpsd.files._tables.layout import BUYERS, ITEMS, Layout
+from rmpsd.files._questions import settled
+from rmpsd.files._tables import preparing
+from rmpsd.files._tables.layout import Layout, Roles
 from rmpsd.files._tables.names import match_key
-from rmpsd.files._tables.table import Table
+from rmpsd.files._tables.table import Settled, Table
 from rmpsd.files._tables.tally import Tally
 
 
@@ -40,35 +41,38 @@ class Tasks(Protocol):
     def result(self, started: Any) -> Any: ...
 
 
-@dataclass(frozen=True)
-class _Side:
-    """Small enough to send to every task."""
+class _Side(NamedTuple):
+    """A table as far as it is settled. It is small enough to send to every task."""
 
     outline: Outline
     layout: Layout
+    roles: Roles
     options: ReadOptions
+    settled: Settled
+
+    @classmethod
+    def of(cls, outline: Outline, table: Table) -> "_Side":
+        return cls(outline, table.layout, table.roles, table.options, deepcopy(table.settled))
 
     def table(self, pieces: list[Piece]) -> Table:
-        """Without pieces it has only the header, and locates the rows of the whole table."""
-        table = finding.require(
-            Source(self.outline.place, [self.outline.sheet(pieces)]), self.layout, self.options
+        table = Table(
+            self.outline.place, self.outline.sheet(pieces).ways[0], self.layout, self.roles, self.options
         )
-        table.first = pieces[0].first if pieces else 0
-        screening.screen(table)
+        preparing.catch_up(table, self.settled)
         return table
 
     def answer(self, pieces: list[Piece], question: Callable[[Table], Any]) -> Any:
         return question(self.table(pieces))
 
-    def deal(self, pieces: list[Piece], settled: settling.Settled, count: int) -> list[Any]:
+    def deal(self, pieces: list[Piece], count: int) -> list[Any]:
         """A listing for each of `count` buckets, and then the tally. A market's rows all go to one bucket."""
-        table = self.table(pieces)
-        settling.apply(table, settled)
-        rows = listing.read(table, in_batch=True)
+        rows = listing.read(table := self.table(pieces), in_batch=True)
         if rows.markets is None:
             return [*[rows] * count, Tally.of(table)]
-        bucket_of = {name: zlib.crc32(match_key(name).encode()) % count for name in set(rows.markets)}
-        buckets = np.fromiter(map(bucket_of.__getitem__, rows.markets), np.int64, len(rows.markets))
+        markets, members = arrow.encoded(rows.markets)
+        buckets = np.array([zlib.crc32(match_key(name).encode()) % count for name in markets], np.int64)[
+            members
+        ]
         order = np.argsort(buckets, kind="stable")
         shares = np.split(order, np.searchsorted(buckets[order], range(1, count)))
         return [*map(rows.take, shares), Tally.of(table)]
@@ -79,46 +83,50 @@ class PartitionedBatch:
         self, buyers: Any, items: Any, options: ReadOptions, on_error: batches.OnError, rows_per_task: int
     ) -> None:
         """Reads only the footers of the files."""
-        for name in (*_controls.PLACING, "limits_table"):
+        for name in (*_controls.PLACING, "limits_table", "buyers_table"):
             if getattr(options, name) is not None and getattr(options, name) is not False:
                 raise InputError(
                     f"{name} does not go with a cluster, which reads whole tables of buyers and items"
                 )
-        self._on_error, self._sides, self._shares, rows = on_error, [], [], 0
-        for path, layout in (buyers, BUYERS), (items, ITEMS):
+        self._options, self._on_error, self._outlines, self._shares, rows = options, on_error, [], [], 0
+        for path in buyers, items:
             place = printable(os.fspath(path))
             try:
                 outline, pieces = parquet.survey(Path(path).absolute(), place, by_group=True)
             except OSError as error:
                 raise InputError(f"{place} cannot be read: {error.strerror or error}") from None
-            self._sides.append(_Side(outline, layout, options))
+            self._outlines.append(outline)
             self._shares.append(_shares(pieces, rows_per_task))
             rows += sum(piece.size for piece in pieces)
         self._n_buckets = rows // rows_per_task + 1
-        self._opened = Opened(options, {side.layout.kind: side.table([]) for side in self._sides})
-        require_named_columns(self._opened)
-        batches.require_batch(self._opened, on_error)
 
     def read(self, tasks: Tasks) -> tuple[list[Any], dict[str, str], Account]:
         """The started tasks that each hold what `assemble` returns, the bad markets, and the account."""
-        count, tables, dealt = self._n_buckets, list(self._opened.tables.values()), []
-        for side, shares, table in zip(self._sides, self._shares, tables, strict=True):
-            settled = settling.settle(table, partial(_ask, tasks, side, shares))
-            table.notices += settled.notices
-            dealt.append(
-                [tasks.plan(partial(side.deal, share, settled, count), outputs=count + 1) for share in shares]
-            )
-        assemble = partial(_assemble, list(map(Origin.of, tables)), self._opened.options)
+        return settled(partial(self._read, tasks), self._options)
+
+    def _read(self, tasks: Tasks, options: ReadOptions) -> tuple[list[Any], dict[str, str], Account]:
+        buyers, items = (
+            Source(one.place, [one.sheet([])], folder=folder_of(one.place)) for one in self._outlines
+        )
+        opened = open_tables(buyers, items, options, Files())
+        batches.require_batch(opened, self._on_error)
+        count, tables, dealt, tallies = self._n_buckets, list(opened.tables.values()), [], []
+        for outline, shares, table in zip(self._outlines, self._shares, tables, strict=True):
+            preparing.prepare(table, partial(_ask, tasks, outline, shares, table))
+            side = _Side.of(outline, table)
+            planned = [tasks.plan(partial(side.deal, share, count), outputs=count + 1) for share in shares]
+            started = iter(tasks.start([part for share in planned for part in share]))
+            dealt.append([[next(started) for _ in range(count + 1)] for _ in shares])
+            # In this order, the error that is raised is the one of the first bad row.
+            tallies.append(Tally.joined([tasks.result(share[count]) for share in dealt[-1]]))
+        assemble = partial(_assemble, list(map(Origin.of, tables)), options)
         buckets = [
             tasks.plan(assemble, *([share[at] for share in side] for side in dealt)) for at in range(count)
         ]
-        rosters = [tasks.plan(itemgetter(1), bucket) for bucket in buckets]
-        started = iter(tasks.start([*(share[count] for side in dealt for share in side), *rosters, *buckets]))
-        # In this order, the error that is raised is the one of the first bad row.
-        tallies = [Tally.of_pieces([tasks.result(next(started)) for _ in side]) for side in dealt]
-        roster = batches.Roster.joined([tasks.result(next(started)) for _ in rosters])
-        roster.require_good(self._on_error)
-        return list(started), roster.errors, accounting.account(self._opened, {}, roster.notices(), tallies)
+        started = iter(tasks.start([*(tasks.plan(itemgetter(1), bucket) for bucket in buckets), *buckets]))
+        roster = batches.Roster.joined([tasks.result(next(started)) for _ in buckets])
+        errors = roster.require_good(self._on_error, options, tables[0].place)
+        return list(started), errors, accounting.account(opened, {}, tallies)
 
 
 def _shares(pieces: list[Piece], rows_per_task: int) -> list[list[Piece]]:
@@ -130,7 +138,10 @@ def _shares(pieces: list[Piece], rows_per_task: int) -> list[list[Piece]]:
     return shares
 
 
-def _ask(tasks: Tasks, side: _Side, shares: list[list[Piece]], question: Callable[[Table], Any]) -> list[Any]:
+def _ask(
+    tasks: Tasks, outline: Outline, shares: list[list[Piece]], table: Table, question: Callable[[Table], Any]
+) -> list[Any]:
+    side = _Side.of(outline, table)
     return list(
         map(
             tasks.result, tasks.start([tasks.plan(partial(side.answer, share, question)) for share in shares])

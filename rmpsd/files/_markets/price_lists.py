@@ -1,5 +1,6 @@
 """Tables to outcomes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from rmpsd._model.market import AnyMarket, require_market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
 from rmpsd.files import _stored
-from rmpsd.files._account import account_of, announce
-from rmpsd.files._formats.source import load
-from rmpsd.files._markets import listing, pairs, units
+from rmpsd.files._account import account_of
+from rmpsd.files._formats import arrow
+from rmpsd.files._formats.source import Files
+from rmpsd.files._markets import accounting, listing, pairs, units
 from rmpsd.files._options import ReadOptions, hint
-from rmpsd.files._tables import currencies, finding, numerals, screening, settling
+from rmpsd.files._questions import settled
+from rmpsd.files._tables import finding, numerals, preparing
 from rmpsd.files._tables.layout import PRICES
 from rmpsd.files._tables.names import UNKNOWN, Names
 from rmpsd.files._tables.table import Table
@@ -30,50 +33,47 @@ def read_solution(source: Any, market: AnyMarket | None = None, **options: Any) 
     without a buyer is unsold, and one without a price or a row is not on offer. With a column `quantity`,
     each row is so many copies of a lot.
     """
-    reading = ReadOptions(**options)
-    opened = load(source, reading, "source")
     if market is not None:
         require_market(market)
+    return settled(partial(_read, Files(), source, market), ReadOptions(**options))
+
+
+def _read(files: Files, source: Any, market: AnyMarket | None, reading: ReadOptions) -> Outcome:
+    opened = files.load(source, reading, "source")
     stored = _stored.restore(opened.document, opened.place) if _stored.is_stored(opened.document) else None
     for name in ("floor", "per", "limit", "limits_table", "unlisted", "where") if market is None else ():
         if getattr(reading, name) is not None:
             raise InputError(f"{hint(name, 'X')} needs the files of the market, and not only {opened.place}")
     if stored is not None and (market is None or market == stored.market):
-        stored.market._sources = () if market is None else market._sources
+        stored.market._sources = reading._files + (() if market is None else market._sources)
         return stored
     if market is None:
         raise InputError(f"{opened.place} is not a solution in JSON, so the market is needed to read it")
     table = finding.require(opened, PRICES, reading)
     outcome = _outcome(table, market, stored is not None and stored.relaxed)
-    empty = [f"{table.place} has no rows"] * (market.n_items > 0 and not table.kept.any())
-    announce(table.notices + screening.notices(table) + empty + _of_units(table, market), stacklevel=2)
+    accounting.require_skipped_rows([table])
+    units.check({table: Tally.of(table)}, account.currency if (account := account_of(market)) else None)
     return outcome
 
 
-def _of_units(table: Table, market: AnyMarket) -> list[str]:
-    tally, account = Tally.of(table), account_of(market)
-    own, said = units.currency([tally])
-    if own and account and account.currency and not currencies.agree(own, account.currency):
-        said.append(units.two_currencies(own, table.place, account.currency, "the market"))
-    return [*units.of_numbers(tally), *said]
-
-
 def _outcome(table: Table, market: AnyMarket, relaxed: bool) -> Outcome:
-    lots, buyers = Names(market.lots, market.n_lots), Names(market.buyers, market.n_buyers)
-    stock = _Stock(market, lots, "quantity" in table.roles)
-    settling.prepare(table, stock)
+    order = table.options.dates
+    stock = _Stock(market, Names(market.lots, market.n_lots, order), "quantity" in table.roles)
+    preparing.prepare(table, known=stock)
     listing.require_one_market(table)
     prices = table.amounts(table.column("price"), blank=np.inf)
-    quantities = table.counts(table.column("quantity"), 0) if "quantity" in table.roles else None
-    holders = [
-        "" if text not in buyers and numerals.is_missing(text) else text for text in table.texts("buyer")
-    ]
-    owners = np.array([buyers.find(text) if text else UNKNOWN for text in holders], np.int64)
-    sold = np.array(list(map(bool, holders)), bool)
-    pairs.refuse_unknown(table, "buyer", owners, sold)
-    lot, copy = np.array(list(map(stock.find, table.texts("item"))), np.int64).reshape(-1, 2).T
-    pairs.refuse_unknown(table, "item", lot, table.kept)
-    table.fault(np.flatnonzero(sold & (prices == np.inf)), table.column("price"), "a sold item needs a price")
+    quantities = table.counts("quantity") if "quantity" in table.roles else None
+    holders, codes = arrow.encoded(table.names("buyer"))
+    owners = Names(market.buyers, market.n_buyers, order).find_all(holders, table.place)
+    nobody = np.array(
+        [numerals.is_missing(text) and text.lower() not in numerals.FAILED for text in holders], bool
+    )
+    owners, sold = owners[codes], ((owners != UNKNOWN) | ~nobody)[codes]
+    pairs.refuse_unknown(table, "buyer", owners, sold & (owners < 0))
+    names, codes = arrow.encoded(table.names("item"))
+    lot, copy = (found[codes] for found in stock.find_all(names, table.place))
+    pairs.refuse_unknown(table, "item", lot, lot < 0)
+    table.fault(sold & (prices == np.inf), table.column("price"), "a sold item needs a price")
     table.raise_first_fault()
     rows, owners = np.flatnonzero(table.kept), np.where(sold, owners, -1)
     if quantities is None:
@@ -93,23 +93,27 @@ class _Stock:
         self._market, self._lots = market, lots
         self._numbered_copies = None if by_lot or market.lots is not None else Names(None, market.n_items)
 
-    def find(self, text: str) -> tuple[int, int]:
+    def find_all(self, texts: list[str], place: str) -> tuple[Ints, Ints]:
         market = self._market
         if not market.has_counts:
-            lot = self._lots.find(text)
-            return lot, lot
+            return (lots := self._lots.find_all(texts, place)), lots
         if self._numbered_copies:
-            copy = self._numbered_copies.find(text)
-            return (int(market.lot_of(copy)) if copy >= 0 else copy), copy
-        if (lot := self._lots.find(text)) != UNKNOWN:
-            return lot, int(market.lot_starts[lot]) if lot >= 0 and market.counts[lot] == 1 else UNKNOWN
-        stem, _, number = text.rpartition("#")
-        if (lot := self._lots.find(stem)) >= 0 and listing.is_copy(number, market.counts[lot]):
-            return lot, int(market.lot_starts[lot]) + int(number) - 1
-        return UNKNOWN, UNKNOWN
+            copies = self._numbered_copies.find_all(texts, place)
+            return np.where(
+                copies < 0, copies, np.searchsorted(market.lot_starts, copies, "right") - 1
+            ), copies
+        lots = self._lots.find_all(texts, place)
+        copies = np.where((lots >= 0) & (market.counts[lots] == 1), market.lot_starts[lots], UNKNOWN)
+        missed = np.flatnonzero(lots == UNKNOWN).tolist()
+        parts = [texts[at].rpartition("#") for at in missed]
+        stems = self._lots.find_all([stem for stem, _, _ in parts], place).tolist()
+        for at, lot, (_, _, number) in zip(missed, stems, parts, strict=True):
+            if lot >= 0 and listing.is_copy(number, market.counts[lot]):
+                lots[at], copies[at] = lot, market.lot_starts[lot] + int(number) - 1
+        return lots, copies
 
     def __contains__(self, text: object) -> bool:
-        return isinstance(text, str) and self.find(text)[0] != UNKNOWN
+        return isinstance(text, str) and self.find_all([text], "")[0][0] != UNKNOWN
 
 
 def _refuse_excess(
@@ -123,7 +127,7 @@ def _refuse_excess(
         left[at] -= quantity
         twice = quantity and one >= 0 and one in seen
         if twice or left[at] < 0:
-            name, count = printable(table.texts("item")[row], 60), int(market.counts[at])
+            name, count = printable(table.names("item")[row].as_py(), 60), int(market.counts[at])
             cause = (
                 "is listed twice"
                 if twice

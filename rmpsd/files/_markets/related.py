@@ -1,75 +1,80 @@
-"""A table of buyers and one of items to a related market."""
+"""A table of buyers and one of items to a market, by one quality or by target groups."""
 
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from rmpsd._base.errors import InputError
-from rmpsd._base.threads import side_by_side
-from rmpsd._model.market import AnyMarket, Market
-from rmpsd.files._formats.cells import Texts
+from rmpsd._base.wording import listed, printable
+from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
+from rmpsd.files._formats import arrow
 from rmpsd.files._markets import listing
-from rmpsd.files._markets.limits import Stated
-from rmpsd.files._markets.listing import Listing, Origin
+from rmpsd.files._markets.listing import Listing
 from rmpsd.files._markets.opening import Read
-from rmpsd.files._tables import labels, settling
-from rmpsd.files._tables.names import respelt
+from rmpsd.files._questions import Question
+from rmpsd.files._tables.layout import group_key, positions
 from rmpsd.files._tables.table import Table
 
-_TWO_CORES = 50_000  # rows from which a thread for the names pays
-_TYPED = 20_000  # rows up to which a table may have been typed, and its names are compared by meaning
+_MOST_LISTED = 30
 
 
 def read(buyers: Table, items: Table) -> Read:
-    (bids, theirs), (stock, its) = listed(buyers), listed(items)
-    compare_markets(buyers, theirs, items, its)
-    return assembled(
-        partial(Market, bids.amounts, bids.quantities, stock.amounts), buyers, bids, items, stock
+    bids = listing.of_one_market(buyers)
+    columns = _groups(buyers, items) if "target" in buyers.roles else []
+    items.item_columns = sorted(set(columns).difference(items.roles.get("quality", ())))
+    stock = listing.of_one_market(items)
+    make: Callable[..., AnyMarket] = partial(
+        Market, bids.numbers["value"], bids.numbers["demand"], stock.numbers["quality"]
     )
-
-
-def assembled(
-    make: Callable[..., AnyMarket], buyers: Table, bids: Listing, items: Table, stock: Listing
-) -> Read:
-    """`make` lacks only the names and the stock."""
-    make = partial(make, bids.names, stock.names, counts=stock.quantities, reserves=stock.reserves)
-    market = made(make, (buyers, bids), (items, stock))
-    return Read(market, {"buyers": bids.carried, "items": stock.carried}, Stated(bids.limits, stock.limits))
-
-
-def compare_markets(buyers: Table, theirs: str, items: Table, its: str) -> None:
-    if theirs and its and theirs != its:
-        items.notices.append(
-            f"{items.place} lists the market {its!r}, and {buyers.place} the market {theirs!r}"
+    if columns:
+        qualities = {items.headings[at]: items.amounts(at)[items.kept] for at in sorted(set(columns))}
+        worth = (
+            bids.numbers["value"],
+            bids.numbers["demand"],
+            qualities,
+            [items.headings[at] for at in columns],
         )
-
-
-def listed(table: Table) -> tuple[Listing, str]:
-    """The rows of the table's one market, and the name of that."""
-    names = table.body.columns[table.column(table.layout.key)] if table.layout.key in table.roles else None
-    if isinstance(names, Texts) and len(names) >= _TWO_CORES:
-        # The column keeps both answers for when they are asked for.
-        side_by_side(lambda: (names.mentioning(labels.SOUGHT), names.packed), lambda: settling.prepare(table))
-    else:
-        settling.prepare(table)
-    market = listing.require_one_market(table)
-    rows = listing.read(table)
-    if table.options.repeats:
-        listing.number_repeats(rows)
-    elif rows.names is not None and len(rows.rows) <= _TYPED:
-        key = table.layout.key
-        table.notices += respelt(map(table.texts(key).__getitem__, rows.rows.tolist()), key)
-    return rows, market
+        make = partial(UnrelatedMarket.from_target_groups, *worth)
+    market = made(partial(make, bids.packed, stock.packed, **stock.stock), (buyers, bids), (items, stock))
+    return Read(market, bids, stock)
 
 
 def made(make: Callable[[], AnyMarket], *sides: tuple[Table, Listing]) -> AnyMarket:
-    """The market looks for repeated names anyway, so their rows are sought only if it finds a fault."""
+    """Places what only the market itself finds at fault."""
     try:
         return make()
     except InputError as error:
         argument, at = error._entry or ("", 0)
         for table, rows in sides:
-            for _, fault in listing.repeats(rows, Origin.of(table)):
-                raise InputError(fault) from None
             if (role := argument.removesuffix("s")) in ("count", "reserve") and role in table.roles:
-                raise InputError(f"{table.cell(int(rows.rows[at]), table.column(role))}: {error}") from None
+                place = f"{table.body.locate(int(rows.rows[at]))}, column {table.heading(role)!r}"
+                raise InputError(f"{place}: {error}") from None
         raise InputError(f"{sides[0][0].place}: {error}") from None
+
+
+def _groups(buyers: Table, items: Table) -> list[int]:
+    """For each buyer, the column of its group. One who names none pays for the quality, if there is one."""
+    quality, rows = list(items.roles.get("quality", ())), np.flatnonzero(buyers.kept)
+    free = [at for at in sorted(items.unused + quality) if items.headings[at]]
+    groups, codes = arrow.encoded(arrow.take(buyers.names("target"), rows))
+    keys, found = [group_key(items.headings[at]) for at in free], []
+    for code, group in enumerate(groups):
+        exact = [at for at in free if items.headings[at] == group]
+        columns = exact or [free[at] for at in positions([group_key(group)], keys)] if group else quality
+        if len(columns) != 1:
+            have = listed("column", [items.headings[at] for at in columns or free], most=_MOST_LISTED)
+            how_many = "several columns" if columns else "no column"
+            cause = (
+                f"the target group {printable(group, 60)!r} has {how_many}" if group else "the cell is empty"
+            )
+            cell = buyers.cell(int(rows[(codes == code).argmax()]), buyers.column("target"))
+            raise InputError(f"{cell}: {cause}. {items.place} has {have}")
+        found.append(columns[0])
+    if found and not quality and ("floor" in items.roles or items.options.floor is not None):
+        raise Question(
+            f"a floor is for each unit of quality, and {items.place} has one for each target group. Say "
+            "which the floor counts",
+            {"columns": {"quality": items.headings[min(found)], "target": buyers.heading("target")}},
+        )
+    return [found[code] for code in codes.tolist()]

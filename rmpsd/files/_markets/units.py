@@ -1,140 +1,196 @@
-"""Notices on units and currencies. Nothing is rescaled unasked."""
+"""Holds each column to one unit, and the columns of money to the same one. Nothing is rescaled unasked."""
 
 import re
 from collections.abc import Iterator
 from itertools import combinations
+from typing import NamedTuple
 
-from rmpsd.files._markets.leftovers import PER_UNIT
-from rmpsd.files._options import column_hint, hint
-from rmpsd.files._tables import currencies
-from rmpsd.files._tables.layout import plain, spaced
+from rmpsd._base.errors import InputError
+from rmpsd.files._formats.arrow import text_of
+from rmpsd.files._questions import Answer, Question
+from rmpsd.files._tables import currencies, numerals, screening, words
 from rmpsd.files._tables.table import Table
-from rmpsd.files._tables.tally import Tally
+from rmpsd.files._tables.tally import PLAIN, Tally, naming_units
+from rmpsd.files._tables.words import plain, spaced
 
 _PER_THOUSAND = re.compile(
-    r"cpm|(?<![a-z])(rpm|cpt|tkp|mille|thousand)s?(?![a-z])|tausend|‰|(per|/) ?(1?[,. ]?000|1?k|m)\b"
+    r"cpm|(?<![a-z])(rpm|cpt|tkp|mille)s?(?![a-z])|tausend(er)?kontakt|‰|(per|pro|/) ?(1?[,. ]?000|1?k|m|"
+    r"thousand|tausend)\b"
 )
 _IN_THOUSANDS = re.compile(r"(?<![\d,.])1?[,.' ]?000(?![,.']?\d)|\bthous|\b(k|tsd|tausend|milliers|miles)\b")
-_CURRENCY = r"(?:[$€£]|eur|usd|gbp|chf|sek|nok|dkk)"
-_SCALED_MONEY = re.compile(
-    rf"\b[ktm] ?{_CURRENCY}(?![a-z])|{_CURRENCY} ?('?000s?|[km])\b|"
-    r"(\(|\bin )('?000s?|thousands|millions|cents?|pence)\b"
-)
-_RATES = ("CPM", "cpm", "vCPM", "CPT", "TKP")
-_UNIT = re.compile(rf"[ev]?cp[mtpcva]|tkp|[ktm]? ?{_CURRENCY}")
 _IN_MILLIONS = re.compile(r"million|\((m|mm|mn)\)|\bmio\b")
+_CURRENCY = r"(?:[$€£]|eur|usd|gbp|chf|sek|nok|dkk)"
+_SCALES = {
+    "thousands": rf"\b([kt]|tsd\.?) ?{_CURRENCY}(?![a-z])|{_CURRENCY} ?('?000s?|k)\b|(\(|\bin )('?000s?|"
+    r"thousands|k\))",
+    "millions": rf"\b(m|mio\.?) ?{_CURRENCY}(?![a-z])|{_CURRENCY} ?m\b|(\(|\bin )(millions|m\))",
+    "cents": r"\b(cents?|pence)\b",
+    "micros": r"\bmicros\b",
+}
+_ROW_UNIT = re.compile(rf"[ev]?cp[mtpcva]|tkp|flat|fixed|per \w+|[ktm] ?{_CURRENCY}")
 
 
-def notices(tallies: dict[Table, Tally]) -> Iterator[str]:
-    tables = {table.layout.kind: table for table in tallies}
-    if (items := tables.get("items")) is not None and items.rates:
-        yield from _of_thousands(tables["buyers"], items, tallies)
-    yield from _of_scales(list(tallies))
+class _Shown(NamedTuple):
+    """A currency, and where it stands."""
+
+    market: str
+    sign: str
+    place: str
+    column: tuple[Table, int] | None = None
+    answers: tuple[Answer, ...] = ()
+
+
+def check(tallies: dict[Table, Tally], known: str | None = None) -> str | None:
+    """The one currency of all tables, if they show one. `known` is that of the market of a price list."""
     for table, tally in tallies.items():
-        yield from of_numbers(tally)
-        yield from _of_mixed_units(table, tally)
-        if "reserve" in table.roles and PER_UNIT.search(spaced(heading := table.heading("reserve"))):
-            yield (
-                f"{table.place}: the column {heading!r} was read as the least price of a whole copy. If it "
-                f"is for a unit of quality, use {column_hint('floor', repr(heading))}"
+        _of_percentages(table, tally)
+        _of_rows(table, tally)
+        if "reserve" in table.roles and words.PER_UNIT.search(spaced(heading := table.heading("reserve"))):
+            raise Question(
+                f"{table.place}: the column {heading!r} is a price for a unit of quality, and a reserve is "
+                "for a whole copy",
+                {"columns": {"floor": heading, "reserve": "none"}},
+            )
+    tables = {table.layout.kind: table for table in tallies}
+    if "buyers" in tables and "value" in tables["buyers"].roles:
+        _of_thousands(tables["buyers"], tables["items"], tallies[tables["buyers"]])
+    _of_scales(list(tallies))
+    shown = [one for table, tally in tallies.items() for one in _currencies(table, tally)]
+    return _one_currency([*shown, _Shown("", known, "the market")] if known else shown)
+
+
+def _money(table: Table) -> list[int]:
+    own = [table.column(role) for role in ("value", "reserve", "floor", "price") if role in table.roles]
+    return own + table.item_columns * table.layout.wide
+
+
+def _captions(table: Table, at: int) -> list[str]:
+    """Its heading, and what stands over it and in a row of units that is skipped right below it."""
+    texts, number = [table.headings[at]], table.header.number
+    texts += [
+        text_of(row.cells[at]) for row in table.above if row.number == number - 1 and at < len(row.cells)
+    ]
+    if 0 in table.gone.get(screening.SKIPPED, ()) and number and table.is_remark(0):
+        texts.append(f"({table.text(0, at)})")
+    return [text for text in texts if text]
+
+
+def _titles(table: Table) -> list[str]:
+    rows = [list(filter(None, map(text_of, row.cells))) for row in table.above]
+    return [" in ".join(cells) for cells in rows if len(cells) == 1 or words.meaning(cells[0]) == "currency"]
+
+
+def _of_percentages(table: Table, tally: Tally) -> None:
+    for at in table.numeric:
+        if (marked := tally.signs.get(("", at, "%"))) and (bare := tally.signs.get(("", at, PLAIN))):
+            raise InputError(
+                f"{marked[1]} has a percentage, and {bare[1]} a number without %: give the column one unit"
             )
 
 
-def of_numbers(tally: Tally) -> Iterator[str]:
-    """Those that may be on another scale than their neighbours."""
-    for points in [one for _, one in sorted(tally.points.items()) if one.may_group_thousands()][:1]:
-        yield (
-            f"{points.first} was read with a decimal point, which may stand between thousands: say which "
-            f"with {hint('decimal', 'point', 'comma')}"
-        )
-    mixed = [at for at, marked in sorted(tally.percents) if marked and (at, False) in tally.percents]
-    for at in mixed[:1]:
-        yield (
-            f"{tally.percents[at, True]}: a percentage was read as a share, 3% as 0.03, but "
-            f"{tally.percents[at, False]} has a number without %"
-        )
+def _row_units(table: Table, tally: Tally) -> Iterator[tuple[str, int, str, str, tuple[Answer, ...]]]:
+    """The market, the column, the text and the place of each unit that a column names, and the ways out."""
+    columns = naming_units(table)
+    for (market, at, text), (_, place) in sorted(tally.signs.items(), key=lambda entry: entry[1]):
+        if at in columns:
+            heading = table.headings[at]
+            yield market, at, text, place, ({"where": [f"{heading}={text}"]}, {"ignore": [heading]})
 
 
-def _of_scales(tables: list[Table]) -> Iterator[str]:
-    """Such as a reserve in thousands of euros beside values in euros."""
-    by_scale = {
-        bool(_SCALED_MONEY.search(plain(caption := table.caption(table.column(role))))): (
-            f"{caption!r} of {table.place}"
-        )
-        for table in tables
-        for role in ("value", "reserve", "floor")
-        if role in table.roles
-    }
-    if len(by_scale) > 1:
-        yield f"{by_scale[True]} was compared as it stands with {by_scale[False]}: check that their units fit"
-
-
-def _of_mixed_units(table: Table, tally: Tally) -> Iterator[str]:
-    """A column that names the unit of each row, and not always the same."""
-    for at, cells in tally.samples.items():
-        units = {
-            (bool(_PER_THOUSAND.search(text)) or text, bool(_SCALED_MONEY.search(text))): cell
-            for cell in sorted(cells)
-            if _UNIT.fullmatch(text := cell.strip().lower())
-        }
-        # Two currencies have a notice of their own.
-        rates = sum(not re.search(_CURRENCY, cell.lower()) for cell in units.values())
-        if rates > 1 or len({scaled for _, scaled in units}) > 1:
-            yield (
-                f"{table.place}: the column {table.headings[at]!r} names the units "
-                f"{' and '.join(map(repr, units.values()))}, and their rows were compared as they stand. "
-                f"Convert them to one unit, or keep one kind with {hint('where', 'NAME=VALUE')}"
-            )
-
-
-def _of_thousands(buyers: Table, items: Table, tallies: dict[Table, Tally]) -> Iterator[str]:
-    """A bid for a thousand must meet an audience in thousands."""
-    per, rates = buyers.options.per, [buyers.caption(buyers.column("value"))]
-    rates += [items.caption(items.column("floor"))] if "floor" in items.roles else []
-    # A column such as `Cost type` may name the unit.
-    rates += [rate for rate in _RATES if any(rate in cells for cells in tallies[buyers].samples.values())]
-    rate = next((heading for heading in rates if _PER_THOUSAND.search(spaced(heading))), None)
-    for at in items.rates:
-        heading, profile = items.caption(at), tallies[items].profiles.get(at)
-        thousands, millions = (bool(unit.search(spaced(heading))) for unit in (_IN_THOUSANDS, _IN_MILLIONS))
-        # Our own heading, or that of a target group, says nothing of a unit. Then only the size does.
-        unnamed = plain(items.headings[at]) in ("quality", "qualities") or at in items.item_columns
-        small = unnamed and not millions and (profile is None or profile.high < 1000)
-        if per == 1000 and (thousands or millions):
-            yield (
-                f"{items.place}: the column {heading!r} seems to count in "
-                f"{'millions' if millions else 'thousands'} already, so a value for a thousand needs "
-                f"{hint('per', '0.001' if millions else '1')}"
-            )
-        elif per is None and rate and (millions or not (thousands or small)):
-            yield (
-                f"{rate!r} is a price for a thousand, and was multiplied by {heading!r} of {items.place} as "
-                f"it stands. Use {hint('per', '1000')} if that counts singly, --per 1 if in thousands, and "
-                "--per 0.001 if in millions"
-            )
+def _of_rows(table: Table, tally: Tally) -> None:
+    """A column may name each row's unit. Currencies that we know are compared with all others later."""
+    first: dict[tuple[str, int], tuple[str, str, tuple[Answer, ...]]] = {}
+    for market, at, text, place, answers in _row_units(table, tally):
+        if currencies.sign_of(text):
+            unit = "a currency"
+        elif _ROW_UNIT.fullmatch(plain(text)) or words.meaning(table.headings[at]) == "currency":
+            unit = "for a thousand" if _PER_THOUSAND.search(plain(text)) else plain(text)
         else:
             continue
-        return
+        if (earlier := first.setdefault((market, at), (unit, text, answers)))[0] != unit:
+            cause = (
+                f"{place}: the rows are in different units or currencies, {earlier[1]!r} and {text!r}. "
+                "Convert them, or"
+            )
+            raise Question(f"{cause} to keep one kind", *earlier[2])
 
 
-def currency(tallies: list[Tally]) -> tuple[str | None, list[str]]:
-    """The one currency of all tables if they show one, and a notice if some market has two."""
-    markets: dict[str | None, dict[str, str]] = {None: {}}
-    for tally in tallies:
-        for (market, sign), place in sorted(tally.signs.items(), key=lambda entry: entry[0][1]):
-            markets.setdefault(market, {}).setdefault(sign, place)
-    for market in sorted(markets, key=lambda name: name or ""):
-        shown = markets[None] | markets[market]
-        for first, second in combinations(shown, 2):
-            if not currencies.agree(first, second):
-                return None, [two_currencies(first, shown[first], second, shown[second])]
-    signs = sorted({sign for shown in markets.values() for sign in shown}, key=lambda sign: (len(sign), sign))
-    alike = all(currencies.agree(first, second) for first, second in combinations(signs, 2))
-    return signs[0] if signs and alike else None, []
+def _of_thousands(buyers: Table, items: Table, tally: Tally) -> None:
+    """A bid for a thousand must meet an audience in thousands."""
+    per, rates = buyers.options.per, _captions(buyers, buyers.column("value"))
+    rates += [text for _, _, text, _, _ in _row_units(buyers, tally)] + _titles(buyers)
+    rates += _captions(items, items.column("floor")) if "floor" in items.roles else []
+    rate = next((text for text in rates if _PER_THOUSAND.search(spaced(text))), None)
+    for at in [*items.roles.get("quality", ()), *items.item_columns]:
+        caption = " ".join(_captions(items, at))
+        thousands, millions = (bool(unit.search(spaced(caption))) for unit in (_IN_THOUSANDS, _IN_MILLIONS))
+        if per == 1000 and (thousands or millions):
+            raise Question(
+                f"{items.place}: the column {caption!r} counts in {'millions' if millions else 'thousands'} "
+                "already",
+                {"per": 0.001 if millions else 1},
+            )
+        if per is None and rate and (millions or not thousands):
+            raise Question(
+                f"{buyers.place}: {rate!r} is a price for a thousand, and {caption!r} of {items.place} may "
+                "count "
+                f"{'in millions' if millions else 'singly or in thousands'}",
+                *([{"per": 0.001}] if millions else [{"per": 1000}, {"per": 1}]),
+            )
 
 
-def two_currencies(first: str, first_place: str, second: str, second_place: str) -> str:
-    return (
-        f"amounts in different currencies were compared as they stand: {first!r} in {first_place}, and "
-        f"{second!r} in {second_place}. Convert them to one currency"
-    )
+def _of_scales(tables: list[Table]) -> None:
+    """Such as a reserve in thousands of euros beside values in euros."""
+    by_scale = {}
+    for table in tables:
+        titles = [title for title in _titles(table) if re.search(_CURRENCY, plain(title))]
+        # The items of a matrix may be called anything, and are taken to be alike.
+        for at in _money(table)[: 1 if table.layout.wide else None]:
+            caption = " ".join(_captions(table, at) + titles)
+            scale = next(
+                (name for name, pattern in _SCALES.items() if re.search(pattern, plain(caption))), ""
+            )
+            by_scale[scale] = f"{caption!r} of {table.place}"
+    if len(by_scale) > 1:
+        raise InputError(
+            f"{' and '.join(by_scale.values())} are money in different units: convert one, and head both "
+            "alike"
+        )
+
+
+def _currencies(table: Table, tally: Tally) -> Iterator[_Shown]:
+    money = _money(table)
+    for (market, at, sign), (_, place) in sorted(tally.signs.items(), key=lambda entry: entry[1]):
+        if at in money and sign not in (PLAIN, "%"):
+            yield _Shown(market, sign, place, (table, at))
+    for market, at, text, place, answers in _row_units(table, tally):
+        if sign := currencies.sign_of(text):
+            yield _Shown(market, sign, place, (table, at), answers)
+    for at in money:
+        for text in _captions(table, at):
+            if not numerals.is_number(text) and (
+                sign := currencies.in_heading(text, at not in table.item_columns)
+            ):
+                yield _Shown("", sign, f"the heading {text!r} of {table.place}")
+    for title in _titles(table) if money else ():
+        if sign := currencies.in_heading(title, anywhere=False):
+            yield _Shown("", sign, f"the title {title!r} of {table.place}")
+
+
+def _one_currency(shown: list[_Shown]) -> str | None:
+    """Each market of a batch may have its own."""
+    markets: dict[str, dict[tuple[str, bool], _Shown]] = {"": {}}
+    for one in shown:
+        markets.setdefault(one.market, {}).setdefault((one.sign, one.column is None), one)
+    for market in sorted(markets):
+        for first, second in combinations((markets[""] | markets[market]).values(), 2):
+            together = first.column is not None and first.column == second.column
+            if not currencies.agree(first.sign, second.sign, together):
+                raise Question(
+                    f"amounts are in different currencies: {first.sign!r} in {first.place}, and "
+                    f"{second.sign!r} in "
+                    f"{second.place}. Convert them to one{', or' * bool(first.answers or second.answers)}",
+                    *(first.answers or second.answers),
+                )
+    signs = sorted({one.sign for one in shown}, key=lambda sign: (len(sign), sign))
+    return signs[0] if signs and all(currencies.agree(*pair) for pair in combinations(signs, 2)) else None

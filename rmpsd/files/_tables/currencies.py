@@ -55,11 +55,15 @@ def is_unmistakable(text: str) -> bool:
     )
 
 
-def in_heading(heading: str) -> str:
-    """Such as in `Bid (kr)`, `Reserve price, EUR` or `cpm_usd`."""
+def in_heading(heading: str, anywhere: bool = True) -> str:
+    """Such as in `Bid (kr)` or `Reserve price, EUR`, and `anywhere` also as in `cpm_usd`."""
     unit = _UNIT.search(heading)
     parts = [sign_of(word) for word in re.split(r"[\s/]+", unit[1])] if unit else []
-    parts += [sign_of(word) for word in re.split(r"[\s_./,()\[\]-]+", heading) if is_unmistakable(word)]
+    words = re.split(r"[\s_./,()\[\]-]+", heading) if anywhere else []
+    parts = [
+        *filter(None if anywhere else is_unmistakable, parts),
+        *map(sign_of, filter(is_unmistakable, words)),
+    ]
     return next((sign for sign in parts if sign and sign not in _ALSO_WORDS), "")
 
 

@@ -1,23 +1,25 @@
 """Finds the sheet and the header of a table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from itertools import chain
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import listed, printable
-from rmpsd.files._account import GUESSED_ENCODING
-from rmpsd.files._formats.cells import Sheet, filled, text_of
-from rmpsd.files._formats.grid import Grid, GridSheet
+from rmpsd.files._formats.arrow import text_of
+from rmpsd.files._formats.sheets import GridSheet, Header, Sheet
 from rmpsd.files._formats.source import Source
-from rmpsd.files._options import HEADER_ROWS, ReadOptions, column_hint, hint
-from rmpsd.files._tables import headers, numerals, screening
-from rmpsd.files._tables.layout import LIMIT, TARGET, Layout, plain
+from rmpsd.files._options import HEADER_ROWS, ReadOptions, hint
+from rmpsd.files._questions import Question
+from rmpsd.files._tables import headers, numerals, words
+from rmpsd.files._tables.layout import HEADINGS, Layout, is_among, plain
 from rmpsd.files._tables.table import Table
 
-_MOST_ROWS_TRIED = 20_000  # of a file that is turned only to word an error
+_MOST_ROWS_TURNED = 20_000  # of a file that is turned only to word an error
+_MOST_COLUMNS = 100  # that are looked at to word an error
+_MEANT_BY = {"value": "bid", "demand": "stock", "quality": "audience", "price": "bid"}
 
 
 def search(
@@ -36,75 +38,128 @@ def search(
         names = listed("sheet", [sheet.name for sheet in source.sheets])
         raise InputError(f"{source.place} has no sheet {chosen!r}, only {names}")
     for sheets in [named] if chosen and named else [named, source.sheets]:
-        free = [sheet for sheet in sheets if sheet.place not in other_than]
+        free = [
+            one for one in sheets if one.place not in other_than and (chosen or _is_offered(one, options))
+        ]
         found = [(sheet, table) for sheet in free if (table := _find(sheet, layout, options))]
         if len(found) > 1:
-            raise InputError(
+            choose = "ignore" if layout.kind in ("prices", "limits") else option
+            raise Question(
                 f"{source.place}: {listed('sheet', [sheet.name for sheet, _ in found])} could each hold the "
-                f"{layout.title}: choose with {hint(option, 'NAME')}"
+                f"{layout.title}",
+                *({choose: sheet.name} for sheet, _ in sorted(found, key=lambda one: one[0].hidden)[:3]),
             )
         for sheet, table in found:
-            table.notices += sheet.notices
-            for at, conditions in (screening.conditions_of(table) if options.where else {}).items():
-                table.controls[f"where {at}"] = "where " + ", ".join(map(str, conditions))
             if sheet.hidden and not chosen and options.hidden != "keep":
-                table.notices.append(
-                    f"{sheet.place} is hidden, and was read: confirm it with {hint(option, 'NAME')}"
-                )
-            if source.guessed_encoding:
-                table.notices.append(
-                    f"{source.place} {GUESSED_ENCODING} {source.guessed_encoding}. "
-                    f"If names look wrong, use {hint('encoding', 'NAME')}"
+                raise Question(
+                    f"{sheet.place} is hidden. If it holds the {layout.title}", {option: sheet.name}
                 )
             return table
     return None
 
 
-def require(source: Source, layout: Layout, options: ReadOptions) -> Table:
+def _is_offered(sheet: Sheet, options: ReadOptions) -> bool:
+    dismissed = sheet.name and is_among(sheet.name, options.ignore)
+    return not dismissed and not (sheet.hidden and options.hidden == "skip")
+
+
+def require(source: Source, layout: Layout, options: ReadOptions, other_than: Iterable[str] = ()) -> Table:
     if table := search(source, layout, options):
         return table
-    headings = headings_in(source)
-    spelt = {"limit": LIMIT, "target": TARGET}
-    wanted = [options.columns.get(role) or spelt.get(role, role) for role in layout.required]
+    wanted = {
+        role: options.columns.get(role) or HEADINGS.get(role, role) for role in layout.required or ["item"]
+    }
+    needed = listed("column", list(wanted.values()))
     if not options.transpose and any(_transposed(sheet, layout, options, True) for sheet in source.sheets):
-        raise InputError(_sideways(source.place, layout))
-    if (rows := options._placing("header_row", layout.kind))[1]:
-        raise InputError(f"{source.place}, row {rows[0]}: there is no header with {listed('column', wanted)}")
-    if not headings:
-        raise InputError(f"{source.place} is empty: it needs a header with {listed('column', wanted)}")
-    have = set(map(plain, headings))
-    groups = ", or the buyers' target groups with --column target=NAME" * ("quality" in layout.required)
-    absent = [role for role, name in zip(layout.required, wanted, strict=True) if plain(name) not in have]
-    raise InputError(
-        f"{source.place}: no header has {listed('column', wanted)}; it has {listed('column', headings)}. "
-        f"Name yours with {column_hint((absent or layout.required)[0])}{groups}. If the header is below row "
-        f"{HEADER_ROWS} or in several rows, use {hint('header_row', layout.kind + '=ROW')}"
+        raise _sideways(source.place, layout)
+    rows, named = options._placing("header_row", layout.kind)
+    place = source.place + f", row {rows}" * named
+    header = _likeliest(source, layout, options, other_than) or _likeliest(source, layout, options, ())
+    if header is None:
+        raise InputError(f"{place} is empty: it needs a header with {needed}")
+    headings = [heading for heading in map(text_of, header.cells) if heading]
+    absent = [role for role, name in wanted.items() if not any(is_among(own, name) for own in headings)]
+    have = listed("column", [printable(heading, 30) for heading in headings], most=12)
+    cause = (
+        f"{place}: no header has {needed}; it has {have}. If the header is below row {HEADER_ROWS} or "
+        f"in several rows, use {hint('header_row', layout.kind + '=ROW')}. Otherwise name yours"
+    )
+    free = [heading for heading in headings if not layout.names_a_role(heading, options)]
+    likely = {role: _likely(role, free) for role in absent if role not in options.columns}
+    answers = [{"columns": {role: likely.get(role) or "NAME" for role in absent or wanted}}]
+    answers += [{"columns": {"quality": "none"}}] * ("quality" in absent)  # the items are all alike
+    # Any free column of numbers will do to find what else is open.
+    below = Table(place, header, layout, {}, options)
+    spare = [
+        heading
+        for at, heading in enumerate(below.headings[:_MOST_COLUMNS])
+        if heading in free
+        and heading not in likely.values()
+        and below.size
+        and numerals.is_number(below.text(0, at))
+    ]
+    trial = {role: heading or (spare.pop() if spare else "NAME") for role, heading in likely.items()}
+    raise Question(
+        cause, *answers, trial={"columns": trial} if trial and "NAME" not in trial.values() else {}
     )
 
 
-def headings_in(source: Source) -> list[str]:
-    """Of the row in each sheet that is most likely its header."""
-    cells = (cell for sheet in source.sheets for cell in _likeliest(sheet))
-    return [printable(text_of(cell), 30) for cell in cells if filled(cell)]
+def _likely(role: str, headings: list[str]) -> str | None:
+    return next((one for one in headings if words.meaning(one) == _MEANT_BY.get(role, role)), None)
+
+
+def headings_in(source: Source, layout: Layout, options: ReadOptions) -> list[str]:
+    header = _likeliest(source, layout, options, ())
+    return [printable(heading, 30) for heading in map(text_of, header.cells if header else ()) if heading]
+
+
+def _likeliest(
+    source: Source, layout: Layout, options: ReadOptions, other_than: Iterable[str]
+) -> Header | None:
+    """The row with the most headings that would fit the layout, and then with the most words."""
+
+    def rows() -> Iterator[Header]:
+        chosen, named = options._placing("header_row", layout.kind)
+        sheet_name = plain(options.items_sheet if layout.title == "items" else options.buyers_sheet)
+        sheets = [sheet for sheet in source.sheets if sheet.place not in other_than]
+        for sheet in [one for one in sheets if plain(one.name) in (sheet_name or layout.title,)] or sheets:
+            for way in sheet.headers(chosen.spans[0][0] if named else 1):
+                yield from way
+
+    def score(header: Header) -> tuple[int, int]:
+        headings = [
+            text
+            for text in map(text_of, header.cells[:_MOST_COLUMNS])
+            if text and not numerals.is_number(text)
+        ]
+        fitting = sum(
+            any(is_among(one, [role, options.columns.get(role, role)]) for one in headings)
+            or bool(_likely(role, headings))
+            for role in layout.required
+        )
+        return fitting * (len(headings) > 1), len(headings)
+
+    return max((header for header in rows() if len(header.cells)), key=score, default=None)
 
 
 def refuse_sideways(table: Table) -> None:
-    """A row such as `demand,1,2` passes for a header, but then no number stands below it."""
-    cells = list(filter(filled, table.header.cells))
-    first = next(at for at, cell in enumerate(table.header.cells) if filled(cell))
-    if len(cells) > 1 and first in table.numeric and all(map(numerals.is_number, cells[1:])):
-        column = table.body.columns[first]
-        if not any(numerals.is_number(column[row]) for row in range(len(column))):
-            raise InputError(_sideways(table.place, table.layout))
+    """A row such as `demand,1,2` passes for a header. Then names are over it, or words below it."""
+    cells = [at for at, heading in enumerate(table.headings) if heading]
+    if (
+        len(cells) < 2
+        or cells[0] not in table.numeric
+        or not all(numerals.is_number(table.headings[at]) for at in cells[1:])
+    ):
+        return
+    named = any(
+        plain(row.cells[cells[0]]) in ("buyer", "item") for row in table.above if len(row.cells) > cells[-1]
+    )
+    if (named and not table.header.transposed) or (table.size and table.numerals(cells[0]).void.all()):
+        raise _sideways(table.place, table.layout)
 
 
-def _sideways(place: str, layout: Layout) -> str:
-    return f"{place} seems to have its headings down a column: use {hint('transpose', layout.kind)}"
-
-
-def _likeliest(sheet: Sheet) -> Any:
-    rows = (header.cells for rows in sheet.headers() for header in rows)
-    return max(rows, key=lambda cells: sum(map(filled, cells)), default=())
+def _sideways(place: str, layout: Layout) -> Question:
+    return Question(f"{place} seems to have its headings down a column", {"transpose": [layout.kind]})
 
 
 def _find(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None:
@@ -142,21 +197,23 @@ def _upright(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None
     top = skipped.first_left() if skipped else 1
     for first in [top] if named or top == 1 else [top, 1]:
         if table := _best(headers.first(sheet.place, rows, layout, options) for rows in sheet.headers(first)):
-            table.controls |= (
-                {"skip_rows": f"without rows {skipped}"} if first > 1 and table.header.number else {}
-            )
+            if first > 1 and table.header.number:
+                table.controls["skip_rows"] = f"without rows {skipped}"
             return table
     return None
 
 
 def _transposed(sheet: Sheet, layout: Layout, options: ReadOptions, on_trial: bool = False) -> Table | None:
     """`header_row` and `skip_rows` count the rows of the file, so they apply before it is turned."""
-    if on_trial and any(any(True for _ in rows) for rows in sheet.headers(_MOST_ROWS_TRIED)):
+    if on_trial and any(
+        row.number or len(row.body().numbers) > _MOST_ROWS_TURNED
+        for row in chain(*sheet.headers(_MOST_ROWS_TURNED))
+    ):
         return None
     start, skipped = (options._placing(option, layout.kind)[0] for option in ("header_row", "skip_rows"))
     found = []
-    for grid in (one if isinstance(one, Grid) else Grid(one) for one in sheet.grids()):
-        sizes = np.array([sum(map(filled, cells)) for cells in grid.rows] or [0])
+    for grid in sheet.grids():
+        sizes = np.array([sum(map(bool, map(text_of, cells))) for cells in grid.rows] or [0])
         numbers = np.arange(len(sizes)) + 1
         without = numbers < (start.spans[0][0] if start else np.argmax(sizes > 1) + 1)  # titles
         if skipped:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise, takewhile, zip_longest
-from typing import Any
 
-from rmpsd.files._formats.cells import Header, filled, text_of
-from rmpsd.files._options import ReadOptions, hint
+from rmpsd.files._formats.arrow import text_of
+from rmpsd.files._formats.sheets import Header
+from rmpsd.files._options import ReadOptions
 from rmpsd.files._tables import numerals
 from rmpsd.files._tables.layout import LITERAL, Layout, Roles, plain, turned_off
 from rmpsd.files._tables.table import Table
@@ -26,15 +26,6 @@ def first(place: str, rows: Iterable[Header], layout: Layout, options: ReadOptio
         if header is not row:
             table.controls["header_row"] = "header in two rows"
         table.above = [one for one in above if one.place != header.place]
-        if stray := next((row for row in above if _is_row_of(table, row)), None):
-            table.notices.append(
-                f"{stray.place} has numbers like a row of the table, but is above its header"
-            )
-        if layout.wide and any(_heads_a_column_with(table, row) for row in above):
-            table.notices.append(
-                f"{header.place} was read as the header, and its numbers as the names of items. If the "
-                f"headings run down a column, use {hint('transpose', layout.kind)}"
-            )
         return table
     return None
 
@@ -59,11 +50,9 @@ def _table(place: str, header: Header, roles: Roles, layout: Layout, options: Re
 
 
 def _roles(header: Header, layout: Layout, options: ReadOptions) -> Roles | None:
-    hidden = header.hidden if options.hidden == "skip" else ()
-    cells = header.cells
-    if skipped := {*hidden, *(header.struck if options.struck == "skip" else ())}:
-        cells = [None if at in skipped else cell for at, cell in enumerate(cells)]
-    return None if layout.wide and len(cells) < 2 else layout.match(cells, options, header.place)
+    return (
+        None if layout.wide and len(header.cells) < 2 else layout.match(header.cells, options, header.place)
+    )
 
 
 def _widened(
@@ -89,7 +78,7 @@ def _widened(
                 return header, more
     if above is not None and above.number == row.number - 1 and _is_words(above) and not layout.wide:
         header = _joined([above, row], layout, options, keep=[at for each in roles.values() for at in each])
-        titled = not any(map(filled, above.cells[1:])) and plain(above.cells[0]) != layout.key
+        titled = not any(map(text_of, above.cells[1:])) and plain(above.cells[0]) != layout.key
         if not titled and len(more := _roles(header, layout, options) or {}) > len(roles):
             return header, more
     return row, roles
@@ -117,20 +106,3 @@ def _joined(rows: list[Header], layout: Layout, options: ReadOptions, keep: Sequ
         if layout.names_a_role(own[0], options) and not any(own[1:]):
             spanning = [""] * len(rows)
     return rows[-1]._replace(cells=cells, place=rows[0].place)
-
-
-def _heads_a_column_with(matrix: Table, row: Header) -> bool:
-    """As `buyer,A,B` does above `demand,1,2`. If the items are numbered, nothing else shows it."""
-    at, cells = matrix.column("demand"), list(filter(filled, matrix.header.cells))
-    named = at < len(row.cells) and plain(row.cells[at]) in ("buyer", "item", "")
-    return named and sum(map(filled, row.cells)) >= len(cells) - 1 == sum(map(numerals.is_number, cells))
-
-
-def _is_row_of(table: Table, row: Header) -> bool:
-    """A title may have a sum or a date beside it, so it takes two numbers and a name that is no label."""
-    cells: dict[int, Any] = dict(enumerate(row.cells))
-    name = text_of(cells.get(table.column(table.layout.key))) if table.layout.key in table.roles else ""
-    numbers = [numerals.is_number(cells.get(at)) for at in table.numeric]
-    return (
-        len(numbers) > 1 and all(numbers) and bool(name) and not name.casefold().startswith(("total", "sum"))
-    )

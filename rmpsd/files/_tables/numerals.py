@@ -1,27 +1,49 @@
-"""Numbers as people write them."""
+"""Numbers as people write them.
+
+A column has few shapes, such as `$1,111.11`, however many numbers it has. So Python parses each shape once,
+and Arrow converts the digits of all cells together.
+"""
 
 import math
 import re
-from dataclasses import dataclass, field
-from decimal import Decimal, InvalidOperation
-from functools import cached_property
-from numbers import Real
+from contextlib import suppress
+from decimal import Decimal
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from rmpsd._base.types import Floats, Ints
-from rmpsd.files._formats.cells import Column, Texts
+from rmpsd._base.types import Floats
+from rmpsd.files._formats import arrow
+from rmpsd.files._formats.arrow import Mask
 from rmpsd.files._tables import currencies
 from rmpsd.files._tables.names import INVISIBLE
 
-MISSING = {"", "-", "--", "---", "–", "\u2014", "−", "na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a", "#na"}
-MISSING |= {"<na>", "nan", "-nan", "null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "#nv"}
-MISSING |= {"k.a.", "n/d"}
+FAILED = {"#n/a", "#n/a n/a", "#na", "#nv"}
+"""What a lookup that failed leaves in a text file."""
+MISSING = {
+    "",
+    "-",
+    "--",
+    "---",
+    "–",
+    "\u2014",
+    "−",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "<na>",
+    "nan",
+    "-nan",
+    *FAILED,
+}
+MISSING |= {"null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "k.a.", "n/d"}
 """What programs and people write for a number that they do not have, in lower case."""
+MARKS = {"point": ".", "comma": ","}
 
-_NO_ROWS = np.empty(0, np.int64)
 _POWERS = {"k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "b": 9, "bn": 9}
 _SIGN = r"[^\d\s.,+\u2212()-](?:[^\d\s,+\u2212()-]{0,7})"
 _DRESSED = re.compile(
@@ -30,11 +52,12 @@ _DRESSED = re.compile(
     rf"(?: ?(?P<scale>(?i:{'|'.join(_POWERS)}))(?![^\W\d])\.?)?"
     rf" ?(?P<after>{_SIGN})?"
 )
-_AROUND_DIGITS = re.compile(r"([^0-9]*)[0-9](?:[0-9.,]*[0-9])?([^0-9]*)")
-_SAMPLE = 5  # cells that show whether a column has a currency
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}) | INVISIBLE
 _SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their full-width forms
+_DIGITS = b"0123456789"
+_SHAPE = bytes.maketrans(_DIGITS, b"1" * 10)
 _LONGEST = 400
+_HEAD = 1000  # rows that mostly tell what a column is like
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -43,7 +66,7 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(rf"(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+")
 
 
-_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_GRAMMARS = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 
 
 class Numeral(NamedTuple):
@@ -53,10 +76,15 @@ class Numeral(NamedTuple):
     comma: Decimal | None = None
     sign: str = ""
     """Its currency, or `%`."""
+    power: int = 0
+    """Of ten, by which its digits are multiplied."""
 
 
+@lru_cache(maxsize=4096)
 def parse(text: str) -> Numeral:
     text = " ".join(text.translate(_SPACES).split())
+    if text.lower() in ("inf", "infinity"):
+        return Numeral(Decimal("inf"), Decimal("inf"))
     negative = text.startswith("(") and text.endswith(")")
     parts = _DRESSED.fullmatch(text[1:-1] if negative else text) if len(text) < _LONGEST else None
     if parts is None or (parts["sign"] and parts["inner"]):
@@ -69,153 +97,175 @@ def parse(text: str) -> Numeral:
     sign = "-" if negative or (parts["sign"] or parts["inner"] or "+") != "+" else ""
     power = int((parts["power"] or "e0")[1:]) - 2 * (parts["after"] == "%")
     power += _POWERS.get((parts["scale"] or "").lower(), 0)
-    point, comma = (_read(parts["digits"], mark, sign, power) for mark in ".,")
-    return Numeral(point, comma, max(units, key=len, default=""))
-
-
-def _read(digits: str, mark: str, sign: str, power: int) -> Decimal | None:
-    if not _GRAMMARS[mark].fullmatch(digits):
-        return None
-    try:
-        return Decimal(f"{sign}{re.sub(f'[^0-9{mark}]', '', digits).replace(mark, '.')}e{power}")
-    except InvalidOperation:
-        return None
-
-
-def is_missing(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return cell.strip().lower() in MISSING
-    return (
-        cell is None
-        or (isinstance(cell, Decimal) and cell.is_nan())
-        or (isinstance(cell, Real) and cell != cell)
+    point, comma = (
+        Decimal(f"{sign}{re.sub(f'[^0-9{mark}]', '', parts['digits']).replace(mark, '.')}e{power}")
+        if _GRAMMARS[name].fullmatch(parts["digits"])
+        else None
+        for name, mark in MARKS.items()
     )
+    return Numeral(point, comma, max(units, key=len, default=""), power)
+
+
+def is_missing(text: str) -> bool:
+    return text.strip().lower() in MISSING
 
 
 def is_number(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return parse(cell)[:2] != (None, None)
-    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and not is_missing(cell)
+    return (
+        parse(cell)[:2] != (None, None) if isinstance(cell, str) else arrow.is_number(cell) and cell == cell
+    )
 
 
-@dataclass
+class _Shapes:
+    """Texts with each digit as a 1."""
+
+    def __init__(self, texts: arrow.Column) -> None:
+        self._texts, (self._offsets, data) = texts, arrow.unpacked(texts)
+        self._data = data.to_pybytes()
+        self.shapes, self._codes = arrow.encoded(arrow.packed(self._offsets, self._data.translate(_SHAPE)))
+        self.numerals = list(map(parse, self.shapes))
+
+    def rows(self, by_shape: list[bool]) -> Mask:
+        if all(by_shape) or not any(by_shape):
+            return np.full(len(self._codes), any(by_shape))
+        return np.asarray(np.array(by_shape)[self._codes])
+
+    @cached_property
+    def _opening_zeros(self) -> Mask:
+        """Of the cells that have the shape of 1,200, those such as 0,125, which have no thousands."""
+        open_ = [None not in one[:2] and one.point != one.comma for one in self.numerals]
+        found = self.rows(open_)
+        if any(open_):
+            digits = np.array([shape.encode().find(b"1") for shape in self.shapes])
+            at = (self._offsets[:-1] + digits[self._codes])[found]
+            found[found.copy()] = np.frombuffer(self._data, np.uint8)[at] == ord("0")
+        return found
+
+    def only(self, mark: str) -> Mask:
+        """The cells that make sense with this decimal mark alone."""
+        own = [getattr(one, mark) is not None and None in one[:2] for one in self.numerals]
+        return self.rows(own) | self._opening_zeros & self.rows(
+            [f"1{MARKS[mark]}1" in shape for shape in self.shapes]
+        )
+
+    def ambiguous(self) -> Mask:
+        return (
+            self.rows([None not in one[:2] and one.point != one.comma for one in self.numerals])
+            & ~self._opening_zeros
+        )
+
+    def read(self, mark: str) -> Floats:
+        kept = _DIGITS + MARKS[mark].encode()
+        stripping = bytes.maketrans(b",", b"."), bytes(set(range(256)) - set(kept))
+        bare = [shape.encode().translate(*stripping).decode() for shape in self.shapes]
+        valid = [getattr(one, mark) is not None for one in self.numerals]
+        # Such as `Rs. 20`, `-3` and `1e6` are more than their digits.
+        regular = [
+            fits
+            and text.count(".") < 2
+            and "1" in text
+            and Decimal(f"{text}e{one.power}") == getattr(one, mark)
+            for fits, text, one in zip(valid, bare, self.numerals, strict=True)
+        ]
+        offsets = np.zeros_like(self._offsets)
+        np.cumsum(np.array(list(map(len, bare)), np.int64)[self._codes], out=offsets[1:])
+        digits = arrow.packed(offsets, self._data.translate(*stripping))
+        if any(one.power for one in self.numerals):
+            powers = arrow.take(arrow.from_texts([f"e{one.power}" for one in self.numerals]), self._codes)
+            digits = pc.binary_join_element_wise(digits, powers, arrow.scalar(""))
+        if all(regular):
+            numbers = arrow.to_numpy(digits).copy()
+        else:
+            numbers, rows = np.full(len(self._codes), np.nan), np.flatnonzero(self.rows(regular))
+            numbers[rows] = arrow.to_numpy(arrow.take(digits, rows))
+            rows = np.flatnonzero(
+                self.rows([fits > plain for fits, plain in zip(valid, regular, strict=True)])
+            )
+            texts, codes = arrow.encoded(arrow.take(self._texts, rows))
+            numbers[rows] = np.array([getattr(parse(text), mark) for text in texts], np.float64)[codes]
+        if self._opening_zeros.any():
+            numbers[self._opening_zeros & ~self.only(mark)] = np.nan
+        return numbers
+
+
 class Numerals:
-    """A column as numbers, with a decimal point and with a decimal comma. NaN where a cell is none."""
+    """A column as numbers."""
 
-    point: Floats
-    comma: Floats
-    blank: NDArray[np.bool_]
-    signs: dict[str, Ints] = field(default_factory=dict)
-    """The rows that have each currency, or `%`, in order."""
-
-    @classmethod
-    def of(cls, column: Column) -> "Numerals":
-        if isinstance(column, np.ndarray):
-            numbers = np.asarray(column, np.float64)
-            return cls(numbers, numbers, np.isnan(numbers))
-        if isinstance(column, Texts):
-            return cls._of_texts(column)
-        numbers, texts = _typed(column)
-        read = cls(numbers, numbers.copy(), np.zeros(len(numbers), bool))
-        written = cls._of_texts(Texts.of(column[row] for row in texts))
-        read.point[texts], read.comma[texts], read.blank[texts] = written.point, written.comma, written.blank
-        read.signs = {sign: np.array(texts)[rows] for sign, rows in written.signs.items()}
-        others = np.isnan(numbers)
-        others[texts] = False
-        read.blank[others] = [is_missing(column[row]) for row in np.flatnonzero(others).tolist()]
-        return read
-
-    @classmethod
-    def _of_texts(cls, column: Texts) -> "Numerals":
-        """The scanner reads the plain ones, also once a currency that many share has been taken off."""
-        spread = range(0, len(column), len(column) // _SAMPLE + 1)
-        dress = next(filter(None, (_dress(column[row]) for row in spread)), None)
-        has, bare = column.between(*dress[:2]) if dress else (True, column)
-        point, comma = bare.numbers()
-        if _is_full(point) or _is_full(comma):
-            signed = {dress[2]: np.arange(len(column))} if dress else {}
-            return cls(point, comma, np.zeros(len(column), bool), signed)
-        read = cls(point, comma, column.starts == column.ends)
-        rows, signs = read.words, []
-        if dress and len(its := np.flatnonzero(has & ~(np.isnan(point) & np.isnan(comma)))):
-            signs.append((dress[2], its))
-        if dress and len(rows):  # those without that sign may be plain
-            read.point[rows], read.comma[rows] = column.take(rows).numbers()
-            rows = rows[np.isnan(read.point[rows]) & np.isnan(read.comma[rows])]
-        if texts := column.take(rows).tolist():
-            meanings = {text: _meaning(text) for text in set(texts)}
-            points, commas, blank, units = zip(*map(meanings.__getitem__, texts), strict=True)
-            read.point[rows], read.comma[rows], read.blank[rows] = points, commas, blank
-            signs += [(unit, rows[np.array(units) == unit]) for unit in dict.fromkeys(units) if unit]
-        for sign, its in signs:
-            read.signs[sign] = np.union1d(read.signs[sign], its) if sign in read.signs else its
-        del read.words
-        return read
-
-    def read_with(self, decimal: str | None) -> Floats:
-        return self.comma if decimal == "comma" else self.point
-
-    def clear(self, rows: slice = slice(None)) -> NDArray[np.bool_]:
-        """For each row, whether it makes sense with only one of the two marks."""
-        return np.asarray(np.isnan(self.point[rows]) != np.isnan(self.comma[rows]))
-
-    def first_clear(self, among: NDArray[np.bool_]) -> int | None:
-        """It is mostly near the top."""
-        for rows in () if self.point is self.comma else (slice(1000), slice(None)):
-            if (clear := self.clear(rows) & among[rows]).any():
-                return int(clear.argmax())
-        return None
+    def __init__(self, column: arrow.Column) -> None:
+        self._typed = arrow.as_numbers(column)
+        self._texts = arrow.as_text(column) if self._typed is None or column.type == arrow.MIXED else None
+        self._read: dict[str, Floats] = {}
+        if self._typed is not None and self._texts is not None:
+            rows = arrow.from_numpy(np.isnan(self._typed).view(np.uint8)).cast(pa.bool_())
+            self._texts = pc.if_else(rows, self._texts, arrow.scalar(""))
+        elif self._texts is not None:
+            with suppress(pa.ArrowInvalid):  # each cell that fails takes time, so a few are tried first
+                self._texts[:_HEAD].cast(pa.float64())
+                self._read["point"] = arrow.to_numpy(self._texts)
+        self._is_plain = self._texts is None or bool(self._read)
 
     @cached_property
-    def ambiguous(self) -> Ints:
-        """The rows such as `1,200`."""
-        if self.point is self.comma:
-            return _NO_ROWS
-        return np.flatnonzero((self.point < self.comma) | (self.point > self.comma))
+    def _shapes(self) -> _Shapes:
+        return _Shapes(self._texts)
 
     @cached_property
-    def words(self) -> Ints:
-        """The rows that are filled, and no number with either mark."""
-        if _is_full(self.point) or _is_full(self.comma):
-            return _NO_ROWS
-        return np.flatnonzero(np.isnan(self.point) & np.isnan(self.comma) & ~self.blank)
+    def _has_marks(self) -> bool:
+        """Whether the decimal mark can matter."""
+        return self._texts is not None and (
+            not self._is_plain or b"." in arrow.unpacked(self._texts)[1].to_pybytes()
+        )
 
+    def read(self, mark: str | None) -> Floats:
+        """NaN where a cell is no number. The array must not be written."""
+        if self._texts is None:
+            assert self._typed is not None
+            return self._typed
+        mark = mark if mark and self._has_marks else "point"
+        if mark not in self._read:
+            numbers = self._shapes.read(mark)
+            self._read[mark] = numbers if self._typed is None else np.fmax(self._typed, numbers)
+        return self._read[mark]
 
-def _is_full(numbers: Floats) -> bool:
-    return not (len(numbers) and (np.isnan(numbers[0]) or np.isnan(numbers.max())))
+    @cached_property
+    def blank(self) -> Mask:
+        if self._is_plain:
+            return np.asarray(np.isnan(self.read(None)))
+        blank = self._shapes.rows(list(map(is_missing, self._shapes.shapes)))
+        return blank if self._typed is None else blank & np.isnan(self._typed)
 
+    @property
+    def void(self) -> Mask:
+        """The cells that are no number with either mark."""
+        if self._is_plain:
+            return self.blank
+        void = self._shapes.rows([one[:2] == (None, None) for one in self._shapes.numerals])
+        return void if self._typed is None else void & np.isnan(self._typed)
 
-def _dress(text: str) -> tuple[bytes, bytes, str] | None:
-    """What stands before and after the digits, and its currency, if that is all it says."""
-    around = None if text[:1].isdigit() and text[-1].isdigit() else _AROUND_DIGITS.fullmatch(text)
-    if around is None or (around[1][-1:] in (".", ",") and not currencies.sign_of(around[1])):
+    @cached_property
+    def signs(self) -> dict[str, Mask]:
+        """The cells that have each currency, or `%`."""
+        signs = [] if self._is_plain else [one.sign for one in self._shapes.numerals]
+        return {
+            sign: self._shapes.rows([own == sign for own in signs]) for sign in dict.fromkeys(signs) if sign
+        }
+
+    def first_clear(self, among: Mask) -> tuple[int, str] | None:
+        """The first row that makes sense with only one decimal mark, and that mark."""
+        if not self._has_marks:
+            return None
+        assert self._texts is not None
+        for size in (_HEAD, None) if self._is_plain and len(among) > _HEAD else (None,):
+            shapes = _Shapes(self._texts[:size]) if size else self._shapes
+            clear = {mark: shapes.only(mark) & among[:size] for mark in MARKS}
+            if firsts := [(int(rows.argmax()), mark) for mark, rows in clear.items() if rows.any()]:
+                return min(firsts)
         return None
-    point, comma, sign = parse(f"{around[1]}1.5{around[2]}")
-    plain = point == 1.5 and comma is None and sign not in ("", "%")
-    return (around[1].encode(), around[2].encode(), sign) if plain else None
+
+    def ambiguous(self, among: Mask) -> Mask:
+        """The cells such as `1,200`."""
+        return self._shapes.ambiguous() & among if self._has_marks else np.zeros(len(among), bool)
 
 
-def _typed(cells: list[Any]) -> tuple[Floats, list[int]]:
-    """The cells that are numbers already, with NaN for the others, and the rows of those that are text."""
-    if set(map(type, cells)) <= {float}:
-        return np.array(cells, np.float64), []
-    numbers = [cell if type(cell) is float else _as_float(cell) for cell in cells]
-    return np.array(numbers, np.float64), [row for row, cell in enumerate(cells) if isinstance(cell, str)]
-
-
-def _as_float(cell: Any) -> float:
-    if type(cell) is not int and (isinstance(cell, str) or not is_number(cell)):
-        return math.nan
-    try:
-        return float(cell)
-    except OverflowError:
-        return math.inf
-
-
-def _meaning(text: str) -> tuple[float, float, bool, str]:
-    """With a point, with a comma, whether it counts as empty, and its sign."""
-    if text.strip().lower() in ("inf", "infinity"):
-        return math.inf, math.inf, False, ""
-    numeral = parse(text)
-    point, comma = (math.nan if number is None else float(number) for number in numeral[:2])
-    return point, comma, is_missing(text), numeral.sign
+def is_whole(numbers: Floats) -> Mask:
+    """As far as a spreadsheet shows, whose 7 may be 7.000000000000001."""
+    return np.asarray(abs(numbers - np.rint(numbers)) <= 4 * math.ulp(1.0) * numbers)

@@ -1,187 +1,252 @@
-"""Decides, from each row alone, whether it is a row of the table and whether it is wanted."""
+"""Leaves out the rows that are not asked for, and stops at those that are not what they seem."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import partial
 
 import numpy as np
+import pyarrow.compute as pc
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
-from rmpsd._base.wording import counted, listed, printable
+from rmpsd._base.wording import counted, printable
 from rmpsd.files import _controls
-from rmpsd.files._formats.cells import Column, Texts, Unknown, cells_at, filled, listed_cells, text_of
-from rmpsd.files._options import hint
-from rmpsd.files._tables import numerals
-from rmpsd.files._tables.layout import LITERAL, plain, positions
+from rmpsd.files._controls import Condition
+from rmpsd.files._formats import arrow
+from rmpsd.files._formats.arrow import Mask
+from rmpsd.files._questions import Question
+from rmpsd.files._tables import dates, numerals
+from rmpsd.files._tables.dates import Order
+from rmpsd.files._tables.layout import plain, positions
 from rmpsd.files._tables.names import loose_key, match_key
-from rmpsd.files._tables.table import Table
+from rmpsd.files._tables.table import Ask, Table
+
+SKIPPED = "skipped rows"
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.[0-9]+)?")
+_RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 
-def screen(table: Table) -> None:
-    if table.body.laid_out:
-        _drop_non_rows(table)
-    _skip_rows(table)
-    _refuse_slipped_cells(table)
-    for at, conditions in conditions_of(table).items():
-        _keep_where(table, at, conditions)
-    if table.options.hidden == "skip":
-        table.leave_out(table.body.hidden_rows, "hidden rows")
-    if table.options.struck == "skip":
-        table.leave_out(_struck_rows(table), "struck-out rows")
-    if totals := [row for row in table.body.totals_rows if table.kept[row]]:
-        table.leave_out(totals, "sums")
-        if table.options.totals != "skip":
-            table.notices.append(
-                f"{table.body.locate(totals[0])} is the totals row of a table, and was left out"
-            )
-    if table.options.only_market is not None and "market" in table.roles:
-        wanted, markets = match_key(text_of(table.options.only_market)), table.texts("market")
-        others = {name for name in set(markets) if name and match_key(name) != wanted}
-        table.leave_out(np.flatnonzero([name in others for name in markets]), "rows of other markets")
-
-
-def _skip_rows(table: Table) -> None:
-    chosen, named = table.options._placing("skip_rows", table.layout.kind)
-    if chosen is None or table.header.transposed or not table.present.any():
-        return
-    if not named and chosen.first_left() > table.header.number > 0:  # that is the top of another table
-        return
-    rows = np.flatnonzero(chosen.among(table.numbers, table.numbers[table.present][-1]) & table.present)
-    table.leave_out(rows, "skipped rows")
-    table.present[rows] = False
-    if named or len(rows):
-        table.controls["skip_rows"] = f"without rows {chosen}"
-
-
-def conditions_of(table: Table) -> dict[int, list[_controls.Condition]]:
-    """Those of `where` that are about this table, by column. A role stands for its column."""
-    found: dict[int, list[_controls.Condition]] = {}
-    for condition in _controls.conditions(table.options.where):
-        name = plain(condition.column)
-        columns = positions([name], list(map(plain, table.headings))) or table.roles.get(name, ())
+def conditions_of(table: Table) -> dict[int, list[Condition]]:
+    """By column, those that are about this table."""
+    chosen = _controls.conditions(table.options.where)
+    cells = list(map(plain, table.headings)) if chosen else []
+    found: dict[int, list[Condition]] = {}
+    for condition in chosen:
+        columns = positions([plain(condition.column)], cells)
         if len(columns) > 1:
-            raise InputError(
-                f"{table.place}: several columns are {condition.column!r}, so --where is unclear"
-            )
-        for at in table.aligned(columns):
+            raise InputError(f"{table.place}: --where {str(condition)!r} fits several columns: rename one")
+        for at in columns:
             found.setdefault(at, []).append(condition)
     return found
 
 
-def _keep_where(table: Table, column: int, conditions: list[_controls.Condition]) -> None:
-    """A row needs one of the values that are asked for, and none of those that are barred."""
-    cells = listed_cells(table.body.columns[column])
-    unknown = [row for row, cell in enumerate(cells) if isinstance(cell, Unknown) and table.kept[row]]
-    if unknown:
-        raise InputError(f"{table.cell(unknown[0], column)}: {cells[unknown[0]].cause}")
-    texts = list(map(text_of, cells))
-    keys = {text: plain(loose_key(match_key(text))) for text in set(texts)}
-    wanted, barred = set[str](), set[str]()
-    for condition in conditions:
-        key, number = plain(loose_key(match_key(condition.value))), numerals.parse(condition.value).point
-        equal = {text for text in keys if keys[text] == key}
-        if number is not None:
-            equal |= {text for text in keys if numerals.parse(text).point == number}
-        (wanted if condition.equal else barred).update(equal)
-        table.met.update([str(condition)] if equal else [])
-    allowed = (wanted if any(condition.equal for condition in conditions) else set(keys)) - barred
-    table.leave_out(np.flatnonzero([text not in allowed for text in texts]), "other rows")
+def settle_dates(table: Table, ask: Ask) -> None:
+    """For the conditions that name a date."""
+    for at, conditions in conditions_of(table).items():
+        if any(dates.DAY.search(dates.spelt(one.value, "dmy")) for one in conditions):
+            shown = set().union(*ask(partial(_orders_shown, at)))
+            table.settled.orders[at] = dates.orders_left(shown, table.options.dates)
 
 
-def _struck_rows(table: Table) -> list[int]:
-    """In a matrix, a single valuation that is struck out says nothing of its buyer."""
-    own = set(table.used).difference(table.item_columns)
-    return sorted({row for row, column in table.body.struck if column in own})
+def _orders_shown(at: int, table: Table) -> set[Order]:
+    return dates.orders_shown(arrow.encoded(table.texts(at))[0])
 
 
-def _refuse_slipped_cells(table: Table) -> None:
-    body = table.body
-    if table.options.line_breaks is None:
-        for row, lines in body.folded:
-            like_rows = sum(_looks_like_a_row(table, cells) for cells in lines) + (row < 0)
-            if like_rows > 1 and not (row >= 0 and (is_literal(table, row) or not table.kept[row])):
-                raise InputError(
-                    f"{body.locate(row)}: a quoted cell runs over {len(lines):,} lines that look like rows. "
-                    f"Is a quote left open? If not, use {hint('line_breaks', 'keep')}"
-                )
-    if body.delimited or table.layout.wide:
-        unskipped = np.ones(table.size, bool)
-        unskipped[table.rows_left_out.get("skipped rows", [])] = False
-        for row in body.overflowing(unskipped):
-            advice = "A number or a name that holds the delimiter needs double quotes around it"
-            raise InputError(
-                f"{body.locate(row)}, column {len(table.headings) + 1}: the row has more cells than the "
-                f"header. {advice if body.delimited else 'Each item needs a heading'}{table.if_no_row(row)}"
+def screen(table: Table) -> None:
+    _refuse_stray_quotes(table)
+    _require_all_parts(table)
+    _drop_padding(table)
+    _skip_by_number(table)
+    _refuse_wide_rows(table)
+    _drop_unseen(table, skip=True)
+    _choose_market(table)
+    for at, conditions in conditions_of(table).items():
+        _choose(table, at, conditions)
+    _drop_unseen(table, skip=False)
+    _note_flaws(table)
+
+
+def _refuse_stray_quotes(table: Table) -> None:
+    if table.body.swallowing and not table.options.line_breaks:
+        raise Question(
+            f"{table.body.locate(min(table.body.swallowing))}: a cell runs over lines that look like rows, "
+            "as "
+            "after a quote left open. Mend it, or if the cell is right",
+            {"line_breaks": "keep"},
+        )
+
+
+def _require_all_parts(table: Table) -> None:
+    for at in table.used:
+        if at in table.body.absent and table.options.empty is None:
+            raise Question(
+                f"{table.body.absent[at]} lacks the column {table.headings[at]!r}, which other parts have. "
+                "If it "
+                "has it under another heading, rename that. To read its cells as empty",
+                {"empty": "skip"},
+                {"empty": "zero"},
             )
 
 
-def _looks_like_a_row(table: Table, cells: list[str]) -> bool:
-    if len(cells) <= max(table.used, default=0):
-        return False
-    wanted = [cells[at] for at in table.numeric]
-    return any(map(numerals.is_number, wanted)) and all(
-        numerals.is_number(cell) or numerals.is_missing(cell) for cell in wanted
+def _empty_among(table: Table, rows: Ints, columns: list[int]) -> Ints:
+    for at in columns:
+        if not len(rows):
+            break
+        rows = rows[arrow.is_empty(arrow.trimmed(arrow.as_text(arrow.take(table.cells(at), rows))))]
+    return rows
+
+
+def _drop_padding(table: Table) -> None:
+    """Empty rows, and repeats of the header. A row without a name may be told only by its other columns."""
+    first = (table.numeric or table.used)[0]
+    columns = table.used if table.layout.key in table.roles else list(range(len(table.headings)))
+    doubtful = np.flatnonzero(table.numerals(first).void)
+    table.leave_out(_empty_among(table, doubtful, columns), "")
+    for at in table.used if len(doubtful) and table.header.number else ():
+        texts = arrow.trimmed(arrow.as_text(arrow.take(table.cells(at), doubtful)))
+        doubtful = doubtful[arrow.to_numpy(pc.equal(texts, arrow.scalar(table.headings[at])), bool)]
+    if len(doubtful) and table.header.number:
+        table.leave_out(doubtful[~table.literal[doubtful]], "")
+
+
+def skipped_rows(table: Table) -> _controls.Rows | None:
+    """Rows that are given for all tables do not fit one whose header is among them."""
+    rows, named = table.options._placing("skip_rows", table.layout.kind)
+    misfit = (
+        rows
+        and not named
+        and not table.header.transposed
+        and any(start <= table.header.number <= end for start, end in rows.spans)
+    )
+    return None if misfit else rows
+
+
+def _skip_by_number(table: Table) -> None:
+    if (rows := skipped_rows(table)) is None or table.header.transposed:
+        return
+    numbers, everything = table.body.numbers, list(range(len(table.headings)))
+    filled = np.delete(numbers, _empty_among(table, np.flatnonzero(~table.kept), everything))
+    table.leave_out(np.flatnonzero(rows.among(numbers, filled.max(initial=0))), SKIPPED)
+
+
+def _refuse_wide_rows(table: Table) -> None:
+    """Its cells have moved to the right, unless only delimiters follow a cell that is never empty."""
+    body, width = table.body, len(table.headings)
+    if body.widths is None:
+        return
+    rows = np.flatnonzero(body.widths > width)
+    if width - 1 in table.item_columns or any(
+        table.roles.get(role) == (width - 1,) for role in table.layout.required
+    ):
+        surplus = [
+            arrow.trimmed(arrow.as_text(arrow.take(arrow.whole(one), rows)))
+            for one in body.cells.columns[width:]
+        ]
+        rows = rows[~np.logical_and.reduce(list(map(arrow.is_empty, surplus)))]
+    if len(rows := rows[table.kept[rows]]):
+        quoting = f". A cell with {body.delimiter!r} in it needs quotes" * bool(body.delimiter)
+        cause = (
+            f"{table.locate(rows[0])}, column {width + 1}: the row has more cells than the header{quoting}"
+        )
+        if table.skipping(rows[:1]) and not has_numbers(table, rows[:1], any):
+            raise Question(f"{cause}. If the row is a remark", *table.skipping(rows[:1]))
+        raise InputError(cause)
+
+
+def _drop_unseen(table: Table, skip: bool) -> None:
+    """They are left out before the conditions, and asked about only if those keep them."""
+    struck = {
+        row for at, rows in table.marked("struck", table.used) for row in rows.tolist() if table.text(row, at)
+    }
+    unseen = {
+        "hidden": ("hidden", table.rows_among(table.header.markup.hidden_rows)),
+        "struck": ("struck-out", np.array(sorted(struck), np.int64)),
+    }
+    for option, (look, rows) in unseen.items():
+        choice = getattr(table.options, option)
+        if skip and choice == "skip":
+            table.leave_out(rows, f"{look} rows")
+        elif not skip and choice is None and len(rows):
+            more = f", and so are {counted(len(rows) - 1, 'more row')}" * (len(rows) > 1)
+            cause = f"{table.locate(rows[0])} is {look.replace('-', ' ')}{more}"
+            raise Question(cause, {option: "skip"}, {option: "keep"})
+
+
+def _choose_market(table: Table) -> None:
+    """A row without a market could belong to any, so it stays to be asked about."""
+    if table.options.only_market is not None and "market" in table.roles:
+        texts, codes = arrow.encoded(table.names("market"))
+        wanted = match_key(str(table.options.only_market).strip())
+        others = np.array([match_key(text) not in (wanted, "") for text in texts], bool)[codes]
+        table.leave_out(np.flatnonzero(others), "rows of other markets")
+
+
+def _choose(table: Table, at: int, conditions: list[Condition]) -> None:
+    texts, codes = arrow.encoded(table.texts(at))
+    having = {one: _having(table, at, texts, one) for one in conditions}
+    table.met |= {str(one) for one, found in having.items() if found.any()}
+    wanted = [found for one, found in having.items() if one.equal]
+    chosen = np.logical_or.reduce(wanted) if wanted else np.ones(len(texts), bool)
+    for one, found in having.items():
+        chosen = chosen if one.equal else chosen & ~found
+    if table.layout.kind == "prices":  # an unsold item has no buyer to choose it by
+        chosen |= np.array([not text for text in texts], bool)
+    _note_flaws(table, [at], at_once=True)
+    table.leave_out(np.flatnonzero(~chosen[codes]), "rows that --where excludes")
+
+
+def _having(table: Table, at: int, texts: list[str], condition: Condition) -> Mask:
+    """Which of the texts are the condition's value. A day is that of all its moments."""
+    readings = []
+    for order in table.settled.orders.get(at, dates.ORDERS[:1]):
+        wanted = _key(condition.value, order)
+        day = f"{wanted} " if dates.DAY.fullmatch(wanted) else None
+        keys = (_key(text, order) for text in texts)
+        readings.append([key == wanted or bool(day and key.startswith(day)) for key in keys])
+    if readings[0] != readings[-1]:
+        raise Question(
+            f"{table.place}: what --where {str(condition)!r} chooses depends on whether days or months come "
+            "first",
+            *({"dates": order} for order in dates.ORDERS),
+        )
+    return np.array(readings[0], bool)
+
+
+def _key(text: str, order: Order) -> str:
+    return (
+        str(Decimal(text).normalize()) if _PLAIN_NUMBER.fullmatch(text) else loose_key(match_key(text, order))
     )
 
 
-def is_literal(table: Table, row: int) -> bool:
-    return LITERAL in table.roles and plain(table.body.columns[table.column(LITERAL)][row]) == "yes"
+def _note_flaws(table: Table, columns: list[int] | None = None, at_once: bool = False) -> None:
+    """Of cells that do not hold what they seem to. Those that choose rows cannot wait for their turn."""
+    columns, earlier = columns or table.used, len(table.faults)
+    for at, rows in table.marked("error", columns):
+        table.fault(rows, at, partial(_error_in, table, at))
+    for at, rows in table.marked("uncomputed", columns):
+        table.fault(rows, at, f"the formula has no saved result, or only 0 as a placeholder: {_RECALCULATE}")
+    if at_once:
+        for rows, error in table.faults[earlier:]:
+            raise error(int(rows[0]))
+        return
+    for at, rows in table.marked("doubtful", table.numeric) if table.options.empty != "zero" else ():
+        cause = f"the formula's 0 may be a placeholder: {_RECALCULATE}. If it is right"
+        table.fault(rows, at, cause, {"empty": "zero"})
+    for at, rows in table.marked("annotated", table.numeric):
+        table.fault(rows, at, "a part of the number is raised or struck out, as a footnote mark is")
+    shared = [table.column(role) for role in ("demand", "count", "quantity") if role in table.roles]
+    for at, rows in table.marked("merged", shared) if table.layout.kind != "valuations" else ():
+        table.fault(
+            rows, at, "the cell is merged with others, so its number may be for each or for all: unmerge it"
+        )
 
 
-def blank_rows(column: Column) -> Ints:
-    if isinstance(column, Texts):
-        return np.flatnonzero(column.starts == column.ends)
-    if isinstance(column, np.ndarray):
-        return np.flatnonzero(np.isnan(column))
-    return np.flatnonzero([not filled(cell) for cell in column])
+def _error_in(table: Table, at: int, row: int) -> str:
+    return f"{printable(table.text(row, at), 60)!r} is an error of the sheet, and no empty cell"
 
 
-def _drop_non_rows(table: Table) -> None:
-    """Empty rows, and the header again. Neither has a number where a row has one."""
-    if not table.numeric:
-        rows = np.arange(table.size)
-    else:
-        first = table.numerals[table.numeric[0]]
-        rows = np.union1d(np.flatnonzero(first.blank), first.words)
-    empty, again, used = rows, rows, set(table.used)
-    for at in range(len(table.headings)) if len(rows) else ():
-        # A formula without a result says nothing of the row unless it is in a column that counts.
-        cells = cells_at(table.body.columns[at], empty)
-        empty = empty[
-            [not filled(c) or (isinstance(c, Unknown) and at not in used) for c in cells] or slice(0)
-        ]
-        if at in used:
-            heading = plain(table.headings[at])
-            again = again[
-                [plain(cell) == heading for cell in cells_at(table.body.columns[at], again)] or slice(0)
-            ]
-    table.leave_out(again, "repeats of the header")
-    table.kept[empty] = table.present[empty] = table.present[again] = False
-
-
-def notices(table: Table) -> list[str]:
-    """What must be said of the sheet, once it is known which of its rows are used."""
-    said, body, struck_rows = [], table.body, _struck_rows(table)
-    for option, state, all_rows, all_columns in (
-        ("hidden", "hidden or filtered", body.hidden_rows, table.header.hidden),
-        ("struck", "struck out", struck_rows, table.header.struck),
-    ):
-        if getattr(table.options, option) is not None:
-            continue
-        advice = f"and read. Use {hint(option, 'skip', 'keep')}"
-        if rows := [row for row in all_rows if table.kept[row]]:
-            name = f" ({printable(table.name_of(rows[0]), 40)!r})" * (option == "struck")
-            said.append(f"{_first_of(body.locate(rows[0]) + name, rows, 'row')}: {state}, {advice}")
-        if columns := [table.headings[at] for at in table.used if at in all_columns]:
-            said.append(f"{table.place}, {listed('column', columns)}: {state.split(' or ')[0]}, {advice}")
-    numeric, whole_rows = set(table.numeric), set(struck_rows)
-    struck = [
-        cell for cell in body.struck if cell[0] not in whole_rows and cell[1] not in table.header.struck
-    ]
-    for reason, doubted in {**body.doubts, "struck out, and read": struck}.items():
-        if cells := [(row, column) for row, column in doubted if column in numeric and table.kept[row]]:
-            said.append(f"{_first_of(table.cell(*cells[0]), cells, 'cell')}: {reason}")
-    return said
-
-
-def _first_of(place: str, all_places: Sequence[object], noun: str) -> str:
-    return place + f" and {counted(len(all_places) - 1, 'more ' + noun)}" * (len(all_places) > 1)
+def has_numbers(table: Table, rows: Ints, how: Callable[[Iterable[bool]], bool] = all) -> bool:
+    """Whether one of these rows has all the numbers that the table needs, or else `any`."""
+    needed = [table.column(role) for role in table.layout.required if table.column(role) in table.numeric]
+    return any(how(numerals.is_number(table.text(row, at)) for at in needed) for row in rows[:100].tolist())

@@ -1,244 +1,327 @@
-"""Weighs the numbers of rows whose labels say that they may be sums. A sum equals its parts.
+"""Finds the rows that are sums of others.
 
-Each piece of a table is boiled down to a ledger: its suspects, and the totals of the rows between them.
-The verdict on the joined ledgers does not depend on where the table was cut.
+Each piece of a table gives the rows that may be sums, and what the rows between them add up to. All else
+is decided on those alone, so it does not depend on where the table was cut.
 """
 
-import math
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+import re
+from collections.abc import Container
 from enum import IntEnum
-from itertools import islice, pairwise
-from typing import NamedTuple
+from functools import lru_cache, partial
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rmpsd._base.types import Floats
-from rmpsd.files._tables import labels
-from rmpsd.files._tables.labels import Label, Suspect
-from rmpsd.files._tables.names import match_key
-from rmpsd.files._tables.table import Table
+from rmpsd._base.types import Floats, Ints
+from rmpsd._base.wording import printable
+from rmpsd.files._formats import arrow
+from rmpsd.files._formats.arrow import Mask
+from rmpsd.files._questions import Answer, Question
+from rmpsd.files._tables import numerals, screening
+from rmpsd.files._tables.table import Ask, Table
 
-ROUNDING = 0.005  # a report rounds its parts and its totals separately
-_MOST_LEVELS = 6  # of subtotals within subtotals
-_MANY_PARTS = 10  # among so many, hardly any row is half as large as all the others together
-_SAMPLE = 200  # suspects that show whether a label is a category
-_WEIGHTS = ("demand", "count", "quantity")
+ROUNDING = 0.005
+LEAST_PARTS = 3
+"""Of a sum that has no label."""
 
-
-class Totals(NamedTuple):
-    """Of some rows. A rate is a value, a quality or a price, and its weight is a demand or a count."""
-
-    rows: float = 0
-    rate: float = 0
-    weight: float = 0
-    product: float = 0
-
-    def plus(self, other: "Totals") -> "Totals":
-        return Totals(self[0] + other[0], self[1] + other[1], self[2] + other[2], self[3] + other[3])
-
-    def minus(self, other: "Totals") -> "Totals":
-        return Totals(self[0] - other[0], self[1] - other[1], self[2] - other[2], self[3] - other[3])
-
-
-class Entry(NamedTuple):
-    """A suspect, or consecutive other rows."""
-
-    totals: Totals
-    market: str | None
-    """None for rows of several markets, and for a suspect that may add up several."""
-    suspect: Suspect | None = None
+_TOTAL = (  # noqa: SIM905
+    "total totals subtotal subtotals grandtotal sum summe gesamt gesamtsumme zwischensumme gesamtergebnis "
+    "insgesamt totale totali totaal subtotaal eindtotaal totalt totaux totales итого всего 合計 合计 总计 "
+    "総計 小計 小计 합계 \u03c3"
+).split()  # fmt: skip
+_WHOLE = ["all", "overall", "combined"]
+_PERHAPS = "ergebnis somme suma soma summa razem celkem toplam".split()  # noqa: SIM905
+_AVERAGE = "average avg mean durchschnitt mittelwert moyenne promedio".split()  # noqa: SIM905
+_FILLERS = (  # noqa: SIM905
+    "all overall combined grand sub net gross general général of for the row rows line lines bid bids buyer "
+    "buyers item items market markets campaign campaigns account amount value values demand quality count "
+    "lots slots spots placements programmes programs shows ads seats advertisers bidders regions channels "
+    "breaks orders day week month year period network stock inventory audience"
+).split()  # fmt: skip
+_WORDS = _TOTAL + _WHOLE + _PERHAPS + _AVERAGE
+_SOUGHT = rf"(?i)(^|\PL)({'|'.join(_WORDS)})(\PL|$)"
+_CORE = f"(?i){'|'.join(word for word in _WORDS if not any(other in word for other in set(_WORDS) - {word}))}"
+_MOST_LEVELS = 64  # other sums that one may reach past
+_LONGEST_LABEL = 80
 
 
-class _Fit(IntEnum):
+class Label(IntEnum):
     NONE = 0
-    LARGE = 1
-    """It is of the size of a sum."""
-    ONE_COLUMN = 2
-    AVERAGED = 3
-    """The weights add up, and the rate is their mean."""
-    FULL = 4
-    CERTAIN = 5
-    """It adds up more rows than it would by chance, or other sums."""
+    """It is a sum if it is the last row, and adds up all others."""
+    PERHAPS = 1
+    """Such as `Total North`, but also `Total Fitness`. It is a sum if its numbers bear that out."""
+    AVERAGE = 2
+    TOTAL = 3
+    """Such as `Grand total`, `North Total` or `Total (12 bids)`."""
 
 
-@dataclass
-class Verdict:
-    sums: list[Suspect]
-    doubtful: list[Suspect]
-    """They stay, but the user must hear of them."""
-    unproven: list[Suspect]
-    """Those among the sums that may as well be real rows, by their names and numbers."""
+@lru_cache(maxsize=4096)
+def label_of(text: str) -> Label:
+    opening = re.match(r"([^:(]+)(?::|\(.*\)$)", text)
+    words = re.findall(r"[^\W_]+", text.casefold()) if len(text) <= _LONGEST_LABEL else []
+    telling = [word for word in words if word not in _TOTAL and word not in _FILLERS]
+    if not words:
+        return Label.NONE
+    if any(word in _TOTAL for word in words) and (
+        not telling or words[-1] in _TOTAL or words[0].startswith("sub")
+    ):
+        return Label.TOTAL
+    if opening and label_of(opening[1].strip()) == Label.TOTAL:
+        return Label.TOTAL
+    if telling and all(word in _AVERAGE for word in telling):
+        return Label.AVERAGE
+    opens = words[0] in _TOTAL + _PERHAPS or (words[0] in _WHOLE and not telling)
+    return Label.PERHAPS if opens or words[-1] == "ergebnis" else Label.NONE
 
 
-def ledger(table: Table, decimal: str | None) -> list[Entry]:
-    rows, listed = np.flatnonzero(table.present), labels.suspects(table)
-    rate, weight = rates_and_weights(table, decimal)
-    in_order = np.full(len(rows), "", object)
-    if "market" in table.roles:
-        keys = {name: match_key(name) for name in set(table.texts("market"))}
-        in_order[:] = np.array(list(map(keys.__getitem__, table.texts("market"))), object)[rows]
-    changes = np.flatnonzero(in_order[1:] != in_order[:-1]) + 1
-    positions = np.searchsorted(rows, [suspect.row - table.first for suspect in listed]).tolist()
-    suspects = dict(zip(positions, listed, strict=True))
-    cuts = np.unique([0, len(rows), *suspects, *(at + 1 for at in suspects)])
-    # Between two suspects, only the first and the last change of market can bound the parts of either.
-    nearest = np.searchsorted(changes, np.concatenate([cuts, cuts + 1]))
-    near = np.concatenate([nearest, nearest - 1])
-    cuts = np.union1d(cuts, changes[near[(near >= 0) & (near < len(changes))]]).tolist()
-    with np.errstate(over="ignore"):
-        columns = np.array([np.ones(table.size), rate, weight, rate * weight])[:, rows]
-        totals = np.add.reduceat(columns, cuts[:-1], axis=1).T.tolist() if len(rows) else []
-    mixed = np.searchsorted(changes, cuts[1:]) > np.searchsorted(changes, cuts[:-1], "right")
-    entries = []
-    for at, (start, _) in enumerate(pairwise(cuts)):
-        suspect, market = suspects.get(start), None if mixed[at] else in_order[start]
-        if suspect and "market" in table.roles and (not market or labels.label_of(market)):
-            market = None
-        entries.append(Entry(Totals(*totals[at]), market, suspect))
-    return entries
+class _Suspect(NamedTuple):
+    number: int
+    text: str
+    label: Label
+    before: Floats
+    """What the rows since the suspect before it add up to, as `_terms` has them."""
+    own: Floats
+    cells: Floats
 
 
-def rates_and_weights(table: Table, decimal: str | None) -> tuple[Floats, Floats]:
-    weights = [table.column(role) for role in _WEIGHTS if role in table.roles][:1]
-    return _added(table, table.rates, decimal), _added(table, weights, decimal)
+class _Piece(NamedTuple):
+    suspects: list[_Suspect]
+    rest: Floats
+    first: str
+    """The name of its first row that is kept."""
 
 
-def _added(table: Table, columns: list[int], decimal: str | None) -> Floats:
-    """Whatever is no finite number counts as 0."""
-    if len(columns) == 1:
-        numbers: Floats = table.numerals[columns[0]].read_with(decimal)
-        if -1e100 < numbers.min(initial=0) <= numbers.max(initial=0) < 1e100:
-            return numbers
-    total = np.zeros(table.size)
-    for at in columns:
-        numbers = table.numerals[at].read_with(decimal)
-        np.add(total, numbers, out=total, where=np.abs(numbers) < 1e100)
-    return total
+def settle(table: Table, ask: Ask, known: Container[str] = ()) -> None:
+    """A row whose name is `known` is no sum."""
+    if table.options.totals == "keep":
+        return
+    pieces = ask(partial(_survey, known))
+    suspects, rest = _joined(pieces)
+    if not suspects:
+        return
+    is_sum = _sums_among(table, suspects, rest)
+    sums = [one for one, found in zip(suspects, is_sum.tolist(), strict=True) if found]
+    if sums and table.options.totals is None:
+        more = f", and so may {len(sums) - 1:,} more" * (len(sums) > 1)
+        raise Question(
+            f"{_called(table, sums[0])} may be a sum{more}", {"totals": "skip"}, {"totals": "keep"}
+        )
+    sums, rest = _without(suspects, rest, ~is_sum)
+    for one, borne_out in zip(sums, _borne_out(table, sums, rest, sure=True).tolist(), strict=True):
+        if not borne_out and not np.isnan(one.cells).all():
+            start = next((f", from {printable(piece.first, 60)!r} on" for piece in pieces if piece.first), "")
+            leaving: Answer = {"skip_rows": {table.layout.kind: str(one.number)}}
+            if table.layout.key in table.roles and (not table.header.number or table.header.transposed):
+                leaving = {"where": [f"{table.heading(table.layout.key)}!={one.text}"]}
+            raise Question(
+                f"{_called(table, one)} is not the sum of the rows that are kept{start}. Some of those may "
+                "be sums "
+                "too, such as the groups of a pivot table: leave them out by their numbers. If they are all "
+                "real",
+                leaving,
+                {"totals": "keep"},
+            )
+    table.settled.sums = {one.number: one.text for one in sums}
 
 
-def judge(entries: list[Entry]) -> Verdict:
-    marked = labels.mark_runs([entry.suspect for entry in entries if entry.suspect])
-    suspects = {suspect.row: suspect for suspect in marked if not suspect.in_a_run}
-    categories = _categories(entries, suspects)
-    return _verdict(
-        entries, {row: one for row, one in suspects.items() if _beside_a_name(one) not in categories}
+def drop(table: Table) -> None:
+    if sums := table.settled.sums:
+        rows = np.flatnonzero(np.isin(table.body.numbers, list(sums)))
+        table.leave_out(rows, "sums", [sums[number] for number in table.body.numbers[rows].tolist()])
+
+
+def _called(table: Table, one: _Suspect) -> str:
+    return f"{table.body.locate(one.number)}: {repr(printable(one.text, 60)) if one.text else 'the row'}"
+
+
+def _columns(table: Table) -> list[int]:
+    """Those that a sum adds up or averages. The one that weighs the others comes first."""
+    roles = [
+        role for role in ("demand", "count", "quantity", "value", "quality", "price") if role in table.roles
+    ]
+    return [*map(table.column, roles), *table.item_columns]
+
+
+def _survey(known: Container[str], table: Table) -> _Piece:
+    labels, key, chosen = _labels(table, known), table.layout.key, table.kept.copy()
+    for reason, gone in table.gone.items():
+        chosen[gone] = reason not in ("", screening.SKIPPED)
+    for row in [row for row in labels if not table.kept[row]]:
+        chosen[row] &= labels.pop(row)[1] != Label.TOTAL
+    kept = np.flatnonzero(table.kept)
+    if (
+        len(kept)
+        and not table.literal[last := int(kept[-1])]
+        and table.layout.kind not in ("prices", "limits")
+    ):
+        labels.setdefault(last, (_name(table, last), Label.NONE))
+    rows = np.array(sorted(labels), np.int64)
+    between, own = _terms(table, rows, chosen)
+    cells = np.array([table.numbers(at)[rows] for at in _columns(table)]).reshape(-1, len(rows) or 1).T
+    for _, flawed in table.marked("uncomputed", _columns(table)):
+        cells[np.isin(rows, flawed)] = np.nan
+    suspects = [
+        _Suspect(
+            int(table.body.numbers[row]),
+            *labels[row],
+            between[at],
+            own[at],
+            cells[at] if len(cells) else np.zeros(0),
+        )
+        for at, row in enumerate(rows.tolist())
+    ]
+    return _Piece(
+        suspects, between[-1], _name(table, int(kept[0])) if len(kept) and key in table.roles else ""
     )
 
 
-def _beside_a_name(suspect: Suspect) -> tuple[int, str] | None:
-    """Its column and its label, if the row has a name of its own too."""
-    return None if suspect.in_name or suspect.nameless or suspect.sure else (suspect.column, suspect.text)
+def _name(table: Table, row: int) -> str:
+    columns = table.roles.get(table.layout.key) or [at for at in table.unused[:1] if at == 0]
+    return " ".join(table.texts(at)[row].as_py() for at in columns).strip()
 
 
-def _categories(entries: list[Entry], suspects: dict[int, Suspect]) -> set[tuple[int, str] | None]:
-    """Labels such as an audience `Total`, which most of their rows do not bear out. A few do by chance."""
-    sample = dict(islice(suspects.items(), _SAMPLE))
-    end = max(
-        (at + 1 for at, entry in enumerate(entries) if entry.suspect and entry.suspect.row in sample),
-        default=0,
+def _labels(table: Table, known: Container[str]) -> dict[int, tuple[str, Label]]:
+    """A label stands among the names or in the first column, or anywhere in a row that has no name."""
+    key, found = table.layout.key, dict[int, tuple[str, Label]]()
+    naming = [at for role in ("buyer", "item", "market") for at in table.roles.get(role, ())]
+    nameless = np.arange(table.size)
+    if key in table.roles:
+        nameless = np.flatnonzero(arrow.is_empty(table.names(key)) & table.kept)
+        found |= dict.fromkeys(nameless.tolist(), ("", Label.PERHAPS))
+    for at in sorted({*naming, *table.unused}):
+        whole = at in naming or at == 0 or key not in table.roles
+        if (not whole and not len(nameless)) or not arrow.holds_text(table.body.cells.column(at)):
+            continue
+        texts = table.texts(at) if whole else arrow.take(table.texts(at), nameless)
+        hits = arrow.matching(texts, _SOUGHT, _CORE)
+        rows, (distinct, codes) = hits if whole else nameless[hits], arrow.encoded(arrow.take(texts, hits))
+        for row, code in zip(rows.tolist(), codes.tolist(), strict=True):
+            label = label_of(text := distinct[code])
+            name, market = (
+                _name(table, row),
+                table.names("market")[row].as_py() if "market" in table.roles else "",
+            )
+            if (
+                at not in naming
+                and name != text
+                and (key not in table.roles or not numerals.is_missing(name))
+            ):
+                # Beside a name, `All` or `Total` may be an audience or a region.
+                label = Label.PERHAPS if label == Label.TOTAL else Label.NONE
+            elif label == Label.PERHAPS and market and text.endswith(f" {market}"):
+                label = Label.TOTAL
+            if label and label >= found.get(row, ("", Label.NONE))[1]:
+                found[row] = text, label
+    marked = [
+        table.rows_among(table.header.markup.totals_rows),
+        *(rows for _, rows in table.marked("summing", table.numeric)),
+    ]
+    found |= {row: (_name(table, row), Label.TOTAL) for row in np.concatenate(marked).tolist()}
+    return {
+        row: one
+        for row, one in found.items()
+        if not table.literal[row] and not (known and _name(table, row) in known)
+    }
+
+
+def _terms(table: Table, rows: Ints, chosen: Mask) -> tuple[Floats, Floats]:
+    """What the stretches before, between and after these rows add up to, and what each of the rows would add.
+
+    That is for the rows that are kept, and again for those that were `chosen` among. Each has
+    the sum of every column, its sum weighted by the first column, and then the number of rows.
+    """
+    columns = _columns(table)
+    numbers = [table.numbers(at) for at in columns]
+    weights = numbers[0] if table.roles.keys() & {"demand", "count", "quantity"} else 1.0
+    views = [table.kept] if np.array_equal(chosen, table.kept) else [table.kept, chosen]
+    between, own = (np.zeros((size, 2, 2 * len(columns) + 1)) for size in (len(rows) + 1, len(rows)))
+    starts, terms = np.append(0, rows), np.zeros(table.size + 1)
+    factors: list[tuple[Any, Any]] = [*product(numbers, [1.0]), *product(numbers, [weights]), (1.0, 1.0)]
+    for (at, (cells, factor)), (view, among) in product(enumerate(factors), enumerate(views)):
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.multiply(cells, factor, out=terms[:-1])
+            terms[:-1][~(among & np.isfinite(terms[:-1]))] = 0
+            own[:, view:, at], terms[rows] = terms[rows, None], 0
+            between[:, view:, at] = np.add.reduceat(terms, starts)[:, None]
+    return between, own
+
+
+def _joined(pieces: list[_Piece]) -> tuple[list[_Suspect], Floats]:
+    suspects, rest = [], np.zeros_like(pieces[0].rest)
+    for piece in pieces:
+        for one in piece.suspects:
+            suspects.append(one._replace(before=one.before + rest))
+            rest = np.zeros_like(rest)
+        rest = rest + piece.rest
+    early = [
+        one.label == Label.NONE and one is not suspects[-1] for one in suspects
+    ]  # last only in their pieces
+    return _without(suspects, rest, np.array(early, bool))
+
+
+def _without(suspects: list[_Suspect], rest: Floats, real: Mask) -> tuple[list[_Suspect], Floats]:
+    """With those that are `real` counted among the rows."""
+    left, carried = [], np.zeros_like(rest)
+    for one, is_real in zip(suspects, real.tolist(), strict=True):
+        carried = carried + one.before + is_real * one.own
+        if not is_real:
+            left.append(one._replace(before=carried))
+            carried = np.zeros_like(rest)
+    return left, rest + carried
+
+
+def _sums_among(table: Table, suspects: list[_Suspect], rest: Floats) -> Mask:
+    labels = np.array([one.label for one in suspects])
+    found, labelled = labels == Label.TOTAL, labels != Label.NONE
+    for at, (one, below) in enumerate(pairwise(suspects)):
+        if one.text == below.text != "" and one.number + 1 == below.number:
+            found[at : at + 2] = False  # a label that rows share is a category
+    found[labelled] |= _borne_out(table, *_without(suspects, rest, ~labelled), sure=False)
+    if not found[-1] and not rest[0, -1]:
+        others = _without(suspects[:-1], suspects[-1].before, ~found[:-1])
+        whole = sum((one.before for one in others[0]), others[1])
+        found[-1] = _adds_up(table, suspects[-1].cells[None], whole[None], LEAST_PARTS, strictly=True)[0]
+    return np.asarray(found)
+
+
+def _borne_out(table: Table, suspects: list[_Suspect], rest: Floats, sure: bool) -> Mask:
+    """Whether each adds up the rows above or below it, as far as another suspect or the end of the table."""
+    if not suspects:
+        return np.zeros(0, bool)
+    cells, labels = np.array([one.cells for one in suspects]), np.array([one.label for one in suspects])
+    upto = np.cumsum([np.zeros_like(rest), *(one.before for one in suspects), rest], axis=0)
+    here, end = np.arange(1, len(suspects) + 1), len(suspects) + 1
+    found = np.zeros(len(suspects), bool)
+    # `Total Fitness` may equal the one row beside it by chance, unless there are other sums.
+    for least in (1,) if sure else (2, 1):
+        if least == 1 and not (sure or found.any() or (labels == Label.TOTAL).any()):
+            break
+        for step in -1, 1:
+            adjoins = upto[here, 0, -1] == upto[here + step, 0, -1]  # so it is a sum of sums
+            for reach in *range(1, min(end, _MOST_LEVELS)), end:
+                run: Floats = np.abs(upto[np.clip(here + step * reach, 0, end)] - upto[here])
+                fits = _adds_up(table, cells, run, least, not sure, labels == Label.AVERAGE)
+                found |= fits & (adjoins | (sure or reach in (1, end)))
+    return found
+
+
+def _adds_up(
+    table: Table, cells: Floats, runs: Floats, least: int, strictly: bool, averages: Mask | bool = False
+) -> Mask:
+    """Whether a cell of each row is the sum of its run. `strictly`, each other is empty, a sum or a mean."""
+    width, cells = cells.shape[1], cells[:, None]
+    sums, weighted, count = runs[..., :width], runs[..., width:-1], runs[..., -1:]
+    weight = sums[..., :1] if table.roles.keys() & {"demand", "count", "quantity"} else count
+    with np.errstate(all="ignore"):
+        is_sum, is_weighted, is_mean, is_weighted_mean = (
+            abs(cells - one) <= ROUNDING * one for one in (sums, weighted, sums / count, weighted / weight)
+        )
+    is_mean |= is_weighted_mean
+    telling = np.where(np.reshape(averages, (-1, 1, 1)), is_mean, is_sum | (is_weighted & (not strictly))) & (
+        cells > 0
     )
-    labelled = Counter(filter(None, map(_beside_a_name, sample.values())))
-    if not labelled:
-        return set()
-    verdict = _verdict(entries[:end] if len(sample) < len(suspects) else entries, sample)
-    borne_out = Counter(map(_beside_a_name, verdict.sums))
-    return {label for label, count in labelled.items() if count > 2 * borne_out[label] and count > 2}
-
-
-def _verdict(entries: list[Entry], suspects: dict[int, Suspect]) -> Verdict:
-    texts = defaultdict(set)
-    for suspect in suspects.values():
-        texts[suspect.column, suspect.label].add(suspect.text)
-    series = {row for row, suspect in suspects.items() if len(texts[suspect.column, suspect.label]) > 1}
-    sums = {row for row, one in suspects.items() if one.sure or (one.label == Label.PLAIN and one.nameless)}
-    best = dict.fromkeys(suspects, _Fit.NONE)
-    # A sum stands below its parts or above them, and those of one kind must be known to find the other.
-    for ordered in (entries, entries[::-1], entries) if suspects else ():
-        _sweep(ordered, suspects, series, sums, best)
-    doubtful = [one for row, one in suspects.items() if row not in sums and best[row] >= _thresholds(one)[1]]
-    found = [suspects[row] for row in sorted(sums)]
-    return Verdict(found, doubtful, [one for one in found if _may_be_real(one, best[one.row], series)])
-
-
-def _may_be_real(suspect: Suspect, fit: _Fit, series: set[int]) -> bool:
-    """A programme `Total Report` is taken for a sum by its name, and `Total Wipeout` can add up by chance."""
-    by_chance = suspect.label == Label.LEADING and suspect.row not in series
-    needed = _Fit.LARGE if labels.is_bare(suspect.text) else _Fit.CERTAIN if by_chance else _Fit.ONE_COLUMN
-    return suspect.in_name and fit < needed and not suspect.text.casefold().startswith(("grand", "sub"))
-
-
-def _sweep(
-    entries: list[Entry],
-    suspects: dict[int, Suspect],
-    series: set[int],
-    sums: set[int],
-    best: dict[int, _Fit],
-) -> None:
-    """Compares each suspect with the rows since each place where its parts may begin. Adds to `sums`."""
-    running = since_market = since_suspect = Totals()
-    market: str | None = None
-    levels: list[Totals] = []  # the running totals at the last sum of each level, from the innermost
-    for entry in entries:
-        if entry.suspect and (suspect := suspects.get(entry.suspect.row)):
-            starts = [*levels, Totals(), since_market, since_suspect]
-            if entry.market is not None:  # then its parts are in its own market
-                starts = [max(start, since_market) if entry.market == market else running for start in starts]
-            in_series = suspect.row in series
-            fits = [_fit(suspect, entry.totals, running.minus(start), in_series) for start in starts]
-            best[suspect.row] = max(best[suspect.row], *fits)
-            if max(fits) >= _thresholds(suspect)[0]:
-                sums.add(suspect.row)
-            if suspect.row in sums:
-                level = fits.index(max(fits))
-                many = running.rows - starts[level].rows > 2 or (levels and starts[level] < levels[0])
-                if many and max(fits) == _Fit.FULL:
-                    best[suspect.row] = _Fit.CERTAIN
-                closed = min(level + 1, _MOST_LEVELS) if level <= len(levels) else 1
-                levels[:closed] = [running] * closed
-                continue
-            since_suspect = running.plus(entry.totals)
-        if entry.market is None or entry.market != market:
-            market, since_market = entry.market, running
-        running = running.plus(entry.totals)
-
-
-def _thresholds(suspect: Suspect) -> tuple[_Fit, _Fit]:
-    """The fit that makes it a sum, and the lesser one that is worth a notice."""
-    if suspect.label in (Label.NONE, Label.AVERAGE):
-        return _Fit.FULL, _Fit.FULL
-    if suspect.nameless:
-        return _Fit.ONE_COLUMN, _Fit.LARGE
-    if not suspect.in_name:
-        return _Fit.FULL if suspect.label == Label.LEADING else _Fit.AVERAGED, _Fit.AVERAGED
-    return _Fit.AVERAGED if suspect.label == Label.TRAILING else _Fit.FULL, _Fit.LARGE
-
-
-def close(number: float, total: float) -> bool:
-    return total > 0 and math.isclose(number, total, rel_tol=ROUNDING)
-
-
-def _fit(suspect: Suspect, row: Totals, parts: Totals, in_series: bool) -> _Fit:
-    """An empty number, which counts as 0, is evidence neither way."""
-    # Two equal rows are common, so a sum of one part needs more than its number.
-    ends_a_name = suspect.in_name and suspect.label == Label.TRAILING
-    alone = suspect.label > Label.AVERAGE and (suspect.nameless or in_series or suspect.sure or ends_a_name)
-    if parts.rows < (1 if alone else 2) or not (row.rate or row.weight):
-        return _Fit.NONE
-    mean = close(row.rate * parts.rows, parts.rate) or close(row.rate * parts.weight, parts.product)
-    if suspect.label == Label.AVERAGE:
-        return _Fit.FULL if mean else _Fit.NONE
-    rate = close(row.rate, parts.rate) or close(row.rate, parts.product)
-    weight = close(row.weight, parts.weight)
-    if (rate or not row.rate) and (weight or not row.weight):
-        return _Fit.FULL
-    if parts.rows < 2:
-        return _Fit.NONE
-    if weight and mean:
-        return _Fit.AVERAGED
-    if suspect.label == Label.LEADING and not suspect.nameless and parts.rows < _MANY_PARTS:
-        return _Fit.NONE
-    if rate or weight:
-        return _Fit.ONE_COLUMN
-    size, whole = (row.weight, parts.weight) if row.weight else (row.rate, parts.rate)
-    return _Fit.LARGE if whole / 2 < size <= 2 * whole else _Fit.NONE
+    fits = telling.any(axis=-1) | ((not strictly) & (np.nan_to_num(cells) == 0).all(axis=-1))
+    if strictly:
+        fits &= (is_sum | is_weighted | is_mean | np.isnan(cells)).all(axis=-1)
+    return np.asarray((fits & (count[..., 0] >= least)).any(axis=-1))

@@ -72,7 +72,7 @@ def dump_batch(
     page = None
     if form == "xlsx":
         page = summary.of_batch(
-            solutions, len(batch.errors), overview.ROWS_SHOWN, reading.facts(batch, notices=True)
+            solutions, len(batch.errors), overview.ROWS_SHOWN, reading.facts(batch, stored=True)
         )
     formats.dump(sheets, file, form, mark, page, progress)
 

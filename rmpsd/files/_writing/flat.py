@@ -1,4 +1,4 @@
-"""One table to CSV or Parquet, through Arrow. Importing this module imports pyarrow."""
+"""One table to CSV or Parquet, through Arrow."""
 
 import codecs
 from collections.abc import Callable, Sequence
@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rmpsd._model.tables import Columns
+from rmpsd.files._formats.delimited import FORMULA
 from rmpsd.files._writing.cells import encodable
 
 # An empty column has the type that it would have if it were filled, so that the parts of one table agree.
@@ -20,7 +21,7 @@ _TYPES = dict.fromkeys(["demand", "count", "quantity"], "int64") | dict.fromkeys
     "float64",
 )
 _NAMES = ("market", "item", "buyer")  # text, even where they are positions
-_FORMULA = r"^'*([=+\-@\t\r\n]| +[=+\-@])"
+_GROUPED = r"^[1-9]\d?\d?\.\d{3}$"
 _ROWS_AT_ONCE = 50_000
 
 
@@ -72,11 +73,19 @@ def _guarded(cells: Sequence[Any]) -> tuple[Any, bool]:
     """
     texts = _spelt(cells, kinds := _kinds(cells))
     if all(issubclass(kind, Number) for kind in kinds):
-        return texts, False
-    risky = pc.match_substring_regex(texts, _FORMULA)
+        return _unambiguous(texts), False
+    risky = pc.match_substring_regex(texts, f"^({FORMULA.pattern})")
     if kinds != {str}:
         risky = pc.and_not(risky, pa.array([isinstance(cell, Number) for cell in cells]))
     return pc.if_else(risky, pc.binary_join_element_wise("'", texts, ""), texts), True
+
+
+def _unambiguous(numbers: Any) -> Any:
+    """46.125 could be thousands. Where nothing in its column tells, a final 0 does."""
+    pointed = numbers.filter(pc.match_substring(numbers, "."))
+    if all(pc.all(pc.match_substring_regex(some, _GROUPED)).as_py() for some in (pointed[:1], pointed)):
+        return pc.replace_substring_regex(numbers, f"({_GROUPED})", r"\10")
+    return numbers
 
 
 def _quoted(texts: Any, needy: str) -> Any:

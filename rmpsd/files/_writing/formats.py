@@ -12,7 +12,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
 from rmpsd._model.tables import Columns
 from rmpsd._report.page import Page
-from rmpsd.files._writing import workbook
+from rmpsd.files._writing import flat, workbook
 from rmpsd.files._writing.atomic import all_differ, replacing
 
 FORMATS = ("csv", "tsv", "xlsx", "json", "parquet")
@@ -65,8 +65,6 @@ def dump(
     elif form == "json":
         dump_json({name: records(columns) for name, columns in sheets.items()}, file)
     else:
-        from rmpsd.files._writing import flat  # pyarrow is slow to import
-
         first = next(iter(sheets.values()))
         if form == "parquet":
             flat.write_parquet(first, file)

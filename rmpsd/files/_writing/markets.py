@@ -13,6 +13,7 @@ from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, require_mark
 from rmpsd._model.sparse import SparseValuations, as_sparse
 from rmpsd._model.tables import Columns
 from rmpsd._model.validate import MOST_ITEMS
+from rmpsd.files._formats.source import Files
 from rmpsd.files._markets import single
 from rmpsd.files._markets.opening import open_tables
 from rmpsd.files._options import SHEET_COLUMNS, ReadOptions
@@ -133,7 +134,7 @@ def _related(market: AnyMarket, whole: bool) -> _Sheets:
         raise InputError(
             "this market has limits by pair, which need a third table: write one XLSX or JSON file"
         )
-    return sheets | {"limits": _pairs(market, np.zeros(1, np.int64), True)[2]}
+    return sheets | {"limits": _pairs(market, np.zeros(0, np.int64), True)[2]}
 
 
 def _unrelated(market: UnrelatedMarket, n_files: int, workbook: bool, whole: bool) -> Iterator[_Sheets]:
@@ -172,11 +173,8 @@ def _with_literal_names(sheets: _Sheets) -> _Sheets:
 
 
 def _reads_back(sheets: _Sheets, market: AnyMarket) -> bool:
-    unnamed = market.buyers is None and market.lots is None and market.target_groups is None
-    if unnamed and market.n_buyers and market.n_lots:
-        return True
     try:
-        back = single.quietly(open_tables(sheets, None, ReadOptions()))
+        back = single.market_from(open_tables(sheets, None, ReadOptions(), Files()))
     except InputError:
         return False
     names = [list(map(str, side)) for side in _names(market)]

@@ -8,11 +8,10 @@ from rmpsd._report.page import Fact
 from rmpsd.files._account import account_of
 
 
-def facts(read: object, notices: bool = False) -> list[Fact]:
-    """For a summary. A workbook shows the `notices` too, since its reader saw no terminal."""
-    if (account := account_of(read)) is None:
-        return []
-    return _labelled("Read", account.lines()) + _labelled("Notices", list(account.notices) if notices else [])
+def facts(read: object, stored: bool = False) -> list[Fact]:
+    """For a summary. One that is `stored` names the files without their folders."""
+    lines = [] if (account := account_of(read)) is None else account.lines(folders=not stored)
+    return [("" if at else "Read", line) for at, line in enumerate(lines)]
 
 
 def entry(read: object) -> dict[str, Any]:
@@ -31,7 +30,3 @@ def own_columns(read: object, side: str) -> Columns:
 def has_column_of_reserves(read: object) -> bool:
     account = account_of(read)
     return account is not None and account.reads_reserves
-
-
-def _labelled(label: str, lines: list[str]) -> list[Fact]:
-    return [("" if at else label, line) for at, line in enumerate(lines)]

@@ -62,7 +62,7 @@ def dump_solution(
             "buyers": ledger.buyers_table(as_text=True),
             "summary": {key: [fact] for key, fact in facts.items()},
         }
-        page = summary.of_outcome(outcome, overview.ROWS_SHOWN, reading.facts(market, notices=True))
+        page = summary.of_outcome(outcome, overview.ROWS_SHOWN, reading.facts(market, stored=True))
     else:
         sheets = {table: ledger.items_table() if table == "items" else ledger.buyers_table(as_text=True)}
     dump(sheets, file, form, mark, page, progress)

@@ -1,0 +1,100 @@
+"""The words in a heading that tell of something which changes a market."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import Any
+
+from rmpsd.files._formats.arrow import text_of
+from rmpsd.files._tables.names import INVISIBLE
+
+# The first that fits is the meaning.
+_WORDS = {
+    "status": r"status|^(is )?(cancell?ed|confirmed|approved|(in)?active|enabled|deleted|(on|for) sale|"
+    r"sold( out)?)$",
+    "currency": r"currency|ccy|curr|währung|waehrung|devise|valuta|moneda|paid in",
+    "unit": r"^(price |value |bid )?unit$|(cost|rate|bid|price|pricing) (type|model|basis|unit)",
+    "budget": r"budgets?|spend(ing)? (cap|limit)|max(imum)? spend",
+    "floor": r"reserves?|floors?|min(imum)? (price|bid|rate|e?cpm|cpp)|minimum|min$|mindest\w*|plancher|"
+    r"(start(ing)?|opening|lowest) (price|bid)",
+    "bid": r"bids?|[ev]?cpm|cp[tpcv]|tkp|wtp|willingness|offer|gebot|values?|valuations?|price|rate|amount",
+    "limit": r"limits?|caps?|per (buyer|bidder|advertiser|customer|client|order|break)|max(imum)? (\w+ )?per|"
+    r"max(imum)?$|barred|bans?|banned|blocked|blacklist|exclusions?|excluded?|forbidden",
+    "flight": r"flights?|from|to$|to date|until|starts?|ends?|begin|(first|last) (day|date)|von|bis|earliest|"
+    r"latest",
+    "length": r"lengths?|duration|seconds|secs?|^(spot |ad )?size$|länge|dauer|durée",
+    "stock": r"counts?|quantit(y|ies|é)|qty|copies|capacit(y|ies|é)|stock|supply|inventory|avails?|"
+    r"(no|number) of rooms|availab(le|ility)|remaining|seats|spots|slots|units|places|tickets|anzahl|menge|"
+    r"bestand|plätze|kapazität",
+    "target": r"targets?|target groups?|demos?|demographics?|zielgruppe|cible",
+    "audience": r"audiences?|impressions|viewers|views|listeners|reach|ratings?|grps?|tvr|contacts|clicks",
+    "buyer": r"buyers?|advertisers?|bidders?|clients?|customers?|orders?|campaigns?|brands?",
+    "item": r"items?|breaks?|slot|lots?|placements?|programm?e?s?|shows?|products?",
+    "label": r"id|index|level \d+|nr|no|number|row|year|jahr|week|month|date|priority|tier|rank|zip|phone|"
+    r"age",
+}
+_PATTERNS = {meaning: re.compile(rf"\b(?:{words})\b") for meaning, words in _WORDS.items()}
+# With one of these, a heading is about something else.
+_OTHER = re.compile(
+    r"\b(id|code|ref|name|manager|by|notes?|comments?|credit|age|last (year|month|week)s?|previous|prior|"
+    r"average|avg|actual|sold|(click|view|viewer|impression|word|follower|page|order|bid|episode) counts?|"
+    r"(cost|revenue|clicks) per|(order|booking|created?|contract) date|(sales|revenue) target|floor (area|"
+    r"plan|space))\b"
+)
+_FILLERS = re.compile(
+    r"\b(prices?|total|of|no|number|per|buyer|max|maximum|in|left|net|gross|daily|spot|group|each|all|the|for)\b"
+)
+_UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
+PER_UNIT = re.compile(
+    r"\b([ev]?cpm|cp[tpcv]|tkp|per (?!spot|copy|item|slot|seat|lot|break)\w+)\b|/ ?(1,?000|k)\b"
+)
+"""Of a price for a unit of quality, and not for a copy."""
+_LONGEST_HEADING = 200
+
+
+def plain(cell: Any) -> str:
+    """A heading without its case, padding and underscores."""
+    text = text_of(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(INVISIBLE))
+    return " ".join(text.replace("_", " ").casefold().split())
+
+
+def spaced(heading: str) -> str:
+    """As `plain`, with the words of `maxCPM` apart."""
+    return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
+
+
+def without_unit(heading: str) -> str:
+    return (
+        _UNIT.sub("", heading)
+        if heading.endswith((")", "]")) and len(heading) < _LONGEST_HEADING
+        else heading
+    )
+
+
+def _words(heading: str) -> str:
+    bare = without_unit(spaced(heading[:_LONGEST_HEADING])).replace("/", " per ").replace("#", " no ")
+    return " ".join(re.findall(r"[^\W_]+", bare))
+
+
+@lru_cache(maxsize=1024)
+def meaning(heading: str) -> str | None:
+    """Of a heading that has one of the words, such as `Seats available`, and unlike `Stock code`."""
+    words = _words(heading)
+    found = next((meaning for meaning, pattern in _PATTERNS.items() if pattern.search(words)), None)
+    return (
+        found
+        if found in ("status", "currency", "buyer", "item", "label") or not _OTHER.search(words)
+        else None
+    )
+
+
+def sole_meaning(name: str) -> str | None:
+    """Of a name that says nothing else, unlike the buyer `Floor Depot` or the item `Budget Hotel`."""
+    if (found := meaning(name)) is None:
+        return None
+    rest = _words(name)
+    for pattern in (*_PATTERNS.values(), _FILLERS):
+        rest = pattern.sub("", rest)
+    return None if rest.strip() else found
