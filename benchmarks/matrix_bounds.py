@@ -8,8 +8,10 @@ from timing import table
 import rmpsd
 from rmpsd._backend import select
 from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.bounds import Bounding
-from rmpsd._solvers.unrelated.cells import Reduced
+from rmpsd._solvers.unrelated.crew import Crew
+from rmpsd._solvers.unrelated.reduced import Reduced
 
 # Buyers, lots, the largest demand, the copies of a lot, and the number of seeds
 SHAPES = [
@@ -31,11 +33,9 @@ def gap_and_time(n: int, m: int, most: int, copies: int, seed: int) -> tuple[flo
     )
     best = rmpsd.solve(rmpsd.Market(values, demands, qualities, counts=counts))
     welfare = values[best.sales.buyer] * qualities[best.sales.lot] @ best.sales.quantity
-    cells = Reduced(rmpsd.UnrelatedMarket(np.outer(values, qualities).round(2), demands, counts=counts)).cells
-    kernels, start = select("c"), process_time()
-    bounding = Bounding(cells, cells.values.reshape(n, m).max(axis=0), kernels)
-    while not bounding.finished:
-        bounding.advance(10**9, Run(kernels))
+    market = rmpsd.UnrelatedMarket(np.outer(values, qualities).round(2), demands, counts=counts)
+    reduced, start = Reduced(market, crew := Crew(Run(select("c")))), process_time()
+    (bounding := Bounding(reduced, Auctions(reduced.form, crew), None)).advance(2**62)
     return 1 - best.revenue / welfare, 1 - best.revenue / bounding.lowest, process_time() - start
 
 

@@ -1,6 +1,5 @@
 """Markets for the bounds and the programs of the matrix solver, and a way to run the bounds alone."""
 
-from dataclasses import replace
 from functools import cache
 
 import matrices
@@ -9,28 +8,26 @@ from oracles import brute_force
 
 from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
+from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated.bound_parameters import PARAMETERS
+from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.bounds import Bounding
-
-NO_FLOWS = replace(PARAMETERS, least_cells=10**9)
-# Flows even on the markets that the brute force can solve.
-ALWAYS_FLOWS = replace(
-    PARAMETERS, least_cells=0, sample_cells=1, sample_lots=2, steps_a_cell=5, virtual_steps=(1, 40)
-)
+from rmpsd._solvers.unrelated.crew import Crew
+from rmpsd._solvers.unrelated.reduced import Reduced
 
 
-def bounding(cells, backend="c", parameters=PARAMETERS):
-    highest = np.zeros(len(cells.counts))
-    np.maximum.at(highest, cells.positions()[1], cells.values)
-    return Bounding(cells, highest, select(backend), parameters)
+def reduced(market, backend="c"):
+    """What the search would work on, or None if nothing can be earned."""
+    part = Reduced(market, crew := Crew(Run(select(backend))))
+    return (part, Auctions(part.form, crew)) if len(part.buyers) and len(part.lots) else None
 
 
-def lowest(cells, backend="c", parameters=PARAMETERS):
-    stages = bounding(cells, backend, parameters)
-    while not stages.finished:
-        assert stages.advance(10**12, Run(select(backend)))
-    return stages.lowest
+def lowest(market, backend="c"):
+    if not (parts := reduced(market, backend)):
+        return 0.0
+    bounding = Bounding(*parts, None)
+    assert bounding.advance(10**15)
+    return bounding.lowest
 
 
 def by_copy(market):
@@ -57,16 +54,11 @@ def limited(seed):
 
 
 def layouts(market):
-    """Full rows, rows with gaps that are worth 0, and rows whose gaps are forbidden."""
-    full = matrices.cells_of(market)
-    yield full
-    yield matrices.cells_of(market, sparse=True)
-    for kept, closed in ((full.limits > 0, True), (full.values > 0, False)) if len(full.limits) else ():
-        if not kept.all():
-            buyers, lots = (side[kept] for side in full.positions())
-            starts = np.searchsorted(buyers, np.arange(market.n_buyers + 1))
-            listed = {"values": full.values[kept], "limits": full.limits[kept], "closed": closed}
-            yield full._replace(starts=starts, lots=lots, **listed)
+    """With full rows, rows with gaps that are worth 0, and rows whose gaps are forbidden."""
+    yield market
+    yield matrices.remade(market, sparse=True)
+    if market.has_limits:
+        yield market.replace(limits=as_sparse(1.0 * market.lot_limits(slice(None), slice(None))))
 
 
 def alike(seed, buyers, lots, most_demand, noise=0.0):

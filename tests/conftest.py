@@ -35,3 +35,30 @@ def ctrl_c():
     yield after
     timer.cancel()
     signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Makes the search treat any market as a large one: with shortlists, open rows, smoothing and flows."""
+    for name, value in {
+        "auctions._FEW_CELLS": 0,
+        "auctions._FILLING_CELLS": 0,
+        "passes._WIDTHS": (0, 1),
+        "passes._PART_CELLS": 200,
+        "reduced._FILLED_CELLS": (0, 0),
+        "reduced.DENSE_SHARE": 0.8,
+        "search._SHORT_ROWS": 0,
+        "virtual_values._LEAST_CELLS": 0,
+        "virtual_values._SAMPLE_CELLS": 1,
+        "virtual_values._SAMPLE_LOTS": 2,
+        "virtual_values._STEPS": (1, 30),
+    }.items():
+        monkeypatch.setattr(f"rmpsd._solvers.unrelated.{name}", value)
+
+
+@pytest.fixture
+def openings_only(monkeypatch):
+    """Ends the search after its first deals, which takes no clock."""
+    for stage in "_refinements", "_tasks":
+        monkeypatch.setattr(f"rmpsd._solvers.unrelated.search.Search.{stage}", lambda _: ())
+    monkeypatch.setattr("rmpsd._solvers.unrelated.milp.solve", lambda *_: None)

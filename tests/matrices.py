@@ -8,13 +8,13 @@ import pytest
 from oracles import brute_force
 
 from rmpsd import UnrelatedMarket
-from rmpsd._base.search_parameters import SearchParameters
+from rmpsd._backend import select
+from rmpsd._base.matrix import Bidding, Deal
 from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated.cells import as_cells, unpriced
-
-# The layout of a large sparse market, at any size.
-SPARSE = SearchParameters(dense_share=2, filled_cells=(0, 0))
+from rmpsd._solvers.unrelated.auctions import Auctions
+from rmpsd._solvers.unrelated.cells import unpriced
+from rmpsd._solvers.unrelated.crew import Crew
 
 
 def drawn(seed, buyers, lots, copies, most_demand=3):
@@ -53,9 +53,13 @@ def remade(market, scale=1, sparse=False):
     )
 
 
-def cells_of(market, sparse=False):
-    everything = np.arange(market.n_buyers), np.arange(market.n_lots), market.counts
-    return as_cells(market, *everything, SPARSE if sparse else SearchParameters(dense_share=0))
+def auctions_of(market, sparse=False, backend="c"):
+    """On the market's own buyers and lots. Sparse rows are not filled in, however small it is."""
+    return Auctions(remade(market, sparse=sparse)._form, Crew(Run(select(backend))))
+
+
+def auctioned(market, auctions, share=0.5, rule=Bidding.PLAIN):
+    return auctions.sell(Deal.empty(share * market.lot_valuations.max(axis=0)), 1.0, rule)
 
 
 def owners(market, deal):

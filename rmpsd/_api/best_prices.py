@@ -7,9 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from rmpsd import _backend
-from rmpsd._api.solve import Interrupted, checked_options, searchable
+from rmpsd._api.solve import Interrupted, checked_options
 from rmpsd._backend import Kernels
-from rmpsd._base.errors import InputError
 from rmpsd._base.types import BackendName, Floats
 from rmpsd._check import audit_outcome
 from rmpsd._model import allocation
@@ -82,7 +81,8 @@ def best_prices(
 
     Args:
         market: A `Market` or an `UnrelatedMarket`.
-        owner: Each item's buyer by position, or -1 if it is unsold. Or a `Sales`, whose prices are ignored.
+        owner: Each item's buyer by position, or -1 if it is unsold. Or a `Sales`, whose prices are
+            only a start.
         backend: As for `solve`.
         time_limit: Seconds, after which the best prices so far are returned. A related market without limits
             is priced in one pass, which always ends.
@@ -92,11 +92,9 @@ def best_prices(
         Interrupted: Ctrl-C was pressed. Its `solution` is the `Pricing` so far.
     """
     allocated, seconds = as_allocation(market, owner), checked_options("exact", time_limit, 0.0, progress)[0]
-    if market.has_sizes:
-        raise InputError("best_prices cannot honour the market's sizes")
     run = Run(_backend.select(backend), seconds, progress=progress)
     try:
-        pricing = _pricing(allocated, run, by_lot=isinstance(owner, Sales))
+        pricing = _pricing(allocated, run, owner if isinstance(owner, Sales) else None)
     except KeyboardInterrupt:
         raise Interrupted(Pricing(None, _INTERRUPTED, proven=False)) from None
     if run.interrupted:
@@ -104,7 +102,7 @@ def best_prices(
     return pricing
 
 
-def _pricing(allocated: Outcome, run: Run, by_lot: bool) -> Pricing:
+def _pricing(allocated: Outcome, run: Run, given: Sales | None) -> Pricing:
     market, blocks = allocated.market, allocated._blocks
     if reason := allocation.wrong_size(market, blocks) or allocation.over_limit(market, blocks):
         return Pricing(None, reason)
@@ -117,17 +115,20 @@ def _pricing(allocated: Outcome, run: Run, by_lot: bool) -> Pricing:
     if is_ranked(market):
         prices, proven = _related(market, allocated, run.kernels), True
     else:
-        prices, proven = _unrelated(market, blocks, run)
+        prices, proven = _unrelated(market, blocks, given, run)
     if isinstance(prices, str):
         return Pricing(None, prices, proven=proven)
     priced = allocated._repriced(blocks.sold_at(prices))
-    return Pricing(prices if by_lot else priced.prices, "", priced.sales, proven)
+    return Pricing(priced.prices if given is None else prices, "", priced.sales, proven)
 
 
-def _unrelated(market: AnyMarket, blocks: Blocks, run: Run) -> tuple[Floats | str, bool]:
+def _unrelated(market: AnyMarket, blocks: Blocks, given: Sales | None, run: Run) -> tuple[Floats | str, bool]:
     """A price for each lot or why there is none, and whether that is proven."""
     sold = blocks.take(blocks.owner >= 0)
-    prices, proven = unrelated.best_prices(searchable(market), sold.lot, sold.owner, sold.quantity, run)
+    guess = np.full(market.n_lots, np.inf)
+    if given is not None:
+        guess[given.lot] = given.price
+    prices, proven = unrelated.best_prices(market, sold.lot, sold.owner, sold.quantity, run, guess)
     if prices is not None:
         return prices, proven
     if proven:

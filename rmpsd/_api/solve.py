@@ -129,21 +129,16 @@ def checked_options(
 
 
 def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> None:
-    if method == "best" or (method == "exact" and market.has_sizes):
+    if method == "best":
         best.solve(market, run, relaxed)
     elif is_ranked(market):
         related.solve(market, run, method == "exact", relaxed)
     elif method == "exact":
         nearly_related.start(market, run)
-        unrelated.solve(searchable(market), run)
+        unrelated.solve(market, run)
     else:
         refuse_constraints(market, "method 'prefix'", "'exact' or 'best'")
         raise InputError(
             "method 'prefix' needs related valuations (a buyer's value times an item's quality), "
             "and this matrix is not of that form: use 'exact' or 'best'"
         )
-
-
-def searchable(market: AnyMarket) -> AnyMarket:
-    """The search finds a market's rules only through its limits, so it needs some."""
-    return market.replace(limits=validate.MOST_ITEMS) if market.eligible and market.limits is None else market

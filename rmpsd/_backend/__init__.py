@@ -9,11 +9,11 @@ import os
 import warnings
 from dataclasses import dataclass
 
-from rmpsd._backend.bounds import Bounds, Virtual
 from rmpsd._backend.envy import Envy
 from rmpsd._backend.equilibrium import Equilibrium
 from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related, Rows
 from rmpsd._backend.unrelated import Search
+from rmpsd._backend.virtual import Virtual
 from rmpsd._base.errors import BackendError, FallbackWarning, InputError
 from rmpsd._base.types import BackendName
 
@@ -34,9 +34,7 @@ class Kernels:
 
     envy: Envy
 
-
     search: Search
-    bounds: Bounds
     virtual: Virtual
 
 
@@ -75,7 +73,6 @@ def _twins() -> Kernels:
         equilibrium=reference.equilibrium,
         envy=reference.envy,
         search=reference.search,
-        bounds=reference.bounds,
         virtual=reference.virtual,
     )
 
@@ -92,7 +89,6 @@ def _compiled() -> Kernels:
         import rmpsd._kernels.related.prefix.table as prefix
         import rmpsd._kernels.related.pricing as pricing
         import rmpsd._kernels.related.solver as related
-        import rmpsd._kernels.unrelated.bounds as bounds
         import rmpsd._kernels.unrelated.calls as search
         import rmpsd._kernels.unrelated.virtual as virtual
     except ImportError as error:
@@ -111,7 +107,6 @@ def _compiled() -> Kernels:
         equilibrium=equilibrium,
         envy=envy,
         search=search,
-        bounds=bounds,
         virtual=virtual,
     )
 

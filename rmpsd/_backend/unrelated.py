@@ -1,57 +1,60 @@
 """The kernel calls for unrelated valuations. Each returns None if its clock stopped it."""
 
-from typing import Literal, Protocol
+from typing import Protocol
 
-from rmpsd._base.matrix import Cells, Cycle, Deal, Floors, Terms
-from rmpsd._base.search_parameters import SearchParameters
+from rmpsd._base.form import Form
+from rmpsd._base.matrix import Bidding, Cells, Columns, Cycle, Deal, Floors
 from rmpsd._base.types import Clock, Floats, Ints
 
 
 class Search(Protocol):
-    def transport(
-        self, cells: Cells, terms: Terms, start: Deal, clock: Clock | None = None
+    def utilities(self, form: Form, prices: Floats, clock: Clock | None = None) -> Floats | None: ...
+    def asks(self, form: Form, thresholds: Floats, clock: Clock | None = None) -> Floats | None: ...
+    def near(
+        self,
+        form: Form,
+        prices: Floats | None,
+        radius: float,
+        fewest: int,
+        most: int,
+        kept_starts: Ints,
+        kept_lots: Ints,
+        clock: Clock | None = None,
+    ) -> tuple[Ints, Ints, Floats, Ints] | None: ...
+    def soft_demand(
+        self,
+        form: Form,
+        prices: Floats,
+        heats: Floats,
+        buyer_heats: Floats,
+        thresholds: Floats,
+        worths: Floats,
+        clock: Clock | None = None,
+    ) -> tuple[float, Floats, Floats] | None: ...
+    def ascend(
+        self, form: Form, start: Deal, steps: Floats, work: int, clock: Clock | None = None
     ) -> Deal | None: ...
-    def raise_prices(
-        self, cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None = None
-    ) -> Deal: ...
     def hold_auction(
         self,
         cells: Cells,
-        columns: Cells,
         start: Deal,
         stock: Ints,
-        plain: bool,
+        rule: Bidding,
         work: int,
         clock: Clock | None = None,
     ) -> Deal | None: ...
+    def raise_prices(
+        self, cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None, floor: float
+    ) -> Deal: ...
     def reprice(
-        self,
-        cells: Cells,
-        columns: Cells,
-        deal: Deal,
-        cycle: Cycle,
-        parameters: SearchParameters,
-        clock: Clock | None = None,
+        self, cells: Cells, columns: Cells, deal: Deal, cycle: Cycle, clock: Clock | None = None
     ) -> Deal | None: ...
-    def bids(self, cells: Cells, prices: Floats) -> tuple[Floats, Floats]: ...
     def anneal(
-        self,
-        cells: Cells,
-        deal: Deal,
-        floors: Floors,
-        cycle: Cycle,
-        parameters: SearchParameters,
-        clock: Clock | None = None,
+        self, cells: Cells, deal: Deal, floors: Floors, cycle: Cycle, clock: Clock | None = None
     ) -> Deal | None: ...
     def merge(
-        self,
-        cells: Cells,
-        deal: Deal,
-        other: Deal,
-        floors: Floors,
-        parameters: SearchParameters,
-        clock: Clock | None = None,
+        self, cells: Cells, deal: Deal, other: Deal, floors: Floors, clock: Clock | None = None
     ) -> Deal | None: ...
-    def best_prices(
-        self, cells: Cells, deal: Deal, clock: Clock | None = None
-    ) -> Deal | Literal[False] | None: ...
+    def lot_by_lot(
+        self, columns: Columns, multipliers: Floats, clock: Clock | None = None
+    ) -> tuple[float, Floats] | None: ...

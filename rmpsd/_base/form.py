@@ -5,9 +5,10 @@
 Its memory follows what the user gave. Only what was given by pair is held by pair.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmpsd._base.types import Floats, Ints
 
@@ -23,6 +24,14 @@ class Table(NamedTuple):
     """Where each sparse row begins, and where the last one ends."""
     lots: Ints | None = None
     """The lot of each sparse cell, rising within a row."""
+
+    def of_lots(self, places: Ints) -> "Table":
+        """With each lot at its new place, or left out if that is -1."""
+        if self.starts is None or self.lots is None:
+            whole = self.cells.shape[1] == len(places)
+            return self._replace(cells=self.cells.compress(places >= 0, axis=1)) if whole else self
+        kept = places[self.lots] >= 0
+        return Table(self.row, self.cells[kept], _before(kept)[self.starts], places[self.lots[kept]])
 
 
 class Ranges(NamedTuple):
@@ -70,6 +79,23 @@ class Form(NamedTuple):
             eligible=eligible and eligible._replace(row=eligible.row[buyers]),
         )
 
+    def of_lots(self, lots: Ints) -> "Form":
+        """The same buyers with these lots, which are ascending. If they are all, nothing is copied."""
+        if len(lots) == len(self.counts):
+            return self
+        places, ranges = np.full(len(self.counts), -1), self.eligible
+        places[lots] = np.arange(len(lots))
+        if ranges is not None:
+            order = places[ranges.order]
+            ranges = ranges._replace(order=order[order >= 0], bounds=_before(order >= 0)[ranges.bounds])
+        return self._replace(
+            qualities=self.qualities.of_lots(places),
+            counts=self.counts[lots],
+            reserves=self.reserves[lots],
+            limits=self.limits and self.limits.of_lots(places),
+            eligible=ranges,
+        )
+
     @property
     def open(self) -> bool:
         """Whether a lot that a buyer's cells leave out may be allowed, and worth 0. Else it is forbidden."""
@@ -88,6 +114,25 @@ class Form(NamedTuple):
         eligible = np.concatenate([ranges.order[:0], *(ranges.order[first:end] for first, end in bounds)])
         return np.sort(eligible) if lots is None else np.intersect1d(lots, eligible, assume_unique=True)
 
+    def worth(self, buyers: Ints, lots: Ints) -> Floats:
+        """Of one copy, for each pair."""
+        table = self.qualities
+        if table.starts is None or table.lots is None:
+            return np.asarray(self.values[buyers] * table.cells[table.row[buyers], lots])
+        low, high = table.starts[table.row[buyers]], table.starts[table.row[buyers] + 1]
+        while (wide := np.flatnonzero(high - low > 1)).size:  # halves every pair's row at once
+            middle = (low[wide] + high[wide]) // 2
+            later = table.lots[middle] <= lots[wide]
+            low[wide[later]], high[wide[~later]] = middle[later], middle[~later]
+        found, worth = np.flatnonzero(high > low), np.zeros(len(lots))
+        found = found[table.lots[low[found]] == lots[found]]
+        worth[found] = self.values[buyers[found]] * table.cells[low[found]]
+        return worth
+
+    def most_worth(self) -> float:
+        """At least the worth of any cell."""
+        return float(self.values.max(initial=0.0)) * float(self.qualities.cells.max(initial=0.0))
+
     def widths(self) -> Ints:
         """At least the number of each buyer's cells."""
         for table in self.limits, self.qualities:
@@ -96,3 +141,8 @@ class Form(NamedTuple):
         if self.eligible is None:
             return np.full(len(self.demands), len(self.counts), np.int64)
         return self.eligible.totals(np.ones_like(self.counts))
+
+
+def _before(amounts: NDArray[Any]) -> Ints:
+    """The sum before each entry, and that of all."""
+    return np.append(0, np.cumsum(amounts))

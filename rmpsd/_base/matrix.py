@@ -1,5 +1,6 @@
 """What the solver for unrelated valuations and its kernels hand to each other."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,10 @@ from rmpsd._base.types import Floats, Ints
 
 
 class Cells(NamedTuple):
-    """A market as compressed rows. A cell that is left out is worth 0."""
+    """The cells that the search works on, as compressed rows: all of a market, or a shortlist.
+
+    Demands and limits count copies.
+    """
 
     starts: Ints
     """Where each buyer's row begins in `values`, and where the last one ends."""
@@ -33,6 +37,11 @@ class Cells(NamedTuple):
         buyers = np.repeat(np.arange(len(self.demands), dtype=np.int64), np.diff(self.starts))
         return buyers, np.tile(self.lots, len(self.demands)) if self.complete else self.lots
 
+    def by_lot(self) -> Ints:
+        """The order of incomplete rows' cells by lot. A plain sort is far quicker than `argsort`."""
+        bits = len(self.lots).bit_length()
+        return np.sort(self.lots << bits | np.arange(len(self.lots))) & ((1 << bits) - 1)
+
     def transposed(self) -> "Cells":
         """The same cells with a row for each lot. Its demands and counts mean nothing."""
         n_buyers, n_lots = len(self.demands), len(self.counts)
@@ -41,23 +50,23 @@ class Cells(NamedTuple):
             values = self.values.reshape(n_buyers, -1).T.ravel()
             limits = self.limits.reshape(n_buyers, -1).T.ravel()
         else:
-            order = np.argsort(self.lots, kind="stable")
-            starts = np.searchsorted(self.lots[order], np.arange(n_lots + 1))
+            order = self.by_lot()
+            starts = np.append(0, np.cumsum(np.bincount(self.lots, minlength=n_lots)))
             buyers, values = self.positions()[0][order], self.values[order]
             limits = self.limits[order[: len(self.limits)]]
         ones = np.ones(n_lots, np.int64), np.ones(n_buyers, np.int64)
         return Cells(starts, buyers, values, *ones, np.zeros(n_buyers), limits, self.closed)
 
 
-class Terms(NamedTuple):
-    """A transportation problem maximises the worth of the sold copies, less fees, plus outside options."""
+class Bidding(IntEnum):
+    """The rule of an auction."""
 
-    stock: Ints
-    """For each lot, the copies on offer."""
-    fees: Floats
-    """For each lot, the cost of selling a copy."""
-    outside: Floats
-    """For each buyer, the utility of each copy that it goes without. It takes no part if that is `inf`."""
+    PLAIN = 0
+    """No item costs more than it is worth to its owner."""
+    OVERPRICING = 1
+    """Only a whole bundle must be worth its price."""
+    INSISTING = 2
+    """Nobody leaves at any price, so the auction finds the assignment of the most welfare."""
 
 
 class Columns(NamedTuple):
@@ -89,11 +98,6 @@ class Deal(NamedTuple):
         nothing = np.zeros(0, np.int64)
         return cls(nothing, nothing, nothing, prices, 0.0)
 
-    def served(self, demands: Ints) -> "Deal":
-        """Without the buyers whose demand is met in part. It is yet to be priced."""
-        kept = (totals(self.buyer, self.quantity, len(demands)) == demands)[self.buyer]
-        return Deal(self.buyer[kept], self.lot[kept], self.quantity[kept], self.prices, 0.0)
-
     def sold(self) -> Ints:
         """The copies of each lot."""
         return totals(self.lot, self.quantity, len(self.prices))
@@ -116,5 +120,3 @@ class Cycle(NamedTuple):
     """About the number of cells to read."""
     heat: float
     """The typical loss that a move may cause at first, as a share of the moved buyer's highest value."""
-    overprice: bool
-    """Whether each promising move gets its best prices, at which an item may cost more than it is worth."""

@@ -1,7 +1,6 @@
 """The pure-Python twins of the compiled kernels. docs/architecture.md says how each is tested."""
 
 from . import (
-    bounds,
     envy,
     equilibrium,
     knapsack,
@@ -16,7 +15,6 @@ from . import (
 
 __all__ = [
     "NAME",
-    "bounds",
     "envy",
     "equilibrium",
     "knapsack",

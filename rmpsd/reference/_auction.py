@@ -1,4 +1,4 @@
-"""The ascending auction by successive shortest paths, for sharp demands and for the transportation problem.
+"""The ascending auction by successive shortest paths.
 
 Every buyer who has chosen holds a best bundle, and only the stock can be exceeded. Dijkstra's method raises
 the price of an oversold lot, and of each lot that its holders would turn to, until a chain of swaps reaches a
@@ -9,29 +9,20 @@ import math
 from heapq import heappop, heappush
 from operator import itemgetter
 
-import numpy as np
-
-from rmpsd._base.matrix import Cells
+from rmpsd._base.matrix import Bidding, Cells
 from rmpsd._base.types import Clock
 from rmpsd.reference._cells import ROUNDING, Bundles, best_copies, limits_of, row_of
 from rmpsd.reference._numbers import Number
 
 
 class Auction:
-    def __init__(
-        self,
-        cells: Cells,
-        prices: list[Number],
-        stock: list[int],
-        outside: list[Number] | None = None,
-        plain: bool = False,
-    ) -> None:
-        """With `outside`, a buyer goes without single copies at that utility. Else it leaves as a whole."""
-        self.cells, self.prices, self.stock, self.outside = cells, prices, stock, outside
-        self.whole = cells.complete or cells.closed
-        self.floor = 0 if plain else -math.inf if self.whole else -min(prices)
+    def __init__(self, cells: Cells, prices: list[Number], stock: list[int], rule: Bidding) -> None:
+        self.cells, self.prices, self.stock = cells, prices, stock
+        self.whole, self.insisting = cells.complete or cells.closed, rule == Bidding.INSISTING
+        self.floor = (
+            0 if rule == Bidding.PLAIN else -math.inf if self.whole or self.insisting else -min(prices)
+        )
         """No threshold falls below it. A cell that is left out can give no more."""
-        self.opening = np.minimum(prices, 1e308)
         self.sold = [0] * len(stock)
         self.holders: list[set[int]] = [set() for _ in stock]
         self.bundles: Bundles = {}
@@ -55,18 +46,17 @@ class Auction:
         return True
 
     def _choose(self, buyer: int) -> list[int]:
-        least = self.outside[buyer] if self.outside else -math.inf
-        # Prices only rise, so a cell that is below the outside option now never matters.
-        row, demand = row_of(self.cells, buyer, self.opening + least), int(self.cells.demands[buyer])
-        room = limits_of(self.cells, buyer, self.stock, self.opening + least)
-        gains = {lot: value - self.prices[lot] for lot, value in row.items()}
+        row, room = row_of(self.cells, buyer), limits_of(self.cells, buyer, self.stock)
+        gains, demand = (
+            {lot: value - self.prices[lot] for lot, value in row.items()},
+            int(self.cells.demands[buyer]),
+        )
         self.ranked[buyer] = sorted(gains.items(), key=itemgetter(1), reverse=True)
-        best = best_copies({lot: gain for lot, gain in self.ranked[buyer] if gain > least}, room, demand)
-        full = sum(best.values()) == demand
+        best = best_copies(gains, room, demand)
         self.rows[buyer], self.rooms[buyer], self.bundles[buyer] = row, room, {}
-        self.thresholds[buyer] = min(gains[lot] for lot in best) if full else least
-        total = sum((gains[lot] + ROUNDING * row[lot]) * copies for lot, copies in best.items())
-        if self.outside is None and not (full and total > 0 and self.thresholds[buyer] >= self.floor):
+        self.thresholds[buyer] = min((gains[lot] for lot in best), default=-math.inf)
+        gainful = self.insisting or sum((gains[lot] + ROUNDING * row[lot]) * best[lot] for lot in best) > 0
+        if not (sum(best.values()) == demand and gainful and self.thresholds[buyer] >= self.floor):
             self._leave(buyer)
             return []
         for lot, copies in best.items():
@@ -123,9 +113,8 @@ class Auction:
                 continue
             if is_buyer:
                 buyers[node], bundle, level = rise, self.bundles[node], rise + self.thresholds[node]
-                floor = self.outside[node] if self.outside else self.floor
-                if level - floor < end:
-                    end, way_out = max(level - floor, rise), (*step, -1)
+                if level - self.floor < end:
+                    end, way_out = max(level - self.floor, rise), (*step, -1)
                 row = self.rows[node]
                 for lot, gain in self.ranked[node]:
                     if level - gain > end:  # prices have only risen, so no later lot is nearer
@@ -141,17 +130,20 @@ class Auction:
             for buyer in sorted(self.holders[node]):
                 slack = self.rows[buyer][node] - self.prices[node] - self.thresholds[buyer]
                 heappush(heap, (rise + max(slack, 0), True, buyer, (buyer, node)))
-                if self.outside is None:
+                if not self.insisting:
                     budget, copies = budgets.get(buyer) or [self._utility(buyer), 0]
                     held = self.bundles[buyer][node]
                     budget, copies = budgets[buyer] = [budget + held * rise, copies + held]
                     if budget / copies < end:
                         end, way_out = max(budget / copies, rise), (buyer, node, -1)
+        if end == math.inf:  # those who insist cannot all be served
+            self._leave(min(self.holders[source]))
+            return
         for lot, rise in lots.items():
             self.prices[lot] += max(end - rise, 0)
         for buyer, rise in buyers.items():
             self.thresholds[buyer] -= max(end - rise, 0)
-        if way_out[2] < 0 and self.outside is None:
+        if way_out[2] < 0:
             self._leave(way_out[0])
         else:
             self._augment(source, way_out, steps)
@@ -165,20 +157,9 @@ class Auction:
         path = [last]
         while path[-1][1] != source:
             path.append((*steps[path[-1][1]], path[-1][1]))
-        bounds = [self.sold[source] - self.stock[source]]
-        bounds += [self.stock[last[2]] - self.sold[last[2]]] if last[2] >= 0 else []
+        bounds = [self.sold[source] - self.stock[source], self.stock[last[2]] - self.sold[last[2]]]
         for buyer, given, taken in path:
-            bounds.append(self.bundles[buyer][given])
-            bounds += [self.rooms[buyer][taken] - self.bundles[buyer].get(taken, 0)] if taken >= 0 else []
+            bounds += self.bundles[buyer][given], self.rooms[buyer][taken] - self.bundles[buyer].get(taken, 0)
         for buyer, given, taken in path:
             self._transfer(buyer, given, -min(bounds))
-            if taken >= 0:
-                self._transfer(buyer, taken, min(bounds))
-
-    def level(self) -> None:
-        """Let a buyer keep more than its threshold from a lot only where its limit binds."""
-        for buyer, bundle in self.bundles.items():
-            most = self.cells.demands[buyer]
-            for lot in bundle:
-                if self.rooms[buyer][lot] >= min(most, self.stock[lot]) and len(self.holders[lot]) == 1:
-                    self.prices[lot] = self.rows[buyer][lot] - self.thresholds[buyer]
+            self._transfer(buyer, taken, min(bounds))

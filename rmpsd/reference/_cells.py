@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from rmpsd._base.matrix import Cells, Deal
-from rmpsd._base.types import Floats, Ints
 from rmpsd.reference._numbers import Number, plain
 
 # A gain below this share of a value is no gain.
@@ -15,25 +14,20 @@ ROUNDING = 1e-13
 Bundles = dict[int, dict[int, int]]
 
 
-def row_of(cells: Cells, buyer: int, least: Floats | None = None) -> dict[int, Number]:
-    """The buyer's value for each lot that its row lists, or only where that reaches `least`."""
-    at, lots = _listed(cells, buyer, least)
-    return dict(zip(lots, plain(cells.values[at]), strict=True))
+def row_of(cells: Cells, buyer: int) -> dict[int, Number]:
+    """The buyer's value for each lot that its row lists."""
+    at = slice(cells.starts[buyer], cells.starts[buyer + 1])
+    return dict(
+        zip(plain(cells.lots if cells.complete else cells.lots[at]), plain(cells.values[at]), strict=True)
+    )
 
 
-def limits_of(cells: Cells, buyer: int, stock: list[int], least: Floats | None = None) -> dict[int, int]:
+def limits_of(cells: Cells, buyer: int, stock: list[int]) -> dict[int, int]:
     """The most of this stock that the buyer may take of each of the same lots."""
-    at, lots = _listed(cells, buyer, least)
-    if not len(cells.limits):
+    lots, limits = row_of(cells, buyer), plain(cells.limits[cells.starts[buyer] : cells.starts[buyer + 1]])
+    if not limits:
         return {lot: stock[lot] for lot in lots}
-    return {lot: min(limit, stock[lot]) for lot, limit in zip(lots, plain(cells.limits[at]), strict=True)}
-
-
-def _listed(cells: Cells, buyer: int, least: Floats | None) -> tuple[Ints, list[int]]:
-    at = np.arange(cells.starts[buyer], cells.starts[buyer + 1])
-    lots = cells.lots if cells.complete else cells.lots[at]
-    kept = slice(None) if least is None else cells.values[at] >= least[lots]
-    return at[kept], plain(lots[kept])
+    return {lot: min(limit, stock[lot]) for lot, limit in zip(lots, limits, strict=True)}
 
 
 def best_copies(scores: dict[int, Number], copies: list[int] | dict[int, int], demand: int) -> dict[int, int]:

@@ -9,13 +9,8 @@ from rmpsd.reference._cells import ROUNDING, as_deal, bundles_in, limits_of, row
 from rmpsd.reference._numbers import Number, plain
 
 
-def raise_prices(cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None = None) -> Deal:
-    """The deal at prices that no winner would let rise alone. None ends below its reserve, whoever envies."""
-    return fill(cells, columns, deal, ceilings, -math.inf if cells.complete or cells.closed else 0)
-
-
-def fill(cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None, floor: Number) -> Deal:
-    """No threshold ends below the floor."""
+def raise_prices(cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None, floor: float) -> Deal:
+    """The deal at prices that no winner would let rise alone. No threshold ends below the floor."""
     bundles, sold = bundles_in(deal), plain(deal.sold())
     start: list[float] = plain(deal.prices)
     rows = {buyer: dict.fromkeys(bundle, 0.0) | row_of(cells, buyer) for buyer, bundle in bundles.items()}

@@ -4,21 +4,25 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from rmpsd._kernels.common.bundles cimport Bundle
 from rmpsd._kernels.common.support cimport Watch
 from rmpsd._kernels.unrelated.heap cimport Heap
-from rmpsd._kernels.unrelated.rows cimport Row, Rows, Sales
+from rmpsd._kernels.unrelated.rows cimport Rows, Sales
+
+cdef enum:  # as `Bidding`
+    PLAIN, OVERPRICING, INSISTING
 
 
 cdef struct Holding:
     double value
     int64_t quantity
     int32_t buyer, lot
-    int32_t next  # the buyer's next holding, or -1. Unused holdings are chained by it too
-    int32_t before, after  # its neighbours among the lot's holdings, or -1
+    int32_t cell
+    int32_t before, after  # its neighbours among the lot's holdings, or -1. `after` also chains unused ones.
 
 
 cdef struct Bidder:
     double threshold  # at most the utility of any copy that it holds, at least that of any that it could add
+    double utility  # of its bundle, with the benefit of rounding, so that a winner who is indifferent stays
     double budget, rising  # in a search: its utility would be spent at the rise `budget / rising`
-    int32_t first  # its first holding, or -1
+    int64_t copies  # that it holds
     int32_t given  # in a search: the holding that it would give up
     uint8_t waiting  # whether it has yet to choose
 
@@ -30,10 +34,10 @@ cdef class Auction:
     cdef const Rows* rows
     cdef double* prices  # for each lot. The caller sets these two before `run`
     cdef int64_t* stock  # the copies on offer
-    cdef bint plain  # whether no item may be overpriced
-    cdef double floor  # for thresholds: 0 if so, or else the most that a cell which is left out can give
+    cdef int rule
+    cdef double floor  # for thresholds: 0 if plain, or else the most that a cell which is left out can give
     cdef int64_t* sold  # the copies that are held, which may be more
-    cdef int64_t* held  # scratch: the copies of the buyer whose row is being read
+    cdef int32_t* slots  # for each cell, its holding or -1
     cdef int32_t* latest  # for each lot, its first holding or -1
     cdef int32_t* takers  # in a search, for each lot: the buyer who would take it
     cdef Bidder* bidders
@@ -50,21 +54,20 @@ cdef class Auction:
     cdef int32_t exit  # and where: a lot with copies to spare, or a buyer who leaves
     cdef int64_t work, last_work  # done so far, and at which it gives up
 
-    cdef int open(self, const Rows* rows, bint plain, Watch watch) except -1
+    cdef int open(self, const Rows* rows, int rule, Watch watch) except -1
     cdef bint run(self, Sales start, int64_t first_bidder, int64_t work) noexcept nogil
     cdef void write(self, Sales sales) noexcept nogil
 
     # Their steps
-    cdef void hold(self, int32_t buyer, int32_t lot, double value, int64_t copies) noexcept nogil
+    cdef void take(self, int32_t buyer, int64_t place, int64_t copies) noexcept nogil
     cdef void give_up(self, int32_t at, int64_t copies) noexcept nogil
     cdef void release(self, int32_t buyer) noexcept nogil
     cdef void call(self, int32_t buyer) noexcept nogil
-    cdef void mark(self, int32_t buyer, bint marked) noexcept nogil
-    cdef int64_t room(self, Row row, int64_t place) noexcept nogil
-    cdef double utility(self, int32_t buyer) noexcept nogil
+    cdef int64_t room(self, int32_t buyer, int64_t place) noexcept nogil
     cdef bint content(self, int32_t buyer) noexcept nogil
     cdef void choose(self, int32_t buyer) noexcept nogil
     cdef void repel(self, int32_t buyer) noexcept nogil
+    cdef void lift(self, int32_t lot, double rise) noexcept nogil
     cdef void reach(self, int32_t node, double rise) noexcept nogil
     cdef void scan_lot(self, int32_t lot, double rise) noexcept nogil
     cdef void scan_buyer(self, int32_t buyer, double rise) noexcept nogil

@@ -9,28 +9,30 @@ only rise, so whoever has left never envies.
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t
+from libc.string cimport memset
 
 from rmpsd._kernels.common.bundles cimport Offer, total_utility
-from rmpsd._kernels.common.support cimport Buffer, Watch, zeros
+from rmpsd._kernels.common.support cimport Buffer, Watch, integers, zeros
 from rmpsd._kernels.unrelated.heap cimport lower_key, open_heap, pop
 from rmpsd._kernels.unrelated.rows cimport (
-    ROUNDING, Row, Rows, Sale, Sales, affords_any, choose_bundle, most_sales, place_in, row_of,
+    ROUNDING, Row, Rows, Sale, Sales, affords_any, choose_bundle, most_sales, place_in, read_deal,
+    read_rows, row_of,
 )
 
 
 @cython.final
 cdef class Auction:
-    cdef int open(self, const Rows* rows, bint plain, Watch watch) except -1:
+    cdef int open(self, const Rows* rows, int rule, Watch watch) except -1:
         cdef int64_t n = rows.n_buyers, m = rows.n_lots
         cdef Buffer untouched = Buffer()
-        if most_sales(rows) >= INT32_MAX:
+        if rows.n_cells >= INT32_MAX:
             raise MemoryError("too many cells for the auction")
         self.memory, self.rows, self.watch = [untouched], rows, watch
-        self.plain = plain
+        self.rule = rule
         self.holdings = <Holding*>untouched.reserve(most_sales(rows), sizeof(Holding))
         self.prices = <double*>zeros(self.memory, m, sizeof(double))
-        self.stock = <int64_t*>zeros(self.memory, 3 * m, sizeof(int64_t))
-        self.sold, self.held = self.stock + m, self.stock + 2 * m
+        self.stock = <int64_t*>zeros(self.memory, 2 * m, sizeof(int64_t))
+        self.sold, self.slots = self.stock + m, <int32_t*>zeros(self.memory, rows.n_cells, sizeof(int32_t))
         self.latest = <int32_t*>zeros(self.memory, 4 * m + 2 * n, sizeof(int32_t))
         self.chosen = self.latest + 3 * m + 2 * n
         self.takers, self.queue, self.reached = self.latest + m, self.latest + 2 * m, self.latest + 2 * m + n
@@ -38,24 +40,28 @@ cdef class Auction:
         self.bundle.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
         return open_heap(&self.heap, self.memory, m + n)
 
-    cdef void hold(self, int32_t buyer, int32_t lot, double value, int64_t copies) noexcept nogil:
-        """A new holding."""
-        cdef int32_t at = self.unused, after = self.latest[lot]
-        if at >= 0:
-            self.unused = self.holdings[at].next
-        else:
-            at, self.n_used = self.n_used, self.n_used + 1
-        self.holdings[at] = Holding(value, copies, buyer, lot, self.bidders[buyer].first, -1, after)
-        if after >= 0:
-            self.holdings[after].before = at
-        self.bidders[buyer].first = self.latest[lot] = at
-        self.sold[lot] += copies
+    cdef void take(self, int32_t buyer, int64_t place, int64_t copies) noexcept nogil:
+        cdef int32_t cell = self.rows.starts[buyer] + place, lot = row_of(self.rows, buyer).lots[place]
+        cdef int32_t at = self.slots[cell], after = self.latest[lot]
+        if at < 0:
+            at = self.unused
+            if at >= 0:
+                self.unused = self.holdings[at].after
+            else:
+                at, self.n_used = self.n_used, self.n_used + 1
+            self.holdings[at] = Holding(self.rows.values[cell], 0, buyer, lot, cell, -1, after)
+            if after >= 0:
+                self.holdings[after].before = at
+            self.slots[cell] = self.latest[lot] = at
+        self.give_up(at, -copies)
 
     cdef void give_up(self, int32_t at, int64_t copies) noexcept nogil:
         cdef Holding* holding = &self.holdings[at]
-        cdef int32_t* link = &self.bidders[holding.buyer].first
+        cdef Bidder* bidder = &self.bidders[holding.buyer]
         holding.quantity -= copies
         self.sold[holding.lot] -= copies
+        bidder.copies -= copies
+        bidder.utility -= copies * (holding.value * (1 + 10 * ROUNDING) - self.prices[holding.lot])
         if holding.quantity:
             return
         if holding.before >= 0:
@@ -64,13 +70,15 @@ cdef class Auction:
             self.latest[holding.lot] = holding.after
         if holding.after >= 0:
             self.holdings[holding.after].before = holding.before
-        while link[0] != at:
-            link = &self.holdings[link[0]].next
-        link[0], holding.next, self.unused = holding.next, self.unused, at
+        self.slots[holding.cell], holding.after, self.unused = -1, self.unused, at
 
     cdef void release(self, int32_t buyer) noexcept nogil:
-        while self.bidders[buyer].first >= 0:
-            self.give_up(self.bidders[buyer].first, self.holdings[self.bidders[buyer].first].quantity)
+        cdef int64_t cell = self.rows.starts[buyer]
+        while self.bidders[buyer].copies:
+            if self.slots[cell] >= 0:
+                self.give_up(self.slots[cell], self.holdings[self.slots[cell]].quantity)
+            cell += 1
+        self.bidders[buyer].utility = INFINITY if self.rule == INSISTING else 0
 
     cdef void call(self, int32_t buyer) noexcept nogil:
         """Make the buyer choose again."""
@@ -79,46 +87,27 @@ cdef class Auction:
             self.bidders[buyer].waiting, self.queue[self.n_waiting] = True, buyer
             self.n_waiting += 1
 
-    cdef void mark(self, int32_t buyer, bint marked) noexcept nogil:
-        cdef int32_t at = self.bidders[buyer].first
-        while at >= 0:
-            self.held[self.holdings[at].lot] = self.holdings[at].quantity if marked else 0
-            at, self.work = self.holdings[at].next, self.work + 1
-
-    cdef int64_t room(self, Row row, int64_t place) noexcept nogil:
-        """How many more copies the marked buyer could take."""
-        cdef int64_t lot = row.lots[place], most = self.stock[lot]
-        return (most if row.limits == NULL else min(most, row.limits[place])) - self.held[lot]
-
-    cdef double utility(self, int32_t buyer) noexcept nogil:
-        """With the benefit of rounding, so that a winner who is indifferent stays."""
-        cdef int32_t at = self.bidders[buyer].first
-        cdef double total = 0
-        cdef Holding* holding
-        while at >= 0:
-            holding = &self.holdings[at]
-            total += holding.quantity * (holding.value * (1 + 10 * ROUNDING) - self.prices[holding.lot])
-            at, self.work = holding.next, self.work + 1
-        return total
+    cdef int64_t room(self, int32_t buyer, int64_t place) noexcept nogil:
+        """How many more copies the buyer could take."""
+        cdef Row row = row_of(self.rows, buyer)
+        cdef int64_t most = self.stock[row.lots[place]], at = self.slots[self.rows.starts[buyer] + place]
+        most = most if row.limits == NULL else min(most, row.limits[place])
+        return most - self.holdings[at].quantity if at >= 0 else most
 
     cdef bint content(self, int32_t buyer) noexcept nogil:
         """Whether a winner holds a best bundle. If so, it gets its lowest threshold."""
         cdef Row row = row_of(self.rows, buyer)
-        cdef int64_t place, missing = self.rows.demands[buyer]
-        cdef int32_t at = self.bidders[buyer].first
-        cdef double worst = INFINITY, best = self.floor, scale = 0
-        cdef Holding* holding
-        while at >= 0:
-            holding = &self.holdings[at]
-            worst = min(worst, holding.value * (1 + 10 * ROUNDING) - self.prices[holding.lot])
-            at, missing = holding.next, missing - holding.quantity
-        if missing or self.utility(buyer) < 0:
+        cdef const int32_t* slots = self.slots + self.rows.starts[buyer]
+        cdef int64_t place
+        cdef double gain, worst = INFINITY, best = self.floor, scale = 0
+        if self.bidders[buyer].copies != self.rows.demands[buyer] or self.bidders[buyer].utility < 0:
             return False
-        self.mark(buyer, True)
         for place in range(row.size):
-            if row.values[place] - self.prices[row.lots[place]] > best and self.room(row, place):
-                best, scale = row.values[place] - self.prices[row.lots[place]], row.values[place]
-        self.mark(buyer, False)
+            gain = row.values[place] - self.prices[row.lots[place]]
+            if slots[place] >= 0:
+                worst = min(worst, gain + 10 * ROUNDING * row.values[place])
+            if gain > best and self.room(buyer, place):
+                best, scale = gain, row.values[place]
         self.bidders[buyer].threshold, self.work = best, self.work + row.size // 2
         return best - 10 * ROUNDING * scale <= worst
 
@@ -130,7 +119,7 @@ cdef class Auction:
         cdef double least, worth = 0
         cdef bint fits = True
         self.work += row.size // 2 + 4
-        if not affords_any(self.rows, buyer, self.prices):
+        if self.rule != INSISTING and not affords_any(self.rows, buyer, self.prices):
             return
         choose_bundle(bundle, self.rows, buyer, self.prices, self.stock, -INFINITY)
         self.work += row.size + 8 * bundle.size
@@ -142,12 +131,11 @@ cdef class Auction:
             worth += bundle.offers[at].copies * row.values[place]
             fits &= bundle.offers[at].copies <= self.stock[row.lots[place]] - self.sold[row.lots[place]]
         least = (-ROUNDING if fits else 10 * ROUNDING) * worth
-        if not worth or total_utility(bundle) < least:
+        if self.rule != INSISTING and (not worth or total_utility(bundle) < least):
             return
         self.bidders[buyer].threshold = bundle.cutoff
         for at in range(bundle.size):
-            place = bundle.offers[at].place
-            self.hold(buyer, row.lots[place], row.values[place], bundle.offers[at].copies)
+            self.take(buyer, bundle.offers[at].place, bundle.offers[at].copies)
 
     cdef void repel(self, int32_t buyer) noexcept nogil:
         """The floor has kept this buyer out, so raise its good lots until its poor ones cancel them."""
@@ -165,11 +153,18 @@ cdef class Auction:
         for place in range(row.size if gains > losses else 0):
             lot = row.lots[place]
             utility = row.values[place] - self.prices[lot]
-            if utility * (1 - losses / gains) > 10 * ROUNDING * row.values[place] and self.room(row, place):
-                self.prices[lot] = row.values[place] - utility * (losses / gains)
+            if utility * (1 - losses / gains) > 10 * ROUNDING * row.values[place] and self.room(buyer, place):
                 while self.latest[lot] >= 0:
                     self.call(self.holdings[self.latest[lot]].buyer)
+                self.prices[lot] = row.values[place] - utility * (losses / gains)
         self.work += 2 * row.size
+
+    cdef void lift(self, int32_t lot, double rise) noexcept nogil:
+        cdef int32_t at = self.latest[lot]
+        self.prices[lot] += rise
+        while at >= 0:
+            self.bidders[self.holdings[at].buyer].utility -= rise * self.holdings[at].quantity
+            at = self.holdings[at].after
 
     cdef void reach(self, int32_t node, double rise) noexcept nogil:
         if node < self.rows.n_lots and self.heap.keys[node] == INFINITY:
@@ -186,7 +181,7 @@ cdef class Auction:
             holding = &self.holdings[at]
             bidder, node = &self.bidders[holding.buyer], self.rows.n_lots + holding.buyer
             if bidder.rising == 0:
-                bidder.budget = self.utility(holding.buyer)
+                bidder.budget = bidder.utility
                 self.reached[self.n_reached], self.n_reached = node, self.n_reached + 1
             bidder.budget += holding.quantity * rise
             bidder.rising += holding.quantity
@@ -206,45 +201,33 @@ cdef class Auction:
         cdef const double* keys = self.heap.keys
         if offset - self.floor < self.end:
             self.end, self.exit = max(offset - self.floor, rise), self.rows.n_lots + buyer
-        self.mark(buyer, True)
         for place in range(row.size):
             lot = row.lots[place]
             key = offset - row.values[place] + prices[lot]
-            if key <= self.end and key < keys[lot] and keys[lot] > rise and self.room(row, place):
+            if (key <= self.end) & (key < keys[lot]) & (keys[lot] > rise) and self.room(buyer, place):
                 if self.sold[lot] < self.stock[lot]:
                     self.end, self.exit, self.takers[lot] = max(key, rise), lot, buyer
                 elif key < self.end:
                     self.takers[lot] = buyer
                     self.reach(lot, max(key, rise))
-        self.mark(buyer, False)
         self.work += row.size // 2 + 10
 
     cdef void augment(self, int32_t source) noexcept nogil:
         """Make the swaps from the exit back to the source, for as many copies as all of them allow."""
-        cdef int32_t lot = self.exit, buyer, given, at
+        cdef int32_t lot = self.exit, buyer
         cdef int64_t place, excess = self.sold[source] - self.stock[source]
         cdef int64_t copies = min(excess, self.stock[lot] - self.sold[lot])
-        cdef Row row
+        cdef Holding* given
         while lot != source:
             buyer = self.takers[lot]
-            row, given = row_of(self.rows, buyer), self.bidders[buyer].given
-            self.mark(buyer, True)
-            copies = min(copies, self.room(row, place_in(row, lot)), self.holdings[given].quantity)
-            self.mark(buyer, False)
-            lot = self.holdings[given].lot
+            place, given = place_in(row_of(self.rows, buyer), lot), &self.holdings[self.bidders[buyer].given]
+            copies, lot = min(copies, self.room(buyer, place), given.quantity), given.lot
         lot = self.exit
         while lot != source:
             buyer = self.takers[lot]
-            row, given = row_of(self.rows, buyer), self.bidders[buyer].given
-            place, lot = place_in(row, lot), self.holdings[given].lot
-            self.give_up(given, copies)
-            at = self.bidders[buyer].first
-            while at >= 0 and self.holdings[at].lot != row.lots[place]:
-                at = self.holdings[at].next
-            if at >= 0:
-                self.give_up(at, -copies)
-            else:
-                self.hold(buyer, row.lots[place], row.values[place], copies)
+            place, lot = place_in(row_of(self.rows, buyer), lot), self.holdings[self.bidders[buyer].given].lot
+            self.give_up(self.bidders[buyer].given, copies)
+            self.take(buyer, place, copies)
 
     cdef bint clear(self, int32_t lot) noexcept nogil:
         """Raise prices until this lot is not oversold. Each round moves copies on or ends a buyer's bid."""
@@ -261,13 +244,15 @@ cdef class Auction:
                 else:
                     self.scan_buyer(node - m, self.heap.keys[node])
             self.heap.size = 0
+            if self.rule == INSISTING and self.end == INFINITY:
+                return False
             for at in range(self.n_reached):
                 node = self.reached[at]
                 rise = max(self.end - self.heap.keys[node], 0)
                 self.heap.keys[node], self.heap.places[node] = INFINITY, -1
-                if node < m:
-                    self.prices[node] += rise
-                else:
+                if node < m and rise:
+                    self.lift(node, rise)
+                elif node >= m:
                     self.bidders[node - m].threshold -= rise
                     self.bidders[node - m].rising = 0
             if self.exit < m:
@@ -284,12 +269,11 @@ cdef class Auction:
     cdef bint run(self, Sales start, int64_t first_bidder, int64_t work) noexcept nogil:
         """Winners who are content keep their sales, and the others choose in turn.
 
-        False if it was stopped, or took more than this much work.
+        False if it was stopped, took more than this much work, or could not serve all who insist.
         """
         cdef int64_t n = self.rows.n_buyers, at, place, copies, counted = self.work
         cdef int32_t buyer
         cdef double cheapest = INFINITY
-        cdef Row row
         cdef Sale sale
         self.unused, self.n_used, self.n_waiting = -1, 0, 0
         self.last_work = self.work + min(work, INT64_MAX - self.work)
@@ -297,15 +281,16 @@ cdef class Auction:
             self.sold[at], self.latest[at] = 0, -1
             self.prices[at] = max(self.prices[at], self.rows.reserves[at]) if self.stock[at] else INFINITY
             cheapest = min(cheapest, self.prices[at])
-        self.floor = 0 if self.plain else -INFINITY if self.rows.whole else -cheapest
+        self.floor = -INFINITY if self.rows.whole or self.rule == INSISTING else -cheapest
+        self.floor = 0 if self.rule == PLAIN else self.floor
         for at in range(n):
-            self.bidders[at] = Bidder(0, 0, 0, -1, -1, False)
+            self.bidders[at] = Bidder(0, INFINITY if self.rule == INSISTING else 0, 0, 0, 0, -1, False)
+        memset(self.slots, -1, self.rows.n_cells * sizeof(int32_t))
         for at in range(start.size):
             sale = start.entries[at]
-            row = row_of(self.rows, sale.buyer)
-            place = place_in(row, sale.lot)
-            if place >= 0 and sale.quantity <= self.room(row, place):
-                self.hold(sale.buyer, sale.lot, row.values[place], sale.quantity)
+            place = place_in(row_of(self.rows, sale.buyer), sale.lot)
+            if place >= 0 and sale.quantity <= self.room(sale.buyer, place):
+                self.take(sale.buyer, place, sale.quantity)
         for at in range(n):  # backwards, as the queue is a stack
             buyer = (first_bidder + n - 1 - at) % n
             if not self.content(buyer):
@@ -319,7 +304,7 @@ cdef class Auction:
             buyer = self.queue[self.n_waiting]
             self.bidders[buyer].waiting = False
             self.choose(buyer)
-            copies = self.bundle.size if self.bidders[buyer].first >= 0 else 0
+            copies = self.bundle.size if self.bidders[buyer].copies else 0
             if self.watch.expired(self.work - counted):
                 return False
             for at in range(copies):
@@ -332,13 +317,34 @@ cdef class Auction:
 
     cdef void write(self, Sales sales) noexcept nogil:
         """`sales` needs room for `most_sales`."""
-        cdef int64_t buyer, lot
-        cdef int32_t at
+        cdef int64_t cell, lot
+        cdef Holding* holding
         sales.size = 0
-        for buyer in range(self.rows.n_buyers):
-            at = self.bidders[buyer].first
-            while at >= 0:
-                sales.append(buyer, self.holdings[at].lot, self.holdings[at].quantity)
-                at = self.holdings[at].next
+        for cell in range(self.rows.n_cells):
+            if self.slots[cell] >= 0:
+                holding = &self.holdings[self.slots[cell]]
+                sales.append(holding.buyer, holding.lot, holding.quantity)
         for lot in range(self.rows.n_lots):
             sales.prices[lot] = self.prices[lot]
+
+
+def hold_auction(cells, start, stock, int rule, int64_t work, clock=None):
+    """The deal that the auction reaches from the sales and the prices of `start`, under a `Bidding` rule.
+
+    If it takes more than this much work, nothing is sold.
+    """
+    cdef Rows rows
+    cdef Watch watch = Watch(clock)
+    cdef Auction auction = Auction()
+    cdef int64_t lot
+    read_rows(&rows, cells)
+    cdef Sales sales = read_deal(&rows, start), found = Sales(most_sales(&rows), rows.n_lots)
+    cdef const int64_t* offered = integers(stock, rows.n_lots, 0, INT64_MAX)
+    auction.open(&rows, rule, watch)
+    with nogil:
+        for lot in range(rows.n_lots):
+            auction.prices[lot], auction.stock[lot] = sales.prices[lot], min(offered[lot], rows.counts[lot])
+        if auction.run(sales, 0, work):
+            auction.write(found)
+    watch.finish()
+    return None if watch.stopped else found.as_deal()

@@ -13,10 +13,8 @@ cdef class Mover:
     cdef double* asks  # for each lot off sale, the price below which it would tempt somebody
     cdef Stack unserved  # the buyers who are short of copies
     cdef int64_t displacements_left, picks_left  # in this move
-    cdef int64_t samples, displacements, most_picks  # these six are as in `SearchParameters`
-    cdef double noise, thrift, eviction_rate
 
-    cdef int open(self, PriceTree tree, uint64_t seed, parameters) except -1
+    cdef int open(self, PriceTree tree, uint64_t seed) except -1
     cdef void refresh_asks(self) noexcept nogil
     cdef int32_t rival(self, int32_t at) noexcept nogil
     cdef bint serve(self, int32_t first, double noise) noexcept nogil

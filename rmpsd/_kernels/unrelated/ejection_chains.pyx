@@ -11,16 +11,22 @@ from rmpsd._kernels.common.support cimport zeros
 from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree, push
 from rmpsd._kernels.unrelated.trust_region cimport Buyer, Cell, Graph
 
+cdef enum:
+    SAMPLES = 24  # a buyer looks at so many of its cells to pick one
+    DISPLACEMENTS = 2  # one move displaces holders and picks lots at most so often
+    MOST_PICKS = 200
+
+cdef double NOISE = 0.5  # the median error in a pick, as a share of the price
+cdef double THRIFT = 1.5  # the bonus of a lot with free copies, in units of that error
+cdef double EVICTION_RATE = 0.15  # how often a winner's move is to leave. Twice that if it is displaced.
+
 
 @cython.final
 cdef class Mover:
-    cdef int open(self, PriceTree tree, uint64_t seed, parameters) except -1:
+    cdef int open(self, PriceTree tree, uint64_t seed) except -1:
         self.memory, self.tree, self.state = [], tree, scramble(seed)
-        self.samples, self.displacements = parameters.samples, parameters.displacements
-        self.noise, self.eviction_rate = parameters.noise, parameters.eviction_rate
-        self.most_picks, self.thrift = parameters.most_picks, parameters.thrift
         self.asks = <double*>zeros(self.memory, tree.rows.n_lots, sizeof(double))
-        self.unserved.nodes = <int32_t*>zeros(self.memory, max(self.most_picks, 0) + 1, sizeof(int32_t))
+        self.unserved.nodes = <int32_t*>zeros(self.memory, MOST_PICKS + 1, sizeof(int32_t))
         return 0
 
     cdef void refresh_asks(self) noexcept nogil:
@@ -41,7 +47,7 @@ cdef class Mover:
 
     cdef int32_t pick(self, Buyer* buyer, double noise) noexcept nogil:
         """Of a sample of the buyer's cells, the one with most utility give or take the noise, or -1."""
-        cdef int64_t _, size = buyer.end - buyer.start, samples = min(size, self.samples)
+        cdef int64_t _, size = buyer.end - buyer.start, samples = min(size, SAMPLES)
         cdef int32_t best = -1, at = buyer.start + (below(&self.state, size) if size > samples else 0)
         cdef double price, score, highest = -INFINITY
         cdef bint free
@@ -54,7 +60,7 @@ cdef class Mover:
             ):
                 price = self.tree.prices[cell.lot]
                 price = price if price < INFINITY else self.asks[cell.lot]
-                score = cell.value - price + noise * price * (uniform(&self.state) + self.thrift * free)
+                score = cell.value - price + noise * price * (uniform(&self.state) + THRIFT * free)
                 if score > highest:
                     best, highest = at, score
             at = at + 1 if at + 1 < buyer.end else buyer.start
@@ -99,7 +105,7 @@ cdef class Mover:
             copies, loser = min(wanted, self.tree.cells[lost].quantity), self.tree.cells[lost].buyer
             self.tree.transfer(lost, -copies)
             self.displacements_left -= 1
-            if not (uniform(&self.state) < 2 * self.eviction_rate and self.evict(loser)):
+            if not (uniform(&self.state) < 2 * EVICTION_RATE and self.evict(loser)):
                 push(&self.unserved, loser)
         self.tree.transfer(at, copies)
 
@@ -108,10 +114,10 @@ cdef class Mover:
         cdef int64_t done = 0
         cdef int32_t at, cell
         cdef Buyer* buyer
-        self.unserved.size, self.picks_left = 0, self.most_picks
-        self.displacements_left = below(&self.state, self.displacements + 1)
+        self.unserved.size, self.picks_left = 0, MOST_PICKS
+        self.displacements_left = below(&self.state, DISPLACEMENTS + 1)
         if self.tree.buyers[first].n_held == 0:
-            self.displacements_left += min(self.tree.buyers[first].missing, self.most_picks)
+            self.displacements_left += min(self.tree.buyers[first].missing, MOST_PICKS)
         push(&self.unserved, first)
         while done < self.unserved.size:
             at, done = self.unserved.nodes[done], done + 1
@@ -135,11 +141,11 @@ cdef class Mover:
         cdef double noise = uniform(&self.state)
         cdef int32_t cell
         cdef int64_t copies
-        noise = self.noise * noise / (1 - noise)  # a heavy tail, so that every cell has its chance
+        noise = NOISE * noise / (1 - noise)  # a heavy tail, so that every cell has its chance
         if buyer.n_held == 0:
             return self.serve(at, noise)
         cell = self.tree.held[buyer.start + (below(&self.state, buyer.n_held) if buyer.n_held > 1 else 0)]
-        if uniform(&self.state) < self.eviction_rate and not buyer.pinned:
+        if uniform(&self.state) < EVICTION_RATE and not buyer.pinned:
             return self.evict(at)
         copies = self.tree.cells[cell].quantity
         if copies > 1 and uniform(&self.state) < 0.5:

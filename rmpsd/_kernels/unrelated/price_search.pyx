@@ -7,11 +7,11 @@ length, let losers in, and overprice.
 
 cimport cython
 from libc.math cimport INFINITY, pow
-from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from rmpsd._kernels.common.splitmix cimport below, exponential, scramble, uniform
-from rmpsd._kernels.common.support cimport Watch, integers, zeros
-from rmpsd._kernels.unrelated.auction cimport Auction
+from rmpsd._kernels.common.support cimport Watch, zeros
+from rmpsd._kernels.unrelated.auction cimport OVERPRICING, Auction
 from rmpsd._kernels.unrelated.progressive_filling cimport Filling
 from rmpsd._kernels.unrelated.rows cimport (
     Row, Rows, Sale, Sales, most_sales, place_in, read_columns, read_deal, read_rows, row_of,
@@ -25,6 +25,10 @@ cdef enum:
     SALE, SHIFT  # all do: by one share, or by one amount, which leaves the winners content
     N_MOVES
 
+cdef double LEAST_SHARE = 0.001  # a move changes a price by a share from this to 1, evenly in its logarithm
+cdef double BROAD_SHARE = 0.3  # a move on many prices changes each by this much of that
+cdef double RESTOCKING_RATE = 0.7  # how often the unsold copies are on offer during a move
+
 
 @cython.final
 @cython.internal
@@ -37,19 +41,18 @@ cdef class PriceSearch:
     cdef Sales current, trial, best
     cdef double revenue, record  # of `current` and of `best`
     cdef uint64_t state  # of the random numbers
-    cdef double least_share, broad_share, restocking_rate  # as in `SearchParameters`
     cdef double* asks  # for each lot its price, or if it is unsold the price below which it tempts somebody
     cdef double* thresholds  # for each winner the utility of its worst copy, and 0 for a loser
     cdef int64_t* sold
     cdef int64_t surveyed  # the work of finding those three
     cdef int64_t[N_MOVES] spent  # the work on each kind of move so far
 
-    cdef int open(self, Rows* rows, Rows* columns, Sales start, bint plain, Watch watch) except -1:
+    cdef int open(self, Rows* rows, Rows* columns, Sales start, Watch watch) except -1:
         cdef int64_t n = rows.n_buyers, m = rows.n_lots, room = most_sales(rows)
         if start.size > room:
             raise ValueError("need sales within the demands")
         self.memory, self.rows, self.watch, self.auction, self.filling = [], rows, watch, Auction(), Filling()
-        self.auction.open(rows, plain, watch)
+        self.auction.open(rows, OVERPRICING, watch)
         self.filling.open(rows, columns, room)
         self.current, self.trial, self.best = Sales(room, m), Sales(room, m), Sales(room, m)
         self.asks = <double*>zeros(self.memory, n + m, sizeof(double))
@@ -93,8 +96,8 @@ cdef class PriceSearch:
         cdef double* prices = self.auction.prices
         cdef int64_t* stock = self.auction.stock
         cdef int64_t m = self.rows.n_lots, _, at, lot, buyer = below(&self.state, self.rows.n_buyers)
-        cdef double share = pow(self.least_share, uniform(&self.state)), amount
-        cdef bint restock = uniform(&self.state) < self.restocking_rate
+        cdef double share = pow(LEAST_SHARE, uniform(&self.state)), amount
+        cdef bint restock = uniform(&self.state) < RESTOCKING_RATE
         cdef Sale sale = Sale(buyer, below(&self.state, m), 0)
         cdef Row row = row_of(self.rows, buyer)
         if self.current.size and kind != OPEN:
@@ -110,7 +113,7 @@ cdef class PriceSearch:
             prices[lot] *= 1 + share
         elif kind == WITHDRAW:
             stock[lot] = below(&self.state, max(self.sold[lot], 1)) if restock else 0
-        share *= self.broad_share
+        share *= BROAD_SHARE
         if kind == SALE or kind == SHIFT:
             amount = share * prices[lot]
             for lot in range(m):
@@ -163,30 +166,7 @@ cdef class PriceSearch:
                 return
 
 
-def hold_auction(cells, columns, start, stock, bint plain, int64_t work, clock=None):
-    """The deal that the auction reaches from the sales and prices of `start`, with its prices raised.
-
-    With `plain`, no item is overpriced. If it takes more than this much work, nothing is sold.
-    """
-    cdef Rows rows, by_lot
-    cdef Watch watch = Watch(clock)
-    cdef PriceSearch search = PriceSearch()
-    cdef int64_t lot
-    read_rows(&rows, cells)
-    read_columns(&by_lot, columns, &rows)
-    cdef Sales sales = read_deal(&rows, start)
-    cdef const int64_t* offered = integers(stock, rows.n_lots, 0, INT64_MAX)
-    search.open(&rows, &by_lot, sales, plain, watch)
-    with nogil:
-        for lot in range(rows.n_lots):
-            search.auction.prices[lot] = sales.prices[lot]
-            search.auction.stock[lot] = min(offered[lot], rows.counts[lot])
-        search.settle(sales, work)
-    watch.finish()
-    return None if watch.stopped else search.trial.as_deal()
-
-
-def reprice(cells, columns, deal, cycle, parameters, clock=None):
+def reprice(cells, columns, deal, cycle, clock=None):
     """The best other deal of one thermal cycle from this one. It may earn less, before its best prices."""
     cdef Rows rows, by_lot
     cdef Watch watch = Watch(clock)
@@ -196,10 +176,8 @@ def reprice(cells, columns, deal, cycle, parameters, clock=None):
     read_rows(&rows, cells)
     read_columns(&by_lot, columns, &rows)
     cdef Sales sales = read_deal(&rows, deal)
-    search.open(&rows, &by_lot, sales, False, watch)
+    search.open(&rows, &by_lot, sales, watch)
     search.state, search.revenue, search.record = scramble(cycle.seed), deal.revenue, -INFINITY
-    search.least_share, search.broad_share = parameters.least_share, parameters.broad_share
-    search.restocking_rate = parameters.restocking_rate
     with nogil:
         search.current.copy(sales)
         search.best.copy(sales)

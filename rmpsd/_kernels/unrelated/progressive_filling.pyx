@@ -147,7 +147,7 @@ cdef class Filling:
         return revenue
 
 
-def raise_prices(cells, columns, deal, ceilings=None):
+def raise_prices(cells, columns, deal, ceilings, double floor):
     """The deal at prices that no winner would let rise alone. None ends below its reserve, whoever envies."""
     cdef Rows rows, by_lot
     cdef Filling filling = Filling()
@@ -161,5 +161,5 @@ def raise_prices(cells, columns, deal, ceilings=None):
         raise ValueError("need a price for each sold lot")
     filling.open(&rows, &by_lot, sales.size)
     with nogil:
-        filling.fill(sales, most, -INFINITY if rows.whole else 0)
+        filling.fill(sales, most, floor)
     return sales.as_deal()

@@ -38,7 +38,6 @@ cdef class PriceTree:
     cdef int64_t* sold  # for each lot
     cdef int32_t* held  # from each buyer's start on, the cells that it holds
     cdef double revenue, old_revenue  # of the lots with a price: now, and before the move
-    cdef bint strict  # whether a price below its floor refuses the move
     cdef bint failed  # whether this move has broken a floor or filled the log
     cdef int64_t work, raises  # cells read and utilities raised so far
     cdef uint32_t move  # the number of this move
@@ -51,14 +50,14 @@ cdef class PriceTree:
     cdef Stack opened, freed  # the lots and the buyers of the subtrees being reopened
     cdef Bundle bundle
 
-    cdef int open(self, Rows* rows, floors, bint whole_rows, Watch watch) except -1
+    cdef int open(self, Rows* rows, floors, Watch watch) except -1
     cdef void write(self, Sales sales) noexcept nogil
     cdef void transfer(self, int32_t at, int64_t copies) noexcept nogil
     cdef void commit(self) noexcept nogil
     cdef void undo(self) noexcept nogil
-    cdef bint load(self, Sales sales, int64_t cancellations) noexcept nogil
+    cdef bint load(self, Sales sales) noexcept nogil
     cdef int32_t cycle_above(self, int32_t buyer) noexcept nogil
-    cdef bint settle(self, double needed, int64_t cancellations) noexcept nogil
+    cdef bint settle(self, double needed) noexcept nogil
     cdef int32_t envious_loser(self, bint sharp) noexcept nogil
 
     # Their steps

@@ -24,6 +24,7 @@ from rmpsd._kernels.unrelated.trust_region cimport Bid, Buyer, Cell, build_graph
 cdef enum:
     SPARE_TRANSFERS = 1024  # room in the log beyond one transfer for each cell
     RAISES_A_CHECK = 64  # how often any buyer's ancestors are searched for a cycle
+    CANCELLATIONS = 15  # of cycles in one move
     SETTLED = -1
     REFUSED = -2
 
@@ -35,11 +36,11 @@ cdef void push(Stack* stack, int32_t node) noexcept nogil:
 
 @cython.final
 cdef class PriceTree:
-    cdef int open(self, Rows* rows, floors, bint whole_rows, Watch watch) except -1:
+    cdef int open(self, Rows* rows, floors, Watch watch) except -1:
         cdef int64_t lot, n = rows.n_buyers, m = rows.n_lots
         cdef Buffer log = Buffer()
-        self.memory, self.rows, self.watch, self.strict, self.move = [log], rows, watch, not whole_rows, 1
-        build_graph(&self.graph, self.memory, rows, floors, whole_rows)
+        self.memory, self.rows, self.watch, self.move = [log], rows, watch, 1
+        build_graph(&self.graph, self.memory, rows, floors)
         self.cells, self.buyers, self.lots = self.graph.cells, self.graph.buyers, self.graph.lots
         self.prices = <double*>zeros(self.memory, m, sizeof(double))
         self.sold = <int64_t*>zeros(self.memory, m, sizeof(int64_t))
@@ -136,7 +137,7 @@ cdef class PriceTree:
         self.revenue = self.old_revenue
         self.commit()
 
-    cdef bint load(self, Sales sales, int64_t cancellations) noexcept nogil:
+    cdef bint load(self, Sales sales) noexcept nogil:
         """Start from these sales. False if the winners cannot all be content."""
         cdef int64_t at
         cdef int32_t cell
@@ -146,7 +147,7 @@ cdef class PriceTree:
                 return False
             self.transfer(cell, sales.entries[at].quantity)
             self.buyers[sales.entries[at].buyer].served = 0  # or every raise would look for a cycle
-        return self.settle(-INFINITY, cancellations)
+        return self.settle(-INFINITY)
 
     cdef inline void limit_price(self, int32_t at) noexcept nogil:
         """Lower a lot's price to what this holder accepts."""
@@ -261,7 +262,7 @@ cdef class PriceTree:
                 self.cheaper.size -= 1
                 node = self.cheaper.nodes[self.cheaper.size]
                 self.lots[node].queued = False
-                if self.strict and self.prices[node] < self.lots[node].floor and self.below_floor(node):
+                if self.prices[node] < self.lots[node].floor and self.below_floor(node):
                     return REFUSED
                 self.tempt(node)
             while self.richer.size and self.revenue >= needed:
@@ -300,9 +301,9 @@ cdef class PriceTree:
             if buyer == first:
                 return
 
-    cdef bint settle(self, double needed, int64_t cancellations) noexcept nogil:
+    cdef bint settle(self, double needed) noexcept nogil:
         """Price the transfers. False if the revenue falls below `needed`, or cycles remain."""
-        cdef int32_t result
+        cdef int32_t result, cancellations = CANCELLATIONS
         while not self.failed:
             self.reopen()
             result = self.spread(needed)

@@ -75,7 +75,7 @@ cdef class Merger:
                 ):
                     self.join(cell)
 
-    cdef bint copy_part(self, int32_t first, bint sharp, int64_t cancellations) noexcept nogil:
+    cdef bint copy_part(self, int32_t first, bint sharp) noexcept nogil:
         cdef int32_t at, sign
         cdef Cell* cell
         cdef Buyer* buyer
@@ -93,11 +93,11 @@ cdef class Merger:
                 buyer.missing and (buyer.n_held or buyer.pinned)
             ):
                 return False
-        return self.tree.settle(self.tree.old_revenue, cancellations) and (
+        return self.tree.settle(self.tree.old_revenue) and (
             self.tree.envious_loser(sharp) < 0
         )
 
-    cdef void transcribe(self, const double* prices, bint sharp, int64_t cancellations) noexcept nogil:
+    cdef void transcribe(self, const double* prices, bint sharp) noexcept nogil:
         """Try each part. With the other deal's `prices` they are the components, and without the chains."""
         cdef int64_t at, node, before
         cdef Cell* cells = self.tree.cells
@@ -115,7 +115,7 @@ cdef class Merger:
         for node in range(self.n_buyers):
             if self.first[node] >= 0:
                 before = self.tree.work
-                if self.copy_part(self.first[node], sharp, cancellations):
+                if self.copy_part(self.first[node], sharp):
                     self.tree.commit()
                 else:
                     self.tree.undo()
@@ -123,25 +123,24 @@ cdef class Merger:
                     return
 
 
-def merge(cells, deal, other, floors, parameters, clock=None):
+def merge(cells, deal, other, floors, clock=None):
     """The deal with every part of the other that does not lower its revenue."""
     cdef Rows rows
     cdef Watch watch = Watch(clock)
     cdef PriceTree tree = PriceTree()
     cdef Merger merger = Merger()
-    cdef int64_t cancellations = parameters.cancellations
     cdef bint sound, sharp = (cells.demands > 1).any()
     read_rows(&rows, cells)
     cdef Sales ours = read_deal(&rows, deal), theirs = read_deal(&rows, other)
-    tree.open(&rows, floors, False, watch)
+    tree.open(&rows, floors, watch)
     sound = merger.open(tree, theirs)
     cdef Sales merged = Sales(tree.graph.n_cells, rows.n_lots)
     with nogil:
-        sound = sound and tree.load(ours, cancellations) and tree.envious_loser(sharp) < 0
+        sound = sound and tree.load(ours) and tree.envious_loser(sharp) < 0
         if sound:
             tree.commit()
-            merger.transcribe(theirs.prices, sharp, cancellations)
-            merger.transcribe(NULL, sharp, cancellations)
+            merger.transcribe(theirs.prices, sharp)
+            merger.transcribe(NULL, sharp)
             tree.write(merged)
     watch.finish()
     return None if watch.stopped else merged.as_deal() if sound else deal

@@ -45,5 +45,5 @@ cdef struct Graph:
 
 
 cdef bint matters(double value, double utility_floor, double price_floor) noexcept nogil
-cdef int build_graph(Graph* graph, list memory, const Rows* rows, floors, bint whole_rows) except -1
+cdef int build_graph(Graph* graph, list memory, const Rows* rows, floors) except -1
 cdef int32_t find_cell(const Graph* graph, int64_t buyer, int64_t lot) noexcept nogil

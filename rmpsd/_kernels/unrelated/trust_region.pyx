@@ -7,9 +7,7 @@ that is then below its lot's floor is left out: it neither tempts its buyer nor 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
 
 from rmpsd._kernels.common.support cimport Buffer, floats, zeros
-from rmpsd._kernels.unrelated.rows cimport ROUNDING, Row, Rows, read_rows, row_of
-
-import numpy as np
+from rmpsd._kernels.unrelated.rows cimport ROUNDING, Row, Rows, row_of
 
 
 cdef bint matters(double value, double utility_floor, double price_floor) noexcept nogil:
@@ -31,8 +29,7 @@ cdef void sort_bids(Bid* bids, int64_t size) noexcept nogil:
         gap //= 3
 
 
-cdef int build_graph(Graph* graph, list memory, const Rows* rows, floors, bint whole_rows) except -1:
-    """With `whole_rows`, a buyer keeps all of its cells if one of them matters."""
+cdef int build_graph(Graph* graph, list memory, const Rows* rows, floors) except -1:
     cdef const double* utilities = floats(floors.utilities, rows.n_buyers)
     cdef const double* prices = floats(floors.prices, rows.n_lots)
     cdef int64_t buyer, lot, at, first, size = 0
@@ -55,9 +52,6 @@ cdef int build_graph(Graph* graph, list memory, const Rows* rows, floors, bint w
                     size += 1
             if size > first:
                 graph.active[graph.n_active], graph.n_active = buyer, graph.n_active + 1
-                for at in range(row.size if whole_rows else 0):
-                    cells[first + at] = Cell(row.values[at] - utilities[buyer], 0, buyer, row.lots[at], 0, 0)
-                    size = first + row.size
             graph.buyers[buyer].start, graph.buyers[buyer].end = first, size
             graph.buyers[buyer].missing, graph.buyers[buyer].parent = rows.demands[buyer], -1
             graph.buyers[buyer].pinned = utilities[buyer] > 0
@@ -87,25 +81,3 @@ cdef int32_t find_cell(const Graph* graph, int64_t buyer, int64_t lot) noexcept 
         else:
             high = middle
     return low if low < graph.buyers[buyer].end and graph.cells[low].lot == lot else -1
-
-
-def bids(cells, prices):
-    """Each buyer's utility from its best item or 0, and for each lot the most that anyone would switch at."""
-    cdef Rows rows
-    cdef Row row
-    cdef int64_t buyer, at
-    cdef double best
-    read_rows(&rows, cells)
-    results = np.zeros(rows.n_buyers), np.zeros(rows.n_lots)
-    cdef const double* price = floats(prices, rows.n_lots)
-    cdef double* utilities = <double*>floats(results[0], rows.n_buyers)
-    cdef double* asks = <double*>floats(results[1], rows.n_lots)
-    with nogil:
-        for buyer in range(rows.n_buyers):
-            row, best = row_of(&rows, buyer), 0
-            for at in range(row.size):
-                best = max(best, row.values[at] - price[row.lots[at]])
-            for at in range(row.size):
-                asks[row.lots[at]] = max(asks[row.lots[at]], row.values[at] - best)
-            utilities[buyer] = best
-    return results

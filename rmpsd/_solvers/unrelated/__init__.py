@@ -1,23 +1,28 @@
 """The `exact` method for a matrix or for limits: a search with a bound, and then a program if it is small."""
 
-from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._model.market import AnyMarket
 from rmpsd._solvers import best
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import milp
-from rmpsd._solvers.unrelated.cells import PARAMETERS, Reduced
-from rmpsd._solvers.unrelated.search import Search
+from rmpsd._solvers.unrelated.crew import Crew
+from rmpsd._solvers.unrelated.reduced import Reduced
+from rmpsd._solvers.unrelated.search import WIDEST, Search
+
+# On fewer cells, a task takes less time than handing it to a thread does.
+_THREAD_CELLS = 200
 
 
-def solve(market: AnyMarket, run: Run, parameters: SearchParameters = PARAMETERS) -> None:
+def solve(market: AnyMarket, run: Run) -> None:
+    """It goes on from the run's outcome, if that has one."""
     best.solve(market, run)
     if run.closed() or run.expired():
         return
-    reduced = Reduced(market, parameters)
-    if not reduced.cells.values.any():
-        run.tighten(0.0)
-        return
-    search = Search(reduced, run, parameters)
-    search.run()
-    if not (run.closed() or run.expired()):
-        milp.solve(reduced, search.record, run)
+    threaded = market.n_buyers * market.n_lots >= _THREAD_CELLS
+    with Crew(run, min(run.workers, WIDEST) if threaded else 1) as crew:
+        reduced = Reduced(market, crew)
+        if not (len(reduced.buyers) and len(reduced.lots)):
+            run.tighten(0.0)
+            return
+        search = Search(reduced, crew)
+        search.run()
+        milp.solve(reduced, search.auctions, search.record)

@@ -3,20 +3,22 @@
 import numpy as np
 
 from rmpsd._base.types import Floats
-from rmpsd._solvers.unrelated.bound_parameters import BoundParameters
+
+# What the means of a slope and of its square keep at each step.
+_MOMENTUM, _MEMORY = 0.7, 0.95
 
 
 class Adam:
-    def __init__(self, shape: tuple[int, ...], parameters: BoundParameters) -> None:
-        self._momentum, self._memory, self._taken = parameters.momentum, parameters.memory, 0
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._taken = 0
         self.mean, self.square = np.zeros((2, *shape))
 
     def ascent(self, slopes: Floats) -> Floats:
         """The direction of the recent slopes, about 1 where they agree. Their squares must not overflow."""
         self._taken += 1
-        self.mean += (1 - self._momentum) * (slopes - self.mean)
-        self.square += (1 - self._memory) * (slopes * slopes - self.square)
-        unbiased: float = (1 - self._memory**self._taken) ** 0.5 / (1 - self._momentum**self._taken)
+        self.mean += (1 - _MOMENTUM) * (slopes - self.mean)
+        self.square += (1 - _MEMORY) * (slopes * slopes - self.square)
+        unbiased: float = (1 - _MEMORY**self._taken) ** 0.5 / (1 - _MOMENTUM**self._taken)
         return np.asarray(unbiased * self.mean / np.sqrt(self.square + 1e-300))
 
 

@@ -1,129 +1,114 @@
-"""Lowers the Lagrangian bounds of docs/matrix-bounds.md step by step. Any step returns a true bound."""
+"""Lowers the Lagrangian bounds of docs/matrix-bounds.md step by step. Each step gives a true bound."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Protocol
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from rmpsd._backend import Kernels
+from rmpsd._base.form import Form, Table
 from rmpsd._base.matrix import Cells, Columns
-from rmpsd._base.types import Clock, Floats
+from rmpsd._base.types import Floats
+from rmpsd._solvers.unrelated import passes, virtual_values
 from rmpsd._solvers.unrelated.adam import Adam, fading
-from rmpsd._solvers.unrelated.bound_parameters import PARAMETERS, BoundParameters
-from rmpsd._solvers.unrelated.virtual_values import VirtualValues
+from rmpsd._solvers.unrelated.auctions import Auctions
+from rmpsd._solvers.unrelated.crew import finished
+from rmpsd._solvers.unrelated.openings import Opening
+from rmpsd._solvers.unrelated.reduced import Reduced
+from rmpsd._solvers.unrelated.smoothed import Smoothed
 
-Bound = Callable[[Floats, Clock], tuple[float, Floats] | None]
+Steps = Iterator[tuple[float, int]]
+"""Each step's bound, which may be `inf`, and its work."""
 
-
-class Stage(Protocol):
-    """It is finished within a number of steps that is fixed when it is made."""
-
-    finished: bool
-    work: int
-    """Of one step."""
-
-    def step(self, clock: Clock) -> float | None:
-        """A bound, which may be `inf`. None if the clock stopped the step, which can then be taken again."""
-
-
-class Descent:
-    """Subgradient steps. `scale` is the natural size of each multiplier, and `strides` are shares of it.
-
-    It ends early if a few steps have not brought the bound below `hurdle`.
-    """
-
-    def __init__(
-        self,
-        bound: Bound,
-        start: Floats,
-        scale: Floats,
-        strides: tuple[float, float],
-        steps: int,
-        work: int,
-        parameters: BoundParameters,
-        hurdle: float = np.inf,
-    ) -> None:
-        self._bound, self._multipliers, self._scale, self._strides = bound, start, scale, strides
-        self._steps, self._taken, self.lowest, self._adam = steps, 0, np.inf, Adam(start.shape, parameters)
-        self._hurdle, self._trial_steps = hurdle, parameters.trial_steps
-        self.work, self.finished = work, False
-
-    def step(self, clock: Clock) -> float | None:
-        if (found := self._bound(self._multipliers, clock)) is None:
-            return None
-        self._taken, self.lowest = self._taken + 1, min(self.lowest, found[0])
-        self.finished = self._taken >= (self._trial_steps if self.lowest > self._hurdle else self._steps)
-        ascent = self._adam.ascent(found[1] * (self._scale / (self.lowest or 1.0)))
-        stride = fading(self._strides, self._taken / self._steps)
-        self._multipliers = np.fmax(self._multipliers - stride * self._scale * ascent, 0)
-        return found[0]
+# The welfare bound is smoothed down to this heat, while that takes this share off it.
+_LAST_HEAT, _LEAST_GAIN = 1e-4, 0.0005
+# The steps at one heat share this work, within the least and the most of them.
+_WELFARE_WORK, _WELFARE_STEPS = 10_000_000, (10, 60)
+# Beyond so many cells, the bound by lots takes too long to set up for a time limit to hold.
+_LOT_CELLS, _LOT_STEPS = 2_500_000, 500
+# Where lots have more bids than this, that bound is slow, so the others come first.
+_LONG_COLUMN = 30
+# Of that bound and the one by virtual values, one that takes this share off the welfare bound is ahead.
+_TELLING_GAIN = 0.1
+# If the other is ahead, the bound by lots is given up when it is still this share higher after so many steps.
+_TRIAL_EXCESS, _TRIAL_STEPS = 0.3, 12
 
 
 class Bounding:
-    """The stages that suit a market, one after the other. `highest` has each lot's highest value."""
+    """The bounds that suit a market, one after the other."""
 
-    def __init__(
-        self, cells: Cells, highest: Floats, kernels: Kernels, parameters: BoundParameters = PARAMETERS
-    ) -> None:
-        self._cells, self._highest, self._kernels, self._parameters = cells, highest, kernels, parameters
-        self._stages = self._plan()
-        self._current: Stage | None = None
-        self.lowest, self.finished = np.inf, False
+    def __init__(self, reduced: Reduced, auctions: Auctions, opening: Opening | None) -> None:
+        self._reduced, self._auctions, self._crew = reduced, auctions, auctions.crew
+        self._steps, self.lowest = self._plan(opening), np.inf
 
-    def advance(self, work: int, clock: Clock) -> bool:
-        """Take steps for about this much work, and at least one. False if stopped."""
-        while work >= 0:
-            if clock.expired():
-                return False
-            if self._current is None or self._current.finished:
-                self._current = next(self._stages, None)
-            if self._current is None:
-                self.finished = True
-                break
-            with np.errstate(all="ignore"):
-                if (bound := self._current.step(clock)) is None:
+    def advance(self, work: int) -> bool:
+        """Take steps for about this much work, and at least one. Whether the last has been taken."""
+        with np.errstate(all="ignore"):
+            for bound, spent in self._steps:
+                self.lowest, work = min(self.lowest, bound), work - max(spent, 1)
+                self._crew.poll()
+                if work < 0:
                     return False
-            self.lowest, work = min(self.lowest, bound), work - max(self._current.work, 1)
         return True
 
-    def _plan(self) -> Iterator[Stage]:
+    def _plan(self, opening: Opening | None) -> Steps:
         """Of the two costly bounds, the second gets little or no work if the first has gained much."""
-        cells, parameters, size = self._cells, self._parameters, len(self._cells.values)
-        by_lots = size <= parameters.lot_cells and bool((cells.demands == 1).all())
-        lots_first = by_lots and not cells.complete and size <= parameters.long_column * len(cells.counts)
+        auctions, form = self._auctions, self._reduced.form
+        by_lots = auctions.size <= _LOT_CELLS and not (auctions.sharp or auctions.sized)
+        lots_first = (
+            by_lots and auctions.size <= _LONG_COLUMN * len(form.counts) and not auctions.whole.complete
+        )
         if lots_first:
-            yield self._by_lots()
-        yield (welfare := self._welfare(cells, self._highest / 2, parameters.fee_strides))
-        telling = (1 - parameters.telling_gain) * welfare.lowest
-        if self.lowest >= telling and VirtualValues.suits(cells, self._highest, parameters):
-            yield (virtual := VirtualValues(cells, self._highest, self._kernels, parameters))
-            yield self._welfare(virtual.market, virtual.fees, parameters.polish_strides)
+            yield from self._by_lots(auctions.whole, np.inf)
+        smoothed = opening.smoothed.copy() if opening else Smoothed(form, self._crew)
+        start = (opening.prices, opening.heat) if opening else (smoothed.guess(form.counts), 0.03)
+        telling = (1 - _TELLING_GAIN) * (yield from self._welfare(form, smoothed, *start))
+        if auctions.sized or not auctions.listable:
+            return
+        cells = auctions.whole
+        highest = finished(self._crew.kernel.asks(form, np.zeros(len(form.demands)), self._crew))
+        if self.lowest >= telling and virtual_values.suits(cells, highest):
+            values, fees = yield from virtual_values.learn(cells, highest, self._reduced.spares, self._crew)
+            rows, n_buyers = (cells.starts, cells.lots), len(form.demands)
+            table = (values.reshape(n_buyers, -1),) if cells.complete else (values, *rows)
+            virtual = form._replace(qualities=Table(np.arange(n_buyers), *table), values=np.ones(n_buyers))
+            yield from self._welfare(virtual, Smoothed(virtual, self._crew), fees, 0.01)
         if by_lots and not lots_first:
-            yield self._by_lots(
-                (1 + parameters.trial_excess) * self.lowest if self.lowest < telling else np.inf
+            yield from self._by_lots(
+                cells, (1 + _TRIAL_EXCESS) * self.lowest if self.lowest < telling else np.inf
             )
 
-    def _welfare(self, cells: Cells, fees: Floats, strides: tuple[float, float]) -> Descent:
-        parameters, size = self._parameters, len(cells.values)
-        least, most = parameters.welfare_steps
-        steps = min(max(parameters.welfare_work // size, least), most, parameters.steps_a_cell * size)
-        bound = partial(self._kernels.bounds.welfare, cells)
-        return Descent(bound, fees, self._highest, strides, steps, size, parameters)
+    def _welfare(
+        self, form: Form, smoothed: Smoothed, prices: Floats, heat: float
+    ) -> Generator[tuple[float, int], None, float]:
+        """The exact bound at prices that minimise the smoothed one, at ever lower heats. Returns the last."""
+        lowest, size = np.inf, self._auctions.size
+        steps = min(max(_WELFARE_WORK // size, _WELFARE_STEPS[0]), _WELFARE_STEPS[1], size)
+        while heat > _LAST_HEAT:
+            prices = smoothed.clear(prices, np.zeros(len(prices)), form.counts, heat, steps).prices
+            utilities = passes.utilities(form, prices, self._crew)[0]
+            bound = float((form.counts * prices).sum() + (form.sizes * np.maximum(utilities, 0)).sum())
+            yield bound, steps * size
+            if not bound < lowest * (1 - _LEAST_GAIN) and heat < 0.01:
+                break
+            lowest, heat = min(lowest, bound), heat / 3
+        return lowest
 
-    def _by_lots(self, hurdle: float = np.inf) -> Stage:
-        parameters, size, columns = self._parameters, len(self._cells.values), as_columns(self._cells)
+    def _by_lots(self, cells: Cells, hurdle: float) -> Steps:
+        """Subgradient steps, each a share of its multiplier's natural size."""
+        columns, size, lowest = as_columns(cells), len(cells.values), np.inf
         favourite, n_bids = np.zeros(columns.n_buyers), len(columns.values)
         np.maximum.at(favourite, columns.buyers, columns.values)
-        start = np.append(parameters.first_fee * favourite, np.zeros(n_bids))
-        scale, steps = (
+        multipliers, scale = (
+            np.append(0.7 * favourite, np.zeros(n_bids)),
             np.append(favourite, np.ones(n_bids)),
-            min(parameters.lot_steps, parameters.steps_a_cell * size),
         )
-        bound = partial(self._kernels.bounds.lot_by_lot, columns)
-        return Descent(
-            bound, start, scale, parameters.fee_strides, steps, parameters.lot_work * size, parameters, hurdle
-        )
+        adam, steps = Adam(scale.shape), min(_LOT_STEPS, 2 * size)
+        for taken in range(1, steps + 1):
+            bound, slopes = finished(self._crew.kernel.lot_by_lot(columns, multipliers, self._crew))
+            yield bound, 20 * size
+            if (lowest := min(lowest, bound)) > hurdle and taken >= _TRIAL_STEPS:
+                return
+            ascent = adam.ascent(slopes * (scale / (lowest or 1.0)))
+            multipliers = np.fmax(multipliers - fading((0.07, 0.0014), taken / steps) * scale * ascent, 0)
 
 
 def as_columns(cells: Cells) -> Columns:

@@ -16,11 +16,11 @@ class Sample:
 
     def __init__(self, market: Cells, lots: Ints) -> None:
         self.lots, self.cells = lots, (cells := _only(market, lots))
-        n_buyers, size = len(cells.demands), len(cells.values)
+        n_buyers = len(cells.demands)
         if cells.complete:
             starts, buyers = np.arange(len(lots) + 1) * n_buyers, np.arange(n_buyers)
         else:
-            self._places = np.sort(cells.lots * size + np.arange(size)) % max(size, 1)
+            self._places = cells.by_lot()
             starts = np.searchsorted(cells.lots[self._places], np.arange(len(lots) + 1))
             buyers = cells.positions()[0][self._places]
         limits = self._by_lot(cells.limits) if len(cells.limits) else cells.limits

@@ -6,14 +6,14 @@ from rmpsd._base.matrix import Deal
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import prices
-from rmpsd._solvers.unrelated.bound_parameters import PARAMETERS, BoundParameters
-from rmpsd._solvers.unrelated.cells import Reduced
+from rmpsd._solvers.unrelated.auctions import Auctions
+from rmpsd._solvers.unrelated.reduced import Reduced
 from rmpsd._solvers.unrelated.sharp_model import SharpModel
 from rmpsd._solvers.unrelated.unit_model import UnitModel
 
 # HiGHS's tolerances are absolute, so the largest valuation is scaled to this.
 _LARGEST_WORTH = 100.0
-_TOLERANCE = 1e-8
+_TOLERANCE, _BLUR = 1e-8, 1e-4
 _OPTIONS = {
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": _TOLERANCE,
@@ -31,12 +31,13 @@ _OPTIONS = {
 }
 
 
-def solve(reduced: Reduced, start: Deal, run: Run, parameters: BoundParameters = PARAMETERS) -> None:
-    if not (SharpModel if reduced.sharp else UnitModel).fits(reduced.cells, parameters):
+def solve(reduced: Reduced, auctions: Auctions, start: Deal) -> None:
+    run, kind = auctions.crew.run, SharpModel if auctions.sharp else UnitModel
+    if auctions.sized or not (auctions.listable and kind.fits(cells := auctions.whole)):
         return
-    if not 0 <= reduced.cells.values.min() <= reduced.cells.values.max() < math.inf:
+    if not 0 <= cells.values.min(initial=0.0) <= cells.values.max(initial=0.0) < math.inf:
         raise ValueError("the valuations were changed after the market was made")
-    model = SharpModel(reduced.cells, run.kernels) if reduced.sharp else UnitModel(reduced.cells)
+    model = SharpModel(auctions) if auctions.sharp else UnitModel(cells)
     if model.largest_worth == 0:
         run.tighten(0.0)
         return
@@ -46,12 +47,18 @@ def solve(reduced: Reduced, start: Deal, run: Run, parameters: BoundParameters =
     answer = program.solve(run)
     # Every solution on the way is priced, so that a longer run has all that a shorter one has.
     for values in program.improving_solutions():
-        if (found := model.allocation(values)) and (
-            deal := prices.by_kernel(reduced.cells, found, run.kernels)
-        ):
-            reduced.offer(run, deal)
-    excess = answer.bound - run.revenue / unit
-    rounding = _TOLERANCE * (run.revenue / unit or 1)
+        if found := model.allocation(values):
+            priced, sales = (
+                Run(run.kernels),
+                (reduced.lots[found.lot], reduced.buyers[found.buyer], found.quantity),
+            )
+            prices.best_prices(reduced.market, *sales, priced)
+            run.interrupted |= priced.interrupted
+            if priced.sales is not None:
+                run.offer_sales(priced.sales, priced.revenue)
+    revenue = run.revenue / unit
+    # Beside a revenue that is tiny against the scale, HiGHS's tolerances could swallow a better one.
+    bound = answer.bound + (_BLUR if revenue < 1 else 0)
     # A bound below a revenue in hand shows that HiGHS went wrong, and is dropped.
-    if excess >= -rounding:
-        run.tighten(run.revenue if excess <= rounding else answer.bound * unit)
+    if answer.bound - revenue >= -_TOLERANCE * max(revenue, 1):
+        run.tighten(run.revenue if bound - revenue <= _TOLERANCE * revenue else bound * unit)

@@ -2,51 +2,90 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
 from rmpsd._base.matrix import Cells, Deal
-from rmpsd._base.search_parameters import SearchParameters
-from rmpsd._base.types import Clock, Floats, Ints
+from rmpsd._base.types import Floats, Ints
 from rmpsd._model.market import Market
 from rmpsd._model.sales import Sales
 from rmpsd._solvers import related
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated.cells import unpriced
+from rmpsd._solvers.unrelated.auctions import Auctions
+from rmpsd._solvers.unrelated.cells import DENSE_SHARE, unpriced
+from rmpsd._solvers.unrelated.crew import Crew
+
+# That market is solved to this gap, or until its solver has asked the clock so often: at first, and then once
+# more if that was too little.
+_GAP, FEW_POLLS, MANY_POLLS = 1e-5, 40, 500
+_FITTING_ROUNDS = 4
+_MOST_REGIONS = 200
+# A matrix is near its related market if the cells of the sales are off by less than this share.
+_MOST_MISFIT = 0.15
 
 
-def related_deal(
-    cells: Cells, kernels: Kernels, parameters: SearchParameters, polls: int, clock: Clock
-) -> tuple[Deal, bool]:
-    """What the related market nearest to each region sells, and whether more polls might sell better.
+class Fit(NamedTuple):
+    start: Deal
+    """What the related market sells, shared among its winners for the most welfare. It may cause envy, and
+    its revenue is that of the related market."""
+    misfit: float
+    hurried: bool
+    """Whether more polls might sell better."""
 
-    The deal need not be envy-free in the matrix.
-    """
-    hurried = False
+
+def fit(auctions: Auctions, polls: int) -> Fit | None:
+    """None unless the market is near a related one."""
+    if auctions.sized or not auctions.listable:
+        return None
+    sold, misfit, hurried = _related_deal(auctions.whole, polls, auctions.crew)
+    if not len(sold.lot) or misfit > _MOST_MISFIT:
+        return None
+    (winners, buyer), (lots, lot) = (np.unique(side, return_inverse=True) for side in sold[:2])
+    among = Auctions(
+        auctions.form._replace(counts=sold.sold()).of_buyers(winners).of_lots(lots), auctions.crew
+    )
+    part = Deal(buyer, lot, sold.quantity, sold.prices[lots], 0.0)
+    if len((best := among.reassign(part, part.prices, misfit)).lot):
+        before, after = ((among.form.worth(*deal[:2]) * deal.quantity).sum() for deal in (part, best))
+        misfit = max(misfit, 1 - before / (after or 1))
+        best = among.raised(best, part.prices, 0.0 if among.form.open else -np.inf)
+    if not len(best.lot):
+        return Fit(Deal.empty(sold.prices), np.inf, hurried)
+    revenue, sold.prices[lots] = float((part.prices[lot] * sold.quantity).sum()), best.prices
+    return Fit(
+        Deal(winners[best.buyer], lots[best.lot], best.quantity, sold.prices, revenue), misfit, hurried
+    )
+
+
+def _related_deal(cells: Cells, polls: int, crew: Crew) -> tuple[Deal, float, bool]:
+    """What the related market nearest to each region sells, its misfit, and whether it was hurried."""
+    hurried, off, worth = False, 0.0, 1e-300
     prices, parts = np.full(len(cells.counts), np.inf), [np.zeros((3, 0), np.int64)]
-    for buyers, lots, matrix in _regions(cells, parameters):
-        if clock.expired():
-            break
-        run = _Rationed(kernels, parameters.related_gap, polls, clock)
+    for buyers, lots, matrix in _regions(cells):
+        run = _Rationed(polls, crew)
         with suppress(InputError), np.errstate(all="ignore"):  # the factors may overflow
-            values, qualities = factors(matrix, parameters.fitting_rounds)
+            values, qualities = factors(matrix)
             stock = {"counts": cells.counts[lots], "reserves": cells.reserves[lots]}
             related.solve(Market(values, cells.demands[buyers], qualities, **stock), run, exact=True)
-        clock.interrupted |= run.interrupted
+        crew.interrupted = run.interrupted
+        crew.poll()
         hurried |= run.polls < 0
         sales = _sales_of(run)
+        given = matrix[sales.buyer, sales.lot]
+        off += float(np.abs(given - values[sales.buyer] * qualities[sales.lot])[given > 0].sum())
+        worth += float(given.sum())
         prices[lots[sales.lot]] = sales.price
         parts.append(np.stack([buyers[sales.buyer], lots[sales.lot], sales.quantity]))
     buyer, lot, quantity = np.hstack(parts)
-    return unpriced(buyer, lot, quantity, len(prices))._replace(prices=prices), hurried
+    return unpriced(buyer, lot, quantity, len(prices))._replace(prices=prices), off / worth, hurried
 
 
-def _regions(cells: Cells, parameters: SearchParameters) -> Iterator[tuple[Ints, Ints, Floats]]:
+def _regions(cells: Cells) -> Iterator[tuple[Ints, Ints, Floats]]:
     """The largest dense blocks that share no cell above 0: their buyers, their lots and their matrices."""
     n_buyers, n_lots = len(cells.demands), len(cells.counts)
-    if cells.complete and np.count_nonzero(cells.values) > (1 - parameters.dense_share) * len(cells.values):
+    if cells.complete and np.count_nonzero(cells.values) > (1 - DENSE_SHARE) * len(cells.values):
         yield np.arange(n_buyers), np.arange(n_lots), cells.values.reshape(n_buyers, n_lots)
         return
     at = np.flatnonzero(cells.values)
@@ -54,15 +93,15 @@ def _regions(cells: Cells, parameters: SearchParameters) -> Iterator[tuple[Ints,
     lots = at - buyers * n_lots if cells.complete else cells.lots[at]
     # Each takes the least label of its neighbours. Across a dense block that takes few rounds.
     homes, places = np.arange(n_buyers), np.full(n_lots, n_buyers)
-    for _ in range(parameters.labelling_rounds):
+    for _ in range(2):
         np.minimum.at(places, lots, homes[buyers])
         np.minimum.at(homes, buyers, places[lots])
     region = np.where(homes[buyers] == places[lots], homes[buyers], n_buyers)
     filled, heights, widths = (
         np.bincount(labels, minlength=n_buyers)[:n_buyers] for labels in (region, homes, places)
     )
-    filled[(filled < parameters.dense_share * heights * widths) | (heights < 2) | (widths < 2)] = 0
-    for label in np.argsort(-filled, kind="stable")[: min(np.count_nonzero(filled), parameters.most_regions)]:
+    filled[(filled < DENSE_SHARE * heights * widths) | (heights < 2) | (widths < 2)] = 0
+    for label in np.argsort(-filled, kind="stable")[: min(np.count_nonzero(filled), _MOST_REGIONS)]:
         rows, columns = np.flatnonzero(homes == label), np.flatnonzero(places == label)
         inside, matrix = np.flatnonzero(region == label), np.zeros((len(rows), len(columns)))
         matrix[np.searchsorted(rows, buyers[inside]), np.searchsorted(columns, lots[inside])] = cells.values[
@@ -71,7 +110,7 @@ def _regions(cells: Cells, parameters: SearchParameters) -> Iterator[tuple[Ints,
         yield rows, columns, matrix
 
 
-def factors(matrix: Floats, rounds: int) -> tuple[Floats, Floats]:
+def factors(matrix: Floats) -> tuple[Floats, Floats]:
     """Values and qualities by alternating least squares. A cell of 0 is taken to be missing, not poor."""
     unit = matrix.max()
     listed = None if matrix.all() else matrix > 0
@@ -82,7 +121,7 @@ def factors(matrix: Floats, rounds: int) -> tuple[Floats, Floats]:
         return np.asarray(np.einsum(subscripts, matrix, factor) / unit / np.maximum(squares, 1e-300))
 
     values = np.ones(len(matrix))
-    for _ in range(rounds):
+    for _ in range(_FITTING_ROUNDS):
         qualities = fitted(values, "ij,i->j")
         values = fitted(qualities, "ij,j->i")
     return values, qualities * unit
@@ -91,9 +130,9 @@ def factors(matrix: Floats, rounds: int) -> tuple[Floats, Floats]:
 class _Rationed(Run):
     """A run that ends after so many polls, which fall at the same points of the work on any machine."""
 
-    def __init__(self, kernels: Kernels, gap: float, polls: int, clock: Clock) -> None:
-        super().__init__(kernels, gap=gap)
-        self._clock, self.polls = clock, polls
+    def __init__(self, polls: int, crew: Crew) -> None:
+        super().__init__(crew.run.kernels, gap=_GAP)
+        self._clock, self.polls = crew, polls
 
     def expired(self) -> bool:
         self.polls -= 1

@@ -1,108 +1,127 @@
-"""Draws the settings of each task of the search, and learns which of them pay on this market."""
+"""Draws each task of the search, and learns which kinds and settings pay on this market."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from random import Random
-from typing import Generic, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from rmpsd._base.matrix import Cycle, Deal, Terms
-from rmpsd._base.search_parameters import SearchParameters
-from rmpsd._base.types import Floats
-from rmpsd._solvers.unrelated.cycles import Plan
-from rmpsd._solvers.unrelated.transport import Transport
+from rmpsd._base.matrix import Bidding, Cycle, Deal
+from rmpsd._solvers.unrelated import openings, regions
+from rmpsd._solvers.unrelated.auctions import Auctions
+from rmpsd._solvers.unrelated.openings import Opening
+from rmpsd._solvers.unrelated.stages import LEAST_MOVES, Shake, Stages
 
 Setting = TypeVar("Setting")
 
+# A setting that gains nothing is drawn this often beside the best, which keeps this share of its past gains.
+_EXPLORATION, _MEMORY = 0.2, 0.7
+# Filling's prices are too rough to tell the best allocations apart. So a deal of up to so many sales that
+# comes within this share of the record gets its best prices.
+_CLOSE_SALES, _CLOSENESS = 1500, 0.001
+# A fresh start is the best of so many shakes, and gets so many cycles. On more cells it takes too long.
+_SHAKES, _SHAKEN_CYCLES, _SHAKEN_CELLS = 6, 3, 100_000
 
-class _Bandit(Generic[Setting]):
-    """Chooses among settings, more often those that have lately gained."""
 
-    def __init__(self, settings: Sequence[Setting], parameters: SearchParameters) -> None:
-        self._gains, self._parameters = dict.fromkeys(settings, 0.0), parameters
+class Found(NamedTuple):
+    deal: Deal
+    opening: Opening | None = None
 
-    def choose(self, random: Random) -> Setting:
-        most = max(self._gains.values()) or 1.0
-        weights = [self._parameters.exploration + gain / most for gain in self._gains.values()]
-        return random.choices(list(self._gains), weights)[0]
 
-    def learn(self, setting: Setting, gain: float) -> None:
-        if setting in self._gains:
-            self._gains[setting] = self._parameters.memory * self._gains[setting] + gain
+class Plan(NamedTuple):
+    carry_out: Callable[[], Found]
+    work: int
+    merges: bool
+    settings: list[tuple[str, Any]]
+
+
+def is_close(deal: Deal, record: Deal) -> bool:
+    return deal.revenue >= record.revenue * (1 - _CLOSENESS) and len(deal.lot) <= _CLOSE_SALES
 
 
 class Planner:
-    def __init__(self, transport: Transport, appeal: Floats, parameters: SearchParameters, seed: int) -> None:
-        """`appeal` is about what each lot can fetch."""
-        self._transport, self._appeal, self._parameters = transport, appeal, parameters
-        self._random, cells = Random(seed), transport.cells
-        self._limited = len(cells.limits) > 0
-        self._may_overprice = cells.complete and bool((cells.demands > 1).any())
-        # A move on prices reads all cells, which only pays where a change spreads to most of them.
-        self._repricing = _Bandit([False, True] if cells.complete else [False], parameters)
-        self._heats = _Bandit(parameters.heats, parameters)
-        self._repricing_heats = _Bandit(parameters.repricing_heats, parameters)
-        self._radii = _Bandit(parameters.radii, parameters)
-        self._discounts = _Bandit(parameters.discounts, parameters)
+    def __init__(self, auctions: Auctions, stages: Stages, seed: int) -> None:
+        self._auctions, self._stages, self._random = auctions, stages, Random(seed)
+        self._gains: defaultdict[tuple[str, Any], float] = defaultdict(float)
+        self._settings: list[tuple[str, Any]] = []
+        # A move on prices reads all of its cells, which only pays where a change spreads to most of them.
+        self._kinds = ["reprice"] * (not auctions.sized and (auctions.limited or not auctions.form.open))
 
-    def plan(self, record: Deal, plain: Deal, opening: float, work: int) -> Plan:
-        """`plain` is the best deal without overpricing, and `opening` gave the best first one."""
-        random, parameters = self._random, self._parameters
-        longer = max(work, parameters.least_moves * len(self._transport.cells.values))
-        # The two kinds share the work and not the tasks.
-        if self._limited or (self._repricing.choose(random) and random.random() * longer < work):
-            work = longer
-            cycle = Cycle(random.getrandbits(63), work, self._repricing_heats.choose(random), overprice=True)
-            if self._limited and random.random() < parameters.limited_restart_rate:
-                terms = tuple(self._terms(record, opening) for _ in range(parameters.limited_restarts))
-                cycles = tuple(
-                    cycle._replace(seed=cycle.seed ^ at) for at in range(parameters.restart_cycles)
-                )
-                return Plan(record, terms, None, None, cycles)
-            lifts = not self._limited and record is not plain and random.random() < parameters.polishing_rate
-            return Plan(plain if lifts else record, (), None, None, (cycle,))
-        heat, radius = self._heats.choose(random), self._radii.choose(random)
-        cycle = Cycle(random.getrandbits(63), work, heat, overprice=False)
-        cycles = (cycle,)
-        if polish := self._polish(record, plain, work):
-            if random.random() < parameters.polishing_rate:
-                return Plan(record, (), None, radius, (polish,))
-            cycles = cycle._replace(work=int(work * parameters.scouting)), polish
-        terms = (self._terms(plain, opening),) if random.random() < parameters.restart_rate else ()
-        return Plan(plain, terms, self._discounts.choose(random), radius, cycles)
-
-    def _terms(self, deal: Deal, opening: float) -> Terms:
-        """Fees like the best opening's, or about as many of the best copies as a deal sells."""
-        random, counts, spread = self._random, self._transport.cells.counts, self._parameters.restart_spread
-        noise = np.random.default_rng(random.getrandbits(63)).normal(
-            0, spread * random.random() ** 2, len(counts)
-        )
-        appeal = self._appeal * np.exp(noise)
-        if random.random() < 0.5:
-            return self._transport.terms(appeal * opening * random.lognormvariate(0, spread))
-        wanted = int(
-            min(deal.quantity.sum() * random.lognormvariate(0, spread * random.random()), counts.sum())
-        )
-        order, stock = np.argsort(-appeal), np.zeros_like(counts)
-        stock[order] = np.diff(np.minimum(counts[order].cumsum(), wanted), prepend=0)
-        return self._transport.terms(stock=stock)
-
-    def _polish(self, record: Deal, plain: Deal, work: int) -> Cycle | None:
-        """A cycle that overprices, if the next task is to have one."""
-        random, (few, most) = self._random, self._parameters.overpricing_lots
-        n_sold = int(np.count_nonzero(record.prices < np.inf))
-        rate = self._parameters.overpricing_rates[record.revenue > plain.revenue * (1 + 1e-9)]
-        if not self._may_overprice or n_sold > most or (n_sold > few and random.random() >= rate):
-            return None
-        # A larger market has no time to melt and set again.
-        heat = random.choice(self._parameters.overpricing_heats) * min(few / max(n_sold, 1), 1) ** 2
-        return Cycle(random.getrandbits(63), work, heat, overprice=True)
+    def plan(self, record: Deal, plain: Deal, opening: Opening | None, work: int) -> Plan:
+        """`plain` is the best deal without overpricing, and `opening` gave the best auction."""
+        self._settings = []
+        listed = min(self._auctions.size, regions.most_cells(record) // 4)
+        works = {"anneal": work, "reprice": max(work, LEAST_MOVES * listed), "reopen": 200 * listed}
+        works["shake"] = _SHAKEN_CYCLES * works["reprice"]
+        kinds = ["anneal"] * bool(plain.revenue) + self._kinds
+        kinds += ["reopen"] * bool(opening and (self._auctions.sized or not self._auctions.small))
+        kinds += ["shake"] * (self._auctions.size <= _SHAKEN_CELLS or not kinds)
+        kind = self._choose("kind", kinds, [1 / works[kind] for kind in kinds])
+        if kind == "reopen" and opening:
+            task = self._reopening(opening)
+        elif kind == "anneal":
+            task = self._annealing(plain, work)
+        else:
+            task = self._repricing(record, plain, work, kind == "shake")
+        return Plan(task, works[kind], kind == "anneal", self._settings)
 
     def learn(self, plan: Plan, gain: float) -> None:
-        self._repricing.learn(plan.radius is None, gain / sum(cycle.work for cycle in plan.cycles))
-        if plan.radius is None:
-            self._repricing_heats.learn(plan.cycles[0].heat, gain)
-        elif not plan.cycles[0].overprice:
-            self._heats.learn(plan.cycles[0].heat, gain)
-            self._radii.learn(plan.radius, gain)
-            self._discounts.learn(plan.discount, gain)
+        for setting in plan.settings:
+            self._gains[setting] = _MEMORY * self._gains[setting] + gain / plan.work
+
+    def _choose(self, name: str, options: Sequence[Setting], rates: Sequence[float] = ()) -> Setting:
+        """More often one that has lately gained."""
+        gains = [self._gains[name, option] for option in options]
+        weights = np.multiply([_EXPLORATION + gain / (max(gains) or 1) for gain in gains], rates or 1)
+        self._settings.append((name, choice := self._random.choices(options, weights.tolist())[0]))
+        return choice
+
+    def _shake(self, size: int) -> Shake:
+        """A fresh start. A shift withholds the poor lots, or brings them back."""
+        random = self._random
+        noise = np.random.default_rng(random.getrandbits(63)).normal(0, 0.2 * random.random() ** 2, size)
+        shift = random.gauss(0, 0.5) * random.random()
+        return Shake(np.exp(noise + random.gauss(-0.05 - shift / 2, 0.1)), shift)
+
+    def _annealing(self, deal: Deal, work: int) -> Callable[[], Found]:
+        stages = self._stages
+        cycle = Cycle(self._random.getrandbits(63), work, self._choose("heat", (0.005, 0.03, 0.1, 0.25, 0.6)))
+        radius = self._choose("radius", (0.04, 0.1, 0.25, 0.5, 1.0))
+        share = self._choose("share", (1.0, 0.99, 0.97, 0.9, 0.0))
+        shake = Shake(share) if share else self._shake(len(deal.prices))
+        return lambda: Found(stages.anneal(deal if share == 1 else stages.resell(deal, shake), radius, cycle))
+
+    def _repricing(self, record: Deal, plain: Deal, work: int, shaken: bool) -> Callable[[], Found]:
+        stages, random = self._stages, self._random
+        cycle = Cycle(random.getrandbits(63), work, self._choose("repricing heat", (0.01, 0.1, 0.5, 2.0)))
+        radius = self._choose("repricing radius", (0.01, 0.04, 0.15))
+        start = self._choose("start", (0, 1)) and plain.revenue and not shaken
+        shakes = [self._shake(len(record.prices)) for _ in range(_SHAKES * shaken)]
+        turns = 0 if self._auctions.sized else _SHAKEN_CYCLES if shaken else 1
+
+        def task() -> Found:
+            starts = [stages.resell(record, shake, Bidding.OVERPRICING) for shake in shakes]
+            deal = max(starts, key=lambda each: each.revenue, default=plain if start else record)
+            for turn in range(turns):
+                deal = stages.reprice(deal, radius, cycle._replace(seed=cycle.seed ^ turn))
+            return Found(stages.polish(deal) if is_close(deal, record) and self._auctions.limited else deal)
+
+        return task
+
+    def _reopening(self, opening: Opening) -> Callable[[], Found]:
+        form, random = self._auctions.form, self._random
+        move = self._choose("move", ("withhold", "scale", "shift", "again"))
+        heat, depth = self._choose("smoothing", (0.002, 0.005, 0.01)), self._choose("depth", (0.5, 1.0, 2.0))
+        cut, amount = random.choice((0.03, 0.07)), random.gauss(0, 0.2) * random.random() ** 2
+
+        def task() -> Found:
+            if move == "withhold":
+                found = openings.withhold(form, opening, cut, heat)
+            else:
+                fees = opening.fees * (1 + amount * (move == "scale"))
+                fees += amount * np.median(opening.prices) * (move == "shift")
+                found = openings.charge(form, opening, fees, heat)
+            return Found(self._stages.sell(found, Bidding.OVERPRICING, depth), found)
+
+        return task

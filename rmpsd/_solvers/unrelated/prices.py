@@ -5,24 +5,30 @@ Each method is slower than the one before, and is tried only if that one has not
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rmpsd._backend import Kernels
-from rmpsd._base.matrix import Cells, Deal
-from rmpsd._base.search_parameters import SearchParameters
+from rmpsd._base.matrix import Deal
 from rmpsd._base.sums import totals
-from rmpsd._base.types import Clock, Floats, Ints
+from rmpsd._base.types import Floats, Ints
 from rmpsd._check import TOLERANCE, audit_sales
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated.cells import PARAMETERS, Reduced, as_cells, unpriced, with_zeros
+from rmpsd._solvers.unrelated.auctions import Auctions
+from rmpsd._solvers.unrelated.cells import all_cells, unpriced
+from rmpsd._solvers.unrelated.crew import Crew
+from rmpsd._solvers.unrelated.exact_prices import exact_prices
 from rmpsd._solvers.unrelated.pricing_program import PricingProgram
-from rmpsd._solvers.unrelated.transport import Transport
-from rmpsd.reference import search
+from rmpsd._solvers.unrelated.reduced import Reduced, laid_out
+
+# The program starts with a row for so many of each winner's next best copies.
+_SPARE_SWAPS = 4
+# It adds rows at most so often. A few dozen rounds are usual.
+_ROUNDS = 1000
+# The exact method is not tried if it would hold more numbers than this.
+_MOST_FRACTIONS = 5_000_000
 
 
 class Verdict(NamedTuple):
@@ -33,44 +39,30 @@ class Verdict(NamedTuple):
 
 
 def best_prices(
-    market: AnyMarket,
-    lot: Ints,
-    buyer: Ints,
-    quantity: Ints,
-    run: Run,
-    parameters: SearchParameters = PARAMETERS,
+    market: AnyMarket, lot: Ints, buyer: Ints, quantity: Ints, run: Run, guess: Floats | None = None
 ) -> Verdict:
-    """The sales may come in any order. They must meet the demands, the counts and the limits."""
-    pricer = _Pricer(market, unpriced(buyer, lot, quantity, market.n_lots), run, parameters)
-    try:
-        proven = any(method() for method in pricer.methods())
-    except KeyboardInterrupt:
-        run.interrupted, proven = True, False
+    """The sales may come in any order. They must meet the demands, the counts and the limits.
+
+    `guess` has a price for each lot. If those are envy-free, the result earns no less.
+    """
+    deal, proven = unpriced(buyer, lot, quantity, market.n_lots), False
+    with Crew(run) as crew:
+        pricer = _Pricer(market, deal, guess, crew)
+        try:
+            proven = any(method() for method in pricer.methods())
+        except KeyboardInterrupt:
+            run.interrupted = True
     return Verdict(pricer.prices, proven)
 
 
-def by_kernel(cells: Cells, deal: Deal, kernels: Kernels) -> Deal | None:
-    """For a small market, unchecked. None if no prices were found."""
-    if not _one_lot_each(deal):
-        return kernels.search.best_prices(cells, deal) or None
-    transport = Transport(with_zeros(cells, deal.buyer, deal.lot), kernels, PARAMETERS)
-    found = transport.reassign(deal, None)
-    return found and transport.raised(found.served(cells.demands))
-
-
-def improve(
-    reduced: Reduced, deal: Deal, kernels: Kernels, parameters: SearchParameters, clock: Clock
-) -> Deal:
+def improve(reduced: Reduced, deal: Deal, crew: Crew) -> Deal:
     """An envy-free deal of the search at its best prices, unchecked, or as it was."""
-    cells, market = reduced.cells, reduced.market
     if _one_lot_each(deal):
         return deal
-    if _suits_simplex(cells, deal, parameters):
-        return kernels.search.best_prices(cells, deal, clock) or deal
+    market = reduced.market
     sales = unpriced(reduced.buyers[deal.buyer], reduced.lots[deal.lot], deal.quantity, market.n_lots)
     sales.prices[reduced.lots] = deal.prices
-    best = _optimise(PricingProgram(market, sales, kernels), sales.prices, parameters, clock)
-    if best is None:
+    if (best := _optimise(PricingProgram(market, sales, crew.run.kernels), sales.prices, crew)) is None:
         return deal
     prices = best[reduced.lots]
     return deal._replace(prices=prices, revenue=float((prices[deal.lot] * deal.quantity).sum()))
@@ -81,29 +73,24 @@ def _one_lot_each(deal: Deal) -> bool:
     return bool(np.diff(deal.buyer).all())
 
 
-def _sees_all(cells: Cells) -> bool:
-    """Whether the cells hold every limit that matters."""
-    return cells.complete or cells.closed or not len(cells.limits)
-
-
-def _suits_simplex(cells: Cells, deal: Deal, parameters: SearchParameters) -> bool:
-    return _sees_all(cells) and len(np.unique(deal.lot)) <= parameters.simplex_lots
+def _floor(auctions: Auctions) -> float:
+    """Of the thresholds. The lots that an open row leaves out give at most 0."""
+    return 0.0 if auctions.form.open else -np.inf
 
 
 def _optimise(
     program: PricingProgram,
     start: Floats | None,
-    parameters: SearchParameters,
-    clock: Clock,
+    crew: Crew,
     each_round: Callable[[Floats], None] | None = None,
 ) -> Floats | None:
     """The program's optimum, if it is reached. Rows are first taken where they bind at `start`."""
     if start is not None:
-        program.separate(start, parameters.spare_swaps)
-    for _ in range(parameters.program_rounds):
-        if clock.expired() or (prices := program.solve(clock)) is None:
-            return None
-        if not program.separate(prices):
+        program.separate(start, _SPARE_SWAPS)
+    for _ in range(_ROUNDS):
+        prices = program.solve(crew)
+        crew.poll()
+        if prices is None or not program.separate(prices):
             return prices
         if each_round:
             each_round(prices)
@@ -111,25 +98,28 @@ def _optimise(
 
 
 class _Pricer:
-    """Each method returns whether it has settled the matter. Its cells have only the sold lots."""
+    """Each method returns whether it has settled the matter. Its forms have only the sold lots."""
 
-    def __init__(self, market: AnyMarket, deal: Deal, run: Run, parameters: SearchParameters) -> None:
-        self._market, self._deal, self._run, self._parameters = market, deal, run, parameters
+    def __init__(self, market: AnyMarket, deal: Deal, guess: Floats | None, crew: Crew) -> None:
+        self._market, self._deal, self._crew, self._run = market, deal, crew, crew.run
         sold = deal.sold()
-        self._lots = np.flatnonzero(sold)
-        self._cells = as_cells(market, np.arange(market.n_buyers), self._lots, sold[self._lots], parameters)
-        self._part = deal._replace(lot=np.searchsorted(self._lots, deal.lot), prices=deal.prices[self._lots])
+        self._lots, self._winners = np.flatnonzero(sold), np.unique(deal.buyer)
+        self._form = market._form._replace(counts=sold).of_lots(self._lots)
+        self._guess = None if guess is None else guess[self._lots]
         self._worth = market.lot_worth(deal.buyer, deal.lot)
-        self._swapless: tuple[Transport, Deal] | None = None
+        self._swapless: tuple[Auctions, Deal] | None = None
         """Prices at which no winner would swap, with what can raise them."""
         self.prices: Floats | None = None
 
     def methods(self) -> list[Callable[[], bool]]:
         if not len(self._lots):
             return [lambda: self._offer(np.zeros(0))]
-        small = _suits_simplex(self._cells, self._part, self._parameters)
-        first = [self._by_simplex] if small and not _one_lot_each(self._deal) else []
-        return [*first, self._by_transport, self._by_program, self._exactly]
+        return [self._by_auction, self._by_program, self._exactly]
+
+    def _among(self, buyers: Ints) -> Deal:
+        """The allocation in a form of these buyers and the sold lots."""
+        places = np.searchsorted(buyers, self._deal.buyer), np.searchsorted(self._lots, self._deal.lot)
+        return Deal(*places, self._deal.quantity, np.zeros(len(self._lots)), 0.0)
 
     def _offer(self, by_sold_lot: Floats) -> bool:
         """Keep these prices if they are the best so far. Returns whether they pass the envy check."""
@@ -148,44 +138,40 @@ class _Pricer:
         prices[self._lots] = by_sold_lot
         return prices
 
-    def _by_simplex(self) -> bool:
-        found = self._run.kernels.search.best_prices(self._cells, self._part, self._run)
-        return self._offer(found.prices) if found else False
-
-    def _by_transport(self) -> bool:
+    def _by_auction(self) -> bool:
         """The same winners must not be able to do better among themselves. Else these prices come first."""
-        cells, deal = self._cells, self._part
-        transport = Transport(
-            cells if len(cells.limits) else with_zeros(cells, deal.buyer, deal.lot),
-            self._run.kernels,
-            self._parameters,
-        )
-        if (best := transport.reassign(deal, self._run)) is None or best.quantity.sum() < deal.quantity.sum():
+        auctions = Auctions(laid_out(self._form.of_buyers(self._winners)), self._crew)
+        deal, guess = self._among(self._winners), self._guess
+        auctions.list_also(deal)
+        if guess is not None and np.isfinite(guess).all() and self._offer(guess):
+            best = deal._replace(prices=guess)
+        elif not len((best := auctions.reassign(deal)).lot):
             return False
-        raised = transport.raised(deal._replace(prices=best.prices))
-        self._swapless = transport, raised
-        if self._offer(raised.prices):
-            return _one_lot_each(deal)
+        raised = auctions.raised(deal._replace(prices=best.prices), None, _floor(auctions))
+        if len(raised.lot):
+            self._swapless = auctions, raised
+            if self._offer(raised.prices):
+                return _one_lot_each(deal) and not (auctions.form.open and auctions.limited)
         return self._beats(best)
 
     def _beats(self, other: Deal) -> bool:
         """Whether the winners could share the same copies for more welfare, so that one of them must envy."""
-        market, deal, lots = self._market, self._deal, self._lots[other.lot]
-        same = np.array_equal(other.sold(), self._cells.counts) and np.isin(other.buyer, deal.buyer).all()
-        allowed = len(other.served(market.demands).lot) == len(lots)
-        if not (same and allowed and (other.quantity <= market.lot_limits(other.buyer, lots)).all()):
-            return False
-        keys = np.append(other.buyer * market.n_lots + lots, deal.buyer * market.n_lots + deal.lot)
+        market, deal, form = self._market, self._deal, self._form
+        buyers, lots = self._winners[other.buyer], self._lots[other.lot]
+        keys = np.append(buyers * market.n_lots + lots, deal.buyer * market.n_lots + deal.lot)
         keys, cell = np.unique(keys, return_inverse=True)
         changes = totals(cell, np.append(other.quantity, -deal.quantity), len(keys))
+        same = not any(totals(side, changes, side.max() + 1).any() for side in np.divmod(keys, market.n_lots))
+        most = np.minimum(market.lot_limits(buyers, lots), form.counts[other.lot] // form.sizes[buyers])
+        if not (same and (other.quantity <= most * form.sizes[buyers]).all()):
+            return False
         gains = changes * market.lot_worth(*np.divmod(keys, market.n_lots))
         return math.fsum(gains) > 4 * TOLERANCE * math.fsum(np.abs(gains))
 
     def _by_program(self) -> bool:
         program = PricingProgram(self._market, self._deal, self._run.kernels)
         start = None if self._swapless is None else self._by_lot(self._swapless[1].prices)
-        best = _optimise(program, start, self._parameters, self._run, self._approach)
-        if best is None:
+        if (best := _optimise(program, start, self._crew, self._approach)) is None:
             return program.infeasible and self.prices is None
         return self._offer(best[self._lots])
 
@@ -193,17 +179,19 @@ class _Pricer:
         """No envy-free prices earn more than the program's so far, and some may lie just below them."""
         self._run.tighten(float((prices[self._deal.lot] * self._deal.quantity).sum()))
         if self._swapless is not None:
-            transport, deal = self._swapless
-            self._offer(transport.raised(deal, prices[self._lots]).prices)
+            auctions, deal = self._swapless
+            for ceilings in prices[self._lots], None:
+                deal = auctions.raised(deal, ceilings, _floor(auctions))
+            if len(deal.lot):
+                self._offer(deal.prices)
 
     def _exactly(self) -> bool:
-        """The simplex method on fractions, for when rounding has spoilt the others."""
-        cells, exact = self._cells, np.frompyfunc(Fraction, 1, 1)
-        size = len(self._lots) ** 2 + len(cells.values)
-        if self._run.expired() or size > self._parameters.most_fractions or not _sees_all(cells):
+        """For when rounding has spoilt the other methods."""
+        buyers = np.flatnonzero(self._form.demands <= self._form.counts.sum() // self._form.sizes)
+        if len(self._lots) * (len(self._lots) + len(buyers)) > _MOST_FRACTIONS:
             return False
-        fractions: Any = exact(cells.values), exact(cells.reserves)
-        found = search.best_prices(
-            cells._replace(values=fractions[0], reserves=fractions[1]), self._part, self._run
-        )
-        return self.prices is None if found is False else found is not None and self._offer(found.prices)
+        cells = all_cells(laid_out(self._form.of_buyers(buyers)), self._crew)
+        if len(cells.limits) and not (cells.complete or cells.closed):  # the limits on the gaps are unknown
+            return False
+        found = exact_prices(cells, self._among(buyers), self._crew)
+        return self.prices is None if found is False else found is not None and self._offer(found)

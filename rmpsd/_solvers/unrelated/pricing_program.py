@@ -15,7 +15,7 @@ from rmpsd._model.bundles import best_bundles
 from rmpsd._model.market import AnyMarket
 from rmpsd._solvers.highs import Program
 
-# HiGHS's tolerances are absolute, so the largest sold worth is scaled to this.
+# HiGHS's tolerances are absolute, so the largest sold worth is scaled to about this, by a power of two.
 _LARGEST_WORTH = 1e4
 _TOLERANCE = 1e-9
 # Devex pricing takes half the time of the default on long bundles.
@@ -34,7 +34,7 @@ class PricingProgram:
         self._threshold = np.full(market.n_buyers, -1)
         self._threshold[self._winners] = len(self._lots) + np.arange(len(self._winners))
         self._worth = market.lot_worth(deal.buyer, deal.lot)
-        self._unit = self._worth.max() / _LARGEST_WORTH or 1.0
+        self._unit = math.ldexp(1.0, math.frexp(self._worth.max() / _LARGEST_WORTH)[1])
         self._rows: list[tuple[Ints, Floats, Ints, Floats]] = []
         self._n_rows, self._swaps, self._bundles = 0, np.zeros(0, np.int64), set[bytes]()
         self._program = Program(primal_feasibility_tolerance=_TOLERANCE, **_OPTIONS)

@@ -5,10 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmpsd._backend import Kernels
 from rmpsd._base.matrix import Cells
-from rmpsd._base.types import Clock, Floats, Ints
-from rmpsd._solvers.unrelated.bound_parameters import BoundParameters
+from rmpsd._base.types import Floats, Ints
+from rmpsd._solvers.unrelated.crew import Crew, finished
+
+# About so many pairs in all, within the least and the most for each buyer, each the best of so many draws.
+_PAIRS, _RIVALS, _DRAWS = 60_000, (5, 40), 5
+# A rival's first share falls exponentially in three distances, with these weights: the root of 1 less the
+# cosine between the two rows, the share of buyers between them, and the log ratio of their demands.
+_TASTE_WEIGHT, _BEHIND_WEIGHT, _LARGER_WEIGHT = 20.0, 10.0, 3.0
+# The last two count so much less in the choice of rivals, since noisy markets need distant ones.
+_NARROWNESS = 0.2
+# Flows to a rival who is this much more unlike than the nearest make the steps unstable.
+_MOST_UNLIKE = 0.5
+# The first weight of what a buyer keeps of its flow.
+_FIRST_KEPT = 0.05
 
 
 class SoftSales(NamedTuple):
@@ -28,51 +39,34 @@ class Rivals(NamedTuple):
     """A guess at how much each of them matters."""
 
 
-def count_rivals(n_buyers: int, parameters: BoundParameters) -> int:
-    least, most = parameters.rivals
-    return min(max(parameters.pairs // n_buyers, least), most, n_buyers)
+def count_rivals(n_buyers: int) -> int:
+    return min(max(_PAIRS // n_buyers, _RIVALS[0]), _RIVALS[1], n_buyers)
 
 
-def choose_rivals(
-    cells: Cells,
-    order: Ints,
-    tastes: Cells,
-    columns: Cells,
-    kernels: Kernels,
-    parameters: BoundParameters,
-    clock: Clock,
-) -> Rivals | None:
-    """For each buyer, others with like tastes and demands who are not far behind. None if stopped.
+def choose_rivals(cells: Cells, order: Ints, tastes: Cells, columns: Cells, crew: Crew) -> Rivals:
+    """For each buyer, others with like tastes and demands who are not far behind.
 
     `tastes` has some of the lots, each scaled to a highest value of 1. `columns` has the same by lot.
     """
-    buyers, rank, count = (
-        np.arange(len(order))[:, None],
-        np.argsort(order),
-        count_rivals(len(order), parameters),
-    )
-    drawn = np.hstack([buyers, _draw(order, tastes, columns, parameters.draws * count)])
+    buyers, rank, count = np.arange(len(order))[:, None], np.argsort(order), count_rivals(len(order))
+    kernel = crew.run.kernels.virtual
+    drawn = np.hstack([buyers, _draw(order, tastes, columns, _DRAWS * count)])
     # If each buyer is sold its own values, the appraisal is the product of two rows.
     lots, owners = columns.positions()
-    if (products := kernels.virtual.appraise(tastes, drawn, owners, lots, columns.values, clock)) is None:
-        return None
+    products = finished(kernel.appraise(tastes, drawn, owners, lots, columns.values, crew))
     lengths = np.sqrt(products[:, 0]) + 1e-100
     unlike = np.sqrt(np.maximum(1 - products / (lengths[buyers] * lengths[drawn]), 0))
     behind = (rank[drawn] - rank[buyers]) / len(order)
     # A flow that has reached a larger demand cannot return, so it should first stay among its like.
     larger = np.log(cells.demands[drawn] / cells.demands[buyers])
     fit = (behind > 0) & (larger >= 0) & (products > 0) & (np.diff(drawn, axis=1, prepend=-1) != 0)
-    fit &= unlike <= np.where(fit, unlike, np.inf).min(axis=1, keepdims=True) + parameters.most_unlike
-    by_taste = np.where(fit, parameters.taste_weight * unlike, np.inf)
-    by_place = parameters.behind_weight * behind + parameters.larger_weight * larger
-    best = np.argsort(by_taste + parameters.narrowness * by_place, axis=1, kind="stable")[:, :count]
+    fit &= unlike <= np.where(fit, unlike, np.inf).min(axis=1, keepdims=True) + _MOST_UNLIKE
+    by_taste = np.where(fit, _TASTE_WEIGHT * unlike, np.inf)
+    by_place = _BEHIND_WEIGHT * behind + _LARGER_WEIGHT * larger
+    best = np.argsort(by_taste + _NARROWNESS * by_place, axis=1, kind="stable")[:, :count]
     named, fit, distances = (np.take_along_axis(part, best, 1) for part in (drawn, fit, by_taste + by_place))
-    if (
-        allowed := kernels.virtual.admissible(cells, np.flatnonzero(fit) // count, named[fit], clock)
-    ) is None:
-        return None
-    fit[fit.copy()] = allowed
-    weights = np.hstack([np.full(buyers.shape, parameters.first_kept), np.exp(-distances) * fit])
+    fit[fit.copy()] = finished(kernel.admissible(cells, np.flatnonzero(fit) // count, named[fit], crew))
+    weights = np.hstack([np.full(buyers.shape, _FIRST_KEPT), np.exp(-distances) * fit])
     return Rivals(order, np.hstack([buyers, np.where(fit, named, buyers)]), weights)
 
 

@@ -1,26 +1,41 @@
-"""The search: transportation problems for a first deal, and then thermal cycles, beside a bound.
+"""The search: auctions from smoothed prices for the first deals, and then thermal cycles, beside a bound.
 
 All effort is counted in work and not in seconds, so the path is the same under any time limit.
 """
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from rmpsd._base.matrix import Deal
-from rmpsd._base.search_parameters import SearchParameters
-from rmpsd._base.types import Floats
-from rmpsd._solvers.run import Run
+from rmpsd._base.matrix import Bidding, Deal
+from rmpsd._solvers.unrelated import nearest_related, openings, regions
+from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.bounds import Bounding
-from rmpsd._solvers.unrelated.cells import Reduced
-from rmpsd._solvers.unrelated.cycles import Cycles, Plan
-from rmpsd._solvers.unrelated.pipeline import Task, run_in_order
-from rmpsd._solvers.unrelated.planner import Planner
+from rmpsd._solvers.unrelated.crew import Crew, Task
+from rmpsd._solvers.unrelated.nearest_related import Fit
+from rmpsd._solvers.unrelated.openings import Opening
+from rmpsd._solvers.unrelated.planner import Found, Plan, Planner
+from rmpsd._solvers.unrelated.reduced import Reduced
+from rmpsd._solvers.unrelated.smoothed import Smoothed
+from rmpsd._solvers.unrelated.stages import TRIAL_READS, Shake, Stages
 
 # A change below this share of the revenue is rounding.
 _ROUNDING = 1e-9
+# With up to so many cells for each buyer and lot, auctions open at these shares of the highest bids.
+_SHORT_ROWS, _FEE_SHARES, _RESALE_SHARES = 32, (0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0), (0.9, 0.97)
+# Smoothing finds nothing that the nearest related market has not, if that is off by less than this share.
+_CLOSE_FIT = 0.005
+# The last openings lower every price by so many times the lowest, while that gains this share.
+_SHIFTS, _GAIN = (0.3, 1.0, 3.0), 0.01
+# The tasks under way at first and at last. Each starts from a deal that is so many tasks old.
+_NARROWEST, WIDEST = 4, 16
+# A record with up to so many sales gets its best prices, and the next after this much work for each.
+_PROGRAM_SALES, _WORK_A_POLISH = 6000, 100_000
+# The search ends after this much work without a gain: for each cell, and at most. A unit is some 5 ns.
+_PATIENCE = 300_000, 4_000_000_000
+# Beside the search, the bound's tasks grow fourfold up to this work.
+_LONGEST_BOUND = 200_000_000
 
 
 class Search:
@@ -28,147 +43,135 @@ class Search:
     """The best deal."""
     _plain: Deal
     """The best deal in which no item costs more than it is worth. Only such deals can be merged."""
+    _opening: Opening | None = None
+    """The one whose auction has earned the most."""
 
-    def __init__(self, reduced: Reduced, run: Run, parameters: SearchParameters) -> None:
-        self._reduced, self._cells, self._run, self._parameters = reduced, reduced.cells, run, parameters
-        self._cycles = Cycles(reduced, run.kernels, parameters)
-        self.record = self._plain = Deal.empty(np.full(len(self._cells.counts), np.inf))
-        highest = self._cycles.transport.asks(self.record)
-        self._appeal = self._appeal_of(highest)
-        self._planner = Planner(self._cycles.transport, self._appeal, parameters, run.seed)
-        self._bounding = Bounding(self._cells, highest, run.kernels)
-        self._opened, self._opening, self._misses = Deal.empty(self._appeal), 0.0, 0
-        self._related_due, self._bound_due, self._bounded = True, True, False
+    def __init__(self, reduced: Reduced, crew: Crew) -> None:
+        self._reduced, self._form, self._crew, self._run = reduced, reduced.form, crew, crew.run
+        self.auctions = Auctions(reduced.form, crew)
+        self._stages = Stages(reduced, self.auctions)
+        self._planner = Planner(self.auctions, self._stages, self._run.seed)
+        self.record = self._plain = Deal.empty(np.full(len(reduced.lots), np.inf))
+        self._opened, self._bound_due, self._bounded = -1.0, True, False
         self._n_taken = self._spent = self._gained_at = 0
-        # A cell with many copies is as many choices as its quantity has bits.
-        bits = np.log2(1.0 + np.minimum(self._cells.counts, self._cells.demands.max())).mean()
-        self._patience = parameters.patience(int(bits * len(self._cells.values)))
-
-    def _appeal_of(self, highest: Floats) -> Floats:
-        """A lot's highest value says how dear it can be, and its mean value how good it is."""
-        if not self._cells.complete:
-            return highest
-        n_buyers = len(self._cells.demands)
-        means = np.einsum(
-            "ij,i->j", self._cells.values.reshape(n_buyers, -1), np.full(n_buyers, 1 / n_buyers)
+        # A cell with many copies is as many choices as its quantity has bits. A tiny market is soon proven.
+        size = (
+            self.auctions.size * np.log2(1.0 + np.minimum(self._form.counts, self._form.demands.max())).mean()
         )
-        return np.asarray((highest + means / (means.sum() or 1) * highest.sum()) / 2)
+        self._patience = int(min(_PATIENCE[0] * size * min(size / 300, 1), _PATIENCE[1]))
 
     def run(self) -> None:
-        """Search until the gap closes, the time is up, or nothing has been gained for long."""
-        run = self._run
-        threaded = run.kernels.NAME == "c" and self._effort() >= self._parameters.thread_work
-        workers = min(run.workers, self._parameters.widest) if threaded else 1
-        run_in_order(self._openings(), run, workers, lambda: 2)
-        run_in_order(self._tasks(), run, workers, self._ahead)
-        if run.remaining() == 0:
-            run.tighten(self._bounding.lowest)  # from steps whose task was cut short
+        """Search until nothing has been gained for long. Raises `Stopped` if the gap closes or time is up."""
+        if self._run.sales is not None:
+            self._keep(self._reduced.deal_of(self._run.sales))
+        self._crew.in_order(self._openings(), lambda: 2)
+        self._bounding = Bounding(self._reduced, self.auctions, self._opening)
+        try:
+            self._crew.in_order(self._refinements(), lambda: 2)
+            self._crew.in_order(self._tasks(), lambda: min(_NARROWEST + self._n_taken // 3, WIDEST))
+        finally:
+            self._run.tighten(self._bounding.lowest)  # also from steps whose task was cut short
 
-    def _openings(self) -> Iterator[Task[Any]]:
-        """Ever lower fees, while that pays. Each problem starts from the last, so other tasks go between."""
-        transport = self._cycles.transport
-        quick, thorough = (
-            Task(partial(self._cycles.from_related, polls), self._take_related)
-            for polls in self._parameters.related_polls
-        )
-        # The twin cannot start from a given assignment, so there that start is the slowest and comes last.
-        # Its bound is slower than its openings too, so it takes one step at a time.
-        compiled = self._run.kernels.NAME == "c"
-        beside = [quick] if compiled else []
-        bound_work = self._parameters.opening_reads * len(self._cells.values) if compiled else 0
-        for share in self._parameters.openings:
-            if self._misses < self._parameters.opening_misses:
-                near = self._opened.revenue > self._parameters.nearness * self.record.revenue
-                start = self.record if near else self._opened
-                work = partial(transport.sell, transport.terms(share * self._appeal), start)
-                yield Task(work, partial(self._take_opening, share))
-                yield beside.pop() if beside else self._bound_task(bound_work)
-        if self._related_due:
-            yield thorough
-        for discount in self._parameters.refinements:
-            yield Task(partial(self._cycles.resell, self.record, discount), self._keep)
-            yield self._bound_task(bound_work)
+    def _openings(self) -> Iterator[Task]:
+        """The first deals. The next prices are worked out while the auction from the last ones is held."""
+        auctions, form = self.auctions, self._form
+        fit = self._sell_as_related(nearest_related.FEW_POLLS)
+        if auctions.size <= _SHORT_ROWS * min(len(form.demands), len(form.counts)) and not auctions.sized:
+            # Every search of an auction then stays short, so any opening prices will do.
+            asks, misses = auctions.asks(Deal.empty(np.full(len(form.counts), np.inf))), 0
+            for share in _FEE_SHARES:
+                before = self.record.revenue
+                yield Task(partial(auctions.sell, Deal.empty(share * asks), 1.0, Bidding.PLAIN), self._keep)
+                if (misses := misses + (0 < self.record.revenue < before * (1 + _GAIN))) > 2:
+                    break
+        elif not (
+            fit and fit.misfit < _CLOSE_FIT and self.record.revenue > (1 - _CLOSE_FIT) * fit.start.revenue
+        ):
+            first = openings.first(form, Smoothed(form, self._crew))
+            self._take_opening(first, self._stages.sell(first))
+            for opening in openings.rounds(form, first):
+                yield Task(partial(self._stages.sell, opening), partial(self._take_opening, opening))
+        if fit and fit.hurried:
+            self._sell_as_related(nearest_related.MANY_POLLS)
+
+    def _sell_as_related(self, polls: int) -> Fit | None:
+        if fit := nearest_related.fit(self.auctions, polls):
+            stock = (
+                fit.start.sold() if len(fit.start.lot) else self._form.counts * (fit.start.prices < np.inf)
+            )
+            for rule in [Bidding.PLAIN, Bidding.OVERPRICING][self.auctions.limited : 1 + self.auctions.sharp]:
+                self._keep(self.auctions.sell(fit.start, 0.003, rule, stock, TRIAL_READS))
+        return fit
+
+    def _refinements(self) -> Iterator[Task]:
+        """Auctions that open a little lower, and then some that may overprice, while that gains."""
+        stages, work = self._stages, 10 * self.auctions.size
+        for share in _RESALE_SHARES if self._opening is None else ():
+            yield Task(partial(stages.resell, self.record, Shake(share)), self._keep)
+            yield from self._bound_task(work)
+        if self._opening and self.auctions.sharp and not self.auctions.limited:
+            yield Task(partial(stages.sell, self._opening, Bidding.OVERPRICING), self._keep)
+        yield from self._bound_task(work)
         start = self.record
-        for shift in self._parameters.overpricing_shifts if self._reduced.sharp else ():
+        for shift in _SHIFTS if self.auctions.sharp and start.revenue else ():
             before = self.record.revenue
-            yield Task(partial(self._cycles.overprice, start, shift), self._keep)
-            yield self._bound_task(bound_work)
-            if self.record.revenue <= before * (1 + self._parameters.opening_gain):
+            yield Task(partial(stages.overprice, start, shift), self._keep)
+            yield from self._bound_task(work)
+            if self.record.revenue <= before * (1 + _GAIN):
                 break
 
-    def _take_related(self, result: tuple[Deal, bool]) -> bool:
-        deal, self._related_due = result
-        return self._keep(deal)
+    def _take_opening(self, opening: Opening, deal: Deal) -> None:
+        if deal.revenue > self._opened:
+            self._opening, self._opened = opening, deal.revenue
+        self._keep(deal)
 
-    def _take_opening(self, share: float, deal: Deal) -> bool:
-        before = self._opened.revenue
-        if deal.revenue:
-            self._misses += deal.revenue < before * (1 + self._parameters.opening_gain)
-        if deal.revenue > before:
-            self._opened, self._opening = deal, share
-        return self._keep(deal)
-
-    def _keep(self, deal: Deal) -> bool:
+    def _keep(self, deal: Deal) -> None:
         if self._reduced.offer(self._run, deal):
-            good = deal.revenue >= self._plain.revenue * (1 - _ROUNDING)
-            if good and self._cycles.transport.is_plain(deal):
+            if deal.revenue >= self._plain.revenue * (1 - _ROUNDING) and self.auctions.is_plain(deal):
                 self._plain = deal
             if deal.revenue >= self.record.revenue:
                 self.record = deal
-        return True
-
-    def _ahead(self) -> int:
-        """Few tasks at first, while each gains so much that the next should start from it."""
-        return min(self._parameters.narrowest + self._n_taken // 3, self._parameters.widest)
 
     def _effort(self) -> int:
-        """The work of the next cycle."""
-        size = min(len(self._cells.values), self._parameters.most_cells(self._plain))
-        return self._parameters.cycle_work(self._patience, size, self._n_taken)
+        """The work of the next cycle. Later ones are longer, and none is short beside its setup."""
+        first = min(max(self._patience // 100, 200_000), 3_000_000)
+        setup = 40 * min(self.auctions.size, regions.most_cells(self._plain))
+        return max(int(first * min(1 + self._n_taken / 30, 12)), setup)
 
-    def _tasks(self) -> Iterator[Task[Any]]:
-        polished, due = [0.0, 0.0], 0
-        # The bound for dense rows or limits settles within seconds and gains only then, so it is hurried.
-        hurried = self._cells.complete or len(self._cells.limits) > 0
-        urge = hurried * max(self._parameters.opening_reads * len(self._cells.values), 4 * self._effort())
-        while True:  # until `_take_plan` says stop
-            if self._bound_due:
-                yield self._bound_task(
-                    max(int(self._parameters.bound_share * self._ahead() * self._effort()), urge)
-                )
-                urge = min(4 * urge, self._parameters.longest_bound)
-            if self._reduced.sharp and self._spent >= due:
+    def _tasks(self) -> Iterator[Task]:
+        polished, due, urge = [0.0, 0.0], 0, 4 * self._effort()
+        while not self._bounded or self._spent - self._gained_at < max(self._patience, self._gained_at):
+            for task in self._bound_task(urge):
+                yield task
+                urge = min(4 * urge, _LONGEST_BOUND)
+            if self.auctions.sharp and self._spent >= due:
                 for at, deal in enumerate([self._plain, self.record][self._plain is self.record :]):
-                    if deal.revenue > polished[at] and len(deal.lot) <= self._parameters.program_sales:
+                    if deal.revenue > polished[at] and len(deal.lot) <= _PROGRAM_SALES:
                         polished[at] = deal.revenue * (1 + _ROUNDING)
-                        due = max(due, self._spent) + self._parameters.work_a_polish * len(deal.lot)
-                        yield Task(partial(self._cycles.polish, deal), self._keep)
+                        due = max(due, self._spent) + _WORK_A_POLISH * len(deal.lot)
+                        yield Task(partial(self._stages.polish, deal), self._keep)
             plan = self._planner.plan(self.record, self._plain, self._opening, self._effort())
-            yield Task(partial(self._cycles.run, plan), partial(self._take_plan, plan))
+            yield Task(plan.carry_out, partial(self._take_plan, plan))
 
-    def _bound_task(self, work: int) -> Task[bool]:
+    def _bound_task(self, work: int) -> Iterator[Task]:
         """Only one of these is under way at a time."""
-        self._bound_due = False
-        return Task(lambda clock: self._bounding.advance(work, clock) or None, self._take_bound)
+        if self._bound_due:
+            self._bound_due = False
+            yield Task(partial(self._bounding.advance, work), self._take_bound)
 
-    def _take_bound(self, _: bool) -> bool:
-        self._bounded = self._bounding.finished
-        self._bound_due = not self._bounded
+    def _take_bound(self, finished: bool) -> None:
+        self._bounded, self._bound_due = finished, not finished
         self._run.tighten(self._bounding.lowest)
-        return True
 
-    def _take_plan(self, plan: Plan, results: list[Deal]) -> bool:
-        record, plain = self.record.revenue, self._plain.revenue
-        for cycle, found in zip(plan.cycles, results, strict=True):
-            mergeable = not cycle.overprice and self._cycles.transport.is_plain(found)
-            deal = self._cycles.merge(self._plain, found, self._run) if mergeable else found
-            if deal is None:
-                return False
-            self._keep(deal)
-            self._spent += cycle.work
+    def _take_plan(self, plan: Plan, found: Found) -> None:
+        record, plain, deal = self.record.revenue, self._plain.revenue, found.deal
+        if found.opening:
+            self._take_opening(found.opening, deal)
+        if plan.merges and self.auctions.is_plain(deal):
+            deal = self._stages.merge(self._plain, deal)
+        self._keep(deal)
         gain = max(self.record.revenue - record, self._plain.revenue - plain, 0)
         self._planner.learn(plan, gain)
-        self._n_taken += 1
+        self._n_taken, self._spent = self._n_taken + 1, self._spent + plan.work
         if gain > _ROUNDING * record:
             self._gained_at = self._spent
-        return not self._bounded or self._spent - self._gained_at < max(self._patience, self._gained_at)

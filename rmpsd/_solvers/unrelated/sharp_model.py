@@ -9,35 +9,38 @@ from itertools import pairwise
 
 import numpy as np
 
-from rmpsd._backend import Kernels
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats, Ints
 from rmpsd._solvers.highs import Program
-from rmpsd._solvers.unrelated.bound_parameters import BoundParameters
+from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.cells import unpriced
-from rmpsd._solvers.unrelated.virtual_values import lenient_reserves, rest_of_bundles
+from rmpsd._solvers.unrelated.crew import finished
+from rmpsd._solvers.unrelated.reduced import lenient
+
+# Beyond so many buyers times packs, HiGHS hardly gets past its first node.
+_MOST_CELLS = 2500
+# With more copies than this, its tolerances would blur single ones.
+_MOST_COPIES = 100_000
 
 
 class SharpModel:
     @staticmethod
-    def fits(cells: Cells, parameters: BoundParameters) -> bool:
-        most_packs = parameters.program_cells // len(cells.demands)
+    def fits(cells: Cells) -> bool:
+        most_packs = _MOST_CELLS // len(cells.demands)
         return bool(
             (cells.complete or cells.closed)
             and len(cells.counts) <= most_packs
-            and cells.counts.sum() <= parameters.program_copies
+            and cells.counts.sum() <= _MOST_COPIES
             and len(_packs(cells.counts, _tables(cells)[1])[0]) <= most_packs
         )
 
-    def __init__(self, cells: Cells, kernels: Kernels) -> None:
-        self._cells = cells
-        # Buyers who can afford no bundle must not set the scale of the tolerances.
-        afforded = kernels.bounds.utilities(cells, lenient_reserves(cells))
-        free = np.zeros(len(cells.counts))
-        favourite, rest = kernels.bounds.utilities(cells, free), rest_of_bundles(cells, free, kernels)
-        assert afforded is not None and favourite is not None and rest is not None  # they have no clock
+    def __init__(self, auctions: Auctions) -> None:
+        form, crew, cells = auctions.form, auctions.crew, auctions.whole
+        afforded = finished(crew.kernel.utilities(form, lenient(form.reserves), crew))[0]
         buyers = self._buyers = np.flatnonzero(afforded >= 0)
-        self._demands, self._favourite, self._rest = cells.demands[buyers], favourite[buyers], rest[buyers]
+        favourite, worst, _ = finished(crew.kernel.utilities(form, 0 * form.reserves, crew))[:, buyers]
+        self._cells, self._demands, self._favourite = cells, cells.demands[buyers], favourite
+        self._rest = np.where(self._demands > 1, favourite * (1 + 1e-12) - worst, 0)
         worth, limits = _tables(cells)
         self._worth, self._limits = worth[buyers], limits[buyers]
         self._lots, self._sizes, self._tiers = _packs(cells.counts, self._limits)

@@ -5,15 +5,17 @@ import numpy as np
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats
 from rmpsd._solvers.highs import Program
-from rmpsd._solvers.unrelated.bound_parameters import BoundParameters
 from rmpsd._solvers.unrelated.bounds import as_columns
 from rmpsd._solvers.unrelated.cells import unpriced
+
+# Beyond so many bids, HiGHS takes many seconds to reach the bound that is already known.
+_MOST_BIDS = 1500
 
 
 class UnitModel:
     @staticmethod
-    def fits(cells: Cells, parameters: BoundParameters) -> bool:
-        return int(np.count_nonzero(cells.values)) <= parameters.program_bids
+    def fits(cells: Cells) -> bool:
+        return int(np.count_nonzero(cells.values)) <= _MOST_BIDS
 
     def __init__(self, cells: Cells) -> None:
         self._bids = as_columns(cells)

@@ -9,8 +9,6 @@ from oracles import brute_force
 import rmpsd
 from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
-from rmpsd._base.matrix import Deal
-from rmpsd._base.search_parameters import SearchParameters
 from rmpsd._solvers.highs import Answer, Program
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import prices
@@ -32,9 +30,11 @@ def allocations(market, seed):
     return Random(seed).choices(every, k=2) + Random(seed).choices(list(heaviest.values()), k=6)
 
 
-@pytest.mark.parametrize("way", ["c", "python", "_by_program", "_exactly"])
+@pytest.mark.parametrize("way", ["c", "python", "large", "_by_program", "_exactly"])
 @pytest.mark.parametrize("seed", range(30))
-def test_best_prices_are_those_of_the_definition(seed, way, monkeypatch):
+def test_best_prices_are_those_of_the_definition(seed, way, monkeypatch, request):
+    if way == "large":
+        request.getfixturevalue("as_if_large")
     market = matrices.remade((limited if seed % 3 else matrices.small)(seed)[0], sparse=seed % 4 > 1)
     methods = prices._Pricer.methods
     if way.startswith("_"):  # that method alone
@@ -52,38 +52,30 @@ def test_best_prices_are_those_of_the_definition(seed, way, monkeypatch):
 
 
 def auctioned(market):
-    cells = matrices.cells_of(market)
-    opening = Deal.empty(cells.values.reshape(market.n_buyers, -1).max(axis=0) / 2)
-    return select("c").search.hold_auction(cells, cells.transposed(), opening, cells.counts, True, 10**9)
+    return matrices.auctioned(market, matrices.auctions_of(market))
 
 
-def priced(market, deal, run=None, **parameters):
-    run = run or Run(select("c"))
-    return prices.best_prices(
-        market, deal.lot, deal.buyer, deal.quantity, run, SearchParameters(**parameters)
-    )
+def priced(market, deal, run=None):
+    return prices.best_prices(market, deal.lot, deal.buyer, deal.quantity, run or Run(select("c")))
 
 
-@pytest.mark.parametrize(
-    "market", [samples.unrelated(60, 90), samples.sparse(120, 100, per_buyer=6, max_demand=3)]
-)
-def test_both_methods_agree_on_a_larger_allocation(market):
-    deal = auctioned(market)
-    found = [priced(market, deal, simplex_lots=limit, filled_cells=(0, 0)) for limit in (0, 10**6)]
-    revenues = [verdict.prices[deal.lot] @ deal.quantity for verdict in found]
-    assert all(verdict.proven for verdict in found)
-    assert revenues[0] == pytest.approx(revenues[1], rel=1e-9)
-    assert revenues[0] > deal.revenue
-
-
-def test_prices_that_were_cut_short_are_envy_free_and_say_so():
+def test_prices_that_were_cut_short_are_envy_free_and_say_so(monkeypatch):
     market = samples.unrelated(150, 300)
     deal, run = auctioned(market), Run(select("c"))
-    early = priced(market, deal, run, program_rounds=1, most_fractions=0)
     best = priced(market, deal).prices[deal.lot] @ deal.quantity
+    monkeypatch.setattr(prices, "_ROUNDS", 1)
+    monkeypatch.setattr(prices, "_MOST_FRACTIONS", 0)
+    early = priced(market, deal, run)
     assert not early.proven
     assert rmpsd.check(market, rmpsd.Sales(deal.lot, deal.buyer, deal.quantity, early.prices[deal.lot]))
     assert deal.revenue * (1 - 1e-9) <= run.revenue < best <= run.upper_bound * (1 + 1e-9)
+
+
+def test_the_prices_of_sales_are_a_start_that_is_never_lost(monkeypatch):
+    market = samples.unrelated(60, 120)
+    solution = rmpsd.solve(market, time_limit=0.3)
+    monkeypatch.setattr(prices._Pricer, "methods", lambda self: [self._by_auction])
+    assert rmpsd.best_prices(market, solution.sales).revenue >= solution.revenue * (1 - 1e-12)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -120,13 +112,11 @@ def test_best_prices_over_many_orders_of_magnitude(backend):
     assert found.prices[2:] == pytest.approx([2e-9, 5e-9], abs=0)
 
 
-def test_a_winner_may_envy_a_cheap_item_that_it_does_not_value():
+def test_a_winner_may_envy_a_cheap_item_that_it_does_not_value(as_if_large):
     """The first buyer would swap for the third item if its own were overpriced by more than 1."""
     rows = np.array([[5, 5, 0, 0], [0, 0, 1, 0], [20, 0, 0, 20]], float)
     deal = matrices.deal_of(market := UnrelatedMarket(rows, [2, 1, 1]), np.array([0, 0, 1, 2]))
-    found = priced(
-        matrices.remade(market, sparse=True), deal, simplex_lots=0, dense_share=2, filled_cells=(0, 0)
-    )
+    found = priced(matrices.remade(market, sparse=True), deal)
     assert found.prices.sum() == pytest.approx(
         brute_force.best_revenue(rows, [2, 1, 1], [(0, 1), (2,), (3,)])
     )

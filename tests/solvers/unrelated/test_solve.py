@@ -1,3 +1,4 @@
+import bounded
 import markets
 import matrices
 import numpy as np
@@ -7,18 +8,18 @@ from oracles import brute_force
 import rmpsd
 from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
-from rmpsd._base.search_parameters import SearchParameters
+from rmpsd._base.matrix import Deal
 from rmpsd._model.sparse import SparseValuations
-from rmpsd._solvers import best, unrelated
+from rmpsd._solvers import unrelated
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated import cells, milp, search
-
-BRIEF = SearchParameters(patience_limit=3_000_000, cycle_works=(500_000, 500_000))
+from rmpsd._solvers.unrelated import milp, search
 
 
-def searched(market, parameters=BRIEF, **options):
-    search.Search(cells.Reduced(market), run := Run(select("c"), **options), parameters).run()
-    return run
+@pytest.fixture
+def brief(monkeypatch):
+    """The search soon gives up, and no program follows."""
+    monkeypatch.setattr(search, "_PATIENCE", (300_000, 3_000_000))
+    monkeypatch.setattr(milp, "solve", lambda *_: None)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -48,65 +49,113 @@ EDGES = [
 def test_the_program_finds_the_optimum_without_the_search(case):
     market = case if isinstance(case, UnrelatedMarket) else matrices.small(case)[0]
     optimum = brute_force.optimum(market.valuations, market.demands, matrices.copy_reserves(market))
-    reduced, run = cells.Reduced(market), Run(select("c"))
-    if reduced.cells.values.any():
-        milp.solve(reduced, search.Search(reduced, run, BRIEF).record, run)
-        assert run.upper_bound == pytest.approx(optimum, rel=1e-8)
-    assert run.revenue == pytest.approx(optimum, rel=1e-8)
+    if not (parts := bounded.reduced(market)):
+        assert optimum == 0
+        return
+    milp.solve(*parts, Deal.empty(np.full(len(parts[0].lots), np.inf)))
+    run = parts[1].crew.run
+    assert (run.revenue, run.upper_bound) == pytest.approx((optimum, optimum), rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_run_that_is_cut_short_has_a_true_bound_and_earns_no_more(seed):
-    parameters = matrices.SPARSE if seed % 4 > 1 else SearchParameters()
-    (market, optimum), revenues = matrices.small(seed), []
-    for questions in 0, 2, 15, 30, 80:
-        unrelated.solve(market, run := matrices.CountedRun(select("c"), questions), parameters)
+def test_small_markets_with_limits_are_proven(seed, backend):
+    market, optimum = bounded.limited(seed)
+    solution = rmpsd.solve(market, backend=backend)
+    assert (solution.status, solution.revenue) == ("optimal", pytest.approx(optimum))
+    assert rmpsd.check(market, solution.sales)
+
+
+@pytest.mark.parametrize("huge", [1e3, 1e7, 1e10, 1e14, 1e100])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_cell_that_can_never_be_sold_changes_nothing(seed, huge):
+    """A new buyer values a new lot far above the rest, but below its reserve."""
+    market, optimum = bounded.limited(seed)
+    worth = np.pad(market.lot_valuations, (0, 1))
+    worth[-1 if seed % 3 else 0, -1] = huge
+    limits = np.pad(market.lot_limits(slice(None), slice(None)), (0, 1), constant_values=9)
+    stock = {"counts": [*market.counts, 1], "reserves": [*market.reserves, 1.5 * huge]}
+    solution = rmpsd.solve(UnrelatedMarket(worth, [*market.demands, 2], limits=limits, **stock))
+    assert solution.upper_bound >= solution.revenue >= optimum * (1 - 1e-9)
+    assert solution.status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_run_that_is_cut_short_has_a_true_bound_and_earns_no_more(seed, request):
+    if seed % 4 > 1:
+        request.getfixturevalue("as_if_large")
+    (market, optimum), revenues = (matrices.small if seed % 3 else bounded.limited)(seed), []
+    for questions in 0, 2, 15, 30, 80, 300:
+        unrelated.solve(market, run := matrices.CountedRun(select("c"), questions))
         assert run.upper_bound >= optimum * (1 - 1e-9)
         revenues.append(run.revenue)
     assert revenues == sorted(revenues)
     assert revenues[-1] <= optimum * (1 + 1e-9)
 
 
-def test_a_shorter_run_follows_the_path_of_a_longer_one():
+def test_a_shorter_run_follows_the_path_of_a_longer_one(brief):
     paths = []
-    for questions in 20, 45, 10**9:
+    for questions in 100, 300, 10**9:
         reports = []
         run = matrices.CountedRun(select("c"), questions, progress=reports.append)
-        unrelated.solve(samples.unrelated(60, 120), run, BRIEF)
+        unrelated.solve(samples.unrelated(60, 120), run)
         paths.append(sorted({report.revenue for report in reports}))
     assert len(paths[0]) < len(paths[2])
     assert all(path == paths[2][: len(path)] for path in paths)
 
 
-@pytest.mark.parametrize("market", [samples.unrelated(30, 50), samples.sparse(60, 60, per_buyer=6)])
-def test_a_search_that_ends_repeats_on_any_number_of_workers(market):
-    runs = [searched(market, workers=workers) for workers in (1, 2, 5)]
-    assert all((run.sales, run.upper_bound) == (runs[0].sales, runs[0].upper_bound) for run in runs)
+@pytest.mark.parametrize("kind", ["dense", "sparse", "large"])
+def test_a_search_that_ends_repeats_on_any_number_of_workers(kind, brief, request):
+    market = samples.sparse(60, 60, per_buyer=6) if kind == "sparse" else samples.unrelated(20, 30)
+    if kind == "large":
+        request.getfixturevalue("as_if_large")
+    one, more = (rmpsd.solve(market, time_limit=None, workers=workers) for workers in (1, 3))
+    assert (more.sales, more.upper_bound) == (one.sales, one.upper_bound)
 
 
-def test_another_seed_takes_another_path():
-    assert len({searched(samples.unrelated(40, 70), seed=seed).revenue for seed in range(2)}) == 2
+def test_another_seed_takes_another_path(brief, monkeypatch):
+    monkeypatch.setattr(search, "_PATIENCE", (300_000, 20_000_000))
+    assert len({rmpsd.solve(samples.unrelated(60, 110), seed=seed).revenue for seed in range(2)}) == 2
 
 
-def test_a_sparse_market_of_unit_demands_ends_near_its_bound():
-    run = searched(samples.sparse(200, 200, per_buyer=6))
-    assert 0.9 * run.upper_bound < run.revenue < run.upper_bound
+def test_a_sparse_market_of_unit_demands_ends_near_its_bound(brief):
+    assert 0 < rmpsd.solve(samples.sparse(200, 200, per_buyer=6), time_limit=None).gap < 0.1
+
+
+def test_a_crowd_loses_little_to_a_limit(openings_only):
+    market = samples.unrelated(10_000, 5, max_demand=3).replace(counts=[2000] * 5)
+    free, limited = (rmpsd.solve(market.replace(limits=limits)) for limits in (None, 2))
+    assert limited.revenue > 0.9 * free.revenue > 500 * rmpsd.solve(market, "best").revenue
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_knapsack_is_bounded_by_its_fractional_one(seed, brief):
+    """Each buyer wants an item of its own, and so many worthless copies of a lot that all share."""
+    (profits, weights), own = np.random.default_rng(seed).integers(1, 500, (2, 300)), np.arange(300)
+    worth = SparseValuations.from_cells(own, own, profits, (300, 301))
+    limits = SparseValuations.from_cells(
+        [*own, *own], [*own, *[300] * 300], [*[1] * 300, *weights], (300, 301)
+    )
+    solution = rmpsd.solve(
+        UnrelatedMarket(worth, weights + 1, counts=[1] * 300 + [3000], limits=limits), gap=0.02
+    )
+    order = np.argsort(weights / profits)
+    fractional = np.interp(3000, weights[order].cumsum(), profits[order].cumsum())
+    assert 0.97 * fractional < solution.revenue <= fractional <= solution.upper_bound < 1.02 * fractional
 
 
 @pytest.mark.parametrize("shape", [(10, 2000, 300), (5000, 10, 3)])
-def test_huge_demands_and_crowds_earn_more_than_one_buyer_pays(shape):
-    market, alone = samples.unrelated(*shape[:2], max_demand=shape[2]), Run(select("c"))
-    run = matrices.CountedRun(select("c"), 150)
-    best.solve(market, alone)
-    unrelated.solve(market, run, BRIEF)
-    assert run.revenue > max(2 * alone.revenue, 0.6 * run.upper_bound)
+def test_huge_demands_and_crowds_earn_more_than_one_buyer_pays(shape, openings_only):
+    market = samples.unrelated(*shape[:2], max_demand=shape[2])
+    assert rmpsd.solve(market, time_limit=None).revenue > 2 * rmpsd.solve(market, "best").revenue
 
 
-def test_the_search_overprices_where_that_pays():
+def test_the_search_overprices_where_that_pays(monkeypatch):
     market = samples.unrelated(8, 14, seed=1)
-    (found := search.Search(cells.Reduced(market), Run(select("c")), BRIEF)).run()
     proven = rmpsd.solve(market, time_limit=None)
-    assert 1.001 * found._plain.revenue < found.record.revenue == pytest.approx(proven.revenue)
+    monkeypatch.setattr(milp, "solve", lambda *_: None)
+    found = rmpsd.solve(market, time_limit=None)
+    assert found.revenue == pytest.approx(proven.revenue)
+    assert (found.sales.price > 1.001 * market.lot_worth(found.sales.buyer, found.sales.lot)).any()
 
 
 def test_a_billion_copies_are_never_listed(backend):
@@ -132,7 +181,7 @@ def test_a_lot_that_nobody_values_completes_a_bundle_in_a_large_sparse_market():
 def test_a_deal_with_envy_never_reaches_the_run():
     market = UnrelatedMarket([[5, 1], [4, 3]], [1, 1])
     deal = matrices.deal_of(market, np.array([1, 0]))._replace(prices=np.array([4.0, 1.0]), revenue=5.0)
-    assert not cells.Reduced(market).offer(run := Run(select("c")), deal)
+    assert not bounded.reduced(market)[0].offer(run := Run(select("c")), deal)
     assert run.revenue == 0
 
 

@@ -1,15 +1,15 @@
-from dataclasses import replace
-
 import matrices
 import numpy as np
 import pytest
-from bounded import ALWAYS_FLOWS, NO_FLOWS, alike, bounding, layouts, limited, lowest
+from bounded import alike, layouts, limited, lowest
 
 import rmpsd
 from rmpsd._backend import select
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated.bound_parameters import PARAMETERS
+from rmpsd._solvers.unrelated import virtual_values
+from rmpsd._solvers.unrelated.auctions import Auctions
+from rmpsd._solvers.unrelated.crew import Crew
 
 BOTH = select("c").virtual, select("python").virtual
 
@@ -25,30 +25,42 @@ def random_flows(cells, random):
 
 
 @pytest.mark.parametrize("seed", range(70))
-def test_the_learnt_bound_is_true(seed):
+def test_the_learnt_bound_is_true(seed, as_if_large):
     market, optimum = limited(seed)
-    for cells in layouts(market):
-        if cells.values.any():
-            backend = "python" if seed % 10 == 0 else "c"
-            assert optimum * (1 - 1e-11) <= lowest(cells, backend, ALWAYS_FLOWS) < np.inf
+    for each in layouts(market):
+        assert optimum * (1 - 1e-11) <= lowest(each, "python" if seed % 10 == 0 else "c") < np.inf
+
+
+def cells_in_each_layout(market):
+    return [Auctions(each._form, Crew(Run(select("c")))).whole for each in layouts(market)]
 
 
 @pytest.mark.parametrize("seed", range(70))
 def test_any_flows_give_a_true_bound_and_the_twins_agree(seed):
     (market, optimum), random = limited(seed), np.random.default_rng(seed)
-    for cells in layouts(market):
+    room = market.lot_limits(slice(None), slice(None))
+    for cells in cells_in_each_layout(market):
         multipliers, spares = random_flows(cells, random), np.full(market.n_buyers, np.inf)
         values, twin = (kernels.virtual_values(cells, *multipliers, spares) for kernels in BOTH)
         assert values == pytest.approx(twin)
+        virtual = np.zeros(room.shape)
+        virtual[cells.positions()] = values
         for fees in random.random((5, market.n_lots)) * 8:
-            assert select("c").bounds.welfare(cells._replace(values=values), fees)[0] >= optimum - 1e-9
+            offers = [
+                np.sort(np.repeat(row - fees, most))[::-1] for row, most in zip(virtual, room, strict=True)
+            ]
+            gains = [
+                row[:size].sum() * (len(row) >= size)
+                for row, size in zip(offers, market.demands, strict=True)
+            ]
+            assert market.counts @ fees + np.maximum(gains, 0).sum() >= optimum - 1e-9
 
 
 def test_a_buyer_is_held_only_to_bundles_that_it_could_take():
     limits = [[1, 1, 1], [2, 2, 2], [0, 2, 2], [2, 2, 2], [0, 1, 1]]
     market = rmpsd.UnrelatedMarket(np.ones((5, 3)), [2, 2, 2, 4, 1], counts=[2, 2, 2], limits=limits)
     expected = [[1, 0, 0, 1, 0], [1, 1, 1, 1, 0], [0, 0, 1, 0, 0], [0, 0, 0, 1, 0], [1, 1, 1, 1, 1]]
-    full, *_, closed, gaps = layouts(market)
+    full, gaps, closed = cells_in_each_layout(market)
     for kernels in BOTH:
         found = [
             kernels.admissible(each, *np.indices((5, 5)).reshape(2, -1)) for each in (full, closed, gaps)
@@ -63,7 +75,7 @@ def test_soft_sales_and_their_appraisal_match_their_twins(seed):
     market = market.replace(
         limits=random.integers(0, 3, (market.n_buyers, market.n_lots)) if seed % 3 else None
     )
-    cells, n, m = matrices.cells_of(market, seed % 2), market.n_buyers, market.n_lots
+    cells, n, m = matrices.auctions_of(market, seed % 2).whole, market.n_buyers, market.n_lots
     thresholds, widths = random.random(m), random.exponential(2, n)
     found = [kernels.soft_sales(cells, thresholds, widths) for kernels in BOTH]
     tables = [np.bincount(rows * m + columns, taken, n * m) for _, _, columns, rows, taken in found]
@@ -90,7 +102,7 @@ def test_flows_run_down_the_order_and_gains_add_up_along_them(kernels):
     "change", [{"rivals": [[0], [2]]}, {"flows": [[-1.0], [0]]}, {"levies": [np.nan, 0]}]
 )
 def test_bad_multipliers_are_refused(change):
-    cells = matrices.cells_of(rmpsd.UnrelatedMarket([[1, 2], [0, 3]], [1, 1]))
+    cells = matrices.auctions_of(rmpsd.UnrelatedMarket([[1, 2], [0, 3]], [1, 1])).whole
     given = {"rivals": [[1], [0]], "flows": [[1.0], [0]], "levies": [0.0, 0], "spares": [0.0, 0]} | change
     with pytest.raises(ValueError, match="need"):
         BOTH[0].virtual_values(cells, *map(np.array, given.values()))
@@ -116,64 +128,29 @@ def relaxation(worth, demands):
 def test_the_bound_nears_its_linear_program(noise):
     _, demands, _, worth = alike(1, 24, 40, 3, noise)
     relaxed = relaxation(worth, demands)
-    assert (
-        relaxed * (1 - 1e-9)
-        <= lowest(matrices.cells_of(rmpsd.UnrelatedMarket(worth, demands)))
-        <= relaxed * 1.01
-    )
+    assert relaxed * (1 - 1e-9) <= lowest(rmpsd.UnrelatedMarket(worth, demands)) <= relaxed * 1.01
 
 
-@pytest.mark.parametrize("sparse", [False, True])
-def test_a_related_market_in_cents_is_bounded_far_below_its_welfare(sparse):
+def test_a_related_market_in_cents_is_bounded_far_below_its_welfare(monkeypatch):
     values, demands, qualities, worth = alike(2, 80, 150, 4)
-    worth[-1, 0] = 0  # a gap, so that the rows can be sparse
-    optimum = rmpsd.solve(rmpsd.Market(values, demands, qualities)).revenue
-    cells = matrices.cells_of(rmpsd.UnrelatedMarket(worth, demands), sparse)
-    assert 0.9999 < lowest(cells, "c", replace(PARAMETERS, sample_cells=3000)) / optimum < 1.06
-    assert lowest(cells, "c", NO_FLOWS) / optimum > 1.15
-
-
-@pytest.mark.parametrize(("noise", "gains"), [(0, False), (0.25, True)])
-def test_the_bound_by_lots_goes_on_only_where_it_gains(noise, gains):
-    _, demands, _, worth = alike(5, 40, 40, 1, noise)
-    cells = matrices.cells_of(rmpsd.UnrelatedMarket(worth.clip(0), demands))
-    stages, steps = bounding(cells), 0
-    while not stages.finished:
-        steps += stages.advance(0, Run(select("c")))
-    without = lowest(cells, "c", replace(PARAMETERS, lot_cells=0))
-    assert (stages.lowest < without, steps > 1000) == (gains, gains)
+    optimum, market = (
+        rmpsd.solve(rmpsd.Market(values, demands, qualities)).revenue,
+        rmpsd.UnrelatedMarket(worth, demands),
+    )
+    monkeypatch.setattr(virtual_values, "_SAMPLE_CELLS", 3000)
+    assert 0.9999 < lowest(market) / optimum < 1.06
+    monkeypatch.setattr(virtual_values, "suits", lambda *_: False)
+    assert lowest(market) / optimum > 1.15
 
 
 def test_buyers_who_cannot_cover_the_reserves_add_nothing():
     worth = [[9, 9, 0], [4, 4, 4], [1, 1, 30]]
     market = rmpsd.UnrelatedMarket(worth, [2, 2, 2], counts=[2, 2, 1], reserves=[5, 5, 27])
-    patient = replace(PARAMETERS, least_cells=0, steps_a_cell=100)
-    assert lowest(matrices.cells_of(market), "c", patient) == pytest.approx(18, rel=1e-2)
+    assert lowest(market) == pytest.approx(18, rel=1e-2)
 
 
 @pytest.mark.parametrize("scale", [1e-310, 1e-150, 1e150, 1e300])
 def test_the_bound_stays_true_at_any_scale(scale):
     values, demands, qualities, worth = alike(3, 12, 16, 2)
     optimum = rmpsd.solve(rmpsd.Market(values, demands, qualities)).revenue
-    cells = matrices.cells_of(rmpsd.UnrelatedMarket(worth * scale, demands))
-    assert 0.9999 < lowest(cells, "c", ALWAYS_FLOWS) / scale / optimum < 2
-
-
-class Stuttering:
-    """A clock that stops every so many questions, and then goes on."""
-
-    interrupted, asked = False, 0
-
-    def expired(self):
-        self.asked += 1
-        return self.asked % 53 == 0
-
-
-def test_the_bound_does_not_depend_on_how_its_work_is_cut_or_stopped():
-    _, demands, _, worth = alike(4, 8, 8, 2, 0.01)
-    cells = matrices.cells_of(rmpsd.UnrelatedMarket(worth, demands))
-    stages, clock, stops = bounding(cells, "python", ALWAYS_FLOWS), Stuttering(), 0
-    while not stages.finished:
-        stops += not stages.advance(5000, clock)
-    assert stops > 20
-    assert stages.lowest == lowest(cells, "python", ALWAYS_FLOWS)
+    assert 0.9999 < lowest(rmpsd.UnrelatedMarket(worth * scale, demands)) / scale / optimum < 2

@@ -1,22 +1,12 @@
-"""The kernel calls that bound the revenue of a matrix. Each returns None if its clock stopped it."""
+"""The kernel calls of the bound by virtual values. Each returns None if its clock stopped it."""
 
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpsd._base.matrix import Cells, Columns
+from rmpsd._base.matrix import Cells
 from rmpsd._base.types import Clock, Floats, Ints
-
-
-class Bounds(Protocol):
-    def utilities(self, cells: Cells, prices: Floats, clock: Clock | None = None) -> Floats | None: ...
-    def welfare(
-        self, cells: Cells, prices: Floats, clock: Clock | None = None
-    ) -> tuple[float, Floats] | None: ...
-    def lot_by_lot(
-        self, columns: Columns, multipliers: Floats, clock: Clock | None = None
-    ) -> tuple[float, Floats] | None: ...
 
 
 class Virtual(Protocol):

@@ -1,7 +1,6 @@
-"""Two Lagrangian bounds on the revenue from unrelated valuations, with their subgradients.
+"""The Lagrangian bound by lots, for buyers who want one item each, with its subgradient.
 
-Each holds at any multipliers of at least 0, so it does not matter how they were found.
-docs/matrix-bounds.md derives both. A call that is stopped returns None.
+It holds at any multipliers of at least 0, however they were found. docs/matrix-bounds.md derives it.
 """
 
 cimport cython
@@ -10,72 +9,11 @@ from libc.stdint cimport INT64_MAX, int64_t
 
 from rmpsd._kernels.common.bundles cimport Bundle, Offer, add, begin, total_utility, trim
 from rmpsd._kernels.common.support cimport Buffer, Watch, floats, integers, zeros
-from rmpsd._kernels.unrelated.rows cimport Row, Rows, affords_any, choose_bundle, read_rows, row_of
 
 import numpy as np
 
 cdef enum:
     FEW_PRICES = 4  # so many are tried one by one, without a bound on them all
-
-
-cdef double best_utility(Bundle* bundle, const Rows* rows, int64_t buyer, const double* price) noexcept nogil:
-    # A row with gaps is taken to have any number of items that are worth nothing and cost nothing.
-    choose_bundle(bundle, rows, buyer, price, rows.counts, -INFINITY if rows.whole else 0)
-    return -INFINITY if rows.whole and bundle.missing else total_utility(bundle)
-
-
-def utilities(cells, prices, clock=None):
-    """At least each buyer's utility from a full bundle of the whole stock, and -inf if it has none."""
-    cdef Rows rows
-    cdef Bundle bundle
-    cdef Watch watch = Watch(clock)
-    cdef list memory = []
-    cdef int64_t buyer
-    read_rows(&rows, cells)
-    result = np.empty(rows.n_buyers)
-    cdef const double* price = floats(prices, rows.n_lots)
-    cdef double* utility = <double*>floats(result, rows.n_buyers)
-    bundle.offers = <Offer*>zeros(memory, rows.n_lots, sizeof(Offer))
-    with nogil:
-        for buyer in range(rows.n_buyers):
-            if watch.expired(row_of(&rows, buyer).size + 10):
-                break
-            utility[buyer] = best_utility(&bundle, &rows, buyer, price)
-    watch.finish()
-    return None if watch.stopped else result
-
-
-def welfare(cells, prices, clock=None):
-    """The prices of all copies plus each buyer's best utility, and the copies of each lot that are left."""
-    cdef Rows rows
-    cdef Row row
-    cdef Bundle bundle
-    cdef Watch watch = Watch(clock)
-    cdef list memory = []
-    cdef int64_t buyer, at
-    cdef double utility, bound = 0
-    read_rows(&rows, cells)
-    slopes = np.empty(rows.n_lots)
-    cdef const double* price = floats(prices, rows.n_lots)
-    cdef double* left = <double*>floats(slopes, rows.n_lots)
-    bundle.offers = <Offer*>zeros(memory, rows.n_lots, sizeof(Offer))
-    with nogil:
-        for at in range(rows.n_lots):
-            left[at] = rows.counts[at]
-            bound += rows.counts[at] * price[at]
-        for buyer in range(rows.n_buyers):
-            row = row_of(&rows, buyer)
-            if watch.expired(row.size + 10):
-                break
-            if not affords_any(&rows, buyer, price):
-                continue
-            utility = best_utility(&bundle, &rows, buyer, price)
-            if utility > 0:
-                bound += utility
-                for at in range(bundle.size):
-                    left[row.lots[bundle.offers[at].place]] -= bundle.offers[at].copies
-    watch.finish()
-    return None if watch.stopped else (bound, slopes)
 
 
 @cython.final

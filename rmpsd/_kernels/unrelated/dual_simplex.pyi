@@ -1,6 +1,0 @@
-from rmpsd._base.matrix import Cells, Deal
-from rmpsd._base.types import Clock
-
-class Simplex: ...
-
-def best_prices(cells: Cells, deal: Deal, clock: Clock | None = None) -> Deal | None: ...
