@@ -11,6 +11,8 @@ class Units(NamedTuple):
     """The user's values are for so many units of quality, and the market's for one."""
     currency: str = ""
     """A sign or a code."""
+    standard_size: int = 1
+    """The user's values, floors and reserves are for so many copies, and the market's for one."""
 
     @property
     def unit(self) -> str:
@@ -28,6 +30,6 @@ class Units(NamedTuple):
 
 
 def units_of(market: BaseMarket) -> Units:
-    """From the account of its reader, or from the `Units` that stand in for that in a stored market."""
+    """From the fields of these names in its reader's account, or in the `Units` of a stored market."""
     account = market._account
-    return Units(getattr(account, "per", None) or 1.0, getattr(account, "currency", None) or "")
+    return Units(*(getattr(account, name, None) or usual for name, usual in Units._field_defaults.items()))
