@@ -204,6 +204,10 @@ class Named:
         if validate.is_name(key):
             if key in positions:
                 return positions[key]
+            if not isinstance(key, str) and str(key) in positions:  # a file's names are text
+                if positions[str(key)] == key or not 0 <= key < count:
+                    return positions[str(key)]
+                raise InputError(f"{key} may be a position or the {kind} '{key}': give the name as text")
             if not isinstance(key, str) and 0 <= key < count and int not in map(type, positions):
                 return int(key)
         raise InputError(f"the market has no {kind} {key!r}")

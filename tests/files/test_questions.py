@@ -167,3 +167,20 @@ def test_what_we_write_reads_back_under_the_options_of_the_market(folder):
     files.write_market(market, "m.csv", "n.csv")
     back = read("m.csv", "n.csv")
     assert (back.values.tolist(), back.n_items) == ([1.125, 800.125], 4)
+
+
+def test_a_number_that_is_a_name_is_not_taken_for_a_position():
+    solution = rmpsd.solve(read([BUYERS[0], [1, 20, 1], [2, 10, 2]]))
+    assert (solution.payment("1"), solution.payment(2), solution.payment(0)) == (45, 30, 45)
+    with pytest.raises(rmpsd.InputError, match="give the name as text"):
+        solution.payment(1)
+
+
+def test_a_large_table_is_read_as_a_small_one_is():
+    size = 70_000
+    rows = [[f"buyer {at}", f"{at % 900},{at % 7}0 €", 1 + at % 3] for at in range(size)]
+    market = read(as_csv([BUYERS[0], *rows]))
+    assert market.values.tolist() == [float(f"{at % 900}.{at % 7}") for at in range(size)]
+    assert "row 70002, column 'buyer': 'buyer 5' repeats" in stop(as_csv([BUYERS[0], *rows, rows[5]]))
+    rows[50_000][0] = "North Total"
+    assert "row 50002: 'North Total' may be a sum" in stop(as_csv([BUYERS[0], *rows]))

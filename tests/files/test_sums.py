@@ -55,7 +55,13 @@ def test_a_value_of_a_sum_may_be_empty_or_a_mean():
 @pytest.mark.parametrize("totals", [None, "skip"])
 @pytest.mark.parametrize(
     "row",
-    [["Total Fitness", 5, 3], ["Total Fitness", 30, 1], ["Total Fitness", 30.5, 3], ["Sum 41", 7, 1]],
+    [
+        ["Total Fitness", 5, 3],
+        ["Total Fitness", 30, 1],
+        ["Total Fitness", 30.5, 3],
+        ["Sum 41", 7, 1],
+        ["Subaru Total Care", 5, 3],
+    ],
     ids=str,
 )
 def test_a_buyer_named_like_a_sum_stays(row, totals):
@@ -102,6 +108,17 @@ def test_the_sums_of_each_market_and_of_all():
     rows += [["N", "Total N", 30, 3], [None, "Total", 37, 10]]
     assert files.read_batch(rows, ITEMS, totals="skip").buyers == ["C", "A", "B"]
     assert read(rows, only_market="M", totals="skip").buyers == ("C",)
+
+
+def test_the_sums_of_the_long_form():
+    pairs = [["buyer", "item", "value", "demand"], ["A", "x", 5, 1], ["A", "y", 3, 1], ["B", "x", 4, 1]]
+    assert "may be a sum" in stop([*pairs, ["Total", "x", 9, 2], ["Total", "y", 3, 1]], None)
+
+
+def test_a_bad_cell_is_named_before_the_sum_that_it_spoils():
+    assert "1. items, row 3, column 'quality'" in stop(
+        items=[HEAD, X, ["y", "tbc"], Z, ["Total", 6]], totals="skip"
+    )
 
 
 def test_the_sums_of_a_matrix():

@@ -142,6 +142,7 @@ def test_each_market_of_a_batch_may_have_its_own_currency():
         (["1.234", 800, 400], "--decimal"),
         (["3.000", "2.500", "1.000"], "--decimal"),
         (["1.125", 2, 4], None),
+        (["120.125", 300, 20], None),
         (["1.200", 800, "0.5"], None),
     ],
 )

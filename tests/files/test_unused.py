@@ -23,7 +23,7 @@ def beside(rows, heading, *cells):
         ),
         (
             "reserve",
-            "reserve.price|Reserve price, EUR|Prix plancher|Start price|min_price|Floor|Minimum|Mindestpreis",
+            "reserve.price|Reserve price, EUR|Prix plancher|Start price|minprice|Floor|Minimum|Mindestpreis",
         ),
         ("floor", "Floor CPM|floor_cpm|Min CPM|Reserve per viewer"),
         ("limit", "limit|Spots/advertiser|Max per advertiser|Frequency cap"),
@@ -41,7 +41,7 @@ def test_a_column_of_the_items_that_would_count(role, headings):
 
 @pytest.mark.parametrize(
     "heading",
-    ["From", "To", "Start date", "flight_end", "Valid until", "Length", "Spot length (s)",
+    ["From", "To", "Start date", "enddate", "Valid until", "Length", "Spot length (s)",
      "Duration", "Budget", "Total budget (EUR)", "Max per break", "Max spots", "Reserve price",
      "Excluded", "Demo", "Target audience"],
 )  # fmt: skip
@@ -68,6 +68,20 @@ def test_columns_of_the_users_own_pass(form):
     market = read(form(buyers), form(items))
     assert market == MARKET
     assert files.account_of(market).tables[0].ignored == tuple(ours.split("|"))
+
+
+def test_an_object_in_a_record_shows_its_keys():
+    records = [{"item": "x", "quality": 3, "terms": {"reserve price": 50}}]
+    assert "reserve=terms.reserve price" in stop(items=records)
+    assert read(items=records, columns={"reserve": "terms.reserve price"}).reserves.tolist() == [50]
+
+
+def test_a_limit_may_mean_the_number_of_an_order():
+    orders, ban = (
+        [["Order", "value", "demand"], [1, 20, 1], [2, 10, 2]],
+        [["buyer", "item", "limit per buyer"], [1, "x", 0]],
+    )
+    assert "--column buyer=Order" in stop(orders, limits_table=ban)
 
 
 def test_a_role_that_is_filled_leaves_nothing_open():

@@ -95,13 +95,12 @@ def encoded(texts: Column) -> tuple[list[str], Ints]:
 
 def matching(texts: Column, pattern: str, core: str | None = None) -> Ints:
     """The rows in which RE2 finds the pattern. If every match holds `core`, blocks without it are passed."""
-    rows = np.arange(len(texts))
-    if core is not None and len(texts) > _BLOCK:
-        offsets, data = unpacked(texts)
-        blocks = packed(np.append(offsets[:-1:_BLOCK], offsets[-1]), data)
-        rows = (_BLOCK * matching(blocks, core)[:, None] + np.arange(_BLOCK)).ravel()
-        texts = take(texts, rows := rows[rows < len(texts)])
-    return np.compress(to_numpy(pc.match_substring_regex(texts, pattern), bool), rows)
+    if core is None or len(texts) <= _BLOCK:
+        return np.flatnonzero(to_numpy(pc.match_substring_regex(texts, pattern), bool))
+    offsets, data = unpacked(texts)
+    blocks = packed(np.append(offsets[:-1:_BLOCK], offsets[-1]), data)
+    rows = (_BLOCK * matching(blocks, core)[:, None] + np.arange(_BLOCK)).ravel()
+    return rows.take(matching(take(texts, rows[rows < len(texts)]), pattern))
 
 
 def text_of(cell: Any) -> str:

@@ -71,14 +71,16 @@ class TextSheet:
 
     def grids(self) -> Iterator[Grid]:
         for delimiter in self._delimiters:
-            yield Grid([_without_guards(record.cells) for record in self._records(delimiter)])
+            yield Grid([_without_guards(record.cells) for record in self._records(delimiter, whole=True)])
 
     def _header(self, delimiter: str, record: _Record) -> Header:
         body = partial(self._body, delimiter, record)
         return Header(row_of(self.place, record.first), _without_guards(record.cells), body, record.first)
 
-    def _records(self, delimiter: str, start: int = 0, lenient: bool = True) -> Iterator[_Record]:
-        """They end early at a cell that is too long for `csv`, as no heading is."""
+    def _records(
+        self, delimiter: str, start: int = 0, lenient: bool = True, whole: bool = False
+    ) -> Iterator[_Record]:
+        """Unless the `whole` text is needed, they end at a cell that is too long for `csv`."""
         end, last = start, 0
 
         def lines() -> Iterator[str]:
@@ -92,7 +94,7 @@ class TextSheet:
             for cells in reader:
                 yield _Record(cells, last + 1, last := reader.line_num, end)
         except csv.Error as error:
-            if start:
+            if not whole:
                 return
             place = row_of(self.place, last + 1)
             raise InputError(f"{place}: a cell is too long, or has a quote left open ({error})") from None
@@ -178,9 +180,9 @@ def _split(text: Any, delimiter: str, usual: int, quoted: bool) -> tuple[list[An
         table = read(careful=False)
     except pa.ArrowInvalid:  # only one thread knows the numbers of the rows
         table = read(careful=True)
-    widths = np.full(len(table) + len(odd), usual)
     if not odd:
-        return table.columns, widths
+        return table.columns, np.broadcast_to(usual, len(table))
+    widths = np.full(len(table) + len(odd), usual)
     rows = [next(csv.reader(io.StringIO(line, ""), delimiter=delimiter), []) for line in odd.values()]
     widths[list(odd)] = list(map(len, rows))
     order = np.argsort(np.append(np.delete(np.arange(len(widths)), list(odd)), list(odd)), kind="stable")

@@ -91,6 +91,7 @@ def _is_table(key: str, part: Any) -> bool:
 
 def _from_columns(columns: dict[str, Any], place: str, name: str) -> list[Sheet]:
     """A single cell holds for every row. The arguments of a market make two tables."""
+    columns = {key: part for key, part in columns.items() if key != "name" or not is_single(part)}
     keys = [key.lower() for key in columns]
     if not name and all(any(key.startswith(word) for key in keys) for word in ("demand", "qualit")):
         sides = [("buyers", _OF_ITEMS), ("items", _OF_BUYERS)]
@@ -124,6 +125,8 @@ def _from_rows(rows: list[Any], place: str, name: str) -> Sheet:
     for number, row in enumerate(rows, 1):
         if not isinstance(row, Mapping):
             raise InputError(f"{row_of(place, number)}: a row must be an object, not {type(row).__name__}")
+    if dict in set(map(type, chain.from_iterable(row.values() for row in rows))):
+        rows = list(map(_flat, rows))
     keys = list(dict.fromkeys(chain.from_iterable(rows)))
     if not rows:
         keys = {"buyers": ["value", "demand"], "items": ["quality"]}.get(name, [])
@@ -134,6 +137,14 @@ def _from_rows(rows: list[Any], place: str, name: str) -> Sheet:
         from_cells=True,
     )
     return ColumnSheet(name, place, [header])
+
+
+def _flat(record: Mapping[Any, Any], start: str = "") -> dict[str, Any]:
+    """An object in a record makes columns such as `terms.floor`, so that their headings are seen."""
+    flat: dict[str, Any] = {}
+    for key, cell in record.items():
+        flat |= _flat(cell, f"{start}{key}.") if isinstance(cell, dict) else {f"{start}{key}": cell}
+    return flat
 
 
 def _from_pandas(document: Mapping[Any, Any], place: str) -> list[Header]:

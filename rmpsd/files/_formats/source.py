@@ -180,6 +180,8 @@ def _parse(data: bytes, place: str, options: ReadOptions, unpacked: bool = False
 
 def _as_utf8(data: bytes, stated: str | None, place: str) -> bytes:
     """The encoding that is stated is for the files that are not Unicode, since one run reads several."""
+    if data.isascii() and b"\0" not in data:
+        return data
     line = 1
     for encoding in filter(None, ["utf-16" if data.startswith(_UTF16) else "utf-8", stated]):
         try:

@@ -22,7 +22,7 @@ def account(opened: Opened, carried: Carried, pieces: Iterable[Tally] | None = N
     for condition in map(str, _controls.conditions(options.where)):
         if condition not in options._standing and not any(condition in one.met for one in tallies.values()):
             raise InputError(f"no row has the value in {flags({'where': condition})}: check its spelling")
-    require_skipped_rows(tables)
+    require_rows_left_out(tables)
     folders = tuple(opened.folder_of(table) for table in tables)
     return Account(
         tuple(tallies[table].account(table, folder) for table, folder in zip(tables, folders, strict=True)),
@@ -34,7 +34,15 @@ def account(opened: Opened, carried: Carried, pieces: Iterable[Tally] | None = N
     )
 
 
-def require_skipped_rows(tables: list[Table]) -> None:
+def require_rows_left_out(tables: list[Table]) -> None:
+    """That the right ones were."""
+    for table in tables:
+        if table.doubt:
+            raise table.doubt
+    _require_skipped_rows(tables)
+
+
+def _require_skipped_rows(tables: list[Table]) -> None:
     """Each span of `--skip-rows` must name a row, and one for all tables must not hit another's data."""
     meeting: dict[tuple[str, tuple[int, int]], bool] = {}
     hit = []

@@ -43,6 +43,7 @@ def _cells(table: Table, at: int, rows: Ints) -> list[Any]:
     column, delimiter = table.cells(at), table.body.delimiter
     with frames.reading_arrow(f"in the column {table.headings[at]!r}", table.place):
         cells = arrow.as_cells(arrow.take(table.texts(at) if column.type == arrow.TEXT else column, rows))
+    cells = cells if column.type == arrow.TEXT else list(map(_plain, cells))
     if delimiter:
         points = delimiter != ";" and "comma" not in (table.options.decimal, *table.settled.marks.values())
         return _retyped(cells, [_WHOLE, *_MOMENTS, *[_FRACTION] * points])
@@ -50,7 +51,7 @@ def _cells(table: Table, at: int, rows: Ints) -> list[Any]:
         if all(cell.is_integer() and abs(cell) < 2**53 for cell in cells if type(cell) is float):
             cells = [int(cell) if type(cell) is float else cell for cell in cells]
         return _retyped(cells, _MOMENTS + _TYPED)
-    return list(map(_plain, cells))
+    return cells
 
 
 def _plain(cell: Any) -> Any:

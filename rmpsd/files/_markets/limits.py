@@ -15,7 +15,8 @@ from rmpsd.files._formats import arrow
 from rmpsd.files._markets import listing, pairs
 from rmpsd.files._markets.listing import Listing
 from rmpsd.files._options import ReadOptions, hint
-from rmpsd.files._tables import preparing
+from rmpsd.files._questions import Question
+from rmpsd.files._tables import preparing, words
 from rmpsd.files._tables.layout import UNLISTED
 from rmpsd.files._tables.names import Names
 from rmpsd.files._tables.table import Table
@@ -39,6 +40,7 @@ def read_pairs(table: Table, market: AnyMarket, others: list[Table], bids: Listi
         "buyer": Names(market.buyers, market.n_buyers, order),
         "item": Names(market.lots, market.n_lots, order),
     }
+    _refuse_numbers_for_names(table, others)
     preparing.prepare(table, known=sides["buyer"])
     listing.require_one_market(table)
     buyers, lots = (
@@ -51,6 +53,19 @@ def read_pairs(table: Table, market: AnyMarket, others: list[Table], bids: Listi
     entries, buyers = _with_namesakes(buyers[rows], bids)
     more, lots = _with_namesakes(lots[rows[entries]], stock)
     return Pairs(table, buyers[more], lots, None if limits is None else limits[rows[entries[more]]])
+
+
+def _refuse_numbers_for_names(table: Table, others: list[Table]) -> None:
+    """Rows without names go by their positions, and the limits may mean the numbers in a column of theirs."""
+    for other in (other for other in others if other.layout.key not in other.roles):
+        key = other.layout.key
+        for heading in (other.headings[at] for at in other.unused if not other.is_dismissed(at)):
+            if words.meaning(heading) == key or words.plain(heading) in ("id", "no", "nr"):
+                cause = (
+                    f"{table.place} names {key}s, which in {other.place} have positions or the column "
+                    f"{heading!r}"
+                )
+                raise Question(cause, {"columns": {key: heading}}, {"ignore": [heading]})
 
 
 def _limits(table: Table) -> Floats | None:

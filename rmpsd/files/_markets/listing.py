@@ -108,7 +108,8 @@ def of_one_market(table: Table, numbering: bool = True) -> Listing:
     rows = read(table)
     if numbering and table.options.repeats:
         rows = numbered(rows)
-    for _, error in repeats(rows, Origin.of(table), advise=numbering):
+    suspects = table.may_repeat if rows.names is not None and len(rows.rows) == table.size else None
+    for _, error in repeats(rows, Origin.of(table), advise=numbering, suspects=suspects):
         raise error
     typed = len(rows.rows) <= _TYPED and not table.options.repeats and not table.literal.any()
     if typed and (pair := names.first_alike(rows.texts, names.match_key)):
@@ -216,12 +217,20 @@ def require_one_market(table: Table) -> None:
 
 
 def repeats(
-    listing: Listing, origin: Origin, groups: Ints | None = None, advise: bool = True
+    listing: Listing,
+    origin: Origin,
+    groups: Ints | None = None,
+    advise: bool = True,
+    suspects: Ints | None = None,
 ) -> Iterator[tuple[int, InputError]]:
-    """Each entry whose name an earlier one of its group has, with the fault. Copies have names too."""
+    """Each entry whose name an earlier one of its group has, with the fault. Copies have names too.
+
+    `suspects` are those of `may_repeat`, if they are known.
+    """
     if listing.names is None:
         return
-    entries, counts = names.may_repeat(listing.names, groups), listing.numbers.get("count")
+    entries = names.may_repeat(listing.names, groups) if suspects is None else suspects
+    counts = listing.numbers.get("count")
     if counts is not None and len(arrow.matching(listing.names, r"#\d+$", "#")):
         entries = np.arange(len(listing.rows))
     members = [0] * len(entries) if groups is None else groups[entries].tolist()

@@ -107,7 +107,8 @@ def _holds_words(table: Table, at: int) -> bool:
 def _question_headings(table: Table, alone: bool) -> None:
     """A matrix sells every column, so one that tells of the buyers would be sold too."""
     headings = [table.headings[at] for at in table.item_columns]
-    lonely = alone and len(headings) == 1 and table.item_columns[0] < table.column("demand")
+    demand = table.column("demand")
+    lonely = len(headings) == 1 and (table.item_columns[0] < demand or (table.numbers(demand) > 1).any())
     for heading in headings:
         if alone and (lonely or (len(headings) <= _FEW_ITEMS and words.meaning(heading) == "bid")):
             raise Question(

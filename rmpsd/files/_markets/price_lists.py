@@ -51,7 +51,7 @@ def _read(files: Files, source: Any, market: AnyMarket | None, reading: ReadOpti
         raise InputError(f"{opened.place} is not a solution in JSON, so the market is needed to read it")
     table = finding.require(opened, PRICES, reading)
     outcome = _outcome(table, market, stored is not None and stored.relaxed)
-    accounting.require_skipped_rows([table])
+    accounting.require_rows_left_out([table])
     units.check({table: Tally.of(table)}, account.currency if (account := account_of(market)) else None)
     return outcome
 

@@ -11,7 +11,7 @@ from rmpsd.files._tables.numerals import MARKS
 from rmpsd.files._tables.table import Ask, Table
 
 _BEFORE_THOUSANDS = ("$", "US$", "£", "¥", "₹")  # whoever puts these first has a decimal point
-_FAR_SMALLER = 10
+_LARGER, _FAR_LARGER = 5, 32  # at the second, a number is as near to 1,200 as to 1.2
 
 
 class _Evidence(NamedTuple):
@@ -39,7 +39,9 @@ class _Evidence(NamedTuple):
 
     def points_may_group(self) -> bool:
         """As in 1.200 beside 800, and unlike 1.125 beside 3."""
-        beside = self.largest_whole >= min(100, _FAR_SMALLER * self.least_doubtful)
+        beside = self.largest_whole >= self.least_doubtful * (
+            _LARGER if self.largest_whole >= 100 else _FAR_LARGER
+        )
         return self.all_round or beside or (self.any_round and self.largest_whole > 0)
 
 
@@ -66,7 +68,10 @@ def settle(table: Table, ask: Ask) -> None:
 def _by_custom(table: Table, own: _Evidence) -> str | None:
     """Where commas part the cells, or a program has written them, decimal commas are rare."""
     if table.body.delimiter != "," and table.header.number:
-        return None
+        beside_wholes = (
+            table.body.delimiter not in (";", "") and own.largest_whole and "comma" not in own.doubts
+        )
+        return "point" if beside_wholes and not own.points_may_group() else None
     if "comma" not in own.doubts:
         return None if own.points_may_group() else "point"
     if "point" in own.doubts:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmpsd._base.types import Ints, Name
 from rmpsd._base.wording import printable
@@ -19,7 +20,9 @@ INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 _FOOTNOTE = re.compile(r"(?<![*†‡¹²³]) ?[*†‡¹²³]$")
 _HASHED_BYTES = 128
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+_FACTORS = np.cumprod(np.full(_HASHED_BYTES // 8 + 1, 0x9E3779B97F4A7C15, np.uint64))
+_MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
+_BLOCK = 1 << 15  # texts whose arrays stay in the cache
 
 
 def match_key(name: str, order: Order | None = None) -> str:
@@ -57,21 +60,30 @@ def may_repeat(texts: arrow.Column, groups: Ints | None = None) -> Ints:
 
     Sorting a hash of the bytes is several times as quick as Arrow's table of the texts themselves.
     """
-    offsets, data = arrow.unpacked(texts)
-    starts, lengths = offsets[:-1], np.diff(offsets)
-    padded = np.zeros(len(data) + _HASHED_BYTES + 8, np.uint8)
-    padded[: len(data)] = np.frombuffer(data, np.uint8)
-    masks = np.array([(1 << 8 * min(size, 8)) - 1 for size in range(_HASHED_BYTES + 1)], np.uint64)
-    hashes = np.zeros(len(texts), np.uint64) if groups is None else groups.astype(np.uint64) * _ODD
-    for at in range(0, min(lengths.max(initial=0), _HASHED_BYTES), 8):
-        words = np.ndarray(len(data) + 1, "<u8", padded, at, (1,))[starts]
-        words &= masks.take(lengths - at, mode="clip")
-        hashes ^= words
-        hashes *= _ODD
-        hashes ^= hashes >> np.uint64(29)
+    hashes = np.empty(len(texts), np.uint32)
+    for start in range(0, len(texts), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        hashes[block] = _hashed(texts[block], 0 if groups is None else groups[block])
     ordered = np.sort(hashes)
     shared = ordered[1:][ordered[1:] == ordered[:-1]]
-    return np.flatnonzero(np.isin(hashes, shared)) if len(shared) else np.zeros(0, np.int64)
+    sieve = np.zeros(1 << 16, bool)
+    sieve[shared.astype(np.uint16)] = True
+    rows = np.flatnonzero(sieve.take(hashes.astype(np.uint16)))
+    return np.compress(np.isin(hashes[rows], shared), rows)
+
+
+def _hashed(texts: arrow.Column, seeds: Ints | int) -> NDArray[np.uint64]:
+    """32 bits for each text, from its first bytes, eight at a time."""
+    offsets, data = arrow.unpacked(texts)
+    starts, lengths, padded = offsets[:-1], np.diff(offsets), data.to_pybytes() + bytes(_HASHED_BYTES + 8)
+    hashes = np.full(len(texts), seeds, np.uint64) * _FACTORS[-1]
+    for at in range(0, min(lengths.max(), _HASHED_BYTES), 8):
+        words = np.ndarray(len(data) + 1, "<u8", padded, at, (1,))[starts]
+        words &= _MASKS.take(lengths - at, mode="clip")
+        # Past its end a text adds nothing, so its hash does not depend on the other texts of the block.
+        words ^= words >> np.uint64(31)
+        hashes += words * _FACTORS[at // 8]
+    return hashes >> np.uint64(32)
 
 
 class Names:

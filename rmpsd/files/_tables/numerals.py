@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rmpsd._base.types import Floats
+from rmpsd._base.types import Floats, Ints
 from rmpsd.files._formats import arrow
 from rmpsd.files._formats.arrow import Mask
 from rmpsd.files._tables import currencies
@@ -57,6 +57,7 @@ _SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their fu
 _DIGITS = b"0123456789"
 _SHAPE = bytes.maketrans(_DIGITS, b"1" * 10)
 _LONGEST = 400
+_SAMPLE = 20_000
 _HEAD = 1000  # rows that mostly tell what a column is like
 
 
@@ -120,22 +121,32 @@ class _Shapes:
     """Texts with each digit as a 1."""
 
     def __init__(self, texts: arrow.Column) -> None:
+        # Where cells repeat, as amounts in cents do, all that follows is done once for each.
+        self._cells: Ints | slice = slice(None)
+        if len(texts) > _SAMPLE and 2 * len(texts[:_SAMPLE].unique()) < _SAMPLE:
+            coded = texts.dictionary_encode()
+            texts, self._cells = coded.dictionary, arrow.to_numpy(coded.indices, np.int32)
+        self._size = len(texts) if isinstance(self._cells, slice) else len(self._cells)
         self._texts, (self._offsets, data) = texts, arrow.unpacked(texts)
         self._data = data.to_pybytes()
         self.shapes, self._codes = arrow.encoded(arrow.packed(self._offsets, self._data.translate(_SHAPE)))
         self.numerals = list(map(parse, self.shapes))
+        self._open = [None not in one[:2] and one.point != one.comma for one in self.numerals]
 
     def rows(self, by_shape: list[bool]) -> Mask:
-        if all(by_shape) or not any(by_shape):
-            return np.full(len(self._codes), any(by_shape))
-        return np.asarray(np.array(by_shape)[self._codes])
+        return self._spread(self._having(by_shape))
+
+    def _having(self, by_shape: list[bool]) -> Mask:
+        return np.asarray(np.array(by_shape, bool).take(self._codes))
+
+    def _spread(self, by_text: Mask) -> Mask:
+        return by_text[self._cells] if by_text.any() != by_text.all() else np.full(self._size, by_text.any())
 
     @cached_property
     def _opening_zeros(self) -> Mask:
         """Of the cells that have the shape of 1,200, those such as 0,125, which have no thousands."""
-        open_ = [None not in one[:2] and one.point != one.comma for one in self.numerals]
-        found = self.rows(open_)
-        if any(open_):
+        found = self._having(self._open)
+        if any(self._open):
             digits = np.array([shape.encode().find(b"1") for shape in self.shapes])
             at = (self._offsets[:-1] + digits[self._codes])[found]
             found[found.copy()] = np.frombuffer(self._data, np.uint8)[at] == ord("0")
@@ -143,16 +154,16 @@ class _Shapes:
 
     def only(self, mark: str) -> Mask:
         """The cells that make sense with this decimal mark alone."""
-        own = [getattr(one, mark) is not None and None in one[:2] for one in self.numerals]
-        return self.rows(own) | self._opening_zeros & self.rows(
+        return self._spread(self._only(mark))
+
+    def _only(self, mark: str) -> Mask:
+        own = self._having([getattr(one, mark) is not None and None in one[:2] for one in self.numerals])
+        return own | self._opening_zeros & self._having(
             [f"1{MARKS[mark]}1" in shape for shape in self.shapes]
         )
 
     def ambiguous(self) -> Mask:
-        return (
-            self.rows([None not in one[:2] and one.point != one.comma for one in self.numerals])
-            & ~self._opening_zeros
-        )
+        return self._spread(self._having(self._open) & ~self._opening_zeros)
 
     def read(self, mark: str) -> Floats:
         kept = _DIGITS + MARKS[mark].encode()
@@ -174,18 +185,18 @@ class _Shapes:
             powers = arrow.take(arrow.from_texts([f"e{one.power}" for one in self.numerals]), self._codes)
             digits = pc.binary_join_element_wise(digits, powers, arrow.scalar(""))
         if all(regular):
-            numbers = arrow.to_numpy(digits).copy()
+            numbers = arrow.to_numpy(digits)
         else:
-            numbers, rows = np.full(len(self._codes), np.nan), np.flatnonzero(self.rows(regular))
+            numbers, rows = np.full(len(self._codes), np.nan), np.flatnonzero(self._having(regular))
             numbers[rows] = arrow.to_numpy(arrow.take(digits, rows))
             rows = np.flatnonzero(
-                self.rows([fits > plain for fits, plain in zip(valid, regular, strict=True)])
+                self._having([fits > plain for fits, plain in zip(valid, regular, strict=True)])
             )
             texts, codes = arrow.encoded(arrow.take(self._texts, rows))
             numbers[rows] = np.array([getattr(parse(text), mark) for text in texts], np.float64)[codes]
         if self._opening_zeros.any():
-            numbers[self._opening_zeros & ~self.only(mark)] = np.nan
-        return numbers
+            numbers = np.where(self._opening_zeros & ~self._only(mark), np.nan, numbers)
+        return numbers[self._cells]
 
 
 class Numerals:
@@ -201,7 +212,10 @@ class Numerals:
         elif self._texts is not None:
             with suppress(pa.ArrowInvalid):  # each cell that fails takes time, so a few are tried first
                 self._texts[:_HEAD].cast(pa.float64())
-                self._read["point"] = arrow.to_numpy(self._texts)
+                whole = (
+                    arrow.unpacked(self._texts)[1].to_pybytes().isdigit() and len(self._texts) > _HEAD
+                )  # twice as fast
+                self._read["point"] = arrow.to_numpy(self._texts.cast(pa.int64()) if whole else self._texts)
         self._is_plain = self._texts is None or bool(self._read)
 
     @cached_property

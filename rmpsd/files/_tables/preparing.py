@@ -1,25 +1,44 @@
 """The steps between finding a table and reading its cells, which are the same on a cluster."""
 
 from collections.abc import Container
+from functools import partial
 
 import numpy as np
 
+from rmpsd._base.threads import side_by_side
 from rmpsd.files._tables import decimals, screening, sums, unused
 from rmpsd.files._tables.table import Ask, Settled, Table
+
+_TWO_CORES = 50_000  # rows from which a thread for the names pays
 
 
 def prepare(table: Table, ask: Ask | None = None, known: Container[str] = ()) -> None:
     """With `ask`, the table has only its header, and its pieces are elsewhere. `known` names are no sums."""
     ask = ask or (lambda question: [question(table)])
-    screening.settle_dates(table, ask)
-    screening.screen(table)
-    decimals.settle(table, ask)
+
+    def numbers() -> None:
+        screening.settle_dates(table, ask)
+        screening.screen(table)
+        decimals.settle(table, ask)
+        for at in table.numeric:
+            table.numbers(at)
+
+    if table.size >= _TWO_CORES and table.layout.key in table.roles:
+        side_by_side(partial(_search_names, table), numbers)
+    else:
+        numbers()
     if table.layout.kind in ("matrix", "valuations"):
         unused.buyers_named_like_stock(table)
     sums.settle(table, ask, known)
     sums.drop(table)
     unused.around(table)
     unused.columns(table, ask)
+
+
+def _search_names(table: Table) -> object:
+    """The table keeps what is found, for when it is asked for."""
+    found = [sums.mentions(table, at) for at in table.roles[table.layout.key]]
+    return found, table.may_repeat if table.layout.kind in ("buyers", "items", "matrix") else None
 
 
 def catch_up(piece: Table, settled: Settled) -> None:

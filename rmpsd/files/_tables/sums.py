@@ -8,8 +8,8 @@ import re
 from collections.abc import Container
 from enum import IntEnum
 from functools import lru_cache, partial
-from itertools import pairwise, product
-from typing import Any, NamedTuple
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def label_of(text: str) -> Label:
     if not words:
         return Label.NONE
     if any(word in _TOTAL for word in words) and (
-        not telling or words[-1] in _TOTAL or words[0].startswith("sub")
+        not telling or words[-1] in _TOTAL or words[0].startswith(("subtot", "zwischen"))
     ):
         return Label.TOTAL
     if opening and label_of(opening[1].strip()) == Label.TOTAL:
@@ -114,7 +114,7 @@ def settle(table: Table, ask: Ask, known: Container[str] = ()) -> None:
             leaving: Answer = {"skip_rows": {table.layout.kind: str(one.number)}}
             if table.layout.key in table.roles and (not table.header.number or table.header.transposed):
                 leaving = {"where": [f"{table.heading(table.layout.key)}!={one.text}"]}
-            raise Question(
+            table.doubt = table.doubt or Question(
                 f"{_called(table, one)} is not the sum of the rows that are kept{start}. Some of those may "
                 "be sums "
                 "too, such as the groups of a pivot table: leave them out by their numbers. If they are all "
@@ -149,12 +149,12 @@ def _survey(known: Container[str], table: Table) -> _Piece:
         chosen[gone] = reason not in ("", screening.SKIPPED)
     for row in [row for row in labels if not table.kept[row]]:
         chosen[row] &= labels.pop(row)[1] != Label.TOTAL
-    kept = np.flatnonzero(table.kept)
-    if (
-        len(kept)
-        and not table.literal[last := int(kept[-1])]
-        and table.layout.kind not in ("prices", "limits")
-    ):
+    kept = (
+        [int(table.kept.argmax()), table.size - 1 - int(table.kept[::-1].argmax())]
+        if table.kept.any()
+        else []
+    )
+    if len(kept) and not table.literal[last := kept[-1]] and table.layout.kind not in ("prices", "limits"):
         labels.setdefault(last, (_name(table, last), Label.NONE))
     rows = np.array(sorted(labels), np.int64)
     between, own = _terms(table, rows, chosen)
@@ -171,9 +171,7 @@ def _survey(known: Container[str], table: Table) -> _Piece:
         )
         for at, row in enumerate(rows.tolist())
     ]
-    return _Piece(
-        suspects, between[-1], _name(table, int(kept[0])) if len(kept) and key in table.roles else ""
-    )
+    return _Piece(suspects, between[-1], _name(table, kept[0]) if kept and key in table.roles else "")
 
 
 def _name(table: Table, row: int) -> str:
@@ -181,11 +179,18 @@ def _name(table: Table, row: int) -> str:
     return " ".join(table.texts(at)[row].as_py() for at in columns).strip()
 
 
+def mentions(table: Table, at: int) -> Ints:
+    """The rows in which the column has one of the words for a sum."""
+    if at not in table.mentions:
+        table.mentions[at] = arrow.matching(table.texts(at), _SOUGHT, _CORE)
+    return table.mentions[at]
+
+
 def _labels(table: Table, known: Container[str]) -> dict[int, tuple[str, Label]]:
     """A label stands among the names or in the first column, or anywhere in a row that has no name."""
     key, found = table.layout.key, dict[int, tuple[str, Label]]()
     naming = [at for role in ("buyer", "item", "market") for at in table.roles.get(role, ())]
-    nameless = np.arange(table.size)
+    nameless = np.zeros(0, np.int64)
     if key in table.roles:
         nameless = np.flatnonzero(arrow.is_empty(table.names(key)) & table.kept)
         found |= dict.fromkeys(nameless.tolist(), ("", Label.PERHAPS))
@@ -194,7 +199,7 @@ def _labels(table: Table, known: Container[str]) -> dict[int, tuple[str, Label]]
         if (not whole and not len(nameless)) or not arrow.holds_text(table.body.cells.column(at)):
             continue
         texts = table.texts(at) if whole else arrow.take(table.texts(at), nameless)
-        hits = arrow.matching(texts, _SOUGHT, _CORE)
+        hits = mentions(table, at) if whole else arrow.matching(texts, _SOUGHT)
         rows, (distinct, codes) = hits if whole else nameless[hits], arrow.encoded(arrow.take(texts, hits))
         for row, code in zip(rows.tolist(), codes.tolist(), strict=True):
             label = label_of(text := distinct[code])
@@ -231,20 +236,28 @@ def _terms(table: Table, rows: Ints, chosen: Mask) -> tuple[Floats, Floats]:
     That is for the rows that are kept, and again for those that were `chosen` among. Each has
     the sum of every column, its sum weighted by the first column, and then the number of rows.
     """
-    columns = _columns(table)
-    numbers = [table.numbers(at) for at in columns]
-    weights = numbers[0] if table.roles.keys() & {"demand", "count", "quantity"} else 1.0
+    numbers = [table.numbers(at) for at in _columns(table)]
     views = [table.kept] if np.array_equal(chosen, table.kept) else [table.kept, chosen]
-    between, own = (np.zeros((size, 2, 2 * len(columns) + 1)) for size in (len(rows) + 1, len(rows)))
-    starts, terms = np.append(0, rows), np.zeros(table.size + 1)
-    factors: list[tuple[Any, Any]] = [*product(numbers, [1.0]), *product(numbers, [weights]), (1.0, 1.0)]
-    for (at, (cells, factor)), (view, among) in product(enumerate(factors), enumerate(views)):
-        with np.errstate(over="ignore", invalid="ignore"):
-            np.multiply(cells, factor, out=terms[:-1])
-            terms[:-1][~(among & np.isfinite(terms[:-1]))] = 0
-            own[:, view:, at], terms[rows] = terms[rows, None], 0
-            between[:, view:, at] = np.add.reduceat(terms, starts)[:, None]
+    between, own = (np.zeros((size, 2, 2 * len(numbers) + 1)) for size in (len(rows) + 1, len(rows)))
+    starts = np.append(0, rows)  # each stretch but the first opens with one of the rows, which is taken off
+    with np.errstate(over="ignore", invalid="ignore"):
+        for view, among in enumerate(views):
+            cells = [
+                one if among.all() and np.isfinite(one.sum()) else np.where(among & np.isfinite(one), one, 0)
+                for one in numbers
+            ]
+            terms = chain(cells, (one * cells[0] if _is_weighted(table) else one for one in cells), [among])
+            for at, term in enumerate(terms):
+                own[:, view:, at] = term[rows, None]
+                if table.size:
+                    between[:, view:, at] = np.add.reduceat(term, starts, dtype=float)[:, None]
+    between[0] *= 0 not in rows  # of an empty stretch, `reduceat` gives the next cell
+    between[1:] -= own
     return between, own
+
+
+def _is_weighted(table: Table) -> bool:
+    return not table.roles.keys().isdisjoint(("demand", "count", "quantity"))
 
 
 def _joined(pieces: list[_Piece]) -> tuple[list[_Suspect], Floats]:
@@ -274,9 +287,9 @@ def _without(suspects: list[_Suspect], rest: Floats, real: Mask) -> tuple[list[_
 def _sums_among(table: Table, suspects: list[_Suspect], rest: Floats) -> Mask:
     labels = np.array([one.label for one in suspects])
     found, labelled = labels == Label.TOTAL, labels != Label.NONE
-    for at, (one, below) in enumerate(pairwise(suspects)):
+    for at, (one, below) in enumerate(pairwise(suspects if table.layout.key not in table.roles else ())):
         if one.text == below.text != "" and one.number + 1 == below.number:
-            found[at : at + 2] = False  # a label that rows share is a category
+            found[at : at + 2] = False  # among rows without names, a shared label is a category
     found[labelled] |= _borne_out(table, *_without(suspects, rest, ~labelled), sure=False)
     if not found[-1] and not rest[0, -1]:
         others = _without(suspects[:-1], suspects[-1].before, ~found[:-1])
@@ -312,7 +325,7 @@ def _adds_up(
     """Whether a cell of each row is the sum of its run. `strictly`, each other is empty, a sum or a mean."""
     width, cells = cells.shape[1], cells[:, None]
     sums, weighted, count = runs[..., :width], runs[..., width:-1], runs[..., -1:]
-    weight = sums[..., :1] if table.roles.keys() & {"demand", "count", "quantity"} else count
+    weight = sums[..., :1] if _is_weighted(table) else count
     with np.errstate(all="ignore"):
         is_sum, is_weighted, is_mean, is_weighted_mean = (
             abs(cells - one) <= ROUNDING * one for one in (sums, weighted, sums / count, weighted / weight)

@@ -23,6 +23,7 @@ from rmpsd.files._questions import Answer, Question
 from rmpsd.files._tables import numerals
 from rmpsd.files._tables.dates import Order
 from rmpsd.files._tables.layout import LITERAL, NUMERIC, Layout, Roles, is_among
+from rmpsd.files._tables.names import may_repeat
 from rmpsd.files._tables.numerals import Numerals
 
 _Found = TypeVar("_Found")
@@ -75,6 +76,9 @@ class Table:
         self.met: set[str] = set()
         """The conditions whose value some row has."""
         self.faults: list[Fault] = []
+        self.doubt: Question | None = None
+        """Of a sum that does not add up. It waits for the cells, since a bad one may be the cause."""
+        self.mentions: dict[int, Ints] = {}
         self._texts: dict[int, Column] = {}
         self._numerals: dict[int, Numerals] = {}
 
@@ -146,6 +150,11 @@ class Table:
         return (
             arrow.trimmed(pc.binary_join_element_wise(first, *others, arrow.scalar(" "))) if others else first
         )
+
+    @cached_property
+    def may_repeat(self) -> Ints:
+        """The rows, kept or not, whose names may be another's."""
+        return may_repeat(self.names(self.layout.key))
 
     def numerals(self, at: int) -> Numerals:
         if at not in self._numerals:
@@ -255,10 +264,11 @@ class Table:
 
     def amounts(self, at: int, blank: float | None = None, infinite: bool = False) -> Floats:
         """Numbers of at least 0. `blank` stands for an empty cell, where one has a meaning."""
-        numbers, empty, mark = self.numbers(at), self.numerals(at).blank, self.settled.marks.get(at)
+        numbers = self.numbers(at)
         if not len(numbers) or (numbers.min() >= 0 and numbers.max() < np.inf):
             return numbers
 
+        empty, mark = self.numerals(at).blank, self.settled.marks.get(at)
         for _, failed in self.marked("error", [at]):
             empty = empty & ~np.isin(np.arange(self.size), failed)
 
@@ -284,7 +294,7 @@ class Table:
 
     def wholes(self, at: int, blank: float | None = None, infinite: bool = False) -> Floats:
         numbers = self.amounts(at, blank, infinite)
-        if (rounded := np.rint(numbers)).tobytes() != numbers.tobytes():
+        if not np.array_equal(rounded := np.rint(numbers), numbers):
             with np.errstate(invalid="ignore"):
                 broken = ~numerals.is_whole(numbers) & (rounded != numbers)
             self.fault(broken, at, lambda row: f"{numbers[row].item()!r} is not a whole number")

@@ -37,17 +37,18 @@ class Tally:
             texts, codes = arrow.encoded(table.texts(at))
             named = [code for code, text in enumerate(texts) if not numerals.is_missing(text)]
             shown |= {(at, texts[code]): codes == code for code in named[:_MOST_UNITS]}
-        markets, members = [""], np.zeros(table.size, np.int64)
+        markets, members = [""], np.broadcast_to(0, table.size)
         if "market" in table.roles and any(sign for _, sign in shown):
             markets, members = arrow.encoded(table.names("market"))
         signs: dict[tuple[str, int, str], tuple[int, str]] = {}
         for (at, sign), having in shown.items():
-            rows = np.flatnonzero(having & table.kept)
-            by_market = sign not in (PLAIN, "%") and len(markets) > 1
-            for row in (
-                np.sort(rows[np.unique(members[rows], return_index=True)[1]]) if by_market else rows[:1]
-            ).tolist():
-                market = match_key(markets[members[row]]) if sign not in (PLAIN, "%") else ""
+            having, by_market = having & table.kept, sign not in (PLAIN, "%")
+            firsts = [int(having.argmax())] if having.any() else []
+            if by_market and len(markets) > 1:
+                rows = np.flatnonzero(having)
+                firsts = sorted(rows[np.unique(members[rows], return_index=True)[1]].tolist())
+            for row in firsts:
+                market = match_key(markets[members[row]]) if by_market else ""
                 signs.setdefault((market, at, sign), (int(table.body.numbers[row]), table.cell(row, at)))
         return cls(int(table.kept.sum()), table.left_out, table.met, signs)
 

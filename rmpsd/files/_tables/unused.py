@@ -35,7 +35,7 @@ _WATCHED = {
     "items": (*OF_THE_STOCK, "status"),
     "limits": ("limit", "flight", "status"),
 }
-_IN_WORDS = ("limit", "target")  # the others matter only with a digit in some cell
+_IN_WORDS = ("limit", "target", "flight")  # the others matter only with a digit in some cell
 _MOST = re.compile(r"\bmax")
 _YES_OR_NO = re.compile(r"availab|in stock")
 

@@ -20,11 +20,13 @@ _WORDS = {
     "bid": r"bids?|[ev]?cpm|cp[tpcv]|tkp|wtp|willingness|offer|gebot|values?|valuations?|price|rate|amount",
     "limit": r"limits?|caps?|per (buyer|bidder|advertiser|customer|client|order|break)|max(imum)? (\w+ )?per|"
     r"max(imum)?$|barred|bans?|banned|blocked|blacklist|exclusions?|excluded?|forbidden",
-    "flight": r"flights?|from|to$|to date|until|starts?|ends?|begin|(first|last) (day|date)|von|bis|earliest|"
+    "flight": r"flights?|^((valid|date|air|run|on air) )?(from|to)( date)?$|until|starts?|ends?|begin|(first|"
+    r"last) (day|date)|von|bis|earliest|"
     r"latest",
     "length": r"lengths?|duration|seconds|secs?|^(spot |ad )?size$|länge|dauer|durée",
     "stock": r"counts?|quantit(y|ies|é)|qty|copies|capacit(y|ies|é)|stock|supply|inventory|avails?|"
-    r"(no|number) of rooms|availab(le|ility)|remaining|seats|spots|slots|units|places|tickets|anzahl|menge|"
+    r"(no|number) of rooms|availab(le|ility)|remaining|on hand|^left$|seats|spots|slots|units|places|tickets|"
+    r"anzahl|menge|"
     r"bestand|plätze|kapazität",
     "target": r"targets?|target groups?|demos?|demographics?|zielgruppe|cible",
     "audience": r"audiences?|impressions|viewers|views|listeners|reach|ratings?|grps?|tvr|contacts|clicks",
@@ -39,7 +41,7 @@ _OTHER = re.compile(
     r"\b(id|code|ref|name|manager|by|notes?|comments?|credit|age|last (year|month|week)s?|previous|prior|"
     r"average|avg|actual|sold|(click|view|viewer|impression|word|follower|page|order|bid|episode) counts?|"
     r"(cost|revenue|clicks) per|(order|booking|created?|contract) date|(sales|revenue) target|floor (area|"
-    r"plan|space))\b"
+    r"plan|space|no|number|level))\b"
 )
 _FILLERS = re.compile(
     r"\b(prices?|total|of|no|number|per|buyer|max|maximum|in|left|net|gross|daily|spot|group|each|all|the|for)\b"
@@ -75,7 +77,7 @@ def without_unit(heading: str) -> str:
 
 def _words(heading: str) -> str:
     bare = without_unit(spaced(heading[:_LONGEST_HEADING])).replace("/", " per ").replace("#", " no ")
-    return " ".join(re.findall(r"[^\W_]+", bare))
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(date|price|cpm)\b", r" \1", bare)))
 
 
 @lru_cache(maxsize=1024)
