@@ -252,8 +252,7 @@ class BaseMarket(Named):
         make, fields = self._recipe()
         fields |= {"buyers": self.buyers, "items": self.lots}
         rebuild = partial(make, **{name: given for name, given in fields.items() if given is not None})
-        public = hasattr(self._account, "tables")  # an `Account`, with the units that the files had
-        return rebuild, (), (None, {"_account": self._account}) if public else None
+        return rebuild, (), None if self._account is None else (None, {"_account": self._account})
 
     def __eq__(self, other: object) -> bool:
         """Markets are equal if their copies are, however those are grouped into lots, unless that matters."""

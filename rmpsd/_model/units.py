@@ -1,9 +1,9 @@
 """The unit and the currency in which a market's tables were written, for speaking of it in the same."""
 
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 from rmpsd._base.types import Floats
-from rmpsd._model.terms import BaseMarket
 
 
 class Units(NamedTuple):
@@ -13,6 +13,15 @@ class Units(NamedTuple):
     """A sign or a code."""
     standard_size: int = 1
     """The user's values, floors and reserves are for so many copies, and the market's for one."""
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The fields that say anything."""
+        return {name: unit for name, unit in self._asdict().items() if unit != self._field_defaults[name]}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle names no private class."""
+        return SimpleNamespace, (), self.stated
 
     @property
     def unit(self) -> str:
@@ -29,7 +38,7 @@ class Units(NamedTuple):
         return listed if self.per == 1 else [float(f"{amount * self.per:.15g}") for amount in listed]
 
 
-def units_of(market: BaseMarket) -> Units:
+def units_of(market: object) -> Units:
     """From the fields of these names in its reader's account, or in the `Units` of a stored market."""
-    account = market._account
+    account = getattr(market, "_account", None)
     return Units(*(getattr(account, name, None) or usual for name, usual in Units._field_defaults.items()))

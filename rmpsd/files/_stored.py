@@ -11,6 +11,7 @@ from rmpsd._base.types import BackendName, Method, Name, Status
 from rmpsd._model import tables, validate
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd._model.outcome import Outcome
+from rmpsd._model.rules import Rule
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._model.sparse import SparseValuations
@@ -24,6 +25,9 @@ LOTS_VERSION = 2
 """By lot, sparse or with reserves. A release that would misread those refuses it."""
 LIMITS_VERSION = 3
 """With limits or target groups, which an earlier release would drop."""
+RULES_VERSION = 4
+"""With rules or sizes, likewise."""
+POINTS = {"numbers": "float64", "dates": "datetime64[us]", "microseconds": "timedelta64[us]"}
 WORDS = {"status": Status, "method": Method, "backend": BackendName}
 
 
@@ -35,9 +39,9 @@ def restore(stored: Any, place: str) -> Outcome:
     if not is_stored(stored):
         raise InputError(f"{place} is not a solution that rmpsd wrote as JSON")
     version = stored.get("format_version")
-    if type(version) is not int or version not in (PLAIN_VERSION, LOTS_VERSION, LIMITS_VERSION):
+    if type(version) is not int or not PLAIN_VERSION <= version <= RULES_VERSION:
         raise InputError(
-            f"{place} has format version {version!r}, and this release reads up to {LIMITS_VERSION}: "
+            f"{place} has format version {version!r}, and this release reads up to {RULES_VERSION}: "
             "upgrade rmpsd"
         )
     try:
@@ -46,7 +50,7 @@ def restore(stored: Any, place: str) -> Outcome:
         return _outcome(stored, market)
     except KeyError as error:
         raise InputError(f"{place}: the entry {error} is missing or unknown") from None
-    except (InputError, TypeError) as error:
+    except (ValueError, TypeError, IndexError, OverflowError) as error:
         raise InputError(f"{place} is damaged: {error}") from None
 
 
@@ -86,9 +90,22 @@ def _limits(rows: Any, width: int) -> Any:
 
 
 def _units(reading: Any) -> Units | None:
-    if not isinstance(reading, dict) or not (reading.get("per") or reading.get("currency")):
+    given = {name: reading.get(name) for name in Units._fields} if isinstance(reading, dict) else {}
+    if not any(given.values()):
         return None
-    return Units(validate.amount("per", reading.get("per") or 1), str(reading.get("currency") or ""))
+    per, size = given["per"] or 1, validate.count("standard_size", given["standard_size"] or 1, 1)
+    return Units(validate.amount("per", per), str(given["currency"] or ""), size)
+
+
+def _rule(stored: Any) -> Rule:
+    if stored["kind"] == "among":
+        lists = [stored["lists"][at] for at in validate.integers("list", stored["list"], 0)]
+        return Rule.among(stored["labels"], lists, name=stored["name"], allow_unknown=stored["allow_unknown"])
+    if stored["kind"] != "within":
+        raise KeyError(stored["kind"])
+    points = POINTS[stored["points"]]
+    columns = (np.array(stored[key], points) for key in ("positions", "first", "last"))
+    return Rule.within(*columns, name=stored["name"], wrap=stored["wrap"])
 
 
 def _matrix(rows: Any, width: int) -> Any:
@@ -103,11 +120,13 @@ def _matrix(rows: Any, width: int) -> Any:
 
 def _market_of_lots(stored: Any) -> AnyMarket:
     lots = stored["lots"]
-    counts, reserves = _column(lots, "count"), _column(lots, RESERVE)
-    limits = _limits(stored["limits"], len(lots)) if stored["format_version"] == LIMITS_VERSION else None
-    return _market(
-        stored, lots, _valuations(stored, len(lots)), counts=counts, reserves=reserves, limits=limits
-    )
+    terms = {"counts": _column(lots, "count"), "reserves": _column(lots, RESERVE)}
+    if stored["format_version"] >= LIMITS_VERSION:
+        terms["limits"] = _limits(stored["limits"], len(lots))
+    if stored["format_version"] >= RULES_VERSION:
+        terms["eligible"] = list(map(_rule, stored["rules"]))
+        terms["sizes"] = _column(stored["buyers"], "size")
+    return _market(stored, lots, _valuations(stored, len(lots)), **terms)
 
 
 def _plain_market(stored: Any) -> AnyMarket:

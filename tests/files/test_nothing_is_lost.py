@@ -79,8 +79,6 @@ def test_no_file_drops_a_part_of_its_market(name, terms):
     outcome = rmpsd.Outcome(market, [-1] * 4, [9] * 4)
     with pytest.raises(InputError, match=f"cannot hold the market's {name}"):
         files.write_market(market, "m.xlsx")
-    with pytest.raises(InputError, match=f"cannot hold the market's {name}"):
-        files.write_solution(outcome, "p.json")
     files.write_solution(outcome, "p.csv")
     assert new_files() == ["p.csv"]
 

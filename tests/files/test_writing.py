@@ -77,8 +77,8 @@ def test_format_version_1_opens_and_a_later_one_is_refused():
     stored = json.loads((Path(__file__).parents[1] / "data" / "solution-v1.json").read_text())
     solution = files.read_solution(stored)
     assert (solution.revenue, solution.status, solution.payment("City Bank")) == (89820, "optimal", 8535)
-    with pytest.raises(InputError, match="format version 4"):
-        files.read_solution(stored | {"format_version": 4})
+    with pytest.raises(InputError, match="format version 5"):
+        files.read_solution(stored | {"format_version": 5})
     stored["items"][0]["price"] += 1000
     assert type(files.read_solution(stored)) is rmpsd.Outcome
 

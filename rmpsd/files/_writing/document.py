@@ -11,9 +11,18 @@ from rmpsd._base.types import Floats
 from rmpsd._model import room, tables
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd._model.outcome import Outcome
+from rmpsd._model.rules import Rule
 from rmpsd._model.solution import Solution
 from rmpsd._model.sparse import SparseValuations
-from rmpsd.files._stored import FORMAT, LIMITS_VERSION, LOTS_VERSION, PLAIN_VERSION, WORDS
+from rmpsd.files._stored import (
+    FORMAT,
+    LIMITS_VERSION,
+    LOTS_VERSION,
+    PLAIN_VERSION,
+    POINTS,
+    RULES_VERSION,
+    WORDS,
+)
 from rmpsd.files._tables.layout import RESERVE
 from rmpsd.files._writing.formats import records
 from rmpsd.files._writing.ledger import BY_LOT, Ledger, lot_columns
@@ -35,6 +44,8 @@ def facts(outcome: Outcome) -> dict[str, Any]:
 
 def version(market: AnyMarket, by_lot: bool) -> int:
     """The oldest that can hold the market."""
+    if market.eligible or market.has_sizes:
+        return RULES_VERSION
     if market.limits is not None or market.target_groups is not None:
         return LIMITS_VERSION
     sparse = isinstance(market, UnrelatedMarket) and isinstance(market.lot_valuations, SparseValuations)
@@ -42,7 +53,7 @@ def version(market: AnyMarket, by_lot: bool) -> int:
 
 
 def require_storable(market: AnyMarket, what: str) -> None:
-    """No format has a place for rules or sizes, and without them the market would read back as another."""
+    """For a format without a place for rules or sizes, from which the market would read back as another."""
     for name, present in ("rules", market._ranges is not None), ("sizes", market.has_sizes):
         if present:
             raise InputError(f"{what} cannot hold the market's {name}: use a pickle, or write a price list")
@@ -55,7 +66,8 @@ def require_room_for_valuations(market: AnyMarket, by_lot: bool) -> None:
 
 
 def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
-    market, ledger = outcome.market, Ledger.of_outcome(outcome, by_lot)
+    market, by_lot = outcome.market, by_lot or outcome.market.has_sizes
+    ledger = Ledger.of_outcome(outcome, by_lot)
     items, buyers = ledger.items_table(), ledger.buyers_table(as_text=False)
     format_version = version(market, by_lot)
     plain = format_version == PLAIN_VERSION
@@ -75,13 +87,32 @@ def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
         more["exact_items"] = records(Ledger.of_outcome(outcome.original, by_lot).items_table())
     elif isinstance(outcome, Rounded):
         items["exact_price"] = tables.finite(outcome.original.prices)
-    if format_version == LIMITS_VERSION:
+    if format_version >= RULES_VERSION:
+        buyers["size"], more["rules"] = market.sizes.tolist(), list(map(_rule, market.eligible))
+    if format_version >= LIMITS_VERSION:
         more["limits"] = None if market.limits is None else _rows(market.limits)
     if (groups := market.target_groups) is not None:
         more["target_groups"] = records({"name": list(groups.names), "qualities": groups.qualities.tolist()})
     elif isinstance(market, UnrelatedMarket):
         buyers["valuations"] = _rows(market.valuations if plain else market.lot_valuations)
     return head | {"items": records(items), "buyers": records(buyers)} | more
+
+
+def _rule(rule: Rule) -> dict[str, Any]:
+    stored = {"kind": rule.kind} | rule.arguments
+    if rule.kind == "among":
+        lists: dict[Any, int] = {}  # buyers may share a long one
+        chosen = [lists.setdefault(listed, len(lists)) for listed in stored["lists"]]
+        return stored | {"labels": stored["labels"].tolist(), "lists": list(lists), "list": chosen}
+    points = next(name for name, kind in POINTS.items() if stored["last"].dtype == kind)
+    return stored | {"points": points} | {key: _points(stored[key]) for key in ("positions", "first", "last")}
+
+
+def _points(column: Any) -> list[Any]:
+    """An open end is null. Dates and infinity are text."""
+    cells = column.astype({"f": float, "M": str, "m": np.int64}[column.dtype.kind]).astype(object)
+    cells[np.isinf(column)], cells[np.isnan(column)] = column[np.isinf(column)].astype(str), None
+    return list(cells)
 
 
 def _rows(matrix: Floats | SparseValuations) -> list[Any]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rmpsd._model.tables import Columns
-from rmpsd._model.units import Units
+from rmpsd._model.units import units_of
 from rmpsd._report.page import Fact
 from rmpsd.files._account import account_of
 
@@ -16,10 +16,9 @@ def facts(read: object, stored: bool = False) -> list[Fact]:
 
 def entry(read: object) -> dict[str, Any]:
     """For a JSON document."""
-    if isinstance(units := getattr(read, "_account", None), Units):  # all that a stored market has kept
-        return {"reading": units._asdict()}
-    account = account_of(read)
-    return {} if account is None else {"reading": account.as_dict()}
+    account = account_of(read)  # a stored market has kept only its units
+    stored = ({} if account is None else account.as_dict()) | units_of(read).stated
+    return {"reading": stored} if stored else {}
 
 
 def own_columns(read: object, side: str) -> Columns:

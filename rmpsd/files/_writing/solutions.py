@@ -30,6 +30,7 @@ def write_solution(
         path: Ends in `.csv`, `.tsv`, `.parquet`, `.xlsx` or `.json`.
         table: Which table CSV, TSV and Parquet hold. XLSX and JSON hold both.
         by_lot: Write a row for each lot and buyer, with a `quantity`, in place of one for each copy.
+            With sizes it is always so.
         progress: Called now and then with the rows written and the number of all.
     """
     require_outcome(outcome)
@@ -49,7 +50,7 @@ def dump_solution(
     mark: bool = True,
     progress: Progress | None = None,
 ) -> None:
-    market = outcome.market
+    market, by_lot = outcome.market, by_lot or outcome.market.has_sizes
     require_room(market, form, by_lot)
     if form == "json":
         dump_json(document.document(outcome, by_lot) | reading.entry(market), file)
@@ -70,10 +71,9 @@ def dump_solution(
 
 def require_room(market: AnyMarket, form: str, by_lot: bool) -> None:
     """Refuses what the market alone shows to be too large, so that it can be asked before solving."""
-    if not by_lot:
+    if not (by_lot or market.has_sizes):
         require_room_for_copies(market.n_items, market.n_lots, form)
     if form == "json":
-        document.require_storable(market, "a JSON solution")
         document.require_room_for_valuations(market, by_lot)
     if form == "xlsx":
         workbook.require_room("buyers", market.n_buyers)
