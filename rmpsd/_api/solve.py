@@ -9,12 +9,14 @@ import numpy as np
 
 from rmpsd import _backend
 from rmpsd._api.relaxed import split
+from rmpsd._api.start import go_on_from
 from rmpsd._base.errors import InputError
 from rmpsd._base.threads import processors
 from rmpsd._base.types import BackendName, Ints, Method, Status
 from rmpsd._model import validate
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, UnrelatedMarket, is_ranked, refuse_constraints, require_market
+from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import Solution
 from rmpsd._solvers import best, nearly_related, related, unrelated
@@ -43,6 +45,7 @@ def solve(
     relaxed: bool = False,
     seed: int = 0,
     workers: int | None = None,
+    start: Outcome | None = None,
 ) -> Solution:
     """Find the envy-free prices and allocation that earn the most.
 
@@ -57,6 +60,8 @@ def solve(
         seed: For the search on unrelated valuations.
         workers: How many threads that search may use. By default, one for each processor that the process
             may use.
+        start: An earlier outcome of this market or of a changed one, to go on from. Buyers and lots are
+            matched by name if both markets name them, and else by position.
 
     Raises:
         InputError: An argument cannot be used.
@@ -70,14 +75,20 @@ def solve(
         workers = processors()
     seed = validate.count("seed", seed, 0)
     run = Run(_backend.select(backend), time_limit, gap, progress, seed, None, workers or 1)
-    return solve_on(run, market, method, validate.flag("relaxed", relaxed))
+    if start is not None and (relaxed or method != "exact"):
+        raise InputError("start needs the method 'exact', and cannot be used with relaxed=True")
+    return solve_on(run, market, method, validate.flag("relaxed", relaxed), start)
 
 
-def solve_on(run: Run, market: AnyMarket, method: Method, relaxed: bool) -> Solution:
+def solve_on(
+    run: Run, market: AnyMarket, method: Method, relaxed: bool, start: Outcome | None = None
+) -> Solution:
     solved, origin = market, None
     try:
         if method != "best" and not is_ranked(market):
             solved, origin = _simplest_form(market, run, relaxed)
+        if start is not None:
+            go_on_from(start, market, solved, origin, run)
         _dispatch(solved, method, run, relaxed)
     except KeyboardInterrupt:
         run.interrupted = True

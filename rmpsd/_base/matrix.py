@@ -120,3 +120,5 @@ class Cycle(NamedTuple):
     """About the number of cells to read."""
     heat: float
     """The typical loss that a move may cause at first, as a share of the moved buyer's highest value."""
+    overprice: bool = False
+    """Whether each promising move gets its best prices, at which an item may cost more than it is worth."""

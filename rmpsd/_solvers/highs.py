@@ -98,6 +98,9 @@ class Program:
         lower, upper = (np.broadcast_to(side, count) for side in (lower, upper))
         self._require(self._highs.addRows(count, lower, upper, *entries), "rows")
 
+    def set_gains(self, variables: Ints, gains: Floats) -> None:
+        self._require(self._highs.changeColsCost(len(gains), variables.astype(np.int32), gains), "the gains")
+
     def start_from(self, variables: Ints, values: Floats) -> None:
         """Call it last: any change to the model drops the start."""
         self._require(self._highs.setSolution(len(values), variables.astype(np.int32), values), "the start")

@@ -33,6 +33,8 @@ class Run:
     """The best outcome, if it was offered per copy."""
     sales: Sales | None = None
     """The best outcome, if it was offered by lot."""
+    start: Sales | None = None
+    """Whole bundles to go on from, which may cause envy."""
     revenue = 0.0
     upper_bound = math.inf
     interrupted = False

@@ -54,8 +54,8 @@ def reprice(
 
 
 def anneal(cells: Cells, deal: Deal, floors: Floors, cycle: Cycle, clock: Clock | None = None) -> Deal | None:
-    """As `reprice`, with no item overpriced."""
-    return _best_auction(cells, cells.transposed(), deal, cycle, Bidding.PLAIN, clock)
+    """As `reprice`, with no item overpriced unless the cycle says so."""
+    return _best_auction(cells, cells.transposed(), deal, cycle, Bidding(cycle.overprice), clock)
 
 
 def _best_auction(

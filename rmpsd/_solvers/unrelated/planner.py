@@ -22,11 +22,16 @@ _EXPLORATION, _MEMORY = 0.2, 0.7
 _CLOSE_SALES, _CLOSENESS = 1500, 0.001
 # A fresh start is the best of so many shakes, and gets so many cycles. On more cells it takes too long.
 _SHAKES, _SHAKEN_CYCLES, _SHAKEN_CELLS = 6, 3, 100_000
+# Best prices can add a tenth to a small market's revenue, but make a move a hundred times dearer. With up to
+# the first number of lots on sale every annealing of the allocation has them, and up to the second some do.
+_OVERPRICING_LOTS = 64, 600
 
 
 class Found(NamedTuple):
     deal: Deal
     opening: Opening | None = None
+    plain: Deal | None = None
+    """One that was found on the way."""
 
 
 class Plan(NamedTuple):
@@ -47,6 +52,8 @@ class Planner:
         self._settings: list[tuple[str, Any]] = []
         # A move on prices reads all of its cells, which only pays where a change spreads to most of them.
         self._kinds = ["reprice"] * (not auctions.sized and (auctions.limited or not auctions.form.open))
+        small = auctions.sharp and not auctions.limited and auctions.size <= 2 * _SHAKEN_CELLS
+        self._dense = small and auctions.whole.complete
 
     def plan(self, record: Deal, plain: Deal, opening: Opening | None, work: int) -> Plan:
         """`plain` is the best deal without overpricing, and `opening` gave the best auction."""
@@ -54,12 +61,17 @@ class Planner:
         listed = min(self._auctions.size, regions.most_cells(record) // 4)
         works = {"anneal": work, "reprice": max(work, LEAST_MOVES * listed), "reopen": 200 * listed}
         works["shake"] = _SHAKEN_CYCLES * works["reprice"]
-        kinds = ["anneal"] * bool(plain.revenue) + self._kinds
+        works["overprice"], sold = work, int(np.count_nonzero(record.prices < np.inf))
+        overprices = self._dense and sold <= _OVERPRICING_LOTS[1]
+        kinds = ["anneal"] * bool(plain.revenue and not (overprices and sold <= _OVERPRICING_LOTS[0]))
+        kinds += self._kinds + ["overprice"] * overprices
         kinds += ["reopen"] * bool(opening and (self._auctions.sized or not self._auctions.small))
         kinds += ["shake"] * (self._auctions.size <= _SHAKEN_CELLS or not kinds)
         kind = self._choose("kind", kinds, [1 / works[kind] for kind in kinds])
         if kind == "reopen" and opening:
             task = self._reopening(opening)
+        elif kind == "overprice":
+            task = self._overpricing(record, plain, work, sold)
         elif kind == "anneal":
             task = self._annealing(plain, work)
         else:
@@ -91,6 +103,20 @@ class Planner:
         share = self._choose("share", (1.0, 0.99, 0.97, 0.9, 0.0))
         shake = Shake(share) if share else self._shake(len(deal.prices))
         return lambda: Found(stages.anneal(deal if share == 1 else stages.resell(deal, shake), radius, cycle))
+
+    def _overpricing(self, record: Deal, plain: Deal, work: int, sold: int) -> Callable[[], Found]:
+        """From the record, or from where a short plain cycle ends."""
+        random = self._random
+        # A larger market has no time to melt and set again.
+        heat = random.choice((0.03, 0.1, 0.2)) * min(_OVERPRICING_LOTS[0] / max(sold, 1), 1) ** 2
+        cycle = Cycle(random.getrandbits(63), work, heat)
+        scout = self._annealing(plain, work // 4) if random.random() < 0.6 else lambda: Found(record)
+
+        def task() -> Found:
+            start = scout().deal
+            return Found(self._stages.anneal_overpriced(start, cycle), plain=start)
+
+        return task
 
     def _repricing(self, record: Deal, plain: Deal, work: int, shaken: bool) -> Callable[[], Found]:
         stages, random = self._stages, self._random

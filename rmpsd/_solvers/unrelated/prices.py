@@ -62,7 +62,7 @@ def improve(reduced: Reduced, deal: Deal, crew: Crew) -> Deal:
     market = reduced.market
     sales = unpriced(reduced.buyers[deal.buyer], reduced.lots[deal.lot], deal.quantity, market.n_lots)
     sales.prices[reduced.lots] = deal.prices
-    if (best := _optimise(PricingProgram(market, sales, crew.run.kernels), sales.prices, crew)) is None:
+    if (best := optimise(PricingProgram(market, sales, crew.run.kernels), sales.prices, crew)) is None:
         return deal
     prices = best[reduced.lots]
     return deal._replace(prices=prices, revenue=float((prices[deal.lot] * deal.quantity).sum()))
@@ -78,7 +78,7 @@ def _floor(auctions: Auctions) -> float:
     return 0.0 if auctions.form.open else -np.inf
 
 
-def _optimise(
+def optimise(
     program: PricingProgram,
     start: Floats | None,
     crew: Crew,
@@ -171,7 +171,7 @@ class _Pricer:
     def _by_program(self) -> bool:
         program = PricingProgram(self._market, self._deal, self._run.kernels)
         start = None if self._swapless is None else self._by_lot(self._swapless[1].prices)
-        if (best := _optimise(program, start, self._crew, self._approach)) is None:
+        if (best := optimise(program, start, self._crew, self._approach)) is None:
             return program.infeasible and self.prices is None
         return self._offer(best[self._lots])
 

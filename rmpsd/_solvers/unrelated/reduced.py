@@ -6,6 +6,7 @@ from rmpsd._base.form import Form, Table
 from rmpsd._base.matrix import Deal
 from rmpsd._base.types import Floats
 from rmpsd._check import audit_sales
+from rmpsd._model import room
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.run import Run
@@ -15,6 +16,7 @@ from rmpsd._solvers.unrelated.crew import Crew, finished
 
 # Zeros can complete sharp demands, so up to so many cells they are listed: without limits, and with.
 _FILLED_CELLS = 1 << 20, 1 << 24
+_NUMBERS_A_SALE = 20
 
 
 def lenient(reserves: Floats) -> Floats:
@@ -39,6 +41,8 @@ class Reduced:
         dearest = np.maximum(dearest, self.spares.max(initial=0.0) * form.open)
         self.lots = np.flatnonzero((form.counts > 0) & (lenient(form.reserves) <= dearest))
         wanted = (form.demands * form.sizes).sum(dtype=np.float64)
+        most_sales = int(min(np.minimum(form.demands, form.widths()).sum(), market.n_items))
+        room.require("the search's lists of cells", _NUMBERS_A_SALE * most_sales, "fewer and larger lots")
         form = form.of_lots(self.lots)
         self.form = form._replace(counts=np.minimum(form.counts, int(min(max(wanted, 1), market.n_items))))
 
@@ -52,14 +56,16 @@ class Reduced:
         return True
 
     def deal_of(self, sales: Sales) -> Deal:
-        """Envy-free sales of the market, unless they sell to a buyer who pays nothing anywhere."""
-        prices = np.full(self.market.n_lots, np.inf)
-        if np.isin(sales.buyer, self.buyers).all() and np.isin(sales.lot, self.lots).all():
-            prices[sales.lot] = sales.price
-            places = np.searchsorted(self.buyers, sales.buyer), np.searchsorted(self.lots, sales.lot)
-            deal = unpriced(*places, sales.quantity, len(self.lots))
-            return deal._replace(prices=prices[self.lots], revenue=sales.revenue)
-        return Deal.empty(prices[self.lots])
+        """Whole bundles of the market, at one price for each lot, less those that are no part of this one."""
+        inside = np.isin(sales.buyer, self.buyers) & np.isin(sales.lot, self.lots)
+        kept = ~np.isin(sales.buyer, sales.buyer[~inside])
+        buyer, lot = (
+            np.searchsorted(self.buyers, sales.buyer[kept]),
+            np.searchsorted(self.lots, sales.lot[kept]),
+        )
+        deal = unpriced(buyer, lot, sales.quantity[kept], len(self.lots))
+        deal.prices[lot] = sales.price[kept]
+        return deal._replace(revenue=float((deal.prices[deal.lot] * deal.quantity).sum()))
 
 
 def laid_out(form: Form) -> Form:

@@ -26,6 +26,8 @@ _ROUNDING = 1e-9
 _SHORT_ROWS, _FEE_SHARES, _RESALE_SHARES = 32, (0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0), (0.9, 0.97)
 # Smoothing finds nothing that the nearest related market has not, if that is off by less than this share.
 _CLOSE_FIT = 0.005
+# After a start, a deal that does not come from it must gain this share.
+_STEADINESS = 0.005
 # The last openings lower every price by so many times the lowest, while that gains this share.
 _SHIFTS, _GAIN = (0.3, 1.0, 3.0), 0.01
 # The tasks under way at first and at last. Each starts from a deal that is so many tasks old.
@@ -54,6 +56,7 @@ class Search:
         self.record = self._plain = Deal.empty(np.full(len(reduced.lots), np.inf))
         self._opened, self._bound_due, self._bounded = -1.0, True, False
         self._n_taken = self._spent = self._gained_at = 0
+        self._hurdle = 0.0
         # A cell with many copies is as many choices as its quantity has bits. A tiny market is soon proven.
         size = (
             self.auctions.size * np.log2(1.0 + np.minimum(self._form.counts, self._form.demands.max())).mean()
@@ -64,6 +67,8 @@ class Search:
         """Search until nothing has been gained for long. Raises `Stopped` if the gap closes or time is up."""
         if self._run.sales is not None:
             self._keep(self._reduced.deal_of(self._run.sales))
+        if self._run.start is not None:
+            self._go_on_from(self._reduced.deal_of(self._run.start))
         self._crew.in_order(self._openings(), lambda: 2)
         self._bounding = Bounding(self._reduced, self.auctions, self._opening)
         try:
@@ -71,6 +76,15 @@ class Search:
             self._crew.in_order(self._tasks(), lambda: min(_NARROWEST + self._n_taken // 3, WIDEST))
         finally:
             self._run.tighten(self._bounding.lowest)  # also from steps whose task was cut short
+
+    def _go_on_from(self, start: Deal) -> None:
+        """Mend an earlier deal. From then on, a fresh one must be clearly better to replace it."""
+        for share in (1.0, 0.99) if len(start.lot) else ():
+            found = self.auctions.sell(
+                start._replace(prices=share * self.auctions.asks(start)), 0.02, Bidding.OVERPRICING
+            )
+            self._keep(found, 0.0 if share == 1 else _STEADINESS)
+        self._hurdle = _STEADINESS
 
     def _openings(self) -> Iterator[Task]:
         """The first deals. The next prices are worked out while the auction from the last ones is held."""
@@ -81,7 +95,9 @@ class Search:
             asks, misses = auctions.asks(Deal.empty(np.full(len(form.counts), np.inf))), 0
             for share in _FEE_SHARES:
                 before = self.record.revenue
-                yield Task(partial(auctions.sell, Deal.empty(share * asks), 1.0, Bidding.PLAIN), self._keep)
+                yield Task(
+                    partial(auctions.sell, Deal.empty(share * asks), 1.0, Bidding.PLAIN), self._keep_fresh
+                )
                 if (misses := misses + (0 < self.record.revenue < before * (1 + _GAIN))) > 2:
                     break
         elif not (
@@ -100,7 +116,7 @@ class Search:
                 fit.start.sold() if len(fit.start.lot) else self._form.counts * (fit.start.prices < np.inf)
             )
             for rule in [Bidding.PLAIN, Bidding.OVERPRICING][self.auctions.limited : 1 + self.auctions.sharp]:
-                self._keep(self.auctions.sell(fit.start, 0.003, rule, stock, TRIAL_READS))
+                self._keep_fresh(self.auctions.sell(fit.start, 0.003, rule, stock, TRIAL_READS))
         return fit
 
     def _refinements(self) -> Iterator[Task]:
@@ -110,7 +126,7 @@ class Search:
             yield Task(partial(stages.resell, self.record, Shake(share)), self._keep)
             yield from self._bound_task(work)
         if self._opening and self.auctions.sharp and not self.auctions.limited:
-            yield Task(partial(stages.sell, self._opening, Bidding.OVERPRICING), self._keep)
+            yield Task(partial(stages.sell, self._opening, Bidding.OVERPRICING), self._keep_fresh)
         yield from self._bound_task(work)
         start = self.record
         for shift in _SHIFTS if self.auctions.sharp and start.revenue else ():
@@ -123,9 +139,15 @@ class Search:
     def _take_opening(self, opening: Opening, deal: Deal) -> None:
         if deal.revenue > self._opened:
             self._opening, self._opened = opening, deal.revenue
-        self._keep(deal)
+        self._keep_fresh(deal)
 
-    def _keep(self, deal: Deal) -> None:
+    def _keep_fresh(self, deal: Deal) -> None:
+        self._keep(deal, self._hurdle)
+
+    def _keep(self, deal: Deal, hurdle: float = 0.0) -> None:
+        """With a hurdle, only if it gains that share."""
+        if hurdle and deal.revenue <= self.record.revenue * (1 + hurdle):
+            return
         if self._reduced.offer(self._run, deal):
             if deal.revenue >= self._plain.revenue * (1 - _ROUNDING) and self.auctions.is_plain(deal):
                 self._plain = deal
@@ -167,8 +189,10 @@ class Search:
         record, plain, deal = self.record.revenue, self._plain.revenue, found.deal
         if found.opening:
             self._take_opening(found.opening, deal)
-        if plan.merges and self.auctions.is_plain(deal):
-            deal = self._stages.merge(self._plain, deal)
+            deal = self.record
+        scouted = deal if plan.merges else found.plain
+        if scouted and self.auctions.is_plain(scouted):
+            self._keep(self._stages.merge(self._plain, scouted))
         self._keep(deal)
         gain = max(self.record.revenue - record, self._plain.revenue - plain, 0)
         self._planner.learn(plan, gain)

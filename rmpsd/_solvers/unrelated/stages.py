@@ -68,6 +68,14 @@ class Stages:
         floors = regions.around(self._auctions, cells, deal, radius)
         return self._sound(finished(self._crew.kernel.anneal(cells, deal, floors, cycle, self._crew)))
 
+    def anneal_overpriced(self, deal: Deal, cycle: Cycle) -> Deal:
+        """Anneal the allocation with every move at its best prices. The market must be small and dense."""
+        cells = self._auctions.whole
+        floors = Floors(np.zeros(len(cells.demands)), np.full(len(cells.counts), -np.inf))
+        return finished(
+            self._crew.kernel.anneal(cells, deal, floors, cycle._replace(overprice=True), self._crew)
+        )
+
     def merge(self, old: Deal, new: Deal) -> Deal:
         """The better of two plain deals, or the new one at a tie, with the other's best parts."""
         cells = self._cells(old, new)
