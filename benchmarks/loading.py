@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow.csv
 from timing import best_times, table
 
@@ -31,7 +30,7 @@ def _report(size: int, seed: int) -> pd.DataFrame:
     return _bids(size, seed).assign(
         agency=random.choice(["North Media", "Hill & Dale", "Direct"], size),
         campaign=[f"Spring campaign {number}" for number in random.integers(size // 10, size=size)],
-        start=pd.Timestamp("2025-01-01") + pd.to_timedelta(random.integers(365, size=size), "D"),
+        created=pd.Timestamp("2025-01-01") + pd.to_timedelta(random.integers(365, size=size), "D"),
         clicks=random.integers(10**5, size=size),
         spend=random.lognormal(5, size=size).round(2),
     )
@@ -76,12 +75,8 @@ def loading() -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         cents(0).to_csv(path := Path(folder, "buyers"), index=False)
-        readers = {"pandas": pd.read_csv, "pyarrow": pyarrow.csv.read_csv, "Polars": pl.read_csv}
-        seconds = best_times(*(partial(read, path) for read in readers.values()), turns=3)
-    table(
-        "Only parsing the first of these files | Seconds | Against pandas",
-        [[name, own, own / seconds[0]] for name, own in zip(readers, seconds, strict=True)],
-    )
+        base, own = best_times(partial(pd.read_csv, path), partial(pyarrow.csv.read_csv, path), turns=3)
+    table("Only parsing the first of these files | Seconds | Against pandas", [["pyarrow", own, own / base]])
 
 
 def workbooks() -> None:

@@ -86,8 +86,8 @@ def _by_custom(table: Table, own: _Evidence) -> str | None:
 
 def _has_points(table: Table) -> bool:
     """Whether another column bears that out, and none speaks against it."""
-    clear = (table.numerals(at).first_clear(table.kept) for at in table.unused)
-    return {first[1] for first in clear if first} == {"point"}
+    clear = (table.numerals(at).clear_mark(table.kept) for at in table.unused)
+    return set(filter(None, clear)) == {"point"}
 
 
 def _evidence(table: Table) -> dict[int, _Evidence]:
@@ -96,12 +96,12 @@ def _evidence(table: Table) -> dict[int, _Evidence]:
 
 def _of_column(table: Table, at: int) -> _Evidence:
     cells = table.numerals(at)
-    clear = cells.first_clear(table.kept)
+    clear = cells.clear_mark(table.kept)
     if clear and table.options.decimal is None:
-        return _Evidence(clear[1], {})
+        return _Evidence(clear, {})
     rows, doubts = np.flatnonzero(doubtful := cells.ambiguous(table.kept)), {}
     if not len(rows) and table.header.number:  # it is in one piece, so nothing else is needed
-        return _Evidence(clear and clear[1], {})
+        return _Evidence(clear, {})
     texts = arrow.as_text(arrow.take(table.cells(at), rows))
     for mark, sign in MARKS.items():
         for row in rows[arrow.matching(texts, rf"\d[{sign}]\d")[:1]].tolist():
@@ -109,4 +109,4 @@ def _of_column(table: Table, at: int) -> _Evidence:
     numbers, n_round = cells.read("point"), len(arrow.matching(texts, r"\d[.,]\d\d0"))
     largest = np.fmax.reduce(numbers[table.kept & ~doubtful], initial=0)
     least = np.fmin.reduce(numbers[rows], initial=np.inf)
-    return _Evidence(clear and clear[1], doubts, largest, least, n_round == len(rows), n_round > 0)
+    return _Evidence(clear, doubts, largest, least, n_round == len(rows), n_round > 0)

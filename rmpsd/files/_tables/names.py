@@ -83,7 +83,7 @@ def _hashed(texts: arrow.Column, seeds: Ints | int) -> NDArray[np.uint64]:
         # Past its end a text adds nothing, so its hash does not depend on the other texts of the block.
         words ^= words >> np.uint64(31)
         hashes += words * _FACTORS[at // 8]
-    return hashes >> np.uint64(32)
+    return np.asarray(hashes >> np.uint64(32))
 
 
 class Names:

@@ -9,6 +9,7 @@ import re
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,8 +58,8 @@ _SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their fu
 _DIGITS = b"0123456789"
 _SHAPE = bytes.maketrans(_DIGITS, b"1" * 10)
 _LONGEST = 400
-_SAMPLE = 20_000
-_HEAD = 1000  # rows that mostly tell what a column is like
+_SAMPLE = 20_000  # rows from which the shortcuts for long columns pay
+_TOP = 30  # rows that mostly tell what a column is like
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -211,10 +212,8 @@ class Numerals:
             self._texts = pc.if_else(rows, self._texts, arrow.scalar(""))
         elif self._texts is not None:
             with suppress(pa.ArrowInvalid):  # each cell that fails takes time, so a few are tried first
-                self._texts[:_HEAD].cast(pa.float64())
-                whole = (
-                    arrow.unpacked(self._texts)[1].to_pybytes().isdigit() and len(self._texts) > _HEAD
-                )  # twice as fast
+                self._texts[:_TOP].cast(pa.float64())
+                whole = len(self._texts) > _SAMPLE and arrow.unpacked(self._texts)[1].to_pybytes().isdigit()
                 self._read["point"] = arrow.to_numpy(self._texts.cast(pa.int64()) if whole else self._texts)
         self._is_plain = self._texts is None or bool(self._read)
 
@@ -263,17 +262,18 @@ class Numerals:
             sign: self._shapes.rows([own == sign for own in signs]) for sign in dict.fromkeys(signs) if sign
         }
 
-    def first_clear(self, among: Mask) -> tuple[int, str] | None:
-        """The first row that makes sense with only one decimal mark, and that mark."""
+    def clear_mark(self, among: Mask) -> str | None:
+        """The decimal mark of the first of these cells that makes sense with only one."""
         if not self._has_marks:
             return None
         assert self._texts is not None
-        for size in (_HEAD, None) if self._is_plain and len(among) > _HEAD else (None,):
-            shapes = _Shapes(self._texts[:size]) if size else self._shapes
-            clear = {mark: shapes.only(mark) & among[:size] for mark in MARKS}
-            if firsts := [(int(rows.argmax()), mark) for mark, rows in clear.items() if rows.any()]:
-                return min(firsts)
-        return None
+        top = compress(self._texts[:_TOP].to_pylist(), among[:_TOP].tolist()) if self._is_plain else ()
+        if any("." in text and parse(text).comma is None for text in top):
+            return "point"
+        clear = {mark: self._shapes.only(mark) & among for mark in MARKS}
+        return min(
+            (mark for mark in MARKS if clear[mark].any()), key=lambda mark: clear[mark].argmax(), default=None
+        )
 
     def ambiguous(self, among: Mask) -> Mask:
         """The cells such as `1,200`."""
