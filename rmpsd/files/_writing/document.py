@@ -99,7 +99,7 @@ def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
 
 
 def _rule(rule: Rule) -> dict[str, Any]:
-    stored = {"kind": rule.kind} | rule.arguments
+    stored: dict[str, Any] = {"kind": rule.kind, **rule.arguments}
     if rule.kind == "among":
         lists: dict[Any, int] = {}  # buyers may share a long one
         chosen = [lists.setdefault(listed, len(lists)) for listed in stored["lists"]]
