@@ -6,6 +6,7 @@ for one item and far too much for another.
 
 import numpy as np
 
+from rmpsd._base.types import Floats
 from rmpsd._check import audit_sales
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.sales import Sales
@@ -37,20 +38,27 @@ class _Tempering(PricingProgram):
                 beyond.size, [(np.full(beyond.shape, sign), prices[:, None]), (-1, beyond)], -np.inf, slack
             )
 
+    def _contradicts(self, multipliers: Floats) -> bool:
+        """Only rounding can leave it without prices."""
+        return False
+
 
 def temper(market: AnyMarket, run: Run) -> None:
     """Only an outcome with an overpriced item is changed."""
     sales = run.sales
     if sales is None or len(sales.lot) > _MOST_SALES or run.interrupted:
         return
-    if not (sales.price > market.lot_worth(sales.buyer, sales.lot) * (1 + 1e-9)).any():
+    worth = market.lot_worth(sales.buyer, sales.lot)
+    if not ((sales.price > worth * (1 + 1e-9)).any() and np.isfinite([*worth, run.revenue]).all()):
         return
     deal = unpriced(sales.buyer, sales.lot, sales.quantity, market.n_lots)
     deal.prices[sales.lot] = sales.price
-    program, prices = _Tempering(market, deal, run.kernels), None
-    program.aim(run.revenue)
+    prices = None
     with Crew(grace := Run(run.kernels, max(run.remaining(), _GRACE))) as crew:
-        prices = optimise(program, deal.prices, crew)
+        for leeway in 0, _ROUNDING / 2:  # the first keeps round prices round
+            (program := _Tempering(market, deal, run.kernels)).aim(run.revenue * (1 - leeway))
+            if (prices := optimise(program, deal.prices, crew)) is not None:
+                break
     run.interrupted = grace.interrupted
     if prices is not None:
         tempered = Sales(sales.lot, sales.buyer, sales.quantity, prices[sales.lot])
