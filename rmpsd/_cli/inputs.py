@@ -1,7 +1,7 @@
 """The options that say how a command reads its files, and the reading, with progress on a terminal."""
 
 import argparse
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
@@ -10,10 +10,11 @@ from rmpsd._base.errors import InputError
 from rmpsd._cli import terminal
 from rmpsd._model.market import AnyMarket
 from rmpsd.files import ReadOptions, _settings, read_market
-from rmpsd.files._controls import EVERY, PLACING, TABLES
-from rmpsd.files._options import CHOICES, ROLES, combined
+from rmpsd.files._controls import EVERY, PLACING, TABLES, each
+from rmpsd.files._options import CHOICES, LISTS, ROLES, combined
 from rmpsd.files._writing import atomic
 
+_FILES = ("files", "buyers", "items", "prices", "start", "settings")  # the arguments that name inputs
 # Each has a flag, the name of its argument unless that is a choice, and its help.
 _MEANING = [
     ("--per", "N", "values and floors are for each N units of quality, such as 1000 for a CPM"),
@@ -21,6 +22,11 @@ _MEANING = [
     ("--limit", "N", "the most copies of one lot that one buyer may take"),
     ("--limits-table", "FILE", "buyer,item,limit per buyer; a limit of 0 forbids the pair"),
     ("--unlisted", None, "the pairs without a row in the table of limits, or else in the long form"),
+    ("--within", "A=B..C", "only items whose A is between a buyer's B and C: Date=From..To; may be repeated"),
+    ("--match", "A=B", "only items whose A is in a buyer's list B: Channel=Channels; may be repeated"),
+    ("--unknown", None, "an entry of a list, or a booked item, that no row of the items has"),
+    ("--standard-size", "N", "with --column size=NAME, values, floors and reserves are for N copies"),
+    ("--booked", "FILE", "a price list or solution that is sold: price what is left; may be repeated"),
     ("--ignore", "HEADING", "this column or sheet has no role; may be repeated"),
     ("--buyers-table", "FILE", "buyer,demand, to go with buyer,item,value and a table of items"),
 ]
@@ -59,8 +65,10 @@ def declare(parser: argparse.ArgumentParser) -> None:
         add = parser.add_argument_group(title).add_argument
         for flag, metavar, text in flags:
             name = flag[2:].replace("-", "_")
-            kind: Any = float if name in ("per", "floor", "limit") else str
-            action = "append" if name in ("where", "ignore", *PLACING) else _Once
+            kind: Any = (
+                float if name in ("per", "floor", "limit") else int if name == "standard_size" else str
+            )
+            action = "append" if name in ("where", *LISTS, *PLACING) else _Once
             add(flag, action=action, type=kind, choices=CHOICES.get(name), metavar=metavar, help=text)
         return add
 
@@ -131,13 +139,7 @@ def _by_table(option: str, texts: list[str]) -> dict[str, str] | str:
 
 def for_price_list(stated: dict[str, Any]) -> dict[str, Any]:
     """Where the market's tables are says nothing of where the prices are."""
-    stated = ReadOptions(**stated)._stated() | {"progress": stated["progress"]}
-    own = {name: choice for name, choice in stated.items() if name not in PLACING}
-    for name in stated.keys() & PLACING:
-        choice = [stated[name]] if isinstance(stated[name], str) else stated[name]
-        if isinstance(choice, Mapping | list) and "prices" in choice:
-            own[name] = {"prices": choice["prices"] if isinstance(choice, Mapping) else True}
-    return own
+    return ReadOptions(**stated)._of_price_list()._stated() | {"progress": stated["progress"]}
 
 
 def check_saving(options: argparse.Namespace) -> None:
@@ -145,7 +147,13 @@ def check_saving(options: argparse.Namespace) -> None:
     if path := getattr(options, "save_settings", None):
         if not path.lower().endswith(".toml"):
             raise InputError(f"--save-settings {path} must end in .toml")
-        atomic.checked_target(path, ())
+        reading = ReadOptions(**settings(options))
+        named = [getattr(options, name, None) for name in _FILES] + [
+            reading.buyers_table,
+            reading.limits_table,
+        ]
+        inputs = [one for given in (*named, reading.booked) for one in each(given)]
+        atomic.checked_target(path, [0 if one == "-" else one for one in inputs])
 
 
 def save_settings(options: argparse.Namespace) -> None:

@@ -35,7 +35,7 @@ class TableAccount:
     """How one table was read."""
 
     table: str
-    """`"buyers"`, `"items"`, `"matrix"`, `"valuations"` or `"limits"`."""
+    """`"buyers"`, `"items"`, `"matrix"`, `"valuations"`, `"limits"` or `"booked"`."""
     source: str
     """The file without its folder, and the sheet."""
     rows: int
@@ -58,7 +58,7 @@ class TableAccount:
             for role, heading in self.columns.items()
         ] + [counted(self.item_columns, "item")] * bool(self.item_columns)
         roles += [counted(len(self.target_groups), "target group")] * bool(self.target_groups)
-        parts = [f"{self.source}: {counted(self.rows, 'row')} ({', '.join(roles)})"]
+        parts = [f"{self.source}: {counted(self.rows, 'row')}" + f" ({', '.join(roles)})" * bool(roles)]
         parts += map(printable, self.controls)
         if self.ignored:
             parts.append("ignored " + listed("column", [printable(heading, 30) for heading in self.ignored]))
@@ -82,6 +82,8 @@ class Account:
     """The sign or code that the tables show, if they show one currency."""
     _folders: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """Of each table. They are for the terminal, and are never stored."""
+    standard_size: int | None = None
+    """The market's values and reserves are also divided by this."""
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_folders": ()}
@@ -101,7 +103,7 @@ class Account:
         tables = [
             _in_json(table) | {"left_out": list(map(_in_json, table.left_out))} for table in self.tables
         ]
-        units = {name: unit for name, unit in (("per", self.per), ("currency", self.currency)) if unit}
+        units = {name: unit for name in ("per", "currency", "standard_size") if (unit := getattr(self, name))}
         return {"tables": tables, "floor": self.floor, **units, "notices": list(self.notices)}
 
     def carried(self, table: str = "items") -> dict[str, list[Any]]:

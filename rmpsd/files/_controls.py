@@ -30,6 +30,16 @@ class Condition(NamedTuple):
         return f"{self.column}{'=' if self.equal else '!='}{self.value}"
 
 
+class Clause(NamedTuple):
+    """One `--within` or `--match`."""
+
+    option: str
+    text: str
+    of_items: str
+    of_buyers: tuple[str, ...]
+    """The heading of the list, or those of the two ends, of which one may be empty."""
+
+
 class Rows(NamedTuple):
     """Rows by their numbers in the file."""
 
@@ -75,6 +85,20 @@ def conditions(where: Any) -> list[Condition]:
     return found
 
 
+def clauses(options: Any) -> list[Clause]:
+    found = []
+    for option, example in ("within", "Date=From..To"), ("match", "Channel=Channels"):
+        for text in each(getattr(options, option)):
+            ours, _, theirs = text.partition("=") if isinstance(text, str) else ("", "", "")
+            headings = tuple(map(str.strip, theirs.rsplit("..", 1) if option == "within" else [theirs]))
+            if not (ours.strip() and any(headings)) or len(headings) != 1 + example.count(".."):
+                raise InputError(
+                    f"{option} needs the items' heading and the buyers', as in {example}, not {text!r}"
+                )
+            found.append(Clause(option, text, ours.strip(), headings))
+    return found
+
+
 def by_table(option: str, given: Any) -> dict[str, Any]:
     """One of `PLACING`, for each table that it names or for `EVERY`: `Rows`, or whether to transpose."""
     if given is None or given is False:
@@ -108,7 +132,8 @@ def each(given: Any) -> list[Any]:
     """Of an option that takes one thing or several."""
     if given is None:
         return []
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(given) if several else [given]
 
 
 def _rows(option: str, given: Any) -> Rows:

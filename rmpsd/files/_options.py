@@ -24,7 +24,7 @@ HEADER_ROWS = 50
 
 ROLES = (
     "buyer", "value", "demand", "target", "item", "quality", "count", "reserve", "floor", "limit", "market",
-    "price", "quantity",
+    "price", "quantity", "size",
 )  # fmt: skip
 CHOICES = {
     "decimal": ("point", "comma"),
@@ -36,7 +36,10 @@ CHOICES = {
     "repeats": ("number",),
     "line_breaks": ("keep",),
     "unlisted": ("allow", "forbid"),
+    "unknown": ("allow",),
 }
+LISTS = ("ignore", "within", "match", "booked")
+"""The options that take one thing or several, and add up."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +88,16 @@ class ReadOptions:
     """A file or a frame with the columns `buyer`, `item` and `limit per buyer`."""
     unlisted: Literal["allow", "forbid"] | None = None
     """Whether a buyer may have an item if the table of limits, or else the long form, has no row for them."""
+    within: str | Sequence[str] | None = None
+    """Such as `"Date=From..To"`: a buyer may have only the items whose `Date` lies between its two ends."""
+    match: str | Sequence[str] | None = None
+    """Such as `"Channel=Channels"`: a buyer may have only the items whose `Channel` is in its list."""
+    unknown: Literal["allow"] | None = None
+    """Whether a list or a booking may name what no row of the items has. By default that is a mistake."""
+    standard_size: int | None = None
+    """With a column of sizes, values, floors and reserves are for so many copies, such as 30 seconds."""
+    booked: Any = None
+    """A price list or solution that is already sold, or a list of them. The market is what is left."""
     where: str | Sequence[str] | Mapping[str, Any] | None = None
     """Such as `"Status=Confirmed"` or `"Status!=Cancelled"`: the rows to keep, of tables with that column."""
     header_row: int | str | Mapping[str, int | str] | None = None
@@ -107,9 +120,14 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map our column names to the file's, not be {self.columns!r}")
+        if self.booked is not None and not isinstance(self.booked, list | tuple):
+            vars(self)["booked"] = [self.booked]  # a frame or a stream is one, although it can be iterated
         if self.settings is not None:
             self._take_settings()
         _controls.conditions(self.where)
+        _controls.clauses(self)
+        if self.standard_size is not None:
+            validate.count("standard_size", self.standard_size, 1)
         for name in _controls.PLACING:
             _controls.by_table(name, getattr(self, name))
         if not all(isinstance(name, str) for name in _controls.each(self.ignore)):
@@ -179,6 +197,21 @@ class ReadOptions:
                 return chosen[name], True
         return chosen.get(_controls.EVERY), False
 
+    def _of_price_list(self) -> "ReadOptions":
+        """Where the market's tables are says nothing of where the prices are."""
+        options = copy.copy(self)
+        for name in _controls.PLACING:
+            choice, named = self._placing(name, "prices")
+            vars(options)[name] = (
+                {"prices": choice if name == "transpose" else str(choice)} if named else None
+            )
+        return options
+
+    @property
+    def _divisor(self) -> float:
+        """From a bid or a floor to that for one unit of quality and one copy."""
+        return float(self.per or 1) * (self.standard_size or 1)
+
     def report(self, what: str, done: int, total: int | None) -> None:
         if self.progress is not None:
             self.progress(what, done, total)
@@ -196,8 +229,9 @@ def combined(older: dict[str, Any], newer: dict[str, Any]) -> dict[str, Any]:
             both[name] = {**old, **new}
         elif name == "where":
             both[name] = list(dict.fromkeys(map(str, _controls.conditions(old) + _controls.conditions(new))))
-        elif name in ("ignore", "carry") and not (isinstance(old, bool) or isinstance(new, bool)):
-            both[name] = list(dict.fromkeys(_controls.each(old) + _controls.each(new)))
+        elif name in (*LISTS, "carry") and not (isinstance(old, bool) or isinstance(new, bool)):
+            earlier = _controls.each(old)
+            both[name] = earlier + [one for one in _controls.each(new) if one not in earlier]
         elif name in _controls.PLACING and new is not False:
             both[name] = _controls.both(name, old, new)
     carried = [options.get("carry") for options in (older, newer)]

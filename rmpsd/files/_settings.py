@@ -5,15 +5,15 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
 
-_PATHS = ("buyers_table", "limits_table")  # in the file they start from its own folder
+_PATHS = ("buyers_table", "limits_table", "booked")  # in the file they start from its own folder
 _MOST_BYTES = 1 << 20
 
 
@@ -37,8 +37,8 @@ def load(path: Any, known: Collection[str]) -> dict[str, Any]:
             near = difflib.get_close_matches(name, known, 1)
             advice = f"did you mean {near[0]!r}?" if near else f"there are {', '.join(known)}"
             raise InputError(f"{place}: {name!r} is no reading option: {advice}")
-        if name in _PATHS and isinstance(given, str) and given != "-":
-            settings[name] = Path(path).parent / given
+        if name in _PATHS:
+            settings[name] = _moved(given, Path(path).parent.joinpath)
     return settings
 
 
@@ -46,15 +46,27 @@ def as_toml(settings: Mapping[str, Any], path: str) -> str:
     """The text of a file at `path` that `load` reads."""
     lines, tables = [], []
     for name, given in settings.items():
-        if name in _PATHS and given != "-":
-            given = os.path.abspath(given)
-            with suppress(ValueError):  # on another drive
-                given = Path(os.path.relpath(given, Path(path).absolute().parent)).as_posix()
+        if name in _PATHS:
+            given = _moved(given, partial(_relative, Path(path).absolute().parent))
         if isinstance(given, Mapping):
             tables += ["", f"[{name}]", *(_line(key, value) for key, value in given.items())]
         else:
             lines.append(_line(name, given))
     return "\n".join(["# How rmpsd reads the files: use it with --settings.", *lines, *tables, ""])
+
+
+def _moved(given: Any, move: Callable[[Any], Any]) -> Any:
+    """Of a path or a list of them."""
+    if isinstance(given, list):
+        return [_moved(one, move) for one in given]
+    return move(given) if isinstance(given, str | os.PathLike) and given != "-" else given
+
+
+def _relative(folder: Path, path: Any) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return os.path.abspath(path)
 
 
 def _line(key: str, value: Any) -> str:

@@ -76,11 +76,8 @@ def test_settings_are_not_saved_over_those_that_were_read(capsys):
 )
 def test_no_file_drops_a_part_of_its_market(name, terms):
     market = rmpsd.Market([2], [1], [3, 1], counts=[2, 2], **terms)
-    outcome = rmpsd.Outcome(market, [-1] * 4, [9] * 4)
-    with pytest.raises(InputError, match=f"cannot hold the market's {name}"):
-        files.write_market(market, "m.xlsx")
-    files.write_solution(outcome, "p.csv")
-    assert new_files() == ["p.csv"]
+    files.write_market(market, f"{name}.xlsx")
+    assert files.read_market(f"{name}.xlsx") == market.replace(buyers=["0"], items=["0", "1"])
 
 
 def test_a_read_only_file_stays(capsys):

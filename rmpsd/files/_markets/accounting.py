@@ -1,15 +1,16 @@
 """Makes sure that each option has met something, and gathers the account of the tables."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import listed
 from rmpsd.files import _controls
-from rmpsd.files._account import Account
+from rmpsd.files._account import Account, TableAccount
 from rmpsd.files._markets import units
 from rmpsd.files._markets.opening import Carried, Opened
 from rmpsd.files._questions import Question, flags
-from rmpsd.files._tables import screening
+from rmpsd.files._tables import screening, unused
 from rmpsd.files._tables.screening import SKIPPED
 from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Tally
@@ -25,13 +26,21 @@ def account(opened: Opened, carried: Carried, pieces: Iterable[Tally] | None = N
     require_rows_left_out(tables)
     folders = tuple(opened.folder_of(table) for table in tables)
     return Account(
-        tuple(tallies[table].account(table, folder) for table, folder in zip(tables, folders, strict=True)),
+        tuple(
+            _of_table(table, tallies[table], folder) for table, folder in zip(tables, folders, strict=True)
+        ),
         floor=None if options.floor is None else float(options.floor),
         _carried=carried,
         per=None if options.per is None else float(options.per),
         currency=units.check(tallies),
         _folders=folders,
+        standard_size=options.standard_size,
     )
+
+
+def _of_table(table: Table, tally: Tally, folder: str) -> TableAccount:
+    own, ruled = tally.account(table, folder), [table.headings[at] for at in unused.of_rules(table)]
+    return replace(own, ignored=tuple(heading for heading in own.ignored if heading not in ruled))
 
 
 def require_rows_left_out(tables: list[Table]) -> None:

@@ -20,7 +20,7 @@ from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Carried, Opened, open_tables
 from rmpsd.files._options import MOST_ROWS, ReadOptions, hint
 from rmpsd.files._questions import Question, settled
-from rmpsd.files._tables import preparing
+from rmpsd.files._tables import preparing, unused
 from rmpsd.files._tables.names import match_key, may_repeat, refuse_slips
 
 OnError = Literal["stop", "skip"]
@@ -138,10 +138,19 @@ def require_batch(opened: Opened, on_error: object) -> None:
         )
     options, roles = opened.options, {role for table in opened.tables.values() for role in table.roles}
     limited = "limit" in roles or "limits" in opened.tables or opened.limits_argument is not None
-    if "target" in roles or limited or options.limit is not None or options.unlisted == "forbid":
+    refused = {
+        "target groups": "target" in roles,
+        "limits": limited or options.limit is not None or options.unlisted == "forbid",
+        "sizes": "size" in roles,
+        "rules (--within, --match)": options.within
+        or options.match
+        or any(map(unused.of_rules, opened.tables.values())),
+        "bookings (--booked)": options.booked,
+    }
+    for name in compress(refused, refused.values()):
         raise InputError(
-            f"a batch cannot have {'target groups' if 'target' in roles else 'limits'}: solve each market "
-            "alone, with --market NAME (only_market= in Python)"
+            f"a batch cannot have {name}: solve each market alone, with --market NAME "
+            "(only_market= in Python)"
         )
 
 

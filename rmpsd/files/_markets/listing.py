@@ -15,7 +15,7 @@ from rmpsd.files._formats import arrow
 from rmpsd.files._formats.arrow import Column
 from rmpsd.files._markets import carrying
 from rmpsd.files._questions import Question
-from rmpsd.files._tables import names, preparing
+from rmpsd.files._tables import lengths, names, preparing
 from rmpsd.files._tables.table import Table
 
 _TYPED = 20_000  # rows up to which a table may have been typed, and its names are compared by meaning
@@ -122,14 +122,14 @@ def of_one_market(table: Table, numbering: bool = True) -> Listing:
 
 def read(table: Table, in_batch: bool = False) -> Listing:
     """Of a table that has been prepared. Outside a batch, its first fault is raised."""
-    roles, key, per = table.roles, table.layout.key, table.options.per
+    roles, key, divisor = table.roles, table.layout.key, table.options._divisor
     preparing.drop_empty_orders(table)
     numbers: dict[str, Any] = {
         role: table.amounts(table.column(role)) for role in ("value", "quality") if role in roles
     }
-    numbers |= {role: table.counts(role) for role in ("demand", "count") if role in roles}
-    if per is not None and "value" in roles:
-        numbers["value"] = _finite(table, "value", "divided by --per", lambda: numbers["value"] / float(per))
+    numbers |= {role: lengths.counts(table, role) for role in ("demand", "count", "size") if role in roles}
+    if divisor != 1 and "value" in roles:
+        numbers["value"] = _finite(table, "value", "divided by --per", lambda: numbers["value"] / divisor)
     if "quality" in table.layout.optional:
         numbers.setdefault("quality", np.ones(table.size))
     for at in table.item_columns:
@@ -154,13 +154,14 @@ def read(table: Table, in_batch: bool = False) -> Listing:
 def _reserves(table: Table, qualities: Floats | None) -> Floats | None:
     """The highest of an item's reserve price and its floors."""
     options, roles = table.options, table.roles
-    reserves = table.amounts(table.column("reserve"), blank=0) if "reserve" in roles else None
+    standard = options.standard_size or 1
+    reserves = table.amounts(table.column("reserve"), blank=0) / standard if "reserve" in roles else None
     if qualities is None or (options.floor is None and "floor" not in roles):
         return reserves
     own = table.amounts(table.column("floor"), blank=0) if "floor" in roles else 0
     floors = np.maximum(own, float(options.floor or 0))
     # Divided first, as a value is, so that a bid at the floor meets it exactly.
-    least = _finite(table, "quality", "times the floor", lambda: floors / float(options.per or 1) * qualities)
+    least = _finite(table, "quality", "times the floor", lambda: floors / options._divisor * qualities)
     return np.maximum(least, 0 if reserves is None else reserves)
 
 

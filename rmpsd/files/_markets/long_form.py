@@ -18,7 +18,7 @@ from rmpsd.files._markets.listing import Listing, Origin
 from rmpsd.files._markets.opening import Read
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._questions import Question
-from rmpsd.files._tables import preparing, words
+from rmpsd.files._tables import lengths, preparing, words
 from rmpsd.files._tables.names import Names, match_key, refuse_slips
 from rmpsd.files._tables.table import Table
 
@@ -49,12 +49,15 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> Read:
         role: _from_table(pairs, role, table) for role, table in (("buyer", buyers), ("item", items)) if table
     }
     _drop_empty_orders(pairs)
-    values, limits = pairs.amounts(pairs.column("value")), pairs.limits()
+    values, limits = pairs.amounts(pairs.column("value")) / pairs.options._divisor, pairs.limits()
     stated: dict[str, Any] = {
-        role: pairs.counts(role, _ABSENT) for role in ("demand", "count") if role in pairs.roles
+        role: lengths.counts(pairs, role, _ABSENT)
+        for role in ("demand", "size", "count")
+        if role in pairs.roles
     }
     if "reserve" in pairs.roles:
-        stated["reserve"] = pairs.amounts(pairs.column("reserve"), blank=_ABSENT)
+        reserves = pairs.amounts(pairs.column("reserve"), blank=_ABSENT)
+        stated["reserve"] = np.where(reserves < 0, reserves, reserves / pairs.options._divisor)
     for role in "buyer", "item":
         pairs.require_names(role)
     pairs.raise_first_fault()
@@ -67,7 +70,7 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> Read:
     if items is not None and len(rows) == shape[0]:
         _refuse_bid_list(pairs, items)
     for role, numbers in stated.items():
-        _attribute(pairs, rows, role, numbers[rows], bidders if role == "demand" else lots)
+        _attribute(pairs, rows, role, numbers[rows], bidders if role in ("demand", "size") else lots)
     _carry(pairs, rows, lots, bidders)
     try:
         cells = SparseValuations.from_cells(bidders.of_row, lots.of_row, values[rows], shape)

@@ -38,6 +38,7 @@ def read(table: Table, items: Table | None) -> Read:
     if table.options.totals != "keep" and LITERAL not in table.roles:
         _drop_sums(table, columns)
     valuations, names = np.column_stack([columns[at] for at in table.item_columns]), _item_names(table)
+    valuations /= table.options._divisor
     stock = (
         Listing(np.zeros(0, np.int64), {})
         if items is None or lots is None
@@ -52,8 +53,9 @@ def read(table: Table, items: Table | None) -> Read:
 
 def _choose_columns(table: Table) -> None:
     """Every column without a role is an item, unless it is empty, has only words, or is a frame's index."""
+    ruled = unused.of_rules(table)
     others = [at for at in table.unused if table.headings[at] or not arrow.is_empty(table.texts(at)).all()]
-    others = [at for at in others if not table.is_dismissed(at)]
+    others = [at for at in others if not table.is_dismissed(at) and at not in ruled]
     start, header = min(others + table.used), table.header
     index = [
         at
@@ -118,6 +120,7 @@ def _question_headings(table: Table, alone: bool) -> None:
             )
         if (meaning := words.sole_meaning(heading)) not in (None, "item", "audience"):
             uses = [{"columns": {"limit": heading}}] * (meaning == "limit" and "limit" not in table.roles)
+            uses += [{"columns": {"size": heading}}] * (meaning == "length" and "size" not in table.roles)
             what = unused.CALLED.get(meaning or "", "something about the buyers")
             cause = f"{table.place}: the column {heading!r} of the matrix may hold {what}, or be an item"
             raise Question(cause, *uses, {"ignore": [heading]}, _AS_ITEM)

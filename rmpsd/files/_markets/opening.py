@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import listed
 from rmpsd._model.market import AnyMarket
-from rmpsd.files import _stored
+from rmpsd.files import _controls, _stored
 from rmpsd.files._formats import arrow, json
 from rmpsd.files._formats.source import Files, Source
-from rmpsd.files._markets import choices
+from rmpsd.files._markets import choices, terms
 from rmpsd.files._markets.limits import Pairs
 from rmpsd.files._markets.listing import Listing
 from rmpsd.files._options import ReadOptions, column_hint, hint
 from rmpsd.files._questions import Question
+from rmpsd.files._tables import unused
 from rmpsd.files._tables.finding import headings_in, refuse_sideways, require, search
 from rmpsd.files._tables.layout import (
     AUDIENCES,
@@ -58,10 +59,11 @@ class Opened:
     """In place of tables, a stored solution or the arguments of a matrix."""
     limits_argument: Any = None
     """Of JSON that holds the arguments of a market."""
+    booked: list[Source] = field(default_factory=list)
 
     @property
     def paths(self) -> tuple[str, ...]:
-        return (*(path for source in self.sources for path in source.paths), *self.options._files)
+        return (*(path for one in self.sources + self.booked for path in one.paths), *self.options._files)
 
     @property
     def is_related(self) -> bool:
@@ -80,13 +82,14 @@ class Opened:
 
 
 def open_tables(buyers: Any, items: Any, options: ReadOptions, files: Files) -> Opened:
+    booked = _controls.each(options.booked)
     given = {
         "buyers": buyers,
         "items": items,
         "buyers_table": options.buyers_table,
         "limits_table": options.limits_table,
     }
-    if sum(isinstance(source, str) and source == "-" for source in given.values()) > 1:
+    if sum(isinstance(source, str) and source == "-" for source in [*given.values(), *booked]) > 1:
         raise InputError("only one of the tables can come from standard input")
     sources = {
         name: files.load(one, options, name)
@@ -94,6 +97,9 @@ def open_tables(buyers: Any, items: Any, options: ReadOptions, files: Files) -> 
         if one is not None or name == "buyers"
     }
     opened = Opened(options, list(sources.values()))
+    opened.booked = [files.load(one, options, f"booked[{at}]") for at, one in enumerate(booked)]
+    if len({one.paths for one in opened.booked if one.paths}) < sum(bool(one.paths) for one in opened.booked):
+        raise InputError(f"{hint('booked', 'FILE')} names one file twice")
     limits = _take_limits(sources, opened)
     first = sources["buyers"]
     if len(sources) == 1 and (_stored.is_stored(first.document) or _is_arguments(first.document)):
@@ -101,6 +107,7 @@ def open_tables(buyers: Any, items: Any, options: ReadOptions, files: Files) -> 
     else:
         tables = _tables(first, sources.get("items"), sources.get("buyers_table"), options)
     opened.tables = {table.layout.kind: table for table in tables + limits}
+    terms.find_sizes(tables, options)
     for table in tables:
         table.filled.update(*(other.roles for other in tables + limits))
         refuse_sideways(table)
@@ -110,11 +117,14 @@ def open_tables(buyers: Any, items: Any, options: ReadOptions, files: Files) -> 
             raise InputError(
                 f"{hint(name, 'X')} needs a table of items with qualities, and {first.place} has none"
             )
+    if options.standard_size is not None and not any("size" in table.roles for table in tables):
+        raise InputError(f"{hint('standard_size', 'N')} needs a column of sizes: use {column_hint('size')}")
     # Beside a whole market, the options for columns and sheets can only be for a price list or for limits.
     meant = options if tables else ReadOptions(where=options.where, only_market=options.only_market)
     choices.require_met(tables + limits, opened.sources, meant)
     if tables:
         choices.refuse_unread_sheets(tables + limits, opened.sources, options)
+    terms.question(tables, options)
     return opened
 
 
@@ -211,8 +221,8 @@ def _refuse_constraints_by_pair(table: Table) -> None:
 
 def _refuse_prices_by_lot(items: Table) -> None:
     """Its rows are sales, and not the lots that were on offer."""
-    unused = {plain(items.headings[at]) for at in items.unused if not items.is_dismissed(at)}
-    if unused >= {"buyer", "quantity", "price"} and "count" not in (*items.roles, *items.options.columns):
+    idle = {plain(items.headings[at]) for at in items.unused if not items.is_dismissed(at)}
+    if idle >= {"buyer", "quantity", "price"} and "count" not in (*items.roles, *items.options.columns):
         raise Question(
             f"{items.place} is a price list by lot, and not a table of items: give the market's files, or "
             "the solution as JSON. If each row is a lot",
@@ -243,7 +253,7 @@ def _long_form(sources: list[Source], options: ReadOptions) -> list[Table]:
 
 
 def _matrix(first: Source, second: Source | None, options: ReadOptions) -> list[Table]:
-    """A table of items goes with a matrix only to give it counts, reserves or limits."""
+    """A table of items goes with a matrix only to give it counts, reserves, limits or rules."""
     if second is not None:
         found, stock = search(first, MATRIX, options), search(second, STOCK, options)
         return (
@@ -270,4 +280,4 @@ def _matrix(first: Source, second: Source | None, options: ReadOptions) -> list[
 
 
 def _adds_stock(table: Table) -> bool:
-    return not table.roles.keys().isdisjoint(("count", "reserve", "limit"))
+    return bool(table.roles.keys() & {"count", "reserve", "limit"} or unused.of_rules(table))

@@ -10,6 +10,7 @@ from rmpsd._base.wording import printable
 from rmpsd.files._formats import arrow
 from rmpsd.files._formats.arrow import Mask
 from rmpsd.files._markets.listing import Origin
+from rmpsd.files._questions import Answer
 from rmpsd.files._tables.names import UNKNOWN, Names
 from rmpsd.files._tables.table import Table
 
@@ -28,12 +29,19 @@ def positions(table: Table, role: str, names: Names, owner: str, others: Iterabl
     return np.asarray(found[codes])
 
 
-def refuse_unknown(table: Table, role: str, found: Ints, among: Mask, owner: str = "the market") -> None:
+def refuse_unknown(
+    table: Table,
+    role: str,
+    found: Ints,
+    among: Mask,
+    owner: str = "the market",
+    answers: Iterable[Answer] = (),
+) -> None:
     def cause(row: int) -> str:
         how_many = "no" if found[row] == UNKNOWN else "more than one"
         return f"{owner} has {how_many} {role} {printable(table.names(role)[row].as_py(), 60)!r}"
 
-    table.fault(among, table.column(role), cause)
+    table.fault(among, table.column(role), cause, *answers)
 
 
 def refuse_repeats(table: Table, rows: Ints, keys: Ints) -> None:

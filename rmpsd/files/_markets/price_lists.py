@@ -1,7 +1,7 @@
 """Tables to outcomes."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from rmpsd._model import room
 from rmpsd._model.market import AnyMarket, require_market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import Sales
+from rmpsd._model.units import units_of
 from rmpsd.files import _stored
-from rmpsd.files._account import account_of
 from rmpsd.files._formats import arrow
+from rmpsd.files._formats.arrow import Mask
 from rmpsd.files._formats.source import Files
 from rmpsd.files._markets import accounting, listing, pairs, units
 from rmpsd.files._options import ReadOptions, hint
@@ -24,6 +25,19 @@ from rmpsd.files._tables.layout import PRICES
 from rmpsd.files._tables.names import UNKNOWN, Names
 from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Tally
+
+_OF_MARKETS = ("floor", "per", "limit", "limits_table", "unlisted", "where", "within", "match", "booked")
+
+
+class Rows(NamedTuple):
+    """Those of a price list that are kept. A name that the market lacks is `UNKNOWN`."""
+
+    lots: Ints
+    copies: Ints
+    owners: Ints
+    sold: Mask
+    quantities: Ints
+    prices: Floats
 
 
 def read_solution(source: Any, market: AnyMarket | None = None, **options: Any) -> Outcome:
@@ -41,49 +55,59 @@ def read_solution(source: Any, market: AnyMarket | None = None, **options: Any) 
 def _read(files: Files, source: Any, market: AnyMarket | None, reading: ReadOptions) -> Outcome:
     opened = files.load(source, reading, "source")
     stored = _stored.restore(opened.document, opened.place) if _stored.is_stored(opened.document) else None
-    for name in ("floor", "per", "limit", "limits_table", "unlisted", "where") if market is None else ():
+    for name in _OF_MARKETS if market is None else ():
         if getattr(reading, name) is not None:
             raise InputError(f"{hint(name, 'X')} needs the files of the market, and not only {opened.place}")
     if stored is not None and (market is None or market == stored.market):
+        # A solution may be written over its own JSON, from which nothing is lost.
         stored.market._sources = reading._files + (() if market is None else market._sources)
         return stored
     if market is None:
         raise InputError(f"{opened.place} is not a solution in JSON, so the market is needed to read it")
-    table = finding.require(opened, PRICES, reading)
-    outcome = _outcome(table, market, stored is not None and stored.relaxed)
-    accounting.require_rows_left_out([table])
-    units.check({table: Tally.of(table)}, account.currency if (account := account_of(market)) else None)
-    return outcome
+    rows = rows_of(finding.require(opened, PRICES, reading), market)
+    market = market.replace() if opened.paths else market
+    market._sources += (*opened.paths, *reading._files)
+    owners, relaxed = np.where(rows.sold, rows.owners, -1), stored is not None and stored.relaxed
+    if ((rows.copies >= 0) & (rows.quantities == 1)).all() and room.fits(market.n_items, 16):
+        owner, listed = np.full(market.n_items, -1), np.full(market.n_items, np.inf)
+        owner[rows.copies], listed[rows.copies] = owners, rows.prices
+        return Outcome(market, owner, listed, relaxed)
+    return _by_lot(market, rows.lots, owners, rows.quantities, rows.prices, relaxed)
 
 
-def _outcome(table: Table, market: AnyMarket, relaxed: bool) -> Outcome:
+def rows_of(table: Table, market: AnyMarket, left_out: Names | None = None) -> Rows:
+    """With `left_out` they are bookings, which may name those items, and buyers that the market lacks."""
     order = table.options.dates
     stock = _Stock(market, Names(market.lots, market.n_lots, order), "quantity" in table.roles)
     preparing.prepare(table, known=stock)
     listing.require_one_market(table)
     prices = table.amounts(table.column("price"), blank=np.inf)
-    quantities = table.counts("quantity") if "quantity" in table.roles else None
+    quantities = table.counts("quantity") if "quantity" in table.roles else np.ones(table.size, np.int64)
     holders, codes = arrow.encoded(table.names("buyer"))
     owners = Names(market.buyers, market.n_buyers, order).find_all(holders, table.place)
     nobody = np.array(
         [numerals.is_missing(text) and text.lower() not in numerals.FAILED for text in holders], bool
     )
     owners, sold = owners[codes], ((owners != UNKNOWN) | ~nobody)[codes]
-    pairs.refuse_unknown(table, "buyer", owners, sold & (owners < 0))
+    strangers = (owners == UNKNOWN) & (left_out is not None and market.buyers is not None)
+    pairs.refuse_unknown(table, "buyer", owners, sold & (owners < 0) & ~strangers)
     names, codes = arrow.encoded(table.names("item"))
-    lot, copy = (found[codes] for found in stock.find_all(names, table.place))
-    pairs.refuse_unknown(table, "item", lot, lot < 0)
+    lot, one = (found[codes] for found in stock.find_all(names, table.place))
+    if left_out is not None and (lot == UNKNOWN).any():
+        gone = np.array([name in left_out or name.rpartition("#")[0] in left_out for name in names])[codes]
+        passing = (lot == UNKNOWN) & (gone | ~sold | (table.options.unknown == "allow"))
+        table.leave_out(np.flatnonzero(passing), "")
+    pairs.refuse_unknown(table, "item", lot, lot < 0, answers=[{"unknown": "allow"}] * (left_out is not None))
     table.fault(sold & (prices == np.inf), table.column("price"), "a sold item needs a price")
+    if market.has_sizes and "quantity" not in table.roles:
+        cause = "with sizes, a price list needs a column 'quantity' of copies, and the price of one copy"
+        table.fault(sold & (one < 0), table.column("item"), cause)
     table.raise_first_fault()
-    rows, owners = np.flatnonzero(table.kept), np.where(sold, owners, -1)
-    if quantities is None:
-        quantities = np.ones(table.size, np.int64)
-    _refuse_excess(table, market, rows, lot, copy, quantities)
-    if ((copy[rows] >= 0) & (quantities[rows] == 1)).all() and room.fits(market.n_items, 16):
-        owner, listed = np.full(market.n_items, -1), np.full(market.n_items, np.inf)
-        owner[copy[rows]], listed[copy[rows]] = owners[rows], prices[rows]
-        return Outcome(market, owner, listed, relaxed)
-    return _by_lot(market, lot[rows], owners[rows], quantities[rows], prices[rows], relaxed)
+    rows = np.flatnonzero(table.kept)
+    _refuse_excess(table, market, rows if left_out is None else rows[sold[rows]], lot, one, quantities)
+    accounting.require_rows_left_out([table])
+    units.check({table: Tally.of(table)}, units_of(market).currency or None)
+    return Rows(*(column[rows] for column in (lot, one, owners, sold, quantities, prices)))
 
 
 class _Stock:

@@ -8,7 +8,7 @@ import numpy as np
 from rmpsd._model.market import AnyMarket
 from rmpsd.files import _stored
 from rmpsd.files._formats.source import Files
-from rmpsd.files._markets import accounting, limits, listing, long_form, matrix, related
+from rmpsd.files._markets import accounting, booked, limits, listing, long_form, matrix, related, rules
 from rmpsd.files._markets.listing import Listing
 from rmpsd.files._markets.opening import Opened, Read, open_tables
 from rmpsd.files._options import ReadOptions
@@ -43,10 +43,15 @@ def market_from(opened: Opened) -> AnyMarket:
         by_pair.append(limits.read_pairs(tables["limits"], market, others, read.buyers, read.items))
     _require_same_market(opened)
     market = limits.impose(market, read.buyers, read.items, by_pair, opened.options)
+    terms = {"eligible": rules.read(opened, read) or None, "sizes": read.buyers.numbers.get("size")}
+    if terms := {name: term for name, term in terms.items() if term is not None}:
+        market = market.replace(**terms)
     if tables:
         market._account = accounting.account(
             opened, {"buyers": read.buyers.carried, "items": read.items.carried}
         )
+    if opened.booked:
+        market = booked.rest(market, opened)
     market._sources = opened.paths
     return market
 

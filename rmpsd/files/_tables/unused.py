@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rmpsd._base.wording import printable
+from rmpsd.files import _controls
 from rmpsd.files._formats import arrow
 from rmpsd.files._questions import Answer, Question
 from rmpsd.files._tables import numerals, screening, words
-from rmpsd.files._tables.layout import plain, turned_off
+from rmpsd.files._tables.layout import is_among, plain, turned_off
 from rmpsd.files._tables.names import loose_key
 from rmpsd.files._tables.table import Ask, Table
 
@@ -35,6 +36,7 @@ _WATCHED = {
     "items": (*OF_THE_STOCK, "status"),
     "limits": ("limit", "flight", "status"),
 }
+_ROLES = {"stock": ["count"], "limit": ["limit"], "target": ["target"], "length": ["size"]}
 _IN_WORDS = ("limit", "target", "flight")  # the others matter only with a digit in some cell
 _MOST = re.compile(r"\bmax")
 _YES_OR_NO = re.compile(r"availab|in stock")
@@ -46,10 +48,26 @@ class _Sample(NamedTuple):
     has_digit: bool
 
 
+def of_rules(table: Table) -> list[int]:
+    """The columns that rules read. They have no role, and so can be carried."""
+    clauses, kind = _controls.clauses(table.options), table.layout.kind
+    named = [one.of_items for one in clauses if kind in ("items", "valuations")]
+    named += [heading for one in clauses for heading in one.of_buyers if heading and kind != "items"]
+    return [
+        at
+        for at, heading in enumerate(table.headings)
+        if kind != "limits" and (is_among(heading, named) or words.WRITTEN_RULE.fullmatch(heading))
+    ]
+
+
+def unread(table: Table) -> list[int]:
+    """The columns of which the user has said nothing."""
+    consulted = {*screening.conditions_of(table), *table.gone_columns, *of_rules(table)}
+    return [at for at in table.unused if at not in consulted and not table.is_dismissed(at)]
+
+
 def columns(table: Table, ask: Ask) -> None:
-    consulted = {*screening.conditions_of(table), *table.gone_columns}
-    free = [at for at in table.unused if at not in consulted and not table.is_dismissed(at)]
-    watched = {at: meaning for at in free if (meaning := _open_meaning(table, table.headings[at]))}
+    watched = {at: meaning for at in unread(table) if (meaning := _open_meaning(table, table.headings[at]))}
     pieces = ask(partial(_samples, list(watched))) if watched else []
     for at, meaning in watched.items():
         heading, texts = table.headings[at], _two([text for piece in pieces for text in piece[at].texts])
@@ -63,8 +81,14 @@ def columns(table: Table, ask: Ask) -> None:
                     ignoring,
                 )
         elif has_digit or (meaning in _IN_WORDS and not all(map(numerals.is_missing, texts))):
-            uses = [{"columns": {role: heading}} for role in _roles(table, meaning, heading)]
-            raise Question(f"{start} may hold {CALLED[meaning]}, which nothing reads", *uses, ignoring)
+            possible = (*table.layout.optional, "target", "size")
+            uses = [
+                {"columns": {role: heading}} for role in _candidates(meaning, heading) if role in possible
+            ]
+            advice = ". Name its ends with --within ITEMS_COLUMN=FIRST..LAST, or" * (meaning == "flight")
+            raise Question(
+                f"{start} may hold {CALLED[meaning]}, which nothing reads{advice}", *uses, ignoring
+            )
 
 
 def _open_meaning(table: Table, heading: str) -> str | None:
@@ -82,23 +106,18 @@ def _open_meaning(table: Table, heading: str) -> str | None:
         meaning == "target" and not (kind == "buyers" and "value" in table.roles)
     ):
         return None
-    roles = {"stock": ["count"], "floor": _floors(heading), "limit": ["limit"], "target": ["target"]}.get(
-        meaning, []
-    )
+    roles = _candidates(meaning, heading)
     filled = table.roles if meaning == "limit" else table.filled
     return None if any(role in filled or turned_off(role, options) for role in roles) else meaning
 
 
-def _floors(heading: str) -> list[str]:
-    """The roles that a least price may have, the likelier first."""
+def _candidates(meaning: str, heading: str) -> list[str]:
+    """The roles that a column may have, the likelier first."""
+    if meaning != "floor":
+        return _ROLES.get(meaning, [])
     if words.PER_UNIT.search(spaced := words.spaced(heading)):
         return ["floor"]
     return ["reserve"] if "reserve" in spaced else ["reserve", "floor"]
-
-
-def _roles(table: Table, meaning: str, heading: str) -> list[str]:
-    roles = {"stock": ["count"], "floor": _floors(heading), "limit": ["limit"]}.get(meaning, [])
-    return ["target"] if meaning == "target" else [role for role in roles if role in table.layout.optional]
 
 
 def _samples(watched: list[int], table: Table) -> dict[int, _Sample]:

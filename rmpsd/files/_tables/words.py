@@ -51,6 +51,10 @@ PER_UNIT = re.compile(
     r"\b([ev]?cpm|cp[tpcv]|tkp|per (?!spot|copy|item|slot|seat|lot|break)\w+)\b|/ ?(1,?000|k)\b"
 )
 """Of a price for a unit of quality, and not for a copy."""
+SIZE = "copies per item"
+"""Our own heading of sizes."""
+WRITTEN_RULE = re.compile(r"rule (\d+): (first|(?:wrapping )?last|(?:open )?list|\[.*\])", re.S)
+"""Our own headings of rules. That of the items has the rule's name in brackets."""
 _LONGEST_HEADING = 200
 
 

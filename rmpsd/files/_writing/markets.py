@@ -1,5 +1,7 @@
 """Markets to files, in the plainest layout that reads back equal."""
 
+import json
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -7,19 +9,20 @@ import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints
-from rmpsd._base.wording import printable
+from rmpsd._base.wording import listed, printable
 from rmpsd._model import limits, room, tables
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket, require_market
 from rmpsd._model.sparse import SparseValuations, as_sparse
 from rmpsd._model.tables import Columns
 from rmpsd._model.validate import MOST_ITEMS
+from rmpsd.files._formats.arrow import text_of
 from rmpsd.files._formats.source import Files
 from rmpsd.files._markets import single
 from rmpsd.files._markets.opening import open_tables
 from rmpsd.files._options import SHEET_COLUMNS, ReadOptions
 from rmpsd.files._tables.layout import LIMIT, LITERAL, RESERVE, UNLISTED, plain
+from rmpsd.files._tables.words import SIZE
 from rmpsd.files._writing.atomic import replacing
-from rmpsd.files._writing.document import require_storable
 from rmpsd.files._writing.formats import dump_json, format_of, write_sheets
 
 _Sheets = dict[str, Columns]
@@ -33,13 +36,15 @@ def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
 
     Target groups are written like a related market. Limits stand among the items or the buyers if they vary
     only by those. Otherwise they are by pair: in the long form, or in a third table in XLSX or JSON.
+    Each rule is a column of the items and one or two of the buyers. Values are for one copy.
     """
     require_market(market)
-    require_storable(market, "a file")
     paths = [buyers] if items is None else [buyers, items]
     forms = set(map(format_of, paths))
     _require_writable_names(market, delimited=not forms.isdisjoint(("csv", "tsv")))
     if isinstance(market, UnrelatedMarket) and forms == {"json"} and not market.n_buyers * market.n_lots:
+        if market.eligible or market.has_sizes:
+            raise InputError("a file cannot hold rules or sizes without a buyer and an item: use a pickle")
         _write_arguments(market, buyers)
         return
     whole = len(paths) == 1 and not forms.isdisjoint(("xlsx", "json"))  # one file for all tables
@@ -63,6 +68,8 @@ def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
         "buyer and an item, or else JSON, and names that differ in more than the kind of their spaces"
         + ", and target groups that are not named like our headings"
         * (market.target_groups is not None)
+        + f", and in the {listed('rule', [rule.name for rule in market.eligible])} labels that are not empty "
+        "or padded, and times in whole seconds" * bool(market.eligible)
     )
 
 
@@ -85,7 +92,37 @@ def _names(market: AnyMarket) -> tuple[list[Any], list[Any]]:
 
 def _stock(market: AnyMarket, lots: Any = slice(None)) -> Columns:
     counts = {"count": market.counts[lots].tolist()} if market.has_counts else {}
-    return counts | ({RESERVE: market.reserves[lots].tolist()} if market.has_reserves else {})
+    reserves = {RESERVE: market.reserves[lots].tolist()} if market.has_reserves else {}
+    return counts | reserves | _rules(market, "_by_lot", lots)
+
+
+def _orders(market: AnyMarket, buyers: Any = slice(None)) -> Columns:
+    sizes = {SIZE: market.sizes[buyers].tolist()} if market.has_sizes else {}
+    return {"demand": market.demands[buyers].tolist()} | sizes | _rules(market, "_by_buyer", buyers)
+
+
+def _rules(market: AnyMarket, side: str, rows: Any) -> Columns:
+    columns = {}
+    for number, rule in enumerate(market.eligible, 1):
+        parts = {
+            "first": "first",
+            "last": "wrapping last" if rule.arguments.get("wrap") else "last",
+            "lists": "open list" if rule.arguments.get("allow_unknown") else "list",
+        }
+        for name, entries in getattr(rule, side).items():
+            cells = entries[rows].tolist()
+            spelt = {cell: _spelt(cell) for cell in set(cells) if cell == cell}
+            columns[f"rule {number}: {parts.get(name, f'[{rule.name}]')}"] = list(map(spelt.get, cells))
+    return columns
+
+
+def _spelt(entry: Any) -> Any:
+    """A label, a list of them, or a point of a range."""
+    if isinstance(entry, tuple):
+        texts = list(map(str, entry))
+        is_plain = all(text and text == text.strip() and not re.search(r"[;\n\r\[]", text) for text in texts)
+        return ";".join(texts) if is_plain else json.dumps(texts, ensure_ascii=False)
+    return repr(entry).removesuffix(".0") if isinstance(entry, float) else text_of(entry)
 
 
 def _limits(market: AnyMarket, axis: int) -> Columns:
@@ -125,7 +162,7 @@ def _related(market: AnyMarket, whole: bool) -> _Sheets:
     if (groups := market.target_groups) is not None:
         qualities = dict(zip(map(str, groups.names), groups.qualities.tolist(), strict=True))
     sheets = {
-        "buyers": {"buyer": buyers, **bids, "demand": market.demands.tolist(), **by_buyer},
+        "buyers": {"buyer": buyers, **bids, **_orders(market), **by_buyer},
         "items": {"item": lots, **qualities, **_stock(market), **by_lot},
     }
     if market.limits is None or by_buyer or by_lot:
@@ -148,8 +185,8 @@ def _unrelated(market: UnrelatedMarket, n_files: int, workbook: bool, whole: boo
         and (by_buyer or market.limits is None)
     ):
         columns = dict(zip(map(str, lots), valuations.T.tolist(), strict=True))
-        if columns.keys().isdisjoint(("buyer", "demand", LIMIT, LITERAL)):
-            yield {"buyers": {"buyer": buyers, "demand": market.demands.tolist(), **by_buyer, **columns}}
+        if columns.keys().isdisjoint(("buyer", "demand", LIMIT, LITERAL, SIZE)):
+            yield {"buyers": {"buyer": buyers, **_orders(market), **by_buyer, **columns}}
     cells, n_lots = as_sparse(valuations), max(market.n_lots, 1)
     room.require("the table of valuations", len(cells.data), "a pickle", room.NAME_BYTES)
     apart = n_files > 1 or (whole and bool(by_lot))  # whether the items get a table
@@ -157,7 +194,7 @@ def _unrelated(market: UnrelatedMarket, n_files: int, workbook: bool, whole: boo
     idle = np.flatnonzero(np.diff(cells.indptr) == 0) * n_lots
     keys = np.concatenate([cells.rows * n_lots + cells.indices, idle, np.arange(n_lots * (not apart))])
     buyer, lot, pairs = _pairs(market, keys, not (apart and by_lot))
-    pairs |= {"value": cells.at(buyer, lot).tolist(), "demand": market.demands[buyer].tolist()}
+    pairs |= {"value": cells.at(buyer, lot).tolist(), **_orders(market, buyer)}
     if apart:
         yield {"valuations": pairs, "items": {"item": lots, **_stock(market), **by_lot}}
     else:
@@ -180,10 +217,11 @@ def _reads_back(sheets: _Sheets, market: AnyMarket) -> bool:
     names = [list(map(str, side)) for side in _names(market)]
     if type(back) is not type(market) or [list(back.buyers or ()), list(back.lots or ())] != names:
         return False
-    # A target group that is named like a heading would be read as that.
-    return market.target_groups is None or (
-        back.target_groups is not None and back == market.replace(buyers=names[0], items=names[1])
-    )
+    # A target group that is named like a heading would be read as that, and a time may have been rounded.
+    if market.target_groups is None and not market.eligible:
+        return True
+    same_kind = (back.target_groups is None) == (market.target_groups is None)
+    return same_kind and back == market.replace(buyers=names[0], items=names[1])
 
 
 def _write_arguments(market: UnrelatedMarket, path: Any) -> None:
