@@ -132,7 +132,11 @@ cdef class Reader:
             if self.limits.row != NULL or self.profiles != NULL:
                 cells.limits, cells.limit_step = self.most, 1
                 for at in range(cells.size):
-                    self.most[at] = self.limit_of(buyer, cells.lots[at])
+                    lot = cells.lots[at]
+                    if self.open:
+                        self.most[at] = self.limit_of(buyer, lot)
+                    else:
+                        self.most[at] = listing.cells[first + at] if self.is_eligible(buyer, lot) else 0
             return cells
         row = self.qualities.cells + self.qualities.row[buyer] * self.n_lots
         if self.profiles != NULL:

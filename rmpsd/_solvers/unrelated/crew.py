@@ -37,6 +37,10 @@ class Task(NamedTuple):
     """Gets its result on the caller's thread."""
 
 
+REST = Task(lambda: None, lambda _: None)
+"""It only lets the task before it be taken."""
+
+
 class Crew:
     """The threads of a run, and their clock. As a context it ends them, and swallows `Stopped`."""
 

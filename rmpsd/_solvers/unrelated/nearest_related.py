@@ -22,14 +22,16 @@ from rmpsd._solvers.unrelated.crew import Crew
 _GAP, FEW_POLLS, MANY_POLLS = 1e-5, 40, 500
 _FITTING_ROUNDS = 4
 _MOST_REGIONS = 200
-# A matrix is near its related market if the cells of the sales are off by less than this share.
-_MOST_MISFIT = 0.15
+# A region is near its related market if a sample of its rows is off by less than this share: in a small
+# market, and in one where smoothed prices are quicker to reach as much.
+_MOST_MISFITS, _SAMPLED_ROWS = (0.15, 0.02), 50
 
 
 class Fit(NamedTuple):
     start: Deal
-    """What the related market sells, shared among its winners for the most welfare. It may cause envy, and
-    its revenue is that of the related market."""
+    """Opening prices for an auction, with the related market's revenue and maybe its winners."""
+    stock: Ints
+    """What that market sells."""
     misfit: float
     hurried: bool
     """Whether more polls might sell better."""
@@ -39,47 +41,51 @@ def fit(auctions: Auctions, polls: int) -> Fit | None:
     """None unless the market is near a related one."""
     if auctions.sized or not auctions.listable:
         return None
-    sold, misfit, hurried = _related_deal(auctions.whole, polls, auctions.crew)
-    if not len(sold.lot) or misfit > _MOST_MISFIT:
+    sold, misfit, hurried = _related_deal(
+        auctions.whole, polls, _MOST_MISFITS[not auctions.small], auctions.crew
+    )
+    if not len(sold.lot):
         return None
+    unassigned = Fit(Deal.empty(sold.prices), sold.sold(), np.inf, hurried)
+    if auctions.limited:  # which the related market knows nothing of
+        return unassigned
     (winners, buyer), (lots, lot) = (np.unique(side, return_inverse=True) for side in sold[:2])
-    among = Auctions(
-        auctions.form._replace(counts=sold.sold()).of_buyers(winners).of_lots(lots), auctions.crew
-    )
-    part = Deal(buyer, lot, sold.quantity, sold.prices[lots], 0.0)
+    form = auctions.form._replace(counts=sold.sold()).of_buyers(winners).of_lots(lots)
+    among, part = Auctions(form, auctions.crew), Deal(buyer, lot, sold.quantity, sold.prices[lots], 0.0)
     if len((best := among.reassign(part, part.prices, misfit)).lot):
-        before, after = ((among.form.worth(*deal[:2]) * deal.quantity).sum() for deal in (part, best))
-        misfit = max(misfit, 1 - before / (after or 1))
-        best = among.raised(best, part.prices, 0.0 if among.form.open else -np.inf)
+        best = among.raised(best, part.prices, 0.0 if form.open else -np.inf)
     if not len(best.lot):
-        return Fit(Deal.empty(sold.prices), np.inf, hurried)
-    revenue, sold.prices[lots] = float((part.prices[lot] * sold.quantity).sum()), best.prices
-    return Fit(
-        Deal(winners[best.buyer], lots[best.lot], best.quantity, sold.prices, revenue), misfit, hurried
-    )
+        return unassigned
+    before, after = ((form.worth(deal.buyer, deal.lot) * deal.quantity).sum() for deal in (part, best))
+    sold.prices[lots] = best.prices
+    start = Deal(winners[best.buyer], lots[best.lot], best.quantity, sold.prices, sold.revenue)
+    return Fit(start, sold.sold(), max(misfit, 1 - before / (after or 1)), hurried)
 
 
-def _related_deal(cells: Cells, polls: int, crew: Crew) -> tuple[Deal, float, bool]:
-    """What the related market nearest to each region sells, its misfit, and whether it was hurried."""
-    hurried, off, worth = False, 0.0, 1e-300
+def _related_deal(cells: Cells, polls: int, most_misfit: float, crew: Crew) -> tuple[Deal, float, bool]:
+    """What the related market nearest to each region sells, the worst misfit, and whether it was hurried."""
+    hurried, worst, revenue = False, 0.0, 0.0
     prices, parts = np.full(len(cells.counts), np.inf), [np.zeros((3, 0), np.int64)]
     for buyers, lots, matrix in _regions(cells):
-        run = _Rationed(polls, crew)
+        run, rows = _Rationed(polls, crew), slice(None, None, len(buyers) // _SAMPLED_ROWS + 1)
         with suppress(InputError), np.errstate(all="ignore"):  # the factors may overflow
             values, qualities = factors(matrix)
-            stock = {"counts": cells.counts[lots], "reserves": cells.reserves[lots]}
-            related.solve(Market(values, cells.demands[buyers], qualities, **stock), run, exact=True)
+            errors = np.abs(matrix[rows] - np.outer(values[rows], qualities))[matrix[rows] > 0]
+            if (misfit := float(errors.sum() / matrix[rows].sum())) < most_misfit:
+                stock = {"counts": cells.counts[lots], "reserves": cells.reserves[lots]}
+                related.solve(Market(values, cells.demands[buyers], qualities, **stock), run, exact=True)
+                worst, revenue, hurried = max(worst, misfit), revenue + run.revenue, hurried or run.polls < 0
         crew.interrupted = run.interrupted
         crew.poll()
-        hurried |= run.polls < 0
         sales = _sales_of(run)
-        given = matrix[sales.buyer, sales.lot]
-        off += float(np.abs(given - values[sales.buyer] * qualities[sales.lot])[given > 0].sum())
-        worth += float(given.sum())
         prices[lots[sales.lot]] = sales.price
         parts.append(np.stack([buyers[sales.buyer], lots[sales.lot], sales.quantity]))
     buyer, lot, quantity = np.hstack(parts)
-    return unpriced(buyer, lot, quantity, len(prices))._replace(prices=prices), off / worth, hurried
+    return (
+        unpriced(buyer, lot, quantity, len(prices))._replace(prices=prices, revenue=revenue),
+        worst,
+        hurried,
+    )
 
 
 def _regions(cells: Cells) -> Iterator[tuple[Ints, Ints, Floats]]:

@@ -40,8 +40,8 @@ def first(form: Form, smoothed: Smoothed) -> Opening:
     return Opening(smoothed, _HEAT, fees, *found)
 
 
-def rounds(form: Form, opening: Opening) -> Iterator[Opening]:
-    """Ever better fees, while that pays. It gives each opening that is a large gain, and the best."""
+def rounds(form: Form, opening: Opening) -> Iterator[Opening | None]:
+    """Ever better fees, while that pays. A round gives its opening if that is worth an auction."""
     cut, misses, best, given = _CUTS[0], 0, opening, opening
     for turn in range(_MOST_ROUNDS):
         opening = withhold(form, opening, cut, _HEAT)
@@ -50,8 +50,8 @@ def rounds(form: Form, opening: Opening) -> Iterator[Opening]:
         best = max(best, opening, key=lambda each: each.revenue)
         if misses == _MISSES:
             break
-        if turn == 0 or opening.revenue > given.revenue * (1 + _LARGE_GAIN):
-            yield (given := opening)
+        worthwhile = turn == 0 or opening.revenue > given.revenue * (1 + _LARGE_GAIN)
+        yield (given := opening) if worthwhile else None
     if best.revenue > given.revenue * (1 + _LITTLE_GAIN):
         yield best
 

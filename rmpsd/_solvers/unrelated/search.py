@@ -12,7 +12,7 @@ from rmpsd._base.matrix import Bidding, Deal
 from rmpsd._solvers.unrelated import nearest_related, openings, regions
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.bounds import Bounding
-from rmpsd._solvers.unrelated.crew import Crew, Task
+from rmpsd._solvers.unrelated.crew import REST, Crew, Task
 from rmpsd._solvers.unrelated.nearest_related import Fit
 from rmpsd._solvers.unrelated.openings import Opening
 from rmpsd._solvers.unrelated.planner import Found, Plan, Planner
@@ -88,35 +88,43 @@ class Search:
 
     def _openings(self) -> Iterator[Task]:
         """The first deals. The next prices are worked out while the auction from the last ones is held."""
-        auctions, form = self.auctions, self._form
-        fit = self._sell_as_related(nearest_related.FEW_POLLS)
-        if auctions.size <= _SHORT_ROWS * min(len(form.demands), len(form.counts)) and not auctions.sized:
-            # Every search of an auction then stays short, so any opening prices will do.
-            asks, misses = auctions.asks(Deal.empty(np.full(len(form.counts), np.inf))), 0
-            for share in _FEE_SHARES:
-                before = self.record.revenue
-                yield Task(
-                    partial(auctions.sell, Deal.empty(share * asks), 1.0, Bidding.PLAIN), self._keep_fresh
-                )
-                if (misses := misses + (0 < self.record.revenue < before * (1 + _GAIN))) > 2:
-                    break
-        elif not (
-            fit and fit.misfit < _CLOSE_FIT and self.record.revenue > (1 - _CLOSE_FIT) * fit.start.revenue
+        fit, form = self._sell_as_related(nearest_related.FEW_POLLS), self._form
+        misfit = max(fit.misfit, 1 - self.record.revenue / (fit.start.revenue or np.inf)) if fit else np.inf
+        if (
+            self.auctions.size <= _SHORT_ROWS * min(len(form.demands), len(form.counts))
+            and not self.auctions.sized
         ):
+            yield from self._flat_openings()
+        elif misfit > _CLOSE_FIT:
             first = openings.first(form, Smoothed(form, self._crew))
             self._take_opening(first, self._stages.sell(first))
             for opening in openings.rounds(form, first):
-                yield Task(partial(self._stages.sell, opening), partial(self._take_opening, opening))
+                yield (
+                    Task(partial(self._stages.sell, opening), partial(self._take_opening, opening))
+                    if opening
+                    else REST
+                )
         if fit and fit.hurried:
             self._sell_as_related(nearest_related.MANY_POLLS)
 
+    def _flat_openings(self) -> Iterator[Task]:
+        """On short rows every search of an auction stays short, so any opening prices will do."""
+        asks = self.auctions.asks(Deal.empty(np.full(len(self._form.counts), np.inf)))
+        revenues = [0.0]
+
+        def take(deal: Deal) -> None:
+            revenues.append(deal.revenue)
+            self._keep_fresh(deal)
+
+        for share in _FEE_SHARES:
+            if max(revenues[-2:]) < max(revenues):
+                break
+            yield Task(partial(self.auctions.sell, Deal.empty(share * asks), 1.0, Bidding.PLAIN), take)
+
     def _sell_as_related(self, polls: int) -> Fit | None:
         if fit := nearest_related.fit(self.auctions, polls):
-            stock = (
-                fit.start.sold() if len(fit.start.lot) else self._form.counts * (fit.start.prices < np.inf)
-            )
             for rule in [Bidding.PLAIN, Bidding.OVERPRICING][self.auctions.limited : 1 + self.auctions.sharp]:
-                self._keep_fresh(self.auctions.sell(fit.start, 0.003, rule, stock, TRIAL_READS))
+                self._keep_fresh(self.auctions.sell(fit.start, 0.003, rule, fit.stock, TRIAL_READS))
         return fit
 
     def _refinements(self) -> Iterator[Task]:

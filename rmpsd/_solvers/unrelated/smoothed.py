@@ -18,7 +18,7 @@ GUESS_BLUR = 0.33
 # At the heat 0.1, a sample of the buyers keeps at least so many cells, and so many for each lot.
 _SAMPLE_CELLS, _SAMPLE_BIDS = 250_000, 150
 # The most steps at one heat, and the share of the stock's worth by which demand may miss it when it is cold.
-_STEPS, _TOLERANCE = 80, 0.004
+_STEPS, _TOLERANCE = 40, 0.004
 
 
 class Clearing(NamedTuple):

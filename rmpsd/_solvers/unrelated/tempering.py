@@ -17,7 +17,7 @@ from rmpsd._solvers.unrelated.prices import optimise
 from rmpsd._solvers.unrelated.pricing_program import PricingProgram
 
 # An outcome of up to so many sales is tempered, and gets at least so many seconds for that.
-_MOST_SALES, _GRACE = 1500, 0.25
+_MOST_SALES, _GRACE = 500, 0.2
 # A price's distance from its aim costs more beyond each of these shares of the aim, much as a square would.
 _BENDS = np.array([0, 0.1, 0.25, 0.5, 0.75, 1.5])
 _ROUNDING = 1e-12
