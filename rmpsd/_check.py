@@ -1,7 +1,7 @@
 """`check`: who envies in an outcome, which bundle, and by how much."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, overload
 
@@ -18,6 +18,7 @@ from rmpsd._model.blocks import Blocks, cheapest_first
 from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.outcome import Outcome, as_outcome
 from rmpsd._model.sales import Sales
+from rmpsd._model.units import require_fine_tick, units_of
 
 TOLERANCE = 1e-9
 Kind = Literal["envy", "overpays", "demand", "limit", "reserve"]
@@ -71,10 +72,11 @@ class Violation:
         items = self._items()
         if self.kind == "reserve":
             terms = "on offer" if self.buyer is None else f"sold to buyer {self.buyer!r}"
-            price, reserve = told_apart(items.price[0], market.reserves[items.lot[0]])
+            size = units_of(market).standard_size
+            price, reserve = told_apart(items.price[0] * size, market.reserves[items.lot[0]] * size)
             subject = f"{market._lot_word} {market.lot_name(items.lot[0])!r}"
             return f"{subject} is {terms} for {price}, below its reserve of {reserve}"
-        instead = items.in_words(market) if self.kind == "envy" else "nothing"
+        instead = items.in_words(market, self._position) if self.kind == "envy" else "nothing"
         return f"buyer {self.buyer!r} would gain {money(self.amount)} by taking {instead}"
 
 
@@ -143,19 +145,19 @@ class Report:
 
 
 def check(
-    market: AnyMarket,
-    owner: Any,
+    market: AnyMarket | Outcome,
+    owner: Any = None,
     prices: Any = None,
     *,
     tolerance: float = TOLERANCE,
-    tick: float = 0.0,
+    tick: float | None = None,
     relaxed: bool = False,
     backend: BackendName | None = None,
 ) -> Report:
     """Test any outcome for envy, for limits that are exceeded, and for prices below their reserves.
 
     Args:
-        market: A `Market` or an `UnrelatedMarket`.
+        market: A `Market` or an `UnrelatedMarket`. Or an `Outcome` alone, with its own `tick` and `relaxed`.
         owner: For each item the position of its buyer, or -1. Or a `Sales`, which has its own prices.
         prices: For each item at least 0. An unsold item is on offer unless its price is `inf`. With a
             `Sales`, the price of each lot's unsold copies, which by default are not on offer.
@@ -163,17 +165,23 @@ def check(
             buyer would take or give up are off by this share, to its disadvantage. A price may fall short
             of its reserve by the same share.
         tick: For prices that were rounded down: each item that a buyer would take counts as this much dearer.
+            A price that was rounded up to its reserve counts as that reserve.
         relaxed: Read each demand as "up to so many items".
         backend: As for `solve`.
     """
-    return check_outcome(as_outcome(market, owner, prices, relaxed), tolerance, tick, backend)
-
-
-def check_outcome(outcome: Outcome, tolerance: float, tick: float, backend: BackendName | None) -> Report:
-    tolerance, tick = validate.amount("tolerance", tolerance), validate.amount("tick", tick)
+    if not isinstance(market, Outcome):
+        outcome = as_outcome(market, owner, prices, relaxed)
+    elif owner is None and prices is None:
+        outcome = Outcome._like(market, relaxed=True) if validate.flag("relaxed", relaxed) else market
+    else:
+        raise InputError("an outcome has its own `owner` and `prices`: give its market to check others")
+    tolerance = validate.amount("tolerance", tolerance)
+    tick = validate.amount("tick", getattr(market, "tick", 0.0) if tick is None else tick)
     if tolerance >= 1 or tick == np.inf:
         raise InputError(f"tolerance must be below 1 and tick finite, not {tolerance!r} and {tick!r}")
-    return audit_outcome(_backend.select(backend), outcome, tolerance, tick)
+    require_fine_tick(outcome.market, tick)
+    step = tick / units_of(outcome.market).standard_size
+    return audit_outcome(_backend.select(backend), outcome, tolerance, step)
 
 
 def audit_sales(kernels: Kernels, market: AnyMarket, sales: Sales, relaxed: bool = False) -> Report:
@@ -185,7 +193,13 @@ def audit_outcome(
     kernels: Kernels, outcome: Outcome, tolerance: float = TOLERANCE, tick: float = 0.0
 ) -> Report:
     market, blocks = outcome.market, outcome._blocks
-    faults, gains = _verdicts(kernels, market, blocks, tolerance, tick, outcome.relaxed)
+    judged = blocks
+    if tick and market.has_reserves:
+        above = blocks.price - market.reserves[blocks.lot]
+        raised = np.where((above > 0) & (above < tick * (1 - tolerance)), above, 0)
+        raised[market.reserves[blocks.lot] == 0] = 0
+        judged, tick = replace(blocks, price=blocks.price - raised), tick + raised.max(initial=0)
+    faults, gains = _verdicts(kernels, market, judged, tolerance, tick, outcome.relaxed)
     at = np.flatnonzero(faults != 0)
     faults, gains = faults[at], gains[at]
     largest_envy = float(gains.max(initial=0.0))

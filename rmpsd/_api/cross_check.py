@@ -1,7 +1,9 @@
 """Runs both back ends on one market, and compares them."""
 
 import math
+import time
 from dataclasses import dataclass
+from typing import get_args
 
 from rmpsd import _backend
 from rmpsd._api.solve import solve
@@ -20,10 +22,12 @@ class CrossCheck:
     compiled: Solution
     reference: Solution
     differences: tuple[str, ...]
+    conclusive: bool = True
+    """False if the revenues differ only because a back end ran out of time."""
 
     @property
     def agree(self) -> bool:
-        return not self.differences
+        return self.conclusive and not self.differences
 
     def __bool__(self) -> bool:
         return self.agree
@@ -31,6 +35,11 @@ class CrossCheck:
     def __str__(self) -> str:
         if self.agree:
             return f"The back ends agree: revenue {self.compiled.revenue:,.12g}."
+        if not self.differences:
+            return (
+                f"Inconclusive: time ran out at a revenue of {self.compiled.revenue:,.12g} on 'c' and "
+                f"{self.reference.revenue:,.12g} on 'python', each within the other's bound."
+            )
         return "The back ends do not agree: " + "; ".join(self.differences) + "."
 
 
@@ -48,21 +57,22 @@ def cross_check(
     They agree if each outcome passes the other's envy check and bound, and the revenues are equal: within
     `gap` for `"exact"`. Allocations may differ where several earn the same.
     """
-    compiled = solve(market, method, time_limit, gap, "c", relaxed=relaxed, seed=seed)
-    reference = solve(market, method, time_limit, gap, "python", relaxed=relaxed, seed=seed)
+    solutions, late = [], False
+    for backend in get_args(BackendName):
+        start = time.monotonic()
+        solutions.append(found := solve(market, method, time_limit, gap, backend, relaxed=relaxed, seed=seed))
+        timed_out = time_limit is not None and time.monotonic() - start >= time_limit
+        late |= found.status != "optimal" and (method == "exact" or timed_out)
+    compiled, reference = solutions
     differences = [*_faults(compiled, reference), *_faults(reference, compiled)]
     allowed = _ROUNDING + (float(gap) if method == "exact" else 0)
-    if not math.isclose(compiled.revenue, reference.revenue, rel_tol=allowed):
+    equal = math.isclose(compiled.revenue, reference.revenue, rel_tol=allowed)
+    if not (equal or late):
         differences.append(
             f"the revenue is {compiled.revenue!r} ({compiled.status}) on 'c' and {reference.revenue!r} "
             f"({reference.status}) on 'python'"
-            + (
-                ", which may only need a longer time limit"
-                if "feasible" in (compiled.status, reference.status)
-                else ""
-            )
         )
-    return CrossCheck(compiled, reference, tuple(differences))
+    return CrossCheck(compiled, reference, tuple(differences), equal or bool(differences) or not late)
 
 
 def _faults(solution: Solution, other: Solution) -> list[str]:

@@ -74,6 +74,11 @@ class _Explainer:
         self.outcome, self.market, self.blocks = outcome, outcome.market, outcome._blocks
         self.nothing, self.kernels = self.blocks.take(slice(0)), _backend.available()
         self.room = bids.Room(self.market, self.blocks.take(self.blocks.owner >= 0))
+        self.units = units_of(self.market)
+
+    def _quoted(self, amount: float, up: bool = False) -> str:
+        """An amount for one copy, as the user quotes it."""
+        return money(amount * self.units.standard_size, up)
 
     def buyer(self, buyer: int) -> Explanation:
         own = self.blocks.take(self.blocks.owner == buyer)
@@ -96,7 +101,7 @@ class _Explainer:
         if gain <= 0 or not over.any():
             return None
         return (
-            f"Without its limits it would gain {money(gain)} by taking {wish.in_words(market)}, "
+            f"Without its limits it would gain {money(gain)} by taking {wish.in_words(market, buyer)}, "
             f"but it {self._may_take(buyer, wish.lot[over.argmax()])}."
         )
 
@@ -104,9 +109,9 @@ class _Explainer:
         market = self.market
         limit, name, size = int(market.lot_limits(buyer, lot)), market.lot_name(lot), market.sizes[buyer]
         if limit:
-            return f"may take only {counted(limit, 'item') if size > 1 else f'{limit:,}'} of lot {name!r}"
+            return f"may take only {counted(limit, 'spot') if size > 1 else f'{limit:,}'} of lot {name!r}"
         if size > market.counts[lot] > 0:
-            return f"needs {size:,} copies for an item, and lot {name!r} has {market.counts[lot]:,}"
+            return f"needs {size:,} copies for a spot, and lot {name!r} has {market.counts[lot]:,}"
         return f"may not have {market._lot_word} {name!r}{market._rule_against(buyer, lot)}"
 
     def item(self, item: int) -> Explanation:
@@ -114,7 +119,10 @@ class _Explainer:
         subject, buyer = f"Item {self.market.item_name(item)!r}", int(self.blocks.owner[block])
         if buyer < 0:
             return self._unsold(subject, int(self.blocks.lot[block]))
-        found, price = self._room(block, "that buyer", whole_lot=False), money(self.blocks.price[block])
+        found, price = (
+            self._room(block, "that buyer", whole_lot=False),
+            self._quoted(self.blocks.price[block]),
+        )
         sale = f"{subject} goes to buyer {self.market.buyer_name(buyer)!r} for {price}."
         return replace(found, text=f"{sale} {found.text}")
 
@@ -127,7 +135,11 @@ class _Explainer:
             return self.item(int(market.lot_starts[lot]))
         sold = np.flatnonzero((blocks.lot == lot) & (blocks.owner >= 0))
         if not len(sold):
-            return self._unsold(f"{subject}, of {count:,} copies,", lot, "a copy of it")
+            return self._unsold(
+                f"{subject}, of {count:,} copies,",
+                lot,
+                "a spot in it" if market.has_sizes else "a copy of it",
+            )
         buyers, taken, prices = (
             np.unique(blocks.owner[sold]),
             int(blocks.quantity[sold].sum()),
@@ -136,11 +148,18 @@ class _Explainer:
         takers = (
             f"buyer {market.buyer_name(buyers[0])!r}" if len(buyers) == 1 else counted(len(buyers), "buyer")
         )
-        price = " to ".join(dict.fromkeys(map(money, (prices.min(), prices.max()))))
+        price = " to ".join(dict.fromkeys(map(self._quoted, (prices.min(), prices.max()))))
         found = self._tightest(sold)
-        text = f"{subject} sells {taken:,} of its {count:,} copies to {takers} for {price} each. {found.text}"
+        text = f"{subject} sells {taken:,} of its {count:,} copies to {takers} for {price} each."
+        if market.has_sizes:
+            spots = counted(int(blocks.take(sold).in_items(market).quantity.sum()), "spot")
+            text = f"{subject} sells {spots} ({taken:,} of its {count:,} copies) to {takers}"
+            text += f" at {price} for a size of {self.units.standard_size:,}."
+        text += f" {found.text}"
         if taken < count:
-            text += " " + self._unsold("The rest", lot, "one more copy").text
+            text += (
+                " " + self._unsold("The rest", lot, f"one more {'spot' if market.has_sizes else 'copy'}").text
+            )
         return replace(found, text=text)
 
     def _answer(self, reason: Reason, text: str, amount: float, items: Blocks) -> Explanation:
@@ -164,13 +183,13 @@ class _Explainer:
         utility = _net(worth - cost, worth)
         gain = _net(max(other_worth - other_cost, 0) - (worth - cost), worth + other_worth)
         text = (
-            f"Buyer {self.market.buyer_name(buyer)!r} won {own.in_words(self.market)}, worth {money(worth)} "
-            f"to it, and pays {money(cost)}, which leaves it {money(utility)}."
+            f"Buyer {self.market.buyer_name(buyer)!r} won {own.in_words(self.market, buyer)}, "
+            f"worth {money(worth)} to it, and pays {money(cost)}, which leaves it {money(utility)}."
         )
         if gain <= 0:
             return self._answer("won", f"{text} No other bundle would leave it more.", utility, own)
         best = best if other_worth > other_cost else self.nothing
-        text += f" It would gain {money(gain)} by taking {best.in_words(self.market)} instead."
+        text += f" It would gain {money(gain)} by taking {best.in_words(self.market, buyer)} instead."
         return self._answer("envies", text, gain, best)
 
     def _loser(self, buyer: int, best: Blocks) -> Explanation:
@@ -183,7 +202,7 @@ class _Explainer:
             best = bundles.favourite(self.kernels, one, buyer, choice, False)
         if not len(best) and (size := int(market.sizes[buyer])) > 1:
             text = (
-                f"{opening} It wants {counted(int(market.demands[buyer]), 'item')} of {size:,} copies, and "
+                f"{opening} It wants {counted(int(market.demands[buyer]), 'spot')} of {size:,} copies, and "
                 f"what is on offer{' within its limits' * market.has_limits} makes {allowed.sum() // size:,}."
             )
             return Explanation("too-few-items", text)
@@ -197,7 +216,7 @@ class _Explainer:
             return Explanation("limit", f"{text} Its limits allow it only {allowed.sum():,} of those.")
         worth, cost = self._totals(buyer, best)
         shortfall = _net(cost - worth, worth)
-        text = f"{opening} Its best bundle, {best.in_words(market)}, costs {money(cost)}"
+        text = f"{opening} Its best bundle, {best.in_words(market, buyer)}, costs {money(cost)}"
         text += f" and is worth {money(worth)} to it:"
         if shortfall < 0:
             return self._answer("envies", f"{text} it would gain {money(-shortfall)}.", -shortfall, best)
@@ -205,7 +224,7 @@ class _Explainer:
             return self._answer("indifferent", f"{text} winning would gain it nothing.", 0.0, best)
         text += f" {money(shortfall)} too dear."
         if (audience := market._audience(buyer, choice.lot)) is not None:
-            (value, qualities), per = audience, units_of(market).per
+            (value, qualities), per = audience, self.units.factor
             if (needed := _break_even(self.kernels, qualities, choice, int(best.quantity.sum()))) < np.inf:
                 text += (
                     f" At these prices it could afford a bundle from a value of"
@@ -248,19 +267,15 @@ class _Explainer:
             room, instead, limit = budget, self.nothing, "would pay more than its items are worth to it"
         else:
             room, instead = margin, self._one_item(rival, size)
-            limit = f"would rather have {instead.in_words(market)} for {money(blocks.price[rival])}"
-            limit += " each" if size > 1 else ""
-        better = np.where(barred & ~own & ~no_item, utilities, -np.inf)
-        if room >= 0 and _net(better.max() - (utilities[block] - room), scale) > 0:
-            lot = blocks.lot[better.argmax()]
-            limit += f". A limit keeps it from a better buy: it {self._may_take(blocks.owner[block], lot)}"
+            limit = f"would rather have {instead.in_words(market, blocks.owner[block])}"
+            limit += f" for {money(blocks.price[rival] * size)}"
         if room == 0:
             reason: Reason = "rival-item" if len(instead) else "budget"
             return self._answer(reason, f"At any higher price {who} {limit}.", 0.0, instead)
         if room > 0:
-            text = f"The price could rise by {money(room)} before {who} {limit}."
+            text = f"The price could rise by {self._quoted(room)} before {who} {limit}."
             return self._answer("slack", text, room, instead)
-        text = f"That is {money(-room)} too much: {who if whole_lot else 'the buyer'} {limit}."
+        text = f"That is {self._quoted(-room)} too much: {who if whole_lot else 'the buyer'} {limit}."
         return self._answer("envies", text, -room, instead)
 
     def _unsold(self, subject: str, lot: int, it: str = "it") -> Explanation:
@@ -268,7 +283,7 @@ class _Explainer:
         if reserve := float(market.reserves[lot]):
             most = withheld.most_fetched(outcome, self.blocks, np.array([lot]))
             if withheld.below_reserve(most, market.reserves[[lot]])[0]:
-                fetched, wanted = told_apart(most[0], reserve)
+                fetched, wanted = told_apart(*np.array([most[0], reserve]) * self.units.standard_size)
                 text = f"{subject} is withheld: the most {it} could fetch is {fetched}"
                 return Explanation("reserve", f"{text}, and its reserve is {wanted}.", float(most[0]))
         takers = withheld.takers(outcome)
@@ -284,12 +299,14 @@ class _Explainer:
             switches[~self.room.at(holders, lot) & (kept != lot)] = 0
             if (safe := max(float(switches.max()), 0.0)) > 0:
                 given_up = self._one_item(sold[switches.argmax()], market.sizes[holders[switches.argmax()]])
-                text += (
-                    f" Offered below {money(safe, up=True)}, it would draw buyer "
-                    f"{market.buyer_name(given_up.owner[0])!r} away from {given_up.in_words(market)}."
+                holder = given_up.owner[0]
+                harm = (
+                    f"draw buyer {market.buyer_name(holder)!r} away from {given_up.in_words(market, holder)}"
                 )
+                harm = "undercut what the lot has sold" if given_up.lot[0] == lot else harm
+                text += f" Offered below {self._quoted(safe, up=True)}, it would {harm}."
         if reserve:
-            text += f" Its reserve is {money(reserve)}."
+            text += f" Its reserve is {self._quoted(reserve)}."
         if isinstance(outcome, Solution) and outcome.status == "optimal":
             more = f"over {outcome.gap:.2g} of the revenue more" if outcome.gap else "more"
             text += f" No envy-free outcome that sells {it} earns {more}."
@@ -299,7 +316,7 @@ class _Explainer:
         market = self.market
         if len(takers):
             offers = market.lot_worth(takers, lot)
-            taker, offer = market.buyer_name(takers[offers.argmax()]), money(offers.max())
+            taker, offer = market.buyer_name(takers[offers.argmax()]), self._quoted(offers.max())
             return (
                 "withheld",
                 f"Of the buyers who could still be served, {taker!r} values {it} most, at {offer}.",

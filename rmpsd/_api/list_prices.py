@@ -30,6 +30,7 @@ from rmpsd._model.market import AnyMarket, is_ranked
 from rmpsd._model.outcome import Outcome, require_outcome
 from rmpsd._model.sales import run_starts
 from rmpsd._model.sparse import spans
+from rmpsd._model.units import units_of
 
 # A gain below this share of a bundle's worth is rounding. It is far inside the tolerance of `check`.
 _ROUNDING = 1e-12
@@ -66,7 +67,7 @@ def list_prices(outcome: _Outcome, *, backend: BackendName | None = None) -> _Ou
 def _on_the_tick(outcome: Rounded, blocks: Blocks, listed: Blocks) -> Floats:
     """A price for each block, from the original's list. Copies that cost the same there still do."""
     exact, sold = listed.price[np.searchsorted(listed.start, blocks.start, "right") - 1], blocks.owner >= 0
-    raised = np.maximum(to_ticks(exact, outcome.tick, up=True), outcome.market.reserves[blocks.lot])
+    raised = to_ticks(exact, outcome.tick, up=True, size=units_of(outcome.market).standard_size)
     sold_for = np.full((2, outcome.market.n_lots), np.nan)
     sold_for[:, blocks.lot[sold]] = exact[sold], blocks.price[sold]
     before, after = sold_for[:, blocks.lot]

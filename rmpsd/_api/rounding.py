@@ -12,6 +12,7 @@ from rmpsd._check import audit_outcome
 from rmpsd._model import validate
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome, require_outcome
+from rmpsd._model.units import require_fine_tick, units_of
 
 # A price of 0.29 is a hair under 29 ticks of 0.01 in binary, and must not lose one.
 _HAIR = 1e-13
@@ -28,7 +29,8 @@ class Rounded(Outcome):
     tick: float
     revenue_lost: float
     largest_envy: float
-    """The most that any buyer would gain from another bundle: less than a tick for each item."""
+    """The most that any buyer would gain from another bundle: less than a tick for each item, or two beside
+    a price that was rounded up."""
     original: Outcome
     relaxed: bool = False
 
@@ -40,28 +42,32 @@ class Rounded(Outcome):
 def round_down(outcome: Outcome, tick: float, *, backend: BackendName | None = None) -> Rounded:
     """Round each price down to a multiple of `tick`, such as 0.01, and measure what that costs.
 
-    A price that would fall below its reserve becomes the reserve, even if that is no multiple.
+    A price that would fall below its reserve is rounded up instead. If the market was read with a standard
+    size, the prices for that size are rounded.
     """
     require_outcome(outcome)
-    tick, blocks = checked_tick(tick), outcome._blocks
-    prices, sold = to_ticks(blocks.price, tick), np.flatnonzero(blocks.owner >= 0)
-    if outcome.market.has_reserves:
-        prices = np.maximum(prices, np.minimum(outcome.market.reserves[blocks.lot], blocks.price))
+    tick, market, blocks = checked_tick(tick), outcome.market, outcome._blocks
+    require_fine_tick(market, tick)
+    size = units_of(market).standard_size
+    prices, sold = to_ticks(blocks.price, tick, size=size), np.flatnonzero(blocks.owner >= 0)
+    if market.has_reserves:
+        least = np.minimum(market.reserves[blocks.lot], blocks.price)
+        prices = np.maximum(prices, to_ticks(least, tick, up=True, size=size))
     rounded = outcome._repriced(prices)
     envy = audit_outcome(_backend.select(backend), rounded).largest_envy
     lost = max(float(((blocks.price[sold] - prices[sold]) * blocks.quantity[sold]).sum()), 0.0)
     return Rounded._like(rounded, tick=tick, revenue_lost=lost, largest_envy=envy, original=outcome)
 
 
-def to_ticks(prices: Floats, tick: float, up: bool = False) -> Floats:
-    """The multiples of `tick` below the prices, or above them."""
+def to_ticks(prices: Floats, tick: float, up: bool = False, size: int = 1) -> Floats:
+    """The prices below these, or above them, at which `size` copies cost a multiple of `tick`."""
     ticks, unit = Decimal(repr(tick)).as_integer_ratio()
     with np.errstate(over="ignore"):
-        steps = prices / tick
+        steps = prices * size / tick
         hair = np.minimum(steps * _HAIR, 1e-3)
         # Whole ticks over a power of ten give the float that prints as the decimal.
         whole = (np.ceil(steps - hair) if up else np.floor(steps + hair)) * float(ticks) / float(unit)
-    return np.where(steps < 2.0**52, whole, prices)
+    return np.where(steps < 2.0**52, whole / size, prices)
 
 
 def checked_tick(tick: object) -> float:

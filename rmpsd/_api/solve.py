@@ -136,7 +136,11 @@ def checked_options(
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function or None, not {progress!r}")
     seconds = None if time_limit is None else validate.amount("time_limit", time_limit)
-    return seconds, min(validate.amount("gap", gap), 1.0)
+    if (share := validate.amount("gap", gap)) >= 1:
+        raise InputError(
+            f"gap is a share below 1, such as 0.05 for 5%, and {gap!r} would call anything optimal"
+        )
+    return seconds, share
 
 
 def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> None:

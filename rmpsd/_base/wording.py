@@ -45,11 +45,16 @@ def listed(noun: str, names: Sequence[Name], most: int = _LISTED) -> str:
     return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}"
 
 
-def listed_lots(quantities: Mapping[Name, int]) -> str:
+def listed_lots(quantities: Mapping[Name, int], spots: bool = False) -> str:
     """Such as `300 of lot 'a' and 1 of lot 'b'`."""
-    shown = [f"{quantity:,} of lot {name!r}" for name, quantity in islice(quantities.items(), _LISTED)]
+    shown = [
+        f"{counted(quantity, 'spot')} in lot {name!r}" if spots else f"{quantity:,} of lot {name!r}"
+        for name, quantity in islice(quantities.items(), _LISTED)
+    ]
     if len(quantities) > _LISTED:
-        shown.append(f"copies of {counted(len(quantities) - _LISTED, 'more lot')}")
+        shown.append(
+            f"{'spots in' if spots else 'copies of'} {counted(len(quantities) - _LISTED, 'more lot')}"
+        )
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]])) or "no items"
 
 

@@ -7,6 +7,7 @@ from rmpsd._report.page import Fact
 
 _LONGER = 6  # times the limit that was not enough: a minute after the default
 _SHORTEST_ADVISED = 10.0
+_WIDEST_ADVISED = 0.01  # a wider gap would only hide a poor result
 
 
 def after_feasible(options: argparse.Namespace, gap: float, backend: str, interrupted: bool) -> list[Fact]:
@@ -21,6 +22,6 @@ def after_feasible(options: argparse.Namespace, gap: float, backend: str, interr
     if options.time_limit is not None:
         longer = max(_LONGER * options.time_limit, _SHORTEST_ADVISED)
         steps.append(f"--time-limit {longer:g} may earn more or lower the bound")
-    if (accepted := figures.rounded_up_gap(gap)) < 1:
-        steps.append(f"--gap {accepted:f} accepts a gap of this size")
+    if gap <= _WIDEST_ADVISED:
+        steps.append(f"--gap {figures.rounded_up_gap(gap):f} accepts a gap of this size")
     return [("Next", "; ".join(steps))] if steps else []

@@ -8,7 +8,7 @@ from typing import Any
 from rmpsd._api.explain import explain
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Name
-from rmpsd._check import TOLERANCE, Violation, check_outcome
+from rmpsd._check import TOLERANCE, Violation, check
 from rmpsd._cli import arguments, inputs, solve, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.market import AnyMarket
@@ -50,7 +50,7 @@ def _check(options: argparse.Namespace) -> int:
     *files, prices = options.files
     outcome = _listed(prices, inputs.market(files, options) if files else None, options)
     tick = getattr(outcome, "tick", 0.0) if options.tick is None else options.tick
-    report = check_outcome(outcome, options.tolerance, tick, options.backend)
+    report = check(outcome, tolerance=options.tolerance, tick=tick, backend=options.backend)
     if options.format == "json":
         found = [_record(violation, outcome) for violation in report.violations]
         facts = {"envy_free": report.envy_free, "revenue": outcome.revenue, "tick": tick, "violations": found}

@@ -1,6 +1,7 @@
 """`rmpsd solve` on files with a `market` column, here or on a cluster."""
 
 import argparse
+import math
 import sys
 from concurrent.futures import CancelledError
 from dataclasses import asdict
@@ -10,6 +11,7 @@ from rmpsd._api.solve import Interrupted
 from rmpsd._api.solve_many import solve_many
 from rmpsd._base import extras
 from rmpsd._base.errors import InputError
+from rmpsd._base.wording import counted
 from rmpsd._cli import advice, arguments, inputs, outputs, terminal
 from rmpsd._cli.terminal import Exit
 from rmpsd._model.solution import relative_gap
@@ -19,7 +21,7 @@ from rmpsd.files._writing import batches as batch_writing
 from rmpsd.files._writing import formats, reading
 
 _CONNECT_SECONDS = 10
-_FOR_ONE_MARKET = ["tick", "list_prices", "plot", "cross_check", "relaxed"]
+_FOR_ONE_MARKET = ["tick", "list_prices", "plot", "cross_check", "relaxed", "by"]
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -66,6 +68,7 @@ def run(batch: NamedBatch, options: argparse.Namespace) -> int:
         batch_writing.dump_batch(
             batch, found, sys.stdout.buffer, options.format, "items", options.by_lot, mark=False
         )
+        _tell_unproven(len(found) - int(found.optimal.sum()), found.revenues.sum(), found.upper_bounds.sum())
     return code or (Exit.SKIPPED if batch.errors else Exit.DONE)
 
 
@@ -95,6 +98,7 @@ def run_on_cluster(options: argparse.Namespace) -> int:
         formats.dump_json(
             asdict(done) | {"gap": gap, "status": status} | reading.entry(done), sys.stdout.buffer
         )
+        _tell_unproven(done.solved - done.optimal, done.revenue, done.upper_bound)
     else:
         counts, closing = (done.solved, done.optimal, len(done.errors)), reading.facts(done)
         if done.optimal < done.solved:
@@ -105,9 +109,14 @@ def run_on_cluster(options: argparse.Namespace) -> int:
     return Exit.SKIPPED if done.errors else Exit.DONE
 
 
+def _tell_unproven(count: int, revenue: float, bound: float) -> None:
+    if count and bound < math.inf:  # an interruption has been told already
+        terminal.tell(f"{counted(count, 'market')} not proven optimal: {summary.certainty(revenue, bound)}")
+
+
 def _refuse(options: argparse.Namespace, names: list[str], mode: str) -> None:
     for name in names:
-        if getattr(options, name) not in (None, False):
+        if getattr(options, name) not in (None, False, []):
             raise InputError(f"--{name.removeprefix('only_').replace('_', '-')} does not go with {mode}")
 
 

@@ -15,8 +15,9 @@ from rmpsd._base.errors import InputError
 from rmpsd._cli import terminal
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
+from rmpsd._model.units import require_fine_tick
 from rmpsd._report import summary
-from rmpsd.files._writing import atomic, formats, solutions
+from rmpsd.files._writing import atomic, formats, reading, solutions
 
 _PICTURES = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 110
@@ -25,7 +26,7 @@ _INPUTS = ("buyers", "items", "settings", "buyers_table", "limits_table")
 
 def declare(parser: argparse.ArgumentParser, repricing: bool = True) -> None:
     """`repricing` offers the options that change prices."""
-    parser.set_defaults(tick=None, list_prices=False, markets_output=None)
+    parser.set_defaults(tick=None, list_prices=False, by=[], markets_output=None)
     add = parser.add_argument_group("output (each option with a FILE may be repeated)").add_argument
     add(
         "--format", choices=["text", "json", "csv"], default="text", help="on standard output (default: text)"
@@ -42,6 +43,13 @@ def declare(parser: argparse.ArgumentParser, repricing: bool = True) -> None:
     )
     add("--carry-all", action="store_true", help="copy every column that has no role")
     if repricing:
+        add(
+            "--by",
+            action="extend",
+            type=reading.headings,
+            metavar="A+B",
+            help="add up the sales by these columns of the items",
+        )
         add(
             "--tick", type=float, metavar="STEP", help="round prices down to a multiple of this, such as 0.01"
         )
@@ -81,7 +89,7 @@ def _require_free(options: argparse.Namespace, inputs: Iterable[Any]) -> None:
         atomic.checked_target(path, inputs)
 
 
-def files(options: argparse.Namespace) -> list[tuple[str, str]]:
+def files(options: argparse.Namespace) -> list[tuple[str, Any]]:
     """The path of each file that was asked for, and its table."""
     asked = {"items": options.output, "buyers": options.buyers_output, "markets": options.markets_output}
     return [(path, table) for table, paths in asked.items() for path in paths or ()]
@@ -101,6 +109,8 @@ def writing(path: str) -> AbstractContextManager[formats.Progress | None]:
 def require_room(market: AnyMarket, options: argparse.Namespace) -> None:
     """Before solving. Reading may have met more inputs, in a folder or in the settings."""
     _require_free(options, market._sources)
+    reading.grouping(market, options.by)
+    require_fine_tick(market, options.tick or 0.0)
     for form, _ in forms(options):
         solutions.require_room(market, form, options.by_lot)
 
@@ -109,7 +119,9 @@ def write(outcome: Outcome, options: argparse.Namespace) -> None:
     """The files, the picture, and the data on standard output."""
     for path, table in files(options):
         with writing(path) as progress:
-            solutions.write_solution(outcome, path, table, by_lot=options.by_lot, progress=progress)  # type: ignore[arg-type]
+            solutions.write_solution(
+                outcome, path, table, by_lot=options.by_lot, by=options.by, progress=progress
+            )
     for path in options.plot or ():
         with writing(path), atomic.replacing(path, outcome.market._sources) as file:
             plot.figure(outcome).savefig(file, format=_suffix(path), dpi=_DOTS_PER_INCH)

@@ -16,6 +16,7 @@ from rmpsd._report import figures, summary
 from rmpsd._solvers.run import Progress
 from rmpsd.files import NamedBatch, ReadOptions
 from rmpsd.files._markets import batches
+from rmpsd.files._options import combined
 from rmpsd.files._writing import reading
 
 
@@ -46,7 +47,7 @@ def _run(options: argparse.Namespace) -> int:
         return batch.run_on_cluster(options)
     outputs.check(options)
     with inputs.reading(options) as settings:
-        reading_options = ReadOptions(**settings)
+        reading_options = ReadOptions(**combined(settings, {"carry": options.by} if options.by else {}))
         read = batches.read_market_or_batch(options.buyers, options.items, options.on_error, reading_options)
     if options.markets_output and not isinstance(read, NamedBatch):
         raise InputError("--markets-output is for files with a market column")
@@ -65,11 +66,13 @@ def _run_one(market: AnyMarket, options: argparse.Namespace) -> int:
     outputs.write(outcome, options)
     if options.format == "text":
         _summarise(solution, outcome, options, code)
+    elif solution.status != "optimal":
+        terminal.tell(f"not proven optimal: {summary.certainty(solution.revenue, solution.upper_bound)}")
     if options.cross_check and code == Exit.DONE:
         limits = options.method, options.time_limit, options.gap
         agreement = cross_check(market, *limits, relaxed=options.relaxed, seed=options.seed)
         terminal.tell(str(agreement))
-        return Exit.DONE if agreement else Exit.DISAGREE
+        return Exit.DISAGREE if agreement.differences else Exit.DONE
     return code
 
 
@@ -89,10 +92,10 @@ def solved(market: AnyMarket, options: argparse.Namespace) -> tuple[Solution, Ex
 
 
 def _summarise(solution: Solution, outcome: Outcome, options: argparse.Namespace, code: Exit) -> None:
-    closing = reading.facts(outcome.market)
+    closing, groups = reading.facts(outcome.market), reading.grouping(outcome.market, options.by)
     if solution.status != "optimal":
         closing += advice.after_feasible(options, solution.gap, solution.backend, code == Exit.INTERRUPTED)
-    terminal.show(summary.of_outcome(outcome, terminal.ROWS_SHOWN, closing))
+    terminal.show(summary.of_outcome(outcome, terminal.ROWS_SHOWN, closing, groups))
 
 
 COMMANDS = {

@@ -47,7 +47,7 @@ class MarketBatch:
         self.names = None if names is None else validate.names("names", names, len(self), "the batch")
         try:
             self.values, value = validate.amounts("values", values)
-            self.demands = validate.integers("demands", demands, 1)
+            self.demands = validate.integers("demands", validate.each(demands, len(self.values)), 1)
             self.lot_qualities, quality = validate.amounts("qualities", qualities)
             n_lots = len(self.lot_qualities)
             self._counts = None if counts is None else checked_counts(counts, n_lots, "qualities")

@@ -128,10 +128,10 @@ class Blocks:
         quantities = np.add.reduceat(self.quantity, first).tolist()
         return dict(zip(map(market.lot_name, self.lot[first].tolist()), quantities, strict=True))
 
-    def in_words(self, market: AnyMarket) -> str:
-        """Such as `items 'a' and 'b'`, or with counts `3 of lot 'a' and 1 of lot 'b'`."""
+    def in_words(self, market: AnyMarket, buyer: int) -> str:
+        """What a buyer has or could take, such as `items 'a' and 'b'`, or `3 of lot 'a' and 1 of lot 'b'`."""
         if market.has_counts:
-            return listed_lots(self.lot_quantities(market))
+            return listed_lots(self.in_items(market, buyer).lot_quantities(market), market.has_sizes)
         return listed("item", self.item_names(market, "`sales`"))
 
 

@@ -1,4 +1,4 @@
-"""Matches pandas inputs by their labels, or refuses them. Their positions count only where labels agree.
+"""Matches labelled inputs by their labels, or refuses them. Positions count only where labels agree.
 
 The index 0, 1, 2, ... is what pandas gives to data without labels, so it goes with any other, as a list does.
 Beside a shuffle of the same numbers it could mean either, and is refused.
@@ -17,7 +17,7 @@ _BY_POSITION = "give them the same index, or pass `.to_numpy()` to match by posi
 def any_labelled(*arguments: Any) -> bool:
     if "pandas" in sys.modules:
         for argument in arguments:
-            if argument is not None and hasattr(argument, "iloc"):
+            if argument is not None and (hasattr(argument, "iloc") or hasattr(argument, "to_dask_array")):
                 return True
     return False
 
@@ -27,11 +27,12 @@ def match(columns: dict[str, Any], names: str | None = None) -> tuple[list[Any],
 
     The order is that of the first labelled column. If the column `names` lists the labels, it is that one's.
     """
+    columns = {name: computed(column) for name, column in columns.items()}
     indexes = {name: column.index for name, column in columns.items() if _is_labelled(column)}
     first = next((name for name, index in indexes.items() if not _is_default(index)), None)
     if first is None:
         return list(columns.values()), None
-    labels, columns = indexes[first], dict(columns)
+    labels = indexes[first]
     unlabelled = [name for name in columns if name not in indexes or _is_default(indexes[name])]
     if names in unlabelled and columns[names] is not None:
         columns[names] = validate.names(names, columns[names], len(labels), first)
@@ -42,7 +43,7 @@ def match(columns: dict[str, Any], names: str | None = None) -> tuple[list[Any],
             indexes.pop(names, None)
     for name, index in indexes.items():
         if (order := _order(name, index, first, labels)) is not None:
-            if loose := [other for other in unlabelled if columns[other] is not None]:
+            if loose := [other for other in unlabelled if isinstance(columns[other], Iterable)]:
                 raise InputError(
                     f"{name} and {first} have their labels in different orders, and {loose[0]} has none "
                     f"to say which it follows: {_BY_POSITION}"
@@ -69,12 +70,38 @@ def match_market(
     columns = dict(zip(columns, matched, strict=True))
     for name, matrix in matrices.items():
         matrices[name] = reordered(matrix, rows.pop(name), columns.pop(f"the columns of {name}"))
+    if headed := [name for name, matrix in matrices.items() if headings(matrix)]:
+        if columns["items"] is not None:
+            columns["items"] = validate.listed("items", columns["items"])
+        lot_labels = headings(matrices[headed[0]]) if lot_labels is None else lot_labels
+        for name in headed:
+            require_headings(name, matrices[name], columns["items"], lot_labels)
     return rows | columns | matrices, (buyer_labels, lot_labels)
 
 
+def headings(matrix: Any) -> tuple[str, ...] | None:
+    """Of a Polars or Arrow table, which has labels only for its columns, unless those are Polars's own."""
+    if not hasattr(type(matrix), "schema"):
+        return None
+    names = tuple(getattr(matrix, "column_names", None) or matrix.columns)
+    return None if names == tuple(f"column_{at}" for at in range(len(names))) else names
+
+
+def require_headings(name: str, matrix: Any, items: Any, lot_labels: Any) -> None:
+    """They must be the lots' labels or names, in order. Names that are none of them are new ones."""
+    own = headings(matrix) or ()
+    known = [tuple(map(str, labels)) for labels in (lot_labels, items) if labels is not None]
+    for labels in known if own else ():
+        if own != labels and not set(own).isdisjoint(labels):
+            raise InputError(
+                f"the columns of {name} are not the market's items in their order: select them in that "
+                "order, or pass `.to_numpy()` to match by position"
+            )
+
+
 def computed(given: Any) -> Any:
-    """A Dask frame as one of pandas, whose labels can be matched."""
-    return given.compute() if hasattr(given, "iloc") and hasattr(type(given), "compute") else given
+    """A Dask frame or series as one of pandas, whose labels can be matched."""
+    return given.compute() if hasattr(type(given), "to_dask_array") else given
 
 
 def axes(given: Any, broadcasts: bool) -> tuple[Any, Any]:
@@ -101,7 +128,7 @@ def axes(given: Any, broadcasts: bool) -> tuple[Any, Any]:
 
 def axis(*columns: Any) -> Any:
     """As one of the `axes`, for columns that are in one order."""
-    indexes = sorted((column.index for column in columns if _is_labelled(column)), key=_is_default)
+    indexes = sorted((one.index for one in map(computed, columns) if _is_labelled(one)), key=_is_default)
     return sys.modules["pandas"].Series(range(len(indexes[0])), indexes[0]) if indexes else ()
 
 
@@ -119,8 +146,8 @@ def in_order_of(columns: dict[str, Any], known: Iterable[Any], side: str = "item
     """Columns with an entry for each of a market's `side`, whose names or labels are the lists `known`."""
     pandas = sys.modules["pandas"]
     lists = [pandas.Index(labels, dtype=object) if isinstance(labels, tuple) else labels for labels in known]
-    ordered, strangers = dict(columns), {}
-    for name, column in columns.items():
+    ordered, strangers = {name: computed(column) for name, column in columns.items()}, {}
+    for name, column in ordered.items():
         if not _is_labelled(column) or any(map(column.index.equals, lists)):
             continue
         index = column.index
@@ -169,7 +196,7 @@ def _lists_labels(names: str, listed: Any, other: str, labels: Any) -> bool:
 
 
 def _is_labelled(column: Any) -> bool:
-    return hasattr(column, "iloc") and not hasattr(type(column), "compute")
+    return hasattr(column, "iloc")
 
 
 def _is_default(index: Any) -> bool:

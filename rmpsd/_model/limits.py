@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model import validate
-from rmpsd._model.sparse import SparseValuations, is_sparse, rows_of
+from rmpsd._model.sparse import SparseValuations, cells_of, is_sparse, rows_of
 
 Limits = Floats | SparseValuations
 """A matrix with an axis of length 1 where it broadcasts and `inf` for no limit, or a sparse one."""
@@ -20,10 +20,11 @@ _WANTED = "a whole number of at least 0, or inf for no limit"
 def checked(given: Any, n_buyers: int, n_lots: int) -> Limits | None:
     """None if every limit is infinite."""
     if is_sparse(given):
-        if given.shape == (n_buyers, n_lots):
-            return _sparse(given)
         _require_shape(given.shape, n_buyers, n_lots)
-        given = given.toarray()
+        cells = _sparse(given if len(given.shape) == 2 else given.reshape(1, -1))
+        if cells.shape == (n_buyers, n_lots):
+            return cells
+        given = cells.toarray()
     limits = _dense(given)
     _require_shape(limits.shape, n_buyers, n_lots)
     validate.refuse("limits", limits, ~(limits >= 0) | (limits != np.floor(limits)), _WANTED)
@@ -83,16 +84,20 @@ def _dense(given: Any) -> Floats:
     """With as many dimensions as were given."""
     if isinstance(given, np.ndarray) and given.ndim:  # an axis that is already broadcast costs no memory
         given = given[tuple(slice(None) if step else slice(1) for step in given.strides)]
-    if hasattr(given, "__array__"):
-        ndim = np.ndim(given)
-    elif isinstance(given, list | tuple):
-        ndim = 1 + any(isinstance(row, Iterable) and not isinstance(row, str) for row in given[:1])
-    else:
-        ndim = int(isinstance(given, Iterable) and not isinstance(given, str))
-    if ndim:
-        return validate.reals("limits", given, min(ndim, 2))
+    listed = isinstance(given, Iterable) and not isinstance(given, str)
+    cells = (
+        np.asarray(given)
+        if hasattr(given, "__array__")
+        else np.array(list(given) if listed else given, object)
+    )
+    if cells.dtype == bool or (cells.dtype == object and {*map(type, cells.flat)} in ({bool}, {np.bool_})):
+        return validate.reals("limits", np.where(np.atleast_1d(cells), np.inf, 0), min(cells.ndim, 2) or 1)
+    if cells.ndim:
+        ragged = cells.dtype == object and any(isinstance(row, list | tuple) for row in cells[:1])
+        given = given if hasattr(given, "__array__") else cells.tolist()
+        return validate.reals("limits", given, min(cells.ndim + ragged, 2))
     try:
-        limit = validate.amount("limits", given[()] if isinstance(given, np.ndarray) else given)
+        limit = validate.amount("limits", cells[()])
     except InputError:
         limit = np.nan
     if limit != np.floor(limit):
@@ -101,23 +106,16 @@ def _dense(given: Any) -> Floats:
 
 
 def _sparse(given: Any) -> SparseValuations:
-    if not isinstance(given, SparseValuations):
-        if given.dtype.kind not in "iuf":
-            raise InputError(f"limits must hold real numbers, not {given.dtype}")
-        given = given.astype(np.float64).tocsr(copy=True)
-        given.sum_duplicates()
-    if (bad := ~(given.data >= 0) | (given.data != np.floor(given.data))).any():
-        cell = int(bad.argmax())
-        buyer = np.searchsorted(given.indptr, cell, "right") - 1
-        raise InputError(
-            f"limits[{buyer}, {given.indices[cell]}] is {given.data[cell]}: it must be {_WANTED}"
-        )
+    ours = isinstance(given, SparseValuations)
+    buyers, lots, most = (given.rows, given.indices, given.data) if ours else cells_of("limits", given)
+    if (bad := ~(most >= 0) | (most != np.floor(most))).any():
+        at = bad.argmax()
+        raise InputError(f"limits[{buyers[at]}, {lots[at]}] is {most[at]}: it must be {_WANTED}")
     if isinstance(given, SparseValuations):
         return given
     # Our sparse form holds no infinity, and no lot has more copies than this.
-    return SparseValuations(
-        given.indptr, given.indices, np.minimum(given.data, validate.MOST_ITEMS), given.shape
-    )
+    most = most * validate.MOST_ITEMS if given.dtype == bool else np.minimum(most, validate.MOST_ITEMS)
+    return SparseValuations.from_cells(buyers, lots, most, given.shape)
 
 
 def _require_shape(shape: tuple[int, ...], n_buyers: int, n_lots: int) -> None:

@@ -23,6 +23,7 @@ class Market(BaseMarket):
     """Buyer `i` wants exactly `demands[i]` items, and values a copy of lot `j` at `values[i] * qualities[j]`.
 
     The arguments are copied, and the market never changes. pandas columns are matched by their labels.
+    One number for `demands`, `counts`, `reserves` or `sizes` holds for all.
 
     Args:
         values: What each buyer pays at most for a unit of quality.
@@ -34,7 +35,7 @@ class Market(BaseMarket):
         reserves: For each lot, the least that a copy may be sold for: 0 by default.
         limits: The most copies of one lot that one buyer may take: a number, a row for the lots, a column for
             the buyers, or a matrix. 0 forbids the pair, as does a cell that a sparse matrix leaves out, and
-            `inf` is no limit.
+            `inf` is no limit. In a mask, False is 0 and True is no limit.
         eligible: A `Rule` or a list of them. A buyer's limit is 0 on a lot that any of them excludes.
         sizes: For each buyer, how many copies of one lot make one of its items: 1 by default. Demands and
             limits then count items, and everything else is for one copy.
@@ -59,8 +60,10 @@ class Market(BaseMarket):
         sizes: Any = None,
     ) -> None:
         indexes = None, None
-        if eligible is not None or labels.any_labelled(
-            values, demands, sizes, qualities, counts, reserves, limits
+        if (
+            eligible is not None
+            or limits is not None
+            or labels.any_labelled(values, demands, sizes, qualities, counts, reserves)
         ):
             given, indexes = matched(
                 {"values": values, "demands": demands, "sizes": sizes, "buyers": buyers},
@@ -167,23 +170,20 @@ class UnrelatedMarket(BaseMarket):
         eligible: Any = None,
         sizes: Any = None,
     ) -> None:
-        indexes = None, None
-        if eligible is not None or labels.any_labelled(valuations, demands, sizes, counts, reserves, limits):
-            given, indexes = matched(
-                {"demands": demands, "sizes": sizes, "buyers": buyers},
-                {"counts": counts, "reserves": reserves, "items": items},
-                {"valuations": valuations, "limits": limits},
-                eligible,
-            )
-            demands, sizes, buyers, counts, reserves, items, valuations, limits, eligible = given.values()
+        given, indexes = matched(
+            {"demands": demands, "sizes": sizes, "buyers": buyers},
+            {"counts": counts, "reserves": reserves, "items": items},
+            {"valuations": valuations, "limits": limits},
+            eligible,
+        )
+        valuations = given.pop("valuations")
         if is_sparse(valuations):
             self._valuations = as_sparse(valuations)
             largest = float(self._valuations.data.max(initial=0.0))
         else:
             self._valuations, largest = validate.amounts("valuations", valuations, ndim=2)
-        terms = demands, buyers, items, counts, reserves, limits, eligible, sizes
         n_buyers, n_lots = self._valuations.shape
-        BaseMarket.__init__(self, *terms, n_buyers, n_lots, "valuations")
+        BaseMarket.__init__(self, n_buyers=n_buyers, n_lots=n_lots, source="valuations", **given)
         self._labels = indexes
         if largest * self._n_items > LARGEST_REVENUE:
             cells = as_sparse(self._valuations)

@@ -219,14 +219,14 @@ class Named:
 
 def checked_counts(given: Any, length: int, counted: str) -> Ints | None:
     """None if every count is 1."""
-    counts = validate.integers("counts", given, 0)
+    counts = validate.integers("counts", validate.each(given, length), 0)
     validate.same_length("counts", len(counts), counted, length)
     return counts if (counts != 1).any() else None
 
 
 def checked_reserves(given: Any, length: int, counted: str) -> Floats | None:
     """None if every reserve is 0."""
-    reserves, highest = validate.amounts("reserves", given)
+    reserves, highest = validate.amounts("reserves", validate.each(given, length))
     validate.same_length("reserves", len(reserves), counted, length)
     return reserves if highest else None
 

@@ -16,7 +16,7 @@ from rmpsd._model.market import AnyMarket, as_owner, as_prices, in_market_order,
 from rmpsd._model.sales import Sales, as_sales, as_unsold_prices
 
 _VIEWS = {"_encode", "_encoded", "owner", "prices", "sales", "unsold_prices"}
-_VIEWS |= {"winners", "payments", "utilities", "bundles"}
+_VIEWS |= {"winners", "payments", "utilities", "bundles", "lot_prices"}
 
 
 class Outcome:
@@ -123,6 +123,14 @@ class Outcome:
     def unsold_prices(self) -> Floats:
         """For each lot the lowest price of an unsold copy, or `inf` if none is on offer."""
         return self._blocks.unsold_prices(self.market.n_lots)
+
+    @cached_property
+    def lot_prices(self) -> Floats:
+        """For each lot the lowest price of a sold copy, or else its entry in `unsold_prices`."""
+        prices = self.unsold_prices.copy()
+        prices[self.sales.lot] = np.inf
+        np.minimum.at(prices, self.sales.lot, self.sales.price)
+        return prices
 
     @cached_property
     def winners(self) -> Ints:

@@ -133,15 +133,17 @@ def as_sparse(valuations: Any) -> SparseValuations:
     if isinstance(valuations, np.ndarray):
         buyers, lots = np.nonzero(valuations)
         return SparseValuations.from_cells(buyers, lots, valuations[buyers, lots], valuations.shape)
-    if len(valuations.shape) != 2:
-        raise InputError(f"valuations must have 2 dimensions, not the shape {valuations.shape}")
-    if valuations.dtype.kind not in "iuf":
-        raise InputError(f"valuations must hold real numbers, not {valuations.dtype}")
-    _shape(valuations.shape)
-    # SciPy adds up repeated cells in the matrix's own type, and in place.
-    rows = valuations.tocsr(copy=True)
-    rows.sum_duplicates()
-    return SparseValuations(rows.indptr, rows.indices, rows.data, rows.shape)
+    return SparseValuations.from_cells(*cells_of("valuations", valuations), valuations.shape)
+
+
+def cells_of(name: str, matrix: Any) -> tuple[Ints, Ints, Floats]:
+    """Those of a SciPy matrix as they were given. It would add up repeated ones in their own narrow type."""
+    if len(matrix.shape) != 2:
+        raise InputError(f"{name} must have 2 dimensions, not the shape {matrix.shape}")
+    if matrix.dtype.kind not in "iuf" and (name, matrix.dtype) != ("limits", bool):
+        raise InputError(f"{name} must hold real numbers, not {matrix.dtype}")
+    cells = matrix.tocoo()
+    return cells.row, cells.col, cells.data.astype(np.float64)
 
 
 def spans(starts: Ints, sizes: Ints) -> Ints:

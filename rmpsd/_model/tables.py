@@ -50,7 +50,9 @@ def item_names(market: AnyMarket) -> list[Name]:
 
 def finite(numbers: Floats) -> list[float | None]:
     """Infinity becomes an empty cell."""
-    return list(np.where(np.isfinite(numbers), numbers.astype(object), None).tolist())  # type: ignore[call-overload]
+    cells = numbers.astype(object)
+    cells[~np.isfinite(numbers)] = None
+    return list(cells.tolist())
 
 
 def items(outcome: Priced, part: slice = slice(None)) -> Columns:
@@ -105,13 +107,14 @@ def buyers(outcome: Priced, by_lot: bool = False) -> Columns:
 
 
 def audiences(outcome: Priced) -> tuple[Floats, Floats] | None:
-    """How many units of its own target group each buyer gets, and what it pays for one: NaN without any."""
+    """How many units of its own target group each buyer gets, and its price for one in one copy, or NaN."""
     if (groups := outcome.market.target_groups) is None:
         return None
     sold = outcome._blocks.take(outcome._blocks.owner >= 0)
     each = groups.qualities[groups.group[sold.owner], sold.lot] * sold.quantity
     reached = np.bincount(sold.owner, each, len(groups.group)).astype(np.float64)
-    return reached, np.divide(outcome.payments, reached, out=np.full(len(reached), np.nan), where=reached > 0)
+    rates = np.divide(outcome.payments, reached, out=np.full(len(reached), np.nan), where=reached > 0)
+    return reached / outcome.market.sizes, rates
 
 
 def frame(columns: Columns, library: str) -> Any:

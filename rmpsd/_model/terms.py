@@ -1,7 +1,6 @@
 """The terms of sale that both kinds of market share, and how a market is copied, pickled and compared."""
 
-import sys
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Mapping
 from functools import partial
 from typing import Any, Self
 
@@ -31,7 +30,7 @@ class BaseMarket(Named):
     )  # fmt: skip
     _limited: NDArray[np.bool_] | None  # by buyer, whether one of its `limits` can bind. None if none can.
     _ranges: Ranges | None  # None if the rules keep nobody from a lot that has copies
-    _labels: tuple[Any, Any]  # the pandas index that the buyers came with, or None, and that of the lots
+    _labels: tuple[Any, Any]  # those that the buyers came with, or None, and those of the lots
 
     def __init__(
         self,
@@ -47,7 +46,7 @@ class BaseMarket(Named):
         n_lots: int,
         source: str,
     ) -> None:
-        self._demands = validate.integers("demands", demands, 1)
+        self._demands = validate.integers("demands", validate.each(demands, n_buyers), 1)
         if len(self._demands) != n_buyers:
             validate.same_length("demands", len(self._demands), source, n_buyers)
         counted = "qualities" if source == "values" else "a row of valuations"
@@ -76,20 +75,21 @@ class BaseMarket(Named):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other values for some of the arguments that made it, such as `reserves=None`."""
+        changes = {name: self._in_own_order(name, given, changes) for name, given in changes.items()}
         make, fields = self._recipe(changes)
         if unknown := changes.keys() - fields.keys():
             raise InputError(f"this market has no {min(unknown)!r} to replace: it has {', '.join(fields)}")
-        renamed = "buyers" in changes or "items" in changes
-        if not renamed and "pandas" in sys.modules:
-            changes = {name: self._in_own_order(name, given) for name, given in changes.items()}
         market: Self = make(**fields | changes)
         market._sources = self._sources
-        if not renamed and (market.n_buyers, market._n_lots) == (self.n_buyers, self._n_lots):
-            market._account = self._account
-            buyers, lots = (
-                new if old is None else old for old, new in zip(self._labels, market._labels, strict=True)
-            )
-            market._labels = buyers, lots
+        kept = (
+            "buyers" not in changes and market.n_buyers == self.n_buyers,
+            "items" not in changes and market._n_lots == self._n_lots,
+        )
+        buyers, lots = (
+            old if keeps and old is not None else new
+            for keeps, old, new in zip(kept, self._labels, market._labels, strict=True)
+        )
+        market._labels, market._account = (buyers, lots), self._account if all(kept) else None
         return market
 
     def _of_buyers(self, buyers: Ints, /, **changes: Any) -> Self:
@@ -104,10 +104,12 @@ class BaseMarket(Named):
             rows["buyers"] = None if self.buyers is None else [self.buyers[at] for at in buyers]
         return self.replace(**self._worth_of_buyers(buyers) | rows | changes)
 
-    def _in_own_order(self, name: str, given: Any) -> Any:
-        """A pandas column or frame, matched with the names that the market has."""
+    def _in_own_order(self, name: str, given: Any, changed: Container[str]) -> Any:
+        """A labelled argument, matched with the market's names and labels on a side that keeps them."""
 
         def ordered(column: Any, side: str) -> Any:
+            if side in changed or not labels.any_labelled(column):
+                return column
             known = (self.buyers, self._labels[0]) if side == "buyers" else (self.lots, self._labels[1])
             return labels.in_order_of({name: column}, [each for each in known if each is not None], side)[0]
 
@@ -116,13 +118,15 @@ class BaseMarket(Named):
                 labels.reordered(rule, *map(ordered, rule._axes, ("buyers", "items")))
                 for rule in rules.listed(given).values()
             ]
-        if not labels.any_labelled(given):
-            return given
-        given = labels.computed(given)
         if name in ("limits", "valuations"):
-            rows, columns = labels.axes(given, name == "limits")
+            if "items" not in changed and labels.headings(given):
+                labels.require_headings(name, given, self.lots, self._labels[1])
+            rows, columns = labels.axes(given := labels.computed(given), name == "limits")
             return labels.reordered(given, ordered(rows, "buyers"), ordered(columns, "items"))
-        return ordered(given, "buyers" if name in ("values", "demands", "sizes", "targets") else "items")
+        if name == "qualities" and isinstance(given, Mapping):
+            return {group: ordered(column, "items") for group, column in given.items()}
+        by_lot = name in ("qualities", "counts", "reserves", "items")
+        return ordered(given, "items" if by_lot else "buyers")
 
     @property
     def demands(self) -> Ints:
@@ -181,6 +185,11 @@ class BaseMarket(Named):
     def has_sizes(self) -> bool:
         """Whether any size is above 1."""
         return self._sizes is not None
+
+    @property
+    def _item_word(self) -> str:
+        """What to call, in a report, one of the things that a buyer wants."""
+        return "item" if self._sizes is None else "spot"
 
     @property
     def _copies_word(self) -> str:
@@ -252,7 +261,10 @@ class BaseMarket(Named):
         make, fields = self._recipe()
         fields |= {"buyers": self.buyers, "items": self.lots}
         rebuild = partial(make, **{name: given for name, given in fields.items() if given is not None})
-        return rebuild, (), None if self._account is None else (None, {"_account": self._account})
+        state = {} if self._account is None else {"_account": self._account}
+        if any(side is not None for side in self._labels):
+            state["_labels"] = tuple(None if side is None else tuple(side) for side in self._labels)
+        return rebuild, (), (None, state) if state else None
 
     def __eq__(self, other: object) -> bool:
         """Markets are equal if their copies are, however those are grouped into lots, unless that matters."""
@@ -311,7 +323,7 @@ def _names(name: str, given: Any, length: int, counted: str) -> tuple[Name, ...]
 
 def _checked_sizes(given: Any, demands: Ints, source: str) -> Ints | None:
     """None if every size is 1."""
-    sizes = validate.integers("sizes", given, 1)
+    sizes = validate.integers("sizes", validate.each(given, len(demands)), 1)
     validate.same_length("sizes", len(sizes), source, len(demands))
     too_many = (sizes > 1) & (demands > MOST_ITEMS // sizes)
     validate.refuse("sizes", sizes, too_many, "small enough to keep the buyer's copies within 2**53")

@@ -73,6 +73,13 @@ def integers(name: str, data: Any, least: int) -> Ints:
     return array
 
 
+def each(given: Any, length: int) -> Any:
+    """One number holds for all."""
+    if type(given) is np.ndarray:
+        return given if given.ndim else np.full(length, given)
+    return np.full(length, given) if isinstance(given, Real | Decimal) else given
+
+
 def prices(name: str, data: Any, counted: str, length: int) -> Floats:
     """A price for each of `counted`."""
     array = reals(name, data)

@@ -104,11 +104,12 @@ def percent(share: float) -> str:
     return f"{np.format_float_positional(hundredths, 2, fractional=False, trim='-')}%"
 
 
-def gap_in_words(gap: float) -> str:
-    """Such as `a millionth` or `0.35%`, rounded up."""
+def share_in_words(gap: float) -> str:
+    """What a gap leaves certain, such as `at least 99.65%`. It is rounded down."""
     if gap <= 1e-6:
-        return "a millionth"
-    return f"{(rounded_up_gap(gap) * 100).normalize():f}%"
+        return "within a millionth"
+    share = 1 - rounded_up_gap(gap)
+    return f"at least {(share * 100).normalize():f}%" if share > 0 else "perhaps under 1%"
 
 
 def rounded_up_gap(gap: float) -> Decimal:
@@ -119,7 +120,7 @@ def rounded_up_gap(gap: float) -> Decimal:
 
 def _precision(numbers: Iterable[float | None], exact_up_to: int) -> Precision:
     """The fewest decimals that show all exactly, if they are few. Else enough to tell the smallest."""
-    sizes = np.abs(np.fromiter((number for number in numbers if number is not None), np.float64))
+    sizes = np.abs(np.array(list(numbers), np.float64))
     sizes = sizes[np.isfinite(sizes)]
     largest = float(sizes.max(initial=0))
     if largest == 0:

@@ -14,10 +14,12 @@ from rmpsd._model.sales import run_starts, unsold_counts
 from rmpsd._model.units import units_of
 from rmpsd._report import figures
 from rmpsd._report.figures import WHOLE, Precision
+from rmpsd._report.lots import grouped
 from rmpsd._report.page import Column, Listing
 
 _LIST_WIDTH = 44  # of a list of lots, in characters
 _NAME_WIDTH = 32
+_MOST_GROUPS = 100
 
 
 def winners(outcome: Outcome, rows: int) -> Listing:
@@ -33,7 +35,7 @@ def winners(outcome: Outcome, rows: int) -> Listing:
     columns = [
         Column("buyer", [_buyer(market, buyer) for buyer in buyers.tolist()]),
         *_bids(market, buyers),
-        Column("items", [int(sold[entries].sum()) for entries in held], WHOLE),
+        Column(f"{market._item_word}s", [int(sold[entries].sum()) for entries in held], WHOLE),
         *[Column("size", market.sizes[buyers].tolist(), WHOLE)] * market.has_sizes,
         Column("pays", paid, precision),
         *_audience_prices(outcome, buyers),
@@ -65,7 +67,7 @@ def _audience_prices(outcome: Outcome, buyers: Ints) -> list[Column]:
 def _per_unit(market: AnyMarket, prices: Floats) -> Column:
     """From prices for one unit of quality, which are NaN or infinite where there is none."""
     units = units_of(market)
-    cells = tables.finite(prices * units.per)
+    cells = tables.finite(prices * units.factor)
     return Column(f"per {units.unit}", cells, figures.for_money(cells, None, units.currency))
 
 
@@ -80,10 +82,11 @@ def dearest(outcome: Outcome, rows: int) -> Listing:
         _buyer(market, buyers[0]) if len(buyers := sales.buyer[run]) == 1 else counted(len(buyers), "buyer")
         for run in runs
     ]
-    quantities = [int(sales.quantity[run].sum()) for run in runs]
-    columns = _lot_columns(outcome, sales.lot[starts[shown]], quantities, sales.price[starts[shown]], "price")
+    sold = [int((sales.quantity[run] // market.sizes[sales.buyer[run]]).sum()) for run in runs]
+    quantity = Column("spots" if market.has_sizes else "quantity", sold, WHOLE)
+    columns = _lot_columns(outcome, sales.lot[starts[shown]], quantity, sales.price[starts[shown]], "price")
     return Listing(
-        "Dearest items",
+        f"Dearest {market._item_word}s",
         [*columns, Column("buyer", holders)],
         _rest(len(starts) - len(shown), f"sold {market._lot_word}"),
     )
@@ -94,13 +97,30 @@ def on_offer(outcome: Outcome, rows: int) -> Listing:
     market, prices = outcome.market, outcome.unsold_prices
     offered = np.flatnonzero(np.isfinite(prices) & (not all_free(outcome)))
     lots = offered[largest(prices[offered], rows)]
-    quantities = unsold_counts(market, outcome.sales)[lots].tolist()
-    columns = _lot_columns(outcome, lots, quantities, prices[lots], "list price")
+    quantity = Column("quantity", unsold_counts(market, outcome.sales)[lots].tolist(), WHOLE)
+    columns = _lot_columns(outcome, lots, quantity, prices[lots], "list price")
     return Listing(
         f"{unsold_word(outcome).capitalize()} items",
         columns,
         _rest(len(offered) - len(lots), market._lot_word),
     )
+
+
+def groups(outcome: Outcome, by: tables.Columns) -> Listing:
+    """In the order of the user's table."""
+    (names, sums), currency = grouped(outcome, by), units_of(outcome.market).currency
+    rest = max(len(sums["revenue"]) - _MOST_GROUPS, 0)
+    shares = [share and 100 * share for share in sums.pop("share sold")[:_MOST_GROUPS]]
+    columns = [
+        Column(
+            printable(heading, _NAME_WIDTH), ["" if cell is None else cell for cell in cells[:_MOST_GROUPS]]
+        )
+        for heading, cells in names.items()
+    ] + [
+        Column(heading, cells[:_MOST_GROUPS], figures.for_money(cells, None, currency))
+        for heading, cells in sums.items()
+    ]
+    return Listing("Groups", [*columns, Column("% sold", shares, Precision(1))], _rest(rest, "group"))
 
 
 def all_free(outcome: Outcome) -> bool:
@@ -134,22 +154,22 @@ def largest(amounts: Floats, count: int) -> Ints:
 
 
 def _lot_columns(
-    outcome: Outcome, lots: Ints, quantities: list[int], prices: Floats, heading: str
+    outcome: Outcome, lots: Ints, quantity: Column, prices: Floats, heading: str
 ) -> list[Column]:
-    market = outcome.market
+    market, units = outcome.market, units_of(outcome.market)
     columns = [Column("item", [_lot(market, lot) for lot in lots.tolist()])]
     qualities = tables.qualities(market, lots).values()
     columns += [Column("quality", cells, figures.for_measures(cells)) for cells in qualities]
-    if market.has_counts:
-        columns.append(Column("quantity", quantities, WHOLE))
-    columns.append(Column(heading, prices.tolist(), money(outcome, prices.tolist())))
+    quoted = (prices * units.standard_size).tolist()
+    columns += [
+        *[quantity] * market.has_counts,
+        Column(heading + units.for_size, quoted, money(outcome, quoted)),
+    ]
     with np.errstate(all="ignore"):
         columns += [_per_unit(market, prices / cells) for cells in qualities]
     if market.has_reserves:
-        reserves = [reserve or None for reserve in market.reserves[lots].tolist()]
-        columns.append(
-            Column("reserve", reserves, figures.for_money(reserves, None, units_of(market).currency))
-        )
+        reserves = [reserve * units.standard_size or None for reserve in market.reserves[lots].tolist()]
+        columns.append(Column("reserve", reserves, figures.for_money(reserves, None, units.currency)))
     return columns
 
 

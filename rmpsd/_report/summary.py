@@ -17,6 +17,7 @@ from rmpsd._model.market import AnyMarket, Market
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.sales import unsold_counts
 from rmpsd._model.solution import Solution, relative_gap
+from rmpsd._model.tables import Columns
 from rmpsd._model.units import units_of
 from rmpsd._report import figures, listings
 from rmpsd._report.page import Column, Fact, Listing, Page
@@ -25,9 +26,10 @@ _WITHHELD_WIDTH = 60
 _MOST_NAMED = 4  # withheld lots of a related market; of more, the range of qualities says more
 
 
-def of_outcome(outcome: Outcome, rows: int, closing: Sequence[Fact] = ()) -> Page:
-    """With at most so many `rows` in each listing, and the `closing` facts last."""
-    made = [make(outcome, rows) for make in (listings.winners, listings.dearest, listings.on_offer)]
+def of_outcome(outcome: Outcome, rows: int, closing: Sequence[Fact] = (), by: Columns | None = None) -> Page:
+    """With at most so many `rows` in each listing, the `closing` facts last, and groups `by` some columns."""
+    made = [listings.groups(outcome, by)] if by else []
+    made += [make(outcome, rows) for make in (listings.winners, listings.dearest, listings.on_offer)]
     filled = [listing for listing in made if listing.columns[0].cells]
     return Page(
         [*_facts(outcome), *closing], filled, outcome.revenue, listings.money(outcome, [outcome.revenue])
@@ -56,7 +58,7 @@ def of_totals(
 ) -> Page:
     """For many markets."""
     counts = f"{solved:,} solved, {optimal:,} of them optimal, {left_out:,} left out"
-    facts = [("Bound", _proof(revenue, bound)), ("Markets", counts), *closing]
+    facts = [("Bound", certainty(revenue, bound)), ("Markets", counts), *closing]
     return Page(facts, (), revenue, figures.for_money([revenue]))
 
 
@@ -67,7 +69,9 @@ def rounding(outcome: Rounded) -> str:
         figures.money(outcome.revenue_lost, currency),
         figures.money(outcome.original.revenue, currency),
     )
-    return f"rounded down to {outcome.tick:g}, which loses {lost} of {exact}; " + (
+    dearer = outcome.lot_prices > outcome.original.lot_prices * (1 + TOLERANCE)
+    raised = ", or up at a reserve" if dearer[outcome.sales.lot].any() else ""
+    return f"rounded down to {outcome.tick:g}{raised}, which loses {lost} of {exact}; " + (
         f"the largest envy is {envy}" if outcome.largest_envy else "no buyer envies"
     )
 
@@ -79,10 +83,10 @@ def _facts(outcome: Outcome) -> Iterator[Fact]:
         yield "Prices", rounding(outcome)
     if isinstance(exact, Solution):
         status = exact.status + " before rounding" * rounded
-        yield "Status", f"{status}: {_proof(exact.revenue, exact.upper_bound, units.currency)}"
+        yield "Status", f"{status}: {certainty(exact.revenue, exact.upper_bound, units.currency)}"
         if gain := _gain(exact):
             yield "Gain", gain + ", before rounding" * rounded
-    sold = counted(int((allocation.held(market, outcome._blocks) // market.sizes).sum()), "item")
+    sold = counted(int((allocation.held(market, outcome._blocks) // market.sizes).sum()), market._item_word)
     yield "Sold", f"{sold}, to {len(outcome.winners):,} of {counted(market.n_buyers, 'buyer')}"
     yield listings.unsold_word(outcome).capitalize(), _withheld(outcome)
     if market.has_reserves:
@@ -94,27 +98,30 @@ def _facts(outcome: Outcome) -> Iterator[Fact]:
     if market.target_groups is not None:
         yield "Units", f"values and prices per {units.unit} count each buyer's own target group"
     elif units.per != 1 and isinstance(market, Market):
-        yield "Units", f"values are per {units.of_quality}, and a price is for one item"
+        yield (
+            "Units",
+            f"values are per {units.of_quality}" + ", and a price is for one item" * (not market.has_sizes),
+        )
+    if market.has_sizes:
+        yield "Sizes", f"values, prices and reserves are for a spot of size {units.standard_size:,}"
     if isinstance(exact, Solution):
         backend = "compiled" if exact.backend == "c" else "Python"
         yield "Method", f"{exact.method}{', with relaxed demands' * exact.relaxed}, on the {backend} back end"
 
 
-def _proof(revenue: float, bound: float, currency: str = "") -> str:
-    gap = relative_gap(revenue, bound)
-    if gap <= 0:
+def certainty(revenue: float, bound: float, currency: str = "") -> str:
+    """How much of the best possible revenue is certain."""
+    if (gap := relative_gap(revenue, bound)) <= 0:
         return "no envy-free prices earn more"
     most = figures.for_money([revenue, bound], None, currency).text_above(bound)
-    if figures.rounded_up_gap(gap) >= 1:
-        return f"it may be far from the best possible, which is at most {most}"
-    return f"within {figures.gap_in_words(gap)} of the best possible, which is at most {most}"
+    return f"{figures.share_in_words(gap)} of the best possible, which is at most {most}"
 
 
 def _market_status(solutions: BatchSolution, at: int) -> str:
     if solutions.optimal[at] or not solutions.solved[at]:
         return "optimal" if solutions.optimal[at] else "unsolved"
     gap = relative_gap(solutions.revenues[at], solutions.upper_bounds[at])
-    return f"feasible, within {figures.gap_in_words(gap)}"
+    return f"feasible, {figures.share_in_words(gap)} of the best"
 
 
 def _gain(solution: Solution) -> str | None:
@@ -162,7 +169,11 @@ def _withheld(outcome: Outcome) -> str:
     lots = np.flatnonzero(left)
     if not len(lots):
         return "nothing"
-    stock = f"{market.n_items:,} copies" if market.has_sizes else counted(market.n_items, "item")
+    if market.has_sizes:
+        empty = np.count_nonzero(left[lots] == market.counts[lots])
+        share = figures.percent(left.sum() / market.n_items)
+        return f"{share} of the stock, in {counted(len(lots), 'lot')}, of which {empty:,} sold nothing"
+    stock = counted(market.n_items, "item")
     share = f"{int(left.sum()):,} of {stock}" + ", on offer at 0" * listings.all_free(outcome)
     if isinstance(market, Market) and len(lots) > _MOST_NAMED:
         ends = [float(market.lot_qualities[lots].min()), float(market.lot_qualities[lots].max())]
@@ -174,5 +185,10 @@ def _reserves(outcome: Outcome) -> str:
     count = withheld_by_reserves(outcome)
     if not count:
         return "no item is withheld by its reserve"
-    reason = "item is withheld by its reserve" if count == 1 else "items are withheld by their reserves"
-    return f"{count:,} {reason.replace('items', outcome.market._copies_word)}"
+    if outcome.market.has_sizes:
+        return f"{figures.percent(count / outcome.market.n_items)} of the stock is withheld by its reserves"
+    return (
+        "1 item is withheld by its reserve"
+        if count == 1
+        else f"{count:,} items are withheld by their reserves"
+    )

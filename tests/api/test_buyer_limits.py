@@ -64,7 +64,7 @@ def test_rounding_and_explanations_keep_to_the_limits(kind):
         ({"buyer": "A"}, "won", "No other bundle would leave it more."),
         ({"buyer": "B"}, "too-dear", "from a value of 14; its value is 10."),
         ({"buyer": "C"}, "too-few-items", "2 are on offer."),
-        ({"item": "y#2"}, "withheld", "'B' values it most, at 20. Offered below 40, it would draw buyer 'A'"),
+        ({"item": "y#2"}, "withheld", "'B' values it most, at 20. Offered below 40, it would undercut what"),
     ],
 )
 def test_explanations_in_which_no_limit_is_the_reason(subject, reason, words):
@@ -81,7 +81,7 @@ def test_explanations_in_which_no_limit_is_the_reason(subject, reason, words):
             "it would gain 30 by taking 2 of lot 'x', but it may take only 1 of lot 'x'.",
         ),
         ({"buyer": "C"}, "limit", "4 are on offer. Its limits allow it only 2 of those."),
-        ({"item": "y#1"}, "budget", "A limit keeps it from a better buy: it may take only 1 of lot 'x'."),
+        ({"item": "y#1"}, "budget", "would pay more than its items are worth to it."),
         ({"item": "x#3"}, "limit", "Limits keep it from every buyer"),
     ],
 )

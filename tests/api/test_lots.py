@@ -152,9 +152,9 @@ def test_no_reserve_withholds_what_nobody_is_left_to_buy():
 def test_rounding_stops_at_a_reserve():
     market = Market([10.4], [2 * BILLION], [1, 1], counts=[BILLION, BILLION + 1], reserves=[10.2, 9.5])
     rounded = rmpsd.round_down(rmpsd.solve(market, "best"), 1)
-    assert rounded.sales.price.tolist() == [10.2, 10]
-    assert (rounded.revenue, rounded.revenue_lost) == pytest.approx((20.2 * BILLION, 0.6 * BILLION))
-    assert rounded.largest_envy == pytest.approx(0)
+    assert rounded.sales.price.tolist() == [11, 10]
+    assert (rounded.revenue, rounded.revenue_lost) == (21 * BILLION, 0)
+    assert rounded.largest_envy == pytest.approx(0.2 * BILLION)
     assert rmpsd.check(market, rounded.sales, tick=1)
 
 

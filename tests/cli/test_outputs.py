@@ -180,10 +180,12 @@ def test_what_was_read_is_in_the_summary_the_json_and_the_workbook(run, theatre)
 def test_what_to_try_after_feasible(run):
     run("generate", "unrelated", "m.csv", "--buyers=40", "--items=60")
     out = " ".join(run("solve", "m.csv", "--time-limit=0", "--workers=1").out.split())
-    gap = float(out.partition("--gap ")[2].split()[0])
-    assert f"feasible: within {100 * gap:g}% of the best possible" in out
+    assert "% of the best possible" in out
     assert "Next --time-limit 10 may earn more" in out
-    assert "optimal" in run("solve", "m.csv", f"--gap={gap}").out
+    assert "--gap" not in out
+    for form in "csv", "json":
+        assert "not proven optimal" in run("solve", "m.csv", "--time-limit=0", f"--format={form}").err
+    assert "gap is a share below 1" in run("solve", "m.csv", "--gap=1", code=2).err
     assert "--method best is an approximation" in run("solve", "m.csv", "--method=best").out
     assert "workers must be" in run("solve", "m.csv", "--workers=0", code=2).err
 
@@ -235,3 +237,19 @@ def test_a_list_for_relaxed_demands_passes_only_with_that_flag(run):
     run("solve", *MARKET, "--relaxed", "--by-lot", "-o", "p.csv")
     assert "gets 2 items and wants 5" in run("check", *MARKET, "p.csv", code=1).out
     assert "Revenue 12." in run("check", *MARKET, "p.csv", "--relaxed").out
+
+
+def test_sales_are_added_up_by_columns_of_the_items(run):
+    Path("b.csv").write_text("buyer,value,demand\nA,10,3\n")
+    Path("i.csv").write_text(
+        "item,quality,count,Channel,Part\nx,3,2,One,Late\ny,1,3,Two,Late\nz,2,1,One,Late\n"
+    )
+    out = run("solve", "b.csv", "i.csv", "--by", "channel+Part", "-o", "p.xlsx").out
+    assert "One Late 80 26.67 10 100.0" in " ".join(out.split())
+    assert list(openpyxl.load_workbook("p.xlsx")["groups"].values) == [
+        ("Channel", "Part", "revenue", "price", "price per unit", "share sold"),
+        ("One", "Late", 80, 80 / 3, 10, 1),
+        ("Two", "Late", 0, None, None, 0),
+    ]
+    assert run("check", "b.csv", "i.csv", "p.xlsx").out.startswith("Envy-free")
+    assert "Day" in run("solve", "b.csv", "i.csv", "--by", "Day", code=2).err

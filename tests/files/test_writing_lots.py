@@ -112,6 +112,7 @@ def test_json_reads_back_exactly_in_the_oldest_version_that_holds_it(tmp_path, s
     outcome, path = rmpsd.round_down(solution, 0.25) if rounded else solution, tmp_path / "s.json"
     files.write_solution(outcome, path, by_lot=by_lot)
     newer = by_lot or solution.market.has_reserves or is_sparse(solution.market)
+    newer |= isinstance(solution.market, rmpsd.UnrelatedMarket) and not solution.market.counts.all()
     assert json.loads(path.read_text(), parse_constant=pytest.fail)["format_version"] == 1 + newer
     back = files.read_solution(path)
     assert contents(back) == contents(outcome)

@@ -4,6 +4,7 @@ from datetime import date, time
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 import ruled
 
@@ -77,3 +78,39 @@ def test_a_damaged_rule_is_refused(at, key, entry, tmp_path):
     (tmp_path / "s.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match=r"damaged|unknown"):
         files.read_solution(tmp_path / "s.json")
+
+
+def test_a_lot_without_copies_keeps_its_valuations(tmp_path):
+    files.write_solution(
+        rmpsd.solve(rmpsd.UnrelatedMarket([[2, 4]], [1], counts=[4, 0])), tmp_path / "s.json"
+    )
+    assert files.read_solution(tmp_path / "s.json").market.lot_valuations.tolist() == [[2, 4]]
+
+
+def test_a_workbook_speaks_of_spots_and_of_the_standard_size(tmp_path):
+    files.write_solution(sold(), tmp_path / "p.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "p.xlsx")
+    assert list(book["items"].values)[::3] == [
+        ("item", "quality", "buyer", "quantity", "price", "spots", "price for 30"),
+        ("y", 3000, "B", 15, 1, 1, 30),
+    ]
+    assert list(book["buyers"].values)[::2] == [
+        ("buyer", "value per 1,000", "demand", "size", "bundle", "payment", "utility"),
+        ("B", 10, 1, 15, "1 x y", 15, 0),
+    ]
+    assert list(book["lots"].values)[:2] == [
+        ("item", "quality", "price for 30", "price per 1,000", "sold", "left", "revenue"),
+        ("x", 6000, 90, 15, 30, 15, 90),
+    ]
+    assert ("Sold", "2 spots, to 2 of 2 buyers") in [row[:2] for row in book["overview"].values]
+    assert (
+        "1 spot (30 of its 45 copies) to buyer 'A' at 90 for a size of 30"
+        in rmpsd.explain(sold(), lot="x").text
+    )
+
+
+@pytest.mark.parametrize("form", ["csv", "xlsx", "parquet"])
+def test_a_price_list_with_sizes_reads_back(form, tmp_path):
+    outcome = Outcome.from_sales(week().replace(reserves=0.5), sold().sales)
+    files.write_solution(outcome, tmp_path / f"p.{form}")
+    assert files.read_solution(tmp_path / f"p.{form}", outcome.market).sales == outcome.sales

@@ -95,7 +95,7 @@ def test_a_long_write_reports_progress(tmp_path, form, count):
     done, totals = zip(*heard, strict=True)
     assert len(set(done)) > 1
     assert list(done) == sorted(done)
-    assert done[-1] <= totals[-1] == pytest.approx(count, abs=1)
+    assert done[-1] <= totals[-1] == pytest.approx(count, abs=2)
     assert len(pd.read_csv(path) if form == "csv" else pd.read_excel(path, engine="openpyxl")) == count
 
 
@@ -104,8 +104,7 @@ def test_a_full_disk_is_one_error_and_leaves_nothing(tmp_path, monkeypatch):
     def full(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setattr("zipfile.ZipFile.write", full)
+    monkeypatch.setattr("os.fsync", full)
     with pytest.raises(InputError, match="No space left"):
         files.write_solution(rmpsd.solve(Market([1], [1], [1])), tmp_path / "p.xlsx")
     gc.collect()

@@ -63,13 +63,12 @@ def test_limits_that_cannot_bind(market, given):
     [
         (-1, "limits is -1: it must be a whole number of at least 0, or inf"),
         (1.5, "limits is 1.5"),
-        (True, "limits is True"),
         ("1", "limits is '1'"),
         (np.nan, "limits is nan"),
         ([1, None, 1], r"limits\[1\] is None"),
         ([1, 0.5, 1], r"limits\[1\] is 0.5"),
         ([[1, 1, 1], [1, 1, -INF]], r"limits\[1, 2\] is -inf"),
-        (np.ones((2, 3), bool), r"limits\[0, 0\] is True"),
+        ([1, True, 2], r"limits\[1\] is True"),
         (sparse.csr_array([[1, 0, 0], [0, 0, -2]]), r"limits\[1, 2\] is -2"),
         (rmpsd.SparseValuations.from_cells([1], [0], [0.5], (2, 3)), r"limits\[1, 0\] is 0.5"),
         ([1, 1], r"shape \(2,\).* a column for the buyers of shape \(2, 1\)"),
@@ -81,6 +80,30 @@ def test_limits_that_cannot_bind(market, given):
 def test_bad_limits(market, given, message):
     with pytest.raises(InputError, match=message):
         market.replace(limits=given)
+
+
+@pytest.mark.parametrize("kind", [list, np.array, sparse.csr_array, pd.DataFrame])
+def test_a_mask_forbids_and_does_not_limit(kind):
+    market = rmpsd.Market([20, 9], [2, 2], [3, 2], counts=[2, 2], limits=kind([[False, True], [True, True]]))
+    assert market.lot_limits(slice(None), slice(None)).tolist() == [[0, 2], [2, 2]]
+    assert market.replace(limits=True).limits is None
+
+
+def test_one_number_holds_for_all():
+    listed = {"counts": [4, 4], "reserves": [0.5, 0.5], "sizes": [2, 2, 2]}
+    numbers = {"counts": np.int8(4), "reserves": np.array(0.5), "sizes": 2}
+    values = pd.Series([3, 2, 1], [*"cba"])
+    assert rmpsd.Market(values, 1, [3, 2], [*"abc"], **numbers) == rmpsd.Market(
+        [1, 2, 3], [1] * 3, [3, 2], [*"abc"], **listed
+    )
+    assert rmpsd.UnrelatedMarket(np.ones((3, 2)), 1, **numbers) == rmpsd.UnrelatedMarket(
+        np.ones((3, 2)), [1] * 3, **listed
+    )
+    assert rmpsd.MarketBatch([1, 2], 3, [1], [0, 2], [0, 1], counts=5)[0] == rmpsd.Market(
+        [1, 2], [3, 3], [1], counts=[5]
+    )
+    with pytest.raises(InputError, match="is True"):
+        rmpsd.Market([1], True, [1])
 
 
 def test_with_limits_the_grouping_into_lots_matters():

@@ -1,6 +1,9 @@
+import pickle
+
 import dask.dataframe
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from pandas import Series
@@ -82,6 +85,41 @@ def test_a_dask_frame_is_matched_by_its_labels():
     assert market == UnrelatedMarket([[1, 2], [3, 4]], [1, 2], counts=[6, 5], limits=[[1, 2], [3, 4]])
     with pytest.raises(InputError, match="values must have 1 dimension"):
         Market(frame, [1, 1], [1])
+
+
+def test_a_dask_series_is_matched_by_its_labels():
+    demands, prices = (dask.dataframe.from_pandas(one, 1, sort=False) for one in (DEMANDS, PRICES))
+    market = Market(VALUES, demands, QUALITIES)
+    assert market.demands.tolist() == market.replace(demands=demands).demands.tolist() == [1, 2]
+    assert check(market, OWNER, prices)
+
+
+@pytest.mark.parametrize("kind", [pl.DataFrame, pa.table])
+def test_the_headings_of_a_table_without_an_index_must_be_in_order(kind):
+    worth, bans = kind({"x": [50], "y": [3]}), kind({"y": [1], "x": [0]})
+    assert rmpsd.solve(UnrelatedMarket(worth, [1], limits=bans.select(["x", "y"]))).revenue == 3
+    for call in (
+        lambda: UnrelatedMarket(worth, [1], limits=bans),
+        lambda: UnrelatedMarket(worth, [1], items=["y", "x"]),
+        lambda: UnrelatedMarket(worth, [1], counts=Series({"y": 1, "x": 2})),
+        lambda: UnrelatedMarket(worth, [1]).replace(limits=bans),
+        lambda: Market([1], [1], [50, 3], items=["x", "y"]).replace(limits=bans),
+    ):
+        with pytest.raises(InputError, match="not the market's items in their order"):
+            call()
+
+
+def test_replace_matches_the_labels_that_a_market_keeps():
+    market, bans = (
+        Market(VALUES, DEMANDS, QUALITIES),
+        pd.DataFrame({"z": [1, 1], "y": [1, 1], "x": [1, 0]}, ["B", "A"]),
+    )
+    for one in market, pickle.loads(pickle.dumps(market)):
+        assert one.replace(limits=bans).lot_limits([0, 1], 0).tolist() == [0, 1]
+        assert one.replace(buyers=["Ann", "Bo"]).replace(reserves=PRICES).reserves.tolist() == [45, 25, 5]
+        assert one.replace(buyers=["Ann", "Bo"], reserves=PRICES).reserves.tolist() == [45, 25, 5]
+    groups = UnrelatedMarket.from_target_groups([1], [1], {"all": QUALITIES}, ["all"])
+    assert groups.replace(qualities={"all": PRICES}).valuations.tolist() == [[45, 25, 5]]
 
 
 @pytest.mark.parametrize("names", [pa.array(["A", "B"]), pa.chunked_array([["A"], ["B"]], pa.large_string())])

@@ -123,12 +123,14 @@ def test_every_sparse_format(form, flavour):
 
 @pytest.mark.parametrize("width", [np.int32, np.int64])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.uint8])
-def test_repeats_zeros_and_disorder_are_read_as_scipy_does(width, dtype):
+def test_repeats_zeros_and_disorder_are_read_without_overflow(width, dtype):
     data = np.array([200.1, 0, 100.2, 1, 5]).astype(dtype)
     given = sparse.csr_array((data, np.array([2, 1, 2, 0, 1], width), np.array([0, 4, 5], width)), (2, 3))
     cells = UnrelatedMarket(given, [1, 1]).lot_valuations
     assert (given.nnz, cells.indices.tolist()) == (5, [0, 2, 1])
-    assert np.array_equal(cells.toarray(), given.toarray())
+    assert cells.toarray().tolist() == [[1, 0, float(data[0]) + float(data[2])], [0, 5, 0]]
+    if dtype == np.uint8:
+        assert UnrelatedMarket(given, [1, 1], limits=given).limits == cells
     own = SparseValuations.from_cells([1, 0, 0, 0, 0], [1, 2, 1, 2, 0], [5, 3, 0, -1, 1], (2, 3))
     assert (own.indices.tolist(), own.data.tolist()) == ([0, 2, 1], [1, 2, 5])
 

@@ -49,16 +49,16 @@ def test_a_bound_rounds_up_by_less_than_its_last_place(bound):
 @pytest.mark.parametrize(
     ("gap", "words"),
     [
-        (4.07e-8, "a millionth"),
-        (1e-6, "a millionth"),
-        (1.01e-6, "0.00011%"),
-        (0.0551, "5.6%"),
-        (0.2, "20%"),
-        (1.0, "100%"),
+        (4.07e-8, "within a millionth"),
+        (1e-6, "within a millionth"),
+        (1.01e-6, "at least 99.99989%"),
+        (0.0551, "at least 94.4%"),
+        (0.91, "at least 9%"),
+        (1.0, "perhaps under 1%"),
     ],
 )
-def test_a_gap_is_said_plainly_and_never_smaller(gap, words):
-    assert figures.gap_in_words(gap) == words
+def test_the_certain_share_is_said_plainly_and_never_larger(gap, words):
+    assert figures.share_in_words(gap) == words
 
 
 def test_numbers_on_an_axis():

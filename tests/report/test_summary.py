@@ -67,8 +67,8 @@ Withheld items
             32198.2501,
             "optimal: within a millionth of the best possible, which is at most 32,198.26",
         ),
-        ("feasible", 4e6, "feasible: it may be far from the best possible, which is at most 4,000,000.00"),
-        ("feasible", 34000.001, "feasible: within 5.3% of the best possible, which is at most 34,000.01"),
+        ("feasible", 4e6, "feasible: perhaps under 1% of the best possible, which is at most 4,000,000.00"),
+        ("feasible", 34000.001, "feasible: at least 94.7% of the best possible, which is at most 34,000.01"),
     ],
 )
 def test_the_gap_is_in_words_and_the_bound_rounds_up(status, bound, words):
@@ -138,14 +138,14 @@ def test_a_batch_lists_what_is_unproven_first():
     found.optimal[0], found.upper_bounds[0] = False, 1.25
     page = summary.of_batch(found, 4, 2)
     assert dict(page.facts) == {
-        "Bound": "within 4% of the best possible, which is at most 6.25",
+        "Bound": "at least 96% of the best possible, which is at most 6.25",
         "Markets": "3 solved, 2 of them optimal, 4 left out",
     }
     (listing,) = page.listings
     assert [column.cells for column in listing.columns] == [
         ["a", "b"],
         [1, 3],
-        ["feasible, within 20%", "optimal"],
+        ["feasible, at least 80% of the best", "optimal"],
     ]
     assert listing.rest == "and 1 more market"
 

@@ -13,6 +13,7 @@ from rmpsd._model import tables, validate
 from rmpsd._model.batch_solution import BatchSolution
 from rmpsd._model.solution import relative_gap
 from rmpsd._model.tables import Columns
+from rmpsd._model.units import Units
 from rmpsd._report import summary
 from rmpsd.files._markets.batches import NamedBatch
 from rmpsd.files._stored import LOTS_VERSION, PLAIN_VERSION
@@ -66,7 +67,7 @@ def dump_batch(
     if form == "json":
         version = LOTS_VERSION if by_lot or batch.markets.has_reserves else PLAIN_VERSION
         head = {"format": "rmpsd-batch", "format_version": version}
-        body = {name: formats.records(columns) for name, columns in sheets.items()}
+        body = {name: formats.Records(columns) for name, columns in sheets.items()}
         formats.dump_json(head | _totals(batch, solutions) | body | reading.entry(batch), file)
         return
     page = None
@@ -123,7 +124,7 @@ def _ledger(batch: NamedBatch, solutions: BatchSolution, by_lot: bool) -> Ledger
             "item": batch.lots,
             "quality": markets.lot_qualities.tolist(),
         },
-        lot_notes=lot_notes(batch, markets.reserves if reserved else None),
+        lot_notes=lot_notes(batch, markets.reserves if reserved else None, Units()),
         buyers={
             "market": _each(batch, markets.buyer_offsets),
             "buyer": batch.buyers,
@@ -141,7 +142,7 @@ def _markets(batch: NamedBatch, solutions: BatchSolution) -> Columns:
     blanks = [None] * len(batch.errors)
     return {
         "market": [*(batch.markets.names or ()), *batch.errors],
-        "revenue": solutions.revenues.tolist() + blanks,
+        "revenue": [*tables.finite(solutions.revenues), *blanks],
         "upper_bound": [*tables.finite(solutions.upper_bounds), *blanks],
         "gap": solutions.gaps.tolist() + blanks,
         "status": np.where(solutions.solved, solutions.statuses, "unsolved").tolist()

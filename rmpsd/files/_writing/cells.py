@@ -1,97 +1,72 @@
-"""Values to the cells of a workbook: text stays text, and a number keeps all of its digits."""
+"""Values to the cells of a sheet, in XML: text stays text, and a number keeps all of its digits."""
 
 import math
 import re
-from datetime import date, datetime, time
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from html import escape
+from typing import Any, NamedTuple
+
+from rmpsd.files._writing import texts
 
 CELL_LENGTH = 32_767
 INK = "#1F3864"
 DATE_FORMAT, MOMENT_FORMAT, TIME_FORMAT = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "hh:mm:ss"
 _TOO_LONG = 10**15  # a spreadsheet turns the further digits of a whole number into zeros
-_FIRST_YEAR = 1900
+_EPOCH, _FIRST_YEAR = datetime(1899, 12, 31), 1900
+_LEAP_DAY = 60  # which spreadsheets believe that 1900 had
 # Blanks after a number, as wide as a filter's button. They also keep it clear of the next column's text.
 _PADDING = "_W_)"
 # A workbook spells a control character as `_x0001_`, and so too the underscore that begins such a text.
 _CONTROL = r"\x00-\x08\x0b-\x1f\ufffe\uffff"
 _SPELT = re.compile(rf"[{_CONTROL}]|_(?=x[0-9A-Fa-f]{{4}}[_{_CONTROL}])")
+_SPECIAL = re.compile(rf"[{_CONTROL}_&<>]")
 
 
-class _Exact(float):
-    """XlsxWriter formats a number to 16 digits, and a float needs 17 to read back the same."""
+class Styles(NamedTuple):
+    """The attribute that gives a cell of one column its format."""
 
-    def __format__(self, _: str) -> str:
-        return float.__repr__(self).removesuffix(".0")
-
-
-class Pen:
-    """Writes cells of one style, which is given as the properties of an XlsxWriter format."""
-
-    def __init__(self, book: Any, sheet: Any, **style: Any) -> None:
-        self._book, self._sheet, self._style = book, sheet, style
-        self.format = book.add_format(style)
-        self._dated: dict[str, Any] = {}
-
-    def write(self, row: int, column: int, value: object) -> None:
-        sheet = self._sheet
-        if value is None:
-            return
-        if isinstance(value, bool):
-            sheet.write_boolean(row, column, value, self.format)
-        elif isinstance(value, int | float | Decimal) and _fits_a_number(value):
-            sheet.write_number(row, column, _Exact(value), self.format)
-        elif isinstance(value, date | time) and _fits_a_moment(value):
-            sheet.write_datetime(row, column, value, self._format_of(value))
-        else:
-            # Unlike `write`, this never makes a formula or a link.
-            sheet.write_string(row, column, encodable(str(value)), self.format)
-
-    def _format_of(self, moment: date | time) -> Any:
-        """Without one that shows it as such, a date is only a number."""
-        shown = self._style.get("num_format")
-        if shown not in (DATE_FORMAT, MOMENT_FORMAT):
-            shown = TIME_FORMAT if isinstance(moment, time) else MOMENT_FORMAT
-        if shown not in self._dated:
-            self._dated[shown] = self._book.add_format(self._style | {"num_format": shown})
-        return self._dated[shown]
+    usual: str
+    moment: str
+    clock: str
 
 
-def fits(text: str) -> bool:
-    """XlsxWriter would cut a longer text, and say so only in a return code."""
-    return len(text) < CELL_LENGTH // 6 or cut(text, CELL_LENGTH) == encodable(text)
+def styles(number_format: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """XlsxWriter's properties for a heading, and for the cells below it. Text has no `number_format`."""
+    heading = {"bold": True, "font_color": "white", "bg_color": INK}
+    if number_format in (None, DATE_FORMAT, MOMENT_FORMAT, TIME_FORMAT):
+        return heading | {"align": "left"}, {"num_format": number_format or "General", "align": "left"}
+    return heading | {"align": "right", "indent": 2}, {"num_format": f"{number_format}{_PADDING}"}
 
 
-def cut(text: str, most: int) -> str:
-    """To a length as a spreadsheet counts it: in units of UTF-16, of which an emoji has two."""
-    return encodable(text).encode("utf-16-le")[: 2 * most].decode("utf-16-le", "ignore")
+def elements(values: Sequence[Any], style: Styles) -> list[str]:
+    """Each cell from its address on."""
+    kinds, usual = texts.kinds(values), style.usual
+    if kinds == {str} and not _SPECIAL.search("".join(spelt := texts.spelt(values))):
+        start = f'{usual} t="inlineStr"><is><t xml:space="preserve">'
+        return [f"{start}{text}</t></is></c>" if text else "/>" for text in spelt]
+    short = kinds == {int} and max(map(abs, filter(None, values)), default=0) < _TOO_LONG
+    if (short or kinds == {float}) and "n" not in "".join(spelt := texts.spelt(values)):  # as in `inf`
+        return [f"{usual}><v>{text}</v></c>" if text else "/>" for text in spelt]
+    return [_element(value, style) for value in values]
 
 
-def encodable(text: str) -> str:
-    return text.encode("utf-8", "backslashreplace").decode()
-
-
-def add_sheet(book: Any, title: str) -> Any:
-    """XlsxWriter's own spelling misses the second of two that share an underscore, as in `_x0041_x0042_`."""
-    sheet = book.add_worksheet(title)
-    sheet._escape_control_characters = _spelt
-    return sheet
-
-
-def _spelt(text: Any) -> Any:
-    return _SPELT.sub(lambda found: f"_x{ord(found[0]):04X}_", text) if isinstance(text, str) else text
-
-
-def start_column(
-    book: Any, sheet: Any, row: int, column: int, heading: str, number_format: str | None
-) -> Pen:
-    """Writes the heading, and gives the pen for the cells below it. Text has no `number_format`."""
-    numeric = number_format not in (None, DATE_FORMAT, MOMENT_FORMAT)
-    side = {"align": "right", "indent": 2} if numeric else {"align": "left"}
-    Pen(book, sheet, bold=True, font_color="white", bg_color=INK, **side).write(row, column, heading)
-    if numeric:
-        return Pen(book, sheet, num_format=f"{number_format}{_PADDING}")
-    return Pen(book, sheet, num_format=number_format or "General", align="left")
+def _element(value: Any, style: Styles) -> str:
+    if value is None:
+        return "/>"
+    if isinstance(value, bool):
+        return f'{style.usual} t="b"><v>{value:d}</v></c>'
+    if isinstance(value, int | float | Decimal) and _fits_a_number(value):
+        return f"{style.usual}><v>{float(value)!r}</v></c>"
+    # A spreadsheet has no time zones and no early dates.
+    if isinstance(value, time) and value.tzinfo is None:
+        return f"{style.clock}><v>{(datetime.combine(_EPOCH, value) - _EPOCH) / timedelta(1)!r}</v></c>"
+    if isinstance(value, date) and getattr(value, "tzinfo", None) is None and value.year >= _FIRST_YEAR:
+        days = (value - (_EPOCH if isinstance(value, datetime) else _EPOCH.date())) / timedelta(1)
+        return f"{style.moment}><v>{days + (days >= _LEAP_DAY)!r}</v></c>"
+    text = _SPELT.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(str(value), quote=False))
+    return f'{style.usual} t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
 
 
 def _fits_a_number(value: float | Decimal) -> bool:
@@ -100,8 +75,10 @@ def _fits_a_number(value: float | Decimal) -> bool:
     return abs(value) < _TOO_LONG if isinstance(value, int) else math.isfinite(value)
 
 
-def _fits_a_moment(value: date | time) -> bool:
-    """A spreadsheet has no time zones and no early dates."""
-    if isinstance(value, datetime | time) and value.tzinfo is not None:
-        return False
-    return isinstance(value, time) or value.year >= _FIRST_YEAR
+def fits(text: str) -> bool:
+    return len(text) < CELL_LENGTH // 6 or cut(text, CELL_LENGTH) == texts.encodable(text)
+
+
+def cut(text: str, most: int) -> str:
+    """To a length as a spreadsheet counts it: in units of UTF-16, of which an emoji has two."""
+    return texts.encodable(text).encode("utf-16-le")[: 2 * most].decode("utf-16-le", "ignore")

@@ -24,7 +24,7 @@ from rmpsd.files._stored import (
     WORDS,
 )
 from rmpsd.files._tables.layout import RESERVE
-from rmpsd.files._writing.formats import records
+from rmpsd.files._writing.formats import Records
 from rmpsd.files._writing.ledger import BY_LOT, Ledger, lot_columns
 
 _VALUATION_BYTES = 60  # as an entry of an array, a Python float and text
@@ -48,8 +48,10 @@ def version(market: AnyMarket, by_lot: bool) -> int:
         return RULES_VERSION
     if market.limits is not None or market.target_groups is not None:
         return LIMITS_VERSION
-    sparse = isinstance(market, UnrelatedMarket) and isinstance(market.lot_valuations, SparseValuations)
-    return LOTS_VERSION if by_lot or sparse or market.has_reserves else PLAIN_VERSION
+    unlisted = isinstance(market, UnrelatedMarket) and (
+        isinstance(market.lot_valuations, SparseValuations) or not market.counts.all()
+    )
+    return LOTS_VERSION if by_lot or unlisted or market.has_reserves else PLAIN_VERSION
 
 
 def require_storable(market: AnyMarket, what: str) -> None:
@@ -82,9 +84,9 @@ def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
     more: dict[str, Any] = {} if plain else {"by_lot": by_lot}
     if market.has_counts or not plain:
         reserves = {} if plain else {RESERVE: market.reserves.tolist()}
-        more["lots"] = records({**lot_columns(market), "count": market.counts.tolist(), **reserves})
+        more["lots"] = Records({**lot_columns(market), "count": market.counts.tolist(), **reserves})
     if isinstance(outcome, Rounded) and by_lot:
-        more["exact_items"] = records(Ledger.of_outcome(outcome.original, by_lot).items_table())
+        more["exact_items"] = Records(Ledger.of_outcome(outcome.original, by_lot).items_table())
     elif isinstance(outcome, Rounded):
         items["exact_price"] = tables.finite(outcome.original.prices)
     if format_version >= RULES_VERSION:
@@ -92,10 +94,10 @@ def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
     if format_version >= LIMITS_VERSION:
         more["limits"] = None if market.limits is None else _rows(market.limits)
     if (groups := market.target_groups) is not None:
-        more["target_groups"] = records({"name": list(groups.names), "qualities": groups.qualities.tolist()})
+        more["target_groups"] = Records({"name": list(groups.names), "qualities": groups.qualities.tolist()})
     elif isinstance(market, UnrelatedMarket):
         buyers["valuations"] = _rows(market.valuations if plain else market.lot_valuations)
-    return head | {"items": records(items), "buyers": records(buyers)} | more
+    return head | {"items": Records(items), "buyers": Records(buyers)} | more
 
 
 def _rule(rule: Rule) -> dict[str, Any]:

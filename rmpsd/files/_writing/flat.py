@@ -1,6 +1,7 @@
-"""One table to CSV or Parquet, through Arrow."""
+"""One table to CSV or Parquet."""
 
 import codecs
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time
@@ -9,11 +10,10 @@ from numbers import Number
 from typing import IO, Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rmpsd._model.tables import Columns
 from rmpsd.files._formats.delimited import FORMULA
-from rmpsd.files._writing.cells import encodable
+from rmpsd.files._writing import texts
 
 # An empty column has the type that it would have if it were filled, so that the parts of one table agree.
 _TYPES = dict.fromkeys(["demand", "count", "quantity"], "int64") | dict.fromkeys(
@@ -21,7 +21,8 @@ _TYPES = dict.fromkeys(["demand", "count", "quantity"], "int64") | dict.fromkeys
     "float64",
 )
 _NAMES = ("market", "item", "buyer")  # text, even where they are positions
-_GROUPED = r"^[1-9]\d?\d?\.\d{3}$"
+_GROUPED = re.compile(r"[1-9]\d?\d?\.\d{3}")
+_ANY_FORMULA = re.compile(f"\0(?:{FORMULA.pattern})")
 _ROWS_AT_ONCE = 50_000
 
 
@@ -33,79 +34,54 @@ def write_parquet(columns: Columns, file: IO[bytes]) -> None:
 
 def _typed(heading: str, cells: Sequence[Any]) -> Any:
     """By its cells. A column of several types is written as text."""
-    kinds = _kinds(cells)
-    if not kinds:
+    if not (kinds := texts.kinds(cells)):
         return pa.nulls(len(cells), pa.type_for_alias(_TYPES.get(heading, "string")))
     if kinds == {date, datetime}:
         cells = [datetime.combine(cell, time()) if type(cell) is date else cell for cell in cells]
-    names = heading in _NAMES and float not in kinds
-    if not names and (len(kinds) == 1 or kinds in ({int, float}, {int, Decimal}, {date, datetime})):
+    if len(kinds) == 1 or kinds in ({int, float}, {int, Decimal}, {date, datetime}):
         with suppress(ValueError, TypeError, OverflowError):  # such as past 64 bits, which text keeps
-            return pa.array(cells)
-    return _spelt(cells, kinds)
+            return (
+                pa.array(cells).cast(pa.string()) if heading in _NAMES and kinds == {int} else pa.array(cells)
+            )
+    return pa.array([None if cell is None else texts.encodable(str(cell)) for cell in cells], pa.string())
 
 
 def write_delimited(
     columns: Columns, file: IO[bytes], delimiter: str, mark: bool, progress: Callable[[int, int], None]
 ) -> None:
     """Arrow's own writer would quote every text, and drop the `.0` that makes a column one of floats."""
-    texts, are_words = zip(*map(_guarded, [list(columns), *columns.values()]), strict=True)
-    words = pa.chunked_array([text for text, worded in zip(texts, are_words, strict=True) if worded])
-    if mark and not pc.all(pc.string_is_ascii(words)).as_py():
+    spelt, words = zip(*map(_guarded, [list(columns), *columns.values()]), strict=True)
+    if mark and not all(map(str.isascii, words)):
         file.write(codecs.BOM_UTF8)
     # Where the list separator is a semicolon, a spreadsheet would start a cell after any that is bare.
-    needy = "" if pc.any(pc.match_substring_regex(words, r"[;\t\r]")).as_py() else f'["\n{delimiter}]'
+    always = any(sign in text for text in words for sign in ";\t\r")
+    needy = re.compile("." if always else f'["\n{delimiter}]', re.DOTALL).search
     header, *body = (
-        _quoted(text, needy) if worded else text for text, worded in zip(texts, are_words, strict=True)
+        ['"' + cell.replace('"', '""') + '"' if needy(cell) else cell for cell in cells]
+        if needy(text)
+        else cells
+        for cells, text in zip(spelt, words, strict=True)
     )
-    file.write(f"{delimiter.join(header.to_pylist())}\n".encode())
+    file.write(texts.rows([delimiter.join(header), "\n"], 1))
     for done in range(0, total := len(body[0]), _ROWS_AT_ONCE):
         progress(done, total)
-        cells = [text.slice(done, _ROWS_AT_ONCE).fill_null("") for text in body]
-        lines = pc.binary_join_element_wise(*cells, delimiter).to_pylist()
-        file.write("\n".join([*lines, ""]).encode())
+        pieces = [piece for cells in body for piece in (cells[done : done + _ROWS_AT_ONCE], delimiter)]
+        file.write(texts.rows([*pieces[:-1], "\n"], len(pieces[0])))
 
 
-def _guarded(cells: Sequence[Any]) -> tuple[Any, bool]:
-    """The cells as texts, and whether any is no number.
+def _guarded(cells: Sequence[Any]) -> tuple[list[str], str]:
+    """The cells as texts, and all of them joined unless they are numbers.
 
     An apostrophe keeps a spreadsheet from running a text as a formula. Reading takes it off again.
     """
-    texts = _spelt(cells, kinds := _kinds(cells))
-    if all(issubclass(kind, Number) for kind in kinds):
-        return _unambiguous(texts), False
-    risky = pc.match_substring_regex(texts, f"^({FORMULA.pattern})")
-    if kinds != {str}:
-        risky = pc.and_not(risky, pa.array([isinstance(cell, Number) for cell in cells]))
-    return pc.if_else(risky, pc.binary_join_element_wise("'", texts, ""), texts), True
-
-
-def _unambiguous(numbers: Any) -> Any:
-    """46.125 could be thousands. Where nothing in its column tells, a final 0 does."""
-    pointed = numbers.filter(pc.match_substring(numbers, "."))
-    if all(pc.all(pc.match_substring_regex(some, _GROUPED)).as_py() for some in (pointed[:1], pointed)):
-        return pc.replace_substring_regex(numbers, f"({_GROUPED})", r"\10")
-    return numbers
-
-
-def _quoted(texts: Any, needy: str) -> Any:
-    in_quotes = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
-    return pc.if_else(pc.match_substring_regex(texts, needy), in_quotes, texts)
-
-
-def _kinds(cells: Sequence[Any]) -> set[type]:
-    return set(map(type, cells)) - {type(None)}
-
-
-def _spelt(cells: Sequence[Any], kinds: set[type]) -> Any:
-    """Arrow is faster than `str`, but drops the `.0` of a float and takes to exponents at ten digits."""
-    if kinds == {float}:
-        texts = (numbers := pa.array(cells)).cast(pa.string())
-        odd = pc.invert(pc.match_substring_regex(texts, r"^-?\d+\.\d+$")).fill_null(False)
-        return pc.replace_with_mask(
-            texts, odd, pa.array(map(str, numbers.filter(odd).to_pylist()), pa.string())
-        )
-    with suppress(OverflowError, UnicodeError):
-        if kinds in ({str}, {int}):
-            return pa.array(cells).cast(pa.string())
-    return pa.array([None if cell is None else encodable(str(cell)) for cell in cells], pa.string())
+    spelt = texts.spelt(cells)
+    if all(issubclass(kind, Number) for kind in texts.kinds(cells)):
+        # 46.125 could be thousands. Where nothing in its column tells, a final 0 does.
+        unclear = all(_GROUPED.fullmatch(text) for text in spelt if "." in text)
+        return [text + "0" * ("." in text) for text in spelt] if unclear else spelt, ""
+    if _ANY_FORMULA.search(words := "\0".join(["", *spelt])):
+        spelt = [
+            f"'{text}" if FORMULA.match(text) and not isinstance(cell, Number) else text
+            for cell, text in zip(cells, spelt, strict=True)
+        ]
+    return spelt, words

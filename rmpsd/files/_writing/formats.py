@@ -1,18 +1,19 @@
 """Tables to files, in the format that a suffix names."""
 
 import json
+import math
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import printable
 from rmpsd._model.tables import Columns
 from rmpsd._report.page import Page
-from rmpsd.files._writing import flat, workbook
+from rmpsd.files._writing import flat, texts, workbook
 from rmpsd.files._writing.atomic import all_differ, replacing
 
 FORMATS = ("csv", "tsv", "xlsx", "json", "parquet")
@@ -43,8 +44,10 @@ def format_of(path: Any) -> str:
     return form
 
 
-def records(columns: Columns) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+class Records(NamedTuple):
+    """As an entry of a document, it is written as a list with an object for each row."""
+
+    columns: Columns
 
 
 def dump(
@@ -63,7 +66,7 @@ def dump(
     if form == "xlsx":
         workbook.write(sheets, file, page, progress)
     elif form == "json":
-        dump_json({name: records(columns) for name, columns in sheets.items()}, file)
+        dump_json({name: Records(columns) for name, columns in sheets.items()}, file)
     else:
         first = next(iter(sheets.values()))
         if form == "parquet":
@@ -73,11 +76,37 @@ def dump(
 
 
 def dump_json(document: Any, file: IO[bytes]) -> None:
+    encode = json.JSONEncoder(allow_nan=False, default=_json_value).encode
+    if not isinstance(document, dict):
+        file.write(encode(document).encode() + b"\n")
+        return
     try:
-        text = json.dumps(document, allow_nan=False, default=_json_value)
+        entries = [
+            f"{encode(key)}: ".encode()
+            + (_records(held.columns) if isinstance(held, Records) else encode(held).encode())
+            for key, held in document.items()
+        ]
     except ValueError:
         raise InputError("JSON cannot hold an infinite revenue: a sold item needs a finite price") from None
-    file.write(text.encode() + b"\n")
+    file.writelines([b"{", b", ".join(entries), b"}\n"])
+
+
+def _records(columns: Columns) -> bytes:
+    pieces: list[str | list[str]] = []
+    for key, cells in columns.items():
+        pieces += [f"{', ' if pieces else '{'}{json.dumps(key)}: ", _json_cells(cells)]
+    return b"[" + texts.rows([*pieces, "}, "], len(pieces[1]))[:-2] + b"]"
+
+
+def _json_cells(cells: list[Any]) -> list[str]:
+    """No column holds NaN or infinity."""
+    if texts.kinds(cells) <= {float}:
+        return texts.spelt(cells, "null")
+    # The encoder is fast only if it gets all at once. No text has a bare line break, so this mark is safe.
+    marked: list[Any] = [math.nan] * (2 * len(cells))
+    marked[::2] = cells
+    text = json.dumps([*marked, 0], separators=(",\n", ": "), default=_json_value, check_circular=False)
+    return text[1:].replace(",\nNaN,\n", "\0").replace("\n", " ").split("\0")[:-1]
 
 
 def _json_value(cell: object) -> object:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
 from rmpsd._model.tables import Columns, audiences, bids, buyer_names, finite, qualities
-from rmpsd._model.units import units_of
+from rmpsd._model.units import Units, units_of
 from rmpsd.files._options import SHEET_ROWS
 from rmpsd.files._tables.layout import RESERVE, plain, without_unit
 from rmpsd.files._writing import reading
@@ -54,29 +54,38 @@ class Ledger:
     buyer_notes: Columns
     copy_names: Callable[[], Sequence[Name]] | None
     """Names every copy. None if the tables are by lot."""
+    row_notes: Columns = field(default_factory=dict)
+    """What follows the price: each row's `spots`, and its price for the standard size."""
 
     @classmethod
     def of_outcome(cls, outcome: Outcome, by_lot: bool, for_people: bool = False) -> "Ledger":
         """People get values in their own unit, and each buyer's price for a unit of its target group."""
         market = outcome.market
         rows = _rows_by_lot(outcome) if by_lot else outcome._blocks
-        values, units, notes = bids(market), units_of(market), {}
-        if for_people and "value" in values and units.per != 1:
-            values[f"value per {units.unit}"] = units.scaled(np.array(values.pop("value")))
+        values, notes, row_notes = bids(market), {}, {}
+        units = units_of(market) if for_people else Units()
+        if "value" in values and units.factor != 1:
+            heading = f"value per {units.unit}" if units.per != 1 else f"value{units.for_size}"
+            values[heading] = units.scaled(np.array(values.pop("value")))
         if for_people and (reached := audiences(outcome)) is not None:
-            notes = {
-                "audience": finite(reached[0]),
-                f"price per {units.unit}": finite(reached[1] * units.per),
-            }
+            rates = finite(reached[1] * units.factor)
+            notes = {"audience": finite(reached[0]), f"price per {units.unit}": rates}
+        if for_people and market.has_sizes:
+            spots = rows.quantity // np.append(market.sizes, 1)[rows.owner]
+            row_notes["spots"] = [count or None for count in (spots * (rows.owner >= 0)).tolist()]
+        if units.for_size:
+            row_notes[f"price{units.for_size}"] = finite(rows.price * units.standard_size)
+        sizes = {"size": market.sizes.tolist()} if market.has_sizes else {}
         return cls(
             *(rows.lot, rows.owner, rows.quantity, rows.price),
             lots=lot_columns(market),
-            lot_notes=lot_notes(market, market.reserves if market.has_reserves else None),
-            buyers={"buyer": buyer_names(market), **values, "demand": market.demands.tolist()},
+            lot_notes=lot_notes(market, market.reserves if market.has_reserves else None, units, row_notes),
+            buyers={"buyer": buyer_names(market), **values, "demand": market.demands.tolist(), **sizes},
             payments=outcome.payments,
             utilities=outcome.utilities,
-            buyer_notes=notes | own_columns(market, "buyers", notes | values),
+            buyer_notes=notes | own_columns(market, "buyers", notes | values | sizes),
             copy_names=None if by_lot else lambda: market.items or range(market.n_items),
+            row_notes=row_notes,
         )
 
     def items_table(self) -> Columns:
@@ -88,7 +97,11 @@ class Ledger:
             table["quantity"] = self.quantity.tolist()
         else:
             table["item"] = self._copies
-        table["price"] = self._spread(np.array(finite(self.price), object)).tolist()
+        rows = self._spread(np.arange(len(self.lot))).tolist()
+        table |= {
+            heading: _picked(cells, rows)
+            for heading, cells in ({"price": finite(self.price)} | self.row_notes).items()
+        }
         return table | {heading: _picked(cells, lots) for heading, cells in self.lot_notes.items()}
 
     def buyers_table(self, as_text: bool) -> Columns:
@@ -111,9 +124,8 @@ class Ledger:
         """What each of these rows adds to its owner's bundle."""
         if self.copy_names is not None:
             return _picked(self._copies, rows.tolist())
-        pairs = zip(
-            _picked(self.lots["item"], self.lot[rows].tolist()), self.quantity[rows].tolist(), strict=True
-        )
+        quantities = _picked(self.row_notes.get("spots") or self.quantity.tolist(), rows.tolist())
+        pairs = zip(_picked(self.lots["item"], self.lot[rows].tolist()), quantities, strict=True)
         if as_text:
             return [f"{quantity} x {name}" for name, quantity in pairs]
         return [{"item": name, "quantity": quantity} for name, quantity in pairs]
@@ -141,10 +153,11 @@ def lot_columns(market: AnyMarket) -> Columns:
     return {"item": list(market.lots or range(market.n_lots)), **qualities(market, slice(None))}
 
 
-def lot_notes(read: Any, reserves: Floats | None) -> Columns:
+def lot_notes(read: Any, reserves: Floats | None, units: Units, taken: Container[str] = ()) -> Columns:
     """For a market or a batch, `read`. No reserve is an empty cell."""
-    column = {} if reserves is None else {RESERVE: [reserve or None for reserve in reserves.tolist()]}
-    return column | own_columns(read, "items")
+    quoted = [] if reserves is None else Units(standard_size=units.standard_size).scaled(reserves)
+    column = {} if reserves is None else {RESERVE + units.for_size: [reserve or None for reserve in quoted]}
+    return column | own_columns(read, "items", taken)
 
 
 def own_columns(read: Any, side: str, taken: Container[str] = ()) -> Columns:

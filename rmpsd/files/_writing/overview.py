@@ -12,6 +12,7 @@ ROWS_SHOWN = 25
 _LEAST_COLUMNS = 6
 _NARROWEST, _WIDEST = 16, 60  # of a column, in characters
 _LINE_POINTS = 15
+_TITLE = {"bold": True, "font_color": cells.INK}
 _TERMS = (
     "Terms",
     "Prices are envy-free if no buyer would rather have any other bundle. A buyer keeps what its bundle is "
@@ -20,27 +21,25 @@ _TERMS = (
 
 
 def write(book: Any, page: Page) -> None:
-    sheet, widths = cells.add_sheet(book, "overview"), _widths(page.listings)
+    sheet, widths = book.add_worksheet("overview"), _widths(page.listings)
     for at, width in enumerate(widths):
         sheet.set_column(at, at, width)
     sheet.hide_gridlines(2)
     sheet.fit_to_pages(1, 1)
     sheet.activate()
 
-    cells.Pen(book, sheet, bold=True, font_size=16, font_color=cells.INK).write(0, 0, "Prices and winners")
-    label, row = cells.Pen(book, sheet, bold=True, valign="top"), 2
+    sheet.write_string(0, 0, "Prices and winners", book.add_format(_TITLE | {"font_size": 16}))
+    label, row = book.add_format({"bold": True, "valign": "top"}), 2
     if page.revenue is not None:
-        figure = cells.Pen(book, sheet, bold=True, align="left", num_format=page.precision.spreadsheet_format)
-        label.write(row, 0, "Revenue")
-        figure.write(row, 1, page.revenue)
+        figure = {"bold": True, "align": "left", "num_format": page.precision.spreadsheet_format}
+        _write_row(sheet, row, ["Revenue", page.revenue], [label, book.add_format(figure)])
         row += 1
-    sentence = cells.Pen(book, sheet, valign="top", text_wrap=True)
+    sentence = book.add_format({"valign": "top", "text_wrap": True})
     for name, text in [*page.facts, _TERMS]:
         # A merged cell does not grow with its text by itself.
         sheet.set_row(row, _LINE_POINTS * max(1, math.ceil(len(text) / sum(widths[1:]))))
-        label.write(row, 0, name or None)
-        sheet.merge_range(row, 1, row, len(widths) - 1, "", sentence.format)
-        sentence.write(row, 1, cells.cut(printable(text), cells.CELL_LENGTH))
+        sheet.merge_range(row, 1, row, len(widths) - 1, "", sentence)
+        _write_row(sheet, row, [name, cells.cut(printable(text), cells.CELL_LENGTH)], [label, sentence])
         row += 1
     for listing in page.listings:
         row = _write_listing(book, sheet, row + 1, listing)
@@ -48,19 +47,30 @@ def write(book: Any, page: Page) -> None:
 
 def _write_listing(book: Any, sheet: Any, row: int, listing: Listing) -> int:
     """Gives the first row below it."""
-    cells.Pen(book, sheet, bold=True, font_size=13, font_color=cells.INK).write(row, 0, listing.title)
-    pens = []
-    for at, column in enumerate(listing.columns):
-        number_format = column.precision.spreadsheet_format if column.precision else None
-        pens.append(cells.start_column(book, sheet, row + 1, at, column.heading.capitalize(), number_format))
+    sheet.write_string(row, 0, listing.title, book.add_format(_TITLE | {"font_size": 13}))
+    styles = (
+        cells.styles(one.precision.spreadsheet_format if one.precision else None) for one in listing.columns
+    )
+    headings, body = (list(map(book.add_format, part)) for part in zip(*styles, strict=True))
+    _write_row(
+        sheet, row + 1, [one.heading[:1].upper() + one.heading[1:] for one in listing.columns], headings
+    )
     row += 2
     for values in zip(*map(_values, listing.columns), strict=True):
-        for at, value in enumerate(values):
-            pens[at].write(row, at, value)
+        _write_row(sheet, row, values, body)
         row += 1
     if listing.rest:
-        cells.Pen(book, sheet, italic=True).write(row, 0, f"... {listing.rest}")
+        sheet.write_string(row, 0, f"... {listing.rest}", book.add_format({"italic": True}))
     return row + bool(listing.rest)
+
+
+def _write_row(sheet: Any, row: int, values: Sequence[Any], formats: Sequence[Any]) -> None:
+    """Unlike XlsxWriter's `write`, this never makes a formula or a link."""
+    for at, (value, style) in enumerate(zip(values, formats, strict=True)):
+        if isinstance(value, int | float) and math.isfinite(value):
+            sheet.write_number(row, at, value, style)
+        elif value:
+            sheet.write_string(row, at, str(value), style)
 
 
 def _values(column: Column) -> Sequence[Any]:

@@ -1,10 +1,12 @@
-"""Tables to an XLSX workbook, with filters, widths and number formats."""
+"""Tables to an XLSX workbook, with filters, widths and number formats.
+
+XlsxWriter lays the workbook out. It takes microseconds for a cell, so the tables' rows are put in afterwards.
+"""
 
 import io
-import traceback
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, time
-from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from rmpsd._base.errors import InputError
@@ -12,14 +14,15 @@ from rmpsd._model.tables import Columns
 from rmpsd._report import figures
 from rmpsd._report.page import Page
 from rmpsd.files._options import SHEET_COLUMNS, SHEET_ROWS
-from rmpsd.files._writing import cells, overview
+from rmpsd.files._writing import cells, overview, texts
 
-_MONEY = {
-    *("price", "reserve price", "payment", "utility"),
-    *("revenue", "upper_bound", "exact_revenue", "revenue_lost", "largest_envy"),
-}
-_COUNTS = {"demand", "count", "quantity"}
-_ROWS_PER_REPORT = 2000
+_MONEY = re.compile(
+    r"(reserve |list )?price( (per|for) .*)?|payment|utility|"
+    r"(exact_)?revenue(_lost)?|upper_bound|largest_envy"
+)
+_COUNTS = {"demand", "count", "quantity", "sold", "left"}
+_SHARES = {"gap": "0.0000%", "share sold": "0.0%"}
+_ROWS_AT_ONCE = 4000
 _ROWS_MEASURED = 1000  # for the width of a column of text
 _MARGIN = 5  # characters, for the indent or the filter's button
 _WIDEST = 50
@@ -29,34 +32,53 @@ def write(
     sheets: dict[str, Columns], file: IO[bytes], page: Page | None, progress: Callable[[int, int], None]
 ) -> None:
     """`page` becomes the last sheet, so that programs still find the first, and the one that opens."""
-    from xlsxwriter import Workbook
-    from xlsxwriter.exceptions import FileCreateError
+    from zipfile import ZIP_DEFLATED, ZipFile
 
-    for title, columns in sheets.items():
-        _require_fit(title, columns)
-    done, total = 0, sum(map(_height, sheets.values()))
-    # The rows wait in files of their own, which an error must not leave behind.
-    with TemporaryDirectory(prefix="rmpsd-", ignore_cleanup_errors=True) as scratch:
-        packed = io.BytesIO()  # a half-written archive could not be closed on a full disk
-        book = Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+    from xlsxwriter import Workbook
+
+    frame, packed = io.BytesIO(), io.BytesIO()  # a half-written archive could not be closed on a full disk
+    with Workbook(frame, {"in_memory": True}) as book:
         for title, columns in sheets.items():
-            pens = _start_table(
-                book, cells.add_sheet(book, title), columns, page.precision.currency if page else ""
-            )
-            for row, values in enumerate(zip(*columns.values(), strict=True), 1):
-                for at, value in enumerate(values):
-                    pens[at].write(row, at, value)
-                if (done := done + 1) % _ROWS_PER_REPORT == 0:
-                    progress(done, total)
+            _require_fit(title, columns)
+            _lay_out(book, book.add_worksheet(title), columns, page.precision.currency if page else "")
         if page is not None:
             overview.write(book, page)
-        try:
-            book.close()
-        except FileCreateError as error:
-            cause: OSError = error.args[0]
-            traceback.clear_frames(cause.__traceback__)  # closes the archive while `packed` is still open
-            raise cause from None
+    tables = {f"xl/worksheets/sheet{at}.xml": columns for at, columns in enumerate(sheets.values(), 1)}
+    done, total = 0, sum(map(_height, sheets.values()))
+    with ZipFile(frame) as source, ZipFile(packed, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for name in source.namelist():
+            parts = []
+            for part, rows in _filled(source.read(name), tables[name]) if name in tables else ():
+                parts.append(part)
+                progress(done := done + rows, total)
+            archive.writestr(name, b"".join(parts) or source.read(name))
     file.write(packed.getvalue())
+
+
+def _filled(sheet: bytes, columns: Columns) -> Iterator[tuple[bytes, int]]:
+    """The parts of a sheet that `_lay_out` began, with the table for its blanks, and the rows in each."""
+    head, blanks, tail = re.split("</?sheetData>", sheet.decode())
+    found, width, height = (
+        re.findall(r'<c r="([A-Z]+)\d"( s="\d+")?/>', blanks),
+        len(columns),
+        _height(columns),
+    )
+    letters, formats = zip(*found, strict=True)
+    headings, *body = (formats[start : start + width] for start in range(0, len(formats), width))
+
+    def rows(first: int, values: Sequence[Sequence[Any]], *styles: Sequence[str]) -> bytes:
+        numbers = list(map(str, range(first, first + len(values[0]))))
+        pieces: list[str | list[str]] = ['<row r="', numbers, '">']
+        for letter, column, *style in zip(letters, values, *styles, strict=False):
+            pieces += [f'<c r="{letter}', numbers, '"', cells.elements(column, cells.Styles(*style))]
+        return texts.rows([*pieces, "</row>"], len(numbers))
+
+    head = re.sub("<dimension [^>]*>", f'<dimension ref="A1:{letters[-1]}{height + 1}"/>', head)
+    yield f"{head}<sheetData>".encode() + rows(1, [[name] for name in columns], *[headings] * 3), 0
+    for start in range(0, height, _ROWS_AT_ONCE):
+        part = [column[start : start + _ROWS_AT_ONCE] for column in columns.values()]
+        yield rows(start + 2, part, *body), len(part[0])
+    yield f"</sheetData>{tail}".encode(), 0
 
 
 def require_room(title: str, rows: int) -> None:
@@ -72,42 +94,38 @@ def _require_fit(title: str, columns: Columns) -> None:
     require_room(title, _height(columns))
     if len(columns) > SHEET_COLUMNS:
         raise InputError(f"the columns of the {title} do not fit on a sheet: write CSV or JSON instead")
-    texts = (
-        cell
-        for column in (columns, *columns.values())
-        for cell in column
-        if not isinstance(cell, int | float)
-    )
-    if not all(cells.fits(str(text)) for text in texts):
+    worded = (column for column in (list(columns), *columns.values()) if str in texts.kinds(column))
+    if not all(all(map(cells.fits, texts.spelt(column))) for column in worded):
         raise InputError(f"a text among the {title} is too long for a cell: write CSV or JSON instead")
 
 
-def _start_table(book: Any, sheet: Any, columns: Columns, currency: str) -> list[cells.Pen]:
-    """Lays out the sheet and writes the headings. Gives a pen for each column."""
-    pens = []
+def _lay_out(book: Any, sheet: Any, columns: Columns, currency: str) -> None:
+    """Four rows of blanks hold the formats: that of a column's heading, and then its `Styles`."""
     for at, (heading, values) in enumerate(columns.items()):
-        number_format, width = _look(heading, values, currency)
+        shown, width = _look(heading, values, currency)
         sheet.set_column(at, at, min(max(width, len(heading)) + _MARGIN, _WIDEST))
-        pens.append(cells.start_column(book, sheet, 0, at, heading, number_format))
+        moment = shown if shown == cells.DATE_FORMAT else cells.MOMENT_FORMAT
+        styles = [*cells.styles(shown), cells.styles(moment)[1], cells.styles(cells.TIME_FORMAT)[1]]
+        for row, style in enumerate(styles):
+            sheet.write_blank(row, at, None, book.add_format(style))
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, _height(columns), len(columns) - 1)
     sheet.repeat_rows(0)
     sheet.fit_to_pages(1, 0)
-    return pens
 
 
 def _look(heading: str, values: Sequence[Any], currency: str) -> tuple[str | None, int]:
     """The number format of a column, if it has one, and how many characters its cells then take."""
-    kinds = set(map(type, values)) - {type(None)}
+    kinds = texts.kinds(values)
     if kinds and all(issubclass(kind, date) for kind in kinds):
         timed = any(isinstance(value, datetime) and value.time() != time() for value in values)
         return (cells.MOMENT_FORMAT, 19) if timed else (cells.DATE_FORMAT, 10)
-    if heading == "gap" and kinds == {float}:
-        return "0.0000%", 9
+    if heading in _SHARES and kinds == {float}:
+        return _SHARES[heading], 9
     # Other whole numbers may be names, years or codes, and get no separators.
     if kinds <= {int, float} and (float in kinds or heading in _COUNTS):
-        money = heading in _MONEY or heading.startswith("price per ")
+        money = _MONEY.fullmatch(heading)
         precision = figures.for_money(values, None, currency) if money else figures.for_measures(values)
-        largest = max((abs(value) for value in values if value is not None), default=0)
+        largest = max(map(abs, filter(None, values)), default=0)
         return precision.spreadsheet_format, len(precision.text(-largest))
     return None, max((len(str(value)) for value in values[:_ROWS_MEASURED] if value), default=0)
