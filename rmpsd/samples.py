@@ -9,9 +9,19 @@ from numpy.random import Generator
 from rmpsd._base.errors import InputError
 from rmpsd._model import validate
 from rmpsd._model.market import Market, UnrelatedMarket
+from rmpsd._model.rules import Rule
 from rmpsd._model.sparse import SparseValuations
 
-__all__ = ["FAMILIES", "LOT_FAMILIES", "RESERVE_FAMILIES", "related", "sparse", "unrelated"]
+__all__ = [
+    "FAMILIES",
+    "LOT_FAMILIES",
+    "RESERVE_FAMILIES",
+    "airtime",
+    "airtime_exports",
+    "related",
+    "sparse",
+    "unrelated",
+]
 
 _Draw = Callable[[Generator, int], Any]
 
@@ -142,6 +152,100 @@ def sparse(
     worth = np.round(random.lognormal(3, 0.4, n_lots)[lots] * random.lognormal(0, 0.3, len(lots)), 2)
     cells = SparseValuations.from_cells(buyers, lots, worth, (n_buyers, n_lots))
     return UnrelatedMarket(cells, demands, counts=random.integers(1, 4, n_lots))
+
+
+_DAYS = {"day": 1, "week": 7, "month": 28}
+_CHANNELS = {"One": 900_000, "Two": 400_000, "Film": 150_000, "Sport": 120_000}  # adults in prime time
+# For each daypart its breaks in a day, its audience beside that of prime time, and its floor.
+_DAYPARTS = {"Morning": (8, 0.15, 7), "Daytime": (14, 0.3, 8), "Prime": (12, 1, 13), "Late": (6, 0.35, 9)}
+_SHARES = {"Adults": 1, "Women 25-54": 0.27, "Men 18-34": 0.11, "Over 55": 0.42}
+_STANDARD_SPOT = 30
+
+
+def airtime_exports(
+    period: str = "week", *, lengths: bool = False, seed: int = 0
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The orders and the breaks of `airtime`, each as a dict of columns."""
+    if period not in _DAYS:
+        raise InputError(f"period must be one of {', '.join(_DAYS)}, not {period!r}")
+    random, days = np.random.default_rng(validate.count("seed", seed, 0)), _DAYS[period]
+    breaks = _breaks(random, days)
+    orders = _orders(random, days, breaks)
+    if validate.flag("lengths", lengths):
+        orders["Length"] = random.choice([10, 15, 20, 30, 30, 30, 45, 60], len(orders["Order"]))
+        breaks["Seconds"] = _STANDARD_SPOT * breaks.pop("Spots")
+    return orders, breaks
+
+
+def _breaks(random: Generator, days: int) -> dict[str, Any]:
+    per_day, appeal, floors = np.array(list(_DAYPARTS.values())).T
+    parts = np.repeat(np.arange(len(_DAYPARTS)), per_day.astype(int))
+    day, channel, slot = np.indices((days, len(_CHANNELS), len(parts))).reshape(3, -1)
+    part, count = parts[slot], len(slot)
+    adults = np.array(list(_CHANNELS.values()))[channel] * appeal[part] * random.lognormal(0, 0.35, count)
+    breaks = {
+        "Break": [f"B{number:05}" for number in range(1, count + 1)],
+        "Date": np.datetime64("2027-03-01") + day,
+        "Channel": np.array(list(_CHANNELS))[channel],
+        "Daypart": np.array(list(_DAYPARTS))[part],
+        "Spots": random.integers(4, 9, count),
+        "Floor CPM": floors[part],
+    }
+    for group, share in _SHARES.items():
+        # Each channel draws a group differently at each time of day.
+        leaning = random.uniform(0.6, 1.4, (len(_CHANNELS), len(_DAYPARTS)))[channel, part]
+        breaks[group] = np.rint(adults * (share * leaning if share < 1 else 1)).astype(np.int64)
+    return breaks
+
+
+def _orders(random: Generator, days: int, breaks: dict[str, Any]) -> dict[str, Any]:
+    """Together they want about a third more spots than there are."""
+    count = 50 + 25 * days
+    span = random.integers(max(days // 4, 1), days, count, endpoint=True)
+    first = breaks["Date"][0] + random.integers(0, days - span, endpoint=True)
+    group, lists, reach = random.integers(0, len(_SHARES), count), {}, span * len(breaks["Date"]) / days
+    for heading in "Channel", "Daypart":
+        names, sizes = np.unique(breaks[heading], return_counts=True)
+        wanted = random.random((count, len(names))) < 0.55
+        lists[f"{heading}s"] = [";".join(names[row]) for row in wanted]
+        reach = reach * np.where(wanted.any(axis=1), wanted @ sizes / sizes.sum(), 1)
+    weights = reach * random.lognormal(0, 0.6, count)
+    spots = np.minimum(weights * (4 / 3 * breaks["Spots"].sum() / weights.sum()), reach / 2)
+    return {
+        "Order": [f"O{number:04}" for number in range(1, count + 1)],
+        "Target group": np.array(list(_SHARES))[group],
+        "Max CPM": np.round(random.lognormal(2.9, 0.3, count) / np.array(list(_SHARES.values()))[group], 2),
+        "Spots": np.ceil(spots).astype(np.int64),
+        "From": first,
+        "To": first + span - 1,
+    } | lists
+
+
+def airtime(period: str = "week", *, lengths: bool = False, seed: int = 0) -> UnrelatedMarket:
+    """A broadcaster's `"day"`, `"week"` or `"month"` on four channels.
+
+    Each order has a flight, channels, dayparts and a target group, and takes at most one spot in a break.
+    With `lengths`, a copy is a second, and spots last from 10 to 60 of them.
+    """
+    orders, breaks = airtime_exports(period, lengths=lengths, seed=seed)
+    divisor = 1000 * (_STANDARD_SPOT if lengths else 1)
+    rules = [Rule.within(breaks["Date"], orders["From"], orders["To"], name="Date=From..To")]
+    for heading in "Channel", "Daypart":
+        lists = [text.split(";") if text else [] for text in orders[f"{heading}s"]]
+        rules.append(Rule.among(breaks[heading], lists, name=f"{heading}={heading}s"))
+    return UnrelatedMarket.from_target_groups(
+        orders["Max CPM"] / divisor,
+        orders["Spots"],
+        {group: breaks[group] for group in _SHARES},
+        orders["Target group"].tolist(),
+        orders["Order"],
+        breaks["Break"],
+        counts=breaks["Seconds" if lengths else "Spots"],
+        reserves=breaks["Floor CPM"] / divisor * breaks["Adults"],
+        limits=1,
+        eligible=rules,
+        sizes=orders.get("Length"),
+    )
 
 
 def _begin(n_buyers: int, n_items: int, max_demand: int, seed: int) -> tuple[Generator, Any]:

@@ -66,7 +66,7 @@ def _relative(folder: Path, path: Any) -> str:
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:  # on another drive
-        return os.path.abspath(path)
+        return str(Path(path).absolute())
 
 
 def _line(key: str, value: Any) -> str:

@@ -1,5 +1,6 @@
 """Flights, lists, lengths and bookings, as people write them."""
 
+import shlex
 from datetime import date, datetime, time
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import ruled
 
 import rmpsd
-from rmpsd import InputError, Market, Rule, files
+from rmpsd import InputError, Market, Rule, files, samples
 from rmpsd._cli import main
 
 FLIGHT, LIST = {"within": "When=From..To"}, {"match": "Channel=Channels"}
@@ -219,3 +220,14 @@ def test_inputs_are_never_replaced_and_settings_hold_the_rules(tmp_path, monkeyp
     assert main(["solve", *market, "--booked", "p.csv", "--save-settings", "more/s.toml"]) == 0
     rest = files.read_market(*market[:2], settings="more/s.toml")
     assert (rest.counts.tolist(), len(rest.eligible)) == ([1, 0, 1], 1)
+
+
+@pytest.mark.parametrize(("paths", "lengths"), [(["o.csv", "b.csv"], False), (["both.xlsx"], True)])
+def test_generated_exports_are_the_sample(paths, lengths, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert (
+        main(["generate", "airtime", *paths, "--period", "day", "--seed", "3", *["--lengths"] * lengths]) == 0
+    )
+    command = shlex.split(capsys.readouterr().out)[1:]
+    assert main([*command, "--time-limit", "0.05", "--output", "s.json"]) == 0
+    assert files.read_solution("s.json").market == samples.airtime("day", lengths=lengths, seed=3)

@@ -107,7 +107,7 @@ def rows_of(table: Table, market: AnyMarket, left_out: Names | None = None) -> R
     _refuse_excess(table, market, rows if left_out is None else rows[sold[rows]], lot, one, quantities)
     accounting.require_rows_left_out([table])
     units.check({table: Tally.of(table)}, units_of(market).currency or None)
-    return Rows(*(column[rows] for column in (lot, one, owners, sold, quantities, prices)))
+    return Rows(lot[rows], one[rows], owners[rows], sold[rows], quantities[rows], prices[rows])
 
 
 class _Stock:

@@ -57,7 +57,7 @@ class _Source(NamedTuple):
 
 class _Side(NamedTuple):
     noun: str
-    count: int
+    size: int
     sources: list[_Source]
 
     @classmethod
@@ -81,7 +81,7 @@ class _Side(NamedTuple):
                 raise InputError(f"{source.table.place}: {heading!r} fits several columns: rename one")
             if found:
                 source.table.controls[purpose] = purpose
-                return source.cells(found[0], self.count)
+                return source.cells(found[0], self.size)
         have = f"the {listed('column', self.headings, most=12)}" if self.sources else "no table"
         raise InputError(f"{purpose} needs a column {heading!r} of the {self.noun}s, which have {have}")
 
