@@ -30,6 +30,12 @@ class Draw:
     worth: np.ndarray | None = None
     sparse: bool = False
     flights: tuple[np.ndarray, np.ndarray] | None = None  # each lot's day, and each buyer's first and last
+    sizes: np.ndarray | int = 1
+
+    @property
+    def size(self):
+        """For each buyer."""
+        return self.sizes + 0 * self.demands
 
     @property
     def most(self):
@@ -44,7 +50,7 @@ class Draw:
         return self.values[:, None] * self.audiences[self.groups] if self.worth is None else self.worth
 
     def market(self):
-        stock = {"counts": self.counts, "reserves": self.reserves}
+        stock = {"counts": self.counts, "reserves": self.reserves, "sizes": self.size}
         stock["limits"] = None if np.isinf(self.limits).all() else self.limits
         stock["eligible"] = self.flights and rmpsd.Rule.within(self.flights[0], *self.flights[1].T)
         if self.worth is None and len(self.audiences) == 1:
@@ -62,9 +68,8 @@ class Draw:
         by_buyer = self.values[buyers], self.groups[buyers], self.audiences[:, lots], self.demands[buyers]
         by_lot = self.counts[lots], self.reserves[lots], self.limits[cells]
         flights = self.flights and (self.flights[0][lots], self.flights[1][buyers])
-        return Draw(
-            *by_buyer, *by_lot, None if self.worth is None else self.worth[cells], self.sparse, flights
-        )
+        worth = None if self.worth is None else self.worth[cells]
+        return Draw(*by_buyer, *by_lot, worth, self.sparse, flights, self.size[buyers])
 
 
 def amounts(random, shape):
@@ -101,7 +106,24 @@ def drawn(seed, most_buyers):
     floors = np.quantile(draw.matrix, random.uniform(0.2, 0.9), axis=0)
     reserves = random.choice([0, 0, 1]) * floors * random.choice([0, 0.8, 1, 1], m)
     draw = replace(draw, reserves=reserves, limits=limits_for(draw, random) if seed % 3 == 2 else no_limits)
-    return with_flights(draw, random) if seed % 4 == 3 else draw
+    draw = with_flights(draw, random) if seed % 4 == 3 else draw
+    return with_sizes(draw, random) if seed % 7 in (1, 5) else draw
+
+
+def with_sizes(draw, random):
+    """Small ones, spot lengths, or one buyer who differs. The lots grow by about the usual size."""
+    choices = [[1, 2, 3], [10, 15, 20, 30, 45, 60], [4] * len(draw.demands) + [3]][random.integers(3)]
+    sizes = random.choice(choices, len(draw.demands))
+    usual = int(np.median(sizes))
+    return replace(
+        draw, sizes=sizes, counts=draw.counts * usual + random.integers(0, usual, len(draw.counts))
+    )
+
+
+def in_seconds(draw, random):
+    """Every copy becomes thirty, with a remainder that no item fits."""
+    counts = 30 * draw.counts + random.integers(0, 30, len(draw.counts))
+    return replace(draw, sizes=30 * draw.size, counts=counts)
 
 
 def with_flights(draw, random):
@@ -164,6 +186,7 @@ class Step(NamedTuple):
     take: Callable[[Draw, Any], Draw]
     factor: float | None = None  # the neighbour can earn this many times what the market does
     reversible: bool = False  # and no more
+    sized: bool = True  # whether the factor holds with sizes, where more copies on offer can make up an item
 
 
 STEPS = {
@@ -173,11 +196,13 @@ STEPS = {
     "limits that cannot bind": Step(with_idle_limits, 1, True),
     "repeat columns": Step(with_repeated_columns, 1),
     "multiply the counts": Step(lambda draw, _: replace(draw, counts=draw.counts * 1000), 1),
-    "multiply counts and demands": Step(in_bulk, 1000),
+    "multiply counts and demands": Step(in_bulk, 1000, sized=False),
     "halve the reserves": Step(lambda draw, _: replace(draw, reserves=draw.reserves / 2), 1),
     "round to cents": Step(lambda draw, _: replace(draw, worth=draw.matrix.round(2))),
     "repeat a buyer": Step(with_repeated_buyer),
     "forbid a pair": Step(with_forbidden_pair),
+    "thirty times the sizes": Step(in_seconds, 30, True),
+    "other sizes": Step(with_sizes),
     "other flights": Step(with_flights),
     "rules as limits": Step(lambda draw, _: replace(draw, limits=draw.most, flights=None), 1, True),
 }
@@ -187,12 +212,17 @@ def require_sound(draw, sales):
     """By the definition: each buyer takes the copies on offer by falling utility, within its limits."""
     worth, most, held = draw.matrix, draw.most, np.zeros(draw.limits.shape, int)
     np.add.at(held, (sales.buyer, sales.lot), sales.quantity)
+    sizes = draw.size[:, None]
+    in_reach = np.minimum(most, held.sum(axis=0) // sizes) * sizes
     assert (held.sum(axis=0) <= draw.counts).all(), "sells more than there is"
-    assert (held <= most).all(), "exceeds a limit"
-    assert ((held.sum(axis=1) == draw.demands) | ~held.any(axis=1)).all(), "serves a buyer in part"
+    assert not (held % sizes).any(), "sells part of an item"
+    assert (held <= most * sizes).all(), "exceeds a limit"
+    assert ((held.sum(axis=1) == draw.demands * draw.size) | ~held.any(axis=1)).all(), (
+        "serves a buyer in part"
+    )
     assert (sales.price >= draw.reserves[sales.lot]).all(), "sells below a reserve"
-    for buyer, demand in enumerate(draw.demands):
-        utility, left, best = worth[buyer, sales.lot] - sales.price, most[buyer].copy(), 0.0
+    for buyer, demand in enumerate(draw.demands * draw.size):
+        utility, left, best = worth[buyer, sales.lot] - sales.price, in_reach[buyer], 0.0
         wanted = demand
         for sale in np.argsort(-utility):
             taken = min(wanted, sales.quantity[sale], left[sales.lot[sale]])
@@ -249,7 +279,8 @@ def visit(seed, steps, most_buyers, seconds, backend="c"):
         for name in steps:
             step = STEPS[name]
             there = solved(step.take(here.draw, np.random.default_rng(seed)), seconds, backend)
-            lost = loss(there, revenue * step.factor if step.factor else repriced(there, sales, backend))
+            factor = step.factor if step.sized or (here.draw.size == 1).all() else None
+            lost = loss(there, revenue * factor if factor else repriced(there, sales, backend))
             if step.reversible:
                 lost = max(lost, loss(here, there.solution.revenue / step.factor))
             yield name, lost, there.overrun

@@ -36,7 +36,8 @@ class _Bidder:
             np.argsort(-np.append(gains + margins, gains), kind="stable"),
             np.zeros((2, len(gains)), np.int64),
         )
-        offers = np.append(self.held, self._most - self.held)[order]
+        kept = np.minimum(self.held, self._most)
+        offers = np.append(kept, self._most - kept)[order]
         items.ravel()[order] = np.diff(np.minimum(offers.cumsum(), self._demand), prepend=0)
         best = items.sum(axis=0)
         gain = ((gains + 10 * margins)[best > 0] * best[best > 0]).sum()

@@ -45,8 +45,7 @@ def test_outcomes_are_envy_free_and_bounds_true(kind, sized, method):
         assert solution.status == "feasible" or solution.revenue == pytest.approx(optimum, rel=2e-6)
         rounded = rmpsd.round_down(solution, 0.7)
         assert rmpsd.check(market, rounded.sales, tick=0.7)
-        if not sized:
-            assert rmpsd.best_prices(market, solution.sales).revenue >= solution.revenue - 1e-7
+        assert rmpsd.best_prices(market, solution.sales).revenue >= solution.revenue - 1e-7
 
 
 @each_kind

@@ -203,11 +203,23 @@ cdef class Ascent:
             self.release(buyer, False)
         return 0
 
+    cdef bint is_on_offer(self, int64_t count, int64_t size) noexcept nogil:
+        """Whether the noted bundle is in stock at finite prices, without which `settle` would not end."""
+        cdef int32_t lot
+        for lot in self.lots[:count]:
+            if not (self.prices[lot] < INFINITY and self.held[lot] <= self.shelf.stock[lot] // size):
+                return False
+        return True
+
     cdef int enter(self, int32_t buyer, int64_t count) except -1 nogil:
         """Let a buyer in with the bundle that is noted, or without one with its best, if it gains by that."""
         cdef int64_t at, lot, cells, size = self.market.sizes[buyer]
         cdef double worth = 0
         cdef bint fits = True
+        if not self.is_on_offer(count, size):
+            for at in range(count):
+                self.held[self.lots[at]] = 0
+            count = 0
         cells = choose(&self.bundle, self.market, buyer, &self.shelf, self.market.demands[buyer], -INFINITY)
         self.work, self.bidders[buyer].spare = self.work + cells + 10, SPARE_LOTS + cells // CELLS_A_SPARE
         if not count:
@@ -310,9 +322,10 @@ cdef class Ascent:
 
 
 def ascend(form, start, steps, int64_t work, clock=None):
-    """The deal that the auction reaches from the sales and the prices of `start`, which are valid bundles.
+    """The deal that the auction reaches from the sales and the prices of `start`, which are whole bundles.
 
-    If it takes more than this much work, nothing is sold. None if the clock stopped it.
+    A buyer whose bundle is no longer on offer chooses afresh. If it takes more than this much work, nothing
+    is sold. None if the clock stopped it.
     """
     cdef Reader market = Reader(form)
     cdef Watch watch = Watch(clock)

@@ -32,12 +32,13 @@ _OPTIONS = {
 
 
 def solve(reduced: Reduced, auctions: Auctions, start: Deal) -> None:
-    run, kind = auctions.crew.run, SharpModel if auctions.sharp else UnitModel
-    if auctions.sized or not (auctions.listable and kind.fits(cells := auctions.whole)):
+    run, sharp = auctions.crew.run, auctions.sharp or auctions.sized
+    if not (auctions.listable and (SharpModel.fits(auctions) if sharp else UnitModel.fits(auctions.whole))):
         return
+    cells = auctions.whole
     if not 0 <= cells.values.min(initial=0.0) <= cells.values.max(initial=0.0) < math.inf:
         raise ValueError("the valuations were changed after the market was made")
-    model = SharpModel(auctions) if auctions.sharp else UnitModel(cells)
+    model = SharpModel(auctions) if sharp else UnitModel(cells)
     if model.largest_worth == 0:
         run.tighten(0.0)
         return

@@ -51,7 +51,7 @@ class Planner:
         self._gains: defaultdict[tuple[str, Any], float] = defaultdict(float)
         self._settings: list[tuple[str, Any]] = []
         # A move on prices reads all of its cells, which only pays where a change spreads to most of them.
-        self._kinds = ["reprice"] * (not auctions.sized and (auctions.limited or not auctions.form.open))
+        self._kinds = ["reprice"] * (auctions.limited or not auctions.form.open)
         small = auctions.sharp and not auctions.limited and auctions.size <= 2 * _SHAKEN_CELLS
         self._dense = small and auctions.whole.complete
 
@@ -60,6 +60,7 @@ class Planner:
         self._settings = []
         listed = min(self._auctions.size, regions.most_cells(record) // 4)
         works = {"anneal": work, "reprice": max(work, LEAST_MOVES * listed), "reopen": 200 * listed}
+        works["reopen"] += 5 * work * self._auctions.sized  # smoothing is slow even on few cells
         works["shake"] = _SHAKEN_CYCLES * works["reprice"]
         works["overprice"], sold = work, int(np.count_nonzero(record.prices < np.inf))
         overprices = self._dense and sold <= _OVERPRICING_LOTS[1]
@@ -124,7 +125,7 @@ class Planner:
         radius = self._choose("repricing radius", (0.01, 0.04, 0.15))
         start = self._choose("start", (0, 1)) and plain.revenue and not shaken
         shakes = [self._shake(len(record.prices)) for _ in range(_SHAKES * shaken)]
-        turns = 0 if self._auctions.sized else _SHAKEN_CYCLES if shaken else 1
+        turns = _SHAKEN_CYCLES if shaken else 1
 
         def task() -> Found:
             starts = [stages.resell(record, shake, Bidding.OVERPRICING) for shake in shakes]

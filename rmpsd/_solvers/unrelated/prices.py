@@ -57,9 +57,10 @@ def best_prices(
 
 def improve(reduced: Reduced, deal: Deal, crew: Crew) -> Deal:
     """An envy-free deal of the search at its best prices, unchecked, or as it was."""
-    if _one_lot_each(deal):
-        return deal
     market = reduced.market
+    # The search's filling lets an item tempt even where too few copies are sold to make it up.
+    if not len(deal.lot) or (_one_lot_each(deal) and not market.has_sizes):
+        return deal
     sales = unpriced(reduced.buyers[deal.buyer], reduced.lots[deal.lot], deal.quantity, market.n_lots)
     sales.prices[reduced.lots] = deal.prices
     if (best := optimise(PricingProgram(market, sales, crew.run.kernels), sales.prices, crew)) is None:

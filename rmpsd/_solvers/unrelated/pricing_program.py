@@ -33,7 +33,7 @@ class PricingProgram:
         self._price = np.cumsum(self._sold > 0) - 1
         self._threshold = np.full(market.n_buyers, -1)
         self._threshold[self._winners] = len(self._lots) + np.arange(len(self._winners))
-        self._worth = market.lot_worth(deal.buyer, deal.lot)
+        self._worth, self._wanted = market.lot_worth(deal.buyer, deal.lot), market.demands * market.sizes
         self._unit = math.ldexp(1.0, math.frexp(self._worth.max() / _LARGEST_WORTH)[1])
         self._rows: list[tuple[Ints, Floats, Ints, Floats]] = []
         self._n_rows, self._swaps, self._bundles = 0, np.zeros(0, np.int64), set[bytes]()
@@ -79,7 +79,7 @@ class PricingProgram:
         swaps = np.setdiff1d(keys[lures], self._swaps)
         self._swaps = np.append(self._swaps, swaps)
         self._add_pairs(*np.divmod(swaps, market.n_lots), -1.0)
-        envious = ~wins & (best.utilities > 2 * _TOLERANCE * self._unit * market.demands)
+        envious = ~wins & (best.utilities > 2 * _TOLERANCE * self._unit * self._wanted)
         for buyer in np.flatnonzero(envious):
             cut = slice(best.starts[buyer], best.starts[buyer + 1])
             order = np.argsort(keys[cut])
@@ -101,7 +101,7 @@ class PricingProgram:
         """Each buyer's bundle costs at most its worth, or with the sign -1 at least that."""
         rows, shares = (
             np.unique(buyers, return_inverse=True)[1],
-            sign * quantities / self._market.demands[buyers],
+            sign * quantities / self._wanted[buyers],
         )
         sides = np.bincount(rows, shares * self._market.lot_worth(buyers, lots) / self._unit)
         self._add(rows, shares, self._price[lots], sides.astype(np.float64))

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from rmpsd._base.matrix import Bidding, Deal
-from rmpsd._solvers.unrelated import nearest_related, openings, regions
+from rmpsd._solvers.unrelated import nearest_related, one_size, openings, regions
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.bounds import Bounding
 from rmpsd._solvers.unrelated.crew import REST, Crew, Task
@@ -24,6 +24,8 @@ from rmpsd._solvers.unrelated.stages import TRIAL_READS, Shake, Stages
 _ROUNDING = 1e-9
 # With up to so many cells for each buyer and lot, auctions open at these shares of the highest bids.
 _SHORT_ROWS, _FEE_SHARES, _RESALE_SHARES = 32, (0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0), (0.9, 0.97)
+# With sizes only a tiny market does, which has the cells of so many such rows.
+_SHORT_SIZED_ROWS = 4
 # Smoothing finds nothing that the nearest related market has not, if that is off by less than this share.
 _CLOSE_FIT = 0.005
 # After a start, a deal that does not come from it must gain this share.
@@ -65,6 +67,7 @@ class Search:
 
     def run(self) -> None:
         """Search until nothing has been gained for long. Raises `Stopped` if the gap closes or time is up."""
+        one_size.settle(self._reduced, self._crew, Search)
         if self._run.sales is not None:
             self._keep(self._reduced.deal_of(self._run.sales))
         if self._run.start is not None:
@@ -90,10 +93,8 @@ class Search:
         """The first deals. The next prices are worked out while the auction from the last ones is held."""
         fit, form = self._sell_as_related(nearest_related.FEW_POLLS), self._form
         misfit = max(fit.misfit, 1 - self.record.revenue / (fit.start.revenue or np.inf)) if fit else np.inf
-        if (
-            self.auctions.size <= _SHORT_ROWS * min(len(form.demands), len(form.counts))
-            and not self.auctions.sized
-        ):
+        rows = _SHORT_SIZED_ROWS if self.auctions.sized else min(len(form.demands), len(form.counts))
+        if self.auctions.size <= _SHORT_ROWS * rows:
             yield from self._flat_openings()
         elif misfit > _CLOSE_FIT:
             first = openings.first(form, Smoothed(form, self._crew))
@@ -174,7 +175,7 @@ class Search:
             for task in self._bound_task(urge):
                 yield task
                 urge = min(4 * urge, _LONGEST_BOUND)
-            if self.auctions.sharp and self._spent >= due:
+            if (self.auctions.sharp or self.auctions.sized) and self._spent >= due:
                 for at, deal in enumerate([self._plain, self.record][self._plain is self.record :]):
                     if deal.revenue > polished[at] and len(deal.lot) <= _PROGRAM_SALES:
                         polished[at] = deal.revenue * (1 + _ROUNDING)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rmpsd._base.matrix import Bidding, Cells, Cycle, Deal, Floors
 from rmpsd._base.types import Floats
-from rmpsd._solvers.unrelated import prices, regions
+from rmpsd._solvers.unrelated import packing, prices, regions
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.crew import finished
 from rmpsd._solvers.unrelated.openings import Opening
@@ -56,6 +56,8 @@ class Stages:
     def reprice(self, deal: Deal, radius: float, cycle: Cycle) -> Deal:
         """Anneal the prices."""
         auctions = self._auctions
+        if auctions.sized:
+            return packing.repack(auctions, deal, cycle)
         asks = auctions.asks(deal)
         cells, columns = auctions.near(asks, radius, deal)
         cycle = cycle._replace(work=max(cycle.work, LEAST_MOVES * len(cells.values)))
