@@ -51,8 +51,9 @@ def flags(name: str) -> list[str]:
     if SANITIZE:
         # Python's own -fwrapv would hide signed overflow.
         return [*common, "-O1", "-g1", "-fno-wrapv", *SANITIZERS]
-    # The shared module is the largest by far, and runs only as a call starts.
-    return [*common, "-Og"] if name == SHARED else [*common, "-O2", "-ftree-vectorize"]
+    # The shared module runs only as a call starts, and the sort needs its short loops unrolled.
+    levels = {SHARED: "-Og", "rmpsd._kernels.common.ordering": "-O3"}
+    return [*common, levels.get(name, "-O2"), "-ftree-vectorize"]
 
 
 def inputs(extension: Extension) -> list[Path]:

@@ -13,7 +13,7 @@ from timing import LARGE, Arrays, arrays, best_times, sort, table, timed, unpack
 
 import rmpsd
 from rmpsd import Market, samples
-from rmpsd._backend import select
+from rmpsd._kernels.related import solver
 
 # Linux only: the peak of resident memory is reset once the input exists.
 _PEAK = """
@@ -77,7 +77,7 @@ def ten_million() -> None:
 
 def worst_case() -> None:
     def rows_by(vectors: bool) -> None:
-        select("c").rows.use_vectors(vectors)
+        solver.use_vectors(vectors)
         solve(given, "prefix")
 
     given = arrays("flat", 30_000)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from oracles.brute_force import largest_envy
 
 import rmpsd
-from rmpsd._kernels.related import sorted_market
+from rmpsd._kernels.related import solver
 
 
 @st.composite
@@ -63,9 +63,9 @@ def assert_sound(solution):
 @contextmanager
 def held_by_runs():
     """Makes both back ends treat a small related market as they treat one of large lots."""
-    sorted_market.use_runs(True)
+    solver.use_runs(True)
     try:
         with patch("rmpsd.reference.related.LISTED_COPIES", -1):
             yield
     finally:
-        sorted_market.use_runs(False)
+        solver.use_runs(False)

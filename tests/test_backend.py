@@ -6,7 +6,7 @@ import pytest
 
 import rmpsd
 from rmpsd import reference
-from rmpsd._backend import select
+from rmpsd._backend import Kernels, select
 
 MARKET = rmpsd.Market([20, 10], [1, 2], [3, 2, 1])
 
@@ -51,12 +51,11 @@ def test_importing_and_solving_load_nothing_heavy():
 
 @pytest.mark.parametrize("name", sorted(set(vars(select("c"))) - {"NAME"}))
 def test_every_kernel_has_a_twin_of_the_same_signature(name):
-    module = getattr(select("c"), name)
-    functions = [f for f in vars(module).values() if inspect.isbuiltin(f) and "rmpsd" in f.__module__]
-    assert functions
-    for function in functions:
-        twin = getattr(getattr(select("python"), name), function.__name__)
-        assert list(inspect.signature(function).parameters) == list(inspect.signature(twin).parameters)
+    calls = [call for call in dir(Kernels.__annotations__[name]) if not call.startswith("_")]
+    assert calls
+    for call in calls:
+        kernel, twin = (getattr(getattr(select(backend), name), call) for backend in ("c", "python"))
+        assert list(inspect.signature(kernel).parameters) == list(inspect.signature(twin).parameters)
 
 
 def test_cross_check_catches_a_wrong_twin(monkeypatch):

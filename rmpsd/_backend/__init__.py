@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from rmpsd._backend.envy import Envy
 from rmpsd._backend.equilibrium import Equilibrium
-from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related, Rows
+from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related
 from rmpsd._backend.unrelated import Search
 from rmpsd._backend.virtual import Virtual
 from rmpsd._base.errors import BackendError, FallbackWarning, InputError
@@ -28,7 +28,6 @@ class Kernels:
     pricing: Pricing
     knapsack: Knapsack
     ordering: Ordering
-    rows: Rows
 
     equilibrium: Equilibrium
 
@@ -69,7 +68,6 @@ def _twins() -> Kernels:
         reference.pricing,
         reference.knapsack,
         reference.ordering,
-        reference.rows,
         equilibrium=reference.equilibrium,
         envy=reference.envy,
         search=reference.search,
@@ -84,10 +82,6 @@ def _compiled() -> Kernels:
         import rmpsd._kernels.common.ordering as ordering
         import rmpsd._kernels.envy.audit as envy
         import rmpsd._kernels.related.equilibrium as equilibrium
-        import rmpsd._kernels.related.knapsack as knapsack
-        import rmpsd._kernels.related.prefix.rows as rows
-        import rmpsd._kernels.related.prefix.table as prefix
-        import rmpsd._kernels.related.pricing as pricing
         import rmpsd._kernels.related.solver as related
         import rmpsd._kernels.unrelated.calls as search
         import rmpsd._kernels.unrelated.virtual as virtual
@@ -99,11 +93,10 @@ def _compiled() -> Kernels:
     return Kernels(
         "c",
         related,
-        prefix,
-        pricing,
-        knapsack,
-        ordering,
-        rows,
+        prefix=related,
+        pricing=related,
+        knapsack=related,
+        ordering=ordering,
         equilibrium=equilibrium,
         envy=envy,
         search=search,

@@ -76,7 +76,3 @@ class Knapsack(Protocol):
 
 class Ordering(Protocol):
     def descending(self, numbers: Floats) -> tuple[Ints | list[int], Floats | list[float]]: ...
-
-
-class Rows(Protocol):
-    def use_vectors(self, wanted: bool) -> bool: ...

@@ -1,7 +1,7 @@
 """The leeways for rounding and the tuning constants of the solvers for related markets.
 
 The kernels read the leeways from here. Their own constants must be known when they are compiled, and are in
-_kernels/related/tuning.pxd. docs/derivations.md#rounding explains the leeways.
+_kernels/related/tuning.pxi. docs/derivations.md#rounding explains the leeways.
 """
 
 RESERVE_LEEWAY = 1 + 1e-13

@@ -8,7 +8,6 @@ from . import (
     prefix,
     pricing,
     related,
-    rows,
     search,
     virtual,
 )
@@ -22,7 +21,6 @@ __all__ = [
     "prefix",
     "pricing",
     "related",
-    "rows",
     "search",
     "virtual",
 ]

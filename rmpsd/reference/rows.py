@@ -83,8 +83,3 @@ def walk_back(rows: Sequence[Sequence[Number]], shift: int) -> list[int]:
         shift = row.index(row[min(shift, len(row) - 1)])
         shifts.append(shift)
     return shifts[::-1]
-
-
-def use_vectors(wanted: bool) -> bool:
-    """Choose the vector or the portable row kernel, and say whether the vector one now runs."""
-    return False

@@ -1,13 +1,13 @@
-"""A stable descending sort of non-negative numbers.
+"""A stable descending sort of non-negative numbers: a radix sort from the most significant bits.
 
-The bits of such a number order as an integer does. Its position replaces the lowest bits, so that a plain
-sort of integers, several times quicker than an argsort, gives the order.
+The bits of such a number order as an integer does. Each level spreads the range of its numbers over buckets,
+so the second level runs in the cache, and a bucket of ties is done at once.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport UINT64_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from rmpsd._kernels.common.support cimport AHEAD, Buffer, prefetch
+from rmpsd._kernels.common.support cimport Buffer, refuse_memory
 
 import numpy as np
 
@@ -16,7 +16,15 @@ cdef extern from "common/ranks.h" nogil:
 
 cdef enum:
     RANKED = 24  # up to here, counting smaller keys beats any sort that branches: RMPSD_RANKED in ranks.h
-    MERGED = 4096  # from here, NumPy's vector sort is worth taking the GIL for
+    CACHED = 1 << 15  # so many entries stay in the cache, and get about a bucket each
+    STREAMS = 512  # more go to so many buckets at most, which is what the cache can write to at once
+    LEVELS = 16  # each has at least `RANKED` buckets, and so settles over 4 of the 63 bits
+    STRIDE = 8  # entries that are read before any is written, since a scattered store can stall later loads
+
+
+cdef struct Entries:
+    double* number
+    int64_t* position  # in the caller's array
 
 
 cdef inline uint64_t key_of(double number) noexcept nogil:
@@ -25,123 +33,126 @@ cdef inline uint64_t key_of(double number) noexcept nogil:
     return ~bits << 1  # drops the sign of -0.0
 
 
-cdef inline int32_t head_of(uint64_t key, int64_t position) noexcept nogil:
-    """The top bits of a key, which any processor compares four at a time, made distinct."""
-    return <int32_t>((key >> 33 & ~31) | position)
+cdef inline void mend(Entries entries, int64_t count) noexcept nogil:
+    """Insertion sort, for entries that are close to their places."""
+    cdef int64_t at, place, position
+    cdef double number
+    for at in range(1, count):
+        if key_of(entries.number[at - 1]) > key_of(entries.number[at]):
+            place, number, position = at, entries.number[at], entries.position[at]
+            while place and key_of(entries.number[place - 1]) > key_of(number):
+                entries.number[place] = entries.number[place - 1]
+                entries.position[place] = entries.position[place - 1]
+                place -= 1
+            entries.number[place], entries.position[place] = number, position
 
 
-cdef void sort_few(const double* numbers, int64_t count, int64_t* order, double* ordered) noexcept nogil:
-    """Rank the numbers by their heads, and mend the rest by insertion."""
+cdef void sort_few(const double* numbers, int64_t count, Entries out) noexcept nogil:
+    """Rank the numbers by their top bits, which any processor compares four at a time."""
     cdef int32_t heads[RANKED]
     cdef int32_t ranks[RANKED]
-    cdef int64_t at, other
+    cdef int64_t at
     memset(heads, 0, sizeof(heads))
     for at in range(count):
-        heads[at] = head_of(key_of(numbers[at]), at)
+        heads[at] = <int32_t>((key_of(numbers[at]) >> 33 & ~31) | at)
     rmpsd_rank(heads, count, ranks)
     for at in range(count):
-        order[ranks[at]], ordered[ranks[at]] = at, numbers[at]
-    for at in range(1, count):
-        other = at
-        while ordered[other - 1] < ordered[other]:
-            ordered[other - 1], ordered[other] = ordered[other], ordered[other - 1]
-            order[other - 1], order[other] = order[other], order[other - 1]
-            other = max(other - 1, 1)
-
-
-cdef void rank(uint64_t* keys, int64_t count) noexcept nogil:
-    """As `sort_few`, for keys."""
-    cdef uint64_t given[RANKED]
-    cdef int32_t heads[RANKED]
-    cdef int32_t ranks[RANKED]
-    cdef int64_t at, other
-    memset(heads, 0, sizeof(heads))
+        out.position[ranks[at]] = at
     for at in range(count):
-        given[at], heads[at] = keys[at], head_of(keys[at], at)
-    rmpsd_rank(heads, count, ranks)
+        out.number[at] = numbers[out.position[at]]
+    mend(out, count)
+
+
+cdef struct Buckets:
+    uint64_t least  # key
+    int shift
+    int64_t count
+    uint32_t* ends  # while they are filled, the next free place of each
+
+
+cdef inline uint64_t bucket_of(Buckets buckets, double number) noexcept nogil:
+    return (key_of(number) - buckets.least) >> buckets.shift
+
+
+cdef inline Buckets span(const double* numbers, int64_t count, uint32_t* memory) noexcept nogil:
+    """Buckets from the highest number to the lowest. Ties alone have one."""
+    cdef uint64_t least = UINT64_MAX, most = 0, room = 2 * count if count <= CACHED else STREAMS
+    cdef int64_t at
+    cdef int shift = 0
     for at in range(count):
-        keys[ranks[at]] = given[at]
-    for at in range(1, count):
-        other = at
-        while other and keys[other - 1] > keys[other]:
-            keys[other - 1], keys[other] = keys[other], keys[other - 1]
-            other -= 1
+        least, most = min(least, key_of(numbers[at])), max(most, key_of(numbers[at]))
+    while (most - least) >> shift >= room:
+        shift += 1
+    return Buckets(least, shift, ((most - least) >> shift) + 1, memory)
 
 
-cdef void merge_sort(uint64_t* keys, int64_t count, uint64_t* spare) noexcept nogil:
-    cdef int64_t half = count // 2, left = 0, right = half, out = 0
-    cdef bint from_right
-    if count <= RANKED:
-        rank(keys, count)
-        return
-    merge_sort(keys, half, spare)
-    merge_sort(keys + half, count - half, spare)
-    memcpy(spare, keys, half * 8)
-    while left < half and right < count:
-        from_right = keys[right] < spare[left]
-        keys[out] = keys[right] if from_right else spare[left]
-        right += from_right
-        left += 1 - from_right
-        out += 1
-    memcpy(keys + out, spare + left, (half - left) * 8)
+cdef inline void deal(
+    const double* numbers, const int64_t* positions, int64_t first, int64_t size, Buckets buckets, Entries out
+) noexcept nogil:
+    cdef double number[STRIDE]
+    cdef int64_t position[STRIDE]
+    cdef uint64_t place[STRIDE]
+    cdef int64_t at
+    for at in range(size):
+        number[at], position[at] = numbers[first + at], positions[first + at] if positions else first + at
+        place[at] = bucket_of(buckets, number[at])
+    for at in range(size):
+        buckets.ends[place[at]] += 1
+        place[at] = buckets.ends[place[at]] - 1
+    for at in range(size):
+        out.number[place[at]], out.position[place[at]] = number[at], position[at]
 
 
-cdef int numpy_sort(uint64_t* keys, int64_t count) except -1 nogil:
-    with gil:
-        if count >> 32:
-            raise MemoryError("cannot sort 2**32 numbers or more")
-        np.asarray(<uint64_t[:count]>keys).sort()
-    return 0
+cdef inline void tally(const double* numbers, int64_t size, Buckets buckets) noexcept nogil:
+    cdef uint64_t place[STRIDE]
+    cdef int64_t at
+    for at in range(size):
+        place[at] = bucket_of(buckets, numbers[at])
+    for at in range(size):
+        buckets.ends[place[at]] += 1
 
 
-cdef int sort_keys(uint64_t* keys, int64_t count, Buffer scratch) except -1 nogil:
-    """The keys are distinct."""
-    if count <= RANKED:
-        rank(keys, count)
-    elif count < MERGED:
-        merge_sort(keys, count, <uint64_t*>scratch.reserve(count // 2, 8))
-    else:
-        numpy_sort(keys, count)
-    return 0
+cdef void spread(
+    const double* numbers, const int64_t* positions, int64_t count, Buckets buckets, Entries out, double* spare
+) noexcept nogil:
+    """Sort into `out`. The numbers may lie in `spare`, which has room for all entries."""
+    cdef int64_t at, size, start = 0, largest = 0, whole = count - count % STRIDE
+    cdef Buckets finer
+    cdef Entries part
+    memset(buckets.ends, 0, buckets.count * 4)
+    for at in range(count // STRIDE):
+        tally(numbers + at * STRIDE, STRIDE, buckets)
+    tally(numbers + whole, count - whole, buckets)
+    for at in range(buckets.count):
+        size, buckets.ends[at] = buckets.ends[at], <uint32_t>start
+        start, largest = start + size, max(largest, size)
+    for at in range(count // STRIDE):
+        deal(numbers, positions, at * STRIDE, STRIDE, buckets, out)
+    deal(numbers, positions, whole, count - whole, buckets, out)
+    start = 0
+    for at in range(buckets.count if largest > RANKED else 0):
+        part, size = Entries(out.number + start, out.position + start), buckets.ends[at] - start
+        start += size
+        if size > RANKED:
+            finer = span(part.number, size, buckets.ends + buckets.count)
+            if finer.count > 1:
+                memcpy(spare, part.number, size * 8)
+                memcpy(spare + size, part.position, size * 8)
+                spread(spare, <int64_t*>(spare + size), size, finer, part, spare)
+    mend(out, count)
 
 
 cdef int sort_descending(
     const double* numbers, int64_t count, int64_t* order, double* ordered, Buffer scratch
 ) except -1 nogil:
-    cdef uint64_t* keys = <uint64_t*>order
-    cdef int64_t at, start, end
-    cdef int bits = 0
     if count <= RANKED:
-        sort_few(numbers, count, order, ordered)
+        sort_few(numbers, count, Entries(ordered, order))
         return 0
-    while (<int64_t>1 << bits) < count:
-        bits += 1
-    cdef uint64_t low = (<uint64_t>1 << bits) - 1
-    for at in range(count):
-        keys[at] = (key_of(numbers[at]) & ~low) | <uint64_t>at
-    sort_keys(keys, count, scratch)
-    for at in range(count):
-        if at + AHEAD < count:
-            prefetch(numbers + (keys[at + AHEAD] & low))
-        keys[at] &= low
-        ordered[at] = numbers[keys[at]]
-
-    # Numbers that differ only in the replaced bits may be out of order: sort each such run on those bits.
-    end = 1
-    while end < count:
-        if ordered[end] > ordered[end - 1]:
-            start = end - 1
-            while start > 0 and key_of(ordered[start - 1]) ^ key_of(ordered[start]) <= low:
-                start -= 1
-            while end + 1 < count and key_of(ordered[end + 1]) ^ key_of(ordered[end]) <= low:
-                end += 1
-            for at in range(start, end + 1):
-                keys[at] = (keys[at] & low) | (key_of(ordered[at]) & low) << bits
-            sort_keys(keys + start, end + 1 - start, scratch)
-            for at in range(start, end + 1):
-                keys[at] &= low
-                ordered[at] = numbers[keys[at]]
-        end += 1
+    if count >> 32:
+        refuse_memory(16.0 * count)
+    cdef double* spare = <double*>scratch.reserve(count + LEVELS * min(count, CACHED) // 2, 16)
+    cdef Buckets buckets = span(numbers, count, <uint32_t*>(spare + 2 * count))
+    spread(numbers, NULL, count, buckets, Entries(ordered, order), spare)
     return 0
 
 

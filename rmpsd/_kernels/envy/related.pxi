@@ -76,11 +76,10 @@ cdef class RelatedAudit:
             for at in range(count):
                 copies[at] = blocks.copies[order[at]]
                 total += copies[at]
+        for at in range(count):  # one array at a time, so that it may stay in the cache
+            price[at] = blocks.price[order[at]]
         for at in range(count):
-            if at + AHEAD < count:
-                prefetch(blocks.price + order[at + AHEAD])
-                prefetch(blocks.owner + order[at + AHEAD])
-            price[at], order[at] = blocks.price[order[at]], blocks.owner[order[at]]
+            order[at] = blocks.owner[order[at]]
         self.offered = self.search.offered = OnOffer(count, total, quality, price, order, copies)
         return 0
 

@@ -1,20 +1,52 @@
-"""Solves related markets from the caller's arrays: one, or a packed batch without the GIL."""
+"""Solves related markets from the caller's arrays: one, or a packed batch without the GIL.
+
+Its parts are included and not imported, which halves their build and lets the compiler inline across them.
+Each part uses only those before it.
+"""
 
 cimport cython
-from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint8_t
+from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
+from libc.math cimport INFINITY, exp2, fabs, floor, nextafter, pow, sqrt
+from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdlib cimport free, malloc, qsort
+from libc.string cimport memcpy, memmove, memset
 
-from rmpsd._kernels.common.support cimport Watch
-from rmpsd._kernels.related.exact.search cimport Search
-from rmpsd._kernels.related.prefix.table cimport PrefixTable
-from rmpsd._kernels.related.sale cimport Entry
-from rmpsd._kernels.related.sorted_market cimport Given
-from rmpsd._kernels.related.tuning cimport BATCH_SIZE, BATCH_WORK, GRACE, REUSED_SIZE, TWO_CORES
+from rmpsd._kernels.common.ordering cimport sort_descending
+from rmpsd._kernels.common.splitmix cimport below, exponential, uniform
+from rmpsd._kernels.common.support cimport AHEAD, WORK_BETWEEN_POLLS, Buffer, Watch, prefetch, refuse_memory
 
 import numpy as np
 
 from rmpsd._base import tuning
 from rmpsd._base.threads import side_by_side
+
+include "tuning.pxi"
+include "sorted_market.pxi"
+include "knapsack.pxi"
+include "pricing.pxi"
+include "path.pxi"
+include "sale.pxi"
+include "prefix/rows.pxi"
+include "prefix/upper_bound.pxi"
+include "prefix/traceback.pxi"
+include "prefix/table.pxi"
+include "exact/incumbent.pxi"
+include "exact/winner_sets.pxi"
+include "exact/forms.pxi"
+include "exact/master.pxi"
+include "exact/open_nodes.pxi"
+include "exact/lagrangian.pxi"
+include "exact/branching.pxi"
+include "reserves/stock.pxi"
+include "reserves/placement.pxi"
+include "reserves/last_bundle.pxi"
+include "reserves/relaxation.pxi"
+include "reserves/mixture.pxi"
+include "reserves/annealing.pxi"
+include "reserves/outcomes.pxi"
+include "reserves/bundle_splits.pxi"
+include "reserves/branching.pxi"
+include "exact/search.pxi"
 
 cdef double GAP_USED = tuning.GAP_USED
 
@@ -23,7 +55,6 @@ cdef list idle = []  # no longer than the number of threads that ever solved at 
 
 
 @cython.final
-@cython.internal
 cdef class Solver:
     cdef Watch watch
     cdef PrefixTable table

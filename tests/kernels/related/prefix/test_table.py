@@ -5,7 +5,7 @@ from oracles import full_table
 
 import rmpsd
 from rmpsd import Market, samples
-from rmpsd._backend import select
+from rmpsd._kernels.related import solver
 
 
 @pytest.mark.parametrize("family", samples.FAMILIES)
@@ -19,10 +19,10 @@ def test_pruning_agrees_with_the_full_table(family, method):
 def test_vector_and_portable_rows_give_the_same_bits(family):
     market = samples.related(family, 1500, 3001)
     try:
-        assert not select("c").rows.use_vectors(False)
+        assert not solver.use_vectors(False)
         portable = rmpsd.solve(market)
     finally:
-        select("c").rows.use_vectors(True)
+        solver.use_vectors(True)
     assert np.array_equal(rmpsd.solve(market).prices, portable.prices)
 
 

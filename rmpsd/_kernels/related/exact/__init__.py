@@ -1,1 +1,0 @@
-"""The search from the best prefix to the optimum."""

@@ -1,3 +1,0 @@
-from rmpsd._base.types import Ints
-
-def fullest(demands: Ints, capacity: int) -> list[int]: ...

@@ -1,1 +1,0 @@
-"""The prefix table: the best sale to the highest buyers, and a bound on all sales."""

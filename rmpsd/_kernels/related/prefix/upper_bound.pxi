@@ -1,0 +1,227 @@
+# The completion bound: no outcome earns more from a class on, if that class starts at some shift or later.
+#
+# Revenue is the sum, over each drop in quality, of the drop times the revenue curve at the number of items
+# sold above it. The curve's record so far only rises, so under it withholding never pays, and the sum is
+# direct. It is kept for a grid of shifts, and lowered by what an outcome must lose in the valleys below the
+# record. docs/derivations.md#the-completion-bound and #valleys have the proofs.
+
+
+cdef enum:
+    GRID_POINTS = 112  # two for each doubling, past any number of items
+    CHUNK_SCALES = 64  # one for each power of two
+
+
+cdef struct Rise:  # a class at whose end the revenue curve sets a record
+    int64_t start  # its first unit
+    int64_t size  # of its units that fit
+    double slope  # the gain in the record, spread over them
+    double peak  # the record before it
+
+
+cdef struct RunningSum:  # what the rises from some point on earn at one shift of the grid
+    int64_t passed  # how many rises it leaves out, or -1 before its first use
+    double total
+
+
+cdef struct LeastDrop:  # the least fall in quality over a chunk of one length
+    int64_t position  # among the chunks from here on, or -1 before its first use
+    double drop
+
+
+cdef inline int64_t shift_of(int point) noexcept nogil:
+    """The grid: 0, 1, 2, 3, 4, 6, 8, 12, ..."""
+    return point if point < 2 else <int64_t>(2 + (point & 1)) << (point // 2 - 1)
+
+
+cdef inline double earned(
+    SortedMarket market, const Rise* rises, int64_t first, int64_t end, int64_t shift
+) noexcept nogil:
+    cdef double total = 0
+    cdef int64_t at
+    for at in range(first, end):
+        if rises[at].start + shift >= market.n_items:
+            break
+        total += rises[at].slope * total_quality(market, rises[at].start + shift, rises[at].size)
+    return total
+
+
+@cython.final
+cdef class CompletionBound:
+    cdef SortedMarket market
+    cdef Rise* rises
+    cdef int64_t n_rises
+    cdef int64_t n_classes  # up to the last rise; serving more never pays
+
+    cdef double* valley_costs  # by class, the least that an outcome loses against the record from there on
+    cdef int64_t valley_shift  # they hold up to this shift; -1 if there are none
+    cdef LeastDrop drops[CHUNK_SCALES]  # by the logarithm of the length
+
+    # At the class that `move_to` chose:
+    cdef int64_t start  # its first unit
+    cdef int64_t passed  # how many rises lie above it
+    cdef double depth  # how far the curve lies below its record just above it
+    cdef double valley_cost
+
+    cdef int point  # the highest of the grid at or below the last shift asked for
+    cdef RunningSum sums[GRID_POINTS]
+    cdef Buffer rise_memory, cost_memory
+
+    def __cinit__(self, SortedMarket market not None):
+        self.market, self.rise_memory, self.cost_memory = market, Buffer(), Buffer()
+
+    cdef int survey(self) except -1 nogil:
+        """List the rises of the loaded market, and charge the valleys between them."""
+        cdef const BuyerClass* group
+        cdef int64_t at, size
+        cdef double peak = 0, height
+        self.rises = <Rise*>self.rise_memory.reserve(self.market.n_classes + 1, sizeof(Rise))
+        self.n_rises = self.passed = self.n_classes = self.point = 0
+        for at in range(self.market.n_classes):
+            group = self.market.classes + at
+            size = min(total_of(group), self.market.n_items - group.before)
+            height = group.value * (group.before + size)
+            if height > peak:
+                self.rises[self.n_rises] = Rise(group.before, size, (height - peak) / size, peak)
+                self.n_rises += 1
+                self.n_classes, peak = at + 1, height
+        for at in range(GRID_POINTS):
+            self.sums[at].passed = -1
+            if shift_of(at) > self.market.n_items:
+                break
+        self.valley_shift = -1
+        return self.charge_valleys() if self.n_classes > FEW_CLASSES and not self.market.by_runs else 0
+
+    cdef int charge_valleys(self) except -1 nogil:
+        """From the last class up: an outcome either crosses a valley, or forgoes the rises after it."""
+        cdef const BuyerClass* classes = self.market.classes
+        cdef int64_t rise, first, group = self.n_classes - 1, n_items = self.market.n_items
+        cdef double forgone = 0
+        cdef double* costs = <double*>self.cost_memory.reserve(self.n_classes + 1, 8)
+        self.valley_costs, costs[self.n_classes] = costs, 0
+        rise = self.n_rises - 1
+        self.valley_shift = n_items - self.rises[rise].start - self.rises[rise].size
+        if self.valley_shift < n_items // SHORT_SHARE:
+            self.valley_shift = n_items // SHIFT_SHARE
+        for first in range(CHUNK_SCALES):
+            self.drops[first].position = -1
+        for rise in range(self.n_rises - 1, 0, -1):  # `group` is its class
+            costs[group] = costs[group + 1]
+            forgone += earned(self.market, self.rises, rise, rise + 1, self.valley_shift)
+            first = group
+            while classes[first - 1].before != self.rises[rise - 1].start:
+                first -= 1
+            if first < group:
+                self.charge_valley(first, group, self.rises[rise].peak, forgone)
+            group = first - 1
+        costs[0] = costs[1]
+        return 0
+
+    cdef void charge_valley(self, int64_t first, int64_t end, double peak, double forgone) noexcept nogil:
+        """Class by class where quality falls at every step, and else in chunks of many steps."""
+        cdef const BuyerClass* classes = self.market.classes
+        cdef int64_t at, start = classes[first].before, chunk_end = classes[end].before
+        cdef double mean, highest = 0  # of the curve: over a class, and over the chunk so far
+        cdef double cost = self.valley_costs[end], step = self.least_drop(0, start), drop = 0
+        cdef int scale = 0
+        while (<int64_t>2 * CHUNKS_PER_VALLEY) << scale <= chunk_end - start:
+            scale += 1
+        cdef int64_t chunk = <int64_t>1 << scale
+        if chunk >= SHORTEST_CHUNK:
+            drop = self.least_drop(scale, start)
+        for at in range(end - 1, first - 1, -1):
+            if drop <= 2 * step * chunk:
+                mean = classes[at].value * (classes[at].before + classes[at + 1].before + 1) / 2
+                cost += step * total_of(classes + at) * (peak - mean)
+            else:
+                highest = max(highest, classes[at].value * classes[at + 1].before)
+                if chunk_end - classes[at].before >= chunk:
+                    cost += drop * ((chunk_end - classes[at].before) // chunk) * (peak - highest)
+                    highest, chunk_end = 0, classes[at].before
+            self.valley_costs[at] = min(cost, forgone)
+
+    cdef double least_drop(self, int scale, int64_t position) noexcept nogil:
+        """At most the fall in quality over any `2**scale` steps from this position on, which never rises."""
+        cdef const double* quality = self.market.quality
+        cdef LeastDrop* known = self.drops + scale
+        cdef int64_t chunk = <int64_t>1 << scale, stride = max(chunk // SAMPLES_PER_CHUNK, 1)
+        if known.position < 0:
+            known[0] = LeastDrop(self.market.n_items - chunk, INFINITY)
+        cdef int64_t at = known.position
+        cdef double drop = known.drop
+        # Each turn covers the chunks that start in one stride, by the items that they all contain.
+        while at > position and drop > 0:
+            drop = min(drop, quality[at - 1] - quality[max(at - stride, 0) + chunk])
+            at -= stride
+        known[0] = LeastDrop(max(at, 0), drop)
+        return drop
+
+    cdef void move_to(self, int64_t group) noexcept nogil:
+        """Look ahead from a class up to the last rise. It takes time by the distance from the last one."""
+        self.start = self.market.classes[group].before
+        self.valley_cost = self.valley_costs[group] if self.valley_shift >= 0 else 0
+        while self.passed and self.rises[self.passed - 1].start >= self.start:
+            self.passed -= 1
+        while self.rises[self.passed].start < self.start:
+            self.passed += 1
+        self.depth = (
+            self.rises[self.passed].peak - self.market.classes[group - 1].value * self.start if group else 0
+        )
+
+    cdef inline double at_point(self) noexcept nogil:
+        """The part of the bound that the current grid point decides. `ahead` has brought it up to date."""
+        cdef bint charged = shift_of(self.point) <= self.valley_shift
+        return self.sums[self.point].total - (self.valley_cost if charged else 0)
+
+    cdef double ahead(self, int64_t shift) noexcept nogil:
+        """The bound when the class starts at this shift or later. The shift leaves it an item."""
+        while shift_of(self.point) > shift:
+            self.point -= 1
+        while shift_of(self.point + 1) <= shift:
+            self.point += 1
+        cdef RunningSum* kept = self.sums + self.point
+        cdef int64_t grid_shift = shift_of(self.point)
+        if kept.passed < 0 or self.passed - kept.passed > self.n_rises - self.passed:
+            kept.total = earned(self.market, self.rises, self.passed, self.n_rises, grid_shift)
+        elif kept.passed > self.passed:
+            kept.total += earned(self.market, self.rises, self.passed, kept.passed, grid_shift)
+        else:
+            kept.total -= earned(self.market, self.rises, kept.passed, self.passed, grid_shift)
+        kept.passed = self.passed
+        return self.at_point() + self.depth * quality_at(self.market, self.start + shift)
+
+    cdef int64_t width(self, Row row, double needed) noexcept nogil:
+        """How many shifts of the class may still earn more than `needed`, given the row above it."""
+        if not row.cells:
+            return self.width_on_grid(row, needed)
+        cdef const double* quality = self.market.quality + self.start
+        cdef const double* cells = row.cells
+        cdef int64_t room = self.market.n_items - self.start, width = row.width, grid_shift
+        cdef double missing
+        while width < room and top_of(row) + self.ahead(width) > needed:
+            width += 1 + width // GROWTH
+        if width > row.width:
+            return min(width, room)
+        width = min(width, room)
+        while width and cells[width - 1] + self.ahead(width - 1) <= needed:
+            missing, grid_shift = needed - self.at_point(), shift_of(self.point)
+            width -= 1
+            while width > grid_shift and cells[width - 1] + self.depth * quality[width - 1] <= missing:
+                width -= 1
+        return width
+
+    cdef int64_t width_on_grid(self, Row row, double needed) noexcept nogil:
+        """Spare shifts cost a row of segments next to nothing, so its width moves by whole grid points."""
+        cdef int64_t room = self.market.n_items - self.start
+        cdef int point = self.point, leap = 1
+        while shift_of(point) < min(row.width, room):
+            point += 1
+        while point and shift_of(point - 1) >= min(row.width, room):
+            point -= 1
+        while shift_of(point) < room and top_of(row) + self.ahead(shift_of(point)) > needed:
+            point, leap = min(point + leap, GRID_POINTS - 2), leap + 1  # each new point takes a whole pass
+        while point and (
+            shift_of(point - 1) >= room
+            or revenue_at(row, shift_of(point) - 1) + self.ahead(shift_of(point - 1)) <= needed
+        ):
+            point -= 1
+        return min(shift_of(point), room)

@@ -1,3 +1,0 @@
-"""Used from other kernels only: its interface is in sale.pxd."""
-
-class Sale: ...

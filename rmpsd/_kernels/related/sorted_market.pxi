@@ -1,0 +1,345 @@
+# A related market in the order that the solvers work in: items from the best, classes from the highest.
+#
+# It holds checked copies, so nothing that the caller does to its arrays can misdirect a kernel. Its memory
+# follows the lots and the buyers, not the copies. docs/glossary.md explains the terms.
+
+# Up to here a double holds every count exactly, and sums of a few counts cannot overflow.
+cdef int64_t MOST_ITEMS = <int64_t>1 << 53
+cdef double FLOOR_LEEWAY = tuning.FLOOR_LEEWAY
+
+cdef bint always_by_runs = False
+
+
+cdef struct Given:  # a market in the caller's arrays
+    const double* values  # by buyer
+    const int64_t* demands  # by buyer
+    int64_t n_buyers
+    const double* qualities  # by lot
+    const int64_t* counts  # by lot, or NULL for one copy of each
+    const double* reserves  # by lot, or NULL
+    int64_t n_lots
+    double floor  # the least price for a unit of quality
+    bint relaxed  # whether a buyer also takes fewer items than its demand
+    bint keep_zeros  # whether buyers of value 0 form a class
+
+
+cdef struct BuyerClass:  # all the buyers of one value
+    double value
+    int64_t first  # the rank of its first buyer
+    int64_t before  # the total demand of the higher classes; below a class that does not fit, see `total_of`
+    int64_t smallest  # its smallest demand
+
+
+cdef struct Run:  # all the items of one quality
+    int64_t start  # the position of the first
+    double quality
+    double suffix  # the total quality from `start` on
+    double suffix_error  # what rounding took from `suffix`
+    double premium  # under reserves: what the multipliers on prices make of this quality; else 0
+
+
+cdef inline int64_t total_of(const BuyerClass* group) noexcept nogil:
+    """The class's total demand, up to one more than there are items. `before` may have wrapped around."""
+    return <int64_t>(<uint64_t>group[1].before - <uint64_t>group.before)
+
+
+cdef inline int64_t members_of(const BuyerClass* group) noexcept nogil:
+    return group[1].first - group.first
+
+
+cdef inline double rent_of(const BuyerClass* group) noexcept nogil:
+    """What each unit of quality of the class's best item takes off the prices above it."""
+    return ((group - 1).value - group.value) * group.before if group.before else 0
+
+
+cdef inline int64_t start_of_lot(SortedMarket market, int64_t lot) noexcept nogil:
+    return market.lot_start[lot] if market.lot_start else lot
+
+
+cdef inline const Run* run_at(SortedMarket market, int64_t position) noexcept nogil:
+    cdef const Run* run = market.runs + market.last_run
+    return run if run.start <= position < run[1].start else market.runs + market.find_run(position)
+
+
+cdef inline double quality_at(SortedMarket market, int64_t position) noexcept nogil:
+    """`position` is at most `n_items`, where the quality is 0."""
+    return run_at(market, position).quality if market.by_runs else market.quality[position]
+
+
+cdef inline double quality_in_runs(
+    const Run* first, const Run* last, int64_t start, int64_t end
+) noexcept nogil:
+    """The total quality from `start`, which is in the first run, up to `end`, which is in the last."""
+    if first == last:
+        return first.quality * (end - start)
+    return first.quality * (first[1].start - start) + last.quality * (end - last.start) + (
+        (first[1].suffix - last.suffix) + (first[1].suffix_error - last.suffix_error)
+    )
+
+
+cdef inline double total_quality(SortedMarket market, int64_t start, int64_t size) noexcept nogil:
+    """Of `size` consecutive items, or of as many as there are from `start` on."""
+    cdef int64_t end = min(start + size, market.n_items)
+    if not market.by_runs:
+        return market.suffix[min(start, end)] - market.suffix[end]
+    cdef const Run* first = run_at(market, start)
+    if end <= first[1].start:
+        return first.quality * (end - start)
+    return quality_in_runs(first, run_at(market, end), start, end)
+
+
+cdef inline void add_compensated(double* total, double* error, double term) noexcept nogil:
+    """Knuth's two-sum: `error` collects what rounding takes from `total`."""
+    cdef double larger = total[0] + term, taken = larger - total[0]
+    error[0] += (total[0] - (larger - taken)) + (term - taken)
+    total[0] = larger
+
+
+cdef int refuse() except -1 nogil:
+    with gil:
+        raise ValueError(
+            "values, qualities and reserves must be finite and at least 0, demands at least 1, "
+            "and counts from 0 to a total of 2**53"
+        )
+
+
+@cython.final
+cdef class SortedMarket:
+    cdef Given given
+    cdef int64_t n_items  # all copies
+
+    # The lots that have copies, from the best. Of equal qualities the lowest reserve comes first.
+    cdef int64_t n_lots
+    cdef int64_t* lot_order  # each one's index in the caller's arrays
+    cdef double* lot_quality
+    cdef double* lot_reserve  # NULL without reserves
+    cdef int64_t* lot_start  # each one's first position, then `n_items`; NULL if lots are positions
+
+    # The qualities by position: either in `runs`, or written out in `quality` and `suffix`.
+    cdef bint by_runs
+    cdef Run* runs  # then one of quality 0 from `n_items` on, and one that never starts
+    cdef int64_t n_runs  # counted only where there are many items
+    cdef double* quality  # then `padding` zeros
+    cdef double* suffix  # the total quality from each position on, with the same padding
+    cdef int64_t padding
+    cdef int64_t last_run, last_lot  # the last ones looked up, since the next is likely to be close
+
+    # The buyers who can win or envy, from the highest. A buyer's rank is its index in these two.
+    cdef int64_t* buyer_order  # each one's index in the caller's arrays
+    cdef int64_t* demand
+    cdef BuyerClass* classes  # then one more, whose `first` and `before` close the last
+    cdef int64_t n_classes  # so far
+    cdef double* sorted_values  # of all buyers given
+    cdef int64_t n_read  # how many of those are sorted into classes or left out
+
+    cdef Buffer lot_memory, quality_memory, suffix_memory, copy_memory, buyer_memory
+    cdef Buffer item_scratch, buyer_scratch
+
+    def __cinit__(self):
+        self.lot_memory, self.quality_memory, self.suffix_memory = Buffer(), Buffer(), Buffer()
+        self.copy_memory, self.buyer_memory = Buffer(), Buffer()
+        self.item_scratch, self.buyer_scratch = Buffer(), Buffer()
+
+    cdef int load(self, const Given* given) except -1 nogil:
+        """Sort the market, and read the classes up to the first that does not fit."""
+        self.take(given)
+        self.load_items()
+        self.load_buyers()
+        return self.require_finite_revenue()
+
+    cdef int take(self, const Given* given) except -1 nogil:
+        """Count the items. After this, `load_items` and `load_buyers` may run at the same time."""
+        cdef int64_t lot
+        self.given, self.n_items = given[0], 0 if given.counts else given.n_lots
+        for lot in range(given.n_lots if given.counts else 0):
+            if not 0 <= given.counts[lot] <= MOST_ITEMS - self.n_items:
+                refuse()
+            self.n_items += given.counts[lot]
+        return 0
+
+    cdef int load_items(self) except -1 nogil:
+        self.sort_lots()
+        cdef const double* quality = self.lot_quality
+        cdef int64_t lot, n_runs = self.n_lots > 0
+        for lot in range(self.n_lots):
+            if not quality[lot] >= 0:
+                refuse()
+        for lot in range(1, self.n_lots if always_by_runs or self.n_items > FEW_ITEMS else 0):
+            n_runs += quality[lot] != quality[lot - 1]
+        self.n_runs, self.last_run, self.last_lot = n_runs, 0, 0
+        self.by_runs = always_by_runs or self.n_items > max(COPIES_PER_RUN * n_runs, FEW_ITEMS)
+        return self.list_runs() if self.by_runs else self.list_copies()
+
+    cdef int sort_lots(self) except -1 nogil:
+        cdef const Given* given = &self.given
+        cdef int64_t at, lot, count, n_lots = given.n_lots, position = 0
+        cdef int64_t* order = <int64_t*>self.lot_memory.reserve(
+            n_lots + 1, 32 if given.reserves else 16 if given.counts else 8
+        )
+        cdef double* quality = <double*>self.quality_memory.reserve(n_lots + FIRST_PADDING, 8)
+        self.lot_order, self.lot_quality, self.n_lots = order, quality, n_lots
+        self.lot_start = order + n_lots + 1 if given.counts else NULL
+        self.lot_reserve = <double*>(order + 2 * (n_lots + 1)) if given.reserves else NULL
+        if given.reserves:
+            sort_by_quality_and_reserve(given, order, quality, self.lot_reserve, self.item_scratch)
+        else:
+            sort_descending(given.qualities, n_lots, order, quality, self.item_scratch)
+        if given.counts:
+            self.n_lots = 0
+            for at in range(n_lots):
+                lot, count = order[at], given.counts[order[at]]
+                if not 0 <= count <= self.n_items - position:
+                    refuse()
+                order[self.n_lots], quality[self.n_lots] = lot, quality[at]
+                self.lot_start[self.n_lots] = position
+                self.n_lots += count > 0
+                position += count
+            self.lot_start[self.n_lots] = position
+            if position != self.n_items:
+                refuse()
+        for at in range(self.n_lots if given.reserves else 0):
+            self.lot_reserve[at] = given.reserves[order[at]]
+            if not 0 <= self.lot_reserve[at] < INFINITY:
+                refuse()
+        return 0
+
+    cdef int list_runs(self) except -1 nogil:
+        cdef Run* runs = <Run*>self.suffix_memory.reserve(self.n_runs + 2, sizeof(Run))
+        cdef int64_t lot, start, at = self.n_runs
+        cdef double total = 0, error = 0
+        runs[at], runs[at + 1] = Run(self.n_items, 0, 0, 0, 0), Run(INT64_MAX, 0, 0, 0, 0)
+        for lot in range(self.n_lots - 1, -1, -1):
+            if lot == 0 or self.lot_quality[lot] != self.lot_quality[lot - 1]:
+                start = start_of_lot(self, lot)
+                add_compensated(&total, &error, self.lot_quality[lot] * (runs[at].start - start))
+                at -= 1
+                runs[at] = Run(start, self.lot_quality[lot], total, error, 0)
+        self.runs = runs
+        return 0
+
+    cdef int list_copies(self) except -1 nogil:
+        cdef int64_t lot, position
+        cdef double total = 0, error = 0
+        self.padding = 0
+        self.pad(FIRST_PADDING)
+        for lot in range(self.n_lots if self.lot_start else 0):
+            for position in range(self.lot_start[lot], self.lot_start[lot + 1]):
+                self.quality[position] = self.lot_quality[lot]
+        # Summed from the small end and compensated, so that differences of sums stay accurate.
+        for position in range(self.n_items - 1, -1, -1):
+            add_compensated(&total, &error, self.quality[position])
+            self.suffix[position] = total + error
+        return 0
+
+    cdef int pad(self, int64_t padding) except -1 nogil:
+        """Let `quality` and `suffix` be read this far past the last item. They may move."""
+        cdef int64_t end = self.n_items + padding
+        if self.by_runs or padding <= self.padding:
+            return 0
+        if self.lot_start:
+            self.quality = <double*>self.copy_memory.reserve(end, 8)
+        else:
+            self.quality = self.lot_quality = <double*>self.quality_memory.reserve(end, 8)
+        self.suffix = <double*>self.suffix_memory.reserve(end, 8)
+        memset(self.quality + self.n_items + self.padding, 0, (padding - self.padding) * 8)
+        memset(self.suffix + self.n_items + self.padding, 0, (padding - self.padding) * 8)
+        self.padding = padding
+        return 0
+
+    cdef int64_t find_run(self, int64_t position) noexcept nogil:
+        cdef int64_t middle, low = 0, high = self.n_runs + 1
+        if self.runs[self.last_run + 1].start <= position < self.runs[min(self.last_run + 2, high)].start:
+            low = high = self.last_run + 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.runs[middle].start <= position else (low, middle)
+        self.last_run = low
+        return low
+
+    cdef int64_t lot_at(self, int64_t position) noexcept nogil:
+        """The lot of the item at a position below `n_items`."""
+        cdef int64_t middle, low = 0, high = self.n_lots
+        if not self.lot_start:
+            return position
+        if self.lot_start[max(self.last_lot - 1, 0)] <= position:
+            low = max(self.last_lot - 1, 0)
+        if position < self.lot_start[min(self.last_lot + 2, high)]:
+            high = min(self.last_lot + 2, high)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.lot_start[middle] <= position else (low, middle)
+        self.last_lot = low
+        return low
+
+    cdef int load_buyers(self) except -1 nogil:
+        cdef int64_t room = self.given.n_buyers + 1
+        self.classes = <BuyerClass*>self.buyer_memory.reserve(room, sizeof(BuyerClass) + 24)
+        self.sorted_values = <double*>(self.classes + room)
+        self.buyer_order = <int64_t*>(self.sorted_values + room)
+        self.demand = self.buyer_order + room
+        sort_descending(self.given.values, room - 1, self.buyer_order, self.sorted_values, self.buyer_scratch)
+        self.n_read = self.n_classes = self.classes[0].first = self.classes[0].before = 0
+        return self.read_classes(self.n_items)
+
+    cdef int require_finite_revenue(self) except -1 nogil:
+        cdef double highest = self.sorted_values[0] if self.given.n_buyers else 0
+        if highest != 0 and not (highest + 1) * total_quality(self, 0, self.n_items) < INFINITY:
+            refuse()
+        return 0
+
+    cdef int read_classes(self, int64_t until) except -1 nogil:
+        """Read on until the total demand exceeds `until`. Leaves out buyers who never win and never envy."""
+        cdef BuyerClass* group = self.classes + self.n_classes
+        cdef const int64_t* given_demands = self.given.demands
+        cdef int64_t at = self.n_read, kept = group.first, n_buyers = self.given.n_buyers
+        cdef int64_t demand, smallest, total, n_items = self.n_items
+        cdef double value, floor = self.given.floor * FLOOR_LEEWAY
+        cdef bint relaxed = self.given.relaxed
+        while at < n_buyers and group.before <= until:
+            value, smallest, total = self.sorted_values[at], INT64_MAX, 0
+            if not value >= 0:
+                refuse()
+            if value < floor or (value == 0 and not self.given.keep_zeros):
+                break
+            while at < n_buyers and self.sorted_values[at] == value:
+                if at + AHEAD < n_buyers:
+                    prefetch(given_demands + self.buyer_order[at + AHEAD])
+                demand = given_demands[self.buyer_order[at]]
+                if demand < 1:
+                    refuse()
+                if relaxed:
+                    demand = min(demand, n_items)
+                if 0 < demand <= n_items:
+                    self.buyer_order[kept], self.demand[kept] = self.buyer_order[at], demand
+                    smallest, total = min(smallest, demand), min(total + demand, n_items + 1)
+                    kept += 1
+                at += 1
+            if total:
+                group.value, group.smallest = value, smallest
+                group[1].first, group[1].before = kept, <int64_t>(<uint64_t>group.before + <uint64_t>total)
+                group += 1
+        self.n_read, self.n_classes = at, group - self.classes
+        return 0
+
+
+cdef int sort_by_quality_and_reserve(
+    const Given* given, int64_t* order, double* quality, double* spare, Buffer scratch
+) except -1 nogil:
+    """Two stable sorts, the first read backwards. `spare` has room for two entries for each lot."""
+    cdef int64_t at, last = given.n_lots - 1
+    cdef int64_t* by_reserve = <int64_t*>(spare + given.n_lots)
+    for at in range(given.n_lots):
+        spare[at] = given.reserves[last - at]
+    sort_descending(spare, given.n_lots, by_reserve, quality, scratch)
+    for at in range(given.n_lots):
+        spare[at] = given.qualities[last - by_reserve[last - at]]
+    sort_descending(spare, given.n_lots, order, quality, scratch)
+    for at in range(given.n_lots):
+        order[at] = last - by_reserve[last - order[at]]
+    return 0
+
+
+def use_runs(bint always):
+    """Hold even the smallest market by its runs, so that tests can compare that form with brute force."""
+    global always_by_runs
+    always_by_runs = always
