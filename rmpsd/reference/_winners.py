@@ -124,7 +124,8 @@ class LotMarket:
         stock, price, margin, walked = box.stock.copy(), 0, 0, winners.walked
         for lot in reversed(range(len(stock))):
             price += self.drops[lot] * winners.slope(box.fewest[lot + 1])
-            if box.most[lot + 1] <= walked and price * RESERVE_LEEWAY < self.reserves[lot]:
+            # A lot that starts above the last bundle has the walk's price, if any of it is sold.
+            if box.most[lot] < walked and price * RESERVE_LEEWAY < self.reserves[lot]:
                 stock[lot] = 0
             gain = winners.blocks[-1].value * self.qualities[lot] * RESERVE_LEEWAY - self.reserves[lot]
             lower, upper = (

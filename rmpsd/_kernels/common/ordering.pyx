@@ -113,7 +113,8 @@ cdef inline void tally(const double* numbers, int64_t size, Buckets buckets) noe
 
 
 cdef void spread(
-    const double* numbers, const int64_t* positions, int64_t count, Buckets buckets, Entries out, double* spare
+    const double* numbers, const int64_t* positions, int64_t count, Buckets buckets, Entries out,
+    double* spare
 ) noexcept nogil:
     """Sort into `out`. The numbers may lie in `spare`, which has room for all entries."""
     cdef int64_t at, size, start = 0, largest = 0, whole = count - count % STRIDE

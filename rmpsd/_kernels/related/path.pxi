@@ -56,8 +56,8 @@ cdef int mix_paths(
         end = min(end_of_step(one, step), end_of_step(other, other_step))
         shift = other.steps[other_step].shift
         exact = share * (one.steps[step].shift - shift)
-        shift += <int64_t>floor(exact)
-        rounded_up = one.end - <int64_t>((exact - floor(exact)) * (one.end - one.steps[0].start))
+        shift += <int64_t>math.floor(exact)
+        rounded_up = one.end - <int64_t>((exact - math.floor(exact)) * (one.end - one.steps[0].start))
         if unit < rounded_up:
             append_step(mixed, memory, unit, max(shift, last_shift(mixed)))
         if rounded_up < end:

@@ -5,8 +5,9 @@ Each part uses only those before it.
 """
 
 cimport cython
+from libc cimport math
 from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
-from libc.math cimport INFINITY, exp2, fabs, floor, nextafter, pow, sqrt
+from libc.math cimport INFINITY, exp2, fabs, nextafter, pow, sqrt
 from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc, qsort
 from libc.string cimport memcpy, memmove, memset

@@ -31,13 +31,11 @@ cdef enum:
     MOST_CHECKPOINTS = 256
     CHECKPOINT_BYTES = 1 << 22  # beside four rows' worth
     FEW_CLASSES = 32  # up to here the whole table costs less than charging its valleys
-    CHUNKS_PER_VALLEY = 32  # more follow the depth better, and fewer the mean drop in quality
-    SHORTEST_CHUNK = 64  # over fewer items, random qualities may barely fall
-    SAMPLES_PER_CHUNK = 64  # the least drop is sought at this many offsets, which costs it that share
-    # Valleys are charged up to the shift at which the last rise still fits. If that is below a sixteenth of
-    # the items, rows outgrow it, so a quarter is taken, at the price of not charging the last valleys.
-    SHORT_SHARE = 16
-    SHIFT_SHARE = 4
+    FIRST_SCALE = 5  # over fewer than 2**5 items, random qualities may barely fall
+    SAMPLES_PER_CHUNK = 16  # the least drop is sought at this many offsets, which costs it that share
+    # Valleys are charged up to the shift at which the last rise still fits, but at least up to one part in so
+    # many of the items, at the price of not charging the last valleys.
+    SHIFT_SHARE = 16
     GROWTH = 8  # a row widens by an eighth at a time
     TABLE_CELLS = 32768  # a table of this size stays in the cache
     TABLE_BYTES = 1 << 23  # of segments; halving does not shrink their work, so more are kept

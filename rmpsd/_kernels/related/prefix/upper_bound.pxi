@@ -100,8 +100,7 @@ cdef class CompletionBound:
         self.valley_costs, costs[self.n_classes] = costs, 0
         rise = self.n_rises - 1
         self.valley_shift = n_items - self.rises[rise].start - self.rises[rise].size
-        if self.valley_shift < n_items // SHORT_SHARE:
-            self.valley_shift = n_items // SHIFT_SHARE
+        self.valley_shift = max(self.valley_shift, n_items // SHIFT_SHARE)
         for first in range(CHUNK_SCALES):
             self.drops[first].position = -1
         for rise in range(self.n_rises - 1, 0, -1):  # `group` is its class
@@ -117,26 +116,26 @@ cdef class CompletionBound:
         return 0
 
     cdef void charge_valley(self, int64_t first, int64_t end, double peak, double forgone) noexcept nogil:
-        """Class by class where quality falls at every step, and else in chunks of many steps."""
+        """Each unit pays the least step. Each chunk, pair of chunks and so on pays what more it must span."""
         cdef const BuyerClass* classes = self.market.classes
-        cdef int64_t at, start = classes[first].before, chunk_end = classes[end].before
-        cdef double mean, highest = 0  # of the curve: over a class, and over the chunk so far
-        cdef double cost = self.valley_costs[end], step = self.least_drop(0, start), drop = 0
-        cdef int scale = 0
-        while (<int64_t>2 * CHUNKS_PER_VALLEY) << scale <= chunk_end - start:
-            scale += 1
-        cdef int64_t chunk = <int64_t>1 << scale
-        if chunk >= SHORTEST_CHUNK:
-            drop = self.least_drop(scale, start)
+        cdef int64_t at, n_chunks = 0, start = classes[first].before
+        cdef double cost = self.valley_costs[end], step = self.least_drop(0, start), mean, drop, charged
+        cdef double highest = 0  # of the curve, over the chunk so far
+        cdef double unpaired[CHUNK_SCALES]  # the same for the first of a pair, by scale
+        cdef int scale
         for at in range(end - 1, first - 1, -1):
-            if drop <= 2 * step * chunk:
-                mean = classes[at].value * (classes[at].before + classes[at + 1].before + 1) / 2
-                cost += step * total_of(classes + at) * (peak - mean)
-            else:
-                highest = max(highest, classes[at].value * classes[at + 1].before)
-                if chunk_end - classes[at].before >= chunk:
-                    cost += drop * ((chunk_end - classes[at].before) // chunk) * (peak - highest)
-                    highest, chunk_end = 0, classes[at].before
+            mean = classes[at].value * (classes[at].before + classes[at + 1].before + 1) / 2
+            cost += step * total_of(classes + at) * (peak - mean)
+            highest = max(highest, classes[at].value * classes[at + 1].before)
+            while n_chunks < (classes[end].before - classes[at].before) >> FIRST_SCALE:
+                n_chunks, charged = n_chunks + 1, step * (1 << FIRST_SCALE)
+                for scale in range(FIRST_SCALE, CHUNK_SCALES):
+                    drop = max(self.least_drop(scale, start), charged)
+                    cost += (drop - charged) * (peak - highest)
+                    if n_chunks >> (scale - FIRST_SCALE) & 1:
+                        break
+                    highest, charged = max(highest, unpaired[scale]), 2 * drop
+                unpaired[scale], highest = highest, classes[at].value * classes[at + 1].before
             self.valley_costs[at] = min(cost, forgone)
 
     cdef double least_drop(self, int scale, int64_t position) noexcept nogil:

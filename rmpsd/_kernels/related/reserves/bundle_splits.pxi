@@ -70,9 +70,9 @@ cdef int split_quality(OpenNodes nodes, Mixture mixture) except -1 nogil:
         steps += mixture.counts[at] * mixture.bundle.options[at].quality / grain
     cdef double most = mixture.bundle.owner.size * mixture.stock.grades[0].quality
     cdef Range bounds = nodes.problem.range_of(Range(QUALITY, 0, 0, most))
-    if not (0.001 < steps - floor(steps) < 0.999 and bounds.low < steps * grain < bounds.high):
+    if not (0.001 < steps - math.floor(steps) < 0.999 and bounds.low < steps * grain < bounds.high):
         return 0
-    return split_range(nodes, bounds, floor(steps) * grain, (floor(steps) + 1) * grain)
+    return split_range(nodes, bounds, math.floor(steps) * grain, (math.floor(steps) + 1) * grain)
 
 
 cdef int split_copies(OpenNodes nodes, const Option* option, int64_t count) except -1 nogil:

@@ -21,7 +21,7 @@ cdef double common_grain(const Grade* grades, int64_t count) noexcept nogil:
         divisor = 0
         for at in range(count):
             scaled = grades[at].quality * scale
-            if scaled > INT32_MAX or fabs(scaled - floor(scaled + 0.5)) > 4 * DBL_EPSILON * scaled:
+            if scaled > INT32_MAX or fabs(scaled - math.floor(scaled + 0.5)) > 4 * DBL_EPSILON * scaled:
                 break
             divisor = common_divisor(<int64_t>(scaled + 0.5), divisor)
         else:

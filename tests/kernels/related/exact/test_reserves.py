@@ -53,6 +53,13 @@ def repriced(market, reserves):
     return market.replace(reserves=reserves)
 
 
+def test_the_twin_bars_a_lot_that_reaches_into_the_last_bundle():
+    stock = {"counts": [46, 56, 14, 1, 17, 22], "reserves": [320, 828, 440, 245, 48, 36]}
+    market = Market([21, 10, 18], [12, 39, 17], [32, 46, 40, 49, 4, 18], **stock)
+    solution = solve_on(CountedRun(select("python"), 500, gap=1e-9), market, "exact", False)
+    assert solution.status == "optimal" and solution.revenue == pytest.approx(24_075)
+
+
 @pytest.mark.parametrize("first", range(0, 600, 60))
 def test_the_search_agrees_with_the_twins(first):
     for seed in range(first, first + 60):
