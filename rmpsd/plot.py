@@ -24,7 +24,7 @@ _KEPT = 0.3  # the opacity of what a winner keeps, beside what it pays
 _RESERVE = "#c00000"
 _NAME_WIDTH = 26
 _MOST_NAMED_BARS = 25
-_MOST_OUTLINED = 60  # steps that are wide enough for a line between them
+_POINTS = 1000  # of the revenue curve
 _NARROWEST_NAMED = 1 / 40  # the share of the axis that a step needs to hold its name
 _LINEAR_RANGE = 12  # values further above the average price would flatten it on a linear axis
 
@@ -44,14 +44,16 @@ def prices(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
 
     Heights are per unit of quality and widths are quality, so areas are money: what is paid, and above it
     what the winners keep. An item of quality 0 has no width. For a matrix, heights are per item and widths
-    are items.
+    are items. A large market is drawn as bands of equal width, at their means.
     """
     require_outcome(outcome)
     market, ax, units = outcome.market, _axes(ax), units_of(outcome.market)
     sold, withheld = steps.sold_and_withheld(outcome)
     # A glut would squeeze the sale into a sliver.
     end = (min(float(withheld.edges[-1]), 2 * sold.width) if sold.width else withheld.width) or 1.0
-    key = _draw_sold(ax, outcome, sold, end) + _draw_withheld(ax, outcome, withheld, end)
+    bands = ", in bands" * (len(sold) > steps.MOST_STEPS)
+    sold, cut, withheld = sold.banded(end), end < withheld.edges[-1], withheld.banded(end)
+    key = _draw_sold(ax, outcome, sold, end) + _draw_withheld(ax, outcome, withheld, end, cut)
     tops = [sold.worth, sold.price]
     if isinstance(market, Market) and len(withheld):
         edges, bids = steps.losing_bids(outcome, market, sold.width)
@@ -64,13 +66,20 @@ def prices(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
         key.append((lines[0], "reserve"))
     ax.set_xlim(0, end)
     if isinstance(market, Market):
-        ax.set(xlabel="Quality, added up from the best item", ylabel=f"Price per {units.of_quality}")
+        ax.set(xlabel=f"Quality, added up from the best item{bands}", ylabel=f"Price per {units.of_quality}")
     else:
-        ax.set(xlabel="Items, from the dearest", ylabel="Price of an item")
+        item, size = market._item_word, f" of size {units.standard_size:,}" * market.has_sizes
+        ax.set(
+            xlabel=f"{item.capitalize()}s{size}, from the dearest{bands}", ylabel=f"Price of one {item}{size}"
+        )
         ax.locator_params(axis="x", integer=True)
     _scale_heights(ax, sold, np.concatenate(tops), np.r_[withheld.reserve, withheld.price])
     count = int(outcome.sales.quantity.sum())
-    _finish(ax, f"{count:,} of {counted(market.n_items, 'item')} sold", key)
+    title = f"{count:,} of {counted(market.n_items, 'item')} sold"
+    if market.has_sizes:
+        spots = counted(int((outcome.sales.quantity // market.sizes[outcome.sales.buyer]).sum()), "spot")
+        title = f"{spots} sold, which fill {figures.percent(count / max(market.n_items, 1))} of the stock"
+    _finish(ax, title, key)
     if isinstance(market, Market):
         ax.yaxis.set_major_formatter(lambda number, _: figures.brief(number * units.per))
     return ax
@@ -91,12 +100,11 @@ def winners(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
         ax.set_yticks(rows, names, fontsize="small", parse_math=False, usetex=False)
         ax.set(xlabel="Worth of the bundle", ylim=(max(len(buyers), 1) - 0.4, -0.6), xlim=(0, None))
     else:
-        shown = steps.thinned(np.arange(len(buyers), dtype=np.float64))
-        edges = np.append(shown, len(buyers)).astype(np.float64)
-        _draw_bars(ax, edges, paid[shown], (paid + kept)[shown], _COLOURS[0])
+        edges, paid, kept = steps.banded(np.arange(len(buyers) + 1.0), paid, kept)
+        _draw_bars(ax, edges, paid, paid + kept, _COLOURS[0])
         ax.set(xlabel="Winners, from the one who pays most", ylabel="Worth of the bundle")
         ax.set(xlim=(0, len(buyers)), ylim=(0, 1.05 * (paid + kept).max() or 1))
-    title = f"Revenue {figures.money(outcome.revenue)} from {len(buyers):,} of "
+    title = f"Revenue {figures.money(outcome.revenue, units_of(market).currency)} from {len(buyers):,} of "
     _finish(ax, title + counted(market.n_buyers, "buyer"), _pays_and_keeps(outcome, _COLOURS[0]))
     return ax
 
@@ -112,19 +120,20 @@ def revenue_curve(outcome: Outcome, ax: "Axes | None" = None) -> "Axes":
     require_related(market)
     assert isinstance(market, Market)
     counts, revenues = steps.revenue_by_items_sold(market, outcome.relaxed)
-    shown, ax = np.union1d(steps.thinned(counts), revenues.argmax()), _axes(ax)
+    even = np.searchsorted(counts, np.linspace(0, counts[-1], _POINTS))
+    shown, ax = np.unique([*even, *np.maximum(even - 1, 0), revenues.argmax()]), _axes(ax)
     sold = int(outcome.sales.quantity.sum())
     (curve,) = ax.plot(counts[shown], revenues[shown])
     ax.axvline(sold, color="0.25", linewidth=0.8)
     (chosen,) = ax.plot(sold, outcome.revenue, "o", color="black")
     ax.locator_params(axis="x", integer=True, nbins=5)
-    ax.set(xlabel="Items sold", ylabel="Revenue")
+    ax.set(xlabel=f"{market._copies_word.capitalize()} sold", ylabel="Revenue")
     ignored = " and ".join(["reserves"] * market.has_reserves + ["limits"] * market.has_limits)
     key = [
         (curve, "best items to highest buyers" + f", ignoring {ignored}" * bool(ignored)),
-        (chosen, f"chosen: {counted(sold, 'item')}"),
+        (chosen, f"chosen: {sold:,} sold"),
     ]
-    _finish(ax, f"Revenue {figures.money(outcome.revenue)}", key, columns=1)
+    _finish(ax, f"Revenue {figures.money(outcome.revenue, units_of(market).currency)}", key, columns=1)
     return ax
 
 
@@ -134,33 +143,36 @@ _Key = list[tuple[Any, str]]  # the entries of a legend
 def _draw_sold(ax: "Axes", outcome: Outcome, sold: Steps, end: float) -> _Key:
     from matplotlib.patches import Patch
 
-    shown, buyers = sold.thinned(), dict.fromkeys(sold.owner.tolist())
-    if len(buyers) > len(_COLOURS):
-        _draw_bars(ax, shown.edges, shown.price, shown.worth, _COLOURS[0])
-        key = _pays_and_keeps(outcome, _COLOURS[0])
-    else:
-        colours = dict(zip(buyers, _COLOURS, strict=False))
-        _draw_bars(ax, shown.edges, shown.price, shown.worth, [colours[at] for at in shown.owner.tolist()])
-        key = [(Patch(color=colour), _buyer(outcome, buyer)) for buyer, colour in colours.items()]
-        key += _pays_and_keeps(outcome, "0.3")
-    if len(shown):
+    buyers, colours = dict.fromkeys(sold.owner.tolist()), _COLOURS[:1]
+    key: _Key = []
+    if len(buyers) <= len(_COLOURS) and -1 not in buyers:
+        of_buyer = dict(zip(buyers, _COLOURS, strict=False))
+        colours = [of_buyer[buyer] for buyer in sold.owner.tolist()]
+        key = [(Patch(color=colour), _buyer(outcome, buyer)) for buyer, colour in of_buyer.items()]
+    _draw_bars(ax, sold.edges, sold.price, sold.worth, colours)
+    key += _pays_and_keeps(outcome, "0.3" if key else _COLOURS[0])
+    if len(sold):
         # A winner may overpay for one item of its bundle, and then the bar hides its value.
-        line = ax.stairs(shown.worth, shown.edges, baseline=None, color="0.15", linewidth=1)
+        line = ax.stairs(sold.worth, sold.edges, baseline=None, color="0.15", linewidth=1)
         key.append((line, "winner's value"))
     _name_lots(ax, outcome, sold, end, "white")
     return key
 
 
-def _draw_withheld(ax: "Axes", outcome: Outcome, withheld: Steps, end: float) -> _Key:
+def _draw_withheld(ax: "Axes", outcome: Outcome, withheld: Steps, end: float, cut: bool) -> _Key:
     """A band of the full height, since any other would read as a price."""
     if not len(withheld):
         return []
-    count = outcome.market.n_items - int(outcome.sales.quantity.sum())
+    market, count = outcome.market, outcome.market.n_items - int(outcome.sales.quantity.sum())
     band = ax.axvspan(withheld.edges[0], end, facecolor="0.95", edgecolor="0.8", hatch="//", lw=0, zorder=0)
     ax.axvline(withheld.edges[0], color="0.25", linewidth=0.8)
     _name_lots(ax, outcome, withheld, end, "0.25")
-    cut = ", not all shown" if end < withheld.edges[-1] else ""
-    key: _Key = [(band, f"{listings.unsold_word(outcome)}: {counted(count, 'item')}{cut}")]
+    left = (
+        f"{figures.percent(count / market.n_items)} of the stock"
+        if market.has_sizes
+        else counted(count, "item")
+    )
+    key: _Key = [(band, f"{listings.unsold_word(outcome)}: {left}{', not all shown' * bool(cut)}")]
     if np.isfinite(withheld.price[withheld.price > 0]).any():
         key.append((_draw_levels(ax, withheld, "price", "black"), "list price"))
     return key
@@ -169,10 +181,7 @@ def _draw_withheld(ax: "Axes", outcome: Outcome, withheld: Steps, end: float) ->
 def _draw_bars(ax: "Axes", edges: Floats, paid: Floats, worth: Floats, colours: Any) -> None:
     from matplotlib.collections import PolyCollection
 
-    left, right, outlined = edges[:-1], edges[1:], len(paid) <= _MOST_OUTLINED
-    style = (
-        {"edgecolors": "white", "linewidths": 0.8} if outlined else {"linewidths": 0, "antialiased": False}
-    )
+    left, right, style = edges[:-1], edges[1:], {"edgecolors": "white", "linewidths": 0.5}
     for low, high, alpha in (np.zeros(len(paid)), paid, 1.0), (paid, np.maximum(worth, paid), _KEPT):
         corners = np.array([[left, low], [left, high], [right, high], [right, low]]).transpose(2, 0, 1)
         ax.add_collection(PolyCollection(corners, facecolors=colours, alpha=alpha, **style))  # type: ignore[arg-type]
@@ -180,23 +189,19 @@ def _draw_bars(ax: "Axes", edges: Floats, paid: Floats, worth: Floats, colours: 
 
 def _draw_levels(ax: "Axes", part: Steps, height: str, colour: str) -> Any:
     """A line across each step whose `height` is finite and above 0."""
-    part = part.thinned()
     levels = getattr(part, height)
     levels = np.where((levels > 0) & (levels < np.inf), levels, np.nan)
     across = np.column_stack([part.edges[:-1], part.edges[1:], np.full(len(part), np.nan)]).ravel()
-    width = 2 if len(part) <= _MOST_OUTLINED else 1
-    return ax.plot(across, np.repeat(levels, 3), color=colour, linewidth=width, solid_capstyle="projecting")[
-        0
-    ]
+    return ax.plot(across, np.repeat(levels, 3), color=colour, linewidth=2, solid_capstyle="projecting")[0]
 
 
 def _name_lots(ax: "Axes", outcome: Outcome, part: Steps, end: float, colour: str) -> None:
     from matplotlib.patheffects import withStroke
 
-    if outcome.market.lots is None:
+    if outcome.market.lots is None or (part.lot < 0).any():
         return
     outline = [withStroke(linewidth=1.5, foreground="0.3")] if colour == "white" else []  # above a short bar
-    edges = np.minimum(part.edges, end)
+    edges = part.edges
     for at in np.flatnonzero(np.diff(edges) >= _NARROWEST_NAMED * end).tolist():
         name = printable(outcome.market.lot_name(part.lot[at]), _NAME_WIDTH)
         text = ax.text((edges[at] + edges[at + 1]) / 2, 0.02, name, transform=ax.get_xaxis_transform())
@@ -222,7 +227,7 @@ def _pays_and_keeps(outcome: Outcome, colour: str) -> _Key:
     from matplotlib.patches import Patch
 
     kept = float(outcome.utilities.sum())
-    money = figures.for_money([outcome.revenue]).text
+    money = listings.money(outcome, [outcome.revenue]).text
     return [
         (Patch(color=colour), f"winners pay {money(outcome.revenue)}"),
         (Patch(facecolor=colour, alpha=_KEPT), f"winners keep {money(kept)}"),
@@ -236,7 +241,7 @@ def _buyer(outcome: Outcome, buyer: int) -> str:
 
 def _finish(ax: "Axes", title: str, key: _Key, columns: int = 3) -> None:
     """The legend stands below, where it hides nothing."""
-    ax.set_title(title)
+    ax.set_title(title, fontsize="medium", parse_math=False, usetex=False)
     ax.spines[["top", "right"]].set_visible(False)
     for axis in ax.xaxis, ax.yaxis:
         if axis.get_label().get_text():

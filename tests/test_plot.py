@@ -95,8 +95,8 @@ def test_names_stay_text():
 def test_pictures_stay_light_and_show_the_cut_off(size):
     solution = rmpsd.solve(samples.related("lognormal", size // 5, size))
     left, right = plot.figure(solution).axes
-    assert max(len(bars.get_paths()) for bars in left.collections) <= 4000
-    assert len(right.lines[0].get_xdata()) <= 4001
+    assert max(len(bars.get_paths()) for bars in left.collections) <= 80
+    assert len(right.lines[0].get_xdata()) <= 2001
     assert right.lines[-1].get_xydata().tolist() == [[(solution.owner >= 0).sum(), solution.revenue]]
 
 

@@ -89,7 +89,7 @@ class _Explainer:
         return replace(found, reason=found.reason if len(own) else "limit", text=f"{found.text} {wish}")
 
     def _beyond_limits(self, buyer: int, own: Blocks) -> str | None:
-        """What the buyer would rather have if it had no limits, and one that is in the way."""
+        """What the buyer would gain if it had no limits, and one that is in the way."""
         market, blocks = self.market, self.blocks
         if not market.has_limits:
             return None
@@ -100,10 +100,8 @@ class _Explainer:
         over = bundles.within_limits(market, buyer, wish.lot, wish.price, wish.quantity) < wish.quantity
         if gain <= 0 or not over.any():
             return None
-        return (
-            f"Without its limits it would gain {money(gain)} by taking {wish.in_words(market, buyer)}, "
-            f"but it {self._may_take(buyer, wish.lot[over.argmax()])}."
-        )
+        limit = self._may_take(buyer, wish.lot[over.argmax()])
+        return f"Without its limits it could gain {money(gain)}, but it {limit}."
 
     def _may_take(self, buyer: int, lot: int) -> str:
         market = self.market
@@ -303,8 +301,9 @@ class _Explainer:
                 harm = (
                     f"draw buyer {market.buyer_name(holder)!r} away from {given_up.in_words(market, holder)}"
                 )
-                harm = "undercut what the lot has sold" if given_up.lot[0] == lot else harm
-                text += f" Offered below {self._quoted(safe, up=True)}, it would {harm}."
+                elsewhere = bool(given_up.lot[0] != lot)
+                harm = harm if elsewhere else "undercut what the lot has sold"
+                text += f" Offered below {self._quoted(safe, up=elsewhere)}, it would {harm}."
         if reserve:
             text += f" Its reserve is {self._quoted(reserve)}."
         if isinstance(outcome, Solution) and outcome.status == "optimal":

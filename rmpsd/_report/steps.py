@@ -1,7 +1,6 @@
 """The shapes that the pictures draw, computed by lot so that no copy is built."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,10 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import Market
 from rmpsd._model.outcome import Outcome
+from rmpsd._model.units import units_of
 
-MOST_STEPS = 4000
+MOST_STEPS = 80
+"""More could not be told apart, and are drawn as so many bands of equal width."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Steps:
     """Runs of copies, side by side. A height times a width is money.
 
     In a related market a width is quality, and a height is per unit of it. In a matrix it is per item.
+    Both count items of the standard size.
     """
 
     edges: Floats
@@ -37,11 +39,14 @@ class Steps:
     def width(self) -> float:
         return float(self.edges[-1] - self.edges[0])
 
-    def thinned(self) -> "Steps":
-        """At most `MOST_STEPS`, each stretched over those that are left out after it."""
-        kept = thinned(self.edges[:-1])
-        columns: Any = (self.lot, self.owner, self.price, self.worth, self.reserve)
-        return Steps(np.append(self.edges[kept], self.edges[-1]), *(column[kept] for column in columns))
+    def banded(self, end: float) -> "Steps":
+        """Those that begin before `end`. If they are too many, bands without a lot or an owner."""
+        count = int(np.searchsorted(self.edges[:-1], end))
+        heights = (column[:count] for column in (self.price, self.worth, self.reserve))
+        edges, *means = banded(np.minimum(self.edges[: count + 1], end), *heights)
+        nobody = np.full(MOST_STEPS, -1)
+        lot, owner = (self.lot[:count], self.owner[:count]) if count <= MOST_STEPS else (nobody, nobody)
+        return Steps(edges, lot, owner, *means)
 
 
 def sold_and_withheld(outcome: Outcome) -> tuple[Steps, Steps]:
@@ -54,7 +59,7 @@ def sold_and_withheld(outcome: Outcome) -> tuple[Steps, Steps]:
 def _steps(outcome: Outcome, blocks: Blocks, start: float) -> Steps:
     market = outcome.market
     unit = market.lot_qualities[blocks.lot] if isinstance(market, Market) else np.ones(len(blocks))
-    blocks, unit = blocks.take(unit > 0), unit[unit > 0]
+    blocks, unit = blocks.take(unit > 0), unit[unit > 0] / units_of(market).standard_size
     worth, owned = np.zeros(len(blocks)), blocks.owner >= 0
     worth[owned] = market.lot_worth(blocks.owner[owned], blocks.lot[owned])
     with np.errstate(over="ignore"):
@@ -81,9 +86,9 @@ def losing_bids(outcome: Outcome, market: Market, start: float) -> tuple[Floats,
     qualities, stocked = _from_the_top(market.lot_qualities[left.lot], left.quantity)
     within = asked[:-1] < stocked[-1]
     widths = np.append(0, np.cumsum(qualities * np.diff(stocked)))
-    edges = start + np.interp(asked[: np.count_nonzero(within) + 1], stocked, widths)
-    kept = thinned(edges[:-1])
-    return np.append(edges[kept], edges[-1]), values[kept]
+    size, count = units_of(market).standard_size, np.count_nonzero(within)
+    edges, bids = banded(start + np.interp(asked[: count + 1], stocked, widths) / size, values[:count] * size)
+    return edges, bids
 
 
 def revenue_by_items_sold(market: Market, relaxed: bool) -> tuple[Floats, Floats]:
@@ -103,15 +108,20 @@ def revenue_by_items_sold(market: Market, relaxed: bool) -> tuple[Floats, Floats
     return corners, np.append(0, np.cumsum(quality * np.diff(value * corners[1:], prepend=0)))
 
 
-def thinned(places: Floats) -> Ints:
-    """Positions in a rising array: evenly spaced along it, and denser at both ends, where outliers are."""
-    last = len(places) - 1
-    if last < MOST_STEPS:
-        return np.arange(last + 1, dtype=np.int64)
-    even = np.searchsorted(places, np.linspace(places[0], places[-1], MOST_STEPS // 4), "right") - 1
-    ends = np.geomspace(1, last, MOST_STEPS // 4).astype(np.int64) - 1
-    # The position after a long step is kept too, so that the step does not stand for its neighbours.
-    return np.unique(np.r_[even, np.minimum(even + 1, last), ends, last - ends])
+def banded(edges: Floats, *heights: Floats) -> list[Floats]:
+    """The edges and heights of at most `MOST_STEPS`. A band has the mean of the finite heights."""
+    if len(edges) <= MOST_STEPS + 1:
+        return [edges, *heights]
+    bands = np.linspace(edges[0], edges[-1], MOST_STEPS + 1)
+
+    def areas(height: Floats) -> Floats:
+        return np.diff(np.interp(bands, edges, np.append(0, np.cumsum(height * np.diff(edges)))))
+
+    with np.errstate(invalid="ignore"):
+        return [
+            bands,
+            *(areas(np.nan_to_num(one, posinf=0)) / areas(1.0 * (one < np.inf)) for one in heights),
+        ]
 
 
 def _from_the_top(amounts: Floats, quantities: Ints) -> tuple[Floats, Floats]:

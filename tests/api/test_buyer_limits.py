@@ -78,7 +78,7 @@ def test_explanations_in_which_no_limit_is_the_reason(subject, reason, words):
         (
             {"buyer": "A"},
             "won",
-            "it would gain 30 by taking 2 of lot 'x', but it may take only 1 of lot 'x'.",
+            "it could gain 30, but it may take only 1 of lot 'x'.",
         ),
         ({"buyer": "C"}, "limit", "4 are on offer. Its limits allow it only 2 of those."),
         ({"item": "y#1"}, "budget", "would pay more than its items are worth to it."),

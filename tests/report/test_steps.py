@@ -63,13 +63,13 @@ def test_losers_stand_over_the_withheld_items_that_they_would_take():
     assert (edges.tolist(), bids.tolist()) == ([20, 29, 30, 31], [5, 3, 2])
 
 
-def test_thinning_keeps_both_ends_and_nearly_all_the_area():
+def test_bands_keep_the_areas():
     solution = rmpsd.solve(samples.related("lognormal", 30_000, 30_000))
     sold, _ = steps.sold_and_withheld(solution)
-    shown = sold.thinned()
-    assert len(shown) <= steps.MOST_STEPS < len(sold)
-    assert (shown.price[0], shown.price[-1], shown.width) == (sold.price[0], sold.price[-1], sold.width)
-    assert np.diff(shown.edges) @ shown.price == pytest.approx(solution.revenue, rel=0.005)
+    shown = sold.banded(np.inf)
+    assert len(shown) == steps.MOST_STEPS < len(sold)
+    assert np.diff(shown.edges) @ shown.price == pytest.approx(solution.revenue)
+    assert np.diff(shown.edges) @ (shown.worth - shown.price) == pytest.approx(solution.utilities.sum())
 
 
 def test_a_loser_who_wants_all_that_is_left_has_a_step():
