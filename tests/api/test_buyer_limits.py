@@ -97,7 +97,7 @@ def test_a_loser_who_may_not_have_what_it_wants():
     market = UnrelatedMarket([[9, 1], [5, 3]], [1, 1], ["A", "B"], ["x", "y"], limits=[[0, 1], [1, 1]])
     found = explain(Outcome(market, [1, -1], [5, 3]), buyer="A")
     assert (found.reason, found.amount, found.items) == ("limit", 2, ("y",))
-    assert found.text.endswith("would gain 4 by taking item 'x', but it may not have item 'x'.")
+    assert found.text.endswith("could gain 4, but it may not have item 'x'.")
 
 
 def test_a_reserve_withholds_only_what_someone_may_take():
