@@ -20,6 +20,8 @@ PARTS = {
     "reserves": "stock",
     "floors": "stock",
     "equilibrium": "equilibria",
+    "simulation": "posted_prices",
+    "cards": "posted_prices",
     "batch": "many_markets",
     "loading": "loading",
     "workbooks": "loading",

@@ -5,7 +5,9 @@ from rmpsd._api.cross_check import CrossCheck, cross_check
 from rmpsd._api.equilibrium import Equilibrium, equilibrium
 from rmpsd._api.explain import Explanation, explain
 from rmpsd._api.list_prices import list_prices
+from rmpsd._api.rate_card import RateCard, rate_card
 from rmpsd._api.rounding import Rounded, round_down
+from rmpsd._api.simulate import Simulation, simulate
 from rmpsd._api.solve import Interrupted, solve
 from rmpsd._api.solve_many import solve_many
 from rmpsd._base import pickles as _pickles
@@ -36,10 +38,12 @@ __all__ = [
     "Outcome",
     "Pricing",
     "Progress",
+    "RateCard",
     "Report",
     "Rounded",
     "Rule",
     "Sales",
+    "Simulation",
     "Solution",
     "SparseValuations",
     "UnrelatedMarket",
@@ -51,7 +55,9 @@ __all__ = [
     "equilibrium",
     "explain",
     "list_prices",
+    "rate_card",
     "round_down",
+    "simulate",
     "solve",
     "solve_many",
 ]

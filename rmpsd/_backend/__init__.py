@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from rmpsd._backend.envy import Envy
 from rmpsd._backend.equilibrium import Equilibrium
+from rmpsd._backend.posted import Posted
 from rmpsd._backend.related import Knapsack, Ordering, Prefix, Pricing, Related
 from rmpsd._backend.unrelated import Search
 from rmpsd._backend.virtual import Virtual
@@ -32,6 +33,7 @@ class Kernels:
     equilibrium: Equilibrium
 
     envy: Envy
+    posted: Posted
 
     search: Search
     virtual: Virtual
@@ -70,6 +72,7 @@ def _twins() -> Kernels:
         reference.ordering,
         equilibrium=reference.equilibrium,
         envy=reference.envy,
+        posted=reference.posted,
         search=reference.search,
         virtual=reference.virtual,
     )
@@ -81,6 +84,7 @@ def _compiled() -> Kernels:
         # In this form a missing module is reported as missing, not as a circular import.
         import rmpsd._kernels.common.ordering as ordering
         import rmpsd._kernels.envy.audit as envy
+        import rmpsd._kernels.posted.first_come as posted
         import rmpsd._kernels.related.equilibrium as equilibrium
         import rmpsd._kernels.related.solver as related
         import rmpsd._kernels.unrelated.calls as search
@@ -99,6 +103,7 @@ def _compiled() -> Kernels:
         ordering=ordering,
         equilibrium=equilibrium,
         envy=envy,
+        posted=posted,
         search=search,
         virtual=virtual,
     )

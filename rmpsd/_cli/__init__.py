@@ -10,7 +10,7 @@ from typing import Any
 
 from rmpsd import _backend
 from rmpsd._base.errors import InputError
-from rmpsd._cli import audit, equilibrium, generate, inputs, solve
+from rmpsd._cli import audit, equilibrium, generate, inputs, posted, solve
 from rmpsd._cli.terminal import Exit, tell
 from rmpsd._version import VERSION
 
@@ -45,7 +45,8 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("rmpsd", description=description, epilog=_EPILOG, **style)
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and the back end")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for name, command in (solve.COMMANDS | equilibrium.COMMANDS | audit.COMMANDS | generate.COMMANDS).items():
+    modules = solve, posted, equilibrium, audit, generate
+    for name, command in (entry for module in modules for entry in module.COMMANDS.items()):
         epilog = "examples:\n" + "".join(f"  rmpsd {name} {example}\n" for example in command.examples)
         sub = commands.add_parser(
             name, help=command.summary, description=command.summary, epilog=epilog, **style

@@ -1,0 +1,1 @@
+"""Sales at posted prices."""
