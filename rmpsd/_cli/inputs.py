@@ -28,10 +28,13 @@ _MEANING = [
     ("--standard-size", "N", "with --column size=NAME, values, floors and reserves are for N copies"),
     ("--booked", "FILE", "a price list or solution that is sold: price what is left; may be repeated"),
     ("--ignore", "HEADING", "this column or sheet has no role; may be repeated"),
+    ("--settings", "FILE", "reading options in TOML, to which the flags add"),
+    ("--save-settings", "FILE", "write the reading options to this .toml file, if they work"),
     ("--buyers-table", "FILE", "buyer,demand, to go with buyer,item,value and a table of items"),
 ]
 _PLACE = [
     ("--where", "NAME=VALUE", "keep only these rows, or with != the others; may be repeated"),
+    ("--market", "NAME", "read only this market of files with a market column"),
     ("--header-row", "[TABLE=]ROW", "the row of the header, or rows such as 3-4"),
     ("--skip-rows", "[TABLE=]ROWS", "the numbers of rows to leave out, such as items=2,7-9; -1 is the last"),
     ("--buyers-sheet", "NAME", "the sheet of a workbook that lists the buyers"),
@@ -64,34 +67,28 @@ def declare(parser: argparse.ArgumentParser) -> None:
     def group(title: str, flags: Sequence[tuple[str, str | None, str]]) -> Any:
         add = parser.add_argument_group(title).add_argument
         for flag, metavar, text in flags:
-            name = flag[2:].replace("-", "_")
+            name = "only_market" if flag == "--market" else flag[2:].replace("-", "_")
             kind: Any = (
                 float if name in ("per", "floor", "limit") else int if name == "standard_size" else str
             )
             action = "append" if name in ("where", *LISTS, *PLACING) else _Once
-            add(flag, action=action, type=kind, choices=CHOICES.get(name), metavar=metavar, help=text)
+            add(
+                flag,
+                dest=name,
+                action=action,
+                type=kind,
+                choices=CHOICES.get(name),
+                metavar=metavar,
+                help=text,
+            )
         return add
 
     add = group("reading files: what the tables mean", _MEANING)
     roles = f"your heading for one of: {', '.join(ROLES)}. A+B joins a name, and none turns a role off"
     add("--column", action="append", default=[], metavar="OURS=YOURS", help=roles)
     add("--matrix", action="store_true", help="every column but the buyer and the demand is an item")
-    add("--settings", action=_Once, metavar="FILE", help="reading options in TOML, to which the flags add")
-    add(
-        "--save-settings",
-        action=_Once,
-        metavar="FILE",
-        help="write the reading options to this .toml file, if they work",
-    )
     add = group(f"reading files: where the tables are (a TABLE is one of {', '.join(TABLES)})", _PLACE)
     add("--transpose", action="append", nargs="?", metavar="TABLE", help="the headings run down a column")
-    add(
-        "--market",
-        action=_Once,
-        dest="only_market",
-        metavar="NAME",
-        help="read only this market of files with a market column",
-    )
     group("reading files: the cells", _CELLS)
 
 

@@ -34,10 +34,12 @@ class Clause(NamedTuple):
     """One `--within` or `--match`."""
 
     option: str
-    text: str
+    name: str
     of_items: str
     of_buyers: tuple[str, ...]
     """The heading of the list, or those of the two ends, of which one may be empty."""
+    exact: bool = False
+    """Whether `write_market` wrote it, so that its cells are what they say."""
 
 
 class Rows(NamedTuple):
@@ -132,8 +134,7 @@ def each(given: Any) -> list[Any]:
     """Of an option that takes one thing or several."""
     if given is None:
         return []
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(given) if several else [given]
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _rows(option: str, given: Any) -> Rows:

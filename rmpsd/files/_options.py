@@ -234,16 +234,10 @@ def combined(older: dict[str, Any], newer: dict[str, Any]) -> dict[str, Any]:
             both[name] = earlier + [one for one in _controls.each(new) if one not in earlier]
         elif name in _controls.PLACING and new is not False:
             both[name] = _controls.both(name, old, new)
-    carried = [options.get("carry") for options in (older, newer)]
-    if (
-        carried[1] is not False
-        and True in carried
-        and (named := [one for one in carried if one and one is not True])
-    ):
-        both |= {
-            "carry": True,
-            "ignore": [*_controls.each(both.get("ignore")), *named[0]],
-        }  # each has no role
+    carried = older.get("carry"), newer.get("carry")
+    named = [one for one in carried if one and one is not True]
+    if True in carried and named:  # all are carried, and those that are named have no role
+        both |= {"carry": True, "ignore": [*_controls.each(both.get("ignore")), *named[0]]}
     return both
 
 

@@ -117,7 +117,7 @@ def test_a_matrix_and_the_long_form_take_rules_and_sizes():
     for rows in [wide], long:
         assert rmpsd.solve(files.read_market(pd.DataFrame(rows), items, **FLIGHT, **SIZED)).revenue == 30
     long[2]["From"] = MARCH[0]
-    assert "differs" in stop(pd.DataFrame(long), items, **FLIGHT, **SIZED)
+    assert "From of 2027-03-12 here" in stop(pd.DataFrame(long), items, **FLIGHT, **SIZED)
 
 
 @pytest.mark.parametrize(
@@ -202,8 +202,9 @@ def test_what_is_booked_leaves(name, tmp_path):
     with pytest.raises(InputError, match="is an input"):
         files.write_solution(rmpsd.solve(rest), tmp_path / name)
     assert files.read_market(late, items, **options, where="item!=x").counts.tolist() == [60, 60]
+    assert files.read_market(both, items, **options, where="buyer=B").counts.tolist() == [15, 60, 60]
     assert "--unknown allow" in stop(late, items | {"item": ["w", "y", "z"]}, **options)
-    assert "45 copies" in stop(late, items | {"Seconds": [30] * 3}, **options)
+    assert "with 45 copies" in stop(late, items | {"Seconds": [30] * 3}, **options)
 
 
 def test_inputs_are_never_replaced_and_settings_hold_the_rules(tmp_path, monkeypatch, capsys):
@@ -231,3 +232,29 @@ def test_generated_exports_are_the_sample(paths, lengths, tmp_path, monkeypatch,
     command = shlex.split(capsys.readouterr().out)[1:]
     assert main([*command, "--time-limit", "0.05", "--output", "s.json"]) == 0
     assert files.read_solution("s.json").market == samples.airtime("day", lengths=lengths, seed=3)
+
+
+def test_bans_in_a_large_market_take_no_matrix():
+    names = list(map(str, range(2100)))
+    ones, bans = (
+        [1] * len(names),
+        {"buyer": ["0", "0", "1"], "item": ["0", "1", "1"], "limit per buyer": [0] * 3},
+    )
+    tables = {"buyer": names, "value": ones, "demand": ones}, {"item": names, "quality": ones}
+    market = files.read_market(*tables, limits_table=bans)
+    assert market.limits is None
+    assert market.lot_limits([[0], [1], [2]], [0, 1, 2]).tolist() == [[0, 0, 1], [1, 0, 1], [1, 1, 1]]
+
+
+def test_a_sheet_that_took_half_of_the_dates_stops(tmp_path):
+    orders = [
+        order(From=first, To=None) | {"buyer": [name]}
+        for name, first in (("A", date(2027, 12, 3)), ("B", "13/03/2027"))
+    ]
+    pd.concat(map(pd.DataFrame, orders)).to_excel(tmp_path / "o.xlsx", index=False)
+    assert "swapped days and months" in stop(tmp_path / "o.xlsx", breaks(When=MARCH), **FLIGHT)
+
+
+def test_bookings_in_spots_do_not_pass_for_seconds():
+    sold = {"item": ["x"], "buyer": ["B"], "price": [5], "quantity": [1]}
+    assert "must count copies" in stop(order(Length=30), breaks(Seconds=[60] * 3), **SIZED, booked=sold)

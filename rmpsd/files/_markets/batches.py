@@ -14,12 +14,11 @@ from rmpsd._model.market import LARGEST_REVENUE, AnyMarket
 from rmpsd._model.named import MOST_ITEMS
 from rmpsd.files._account import Account
 from rmpsd.files._formats import arrow
-from rmpsd.files._formats.source import Files
 from rmpsd.files._markets import accounting, listing, single
 from rmpsd.files._markets.listing import Listing, Origin
-from rmpsd.files._markets.opening import Carried, Opened, open_tables
+from rmpsd.files._markets.opening import Carried, Opened, read_with
 from rmpsd.files._options import MOST_ROWS, ReadOptions, hint
-from rmpsd.files._questions import Question, settled
+from rmpsd.files._questions import Question
 from rmpsd.files._tables import preparing, unused
 from rmpsd.files._tables.names import match_key, may_repeat, refuse_slips
 
@@ -108,10 +107,7 @@ def read_batch(buyers: Any, items: Any = None, *, on_error: OnError = "stop", **
 
     A bad market raises an `InputError`, or with `on_error="skip"` is left out and listed in `errors`.
     """
-    files = Files()
-    return settled(
-        lambda trial: _batch_from(open_tables(buyers, items, trial, files), on_error), ReadOptions(**options)
-    )
+    return read_with(lambda opened: _batch_from(opened, on_error), buyers, items, ReadOptions(**options))
 
 
 def read_market_or_batch(
@@ -119,12 +115,10 @@ def read_market_or_batch(
 ) -> AnyMarket | NamedBatch:
     """Whichever the headings call for."""
 
-    def read(trial: ReadOptions) -> AnyMarket | NamedBatch:
-        opened = open_tables(buyers, items, trial, files)
+    def read(opened: Opened) -> AnyMarket | NamedBatch:
         return _batch_from(opened, on_error, presumed=True) if opened.is_batch else single.market_from(opened)
 
-    files = Files()
-    return settled(read, options)
+    return read_with(read, buyers, items, options)
 
 
 def require_batch(opened: Opened, on_error: object) -> None:

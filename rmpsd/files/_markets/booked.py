@@ -1,114 +1,88 @@
 """Takes what is already sold out of a market, so that the rest is sold without undercutting it."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Floats, Ints
 from rmpsd._base.wording import counted, printable
 from rmpsd._model.market import AnyMarket
-from rmpsd._model.outcome import Outcome
-from rmpsd._model.units import Units, units_of
+from rmpsd._model.units import units_of
 from rmpsd.files import _stored
 from rmpsd.files._account import Account, TableAccount, account_of
-from rmpsd.files._formats.source import Source
+from rmpsd.files._formats.source import Files, Source
 from rmpsd.files._markets import price_lists
 from rmpsd.files._markets.opening import Opened
-from rmpsd.files._questions import Question
+from rmpsd.files._options import ReadOptions
 from rmpsd.files._tables import currencies, finding
-from rmpsd.files._tables.layout import PRICES
-from rmpsd.files._tables.names import UNKNOWN, Names
+from rmpsd.files._tables.layout import LITERAL, PRICES
+from rmpsd.files._tables.names import Names
+from rmpsd.files._tables.table import Table
 
-
-class _Contracts(NamedTuple):
-    """An entry for each sale. A buyer or lot that the market lacks is `UNKNOWN`."""
-
-    lots: Ints
-    buyers: Ints
-    quantities: Ints
-    prices: Floats
+_SHORTEST_SPOT = 1 / 5  # of the standard size. If no sale has more copies, they were counted in spots.
 
 
 def rest(market: AnyMarket, opened: Opened) -> AnyMarket:
     counts, reserves, staying = market.counts.copy(), market.reserves.copy(), np.ones(market.n_buyers, bool)
     gone = [name for table in opened.tables.values() for name in table.names_left_out("item")]
-    left_out, accounts = Names(gone, order=opened.options.dates), []
+    units, account = units_of(market), account_of(market)
+    account = account or Account((), **units.stated)
     for source in opened.booked:
-        read = _of_solution if _stored.is_stored(source.document) else _of_price_list
-        lots, buyers, quantities, prices = read(source, market, opened, left_out)
-        known, leaving = lots >= 0, np.unique(buyers[buyers >= 0])
-        sold = np.bincount(lots[known], quantities[known], market.n_lots)
+        sales = price_lists.rows_of(_table(source, market, opened.options), market, Names(gone))
+        if (
+            units.standard_size > 1
+            and 0 < sales.quantities.max(initial=0) < _SHORTEST_SPOT * units.standard_size
+        ):
+            raise InputError(f"{source.place} must count copies, such as seconds, in a column 'quantity'")
+        sold = np.bincount(sales.lots, sales.quantities, market.n_lots).astype(np.int64)
         for lot in np.flatnonzero(sold > counts).tolist():
-            name = printable(market.lot_name(lot), 60)
             raise InputError(
-                f"{source.place} has sold {sold[lot]:,.0f} copies of {name!r}, "
+                f"{source.place} has sold {sold[lot]:,} copies of {printable(market.lot_name(lot), 60)!r}, "
                 f"and the items have {counts[lot]:,} left. They must list the stock from before the sale"
             )
-        counts -= sold.astype(np.int64)
-        np.maximum.at(reserves, lots[known], prices[known])
-        staying[leaving] = False
-        taken = f"booked {sold.sum():,.0f} of the copies and {counted(len(leaving), 'buyer')}"
+        leaving = np.unique(sales.owners[sales.owners >= 0])
+        counts, staying[leaving] = counts - sold, False
+        np.maximum.at(reserves, sales.lots, sales.prices)
+        taken = f"booked {sold.sum():,} of the copies and {counted(len(leaving), 'buyer')}"
         place = source.place.removeprefix(source.folder)
-        accounts.append(TableAccount("booked", place, int(known.sum()), {}, (), (), controls=(taken,)))
+        own = TableAccount("booked", place, len(sales.lots), {}, (), (), controls=(taken,))
+        account = replace(account, tables=(*account.tables, own))
     rows = np.flatnonzero(staying)
-    names: Any = [market.buyer_name(at) for at in rows.tolist()]  # positions too must keep their meaning
+    names = list(map(market.buyer_name, rows.tolist()))  # positions too must keep their meaning
     left = market._of_buyers(rows, buyers=names, counts=counts, reserves=reserves)
-    account = account_of(market) or Account((), **units_of(market).stated)
     bids = {heading: [cells[at] for at in rows] for heading, cells in account.carried("buyers").items()}
-    carried = {"buyers": bids, "items": account.carried("items")}
-    left._account = replace(account, tables=(*account.tables, *accounts), _carried=carried)
+    left._account = replace(account, _carried={"buyers": bids, "items": account.carried("items")})
     return left
 
 
-def _of_price_list(source: Source, market: AnyMarket, opened: Opened, left_out: Names) -> _Contracts:
-    table = finding.require(source, PRICES, opened.options._of_price_list())
-    rows = price_lists.rows_of(table, market, left_out)
-    sold = rows.sold & (rows.quantities > 0)
-    return _Contracts(rows.lots[sold], rows.owners[sold], rows.quantities[sold], rows.prices[sold])
+def _table(source: Source, market: AnyMarket, options: ReadOptions) -> Table:
+    """A contract holds whichever orders `--where` chooses now."""
+    if not _stored.is_stored(source.document):
+        return finding.require(source, PRICES, replace(options._of_price_list(), where=None))
+    earlier = _stored.restore(source.document, source.place)
+    _require_alike(source.place, earlier.market, market)
+    sales, options = earlier.sales, ReadOptions(dates=options.dates, unknown=options.unknown)
+    columns = {
+        "item": [str(earlier.market.lot_name(at)) for at in sales.lot.tolist()],
+        "buyer": [str(earlier.market.buyer_name(at)) for at in sales.buyer.tolist()],
+        "quantity": sales.quantity,
+        "price": sales.price,
+        LITERAL: ["yes"] * len(sales.lot),
+    }
+    return finding.require(Files().load(columns, options, source.place), PRICES, options)
 
 
-def _of_solution(source: Source, market: AnyMarket, opened: Opened, left_out: Names) -> _Contracts:
-    earlier: Outcome = _stored.restore(source.document, source.place)
-    _require_same_units(source.place, earlier.market, market)
-    sales, found = earlier.sales, []
-    for noun, theirs, ours, same_count, sold in (
-        ("item", earlier.market.lots, market.lots, earlier.market.n_lots == market.n_lots, sales.lot),
-        (
-            "buyer",
-            earlier.market.buyers,
-            market.buyers,
-            earlier.market.n_buyers == market.n_buyers,
-            sales.buyer,
-        ),
-    ):
-        if theirs is None or ours is None:
-            if theirs is not ours or not same_count:
-                raise InputError(f"{source.place} and the market must both name their {noun}s, to match them")
-            found.append(sold)
-            continue
-        distinct, codes = np.unique(sold, return_inverse=True)
-        texts = [str(theirs[at]) for at in distinct.tolist()]
-        positions = Names(ours, order=opened.options.dates).find_all(texts, source.place)
-        for at in np.flatnonzero(positions < 0).tolist():
-            start = f"{source.place} has the {noun} {printable(texts[at], 60)!r}, of which the market has"
-            if positions[at] != UNKNOWN:
-                raise InputError(f"{start} more than one")
-            if noun == "item" and opened.options.unknown is None and texts[at] not in left_out:
-                raise Question(f"{start} none. If it is no longer on sale", {"unknown": "allow"})
-        found.append(positions[codes])
-    return _Contracts(found[0], found[1], sales.quantity, sales.price)
+def _require_alike(place: str, earlier: AnyMarket, market: AnyMarket) -> None:
+    def marks(one: AnyMarket) -> dict[str, object]:
+        return {
+            "sizes": one.has_sizes or units_of(one).standard_size > 1,
+            "names for its items": one.lots is None and one.n_lots,
+            "names for its buyers": one.buyers is None and one.n_buyers,
+        }
 
-
-def _require_same_units(place: str, earlier: AnyMarket, market: AnyMarket) -> None:
-    def is_sized(one: AnyMarket, units: Units) -> bool:
-        return one.has_sizes or units.standard_size > 1
-
-    theirs, ours = units_of(earlier), units_of(market)
-    if is_sized(earlier, theirs) != is_sized(market, ours):
-        raise InputError(f"only one of {place} and the market has sizes, so their copies are not the same")
-    if theirs.currency and ours.currency and not currencies.agree(theirs.currency, ours.currency):
-        raise InputError(
-            f"{place} is in the currency {theirs.currency!r}, and the market in {ours.currency!r}"
-        )
+    for what, mark in marks(earlier).items():
+        if mark != marks(market)[what]:
+            raise InputError(f"{place} does not match the market, unless each has {what}")
+    theirs, ours = units_of(earlier).currency, units_of(market).currency
+    if theirs and ours and not currencies.agree(theirs, ours):
+        raise InputError(f"{place} is in the currency {theirs!r}, and the market in {ours!r}")

@@ -7,6 +7,9 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from rmpsd._base.types import Ints
 from rmpsd.files._formats import arrow, frames
 from rmpsd.files._tables import dates
@@ -40,10 +43,22 @@ def carried(table: Table, rows: Ints) -> dict[str, list[Any]]:
 
 
 def _cells(table: Table, at: int, rows: Ints) -> list[Any]:
-    column, delimiter = table.cells(at), table.body.delimiter
+    """Each distinct cell is converted once."""
+    column = table.texts(at) if table.cells(at).type == arrow.TEXT else table.cells(at)
     with frames.reading_arrow(f"in the column {table.headings[at]!r}", table.place):
-        cells = arrow.as_cells(arrow.take(table.texts(at) if column.type == arrow.TEXT else column, rows))
-    cells = cells if column.type == arrow.TEXT else list(map(_plain, cells))
+        column = arrow.take(column, rows)
+        try:
+            coded = column.dictionary_encode(null_encoding="encode")
+        except pa.ArrowNotImplementedError:
+            return _typed(table, arrow.as_cells(column))
+        cells = _typed(table, arrow.as_cells(coded.dictionary))
+    return [cells[code] for code in arrow.to_numpy(coded.indices, np.int64).tolist()]
+
+
+def _typed(table: Table, cells: list[Any]) -> list[Any]:
+    delimiter = table.body.delimiter
+    if not set(map(type, cells)) <= {str, int, float, type(None)}:
+        cells = list(map(_plain, cells))
     if delimiter:
         points = delimiter != ";" and "comma" not in (table.options.decimal, *table.settled.marks.values())
         return _retyped(cells, [_WHOLE, *_MOMENTS, *[_FRACTION] * points])

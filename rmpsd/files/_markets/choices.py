@@ -66,16 +66,11 @@ def require_met(tables: list[Table], sources: list[Source], options: ReadOptions
     kinds = {table.layout.kind for table in tables}
     for option in _controls.PLACING:
         chosen = _controls.by_table(option, getattr(options, option))
-        for kind, choice in chosen.items():
-            if kind not in (*kinds, *["buyers"] * ("matrix" in kinds), "prices", _controls.EVERY):
-                raise unmet({option: kind}, f"these are the {listed('table', sorted(kinds))}")
-            if (
-                kind == _controls.EVERY
-                and choice
-                and option != "skip_rows"
-                and not any(option in one.controls for one in tables)
-            ):
-                raise unmet({option: choice}, "no table is found with it")
+        for kind in chosen.keys() - {*kinds, *["buyers"] * ("matrix" in kinds), "prices", _controls.EVERY}:
+            raise unmet({option: kind}, f"these are the {listed('table', sorted(kinds))}")
+        used = option == "skip_rows" or any(option in table.controls for table in tables)
+        if chosen.get(_controls.EVERY) and not used:
+            raise unmet({option: chosen[_controls.EVERY]}, "no table is found with it")
 
 
 def _names_of_parts(source: Source) -> list[str]:
@@ -88,11 +83,8 @@ def refuse_unread_sheets(tables: list[Table], sources: list[Source], options: Re
     used, filled = {table.place for table in tables}, set(tables[0].filled)
     filled |= {"reserve"} if "floor" in filled else set()
     filled |= {role for role in options.columns if turned_off(role, options)}
-    filled -= (
-        set()
-        if "limits" in (table.layout.kind for table in tables) or turned_off("limit", options)
-        else {"limit"}
-    )
+    if not any(table.layout.kind == "limits" for table in tables) and not turned_off("limit", options):
+        filled.discard("limit")
     for source in sources:
         for sheet in source.sheets:
             hidden = sheet.hidden and options.hidden == "skip"
@@ -100,11 +92,7 @@ def refuse_unread_sheets(tables: list[Table], sources: list[Source], options: Re
                 continue
             meaning = _meaning_of(sheet, source, options, filled)
             if meaning and not (meaning in ("stock", "floor") and plain(options.items_sheet) == "none"):
-                beside = (
-                    meaning != "limit"
-                    and meaning in unused.OF_THE_STOCK
-                    and "items" not in (one.layout.kind for one in tables)
-                )
+                beside = meaning in ("stock", "floor") and all(one.layout.kind != "items" for one in tables)
                 advice = ". A sheet of limits is called 'limits'" * (meaning == "limit")
                 raise Question(
                     f"{sheet.place} may hold {unused.CALLED[meaning]}, which nothing reads{advice}",
@@ -118,13 +106,7 @@ def _meaning_of(sheet: Sheet, source: Source, options: ReadOptions, filled: set[
     alone, plainly = replace(source, sheets=[sheet]), ReadOptions(columns=options.columns)
     meaning = words.sole_meaning(sheet.name)
     if meaning in _OF_SHEETS and _OF_SHEETS[meaning] not in filled:
-        return (
-            meaning
-            if any(
-                row.cells and len(row.body().numbers) + row.number for way in sheet.headers() for row in way
-            )
-            else None
-        )
+        return meaning if any(row.cells for way in sheet.headers() for row in way) else None
     if "limit" not in filled and search(alone, LIMITS, plainly):
         return "limit"
     # Whoever has chosen among sheets of items knows of the others.

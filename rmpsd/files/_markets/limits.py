@@ -1,5 +1,6 @@
-"""Gives a market its limits: for all, by buyer, by lot and by pair. The lowest holds."""
+"""A market's limits: for all, by buyer, by lot and by pair. The lowest holds."""
 
+import math
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model import room
 from rmpsd._model.market import AnyMarket
+from rmpsd._model.rules import Rule
 from rmpsd._model.sparse import SparseValuations
 from rmpsd._model.validate import MOST_ITEMS
 from rmpsd.files._formats import arrow
@@ -21,6 +23,8 @@ from rmpsd.files._tables.layout import UNLISTED
 from rmpsd.files._tables.names import Names
 from rmpsd.files._tables.table import Table
 
+_MOST_CELLS = 4_000_000  # of a matrix of limits that only forbids some pairs
+_CELLS_PER_ENTRY = 8  # that take as much memory as one entry in the lists of a rule
 _FORBIDS = {"forbid": True, "forbidden": True, "allow": False, "allowed": False, "": None}
 
 
@@ -101,60 +105,64 @@ def from_arguments(market: AnyMarket, given: Any, place: str) -> AnyMarket:
     def filled(part: Any) -> Any:
         return list(map(filled, part)) if isinstance(part, list) else np.inf if part is None else part
 
-    try:
-        return market.replace(limits=filled(given))
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+    return listing.made(lambda: market.replace(limits=filled(given)), place)
 
 
-def impose(
+def terms(
     market: AnyMarket, bids: Listing, stock: Listing, by_pair: list[Pairs], options: ReadOptions
-) -> AnyMarket:
+) -> tuple[Any, list[Rule]]:
+    """The argument `limits`, and a rule for the forbidden pairs if a matrix would be large."""
     if options.unlisted == "forbid" and not by_pair:
         raise InputError(
             f"{hint('unlisted', 'forbid')} needs valuations in long form, or {hint('limits_table', 'FILE')}"
         )
-    shape, by_buyer, by_lot = (
-        (market.n_buyers, market.n_lots),
-        bids.numbers.get("limit"),
-        stock.numbers.get("limit"),
+    given = (
+        (options.limit, (1, 1)),
+        (stock.numbers.get("limit"), (1, -1)),
+        (bids.numbers.get("limit"), (-1, 1)),
     )
-    broad = [
-        np.reshape(np.asarray(limits, np.float64), axes)
-        for limits, axes in ((options.limit, (1, 1)), (by_lot, (1, -1)), (by_buyer, (-1, 1)))
-        if limits is not None and np.isfinite(np.asarray(limits, np.float64)).any()
-    ]
-    closed = [each for each in by_pair if _forbids_others(each, each is by_pair[-1])]
-    limited = [each for each in by_pair if each.limits is not None and np.isfinite(each.limits).any()]
-    if not (broad or closed or limited):
-        return market
-    if market.limits is not None:
+    broad = [np.array(one, np.float64).reshape(axes) for one, axes in given if one is not None]
+    broad = [one for one in broad if np.isfinite(one).any()]
+    shape, width = (market.n_buyers, market.n_lots), max(market.n_lots, 1)
+    closed = [one.buyers * width + one.lots for one in by_pair if _forbids_others(one, one is by_pair[-1])]
+    keys, own = np.zeros(0, np.int64), np.zeros(0)
+    for _, buyers, lots, limits in by_pair:
+        if limits is not None:
+            keys = np.append(keys, (buyers * width + lots)[limits < np.inf])
+            own = np.append(own, limits[limits < np.inf])
+    if market.limits is not None and (broad or closed or len(keys)):
         raise InputError("this market has limits of its own, so it takes no others")
     if closed:
-        return market.replace(limits=_sparse(closed, limited, broad, shape))
-    if limited or (by_lot is not None and by_buyer is not None):
-        instead = f"a row for each pair that is allowed, and {hint('unlisted', 'forbid')}"
-        room.require("the limits for each buyer and lot", shape[0] * shape[1], instead, 16)
-    limits = reduce(np.minimum, broad, np.full(shape if limited else (1, 1), np.inf))
-    for _, buyers, lots, own in limited:
-        assert own is not None
+        allowed = reduce(np.intersect1d, map(np.unique, closed))
+        pairs, there = np.divmod(allowed, width), np.isin(keys, allowed)
+        cells = (np.broadcast_to(one, shape)[pairs] for one in broad)
+        limits = reduce(np.minimum, cells, np.full(len(allowed), float(MOST_ITEMS)))
+        np.minimum.at(limits, allowed.searchsorted(keys[there]), own[there])
+        return SparseValuations.from_cells(*pairs, limits, shape), []
+    buyers, lots = np.divmod(keys, width)
+    most_entries = len(np.unique(buyers)) * len(np.unique(lots))
+    if len(keys) and not own.any() and math.prod(shape) > max(_MOST_CELLS, _CELLS_PER_ENTRY * most_entries):
+        return reduce(np.minimum, broad) if broad else None, [_bans(buyers, lots, shape)]
+    full = shape if len(keys) else np.broadcast_shapes(*(one.shape for one in broad))
+    instead = f"a row for each pair that is allowed, and {hint('unlisted', 'forbid')}"
+    room.require("the limits for each buyer and lot", math.prod(full), instead, 16)
+    limits = reduce(np.minimum, broad, np.full(full, np.inf))
+    if len(keys):
         np.minimum.at(limits, (buyers, lots), own)
-    return market.replace(limits=limits)
+    return limits if full else None, []
 
 
-def _sparse(closed: list[Pairs], limited: list[Pairs], broad: list[Floats], shape: tuple[int, int]) -> Any:
-    """Only the pairs that each of the `closed` tables lists are allowed."""
-    keys = reduce(np.intersect1d, [np.unique(each.buyers * shape[1] + each.lots) for each in closed])
-    buyers, lots = np.divmod(keys, max(shape[1], 1))
-    limits = np.full(len(keys), float(MOST_ITEMS))
-    for each in broad:
-        limits = np.minimum(limits, np.broadcast_to(each, shape)[buyers, lots])
-    for _, its_buyers, its_lots, own in limited:
-        assert own is not None
-        its = its_buyers * shape[1] + its_lots
-        there = np.isin(its, keys)
-        np.minimum.at(limits, np.searchsorted(keys, its[there]), own[there])
-    return SparseValuations.from_cells(buyers, lots, limits, shape)
+def _bans(buyers: Ints, lots: Ints, shape: tuple[int, int]) -> Rule:
+    """Lots from which the same buyers are barred share a label, and those buyers list all others."""
+    barred: dict[int, set[int]] = {}
+    for buyer, lot in zip(buyers.tolist(), lots.tolist(), strict=True):
+        barred.setdefault(lot, set()).add(buyer)
+    kinds: dict[frozenset[int], int] = {frozenset(): 0}
+    labels = [kinds.setdefault(frozenset(barred.get(lot, ())), len(kinds)) for lot in range(shape[1])]
+    lists: list[Any] = [None] * shape[0]
+    for buyer in set(buyers.tolist()):
+        lists[buyer] = [label for others, label in kinds.items() if buyer not in others]
+    return Rule.among(labels, lists, name="forbidden pairs", allow_unknown=True)
 
 
 def _forbids_others(listed: Pairs, is_last: bool) -> bool:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, PackedNames
 from rmpsd._base.wording import printable
+from rmpsd._model.market import AnyMarket
 from rmpsd.files._formats import arrow
 from rmpsd.files._formats.arrow import Column
 from rmpsd.files._markets import carrying
@@ -19,6 +20,7 @@ from rmpsd.files._tables import lengths, names, preparing
 from rmpsd.files._tables.table import Table
 
 _TYPED = 20_000  # rows up to which a table may have been typed, and its names are compared by meaning
+_MAY_BE_RESPELT = r"(?i)[^\x00-\x7f]|\d[-/.:, ]|[-., ]\d|\d[ap]"  # an accent, a date or a time
 
 
 @dataclass
@@ -112,6 +114,7 @@ def of_one_market(table: Table, numbering: bool = True) -> Listing:
     for _, error in repeats(rows, Origin.of(table), advise=numbering, suspects=suspects):
         raise error
     typed = len(rows.rows) <= _TYPED and not table.options.repeats and not table.literal.any()
+    typed = typed and rows.names is not None and len(arrow.matching(rows.names, _MAY_BE_RESPELT)) > 0
     if typed and (pair := names.first_alike(rows.texts, names.match_key)):
         cause = (
             f"{table.place}: {pair[0]!a} and {pair[1]!a} spell one name. If they are two {table.layout.key}s"
@@ -187,6 +190,18 @@ def _first_faults(table: Table, markets: Column | None) -> dict[int, InputError]
     if "" in texts and (first := firsts.get(texts.index(""))):
         raise first[1](first[0])
     return {int(table.body.numbers[row]): error(row) for row, error in firsts.values()}
+
+
+def made(make: Callable[[], AnyMarket], place: str, *sides: tuple[Table, Listing]) -> AnyMarket:
+    """Places what only the market itself finds at fault."""
+    try:
+        return make()
+    except InputError as error:
+        argument, at = error._entry or ("", 0)
+        for table, rows in sides:
+            if (role := argument.removesuffix("s")) in ("count", "reserve") and role in table.roles:
+                place = f"{table.body.locate(int(rows.rows[at]))}, column {table.heading(role)!r}"
+        raise InputError(f"{place}: {error}") from None
 
 
 def market_of(table: Table) -> list[str]:

@@ -14,7 +14,7 @@ from rmpsd.files._formats import arrow
 from rmpsd.files._markets import carrying, listing
 from rmpsd.files._markets import pairs as naming
 from rmpsd.files._markets.limits import Pairs
-from rmpsd.files._markets.listing import Listing, Origin
+from rmpsd.files._markets.listing import Listing
 from rmpsd.files._markets.opening import Read
 from rmpsd.files._options import column_hint, hint
 from rmpsd.files._questions import Question
@@ -72,12 +72,9 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> Read:
     for role, numbers in stated.items():
         _attribute(pairs, rows, role, numbers[rows], bidders if role in ("demand", "size") else lots)
     _carry(pairs, rows, lots, bidders)
-    try:
-        cells = SparseValuations.from_cells(bidders.of_row, lots.of_row, values[rows], shape)
-        names = bidders.listed.packed, lots.listed.packed
-        market = UnrelatedMarket(cells, bidders.listed.numbers["demand"], *names, **lots.listed.stock)
-    except InputError as error:
-        raise InputError(f"{pairs.place}: {error}") from None
+    cells = SparseValuations.from_cells(bidders.of_row, lots.of_row, values[rows], shape)
+    given = cells, bidders.listed.numbers["demand"], bidders.listed.packed, lots.listed.packed
+    market = listing.made(lambda: UnrelatedMarket(*given, **lots.listed.stock), pairs.place)
     by_pair = Pairs(pairs, bidders.of_row, lots.of_row, None if limits is None else limits[rows])
     return Read(market, bidders.listed, lots.listed, (by_pair,))
 
@@ -122,23 +119,18 @@ def _refuse_bid_list(pairs: Table, items: Table) -> None:
 
 def _attribute(pairs: Table, rows: Ints, role: str, stated: Any, side: _Side) -> None:
     """A number for each buyer or item. Its rows, and its own table, must agree wherever they state it."""
-    entries, known = np.flatnonzero(stated != _ABSENT), side.listed.numbers.get(role)
-    numbers, owners = stated[entries], side.of_row[entries]
-    found = np.full(len(side.listed.rows), _ABSENT, numbers.dtype) if known is None else known
-    if known is None:
-        found[owners[::-1]] = numbers[::-1]
-    if (differs := numbers != found[owners]).any():
-        at = int(differs.argmax())
-        row, owner = int(rows[entries[at]]), owners[at]
-        first = rows[entries[(owners == owner).argmax()]]
-        other = Origin.of(pairs).beside(*pairs.body.numbers[[row, first]].tolist())
-        if known is not None and side.table is not None:
-            other = side.table.body.locate(int(side.listed.rows[owner]))
-        raise InputError(
-            f"{pairs.cell(row, pairs.column(role))}: {side.role} {printable(side.listed.texts[owner], 60)!r} "
-            "has a "
-            f"{role} of {numbers[at]:.15g} here, and of {found[owner]:.15g} in {other}"
-        )
+    at, known, owned = (
+        pairs.column(role),
+        side.listed.numbers.get(role),
+        naming.Owned(pairs, rows, side.of_row),
+    )
+    chosen = owned.one_each(at, stated, stated != _ABSENT, len(side.listed.rows))
+    found = np.append(stated, _ABSENT)[chosen]
+    if known is not None and side.table is not None:
+        for owner in np.flatnonzero((found != _ABSENT) & (found != known)):
+            place = side.table.body.locate(int(side.listed.rows[owner]))
+            raise owned.differs(int(rows[chosen[owner]]), at, f"{known[owner]:.15g}", place)
+        return
     if role != "reserve" and (found == _ABSENT).any():
         name = printable(side.listed.texts[int((found == _ABSENT).argmax())], 60)
         raise InputError(

@@ -10,7 +10,7 @@ from rmpsd._base.types import Floats
 from rmpsd._base.wording import listed
 from rmpsd._model.market import AnyMarket, UnrelatedMarket
 from rmpsd.files._formats import arrow
-from rmpsd.files._markets import listing, related
+from rmpsd.files._markets import listing
 from rmpsd.files._markets.listing import Listing
 from rmpsd.files._markets.opening import Read
 from rmpsd.files._options import column_hint, hint
@@ -44,10 +44,9 @@ def read(table: Table, items: Table | None) -> Read:
         if items is None or lots is None
         else _in_order_of(names, table, items, lots)
     )
-    sides = [(table, bids), *([(items, stock)] if items else [])]
-    market = related.made(
-        lambda: UnrelatedMarket(valuations, bids.numbers["demand"], bids.packed, names, **stock.stock), *sides
-    )
+    given = valuations, bids.numbers["demand"], bids.packed, names
+    sides = [(items, stock)] if items else []
+    market = listing.made(lambda: UnrelatedMarket(*given, **stock.stock), table.place, *sides)
     return Read(market, bids, stock)
 
 

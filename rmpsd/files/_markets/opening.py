@@ -1,8 +1,8 @@
 """Decides what kind of market the sources hold, and finds its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.wording import listed
@@ -14,7 +14,7 @@ from rmpsd.files._markets import choices, terms
 from rmpsd.files._markets.limits import Pairs
 from rmpsd.files._markets.listing import Listing
 from rmpsd.files._options import ReadOptions, column_hint, hint
-from rmpsd.files._questions import Question
+from rmpsd.files._questions import Question, settled
 from rmpsd.files._tables import unused
 from rmpsd.files._tables.finding import headings_in, refuse_sideways, require, search
 from rmpsd.files._tables.layout import (
@@ -34,6 +34,7 @@ from rmpsd.files._tables.layout import (
 )
 from rmpsd.files._tables.table import Table
 
+_Made = TypeVar("_Made")
 Carried = dict[str, dict[str, list[Any]]]
 
 
@@ -79,6 +80,12 @@ class Opened:
         return next(
             one.folder for one in self.sources if any(sheet.place == table.place for sheet in one.sheets)
         )
+
+
+def read_with(make: Callable[[Opened], _Made], buyers: Any, items: Any, options: ReadOptions) -> _Made:
+    """Each file is loaded once, however many questions it raises."""
+    files = Files()
+    return settled(lambda trial: make(open_tables(buyers, items, trial, files)), options)
 
 
 def open_tables(buyers: Any, items: Any, options: ReadOptions, files: Files) -> Opened:

@@ -1,8 +1,10 @@
 """The rows of a table that each name a buyer or an item of other tables."""
 
 from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Ints
@@ -13,6 +15,33 @@ from rmpsd.files._markets.listing import Origin
 from rmpsd.files._questions import Answer
 from rmpsd.files._tables.names import UNKNOWN, Names
 from rmpsd.files._tables.table import Table
+
+
+class Owned(NamedTuple):
+    """Rows of a table, each with the position of its buyer, or each with that of its lot."""
+
+    table: Table
+    rows: Ints
+    owners: Ints
+
+    def one_each(self, at: int, cells: NDArray[Any], filled: Mask, count: int) -> Ints:
+        """For each owner an entry, filled if any is, or else -1. Those that are filled must agree."""
+        entries, chosen = np.flatnonzero(filled), np.full(count, -1)
+        chosen[self.owners] = np.arange(len(self.rows))
+        chosen[self.owners[entries[::-1]]] = entries[::-1]
+        for entry in entries[cells[entries] != cells[chosen[self.owners[entries]]]]:
+            row, first = self.rows[[entry, chosen[self.owners[entry]]]].tolist()
+            place = Origin.of(self.table).beside(*self.table.body.numbers[[row, first]].tolist())
+            raise self.differs(row, at, self.table.text(first, at), place)
+        return chosen
+
+    def differs(self, row: int, at: int, other: str, place: str) -> InputError:
+        own, other, heading = (
+            printable(one, 60) for one in (self.table.text(row, at), other, self.table.headings[at])
+        )
+        return InputError(
+            f"{self.table.cell(row, at)}: that name has a {heading} of {own} here, and of {other} in {place}"
+        )
 
 
 def positions(table: Table, role: str, names: Names, owner: str, others: Iterable[Table]) -> Ints:

@@ -70,9 +70,8 @@ class _Side(NamedTuple):
         if rows.markets is None:
             return [*[rows] * count, Tally.of(table)]
         markets, members = arrow.encoded(rows.markets)
-        buckets = np.array([zlib.crc32(match_key(name).encode()) % count for name in markets], np.int64)[
-            members
-        ]
+        hashes = np.array([zlib.crc32(match_key(name).encode()) for name in markets], np.int64)
+        buckets = hashes[members] % count
         order = np.argsort(buckets, kind="stable")
         shares = np.split(order, np.searchsorted(buckets[order], range(1, count)))
         return [*map(rows.take, shares), Tally.of(table)]
@@ -142,11 +141,8 @@ def _ask(
     tasks: Tasks, outline: Outline, shares: list[list[Piece]], table: Table, question: Callable[[Table], Any]
 ) -> list[Any]:
     side = _Side.of(outline, table)
-    return list(
-        map(
-            tasks.result, tasks.start([tasks.plan(partial(side.answer, share, question)) for share in shares])
-        )
-    )
+    started = tasks.start([tasks.plan(partial(side.answer, share, question)) for share in shares])
+    return list(map(tasks.result, started))
 
 
 def _assemble(origins: list[Origin], options: ReadOptions, bids: list[Listing], stock: list[Listing]) -> Any:

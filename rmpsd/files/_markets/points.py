@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rmpsd._base.types import Ints
 from rmpsd._base.wording import printable
 from rmpsd._model.rules import Rule
+from rmpsd.files._controls import Clause
 from rmpsd.files._questions import Answer, Question
 from rmpsd.files._tables import dates, numerals
 from rmpsd.files._tables.table import Table
@@ -50,58 +51,44 @@ class Cells(NamedTuple):
             raise Question(f"{self.table.cell(row, self.at)}: {printable(text, 60)!r} {cause}", *answers)
 
 
-def within(name: str, cells: Cells, ends: list[Cells | None]) -> Rule:
-    positions, first, last = _columns(cells, ends, None)
-    if (
-        positions.dtype.kind == "M"
-        and {"M", "m"} & {first.dtype.kind, last.dtype.kind} == {"m"}
-        and (clock := positions - positions.astype("datetime64[D]")).any()
-    ):
-        positions = clock
-    first, last = _alike(cells, positions, ends, (first, last))
-    if positions.dtype.kind == "M" and ends[0] and (positions == positions.astype("datetime64[D]")).all():
+def within(clause: Clause, cells: Cells, ends: list[Cells | None]) -> Rule:
+    positions, first, last = _of_one_kind(cells, ends, "point" if clause.exact else None)
+    kind, wrap = positions.dtype.kind, clause.exact and "wrapping" in clause.of_buyers[1]
+    if kind == "m" and not clause.exact:
+        return Rule.within(*_on_one_day(positions, first, last), name=clause.name, wrap=True)
+    if kind == "M" and not clause.exact and ends[0] and (positions == _days(positions)).all():
         cause = f"has a time of day, and the column {cells.heading!r} of the items has only days"
-        ends[0].refuse(first > first.astype("datetime64[D]"), cause)
-    if positions.dtype.kind == "m":
-        return Rule.within(*_on_one_day(positions, first, last), name=name, wrap=True)
-    return _rule(name, positions, first, last, ends)
-
-
-def exactly_within(name: str, cells: Cells, ends: list[Cells | None], wrap: bool) -> Rule:
-    positions, *bounds = _columns(cells, ends, "point")
-    first, last = _alike(cells, positions, ends, tuple(bounds))
-    if wrap:
-        return Rule.within(positions, first, last, name=name, wrap=True)
-    return _rule(name, positions, first, last, ends)
-
-
-def _rule(name: str, positions: _Points, first: _Points, last: _Points, ends: list[Cells | None]) -> Rule:
-    if ends[0] and ends[1]:
-        backwards = first > last
-        if last.dtype.kind == "M":  # a day counts to its end
-            backwards &= last != first.astype("datetime64[D]")
+        ends[0].refuse(first > _days(first), cause)
+    if ends[0] and ends[1] and not wrap:
+        backwards = (first > last) & (
+            last != _days(first) if kind == "M" else True
+        )  # a day counts to its end
         ends[1].refuse(backwards, f"is before the start in the column {ends[0].heading!r}")
-    return Rule.within(positions, first, last, name=name)
+    return Rule.within(positions, first, last, name=clause.name, wrap=wrap)
 
 
-def _columns(cells: Cells, ends: list[Cells | None], mark: str | None) -> list[_Points]:
+def _days(moments: _Points) -> _Points:
+    return moments.astype("datetime64[D]")
+
+
+def _of_one_kind(cells: Cells, ends: list[Cells | None], mark: str | None) -> list[_Points]:
     """The two ends were typed by one hand, so one may settle the order of the other's dates."""
     positions, given = _points(cells, [], mark), [end for end in ends if end]
     cells.refuse(np.isnan(positions), "does not say where the item lies", {"where": [f"{cells.heading}!="]})
     typed, nothing = [text for end in given for text in end.texts], np.full(len(given[0].rows), np.nan)
-    return [positions, *(_points(end, typed, mark) if end else nothing for end in ends)]
-
-
-def _alike(
-    cells: Cells, like: _Points, ends: list[Cells | None], bounds: tuple[_Points, ...]
-) -> list[_Points]:
-    cause = f"is not {_KINDS[like.dtype.kind]}, as the column {cells.heading!r} of the items has"
-    for end, points in zip(ends, bounds, strict=True):
-        if end and points.dtype.kind != like.dtype.kind:
-            end.refuse(~np.isnan(points), cause)
-    return [
-        one if one.dtype.kind == like.dtype.kind else np.full(len(one), None, like.dtype) for one in bounds
-    ]
+    bounds = [_points(end, typed, mark) if end else nothing for end in ends]
+    stated = next((one.dtype for one in bounds if not np.isnan(one).all()), positions.dtype)
+    if not len(positions):
+        positions = np.empty(0, stated)
+    if (positions.dtype.kind, stated.kind) == ("M", "m") and (positions != _days(positions)).any():
+        positions = positions - _days(positions)
+    kind = positions.dtype
+    for at, end in enumerate(ends):
+        if bounds[at].dtype != kind:
+            cause = f"is not {_KINDS[kind.kind]}, as the column {cells.heading!r} of the items has"
+            (end or given[0]).refuse(~np.isnan(bounds[at]), cause)
+            bounds[at] = np.full(len(nothing), None, kind)
+    return [positions, *bounds]
 
 
 def _on_one_day(positions: _Points, first: _Points, last: _Points) -> list[_Points]:
@@ -122,6 +109,19 @@ def _points(cells: Cells, beside: list[str], mark: str | None) -> _Points:
     table = cells.table
     own = table.texts(cells.at).unique().to_pylist()  # rows that are left out are evidence too
     orders = dates.orders_left(dates.orders_shown(own) or dates.orders_shown(beside), table.options.dates)
+    # A sheet makes dates of what it can read in its own order, and leaves the rest as text.
+    swappable = [text[8:10] <= "12" for text in own if dates.DAY.match(text) and text[5:7] != text[8:10]]
+    if (
+        table.body.from_cells
+        and dates.orders_shown(own)
+        and swappable
+        and all(swappable)
+        and not table.options.dates
+    ):
+        cause = (
+            "has dates and texts, so the sheet may have swapped days and months. Retype it, or if it is right"
+        )
+        raise Question(f"{table.place}: the column {cells.heading!r} {cause}", {"dates": orders[0]})
     mark = mark or table.numerals(cells.at).clear_mark(table.kept) or table.options.decimal
     found: list[Any] = []
     for code, text in enumerate(cells.texts):

@@ -15,7 +15,6 @@ from rmpsd._model.sales import Sales
 from rmpsd._model.units import units_of
 from rmpsd.files import _stored
 from rmpsd.files._formats import arrow
-from rmpsd.files._formats.arrow import Mask
 from rmpsd.files._formats.source import Files
 from rmpsd.files._markets import accounting, listing, pairs, units
 from rmpsd.files._options import ReadOptions, hint
@@ -30,12 +29,11 @@ _OF_MARKETS = ("floor", "per", "limit", "limits_table", "unlisted", "where", "wi
 
 
 class Rows(NamedTuple):
-    """Those of a price list that are kept. A name that the market lacks is `UNKNOWN`."""
+    """Those of a price list that are kept. A copy or an owner that the market does not know is -1."""
 
     lots: Ints
     copies: Ints
     owners: Ints
-    sold: Mask
     quantities: Ints
     prices: Floats
 
@@ -67,16 +65,20 @@ def _read(files: Files, source: Any, market: AnyMarket | None, reading: ReadOpti
     rows = rows_of(finding.require(opened, PRICES, reading), market)
     market = market.replace() if opened.paths else market
     market._sources += (*opened.paths, *reading._files)
-    owners, relaxed = np.where(rows.sold, rows.owners, -1), stored is not None and stored.relaxed
+    relaxed = stored is not None and stored.relaxed
     if ((rows.copies >= 0) & (rows.quantities == 1)).all() and room.fits(market.n_items, 16):
         owner, listed = np.full(market.n_items, -1), np.full(market.n_items, np.inf)
-        owner[rows.copies], listed[rows.copies] = owners, rows.prices
+        owner[rows.copies], listed[rows.copies] = rows.owners, rows.prices
         return Outcome(market, owner, listed, relaxed)
-    return _by_lot(market, rows.lots, owners, rows.quantities, rows.prices, relaxed)
+    # Of several prices for the unsold copies of a lot, the lowest counts.
+    sold, unsold_prices = rows.owners >= 0, np.full(market.n_lots, np.inf)
+    np.minimum.at(unsold_prices, rows.lots[~sold], rows.prices[~sold])
+    sales = Sales(rows.lots[sold], rows.owners[sold], rows.quantities[sold], rows.prices[sold])
+    return Outcome.from_sales(market, sales, unsold_prices, relaxed)
 
 
 def rows_of(table: Table, market: AnyMarket, left_out: Names | None = None) -> Rows:
-    """With `left_out` they are bookings, which may name those items, and buyers that the market lacks."""
+    """With `left_out` only the sales count, which may name those items and any buyer."""
     order = table.options.dates
     stock = _Stock(market, Names(market.lots, market.n_lots, order), "quantity" in table.roles)
     preparing.prepare(table, known=stock)
@@ -93,21 +95,21 @@ def rows_of(table: Table, market: AnyMarket, left_out: Names | None = None) -> R
     pairs.refuse_unknown(table, "buyer", owners, sold & (owners < 0) & ~strangers)
     names, codes = arrow.encoded(table.names("item"))
     lot, one = (found[codes] for found in stock.find_all(names, table.place))
-    if left_out is not None and (lot == UNKNOWN).any():
-        gone = np.array([name in left_out or name.rpartition("#")[0] in left_out for name in names])[codes]
-        passing = (lot == UNKNOWN) & (gone | ~sold | (table.options.unknown == "allow"))
-        table.leave_out(np.flatnonzero(passing), "")
+    if left_out is not None:
+        gone = np.array([name in left_out or name.rpartition("#")[0] in left_out for name in names], bool)
+        passing = (lot == UNKNOWN) & (gone[codes] | (table.options.unknown == "allow"))
+        table.leave_out(np.flatnonzero(passing | ~sold), "")
     pairs.refuse_unknown(table, "item", lot, lot < 0, answers=[{"unknown": "allow"}] * (left_out is not None))
     table.fault(sold & (prices == np.inf), table.column("price"), "a sold item needs a price")
     if market.has_sizes and "quantity" not in table.roles:
         cause = "with sizes, a price list needs a column 'quantity' of copies, and the price of one copy"
         table.fault(sold & (one < 0), table.column("item"), cause)
     table.raise_first_fault()
-    rows = np.flatnonzero(table.kept)
-    _refuse_excess(table, market, rows if left_out is None else rows[sold[rows]], lot, one, quantities)
+    rows = np.flatnonzero(table.kept & (quantities > 0))
+    _refuse_excess(table, market, rows, lot, one, quantities)
     accounting.require_rows_left_out([table])
     units.check({table: Tally.of(table)}, units_of(market).currency or None)
-    return Rows(lot[rows], one[rows], owners[rows], sold[rows], quantities[rows], prices[rows])
+    return Rows(lot[rows], one[rows], np.where(sold, owners, -1)[rows], quantities[rows], prices[rows])
 
 
 class _Stock:
@@ -149,7 +151,7 @@ def _refuse_excess(
         *(part.tolist() for part in (rows, lot[rows], copy[rows], quantities[rows])), strict=True
     ):
         left[at] -= quantity
-        twice = quantity and one >= 0 and one in seen
+        twice = one >= 0 and one in seen
         if twice or left[at] < 0:
             name, count = printable(table.names("item")[row].as_py(), 60), int(market.counts[at])
             cause = (
@@ -158,17 +160,4 @@ def _refuse_excess(
                 else f"is listed with {count - left[at]:,} copies by this row, and has {count:,}"
             )
             raise InputError(f"{table.cell(row, table.column('item'))}: {name!r} {cause}")
-        if quantity:
-            seen.add(one)
-
-
-def _by_lot(
-    market: AnyMarket, lot: Ints, owners: Ints, quantities: Ints, prices: Floats, relaxed: bool
-) -> Outcome:
-    """Of several prices for the unsold copies of a lot, the lowest counts."""
-    sold, offered = owners >= 0, (owners < 0) & (quantities > 0)
-    unsold_prices = np.full(market.n_lots, np.inf)
-    np.minimum.at(unsold_prices, lot[offered], prices[offered])
-    return Outcome.from_sales(
-        market, Sales(lot[sold], owners[sold], quantities[sold], prices[sold]), unsold_prices, relaxed
-    )
+        seen.add(one)

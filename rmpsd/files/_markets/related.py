@@ -10,7 +10,6 @@ from rmpsd._base.wording import listed, printable
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
 from rmpsd.files._formats import arrow
 from rmpsd.files._markets import listing
-from rmpsd.files._markets.listing import Listing
 from rmpsd.files._markets.opening import Read
 from rmpsd.files._questions import Question
 from rmpsd.files._tables.layout import group_key, positions
@@ -36,21 +35,10 @@ def read(buyers: Table, items: Table) -> Read:
             [items.headings[at] for at in columns],
         )
         make = partial(UnrelatedMarket.from_target_groups, *worth)
-    market = made(partial(make, bids.packed, stock.packed, **stock.stock), (buyers, bids), (items, stock))
+    market = listing.made(
+        partial(make, bids.packed, stock.packed, **stock.stock), buyers.place, (items, stock)
+    )
     return Read(market, bids, stock)
-
-
-def made(make: Callable[[], AnyMarket], *sides: tuple[Table, Listing]) -> AnyMarket:
-    """Places what only the market itself finds at fault."""
-    try:
-        return make()
-    except InputError as error:
-        argument, at = error._entry or ("", 0)
-        for table, rows in sides:
-            if (role := argument.removesuffix("s")) in ("count", "reserve") and role in table.roles:
-                place = f"{table.body.locate(int(rows.rows[at]))}, column {table.heading(role)!r}"
-                raise InputError(f"{place}: {error}") from None
-        raise InputError(f"{sides[0][0].place}: {error}") from None
 
 
 def _groups(buyers: Table, items: Table) -> list[int]:

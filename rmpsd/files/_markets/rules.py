@@ -2,157 +2,128 @@
 
 import ast
 import re
-from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from rmpsd._base.errors import InputError
-from rmpsd._base.types import Ints
 from rmpsd._base.wording import listed, printable
 from rmpsd._model.rules import Rule
 from rmpsd.files import _controls
+from rmpsd.files._controls import Clause
 from rmpsd.files._formats import arrow
 from rmpsd.files._markets import points
 from rmpsd.files._markets.opening import Opened, Read
+from rmpsd.files._markets.pairs import Owned
 from rmpsd.files._markets.points import Cells
 from rmpsd.files._questions import flags
 from rmpsd.files._tables import words
 from rmpsd.files._tables.layout import plain, positions
 from rmpsd.files._tables.names import loose_key, match_key
-from rmpsd.files._tables.table import Table
 
+_ALLOW = {"unknown": "allow"}
 _EVERYTHING = ("all", "any", "*")
 _SEPARATORS = ("[;|\n]", ",")  # a label may have a comma, as in "News; Kids, Teens"
 
 
-class _Source(NamedTuple):
-    """A table that tells of the buyers or of the items."""
+class _Side:
+    """The tables that tell of the buyers, or those that tell of the items."""
 
-    table: Table
-    rows: Ints
-    owners: Ints
-    """The buyer or the lot of each of these rows."""
-
-    def cells(self, at: int, count: int) -> Cells:
-        """One for each owner. Its rows must agree wherever they are filled."""
-        table = self.table
-        for mark, cause in ("error", "has an error"), ("uncomputed", "has a formula without its result"):
-            for _, rows in table.marked(mark, [at]):
-                raise InputError(f"{table.cell(rows[0], at)}: the sheet {cause} here, which is no empty cell")
-        _, codes = arrow.encoded(texts := arrow.take(table.texts(at), self.rows))
-        filled, chosen = np.flatnonzero(~arrow.is_empty(texts)), np.full(count, -1)
-        chosen[self.owners] = np.arange(len(self.rows))
-        chosen[self.owners[filled[::-1]]] = filled[::-1]
-        if (chosen < 0).any():
-            raise InputError(
-                f"{table.place}: move the column {table.headings[at]!r} to a table with all names"
-            )
-        for entry in filled[codes[filled] != codes[chosen[self.owners[filled]]]]:
-            first = table.locate(self.rows[chosen[self.owners[entry]]])
-            raise InputError(f"{table.cell(self.rows[entry], at)}: it differs from the cell in {first}")
-        return Cells(table, at, self.rows[chosen], *arrow.encoded(arrow.take(texts, chosen)))
-
-
-class _Side(NamedTuple):
-    noun: str
-    size: int
-    sources: list[_Source]
-
-    @classmethod
-    def of(cls, noun: str, opened: Opened, read: Read) -> "_Side":
-        rows, sources = (read.buyers if noun == "buyer" else read.items).rows, []
-        for kind in ("buyers", "matrix") if noun == "buyer" else ("items",):
-            if table := opened.tables.get(kind):
-                sources.append(_Source(table, table.body.numbers.searchsorted(rows), np.arange(len(rows))))
+    def __init__(self, noun: str, opened: Opened, read: Read) -> None:
+        rows = (read.buyers if noun == "buyer" else read.items).rows
+        own = opened.tables.get(f"{noun}s") or (opened.tables.get("matrix") if noun == "buyer" else None)
+        self._noun, self._count = noun, len(rows)
+        self._sources = [Owned(own, own.body.numbers.searchsorted(rows), np.arange(len(rows)))] if own else []
         for table, buyers, lots, _ in read.by_pair:
-            sources.append(_Source(table, np.flatnonzero(table.kept), buyers if noun == "buyer" else lots))
-        return cls(noun, len(rows), sources)
+            self._sources.append(
+                Owned(table, np.flatnonzero(table.kept), buyers if noun == "buyer" else lots)
+            )
+        self.headings = [heading for source in self._sources for heading in source.table.headings if heading]
 
-    @property
-    def headings(self) -> list[str]:
-        return [heading for source in self.sources for heading in source.table.headings if heading]
-
-    def cells(self, heading: str, purpose: str) -> Cells:
-        for source in self.sources:
+    def cells(self, heading: str, clause: Clause) -> Cells:
+        purpose = f"rule {clause.name!r}" if clause.exact else flags({clause.option: clause.name})
+        for source in self._sources:
             found = positions([plain(heading)], list(map(plain, source.table.headings)))
             if len(found) > 1:
                 raise InputError(f"{source.table.place}: {heading!r} fits several columns: rename one")
             if found:
                 source.table.controls[purpose] = purpose
-                return source.cells(found[0], self.size)
-        have = f"the {listed('column', self.headings, most=12)}" if self.sources else "no table"
-        raise InputError(f"{purpose} needs a column {heading!r} of the {self.noun}s, which have {have}")
+                return self._gathered(source, found[0])
+        have = listed("column", self.headings, most=12) if self._sources else "no table"
+        raise InputError(f"{purpose} needs a column {heading!r} of the {self._noun}s, which have {have}")
+
+    def _gathered(self, source: Owned, at: int) -> Cells:
+        table = source.table
+        for mark, cause in ("error", "an error"), ("uncomputed", "a formula without its result"):
+            for _, rows in table.marked(mark, [at]):
+                raise InputError(f"{table.cell(rows[0], at)}: the sheet has {cause}, which is no empty cell")
+        _, codes = arrow.encoded(texts := arrow.take(table.texts(at), source.rows))
+        chosen = source.one_each(at, codes, ~arrow.is_empty(texts), self._count)
+        if (chosen < 0).any():
+            raise InputError(f"{table.place}: move the column {table.headings[at]!r} to the {self._noun}s")
+        return Cells(table, at, source.rows[chosen], *arrow.encoded(arrow.take(texts, chosen)))
 
 
 def read(opened: Opened, tables: Read) -> list[Rule]:
-    buyers, items = (_Side.of(noun, opened, tables) for noun in ("buyer", "item"))
-    rules = list(_written(buyers, items))
-    for option, name, of_items, of_buyers in _controls.clauses(opened.options):
-        purpose = flags({option: name})
-        labels = items.cells(of_items, purpose)
-        own = [buyers.cells(heading, purpose) if heading else None for heading in of_buyers]
-        if option == "within":
-            rules.append(points.within(name, labels, own))
+    buyers, items = (_Side(noun, opened, tables) for noun in ("buyer", "item"))
+    rules = []
+    for clause in _written(buyers.headings + items.headings) + _controls.clauses(opened.options):
+        labels = items.cells(clause.of_items, clause)
+        own = [buyers.cells(heading, clause) if heading else None for heading in clause.of_buyers]
+        if clause.option == "within":
+            rules.append(points.within(clause, labels, own))
         elif own[0]:
-            rules.append(_among(name, labels, own[0]))
+            rules.append(_among(clause, labels, own[0]))
     return rules
 
 
-def _written(buyers: _Side, items: _Side) -> Iterator[Rule]:
-    """Those of `write_market`, whose headings say what the options would, and whose cells are exact."""
-    parts: dict[str, dict[str, Cells]] = {}
-    for heading in buyers.headings:
-        if (found := words.WRITTEN_RULE.fullmatch(heading)) and found[2][0] != "[":
-            parts.setdefault(found[1], {})[found[2]] = buyers.cells(heading, f"rule {found[1]}")
-    names = {
-        found[1]: found
-        for found in map(words.WRITTEN_RULE.fullmatch, items.headings)
-        if found and found[2][0] == "["
-    }
-    for number in names | parts:
-        if number not in names or number not in parts:
-            raise InputError(
-                f"the buyers and the items each need a column whose heading starts 'rule {number}:'"
-            )
-        own, name = parts[number], names[number][2][1:-1]
-        labels = items.cells(names[number][0], f"rule {number}")
-        if lists := own.get("list") or own.get("open list"):
-            entries = [_bracketed(text) or text.split(";") if text else [] for text in lists.texts]
-            _require_known(lists, entries, set(labels.texts), labels, "open list" in own)
-            given = labels.spread(labels.texts), lists.spread(entries)
-            yield Rule.among(*given, name=name, allow_unknown="open list" in own)
-        else:
-            ends = [own.get("first"), own.get("last") or own.get("wrapping last")]
-            yield points.exactly_within(name, labels, ends, "wrapping last" in own)
+def _written(headings: list[str]) -> list[Clause]:
+    """The headings of `write_market` say what the options would."""
+    by_number: dict[str, set[str]] = {}
+    for found in filter(None, map(words.WRITTEN_RULE.fullmatch, headings)):
+        by_number.setdefault(found[1], set()).add(found[0])
+    clauses = []
+    for number, own in by_number.items():
+        of_items, *of_buyers = sorted(own)
+        option = "match" if of_buyers and of_buyers[0].endswith("list") else "within"
+        if not of_items.endswith("]") or len(of_buyers) != (1 if option == "match" else 2):
+            raise InputError(f"rule {number} lacks a column beside the {listed('column', sorted(own))}")
+        clauses.append(
+            Clause(option, of_items.partition("[")[2][:-1], of_items, tuple(of_buyers), exact=True)
+        )
+    return clauses
 
 
-def _among(name: str, labels: Cells, lists: Cells) -> Rule:
+def _among(clause: Clause, labels: Cells, lists: Cells) -> Rule:
     """A label is known if any row has it, and so also one that is left out."""
-    allowed, spellings = labels.table.options.unknown == "allow", dict[str, str]()
-    if "" in labels.texts and not allowed:
-        cause = "the cell is empty. If the item is on no list"
-        raise labels.question(labels.texts.index(""), cause, {"unknown": "allow"})
-    for text in [*labels.texts, *arrow.encoded(labels.table.texts(labels.at))[0]]:
-        spellings.setdefault(_key(text), text)
+    lax = labels.table.options.unknown == "allow" or (clause.exact and "open" in lists.heading)
+    if "" in labels.texts and not lax:
+        raise labels.question(labels.texts.index(""), "the cell is empty. If it is on no list", _ALLOW)
+    key, known = str if clause.exact else _key, dict[str, str]()
+    for text in [*labels.texts, *labels.table.texts(labels.at).unique().to_pylist()]:
+        known.setdefault(key(text), text)
     entries = []
     for code, text in enumerate(lists.texts):
-        parts = _bracketed(text)
-        parts = _split(text, spellings) if parts is None else parts
+        if (parts := _bracketed(text)) is None:
+            parts = list(filter(None, text.split(";"))) if clause.exact else _split(text, known)
         for part in parts:
-            if len(pieces := re.split("[;|,]", part)) > 1 and all(_key(one) in spellings for one in pieces):
-                cause = f'{part!r} may be one entry or several: write the list as ["A", "B"]'
-                if text[0] != "[":
-                    raise lists.question(code, cause)
-        everything = any(_key(part) in _EVERYTHING and _key(part) not in spellings for part in parts)
-        entries.append([] if everything else [spellings.get(_key(part), part) for part in parts])
-    _require_known(lists, entries, set(spellings.values()), labels, allowed)
-    own = [spellings[_key(text)] for text in labels.texts]
-    unknown = not set(own).issuperset(entry for each in entries for entry in each)
-    return Rule.among(labels.spread(own), lists.spread(entries), name=name, allow_unknown=unknown)
+            if key(part) not in known and not lax and key(part) not in _EVERYTHING:
+                cause = f"{printable(part, 60)!r} is in no row of {labels.table.place}, which has"
+                advice = "Correct it, or to let it match nothing"
+                raise lists.question(code, f"{cause} {listed('label', labels.texts)}. {advice}", _ALLOW)
+            pieces = [] if clause.exact or text[0] == "[" else re.split("[;|,]", part)
+            if len(pieces) > 1 and all(key(piece) in known for piece in pieces):
+                raise lists.question(code, f'{part!r} may be one entry or several: write it as ["A", "B"]')
+        everything = not clause.exact and set(map(key, parts)).difference(known).intersection(_EVERYTHING)
+        entries.append([] if everything else [known.get(key(part), part) for part in parts])
+    own = [known[key(text)] for text in labels.texts]
+    lax = lax or not set(own).issuperset(chain(*entries))
+    return Rule.among(labels.spread(own), lists.spread(entries), name=clause.name, allow_unknown=lax)
 
 
+@lru_cache(maxsize=4096)
 def _key(text: str) -> str:
     return loose_key(match_key(text))
 
@@ -165,18 +136,7 @@ def _bracketed(text: str) -> list[str] | None:
     return None
 
 
-def _split(text: str, known: dict[str, Any], separators: tuple[str, ...] = _SEPARATORS) -> list[str]:
+def _split(text: str, known: dict[str, str], separators: tuple[str, ...] = _SEPARATORS) -> list[str]:
     if not (text := text.strip()) or not separators or _key(text) in known:
         return [text] if text else []
     return [entry for part in re.split(separators[0], text) for entry in _split(part, known, separators[1:])]
-
-
-def _require_known(lists: Cells, entries: list[list[str]], known: set[str], labels: Cells, lax: bool) -> None:
-    for code, own in enumerate(entries):
-        for entry in (entry for entry in own if entry not in known and not lax):
-            cause = (
-                f"no row of {labels.table.place} has {printable(entry, 60)!r} in the column "
-                f"{labels.heading!r}, which has the {listed('label', labels.texts)}. Correct it, or to let "
-                "it match nothing"
-            )
-            raise lists.question(code, cause, {"unknown": "allow"})

@@ -1,5 +1,6 @@
 """Reads one market, of whichever kind its tables hold."""
 
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -7,12 +8,11 @@ import numpy as np
 
 from rmpsd._model.market import AnyMarket
 from rmpsd.files import _stored
-from rmpsd.files._formats.source import Files
 from rmpsd.files._markets import accounting, booked, limits, listing, long_form, matrix, related, rules
 from rmpsd.files._markets.listing import Listing
-from rmpsd.files._markets.opening import Opened, Read, open_tables
+from rmpsd.files._markets.opening import Opened, Read, read_with
 from rmpsd.files._options import ReadOptions
-from rmpsd.files._questions import Question, settled
+from rmpsd.files._questions import Question
 
 
 def read_market(buyers: Any, items: Any = None, **options: Any) -> AnyMarket:
@@ -27,10 +27,7 @@ def read_market(buyers: Any, items: Any = None, **options: Any) -> AnyMarket:
         items: A table of items. Beside valuations in long form, it may be the table of buyers instead.
         options: The fields of `ReadOptions`.
     """
-    files = Files()
-    return settled(
-        lambda trial: market_from(open_tables(buyers, items, trial, files)), ReadOptions(**options)
-    )
+    return read_with(market_from, buyers, items, ReadOptions(**options))
 
 
 def market_from(opened: Opened) -> AnyMarket:
@@ -42,10 +39,15 @@ def market_from(opened: Opened) -> AnyMarket:
         others = [table for table in tables.values() if table is not tables["limits"]]
         by_pair.append(limits.read_pairs(tables["limits"], market, others, read.buyers, read.items))
     _require_same_market(opened)
-    market = limits.impose(market, read.buyers, read.items, by_pair, opened.options)
-    terms = {"eligible": rules.read(opened, read) or None, "sizes": read.buyers.numbers.get("size")}
+    most, bans = limits.terms(market, read.buyers, read.items, by_pair, opened.options)
+    eligible = [*rules.read(opened, read), *bans]
+    terms = {
+        "limits": most,
+        "eligible": [*market.eligible, *eligible] if eligible else None,
+        "sizes": read.buyers.numbers.get("size"),
+    }
     if terms := {name: term for name, term in terms.items() if term is not None}:
-        market = market.replace(**terms)
+        market = listing.made(partial(market.replace, **terms), opened.sources[0].place)
     if tables:
         market._account = accounting.account(
             opened, {"buyers": read.buyers.carried, "items": read.items.carried}

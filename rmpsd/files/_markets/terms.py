@@ -35,7 +35,7 @@ def question(tables: list[Table], options: ReadOptions) -> None:
     """By what the buyers' and the items' headings say together."""
     items = next((table for table in tables if table.layout.kind == "items"), None)
     sized = next((table for table in tables if "size" in table.roles), None)
-    for buyers in tables if items else ():
+    for buyers in tables:
         if items and buyers is not items:
             _flights(buyers, items)
             _lists(buyers, items)
