@@ -203,7 +203,8 @@ def _orders(random: Generator, days: int, breaks: dict[str, Any]) -> dict[str, A
     count = 50 + 25 * days
     span = random.integers(max(days // 4, 1), days, count, endpoint=True)
     first = breaks["Date"][0] + random.integers(0, days - span, endpoint=True)
-    group, lists, reach = random.integers(0, len(_SHARES), count), {}, span * len(breaks["Date"]) / days
+    lists: dict[str, Any] = {}
+    group, reach = random.integers(0, len(_SHARES), count), span * len(breaks["Date"]) / days
     for heading in "Channel", "Daypart":
         names, sizes = np.unique(breaks[heading], return_counts=True)
         wanted = random.random((count, len(names))) < 0.55
