@@ -179,9 +179,10 @@ def check(
     tick = validate.amount("tick", getattr(market, "tick", 0.0) if tick is None else tick)
     if tolerance >= 1 or tick == np.inf:
         raise InputError(f"tolerance must be below 1 and tick finite, not {tolerance!r} and {tick!r}")
-    require_fine_tick(outcome.market, tick)
-    step = tick / units_of(outcome.market).standard_size
-    return audit_outcome(_backend.select(backend), outcome, tolerance, step)
+    if tick:
+        require_fine_tick(outcome.market, tick)
+        tick /= units_of(outcome.market).standard_size
+    return audit_outcome(_backend.select(backend), outcome, tolerance, tick)
 
 
 def audit_sales(kernels: Kernels, market: AnyMarket, sales: Sales, relaxed: bool = False) -> Report:

@@ -1,7 +1,9 @@
 """The `rmpsd` command: parses, runs one command, and turns what goes wrong into a line and an exit code."""
 
 import argparse
+import atexit
 import errno
+import gc
 import os
 import sys
 import warnings
@@ -10,10 +12,10 @@ from typing import Any
 
 from rmpsd import _backend
 from rmpsd._base.errors import InputError
-from rmpsd._cli import audit, equilibrium, generate, inputs, posted, solve
 from rmpsd._cli.terminal import Exit, tell
 from rmpsd._version import VERSION
 
+_OBJECTS_PER_SWEEP = 200_000
 _EPILOG = """\
 examples:
   rmpsd solve buyers.csv items.csv --output prices.csv
@@ -40,6 +42,8 @@ class _Version(argparse.Action):
 
 
 def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    from rmpsd._cli import audit, equilibrium, generate, inputs, posted, solve
+
     style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     description = "Envy-free prices that earn the most, for buyers who want exactly so many items."
     parser = argparse.ArgumentParser("rmpsd", description=description, epilog=_EPILOG, **style)
@@ -60,6 +64,11 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours, and its imports, its tables and its exit need no sweeping
+        gc.set_threshold(_OBJECTS_PER_SWEEP)
+        atexit.register(gc.freeze)
+    from rmpsd._cli import inputs
+
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

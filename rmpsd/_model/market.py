@@ -376,19 +376,6 @@ def in_market_order(market: AnyMarket, by_lot: bool = False, **columns: Any) -> 
     return labels.in_order_of(columns, [names for names in known if names is not None])
 
 
-def as_owner(market: AnyMarket, owner: Any) -> Ints:
-    """An allocation: for each item a buyer's position, or -1."""
-    array = validate.integers("owner", owner, -1)
-    validate.same_length("owner", len(array), "the list of items", market.n_items)
-    wanted = f"-1 or the position of one of the {market.n_buyers} buyers"
-    validate.refuse("owner", array, array >= market.n_buyers, wanted)
-    return array
-
-
-def as_prices(market: AnyMarket, prices: Any) -> Floats:
-    return validate.prices("prices", prices, "the list of items", market.n_items)
-
-
 def _stock(market: BaseMarket) -> str:
     counts = f", counts={_brief(market.counts)}" if market.has_counts else ""
     reserves = f", reserves={_brief(market.reserves)}" if market.has_reserves else ""

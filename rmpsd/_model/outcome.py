@@ -10,9 +10,9 @@ import numpy as np
 from rmpsd._base import pickles
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
-from rmpsd._model import tables, validate
+from rmpsd._model import allocation, tables, validate
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket, as_owner, as_prices, in_market_order, require_market
+from rmpsd._model.market import AnyMarket, in_market_order, require_market
 from rmpsd._model.sales import Sales, as_sales, as_unsold_prices
 
 _VIEWS = {"_encode", "_encoded", "owner", "prices", "sales", "unsold_prices"}
@@ -36,7 +36,8 @@ class Outcome:
     def __init__(self, market: AnyMarket, owner: Any, prices: Any, relaxed: bool = False) -> None:
         require_market(market)
         owner, prices = in_market_order(market, owner=owner, prices=prices)
-        self.market, self.owner, self.prices = market, as_owner(market, owner), as_prices(market, prices)
+        self.market, self.owner = market, _as_owner(market, owner)
+        self.prices = validate.prices("prices", prices, "the list of items", market.n_items)
         self.relaxed, self._per_copy = validate.flag("relaxed", relaxed), True
 
     @classmethod
@@ -192,9 +193,15 @@ class Outcome:
         unsold copies. The second then has each buyer's `quantity` in place of its bundle. With sizes it is
         always so.
         """
-        by_lot = validate.flag("by_lot", by_lot) or self.market.has_sizes
-        items = tables.lots(self.market, self._blocks) if by_lot else tables.items(self)
-        return tables.frame(items, library), tables.frame(tables.buyers(self, by_lot), library)
+        market, blocks = self.market, self._blocks
+        buyers = tables.orders(market, tables.bids(market))
+        if validate.flag("by_lot", by_lot) or market.has_sizes:
+            items, buyers["quantity"] = tables.lots(market, blocks), allocation.held(market, blocks).tolist()
+        else:
+            items = tables.items(market, blocks)
+            buyers["bundle"] = [list(self.bundles.get(name, ())) for name in buyers["buyer"]]
+        buyers |= {"payment": tables.finite(self.payments), "utility": tables.finite(self.utilities)}
+        return tables.frame(items, library), tables.frame(buyers, library)
 
     def _headline(self) -> str:
         return f"revenue {self.revenue:,.12g}"
@@ -219,7 +226,7 @@ class Outcome:
                 setattr(self, name, held)
 
     def _repr_html_(self) -> str:
-        return tables.html(self)
+        return tables.html(self.market, self._blocks, repr(self))
 
 
 def _facts_of(kind: type) -> set[str]:
@@ -239,8 +246,16 @@ def as_allocation(market: AnyMarket, owner: Any) -> Outcome:
     require_market(market)
     if isinstance(owner, Sales):
         return Outcome.from_sales(market, Sales(owner.lot, owner.buyer, owner.quantity))
-    owner = as_owner(market, *in_market_order(market, owner=owner))
+    owner = _as_owner(market, *in_market_order(market, owner=owner))
     return Outcome._of(market, partial(Blocks.of_copies, market, owner, np.zeros(len(owner))), relaxed=False)
+
+
+def _as_owner(market: AnyMarket, owner: Any) -> Ints:
+    array = validate.integers("owner", owner, -1)
+    validate.same_length("owner", len(array), "the list of items", market.n_items)
+    wanted = f"-1 or the position of one of the {market.n_buyers} buyers"
+    validate.refuse("owner", array, array >= market.n_buyers, wanted)
+    return array
 
 
 def require_outcome(outcome: object) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from rmpsd._base.errors import InputError
 from rmpsd._base.form import Table
 from rmpsd._base.types import Floats, Ints
-from rmpsd._model import room, validate
+from rmpsd._model import labels, room, validate
 
 
 class SparseValuations:
@@ -36,6 +36,8 @@ class SparseValuations:
     @classmethod
     def from_cells(cls, buyers: Any, lots: Any, data: Any, shape: tuple[int, int]) -> "SparseValuations":
         """From each cell's row, column and valuation, in any order."""
+        if labels.any_labelled(buyers, lots, data):
+            (buyers, lots, data), _ = labels.match({"buyers": buyers, "lots": lots, "data": data})
         matrix = cls.__new__(cls)
         matrix.shape = _shape(shape)
         rows, columns = validate.integers("buyers", buyers, 0), validate.integers("lots", lots, 0)

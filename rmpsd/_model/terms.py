@@ -334,6 +334,11 @@ def matched(
     by_buyer: dict[str, Any], by_lot: dict[str, Any], matrices: dict[str, Any], eligible: Any
 ) -> tuple[dict[str, Any], Any]:
     """As `labels.match_market`, with the rules last."""
+    given = by_buyer | by_lot | matrices
+    if eligible is None and not (
+        labels.any_labelled(*given.values()) or any(map(labels.headings, matrices.values()))
+    ):
+        return given | {"eligible": None}, (None, None)
     named = rules.listed(eligible)
     given, indexes = labels.match_market(by_buyer, by_lot, matrices | named)
     eligible = [given.pop(place) for place in named]

@@ -75,4 +75,6 @@ def require_fine_tick(market: AnyMarket, tick: float) -> None:
 def units_of(market: object) -> Units:
     """From the fields of these names in its reader's account, or in the `Units` of a stored market."""
     account = getattr(market, "_account", None)
+    if account is None:
+        return Units()
     return Units(*(getattr(account, name, None) or usual for name, usual in Units._field_defaults.items()))

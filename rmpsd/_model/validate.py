@@ -178,7 +178,7 @@ def refuse(name: str, array: NDArray[Any], bad: NDArray[np.bool_], wanted: str) 
 
 def _numbers(name: str, data: Any, ndim: int, exact: bool = False) -> NDArray[Any]:
     """An array of real numbers: of a numeric dtype, or of objects where that would lose something."""
-    if isinstance(data, np.ma.MaskedArray) and data.ndim == ndim:
+    if isinstance(data, np.ndarray) and hasattr(data, "mask") and data.ndim == ndim:
         refuse(name, data, np.ma.getmaskarray(data), "a number")
     if hasattr(data, "__array__"):
         array = np.asarray(data)

@@ -14,7 +14,7 @@ from rmpsd._model.sales import run_starts, unsold_counts
 from rmpsd._model.units import units_of
 from rmpsd._report import figures
 from rmpsd._report.figures import WHOLE, Precision
-from rmpsd._report.lots import grouped
+from rmpsd._report.lots import audiences, grouped
 from rmpsd._report.page import Column, Listing
 
 _LIST_WIDTH = 44  # of a list of lots, in characters
@@ -60,15 +60,11 @@ def _bids(market: AnyMarket, buyers: Ints) -> list[Column]:
 
 
 def _audience_prices(outcome: Outcome, buyers: Ints) -> list[Column]:
-    audiences = tables.audiences(outcome)
-    return [] if audiences is None else [_per_unit(outcome.market, audiences[1][buyers])]
-
-
-def _per_unit(market: AnyMarket, prices: Floats) -> Column:
-    """From prices for one unit of quality, which are NaN or infinite where there is none."""
-    units = units_of(market)
-    cells = tables.finite(prices * units.factor)
-    return Column(f"per {units.unit}", cells, figures.for_money(cells, None, units.currency))
+    units = units_of(outcome.market)
+    if (rates := audiences(outcome).get(f"price per {units.unit}")) is None:
+        return []
+    cells = [rates[buyer] for buyer in buyers.tolist()]
+    return [Column(f"per {units.unit}", cells, figures.for_money(cells, None, units.currency))]
 
 
 def dearest(outcome: Outcome, rows: int) -> Listing:
@@ -165,8 +161,10 @@ def _lot_columns(
         *[quantity] * market.has_counts,
         Column(heading + units.for_size, quoted, money(outcome, quoted)),
     ]
-    with np.errstate(all="ignore"):
-        columns += [_per_unit(market, prices / cells) for cells in qualities]
+    for cells in qualities:
+        with np.errstate(all="ignore"):
+            rates = tables.finite(prices / cells * units.factor)
+        columns.append(Column(f"per {units.unit}", rates, figures.for_money(rates, None, units.currency)))
     if market.has_reserves:
         reserves = [reserve * units.standard_size or None for reserve in market.reserves[lots].tolist()]
         columns.append(Column("reserve", reserves, figures.for_money(reserves, None, units.currency)))

@@ -115,12 +115,16 @@ def banded(edges: Floats, *heights: Floats) -> list[Floats]:
     bands = np.linspace(edges[0], edges[-1], MOST_STEPS + 1)
 
     def areas(height: Floats) -> Floats:
-        return np.diff(np.interp(bands, edges, np.append(0, np.cumsum(height * np.diff(edges)))))
+        before: Floats = np.interp(bands, edges, np.append(0, np.cumsum(height * np.diff(edges))))
+        return np.diff(before)
 
     with np.errstate(invalid="ignore"):
         return [
             bands,
-            *(areas(np.nan_to_num(one, posinf=0)) / areas(1.0 * (one < np.inf)) for one in heights),
+            *(
+                areas(np.nan_to_num(one, posinf=0)) / areas((one < np.inf).astype(np.float64))
+                for one in heights
+            ),
         ]
 
 

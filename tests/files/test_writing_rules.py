@@ -99,8 +99,8 @@ def test_a_workbook_speaks_of_spots_and_of_the_standard_size(tmp_path):
         ("B", 10, 1, 15, "1 x y", 15, 0),
     ]
     assert list(book["lots"].values)[:2] == [
-        ("item", "quality", "price for 30", "price per 1,000", "sold", "left", "revenue"),
-        ("x", 6000, 90, 15, 30, 15, 90),
+        ("item", "quality", "revenue", "price for 30", "price per 1,000", "sold", "left"),
+        ("x", 6000, 90, 90, 15, 30, 15),
     ]
     assert ("Sold", "2 spots, to 2 of 2 buyers") in [row[:2] for row in book["overview"].values]
     assert (

@@ -112,7 +112,7 @@ def test_a_full_disk_is_one_error_and_leaves_nothing(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["_x0041_", "_x0041_x0042_", "a_x005F_x000D_x0041_ ", "_x0041\x01", "<r>a</r>"]
+    "name", ["_x0041_", "_x0041_x0042_", "a_x005F_x000D_x0041_ ", "_x0041\x01", "<r>a</r>", "<r>&<</r>"]
 )
 def test_text_that_looks_like_an_escape_reads_back(name, tmp_path):
     files.write_solution(rmpsd.solve(Market([2], [1], [3], ["A"], [name])), tmp_path / "p.xlsx")
@@ -122,6 +122,8 @@ def test_text_that_looks_like_an_escape_reads_back(name, tmp_path):
         .to_python()[1][0]
         == name
     )
+    if name.startswith("<"):
+        assert any(name in row for row in openpyxl.load_workbook(tmp_path / "p.xlsx")["overview"].values)
 
 
 def test_a_cell_is_measured_in_utf_16(book):

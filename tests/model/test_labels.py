@@ -66,6 +66,7 @@ def test_outcomes_are_matched_with_the_market(names):
             "valuations has none",
         ),
         (lambda: MarketBatch(VALUES, DEMANDS, [1], [0, 2], [0, 1]), "buyer_offsets has none"),
+        (lambda: rmpsd.SparseValuations.from_cells(DEMANDS, [0, 0], VALUES, (3, 1)), "lots has none"),
         (lambda: Sales(VALUES, DEMANDS, [1, 1]), "quantity has none"),
         (lambda: check(Market([20, 10], [1, 2], [3, 2, 1]), OWNER, PRICES), "different labels"),
         (lambda: check(Market([1], [1], [3, 2, 1], items=list("xyw")), [-1] * 3, PRICES), "label 'z'"),

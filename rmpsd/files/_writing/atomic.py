@@ -1,7 +1,6 @@
 """Files appear whole or not at all, and never in place of an input or of a read-only file."""
 
 import os
-import secrets
 import shutil
 import signal
 import stat
@@ -70,7 +69,7 @@ def all_differ(paths: Iterable[Any]) -> bool:
 @contextmanager
 def replacing(path: Any, inputs: Iterable[Any] = ()) -> Iterator[IO[bytes]]:
     target = checked_target(path, inputs)
-    draft = target.with_name(f".rmpsd-{secrets.token_hex(6)}.tmp")
+    draft = target.with_name(f".rmpsd-{os.urandom(6).hex()}.tmp")
     with _unwinding_at_a_stop():
         try:
             draft.touch(0o600 if target.exists() else 0o666, exist_ok=False)

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 from rmpsd.files._writing import texts
 
 CELL_LENGTH = 32_767
+SHORT = CELL_LENGTH // 6
+"""So many letters fit a cell however they are spelt."""
 INK = "#1F3864"
 DATE_FORMAT, MOMENT_FORMAT, TIME_FORMAT = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "hh:mm:ss"
 _TOO_LONG = 10**15  # a spreadsheet turns the further digits of a whole number into zeros
@@ -76,7 +78,7 @@ def _fits_a_number(value: float | Decimal) -> bool:
 
 
 def fits(text: str) -> bool:
-    return len(text) < CELL_LENGTH // 6 or cut(text, CELL_LENGTH) == texts.encodable(text)
+    return len(text) < SHORT or cut(text, CELL_LENGTH) == texts.encodable(text)
 
 
 def cut(text: str, most: int) -> str:

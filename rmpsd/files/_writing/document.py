@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from rmpsd._api.rounding import Rounded
-from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats
 from rmpsd._model import room, tables
 from rmpsd._model.market import AnyMarket, Market, UnrelatedMarket
@@ -25,7 +24,7 @@ from rmpsd.files._stored import (
 )
 from rmpsd.files._tables.layout import RESERVE
 from rmpsd.files._writing.formats import Records
-from rmpsd.files._writing.ledger import BY_LOT, Ledger, lot_columns
+from rmpsd.files._writing.ledger import BY_LOT, Ledger
 
 _VALUATION_BYTES = 60  # as an entry of an array, a Python float and text
 
@@ -54,13 +53,6 @@ def version(market: AnyMarket, by_lot: bool) -> int:
     return LOTS_VERSION if by_lot or unlisted or market.has_reserves else PLAIN_VERSION
 
 
-def require_storable(market: AnyMarket, what: str) -> None:
-    """For a format without a place for rules or sizes, from which the market would read back as another."""
-    for name, present in ("rules", market._ranges is not None), ("sizes", market.has_sizes):
-        if present:
-            raise InputError(f"{what} cannot hold the market's {name}: use a pickle, or write a price list")
-
-
 def require_room_for_valuations(market: AnyMarket, by_lot: bool) -> None:
     if isinstance(market, UnrelatedMarket) and market.n_items > market.n_lots:
         cells = market.n_buyers * market.n_items * (version(market, by_lot) == PLAIN_VERSION)
@@ -84,7 +76,7 @@ def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
     more: dict[str, Any] = {} if plain else {"by_lot": by_lot}
     if market.has_counts or not plain:
         reserves = {} if plain else {RESERVE: market.reserves.tolist()}
-        more["lots"] = Records({**lot_columns(market), "count": market.counts.tolist(), **reserves})
+        more["lots"] = Records({**tables.stock(market), "count": market.counts.tolist(), **reserves})
     if isinstance(outcome, Rounded) and by_lot:
         more["exact_items"] = Records(Ledger.of_outcome(outcome.original, by_lot).items_table())
     elif isinstance(outcome, Rounded):

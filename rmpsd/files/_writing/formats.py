@@ -100,9 +100,11 @@ def _records(columns: Columns) -> bytes:
 
 def _json_cells(cells: list[Any]) -> list[str]:
     """No column holds NaN or infinity."""
-    if texts.kinds(cells) <= {float}:
+    if (kinds := texts.kinds(cells)) <= {float}:
         return texts.spelt(cells, "null")
-    # The encoder is fast only if it gets all at once. No text has a bare line break, so this mark is safe.
+    # The encoder is fast only if it gets all at once. No text has a bare line break, so those can mark cells.
+    if kinds <= {str, int}:
+        return json.dumps(cells, separators=("\n", ":"))[1:-1].split("\n")
     marked: list[Any] = [math.nan] * (2 * len(cells))
     marked[::2] = cells
     text = json.dumps([*marked, 0], separators=(",\n", ": "), default=_json_value, check_circular=False)

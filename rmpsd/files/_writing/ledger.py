@@ -5,6 +5,7 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, Name
 from rmpsd._model import room
 from rmpsd._model.blocks import Blocks
-from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
-from rmpsd._model.tables import Columns, audiences, bids, buyer_names, finite, qualities
+from rmpsd._model.tables import Columns, bids, finite, orders, stock
 from rmpsd._model.units import Units, units_of
+from rmpsd._report.lots import audiences
 from rmpsd.files._options import SHEET_ROWS
 from rmpsd.files._tables.layout import RESERVE, plain, without_unit
 from rmpsd.files._writing import reading
@@ -62,59 +63,50 @@ class Ledger:
         """People get values in their own unit, and each buyer's price for a unit of its target group."""
         market = outcome.market
         rows = _rows_by_lot(outcome) if by_lot else outcome._blocks
-        values, notes, row_notes = bids(market), {}, {}
+        values, notes, row_notes = bids(market), audiences(outcome) if for_people else {}, {}
         units = units_of(market) if for_people else Units()
         if "value" in values and units.factor != 1:
             heading = f"value per {units.unit}" if units.per != 1 else f"value{units.for_size}"
             values[heading] = units.scaled(np.array(values.pop("value")))
-        if for_people and (reached := audiences(outcome)) is not None:
-            rates = finite(reached[1] * units.factor)
-            notes = {"audience": finite(reached[0]), f"price per {units.unit}": rates}
         if for_people and market.has_sizes:
             spots = rows.quantity // np.append(market.sizes, 1)[rows.owner]
             row_notes["spots"] = [count or None for count in (spots * (rows.owner >= 0)).tolist()]
         if units.for_size:
             row_notes[f"price{units.for_size}"] = finite(rows.price * units.standard_size)
-        sizes = {"size": market.sizes.tolist()} if market.has_sizes else {}
         return cls(
             *(rows.lot, rows.owner, rows.quantity, rows.price),
-            lots=lot_columns(market),
+            lots=stock(market),
             lot_notes=lot_notes(market, market.reserves if market.has_reserves else None, units, row_notes),
-            buyers={"buyer": buyer_names(market), **values, "demand": market.demands.tolist(), **sizes},
+            buyers=(buyers := orders(market, values)),
             payments=outcome.payments,
             utilities=outcome.utilities,
-            buyer_notes=notes | own_columns(market, "buyers", notes | values | sizes),
+            buyer_notes=notes | own_columns(market, "buyers", notes | buyers),
             copy_names=None if by_lot else lambda: market.items or range(market.n_items),
             row_notes=row_notes,
         )
 
     def items_table(self) -> Columns:
-        lots = self._spread(self.lot).tolist()
-        holders = [*self.buyers["buyer"], None]
+        lots, rows = self._spread(self.lot), self._spread(np.arange(len(self.lot)))
         table = {heading: _picked(cells, lots) for heading, cells in self.lots.items()}
-        table["buyer"] = _picked(holders, self._spread(self.owner).tolist())
-        if self.copy_names is None:
-            table["quantity"] = self.quantity.tolist()
-        else:
-            table["item"] = self._copies
-        rows = self._spread(np.arange(len(self.lot))).tolist()
-        table |= {
-            heading: _picked(cells, rows)
-            for heading, cells in ({"price": finite(self.price)} | self.row_notes).items()
-        }
+        table["buyer"] = _picked([*self.buyers["buyer"], None], self.owner[rows])
+        table |= {"quantity": self.quantity.tolist()} if self.copy_names is None else {"item": self._copies}
+        table |= {"price": finite(self.price[rows])}
+        table |= {heading: _picked(cells, rows) for heading, cells in self.row_notes.items()}
         return table | {heading: _picked(cells, lots) for heading, cells in self.lot_notes.items()}
 
     def buyers_table(self, as_text: bool) -> Columns:
         """A bundle is a list for JSON, and for the other formats one text."""
-        bundles: list[list[Any]] = [[] for _ in self.payments]
         owners = self._spread(self.owner)
-        sold = np.flatnonzero(owners >= 0)
-        for owner, part in zip(owners[sold].tolist(), self._parts(sold, as_text), strict=True):
-            bundles[owner].append(part)
-        noun = "lots" if self.copy_names is None else "items"
+        order = np.argsort(owners, kind="stable")[np.count_nonzero(owners < 0) :]
+        parts = self._parts(order, as_text)
+        ends = np.searchsorted(owners[order], np.arange(len(self.payments) + 1)).tolist()
+        bundles: list[Any] = [parts[start:end] if start < end else () for start, end in pairwise(ends)]
+        if as_text:
+            noun = "lots" if self.copy_names is None else "items"
+            bundles = [_joined(bundle, noun) if bundle else "" for bundle in bundles]
         return {
             **self.buyers,
-            "bundle": [_joined(bundle, noun) for bundle in bundles] if as_text else bundles,
+            "bundle": bundles,
             "payment": finite(self.payments),
             "utility": finite(self.utilities),
             **self.buyer_notes,
@@ -123,9 +115,9 @@ class Ledger:
     def _parts(self, rows: Ints, as_text: bool) -> list[Any]:
         """What each of these rows adds to its owner's bundle."""
         if self.copy_names is not None:
-            return _picked(self._copies, rows.tolist())
-        quantities = _picked(self.row_notes.get("spots") or self.quantity.tolist(), rows.tolist())
-        pairs = zip(_picked(self.lots["item"], self.lot[rows].tolist()), quantities, strict=True)
+            return _picked(self._copies, rows)
+        quantities = _picked(self.row_notes.get("spots") or self.quantity.tolist(), rows)
+        pairs = zip(_picked(self.lots["item"], self.lot[rows]), quantities, strict=True)
         if as_text:
             return [f"{quantity} x {name}" for name, quantity in pairs]
         return [{"item": name, "quantity": quantity} for name, quantity in pairs]
@@ -147,10 +139,6 @@ def require_room_for_copies(copies: int, lots: int, form: str) -> None:
     if form == "xlsx" and copies >= SHEET_ROWS:
         raise InputError(f"a row for each of the {copies:,} copies does not fit on a sheet: use {BY_LOT}")
     room.require("a table of every copy", copies, BY_LOT, _JSON_COPY_BYTES if form == "json" else _COPY_BYTES)
-
-
-def lot_columns(market: AnyMarket) -> Columns:
-    return {"item": list(market.lots or range(market.n_lots)), **qualities(market, slice(None))}
 
 
 def lot_notes(read: Any, reserves: Floats | None, units: Units, taken: Container[str] = ()) -> Columns:
@@ -196,8 +184,8 @@ def _rows_by_lot(outcome: Outcome) -> Blocks:
     return Blocks.of_sales(market, outcome.sales, outcome.unsold_prices)
 
 
-def _picked(cells: Sequence[Any], positions: list[int]) -> list[Any]:
-    return list(map(cells.__getitem__, positions))
+def _picked(cells: Sequence[Any], positions: Ints) -> list[Any]:
+    return list(np.fromiter(cells, object, len(cells))[positions].tolist())
 
 
 def _joined(bundle: list[Any], noun: str) -> str:

@@ -94,8 +94,10 @@ def _require_fit(title: str, columns: Columns) -> None:
     require_room(title, _height(columns))
     if len(columns) > SHEET_COLUMNS:
         raise InputError(f"the columns of the {title} do not fit on a sheet: write CSV or JSON instead")
-    worded = (column for column in (list(columns), *columns.values()) if str in texts.kinds(column))
-    if not all(all(map(cells.fits, texts.spelt(column))) for column in worded):
+    worded = (
+        texts.spelt(column) for column in (list(columns), *columns.values()) if str in texts.kinds(column)
+    )
+    if not all(max(map(len, some)) < cells.SHORT or all(map(cells.fits, some)) for some in worded):
         raise InputError(f"a text among the {title} is too long for a cell: write CSV or JSON instead")
 
 
