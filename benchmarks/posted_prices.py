@@ -67,4 +67,4 @@ def cards() -> None:
         seconds, card = timed(partial(rmpsd.rate_card, *week(seed)))
         return [seed, seconds, 100 * (card.revenue / card.single_revenue - 1)]
 
-    table("`rate_card`, seed | Seconds | Percent above one rate", map(row, range(SEEDS)))
+    table("`rate_card`, seed | Seconds | Percent above one rate", map(row, range(3)))

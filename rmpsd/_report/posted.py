@@ -67,17 +67,13 @@ def _sides(card: RateCard) -> tuple[list[Any], list[Any]]:
 
 
 def picture(card: RateCard, by: Sequence[str], caption: str) -> "Figure":
-    """Each cell has its rate and its share sold, and is shaded by that share."""
-    rows, columns = _sides(card)
-    shares = np.array([[card.sold.get((*row, column), np.nan) for column in columns] for row in rows])
+    """Each cell has its rate, by which it is shaded, and its share sold."""
+    (rows, columns), currency = _sides(card), units_of(card.simulation.market).currency
+    rates = np.array([[card.rates.get((*row, column), np.nan) for column in columns] for row in rows])
     size = 3 + 0.9 * min(max(len(columns), 4), _MOST_LABELS), 2 + 0.45 * min(len(rows), _MOST_LABELS)
     figure: Figure = extras.require("matplotlib.figure", "A plot").Figure(size, layout="constrained")
-    ax, precision = (
-        figure.subplots(),
-        figures.for_values(card.rates.values(), units_of(card.simulation.market).currency),
-    )
-    image = ax.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
-    figure.colorbar(image, label="Share sold", format=lambda share, _: f"{share:.0%}")
+    ax, precision = figure.subplots(), figures.for_values(card.rates.values(), currency)
+    figure.colorbar(ax.imshow(rates, cmap="Blues", alpha=0.6, aspect="auto", interpolation="nearest"))
     text: dict[str, Any] = {"parse_math": False, "usetex": False}
     sides = (ax.xaxis, columns, by[-1]), (ax.yaxis, [", ".join(row) for row in rows], ", ".join(by[:-1]))
     for axis, names, heading in sides:
@@ -85,16 +81,8 @@ def picture(card: RateCard, by: Sequence[str], caption: str) -> "Figure":
         axis.set_ticks(shown, [printable(names[at], 26) for at in shown], **text)
         axis.set_label_text(printable(heading), **text)
     ax.tick_params(axis="x", labelrotation=90 * (max(map(len, columns)) > 10))
-    for row, column in np.argwhere(shares >= 0) if max(shares.shape) <= _MOST_LABELS else ():
-        rate, share = precision.text(card.rates[(*rows[row], columns[column])]), shares[row, column]
-        ax.text(
-            column,
-            row,
-            f"{rate}\n{share:.0%}",
-            ha="center",
-            va="center",
-            color="kw"[int(share > 0.6)],
-            **text,
-        )
-    ax.set_title(printable(f"The {caption}, and the share sold"), **text)
+    for row, column in np.argwhere(rates >= 0) if max(rates.shape) <= _MOST_LABELS else ():
+        label = f"{precision.text(rates[row, column])}\n{card.sold[(*rows[row], columns[column])]:.0%} sold"
+        ax.text(column, row, label, ha="center", va="center", **text)
+    ax.set_title(printable(caption[0].upper() + caption[1:]), **text)
     return figure

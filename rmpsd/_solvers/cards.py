@@ -17,7 +17,7 @@ from rmpsd._solvers.unrelated.crew import Crew, Stopped
 _SCAN, _JUDGE, _STEPS = 1, 2, 3
 # Shares of a cell's stock to sell. One that sells all of it does so early, to whoever comes first.
 _TARGETS = 0.96, 0.84
-_CLEARING_STEPS, _CLIMBING_STEPS_A_CELL, _SWEEPS = 24, 80, 4
+_CLEARING_STEPS, _CLIMBING_STEPS_A_CELL, _SWEEPS, _RESTARTS = 24, 80, 4, 6
 # A climb nudges rates by this share both ways. It moves so many nudges for the share of revenue between them.
 _NUDGE, _GAIN = 0.04, 18
 
@@ -57,7 +57,7 @@ class Search:
             layout = layout._replace(cell=layout.cell[lots], weights=layout.weights[lots])
         self._layout, self._trials = layout, Trials(shop, crew, noise)
         self._stock = np.maximum(layout.total(shop.form.counts), 1e-300)
-        self._scan_runs = self._trials.runs_within(5e5, 500)
+        self._scan_runs = self._trials.runs_within(5e5, 400)
         self.rates = self.single = self._fit(np.full(len(self._stock), np.median(self._bids)))
         self._revenue, self._shares = -1.0, np.ones(len(self._stock))
 
@@ -69,10 +69,15 @@ class Search:
             if len(self._stock) == 1:
                 return
             usual = float(self._shares @ self._stock / self._stock.sum())
+            cleared = []
             for target in _TARGETS if usual > 0.6 else (*_TARGETS, usual):
-                self._judge(self._clear(target))
+                cleared.append(self._clear(target))
+                self._judge(cleared[-1])
             self._judge(self._climb())
-            self._polish()
+            self._polish(self.rates)
+            if self._scan_runs >= 100:  # a small market has several peaks
+                for rates in *cleared, *self._random.choice(self._bids, (_RESTARTS, len(self._stock))):
+                    self._polish(self._fit(rates))
 
     def _fit(self, rates: Floats) -> Floats:
         return np.maximum(self._layout.rounded(rates), self._layout.floors)
@@ -149,16 +154,16 @@ class Search:
             mean = mean + (rates - mean) * 3 / (turn + 3)
         return mean
 
-    def _polish(self) -> None:
+    def _polish(self, rates: Floats) -> None:
         """One cell at a time. With few buyers the revenue is a saw, and its peaks are at their bids."""
         for _ in range(_SWEEPS):
-            rates = start = self.rates
+            start = rates
             for cell in np.argsort(-self._stock * rates):
-                *_, rates = self._scan(rates, np.arange(len(rates)) == cell)
                 if self._late():
                     break
+                *_, rates = self._scan(rates, np.arange(len(rates)) == cell)
             self._judge(rates)
-            if np.array_equal(self.rates, start):
+            if np.array_equal(rates, start):
                 return
 
     def _late(self) -> bool:

@@ -59,7 +59,7 @@ class Trials:
             )
 
         totals = [Takings(np.zeros(0), np.zeros(len(lists[0])), 0 * usual)] * len(lists)
-        wave = batch * max(crew.run.workers * self.runs_within(3e7 / batch, 8) // len(lists), 1)
+        wave = batch * max(crew.run.workers * self.runs_within(6e6 / batch, 4) // len(lists), 1)
         for start in range(0, runs, wave):
             crew.poll()
             jobs = list(product(range(start, min(start + wave, runs), batch), lists))

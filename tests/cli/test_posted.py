@@ -42,7 +42,7 @@ def test_the_card_has_rates_only(run):
     heading = '"Channel / Daypart (rate per 1,000 Adults)",Prime,Day'
     assert Path("c.csv").read_text().splitlines() == [heading, "One,50.0,50.0", "'=Two,50.0,"]
     assert "Single rate" in out
-    assert "Share sold" in Path("c.svg").read_text()
+    assert "0% sold" in Path("c.svg").read_text()
 
 
 def test_lists_and_typed_cards(run):
@@ -70,6 +70,7 @@ def test_a_solution_sells_as_planned(run, form):
         ("Channel,rate\nOne,ten\n=Two,5\n", "not a number"),
         ("item,price\na,1\nz,2\n", "has no item 'z'"),
         ("item,price\na,1\na,2\n", "listed twice"),
+        ("item,price,quantity\na,1,0\n", "needs a column 'buyer'"),
         ("Region,rate\nNorth,1\n", "must hold one list"),
     ],
 )

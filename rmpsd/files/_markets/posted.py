@@ -27,7 +27,7 @@ from rmpsd.files._tables.names import Names
 from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Tally
 
-_LIST = replace(PRICES, required=("item", "price"), optional=("market",))
+_LIST = replace(PRICES, required=("item", "price"), optional=("market", "quantity"))
 _FLAT = "price per item"
 _RATE = re.compile(r"(rate|price|cpm)s?\b")
 _CORNER = re.compile(r"(.*?)(?: ?\(((?:rate|price|cpm).*)\))?", re.IGNORECASE | re.DOTALL)
@@ -139,6 +139,10 @@ def _amounts(table: Table, market: AnyMarket, known: Names) -> Floats:
 
 
 def _listed(table: Table, market: AnyMarket) -> Floats:
+    if "quantity" in table.roles:
+        raise InputError(
+            f"{table.place}: a list with a 'quantity' needs a column 'buyer', which may be empty"
+        )
     lots = Names(market.lots, market.n_lots, table.options.dates)
     (amounts,), rows = _amounts(table, market, lots), np.flatnonzero(table.kept)
     found, prices = pairs.positions(table, "item", lots, "the market", ()), np.full(market.n_lots, np.inf)
