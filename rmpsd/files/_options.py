@@ -231,7 +231,7 @@ def combined(older: dict[str, Any], newer: dict[str, Any]) -> dict[str, Any]:
             both[name] = list(dict.fromkeys(map(str, _controls.conditions(old) + _controls.conditions(new))))
         elif name in (*LISTS, "carry") and not (isinstance(old, bool) or isinstance(new, bool)):
             earlier = _controls.each(old)
-            both[name] = earlier + [one for one in _controls.each(new) if one not in earlier]
+            both[name] = earlier + [one for one in _controls.each(new) if str(one) not in map(str, earlier)]
         elif name in _controls.PLACING and new is not False:
             both[name] = _controls.both(name, old, new)
     carried = older.get("carry"), newer.get("carry")

@@ -49,6 +49,7 @@ def stop(*tables, **options):
         (MARCH, date(2027, 3, 14), datetime(2027, 3, 14, 23, 59), "z"),
         ([f"{day} 20:15" for day in MARCH], "2027-03-12 21:00", "2027-03-13", "y"),
         (["2027-03-12 20:15", "2027-03-12 09:00", "2027-03-13 21:00"], "8 pm", "22:00", "xz"),
+        ([f"{day} 00:30:00+01:00" for day in MARCH], MARCH[1], MARCH[1], "y"),
         (HOURS, "23:00", "01:00", "yz"),
         (HOURS, time(23), "25:00", "yz"),
         (HOURS, "06:00", "30:00", "xyz"),
@@ -75,6 +76,7 @@ def test_a_range(when, first, last, lots):
         (MARCH, "20:00", None, "is not a date"),
         (MARCH, "2027-03-13 18:00", None, "only days"),
         ([*MARCH[:2], None], MARCH[0], None, "--where 'When!='"),
+        ([f"{day} 00:30:00+01:00" for day in MARCH], "2027-03-13 00:00:00+00:00", None, "time zone"),
         ([1, 2, 3], "1,200", None, "--decimal"),
     ],
 )
@@ -147,6 +149,8 @@ def test_a_length_that_stops(length, cause):
 
 def test_sizes_need_their_units():
     assert "needs a column of sizes" in stop(order(), breaks(), standard_size=30)
+    in_spots = {"size": "Length", "count": "Spots"}
+    assert "in the same unit" in stop(order(Length=30), breaks(Spots=[12] * 3), columns=in_spots)
     stock = breaks(count=[2] * 3, Seconds=[60] * 3)
     message = stop(order(Length=30), stock, columns={"size": "Length"}, per=1000)
     assert "--column count=Seconds --standard-size 30" in message

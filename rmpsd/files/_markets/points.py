@@ -19,6 +19,7 @@ _Points = NDArray[Any]
 
 _KINDS = {"M": "a date", "m": "a time of day", "f": "a number"}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |^(mo|di|mi|do|fr|sa|so)\.?,? ", re.I)
+_OFFSET = re.compile(r"(?<=\d\d:\d\d:\d\d)[+-]\d\d:?\d\d$")  # a flight is in the time that the items show
 _MOMENT = re.compile(rf"({dates.DAY.pattern})|(?:({dates.DAY.pattern}) )?(\d{{2,9}}):([0-5]\d):(\d\d)")
 _DAY, _LATEST_DAWN = np.timedelta64(24, "h"), np.timedelta64(6, "h")
 
@@ -76,6 +77,9 @@ def _of_one_kind(cells: Cells, ends: list[Cells | None], mark: str | None) -> li
     positions, given = _points(cells, [], mark), [end for end in ends if end]
     cells.refuse(np.isnan(positions), "does not say where the item lies", {"where": [f"{cells.heading}!="]})
     typed, nothing = [text for end in given for text in end.texts], np.full(len(given[0].rows), np.nan)
+    zones = [{found[0] for found in map(_OFFSET.search, texts) if found} for texts in (cells.texts, typed)]
+    if zones[0] and zones[1] and zones[0].isdisjoint(zones[1]):
+        raise cells.question(0, f"the column {given[0].heading!r} is in another time zone: convert one")
     bounds = [_points(end, typed, mark) if end else nothing for end in ends]
     stated = next((one.dtype for one in bounds if not np.isnan(one).all()), positions.dtype)
     if not len(positions):
@@ -145,7 +149,7 @@ def _points(cells: Cells, beside: list[str], mark: str | None) -> _Points:
 
 
 def _moment(text: str, order: dates.Order) -> Any:
-    if found := _MOMENT.fullmatch(dates.spelt(_WEEKDAY.sub("", text), order)):
+    if found := _MOMENT.fullmatch(dates.spelt(_WEEKDAY.sub("", _OFFSET.sub("", text)), order)):
         hours, minutes, seconds = (int(part or 0) for part in found.groups()[2:])
         clock, day = np.timedelta64(3600 * hours + 60 * minutes + seconds, "s"), found[1] or found[2]
         with suppress(ValueError):

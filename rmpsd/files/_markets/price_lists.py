@@ -25,7 +25,18 @@ from rmpsd.files._tables.names import UNKNOWN, Names
 from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Tally
 
-_OF_MARKETS = ("floor", "per", "limit", "limits_table", "unlisted", "where", "within", "match", "booked")
+_OF_MARKETS = (
+    "floor",
+    "per",
+    "limit",
+    "limits_table",
+    "unlisted",
+    "where",
+    "within",
+    "match",
+    "booked",
+    "standard_size",
+)
 
 
 class Rows(NamedTuple):

@@ -2,8 +2,9 @@
 
 import ast
 import re
+from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 
 import numpy as np
@@ -20,6 +21,7 @@ from rmpsd.files._markets.pairs import Owned
 from rmpsd.files._markets.points import Cells
 from rmpsd.files._questions import flags
 from rmpsd.files._tables import words
+from rmpsd.files._tables.dates import Order
 from rmpsd.files._tables.layout import plain, positions
 from rmpsd.files._tables.names import loose_key, match_key
 
@@ -101,7 +103,8 @@ def _among(clause: Clause, labels: Cells, lists: Cells) -> Rule:
     lax = labels.table.options.unknown == "allow" or (clause.exact and "open" in lists.heading)
     if "" in labels.texts and not lax:
         raise labels.question(labels.texts.index(""), "the cell is empty. If it is on no list", _ALLOW)
-    key, known = str if clause.exact else _key, dict[str, str]()
+    key: Callable[[str], str] = str if clause.exact else partial(_key, order=labels.table.options.dates)
+    known: dict[str, str] = {}
     for text in [*labels.texts, *labels.table.texts(labels.at).unique().to_pylist()]:
         known.setdefault(key(text), text)
     entries = []
@@ -124,8 +127,8 @@ def _among(clause: Clause, labels: Cells, lists: Cells) -> Rule:
 
 
 @lru_cache(maxsize=4096)
-def _key(text: str) -> str:
-    return loose_key(match_key(text))
+def _key(text: str, order: Order | None = None) -> str:
+    return loose_key(match_key(text, order))
 
 
 def _bracketed(text: str) -> list[str] | None:

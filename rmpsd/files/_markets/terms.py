@@ -13,6 +13,7 @@ from rmpsd.files._tables.table import Table
 _LISTED = re.compile(r"channel|station|network|sender|daypart|time ?band|genre|weekday")
 _ALLOWING = re.compile(r"^(allowed|preferred|eligible|only|wanted) | (allowed|list|wanted)$")
 _MINUTES = re.compile(r"\b(minutes?|minuten|mins)\b|\(min\)")
+_IN_SPOTS = re.compile(r"\b(spots|slots)\b")
 _STARTS = re.compile(r"from|start|begin|first|von|earliest")
 _DATED = re.compile(r"\b(date|datum|day|tag)\b")
 _TIMED = re.compile(r"\b(time|hour|zeit|uhrzeit)\b")
@@ -97,3 +98,7 @@ def _lengths(sized: Table, items: Table) -> None:
         if words.meaning(heading) == "length" != words.meaning(stock):
             cause = f"{items.place}: the column {heading!r} may be the stock that the sizes take from"
             raise Question(cause, {"columns": {"count": heading}}, {"ignore": [heading]})
+    in_spots = _IN_SPOTS.search(plain(stock)) or "count" not in items.filled
+    if in_spots and words.meaning(size) == "length" != words.meaning(stock) and "size" not in plain(size):
+        cause = f"{size!r} has lengths, so {items.place} needs its stock in the same unit"
+        raise InputError(f"{cause}: use {column_hint('count')}")
