@@ -74,9 +74,11 @@ def test_an_item_that_happens_to_equal_the_others_stays():
 
 
 def test_a_label_that_rows_share_is_a_category():
-    for head in HEAD, ["Slot", "quality"]:
-        rows = [["audience", *head], *(["Total", *row] for row in ITEMS[1:])]
-        assert read(items=as_csv(rows)).qualities.tolist() == [3, 2, 1]
+    rows = [["audience", *HEAD], *(["Total", *row] for row in ITEMS[1:])]
+    assert read(items=as_csv(rows)) == MARKET
+    rows[0][1] = "Slot"
+    assert "--totals keep" in stop(items=as_csv(rows))
+    assert read(items=as_csv(rows), totals="keep").qualities.tolist() == [3, 2, 1]
 
 
 def test_a_label_that_few_of_its_rows_bear_out_is_a_category():

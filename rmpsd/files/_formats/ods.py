@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 
-from rmpsd.files._formats.scan import Scan
+from rmpsd.files._formats.scan import Scan, Style
 from rmpsd.files._formats.sheets import Cell
 from rmpsd.files._options import SHEET_COLUMNS, SHEET_ROWS
 
@@ -111,18 +111,16 @@ def _scan_cells(cells: bytes, row: int, markup: Scan) -> Iterator[tuple[Cell, by
             last = row + int(spans.get(b"rows", 1)) - 1, start + int(spans.get(b"columns", 1)) - 1
             assert markup.merges is not None
             markup.merges.append(((row, start), last))
-        padded = text.isdigit() and text[:1] == b"0" and b'office:value="%d"' % int(text) in tag
+        padded = len(text) if re.fullmatch(rb"0\d+", text) else 0
         # Excel stores an error as the number 0, and only its text tells.
         failed = b'value-type="error"' in tag or (b'value-type="string"' not in tag and _ERROR.match(text))
-        beside = _beside_number(tag, text) if b"office:value=" in tag and not failed else ""
+        is_number = b"office:value=" in tag and not failed
+        style = Style(_beside_number(tag, text) if is_number else "", padded, struck=False)
         for column in range(start, min(end, SHEET_COLUMNS)):
             yield (row, column), tag, content
-            if beside:
-                markup.formats.setdefault(beside, []).append((row, column))
+            markup.style((row, column), style, is_number)
             if failed:
-                markup.mark("error", (row, column))
-            if failed or (padded and len(text) > 1):
-                markup.shown[row, column] = html.unescape(text.decode())
+                markup.errors[row, column] = html.unescape(text.decode())
             # LibreOffice gives no type to an empty text that it has computed, but it does end the cell.
             computed_text = b'value-type="string"' in tag or (b"value-type=" not in tag and tag[-1:] != b"/")
             if b"table:formula=" in tag and not computed_text:

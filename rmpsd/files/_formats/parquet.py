@@ -1,11 +1,11 @@
 """A Parquet file, or a folder of them that is one table."""
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
+from statistics import mode
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -21,9 +21,6 @@ MAGIC = b"PAR1"
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 _LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 _NO_TABLES = (".crc", ".md", ".rst", ".log", ".yml", ".yaml", ".ini", "readme", "license", "thumbs")
-
-_Key = tuple[str, int]
-"""A column's name in the files, and how many columns before it have that name too."""
 
 
 class Piece(NamedTuple):
@@ -44,7 +41,8 @@ class Outline:
     """What the files' footers say of the whole table. It is small enough to send to every task."""
 
     place: str
-    headings: dict[_Key, str] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)
+    """By the name of each column in the files."""
     index: set[str] = field(default_factory=set)
     labels: set[str | None] = field(default_factory=set)
     absent: dict[int, str] = field(default_factory=dict)
@@ -57,7 +55,7 @@ class Outline:
 
     def sheet(self, pieces: Sequence[Piece]) -> ColumnSheet:
         """Of these consecutive pieces."""
-        names = [name for name, _ in self.headings]
+        names = list(self.headings)
         header = Header(
             self.place,
             list(self.headings.values()),
@@ -71,9 +69,7 @@ class Outline:
         require_rows(size := sum(piece.size for piece in pieces), self.place)
         parts = [_columns(piece, list(self.headings)) for piece in pieces]
         with frames.reading_arrow("Parquet", self.place):
-            cells = arrow.table_of(
-                [_joined([part[at] for part in parts]) for at in range(len(self.headings))]
-            )
+            cells = arrow.table_of([_joined([one[at] for one in parts]) for at in range(len(self.headings))])
         first = pieces[0].first if pieces else 0
         return Body(cells, np.arange(first + 1, first + size + 1), self.locate, absent=self.absent)
 
@@ -93,7 +89,9 @@ def survey(source: Path | bytes, place: str, by_group: bool = False) -> tuple[Ou
         with frames.reading_arrow("Parquet", its_place), _open(part) as file:
             names, (headings, index, labels) = file.schema_arrow.names, frames.headings_of(file.schema_arrow)
             sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
-        own = dict(zip(_keys(names), headings, strict=True)) | {(name, 0): name for name in folders}
+        if len(set(names)) < len(names):
+            raise InputError(f"{its_place} has several columns called {mode(names)!r}: rename one")
+        own = dict(zip(names, headings, strict=True)) | {name: name for name in folders}
         outline.headings |= own
         outline.index |= {names[at] for at in index}
         outline.labels.add(None if labels is None else names[labels])
@@ -107,14 +105,6 @@ def survey(source: Path | bytes, place: str, by_group: bool = False) -> tuple[Ou
         if lacking := next((part for part, keys in keys_of.items() if key not in keys), None):
             outline.absent[at] = lacking
     return outline, pieces
-
-
-def _keys(names: list[str]) -> list[_Key]:
-    seen, keys = Counter[str](), []
-    for name in names:
-        keys.append((name, seen[name]))
-        seen[name] += 1
-    return keys
 
 
 def _open(source: Path | bytes) -> Any:
@@ -167,16 +157,16 @@ def _folders(path: Path) -> dict[str, str]:
     return {unquote(key): "" if text == _NULL else unquote(text) for key, equals, text in folders if equals}
 
 
-def _columns(piece: Piece, keys: list[_Key]) -> list[arrow.Column]:
+def _columns(piece: Piece, names: list[str]) -> list[arrow.Column]:
     with frames.reading_arrow("Parquet", piece.place), _open(piece.source) as file:
         table = file.read_row_groups(piece.groups)
         table.validate(full=True)
         if len(table) != piece.size:
             raise InputError(f"{piece.place} is not readable Parquet: it is cut short")
-        own = dict(zip(_keys(table.column_names), map(arrow.whole, table.columns), strict=True))
+        own = dict(zip(table.column_names, map(arrow.whole, table.columns), strict=True))
     return [
-        own[key] if key in own else pa.repeat(arrow.scalar(piece.folders.get(key[0], "")), piece.size)
-        for key in keys
+        own[name] if name in own else pa.repeat(arrow.scalar(piece.folders.get(name, "")), piece.size)
+        for name in names
     ]
 
 

@@ -24,7 +24,6 @@ class Markup:
 
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    totals_rows: set[int] = field(default_factory=set)
     marks: dict[str, list[Cell]] = field(default_factory=dict)
     """The cells that are `struck`, `annotated` by a raised or struck part, `summing` their column, filled
     from a `merged` cell, an `error`, a formula that is `uncomputed`, or one with a `doubtful` 0."""
@@ -39,7 +38,7 @@ class Markup:
             {name: [(column, row) for row, column in cells] for name, cells in each.items()}
             for each in (self.marks, self.formats)
         )
-        return Markup(self.hidden_columns, self.hidden_rows, set(), marks, formats)
+        return Markup(self.hidden_columns, self.hidden_rows, marks, formats)
 
 
 @dataclass

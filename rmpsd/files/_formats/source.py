@@ -3,11 +3,10 @@
 import codecs
 import os
 import re
-import stat
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,10 +21,7 @@ from rmpsd.files._questions import Question
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
 _NEARLY_JSON = re.compile(rb"\s*(?:[\[{]|/[/*]|```)")
-_WEB_PAGE = re.compile(
-    rb"\s*(?:<(?:!doctype|html|head|meta|body|table|style|div|title|link|center|br|p|h\d|!--|workbook|\?xml)[\s>]|MIME-Version:)",
-    re.I,
-)
+_WEB_PAGE = re.compile(rb"\s*(?:<[!?a-z][^<>]*>\s*<|MIME-Version:)", re.I)
 _OLE = b"\xd0\xcf\x11\xe0"
 _ARROW = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
 _UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
@@ -44,25 +40,19 @@ class Source:
     """The start of its place that a stored account leaves out."""
 
 
-@dataclass
-class _Fetched:
-    place: str
-    data: bytes
-    paths: tuple[str, ...]
-
-
 class Files:
     """The inputs of one reading. Each is fetched once, however many answers are tried on it."""
 
     def __init__(self) -> None:
-        self._held: dict[str, Source | _Fetched] = {}
+        self._held: dict[str, Source | tuple[bytes, Source]] = {}
 
     def load(self, given: Any, options: ReadOptions, argument: str) -> Source:
         if argument not in self._held:
             self._held[argument] = _fetch(given, options, argument)
-        if isinstance(held := self._held[argument], _Fetched):
-            source = _parse(held.data, held.place, options)
-            held = self._held[argument] = replace(source, paths=held.paths, folder=folder_of(held.place))
+        if isinstance(held := self._held[argument], tuple):
+            data, held = held
+            held.sheets, held.document = _parse(data, held.place, options)
+            self._held[argument] = held
         return held
 
 
@@ -74,7 +64,7 @@ def folder_of(place: str) -> str:
     return place[: place.rindex(Path(place).name)]
 
 
-def _fetch(given: Any, options: ReadOptions, argument: str) -> Source | _Fetched:
+def _fetch(given: Any, options: ReadOptions, argument: str) -> Source | tuple[bytes, Source]:
     if isinstance(given, Source):
         return given
     if frame := frames.from_frame(given, place := f"the {argument} frame"):
@@ -86,10 +76,8 @@ def _fetch(given: Any, options: ReadOptions, argument: str) -> Source | _Fetched
             raise InputError("standard input is closed")
         return _drain(getattr(sys.stdin, "buffer", sys.stdin), "standard input", options)
     if hasattr(given, "read"):
-        name = getattr(given, "name", None)
-        return _drain(
-            given, printable(name) if name and isinstance(name, str) else f"the {argument} stream", options
-        )
+        named = isinstance(name := getattr(given, "name", None), str) and name
+        return _drain(given, printable(name) if named else f"the {argument} stream", options)
     if not isinstance(given, str | os.PathLike):
         raise InputError(
             f"{argument} must be a path, an open file or a data frame, not {type(given).__name__}"
@@ -97,36 +85,28 @@ def _fetch(given: Any, options: ReadOptions, argument: str) -> Source | _Fetched
     path, place = Path(given), printable(os.fspath(given))
     try:
         if path.is_dir():
-            return Source(
-                place, [parquet.read(path, place)], None, (os.path.abspath(path),), folder_of(place)
-            )
+            paths = (os.path.abspath(path),)
+            return Source(place, [parquet.read(path, place)], None, paths, folder_of(place))
         with path.open("rb", buffering=0) as file:
-            status = os.fstat(file.fileno())
-            if not stat.S_ISREG(status.st_mode):
+            if not path.is_file():
                 return _drain(file, place, options)
-            _require_size(file.read(_HEAD), status.st_size, place)
-            options.report(f"reading {place}", 0, status.st_size or None)
+            _require_size(file.read(_HEAD), size := path.stat().st_size, place)
+            options.report(f"reading {place}", 0, size or None)
             file.seek(0)
-            return _Fetched(place, file.readall(), (os.path.abspath(path),))
+            return file.readall(), Source(place, [], None, (os.path.abspath(path),), folder_of(place))
     except OSError as error:
         raise InputError(f"{place} cannot be read: {error.strerror or error}") from None
 
 
 def _require_size(head: bytes, size: int, place: str) -> None:
     """Only CSV and Parquet may be larger than what an archive may hold."""
-    text = (
-        head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
-        if head.startswith((*_UTF16, b"\xef"))
-        else head
-    )
-    large = head.startswith(parquet.MAGIC) or not (
-        b"\0" in text or _NEARLY_JSON.match(text) or head.startswith(archives.MAGIC)
-    )
-    if size > (most := MOST_BYTES if large else MOST_UNPACKED_BYTES):
+    text = head.replace(b"\0", b"")[2:] if head.startswith(_UTF16) else head.removeprefix(codecs.BOM_UTF8)
+    is_csv = not (b"\0" in text or _NEARLY_JSON.match(text) or head.startswith(archives.MAGIC))
+    if size > (most := MOST_BYTES if is_csv or head.startswith(parquet.MAGIC) else MOST_UNPACKED_BYTES):
         raise InputError(f"{place} is larger than the limit of {most / 2**30:g} GiB for its format")
 
 
-def _drain(stream: Any, place: str, options: ReadOptions) -> _Fetched:
+def _drain(stream: Any, place: str, options: ReadOptions) -> tuple[bytes, Source]:
     chunks: list[bytes] = []
     size, known = 0, 0
     with suppress(AttributeError, OSError, ValueError):
@@ -140,7 +120,7 @@ def _drain(stream: Any, place: str, options: ReadOptions) -> _Fetched:
                 break  # no format starts so, and a device may never end
     except UnicodeError as error:
         raise InputError(f"{place} is not in the encoding that it was opened with: {error}") from None
-    return _Fetched(place, b"".join(chunks), _paths_of(stream))
+    return b"".join(chunks), Source(place, [], None, _paths_of(stream), folder_of(place))
 
 
 def _paths_of(stream: Any) -> tuple[str, ...]:
@@ -151,31 +131,30 @@ def _paths_of(stream: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(os.path.abspath(path) for path in paths if os.path.isfile(path)))
 
 
-def _parse(data: bytes, place: str, options: ReadOptions, unpacked: bool = False) -> Source:
+def _parse(data: bytes, place: str, options: ReadOptions, unpacked: bool = False) -> tuple[list[Sheet], Any]:
+    """The sheets, and the document if it is JSON."""
     if data.startswith(_OLE):
-        return Source(place, workbook.read(data, "XLS", place))
+        return workbook.read(data, "XLS", place), None
     if data.startswith(archives.ZIP) and (kind := archives.workbook_kind(data, place)):
-        return Source(place, workbook.read(data, kind, place))
+        return workbook.read(data, kind, place), None
     if data.startswith(archives.MAGIC):
         if unpacked:
             raise InputError(f"{place} holds another archive: unpack it")
         content = archives.unpack(data, place, partial(options.report, f"unpacking {place}"))
         return _parse(content, place, options, unpacked=True)
     if data.startswith(parquet.MAGIC) and b"\0" in data:
-        return Source(place, [parquet.read(data, place)])
+        return [parquet.read(data, place)], None
     if data.startswith(_ARROW):
-        return Source(place, [ColumnSheet("", place, [frames.read_feather(data, place)])])
+        return [ColumnSheet("", place, [frames.read_feather(data, place)])], None
     text = _as_utf8(data, options.encoding, place)
     if _JSON.match(text) or (place.lower().endswith((".json", ".jsonl")) and _NEARLY_JSON.match(text)):
-        document = json.parse(text, place)
-        return Source(place, json.sheets(document, place), document)
+        return json.sheets(document := json.parse(text, place), place), document
     if _WEB_PAGE.match(text):
-        kind = "XML" if text.lstrip()[:2] == b"<?" and b"<html" not in text[:_HEAD].lower() else "a web page"
-        kind = "Excel 2003 XML" if re.search(rb"<(\w+:)?Workbook\b", text[:_HEAD]) else kind
+        kind = "Excel 2003 XML" if b"office:spreadsheet" in text[:_HEAD] else "a web page or XML"
         raise InputError(
             f"{place} is {kind}, whatever its name: open it in a spreadsheet, and save it as XLSX or CSV"
         )
-    return Source(place, [TextSheet(text, place, options.delimiter)])
+    return [TextSheet(text, place, options.delimiter)], None
 
 
 def _as_utf8(data: bytes, stated: str | None, place: str) -> bytes:
@@ -190,13 +169,11 @@ def _as_utf8(data: bytes, stated: str | None, place: str) -> bytes:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             continue
         if "\0" not in text:
-            return (data if encoding == "utf-8" else text.encode("utf-8", "replace")).removeprefix(
-                codecs.BOM_UTF8
-            )
+            recoded = data if encoding == "utf-8" else text.encode("utf-8", "replace")
+            return recoded.removeprefix(codecs.BOM_UTF8)
     raise Question(
         f"{row_of(place, line)}: the text is not {stated or 'UTF-8'}. If the file is text, name its "
-        "encoding, "
-        "such as cp1252 in Western Europe and America, cp1250, cp1251, cp932 or utf-16-le",
+        "encoding, such as cp1252 in Western Europe and America, cp1250, cp1251, cp932 or utf-16-le",
         {"encoding": "NAME"},
         trial={} if stated or b"\0" in data else {"encoding": "latin-1"},
     )

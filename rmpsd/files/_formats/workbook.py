@@ -15,6 +15,7 @@ import numpy as np
 
 from rmpsd._base.errors import InputError
 from rmpsd.files._formats import ods, xls, xlsx
+from rmpsd.files._formats.arrow import text_of
 from rmpsd.files._formats.scan import Scan
 from rmpsd.files._formats.sheets import Cell, Grid, GridSheet, Sheet
 from rmpsd.files._options import MOST_SPARSE_CELLS, SHEET_COLUMNS, SHEET_ROWS
@@ -59,12 +60,14 @@ def _grid(book: Any, name: str, scan: Callable[[], Scan], kind: str, place: str)
         merges = sheet.merged_cell_ranges if markup.merges is None else markup.merges
     if CellError in set(map(type, chain.from_iterable(rows))):
         for row, cells in enumerate(rows):
-            for column in (at for at, cell in enumerate(cells) if type(cell) is CellError):
-                markup.shown[row, column] = cells[column].value
-                markup.mark("error", (row, column))
-    _make_room(rows, [*markup.shown, *markup.formulas])
-    for (row, column), text in markup.shown.items():
+            markup.errors |= {(row, at): one.value for at, one in enumerate(cells) if type(one) is CellError}
+    _make_room(rows, [*markup.errors, *markup.formulas, *markup.padded])
+    for (row, column), text in markup.errors.items():
         rows[row][column] = text
+        markup.mark("error", (row, column))
+    for (row, column), digits in markup.padded.items():
+        if (text := text_of(rows[row][column])).isdigit():
+            rows[row][column] = text.zfill(digits)
     _question_formulas(rows, markup)
     _spread(rows, merges, markup)
     return Grid(rows, markup)

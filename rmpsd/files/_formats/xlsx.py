@@ -4,14 +4,13 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import NamedTuple
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
-from rmpsd.files._formats import number_formats
-from rmpsd.files._formats.scan import Scan
+from rmpsd.files._formats.scan import BUILT_IN, Scan, Style
 from rmpsd.files._formats.sheets import Cell
 
 _YES = ("1", "true")
@@ -26,17 +25,12 @@ _ANNOTATED = re.compile(rb"""<(?:\w+:)?(?:vertAlign val=.su|strike(?!\s+val=.(?:
 _NEAR_ROWS, _NEAR_COLUMNS = 9_999, 26
 
 
-@dataclass
-class _Book:
+class _Book(NamedTuple):
     archive: zipfile.ZipFile
     stale: bool
-    padded: dict[bytes, int] = field(default_factory=dict)
-    """For each style that shows 7 as 007, the number of digits."""
-    texts: dict[bytes, str] = field(default_factory=dict)
-    """For each style that shows a text beside a number, that text."""
-    struck: set[bytes] = field(default_factory=set)
-    """The styles that strike a cell out."""
-    annotated: set[bytes] = field(default_factory=set)
+    styles: dict[bytes, Style]
+    """Those that matter."""
+    annotated: set[bytes]
     """The shared strings of which a part is raised or struck out."""
 
 
@@ -45,13 +39,13 @@ def scan(data: bytes) -> dict[str, Callable[[], Scan]]:
     main = (_parts(archive, "", "officeDocument") or ["xl/workbook.xml"])[0]
     root, related = _tree(archive, main), _relations(archive, main)
     stale = any(settings.get("fullCalcOnLoad") in _YES for settings in root.iterfind("{*}calcPr"))
-    book = _Book(archive, stale)
+    book = _Book(archive, stale, {}, set())
     for part in _parts(archive, main, "styles")[:1]:
-        _note_styles(_tree(archive, part), book)
+        book.styles.update((b"%d" % at, one) for at, one in enumerate(_styles(archive, part)) if any(one))
     for part in _parts(archive, main, "sharedStrings"):
         xml = _read(archive, part)  # also since calamine would unpack it whatever size the archive declares
         strings = re.split(rb"<(?:\w+:)?si[\s>/]", xml)[1:] if b"vertAlign" in xml or b"strike" in xml else []
-        book.annotated = {b"%d" % at for at, string in enumerate(strings) if _ANNOTATED.search(string)}
+        book.annotated.update(b"%d" % at for at, string in enumerate(strings) if _ANNOTATED.search(string))
     return {
         sheet.attrib["name"]: partial(_markup, book, related[target][1])
         for sheet in root.iterfind("{*}sheets/{*}sheet")
@@ -95,24 +89,18 @@ def _parts(archive: zipfile.ZipFile, part: str, kind: str) -> list[str]:
     ]
 
 
-def _note_styles(styles: ElementTree.Element, book: _Book) -> None:
-    codes = {str(key): code for key, code in number_formats.BUILT_IN.items()}
-    codes |= {
-        form.get("numFmtId", ""): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/*")
+def _styles(archive: zipfile.ZipFile, part: str) -> Iterator[Style]:
+    styles = _tree(archive, part)
+    codes = BUILT_IN | {
+        int(form.attrib["numFmtId"]): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/*")
     }
     struck = {
         str(at)
         for at, font in enumerate(styles.iterfind("{*}fonts/*"))
         if any(strike.get("val", "1") in _YES for strike in font.iterfind("{*}strike"))
     }
-    for at, style in enumerate(styles.iterfind("{*}cellXfs/*")):
-        key, code = b"%d" % at, codes.get(style.get("numFmtId", ""), "")
-        if len(code) > 1 and not code.strip("0"):
-            book.padded[key] = len(code)
-        if text := number_formats.shown_text(code):
-            book.texts[key] = text
-        if style.get("fontId") in struck:
-            book.struck.add(key)
+    for style in styles.iterfind("{*}cellXfs/*"):
+        yield Style.of(codes.get(int(style.get("numFmtId", 0)), ""), style.get("fontId") in struck)
 
 
 @cache
@@ -147,9 +135,10 @@ def _markup(book: _Book, part: str) -> Scan:
         markup.merges = None
     for table in (_tree(book.archive, path) for path in _parts(book.archive, part, "table")):
         if int(table.get("totalsRowCount", 0)):
-            markup.totals_rows.add(_corners(table.attrib["ref"])[-1][0])
+            (_, left), (row, right) = _corners(table.attrib["ref"])
+            for at in range(left, min(right + 1, markup.width)):
+                markup.mark("summing", (row, at))
     _find_formulas(xml, markup)
-    _find_padded(xml, book.padded, markup)
     _find_styled(xml, book, markup)
     return markup
 
@@ -201,21 +190,11 @@ def _find_formulas(xml: bytes, markup: Scan) -> None:
             markup.mark("summing", _cell(letters, number))
 
 
-def _find_padded(xml: bytes, padded: dict[bytes, int], markup: Scan) -> None:
-    if padded:
-        styled = _CELL + rb'(?![^>]*\st="[^n])[^>/]*?\ss="(%b)"[^>/]*+>\s*<v>(\d+)<' % b"|".join(padded)
-        for letters, number, style, digits in re.findall(styled, xml):
-            markup.shown[_cell(letters, number)] = digits.decode().zfill(padded[style])
-
-
 def _find_styled(xml: bytes, book: _Book, markup: Scan) -> None:
-    if styles := book.texts.keys() | book.struck:
-        styled = _CELL + rb'(?=[^>/]*?\ss="(%b)")([^>/]*+)>' % b"|".join(styles)
+    if book.styles:
+        styled = _CELL + rb'(?=[^>/]*?\ss="(%b)")([^>/]*+)>(?!</c>)' % b"|".join(book.styles)
         for letters, number, style, tag in re.findall(styled, xml):
-            if style in book.struck:
-                markup.mark("struck", _cell(letters, number))
-            if style in book.texts and (b't="' not in tag or b't="n"' in tag):
-                markup.formats.setdefault(book.texts[style], []).append(_cell(letters, number))
+            markup.style(_cell(letters, number), book.styles[style], b't="' not in tag or b't="n"' in tag)
     annotated = markup.marks.setdefault("annotated", [])
     if book.annotated:
         shared = re.findall(_CELL + rb'[^>/]*?\st="s"[^>/]*+>\s*<v>(\d+)', xml)

@@ -21,7 +21,8 @@ INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _FOOTNOTE = re.compile(r"(?<![*†‡¹²³]) ?[*†‡¹²³]$")
 _HASHED_BYTES = 128
 _FACTORS = np.cumprod(np.full(_HASHED_BYTES // 8 + 1, 0x9E3779B97F4A7C15, np.uint64))
-_MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
+_MASKS = (255 * np.tri(_HASHED_BYTES + 1, _HASHED_BYTES, -1, np.uint8)).view(np.uint64)
+"""For each length of a text, the bits of its own bytes."""
 _BLOCK = 1 << 15  # texts whose arrays stay in the cache
 
 
@@ -75,14 +76,14 @@ def may_repeat(texts: arrow.Column, groups: Ints | None = None) -> Ints:
 def _hashed(texts: arrow.Column, seeds: Ints | int) -> NDArray[np.uint64]:
     """32 bits for each text, from its first bytes, eight at a time."""
     offsets, data = arrow.unpacked(texts)
-    starts, lengths, padded = offsets[:-1], np.diff(offsets), data.to_pybytes() + bytes(_HASHED_BYTES + 8)
-    hashes = np.full(len(texts), seeds, np.uint64) * _FACTORS[-1]
-    for at in range(0, min(lengths.max(), _HASHED_BYTES), 8):
-        words = np.ndarray(len(data) + 1, "<u8", padded, at, (1,))[starts]
-        words &= _MASKS.take(lengths - at, mode="clip")
-        # Past its end a text adds nothing, so its hash does not depend on the other texts of the block.
-        words ^= words >> np.uint64(31)
-        hashes += words * _FACTORS[at // 8]
+    lengths = np.diff(offsets)
+    width = min(int(lengths.max()) // 8 + 1, _HASHED_BYTES // 8)
+    windows = np.ndarray(len(data) + 1, f"V{8 * width}", b"".join([data, bytes(8 * width)]), 0, (1,))
+    words = windows[offsets[:-1]].view(np.uint64).reshape(-1, width)
+    # Past its end a text adds nothing, so its hash does not depend on the other texts of the block.
+    words &= _MASKS[:, :width].take(lengths, axis=0, mode="clip")
+    words ^= words >> np.uint64(31)
+    hashes = words @ _FACTORS[:width] + np.array(seeds, np.uint64, ndmin=1) * _FACTORS[-1]
     return np.asarray(hashes >> np.uint64(32))
 
 

@@ -4,12 +4,11 @@ A column has few shapes, such as `$1,111.11`, however many numbers it has. So Py
 and Arrow converts the digits of all cells together.
 """
 
-import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
-from functools import cached_property, lru_cache
-from itertools import compress
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,24 +23,8 @@ from rmpsd.files._tables.names import INVISIBLE
 
 FAILED = {"#n/a", "#n/a n/a", "#na", "#nv"}
 """What a lookup that failed leaves in a text file."""
-MISSING = {
-    "",
-    "-",
-    "--",
-    "---",
-    "–",
-    "\u2014",
-    "−",
-    "na",
-    "n/a",
-    "n.a.",
-    "n.a",
-    "<na>",
-    "nan",
-    "-nan",
-    *FAILED,
-}
-MISSING |= {"null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "k.a.", "n/d"}
+MISSING = {"", "-", "--", "---", "–", "\u2014", "−", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan"}
+MISSING |= {"null", "(null)", "none", "nil", "\\n", "(blank)", "(empty)", "k.a.", "n/d", *FAILED}
 """What programs and people write for a number that they do not have, in lower case."""
 MARKS = {"point": ".", "comma": ","}
 
@@ -58,7 +41,7 @@ _SPACES |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,%$+-"}  # their fu
 _DIGITS = b"0123456789"
 _SHAPE = bytes.maketrans(_DIGITS, b"1" * 10)
 _LONGEST = 400
-_SAMPLE = 20_000  # rows from which the shortcuts for long columns pay
+_SAMPLE = 20_000  # rows that tell whether cells repeat
 _TOP = 30  # rows that mostly tell what a column is like
 
 
@@ -118,168 +101,146 @@ def is_number(cell: Any) -> bool:
     )
 
 
-class _Shapes:
-    """Texts with each digit as a 1."""
-
-    def __init__(self, texts: arrow.Column) -> None:
-        # Where cells repeat, as amounts in cents do, all that follows is done once for each.
-        self._cells: Ints | slice = slice(None)
-        if len(texts) > _SAMPLE and 2 * len(texts[:_SAMPLE].unique()) < _SAMPLE:
-            coded = texts.dictionary_encode()
-            texts, self._cells = coded.dictionary, arrow.to_numpy(coded.indices, np.int32)
-        self._size = len(texts) if isinstance(self._cells, slice) else len(self._cells)
-        self._texts, (self._offsets, data) = texts, arrow.unpacked(texts)
-        self._data = data.to_pybytes()
-        self.shapes, self._codes = arrow.encoded(arrow.packed(self._offsets, self._data.translate(_SHAPE)))
-        self.numerals = list(map(parse, self.shapes))
-        self._open = [None not in one[:2] and one.point != one.comma for one in self.numerals]
-
-    def rows(self, by_shape: list[bool]) -> Mask:
-        return self._spread(self._having(by_shape))
-
-    def _having(self, by_shape: list[bool]) -> Mask:
-        return np.asarray(np.array(by_shape, bool).take(self._codes))
-
-    def _spread(self, by_text: Mask) -> Mask:
-        return by_text[self._cells] if by_text.any() != by_text.all() else np.full(self._size, by_text.any())
-
-    @cached_property
-    def _opening_zeros(self) -> Mask:
-        """Of the cells that have the shape of 1,200, those such as 0,125, which have no thousands."""
-        found = self._having(self._open)
-        if any(self._open):
-            digits = np.array([shape.encode().find(b"1") for shape in self.shapes])
-            at = (self._offsets[:-1] + digits[self._codes])[found]
-            found[found.copy()] = np.frombuffer(self._data, np.uint8)[at] == ord("0")
-        return found
-
-    def only(self, mark: str) -> Mask:
-        """The cells that make sense with this decimal mark alone."""
-        return self._spread(self._only(mark))
-
-    def _only(self, mark: str) -> Mask:
-        own = self._having([getattr(one, mark) is not None and None in one[:2] for one in self.numerals])
-        return own | self._opening_zeros & self._having(
-            [f"1{MARKS[mark]}1" in shape for shape in self.shapes]
-        )
-
-    def ambiguous(self) -> Mask:
-        return self._spread(self._having(self._open) & ~self._opening_zeros)
-
-    def read(self, mark: str) -> Floats:
-        kept = _DIGITS + MARKS[mark].encode()
-        stripping = bytes.maketrans(b",", b"."), bytes(set(range(256)) - set(kept))
-        bare = [shape.encode().translate(*stripping).decode() for shape in self.shapes]
-        valid = [getattr(one, mark) is not None for one in self.numerals]
-        # Such as `Rs. 20`, `-3` and `1e6` are more than their digits.
-        regular = [
-            fits
-            and text.count(".") < 2
-            and "1" in text
-            and Decimal(f"{text}e{one.power}") == getattr(one, mark)
-            for fits, text, one in zip(valid, bare, self.numerals, strict=True)
-        ]
-        offsets = np.zeros_like(self._offsets)
-        np.cumsum(np.array(list(map(len, bare)), np.int64)[self._codes], out=offsets[1:])
-        digits = arrow.packed(offsets, self._data.translate(*stripping))
-        if any(one.power for one in self.numerals):
-            powers = arrow.take(arrow.from_texts([f"e{one.power}" for one in self.numerals]), self._codes)
-            digits = pc.binary_join_element_wise(digits, powers, arrow.scalar(""))
-        if all(regular):
-            numbers = arrow.to_numpy(digits)
-        else:
-            numbers, rows = np.full(len(self._codes), np.nan), np.flatnonzero(self._having(regular))
-            numbers[rows] = arrow.to_numpy(arrow.take(digits, rows))
-            rows = np.flatnonzero(
-                self._having([fits > plain for fits, plain in zip(valid, regular, strict=True)])
-            )
-            texts, codes = arrow.encoded(arrow.take(self._texts, rows))
-            numbers[rows] = np.array([getattr(parse(text), mark) for text in texts], np.float64)[codes]
-        if self._opening_zeros.any():
-            numbers = np.where(self._opening_zeros & ~self._only(mark), np.nan, numbers)
-        return numbers[self._cells]
-
-
 class Numerals:
     """A column as numbers."""
 
     def __init__(self, column: arrow.Column) -> None:
-        self._typed = arrow.as_numbers(column)
-        self._texts = arrow.as_text(column) if self._typed is None or column.type == arrow.MIXED else None
+        self._typed, self._size = arrow.as_numbers(column), len(column)
         self._read: dict[str, Floats] = {}
-        if self._typed is not None and self._texts is not None:
-            rows = arrow.from_numpy(np.isnan(self._typed).view(np.uint8)).cast(pa.bool_())
-            self._texts = pc.if_else(rows, self._texts, arrow.scalar(""))
-        elif self._texts is not None:
-            with suppress(pa.ArrowInvalid):  # each cell that fails takes time, so a few are tried first
-                self._texts[:_TOP].cast(pa.float64())
-                whole = len(self._texts) > _SAMPLE and arrow.unpacked(self._texts)[1].to_pybytes().isdigit()
-                self._read["point"] = arrow.to_numpy(self._texts.cast(pa.int64()) if whole else self._texts)
-        self._is_plain = self._texts is None or bool(self._read)
+        self._cells: Ints | slice = slice(None)
+        """For each cell, which of the texts it has."""
+        self._plain = self._typed
+        """The numbers with a decimal point, if no cell needs our own parsing."""
+        if self._typed is not None and column.type != arrow.MIXED:
+            self._texts = arrow.from_texts([])
+            return
+        self._texts = arrow.as_text(column)
+        if self._typed is not None:
+            untyped = arrow.from_numpy(np.isnan(self._typed).view(np.uint8)).cast(pa.bool_())
+            self._texts = pc.if_else(untyped, self._texts, arrow.scalar(""))
+        self._plain = _as_plain(self._texts)
+        # Where cells repeat, as amounts in cents do, all that follows is done once for each.
+        if self._plain is None and self._size > _SAMPLE > 2 * len(self._texts[:_SAMPLE].unique()):
+            coded = self._texts.dictionary_encode()
+            self._texts, self._cells = coded.dictionary, arrow.to_numpy(coded.indices, np.int32)
 
     @cached_property
-    def _shapes(self) -> _Shapes:
-        return _Shapes(self._texts)
+    def _letters(self) -> bytes:
+        return bytes(arrow.unpacked(self._texts)[1])
+
+    @cached_property
+    def _shapes(self) -> tuple[list[str], Ints]:
+        """Each digit is a 1, but for a 0 before a mark: 0,125 has no thousands."""
+        letters = np.frombuffer(self._letters, np.uint8)
+        shapes = np.frombuffer(bytearray(self._letters.translate(_SHAPE)), np.uint8)
+        marks = (letters[1:] == ord(".")) | (letters[1:] == ord(","))
+        shapes[:-1] -= marks & (letters[:-1] == ord("0"))
+        return arrow.encoded(arrow.packed(arrow.unpacked(self._texts)[0], shapes))
+
+    def _rows(self, fits: Callable[[str], bool]) -> Mask:
+        """The cells that are text of a shape that fits."""
+        shapes, codes = self._shapes
+        fitting = np.array(list(map(fits, shapes)), bool)
+        if not fitting.any() or (fitting.all() and self._typed is None):
+            return np.full(self._size, fitting.any())
+        rows = fitting.take(codes)[self._cells]
+        return np.asarray(rows if self._typed is None else rows & np.isnan(self._typed))
 
     @cached_property
     def _has_marks(self) -> bool:
-        """Whether the decimal mark can matter."""
-        return self._texts is not None and (
-            not self._is_plain or b"." in arrow.unpacked(self._texts)[1].to_pybytes()
-        )
+        return b"." in self._letters or b"," in self._letters
 
     def read(self, mark: str | None) -> Floats:
         """NaN where a cell is no number. The array must not be written."""
-        if self._texts is None:
-            assert self._typed is not None
-            return self._typed
-        mark = mark if mark and self._has_marks else "point"
+        mark = "comma" if mark == "comma" and self._has_marks else "point"
+        if mark == "point" and self._plain is not None:
+            return self._plain
         if mark not in self._read:
-            numbers = self._shapes.read(mark)
+            numbers = self._converted(mark)[self._cells]
             self._read[mark] = numbers if self._typed is None else np.fmax(self._typed, numbers)
         return self._read[mark]
 
+    def _converted(self, mark: str) -> Floats:
+        shapes, codes = self._shapes
+        stripping = bytes.maketrans(b",", b"."), bytes(set(range(256)) - set(_DIGITS + MARKS[mark].encode()))
+        bare = [shape.encode().translate(*stripping).decode() for shape in shapes]
+        meant, powers = [getattr(parse(one), mark) for one in shapes], [parse(one).power for one in shapes]
+        # Such as `Rs. 20`, `-3` and `1e6` are more than their digits, and are parsed one by one.
+        regular = np.array(list(map(_is_regular, bare, powers, meant)), bool)
+        offsets = np.append(0, np.array(list(map(len, bare)), np.int64)[codes].cumsum())
+        digits = arrow.packed(offsets, self._letters.translate(*stripping))
+        if any(powers):
+            exponents = arrow.take(arrow.from_texts([f"e{power}" for power in powers]), codes)
+            digits = pc.binary_join_element_wise(digits, exponents, arrow.scalar(""))
+        if regular.all():
+            return arrow.to_numpy(digits)
+        numbers, rows = np.full(len(codes), np.nan), np.flatnonzero(regular[codes])
+        numbers[rows] = arrow.to_numpy(arrow.take(digits, rows))
+        rows = np.flatnonzero((np.array([one is not None for one in meant]) & ~regular)[codes])
+        texts, which = arrow.encoded(arrow.take(self._texts, rows))
+        numbers[rows] = np.array([getattr(parse(text), mark) for text in texts], np.float64)[which]
+        return numbers
+
     @cached_property
     def blank(self) -> Mask:
-        if self._is_plain:
-            return np.asarray(np.isnan(self.read(None)))
-        blank = self._shapes.rows(list(map(is_missing, self._shapes.shapes)))
-        return blank if self._typed is None else blank & np.isnan(self._typed)
+        return self._rows(is_missing) if self._plain is None else np.isnan(self._plain)
 
     @property
     def void(self) -> Mask:
         """The cells that are no number with either mark."""
-        if self._is_plain:
-            return self.blank
-        void = self._shapes.rows([one[:2] == (None, None) for one in self._shapes.numerals])
-        return void if self._typed is None else void & np.isnan(self._typed)
+        return self._rows(lambda shape: not is_number(shape)) if self._plain is None else self.blank
 
     @cached_property
     def signs(self) -> dict[str, Mask]:
         """The cells that have each currency, or `%`."""
-        signs = [] if self._is_plain else [one.sign for one in self._shapes.numerals]
-        return {
-            sign: self._shapes.rows([own == sign for own in signs]) for sign in dict.fromkeys(signs) if sign
-        }
+        signs = dict.fromkeys(parse(shape).sign for shape in (self._shapes[0] if self._plain is None else ()))
+        return {sign: self._rows(partial(_has_sign, sign)) for sign in signs if sign}
 
     def clear_mark(self, among: Mask) -> str | None:
         """The decimal mark of the first of these cells that makes sense with only one."""
         if not self._has_marks:
             return None
-        assert self._texts is not None
-        top = compress(self._texts[:_TOP].to_pylist(), among[:_TOP].tolist()) if self._is_plain else ()
-        if any("." in text and parse(text).comma is None for text in top):
-            return "point"
-        clear = {mark: self._shapes.only(mark) & among for mark in MARKS}
-        return min(
-            (mark for mark in MARKS if clear[mark].any()), key=lambda mark: clear[mark].argmax(), default=None
-        )
+        # The top rows mostly tell, and spare a plain column its shapes.
+        for row in np.flatnonzero(among[:_TOP]).tolist():
+            if mark := _only_mark(self._text(row)):
+                return mark
+        clear = self._rows(lambda shape: bool(_only_mark(shape))) & among
+        return _only_mark(self._text(int(clear.argmax()))) if clear.any() else None
+
+    def _text(self, row: int) -> str:
+        return str(self._texts[row if isinstance(self._cells, slice) else self._cells[row]].as_py())
 
     def ambiguous(self, among: Mask) -> Mask:
         """The cells such as `1,200`."""
-        return self._shapes.ambiguous() & among if self._has_marks else np.zeros(len(among), bool)
+        return self._rows(_is_ambiguous) & among if self._has_marks else np.zeros(len(among), bool)
 
 
-def is_whole(numbers: Floats) -> Mask:
-    """As far as a spreadsheet shows, whose 7 may be 7.000000000000001."""
-    return np.asarray(abs(numbers - np.rint(numbers)) <= 4 * math.ulp(1.0) * numbers)
+def _as_plain(texts: arrow.Column) -> Floats | None:
+    """If Arrow reads every cell."""
+    with suppress(pa.ArrowInvalid):
+        texts[:_TOP].cast(pa.float64())  # each cell that fails takes time, so a few are tried first
+        letters = np.frombuffer(arrow.unpacked(texts)[1], np.uint8)
+        # Whole numbers convert twice as fast, but Arrow would take 0x1F for one.
+        if len(letters) and ord("0") <= letters.min() and letters.max() <= ord("9"):
+            with suppress(pa.ArrowInvalid):
+                texts = texts.cast(pa.int64())
+        return arrow.to_numpy(texts)
+    return None
+
+
+def _is_regular(digits: str, power: int, number: Decimal | None) -> bool:
+    return digits.count(".") < 2 and "1" in digits and Decimal(f"{digits}e{power}") == number
+
+
+def _has_sign(sign: str, text: str) -> bool:
+    return parse(text).sign == sign
+
+
+def _only_mark(text: str) -> str | None:
+    marks = [mark for mark in MARKS if getattr(parse(text), mark) is not None]
+    return marks[0] if len(marks) == 1 else None
+
+
+def _is_ambiguous(text: str) -> bool:
+    point, comma = parse(text)[:2]
+    return point != comma and None not in (point, comma)

@@ -37,8 +37,12 @@ def prepare(table: Table, ask: Ask | None = None, known: Container[str] = ()) ->
 
 def _search_names(table: Table) -> object:
     """The table keeps what is found, for when it is asked for."""
-    found = [sums.mentions(table, at) for at in table.roles[table.layout.key]]
-    return found, table.may_repeat if table.layout.kind in ("buyers", "items", "matrix") else None
+    columns = table.roles[table.layout.key]
+    table.names(table.layout.key)
+    return side_by_side(
+        lambda: [sums.mentions(table, at) for at in columns],
+        lambda: table.layout.kind in ("buyers", "items", "matrix") and table.may_repeat,
+    )
 
 
 def catch_up(piece: Table, settled: Settled) -> None:

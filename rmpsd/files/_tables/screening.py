@@ -234,7 +234,8 @@ def _note_flaws(table: Table, columns: list[int] | None = None, at_once: bool = 
         cause = f"the formula's 0 may be a placeholder: {_RECALCULATE}. If it is right"
         table.fault(rows, at, cause, {"empty": "zero"})
     for at, rows in table.marked("annotated", table.numeric):
-        table.fault(rows, at, "a part of the number is raised or struck out, as a footnote mark is")
+        cause = "a part of the text may be raised or struck out, as a footnote mark is: enter it as a number"
+        table.fault(rows[~table.numerals(at).void[rows]], at, cause)
     shared = [table.column(role) for role in ("demand", "count", "quantity") if role in table.roles]
     for at, rows in table.marked("merged", shared) if table.layout.kind != "valuations" else ():
         table.fault(

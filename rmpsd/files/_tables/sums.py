@@ -1,14 +1,14 @@
 """Finds the rows that are sums of others.
 
-Each piece of a table gives the rows that may be sums, and what the rows between them add up to. All else
-is decided on those alone, so it does not depend on where the table was cut.
+Each piece of a table is boiled down to runs: a row that may be a sum, or all the rows between two such. All
+else is decided on those alone, so it does not depend on where the table was cut.
 """
 
 import re
 from collections.abc import Container
 from enum import IntEnum
 from functools import lru_cache, partial
-from itertools import chain, pairwise
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,7 @@ _FILLERS = (  # noqa: SIM905
 _WORDS = _TOTAL + _WHOLE + _PERHAPS + _AVERAGE
 _SOUGHT = rf"(?i)(^|\PL)({'|'.join(_WORDS)})(\PL|$)"
 _CORE = f"(?i){'|'.join(word for word in _WORDS if not any(other in word for other in set(_WORDS) - {word}))}"
+_WEIGHTS = ("demand", "count", "quantity")
 _MOST_LEVELS = 64  # other sums that one may reach past
 _LONGEST_LABEL = 80
 
@@ -75,21 +76,15 @@ def label_of(text: str) -> Label:
     return Label.PERHAPS if opens or words[-1] == "ergebnis" else Label.NONE
 
 
-class _Suspect(NamedTuple):
-    number: int
-    text: str
-    label: Label
-    before: Floats
-    """What the rows since the suspect before it add up to, as `_terms` has them."""
-    own: Floats
+class _Run(NamedTuple):
+    terms: Floats
+    """Of its rows that are kept, and again with those that an option or their look has left out: the sum of
+    each column, its sum weighted by the first column, and the number of rows."""
     cells: Floats
-
-
-class _Piece(NamedTuple):
-    suspects: list[_Suspect]
-    rest: Floats
-    first: str
-    """The name of its first row that is kept."""
+    label: Label | None = None
+    """Only of a row that may be a sum."""
+    text: str = ""
+    number: int = 0
 
 
 def settle(table: Table, ask: Ask, known: Container[str] = ()) -> None:
@@ -97,32 +92,27 @@ def settle(table: Table, ask: Ask, known: Container[str] = ()) -> None:
     if table.options.totals == "keep":
         return
     pieces = ask(partial(_survey, known))
-    suspects, rest = _joined(pieces)
-    if not suspects:
+    runs = [run for _, own in pieces for run in own]
+    found = _sums_among(table, runs)
+    if not (sums := [runs[at] for at in np.flatnonzero(found)]):
         return
-    is_sum = _sums_among(table, suspects, rest)
-    sums = [one for one, found in zip(suspects, is_sum.tolist(), strict=True) if found]
-    if sums and table.options.totals is None:
+    if table.options.totals is None:
         more = f", and so may {len(sums) - 1:,} more" * (len(sums) > 1)
-        raise Question(
-            f"{_called(table, sums[0])} may be a sum{more}", {"totals": "skip"}, {"totals": "keep"}
-        )
-    sums, rest = _without(suspects, rest, ~is_sum)
-    for one, borne_out in zip(sums, _borne_out(table, sums, rest, sure=True).tolist(), strict=True):
-        if not borne_out and not np.isnan(one.cells).all():
-            start = next((f", from {printable(piece.first, 60)!r} on" for piece in pieces if piece.first), "")
-            leaving: Answer = {"skip_rows": {table.layout.kind: str(one.number)}}
-            if table.layout.key in table.roles and (not table.header.number or table.header.transposed):
-                leaving = {"where": [f"{table.heading(table.layout.key)}!={one.text}"]}
-            table.doubt = table.doubt or Question(
-                f"{_called(table, one)} is not the sum of the rows that are kept{start}. Some of those may "
-                "be sums "
-                "too, such as the groups of a pivot table: leave them out by their numbers. If they are all "
-                "real",
-                leaving,
-                {"totals": "keep"},
-            )
+        cause = f"{_called(table, sums[0])} may be a sum{more}"
+        raise Question(cause, {"totals": "skip"}, {"totals": "keep"})
     table.settled.sums = {one.number: one.text for one in sums}
+    for at in np.flatnonzero(found & ~_borne_out(table, runs, found, sure=True))[:1]:
+        start = next((f", from {printable(first, 60)!r} on" for first, _ in pieces if first), "")
+        leaving: Answer = {"skip_rows": {table.layout.kind: str(runs[at].number)}}
+        if table.layout.key in table.roles and (not table.header.number or table.header.transposed):
+            leaving = {"where": [f"{table.heading(table.layout.key)}!={runs[at].text}"]}
+        table.doubt = Question(
+            f"{_called(table, runs[at])} is not the sum of the rows that are kept{start}. Some of those may "
+            "be sums too, such as the groups of a pivot table: leave them out by their numbers. If they are "
+            "all real",
+            leaving,
+            {"totals": "keep"},
+        )
 
 
 def drop(table: Table) -> None:
@@ -131,47 +121,8 @@ def drop(table: Table) -> None:
         table.leave_out(rows, "sums", [sums[number] for number in table.body.numbers[rows].tolist()])
 
 
-def _called(table: Table, one: _Suspect) -> str:
+def _called(table: Table, one: _Run) -> str:
     return f"{table.body.locate(one.number)}: {repr(printable(one.text, 60)) if one.text else 'the row'}"
-
-
-def _columns(table: Table) -> list[int]:
-    """Those that a sum adds up or averages. The one that weighs the others comes first."""
-    roles = [
-        role for role in ("demand", "count", "quantity", "value", "quality", "price") if role in table.roles
-    ]
-    return [*map(table.column, roles), *table.item_columns]
-
-
-def _survey(known: Container[str], table: Table) -> _Piece:
-    labels, key, chosen = _labels(table, known), table.layout.key, table.kept.copy()
-    for reason, gone in table.gone.items():
-        chosen[gone] = reason not in ("", screening.SKIPPED)
-    for row in [row for row in labels if not table.kept[row]]:
-        chosen[row] &= labels.pop(row)[1] != Label.TOTAL
-    kept = (
-        [int(table.kept.argmax()), table.size - 1 - int(table.kept[::-1].argmax())]
-        if table.kept.any()
-        else []
-    )
-    if len(kept) and not table.literal[last := kept[-1]] and table.layout.kind not in ("prices", "limits"):
-        labels.setdefault(last, (_name(table, last), Label.NONE))
-    rows = np.array(sorted(labels), np.int64)
-    between, own = _terms(table, rows, chosen)
-    cells = np.array([table.numbers(at)[rows] for at in _columns(table)]).reshape(-1, len(rows) or 1).T
-    for _, flawed in table.marked("uncomputed", _columns(table)):
-        cells[np.isin(rows, flawed)] = np.nan
-    suspects = [
-        _Suspect(
-            int(table.body.numbers[row]),
-            *labels[row],
-            between[at],
-            own[at],
-            cells[at] if len(cells) else np.zeros(0),
-        )
-        for at, row in enumerate(rows.tolist())
-    ]
-    return _Piece(suspects, between[-1], _name(table, kept[0]) if kept and key in table.roles else "")
 
 
 def _name(table: Table, row: int) -> str:
@@ -186,43 +137,26 @@ def mentions(table: Table, at: int) -> Ints:
     return table.mentions[at]
 
 
-def _labels(table: Table, known: Container[str]) -> dict[int, tuple[str, Label]]:
-    """A label stands among the names or in the first column, or anywhere in a row that has no name."""
-    key, found = table.layout.key, dict[int, tuple[str, Label]]()
+def _labels(table: Table, known: Container[str]) -> dict[int, tuple[Label, str]]:
+    """A label stands among the names or in the first column, or anywhere if the rows have no names."""
+    named, found = table.layout.key in table.roles, dict[int, tuple[Label, str]]()
     naming = [at for role in ("buyer", "item", "market") for at in table.roles.get(role, ())]
-    nameless = np.zeros(0, np.int64)
-    if key in table.roles:
-        nameless = np.flatnonzero(arrow.is_empty(table.names(key)) & table.kept)
-        found |= dict.fromkeys(nameless.tolist(), ("", Label.PERHAPS))
-    for at in sorted({*naming, *table.unused}):
-        whole = at in naming or at == 0 or key not in table.roles
-        if (not whole and not len(nameless)) or not arrow.holds_text(table.body.cells.column(at)):
-            continue
-        texts = table.texts(at) if whole else arrow.take(table.texts(at), nameless)
-        hits = mentions(table, at) if whole else arrow.matching(texts, _SOUGHT)
-        rows, (distinct, codes) = hits if whole else nameless[hits], arrow.encoded(arrow.take(texts, hits))
-        for row, code in zip(rows.tolist(), codes.tolist(), strict=True):
-            label = label_of(text := distinct[code])
-            name, market = (
-                _name(table, row),
-                table.names("market")[row].as_py() if "market" in table.roles else "",
-            )
-            if (
-                at not in naming
-                and name != text
-                and (key not in table.roles or not numerals.is_missing(name))
-            ):
+    if named:
+        nameless = np.flatnonzero(arrow.is_empty(table.names(table.layout.key)) & table.kept)
+        found = dict.fromkeys(nameless.tolist(), (Label.PERHAPS, ""))
+    markets = table.names("market") if "market" in table.roles else None
+    for at in [*naming, *(at for at in table.unused if at == 0 or not named)]:
+        for row in mentions(table, at).tolist() if arrow.holds_text(table.body.cells.column(at)) else ():
+            label, name = label_of(text := table.texts(at)[row].as_py()), _name(table, row)
+            if at not in naming and name != text and not (named and numerals.is_missing(name)):
                 # Beside a name, `All` or `Total` may be an audience or a region.
                 label = Label.PERHAPS if label == Label.TOTAL else Label.NONE
-            elif label == Label.PERHAPS and market and text.endswith(f" {market}"):
+            elif label == Label.PERHAPS and markets and text.endswith(f" {markets[row].as_py()}"):
                 label = Label.TOTAL
-            if label and label >= found.get(row, ("", Label.NONE))[1]:
-                found[row] = text, label
-    marked = [
-        table.rows_among(table.header.markup.totals_rows),
-        *(rows for _, rows in table.marked("summing", table.numeric)),
-    ]
-    found |= {row: (_name(table, row), Label.TOTAL) for row in np.concatenate(marked).tolist()}
+            if label:
+                found[row] = max(found.get(row, (label, text)), (label, text))
+    for _, rows in table.marked("summing", table.numeric):
+        found |= {row: (Label.TOTAL, _name(table, row)) for row in rows.tolist()}
     return {
         row: one
         for row, one in found.items()
@@ -230,82 +164,71 @@ def _labels(table: Table, known: Container[str]) -> dict[int, tuple[str, Label]]
     }
 
 
-def _terms(table: Table, rows: Ints, chosen: Mask) -> tuple[Floats, Floats]:
-    """What the stretches before, between and after these rows add up to, and what each of the rows would add.
+def _survey(known: Container[str], table: Table) -> tuple[str, list[_Run]]:
+    """The name of the first row that is kept, and the runs."""
+    roles = [role for role in (*_WEIGHTS, "value", "quality", "price") if role in table.roles]
+    columns = [*map(table.column, roles), *table.item_columns]
+    labels, numbers, listed = _labels(table, known), list(map(table.numbers, columns)), table.kept.copy()
+    for reason, gone in table.gone.items():
+        listed[gone] = reason not in ("", screening.SKIPPED)
+    for row in [row for row in labels if not table.kept[row]]:
+        listed[row] &= labels.pop(row)[0] != Label.TOTAL
+    first = ""
+    if table.kept.any():
+        last = table.size - 1 - int(table.kept[::-1].argmax())
+        first = _name(table, int(table.kept.argmax())) if table.layout.key in table.roles else ""
+        if not table.literal[last] and table.layout.kind not in ("prices", "limits"):
+            labels.setdefault(last, (Label.NONE, _name(table, last)))
+    starts = np.array(sorted({0, *labels, *(row + 1 for row in labels)} - {table.size}), np.int64)
+    cells = np.reshape([one[starts] for one in numbers], (len(numbers), len(starts))).T
+    for _, flawed in table.marked("uncomputed", columns):
+        cells[np.isin(starts, flawed)] = np.nan
+    kept = _terms(table, numbers, starts, table.kept)
+    both = np.stack([kept, _terms(table, numbers, starts, listed) if table.gone else kept], axis=1)
+    return first, [
+        _Run(terms, own, *labels.get(row, (None, "")), int(table.body.numbers[row]))
+        for row, terms, own in zip(starts.tolist(), both, cells, strict=True)
+    ]
 
-    That is for the rows that are kept, and again for those that were `chosen` among. Each has
-    the sum of every column, its sum weighted by the first column, and then the number of rows.
-    """
-    numbers = [table.numbers(at) for at in _columns(table)]
-    views = [table.kept] if np.array_equal(chosen, table.kept) else [table.kept, chosen]
-    between, own = (np.zeros((size, 2, 2 * len(numbers) + 1)) for size in (len(rows) + 1, len(rows)))
-    starts = np.append(0, rows)  # each stretch but the first opens with one of the rows, which is taken off
+
+def _terms(table: Table, numbers: list[Floats], starts: Ints, among: Mask) -> Floats:
+    ends = np.append(starts, table.size)[1:]
+    counts = ends - starts if among.all() else np.add.reduceat(among, starts, dtype=np.int64)
     with np.errstate(over="ignore", invalid="ignore"):
-        for view, among in enumerate(views):
-            cells = [
-                one if among.all() and np.isfinite(one.sum()) else np.where(among & np.isfinite(one), one, 0)
-                for one in numbers
-            ]
-            terms = chain(cells, (one * cells[0] if _is_weighted(table) else one for one in cells), [among])
-            for at, term in enumerate(terms):
-                own[:, view:, at] = term[rows, None]
-                if table.size:
-                    between[:, view:, at] = np.add.reduceat(term, starts, dtype=float)[:, None]
-    between[0] *= 0 not in rows  # of an empty stretch, `reduceat` gives the next cell
-    between[1:] -= own
-    return between, own
+        cells = [
+            one if among.all() and np.isfinite(one.sum()) else np.where(among & np.isfinite(one), one, 0)
+            for one in numbers
+        ]
+        weighted = (one * cells[0] if _is_weighted(table) else one for one in cells)
+        return np.column_stack([*(np.add.reduceat(one, starts) for one in chain(cells, weighted)), counts])
 
 
 def _is_weighted(table: Table) -> bool:
-    return not table.roles.keys().isdisjoint(("demand", "count", "quantity"))
+    return not table.roles.keys().isdisjoint(_WEIGHTS)
 
 
-def _joined(pieces: list[_Piece]) -> tuple[list[_Suspect], Floats]:
-    suspects, rest = [], np.zeros_like(pieces[0].rest)
-    for piece in pieces:
-        for one in piece.suspects:
-            suspects.append(one._replace(before=one.before + rest))
-            rest = np.zeros_like(rest)
-        rest = rest + piece.rest
-    early = [
-        one.label == Label.NONE and one is not suspects[-1] for one in suspects
-    ]  # last only in their pieces
-    return _without(suspects, rest, np.array(early, bool))
+def _sums_among(table: Table, runs: list[_Run]) -> Mask:
+    found = np.array([run.label == Label.TOTAL for run in runs], bool)
+    found |= _borne_out(table, runs, np.array([bool(run.label) for run in runs], bool), sure=False)
+    last = next((at for at in reversed(range(len(runs))) if runs[at].terms[0, -1]), None)
+    if last is not None and runs[last].label is not None:
+        whole = np.array([run.terms for run in runs])[np.flatnonzero(~found[:last])].sum(axis=0)
+        found[last] |= _adds_up(table, runs[last].cells[None], whole[None], LEAST_PARTS, sure=False)[0]
+    return found
 
 
-def _without(suspects: list[_Suspect], rest: Floats, real: Mask) -> tuple[list[_Suspect], Floats]:
-    """With those that are `real` counted among the rows."""
-    left, carried = [], np.zeros_like(rest)
-    for one, is_real in zip(suspects, real.tolist(), strict=True):
-        carried = carried + one.before + is_real * one.own
-        if not is_real:
-            left.append(one._replace(before=carried))
-            carried = np.zeros_like(rest)
-    return left, rest + carried
-
-
-def _sums_among(table: Table, suspects: list[_Suspect], rest: Floats) -> Mask:
-    labels = np.array([one.label for one in suspects])
-    found, labelled = labels == Label.TOTAL, labels != Label.NONE
-    for at, (one, below) in enumerate(pairwise(suspects if table.layout.key not in table.roles else ())):
-        if one.text == below.text != "" and one.number + 1 == below.number:
-            found[at : at + 2] = False  # among rows without names, a shared label is a category
-    found[labelled] |= _borne_out(table, *_without(suspects, rest, ~labelled), sure=False)
-    if not found[-1] and not rest[0, -1]:
-        others = _without(suspects[:-1], suspects[-1].before, ~found[:-1])
-        whole = sum((one.before for one in others[0]), others[1])
-        found[-1] = _adds_up(table, suspects[-1].cells[None], whole[None], LEAST_PARTS, strictly=True)[0]
-    return np.asarray(found)
-
-
-def _borne_out(table: Table, suspects: list[_Suspect], rest: Floats, sure: bool) -> Mask:
-    """Whether each adds up the rows above or below it, as far as another suspect or the end of the table."""
-    if not suspects:
-        return np.zeros(0, bool)
-    cells, labels = np.array([one.cells for one in suspects]), np.array([one.label for one in suspects])
-    upto = np.cumsum([np.zeros_like(rest), *(one.before for one in suspects), rest], axis=0)
-    here, end = np.arange(1, len(suspects) + 1), len(suspects) + 1
-    found = np.zeros(len(suspects), bool)
+def _borne_out(table: Table, runs: list[_Run], suspects: Mask, sure: bool) -> Mask:
+    """Which suspects add up the rows above or below them, as far as another or the end of the table."""
+    if not suspects.any():
+        return suspects
+    own = [runs[at] for at in np.flatnonzero(suspects)]
+    cells, labels = np.array([run.cells for run in own]), np.array([run.label for run in own])
+    terms = np.array([run.terms for run in runs])
+    terms[suspects] = 0
+    upto = np.cumsum(terms, axis=0)
+    upto = np.concatenate([np.zeros_like(upto[:1]), upto[suspects], upto[-1:]])
+    here, end = np.arange(1, len(own) + 1), len(own) + 1
+    found = np.isnan(cells).all(axis=1) & sure
     # `Total Fitness` may equal the one row beside it by chance, unless there are other sums.
     for least in (1,) if sure else (2, 1):
         if least == 1 and not (sure or found.any() or (labels == Label.TOTAL).any()):
@@ -313,28 +236,30 @@ def _borne_out(table: Table, suspects: list[_Suspect], rest: Floats, sure: bool)
         for step in -1, 1:
             adjoins = upto[here, 0, -1] == upto[here + step, 0, -1]  # so it is a sum of sums
             for reach in *range(1, min(end, _MOST_LEVELS)), end:
-                run: Floats = np.abs(upto[np.clip(here + step * reach, 0, end)] - upto[here])
-                fits = _adds_up(table, cells, run, least, not sure, labels == Label.AVERAGE)
+                parts: Floats = np.abs(upto[np.clip(here + step * reach, 0, end)] - upto[here])
+                fits = _adds_up(table, cells, parts, least, sure, labels == Label.AVERAGE)
                 found |= fits & (adjoins | (sure or reach in (1, end)))
-    return found
+    borne_out = suspects.copy()
+    borne_out[suspects] = found
+    return borne_out
 
 
 def _adds_up(
-    table: Table, cells: Floats, runs: Floats, least: int, strictly: bool, averages: Mask | bool = False
+    table: Table, cells: Floats, parts: Floats, least: int, sure: bool, averages: Mask | bool = False
 ) -> Mask:
-    """Whether a cell of each row is the sum of its run. `strictly`, each other is empty, a sum or a mean."""
+    """Whether a cell of each row is the sum of its parts. Unless `sure`, each other is empty or a mean."""
     width, cells = cells.shape[1], cells[:, None]
-    sums, weighted, count = runs[..., :width], runs[..., width:-1], runs[..., -1:]
+    sums, weighted, count = parts[..., :width], parts[..., width:-1], parts[..., -1:]
     weight = sums[..., :1] if _is_weighted(table) else count
     with np.errstate(all="ignore"):
         is_sum, is_weighted, is_mean, is_weighted_mean = (
             abs(cells - one) <= ROUNDING * one for one in (sums, weighted, sums / count, weighted / weight)
         )
     is_mean |= is_weighted_mean
-    telling = np.where(np.reshape(averages, (-1, 1, 1)), is_mean, is_sum | (is_weighted & (not strictly))) & (
-        cells > 0
-    )
-    fits = telling.any(axis=-1) | ((not strictly) & (np.nan_to_num(cells) == 0).all(axis=-1))
-    if strictly:
+    telling = np.where(np.reshape(averages, (-1, 1, 1)), is_mean, is_sum | (is_weighted & sure))
+    fits = (telling & (cells > 0)).any(axis=-1)
+    if sure:
+        fits |= (np.nan_to_num(cells) == 0).all(axis=-1)
+    else:
         fits &= (is_sum | is_weighted | is_mean | np.isnan(cells)).all(axis=-1)
     return np.asarray((fits & (count[..., 0] >= least)).any(axis=-1))

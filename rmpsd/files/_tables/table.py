@@ -295,8 +295,8 @@ class Table:
     def wholes(self, at: int, blank: float | None = None, infinite: bool = False) -> Floats:
         numbers = self.amounts(at, blank, infinite)
         if not np.array_equal(rounded := np.rint(numbers), numbers):
-            with np.errstate(invalid="ignore"):
-                broken = ~numerals.is_whole(numbers) & (rounded != numbers)
+            with np.errstate(invalid="ignore"):  # a spreadsheet's 7 may be 7.000000000000001
+                broken = abs(numbers - rounded) > 4 * np.finfo(float).eps * numbers
             self.fault(broken, at, lambda row: f"{numbers[row].item()!r} is not a whole number")
         return rounded
 
