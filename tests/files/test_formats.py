@@ -211,3 +211,8 @@ def test_rows_of_other_widths_keep_their_places():
     assert read(io.StringIO(text)).buyers == ("A", "C", "B")
     assert "row 7, column 5: the row has more cells" in stop(io.StringIO(text + "D,1,200,1,\n"))
     assert read(io.StringIO("buyer,value,demand\nA,20,1,\nB,10,2,,\n")) == MARKET
+
+
+def test_a_column_that_parquet_has_twice():
+    pq.write_table(as_arrow([[*ITEMS[0], "quality"], ["x", 3, 4]]), data := io.BytesIO())
+    assert "several columns called 'quality'" in stop(items=io.BytesIO(data.getvalue()))

@@ -146,6 +146,7 @@ def test_ambiguity_names_the_option_that_settles_it(rows, place, option, values)
         ("buyer,bid,demand\n", "--column value=bid"),
         ("value,Value,demand\n", "columns 1 and 2"),
         ("", "is empty"),
+        (CLEAN + "x\0,1,1", "row 5: .* has a NUL"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not"),
         (b"PK\x03\x04 cut short", "not a readable XLSX"),
         (FORMS["parquet"][:-20], "not readable Parquet"),

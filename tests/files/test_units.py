@@ -104,6 +104,15 @@ def test_a_column_is_read_as_each_of_its_cells_would_be():
         assert by_row == {row: one.sign for row, one in enumerate(alone) if one.sign}
 
 
+@pytest.mark.parametrize(("late", "first"), [("€0,125", 1.2), ("€0.125", 1200), ("€10,125", None)])
+def test_a_late_cell_settles_a_long_column_of_repeats(late, first):
+    text = "value;demand\n" + "€1,200;1\n" * 25_000 + f"{late};1\n"
+    if first is None:
+        assert "--decimal" in stop(io.StringIO(text))
+    else:
+        assert read(io.StringIO(text)).values[[0, -1]].tolist() == [first, 0.125]
+
+
 def test_two_currencies_in_a_column_are_refused():
     with pytest.raises(InputError, match=r"different currencies.*row 3"):
         read(bids("$20", "C$10"))

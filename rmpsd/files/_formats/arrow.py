@@ -81,10 +81,8 @@ def is_empty(texts: Column) -> Mask:
 
 
 def trimmed(texts: Column) -> Column:
-    letters = np.frombuffer(unpacked(texts)[1], np.uint8)
-    if not len(letters) or (letters.min() > ord(" ") and letters.max() < 128):
-        return texts
-    return pc.utf8_trim_whitespace(texts)
+    letters = np.frombuffer(unpacked(texts)[1], np.int8)  # what is not ASCII is below 0
+    return texts if letters.min(initial=127) > ord(" ") else pc.utf8_trim_whitespace(texts)
 
 
 def encoded(texts: Column) -> tuple[list[str], Ints]:

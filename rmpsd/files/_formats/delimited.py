@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice, takewhile, zip_longest
+from itertools import islice, zip_longest
 from statistics import mode
 from typing import Any, NamedTuple
 
@@ -28,12 +28,14 @@ _DECLARED = re.compile(rb'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.I)
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
 _NUMBER = re.compile(r'"?\W?[0-9][0-9.,]*"?')
 _TOP_BYTES = 1 << 20
+_SPACED_BYTES = 1 << 16  # in which a space before a quote is sought
 _LARGEST_BLOCK = 1 << 30
 
 
 def unguarded(texts: arrow.Column) -> arrow.Column:
     """Without the apostrophe that our writer puts before such a text."""
-    if not pc.any(pc.starts_with(texts, "'")).as_py():
+    offsets, data = arrow.unpacked(texts)
+    if not data or ord("'") not in np.frombuffer(data, np.uint8).take(offsets, mode="clip"):
         return texts
     return pc.replace_substring_regex(texts, f"^'({FORMULA.pattern})", r"\1")
 
@@ -58,9 +60,8 @@ class TextSheet:
         declared = _DECLARED.match(text)
         stated = declared[1].decode("latin-1") if declared else delimiter or ""
         top = self._text[:_TOP_BYTES]
-        self._delimiters = [one for one in dict.fromkeys(stated + _DELIMITERS) if one.encode() in top] or [
-            ","
-        ]
+        found = [one for one in dict.fromkeys(stated + _DELIMITERS) if one.encode() in top]
+        self._delimiters = found or [","]
         self._bodies: dict[tuple[str, int], Body] = {}
 
     def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
@@ -77,9 +78,7 @@ class TextSheet:
         body = partial(self._body, delimiter, record)
         return Header(row_of(self.place, record.first), _without_guards(record.cells), body, record.first)
 
-    def _records(
-        self, delimiter: str, start: int = 0, lenient: bool = True, whole: bool = False
-    ) -> Iterator[_Record]:
+    def _records(self, delimiter: str, start: int = 0, whole: bool = False) -> Iterator[_Record]:
         """Unless the `whole` text is needed, they end at a cell that is too long for `csv`."""
         end, last = start, 0
 
@@ -89,7 +88,7 @@ class TextSheet:
                 end = line.end()
                 yield line[0].decode()
 
-        reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=lenient and delimiter != " ")
+        reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=delimiter != " ")
         try:
             for cells in reader:
                 yield _Record(cells, last + 1, last := reader.line_num, end)
@@ -111,24 +110,12 @@ class TextSheet:
 
     def _read(self, delimiter: str, header: _Record) -> Body:
         width, text = len(header.cells), pa.py_buffer(self._text)[header.end :]
-        top, strict = (
-            [
-                [cell.strip() for cell in one.cells]
-                for one in takewhile(
-                    lambda one: one.end < header.end + _TOP_BYTES,
-                    islice(self._records(delimiter, header.end, lenient), HEADER_ROWS),
-                )
-            ]
-            for lenient in (True, False)
-        )
-        if top != strict:  # a space before a quote, which pyarrow would keep with the quotes
-            rows = csv.reader(
-                io.StringIO(text.to_pybytes().decode(), ""), delimiter=delimiter, skipinitialspace=True
-            )
-            csv.writer(tidy := io.StringIO(), delimiter=delimiter).writerows(rows)
-            text = pa.py_buffer(tidy.getvalue().encode())
+        top = [one.cells for one in islice(self._records(delimiter, header.end), HEADER_ROWS)]
         quoted = self._text.find(b'"', header.end) >= 0
-        usual = mode([len(cells) for cells in top if any(cells)] or [width])
+        spaced = re.compile(rb'(?:^|%b) +"(?!")' % re.escape(delimiter.encode()), re.M)
+        if quoted and spaced.search(self._text, header.end, header.end + _SPACED_BYTES):
+            text = _without_spaces(text.to_pybytes().decode(), delimiter)
+        usual = mode([len(cells) for cells in top if "".join(cells).strip()] or [width])
         columns, widths = _split(text, delimiter, usual, quoted)
         size = len(widths)
         require_rows(size, self.place)
@@ -151,6 +138,13 @@ def _without_guards(cells: list[str]) -> list[str]:
     return [cell[1:] if cell[:1] == "'" and FORMULA.match(cell, 1) else cell for cell in cells]
 
 
+def _without_spaces(text: str, delimiter: str) -> bytes:
+    """After a space, pyarrow would take a quote for a letter."""
+    rows = csv.reader(io.StringIO(text, ""), delimiter=delimiter, skipinitialspace=True)
+    csv.writer(tidy := io.StringIO(), delimiter=delimiter).writerows(rows)
+    return tidy.getvalue().encode()
+
+
 def _split(text: Any, delimiter: str, usual: int, quoted: bool) -> tuple[list[Any], Ints]:
     """The columns, and how many cells each row has. An empty line is a row of the `usual` width."""
     names = [str(at) for at in range(usual)]
@@ -167,6 +161,7 @@ def _split(text: Any, delimiter: str, usual: int, quoted: bool) -> tuple[list[An
             pyarrow.csv.ReadOptions(column_names=names, use_threads=not careful, block_size=block),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
+                quote_char='"' if quoted else False,
                 newlines_in_values=quoted,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside if careful else None,

@@ -1,4 +1,4 @@
-"""Data frames of pandas, Polars, Dask and Arrow, and Feather files."""
+"""Data frames of pandas and Dask, any other that has Arrow's interface, and Feather files."""
 
 import json
 from collections.abc import Iterator
@@ -16,15 +16,15 @@ from rmpsd.files._options import MOST_UNPACKED_BYTES
 
 def from_frame(frame: Any, place: str) -> Header | None:
     """None if it is no data frame."""
-    library = type(frame).__module__.partition(".")[0]
-    if library in ("dask", "dask_expr") and hasattr(frame, "columns"):
+    if not hasattr(frame, "columns"):
+        return None
+    if type(frame).__module__.startswith("dask"):
         frame = frame.compute()
-    if hasattr(frame, "iloc") and hasattr(frame, "columns"):
+    if hasattr(frame, "iloc"):
         return _from_pandas(frame, place)
-    if library == "polars" and hasattr(frame, "get_columns"):
-        return named_columns(place, frame.columns, lambda: list(map(column_of, frame.get_columns())))
-    if library == "pyarrow" and hasattr(frame, "column_names"):
-        return _from_arrow(frame, place)
+    if hasattr(frame, "__arrow_c_stream__"):
+        with reading_arrow("as an Arrow table", place):
+            return _from_arrow(pa.RecordBatchReader.from_stream(frame).read_all(), place)
     return None
 
 

@@ -168,12 +168,14 @@ def _as_utf8(data: bytes, stated: str | None, place: str) -> bytes:
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             continue
-        if "\0" not in text:
+        if (nul := text.find("\0")) < 0:
             recoded = data if encoding == "utf-8" else text.encode("utf-8", "replace")
             return recoded.removeprefix(codecs.BOM_UTF8)
+        line = text.count("\n", 0, nul) + 1
+    fault = f"is not {stated or 'UTF-8'}" + ", or has a NUL" * (0 in data)
     raise Question(
-        f"{row_of(place, line)}: the text is not {stated or 'UTF-8'}. If the file is text, name its "
-        "encoding, such as cp1252 in Western Europe and America, cp1250, cp1251, cp932 or utf-16-le",
+        f"{row_of(place, line)}: the text {fault}. If it is in another encoding, such as cp1252 in Western "
+        "Europe and America, cp1250, cp1251, cp932 or utf-16-le",
         {"encoding": "NAME"},
         trial={} if stated or b"\0" in data else {"encoding": "latin-1"},
     )

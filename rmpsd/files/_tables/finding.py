@@ -1,6 +1,6 @@
 """Finds the sheet and the header of a table."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 from itertools import chain
 
@@ -17,7 +17,6 @@ from rmpsd.files._tables import headers, numerals, words
 from rmpsd.files._tables.layout import HEADINGS, Layout, is_among, plain
 from rmpsd.files._tables.table import Table
 
-_MOST_ROWS_TURNED = 20_000  # of a file that is turned only to word an error
 _MOST_COLUMNS = 100  # that are looked at to word an error
 _MEANT_BY = {"value": "bid", "demand": "stock", "quality": "audience", "price": "bid"}
 
@@ -70,11 +69,11 @@ def require(source: Source, layout: Layout, options: ReadOptions, other_than: It
         role: options.columns.get(role) or HEADINGS.get(role, role) for role in layout.required or ["item"]
     }
     needed = listed("column", list(wanted.values()))
-    if not options.transpose and any(_transposed(sheet, layout, options, True) for sheet in source.sheets):
+    if not options.transpose and any(_is_sideways(sheet, layout, options) for sheet in source.sheets):
         raise _sideways(source.place, layout)
     rows, named = options._placing("header_row", layout.kind)
     place = source.place + f", row {rows}" * named
-    header = _likeliest(source, layout, options, other_than) or _likeliest(source, layout, options, ())
+    header = _likeliest(source, layout, options, other_than)
     if header is None:
         raise InputError(f"{place} is empty: it needs a header with {needed}")
     headings = [heading for heading in map(text_of, header.cells) if heading]
@@ -89,19 +88,11 @@ def require(source: Source, layout: Layout, options: ReadOptions, other_than: It
     answers = [{"columns": {role: likely.get(role) or "NAME" for role in absent or wanted}}]
     answers += [{"columns": {"quality": "none"}}] * ("quality" in absent)  # the items are all alike
     # Any free column of numbers will do to find what else is open.
-    below = Table(place, header, layout, {}, options)
-    spare = [
-        heading
-        for at, heading in enumerate(below.headings[:_MOST_COLUMNS])
-        if heading in free
-        and heading not in likely.values()
-        and below.size
-        and numerals.is_number(below.text(0, at))
-    ]
-    trial = {role: heading or (spare.pop() if spare else "NAME") for role, heading in likely.items()}
-    raise Question(
-        cause, *answers, trial={"columns": trial} if trial and "NAME" not in trial.values() else {}
-    )
+    below, taken = Table(place, header, layout, {}, options), set(likely.values())
+    columns = enumerate(below.headings[: _MOST_COLUMNS if below.size else 0])
+    spare = [one for at, one in columns if one in set(free) - taken and numerals.is_number(below.text(0, at))]
+    trial = {role: heading or (spare.pop() if spare else None) for role, heading in likely.items()}
+    raise Question(cause, *answers, trial={"columns": trial} if trial and all(trial.values()) else {})
 
 
 def _likely(role: str, headings: list[str]) -> str | None:
@@ -109,37 +100,35 @@ def _likely(role: str, headings: list[str]) -> str | None:
 
 
 def headings_in(source: Source, layout: Layout, options: ReadOptions) -> list[str]:
-    header = _likeliest(source, layout, options, ())
+    header = _likeliest(source, layout, options)
     return [printable(heading, 30) for heading in map(text_of, header.cells if header else ()) if heading]
 
 
 def _likeliest(
-    source: Source, layout: Layout, options: ReadOptions, other_than: Iterable[str]
+    source: Source, layout: Layout, options: ReadOptions, taken: Iterable[str] = ()
 ) -> Header | None:
-    """The row with the most headings that would fit the layout, and then with the most words."""
+    """The row of a free sheet with the most headings that would fit, and then with the most words."""
+    chosen, named = options._placing("header_row", layout.kind)
+    title = plain(options.items_sheet if layout.title == "items" else options.buyers_sheet) or layout.title
 
-    def rows() -> Iterator[Header]:
-        chosen, named = options._placing("header_row", layout.kind)
-        sheet_name = plain(options.items_sheet if layout.title == "items" else options.buyers_sheet)
-        sheets = [sheet for sheet in source.sheets if sheet.place not in other_than]
-        for sheet in [one for one in sheets if plain(one.name) in (sheet_name or layout.title,)] or sheets:
-            for way in sheet.headers(chosen.spans[0][0] if named else 1):
-                yield from way
-
-    def score(header: Header) -> tuple[int, int]:
-        headings = [
-            text
-            for text in map(text_of, header.cells[:_MOST_COLUMNS])
-            if text and not numerals.is_number(text)
-        ]
+    def score(sheet: Sheet, header: Header) -> tuple[bool, bool, int, int]:
+        cells = map(text_of, header.cells[:_MOST_COLUMNS])
+        headings = [text for text in cells if text and not numerals.is_number(text)]
         fitting = sum(
             any(is_among(one, [role, options.columns.get(role, role)]) for one in headings)
             or bool(_likely(role, headings))
             for role in layout.required
         )
-        return fitting * (len(headings) > 1), len(headings)
+        return (
+            sheet.place not in taken,
+            plain(sheet.name) == title,
+            fitting * (len(headings) > 1),
+            len(headings),
+        )
 
-    return max((header for header in rows() if len(header.cells)), key=score, default=None)
+    first = chosen.spans[0][0] if named else 1
+    rows = [(sheet, row) for sheet in source.sheets for row in chain(*sheet.headers(first)) if len(row.cells)]
+    return max(rows, key=lambda found: score(*found))[1] if rows else None
 
 
 def refuse_sideways(table: Table) -> None:
@@ -156,6 +145,12 @@ def refuse_sideways(table: Table) -> None:
     )
     if (named and not table.header.transposed) or (table.size and table.numerals(cells[0]).void.all()):
         raise _sideways(table.place, table.layout)
+
+
+def _is_sideways(sheet: Sheet, layout: Layout, options: ReadOptions) -> bool:
+    """Whether the first cells of its rows would make a header."""
+    firsts = ([next(filter(None, map(text_of, row.cells)), "") for row in way] for way in sheet.headers())
+    return any(len(cells) > 1 and layout.match(cells, options, sheet.place) for cells in firsts)
 
 
 def _sideways(place: str, layout: Layout) -> Question:
@@ -203,13 +198,8 @@ def _upright(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None
     return None
 
 
-def _transposed(sheet: Sheet, layout: Layout, options: ReadOptions, on_trial: bool = False) -> Table | None:
+def _transposed(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None:
     """`header_row` and `skip_rows` count the rows of the file, so they apply before it is turned."""
-    if on_trial and any(
-        row.number or len(row.body().numbers) > _MOST_ROWS_TURNED
-        for row in chain(*sheet.headers(_MOST_ROWS_TURNED))
-    ):
-        return None
     start, skipped = (options._placing(option, layout.kind)[0] for option in ("header_row", "skip_rows"))
     found = []
     for grid in sheet.grids():

@@ -21,7 +21,9 @@ def first(place: str, rows: Iterable[Header], layout: Layout, options: ReadOptio
                 return None
             above.append(row)
             continue
-        header, roles = _widened(above[-1] if above else None, row, below, roles, layout, options)
+        header = row
+        if not layout.wide:  # any row of words could be the items of a matrix
+            header, roles = _widened(above[-1] if above else None, row, below, roles, layout, options)
         table = _table(place, header, roles, layout, options)
         if header is not row:
             table.controls["header_row"] = "header in two rows"
@@ -70,13 +72,10 @@ def _widened(
         if all(lower in ("", upper) for upper, lower in needed) and any(a != b != "" for a, b in pairs):
             header = _joined([row, below], layout, options)
             more = _roles(header, layout, options) or {}
-            uppers = [upper for upper, lower in pairs if lower]
-            # Cells that are merged over both rows repeat. The items of a matrix keep names that are enough.
-            merged = not layout.wide and all(lower for _, lower in needed)
-            grouped = layout.wide and ("" in uppers or len(set(uppers)) < len(uppers))
-            if more and (merged or grouped or (len(more) > len(roles) and not layout.wide)):
+            # Cells that are merged over both rows repeat.
+            if more and (all(lower for _, lower in needed) or len(more) > len(roles)):
                 return header, more
-    if above is not None and above.number == row.number - 1 and _is_words(above) and not layout.wide:
+    if above is not None and above.number == row.number - 1 and _is_words(above):
         header = _joined([above, row], layout, options, keep=[at for each in roles.values() for at in each])
         titled = not any(map(text_of, above.cells[1:])) and plain(above.cells[0]) != layout.key
         if not titled and len(more := _roles(header, layout, options) or {}) > len(roles):

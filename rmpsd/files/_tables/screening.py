@@ -71,8 +71,7 @@ def _refuse_stray_quotes(table: Table) -> None:
     if table.body.swallowing and not table.options.line_breaks:
         raise Question(
             f"{table.body.locate(min(table.body.swallowing))}: a cell runs over lines that look like rows, "
-            "as "
-            "after a quote left open. Mend it, or if the cell is right",
+            "as after a quote left open. Mend it, or if the cell is right",
             {"line_breaks": "keep"},
         )
 
@@ -82,8 +81,7 @@ def _require_all_parts(table: Table) -> None:
         if at in table.body.absent and table.options.empty is None:
             raise Question(
                 f"{table.body.absent[at]} lacks the column {table.headings[at]!r}, which other parts have. "
-                "If it "
-                "has it under another heading, rename that. To read its cells as empty",
+                "If it has it under another heading, rename that. To read its cells as empty",
                 {"empty": "skip"},
                 {"empty": "zero"},
             )
@@ -192,7 +190,10 @@ def _choose(table: Table, at: int, conditions: list[Condition]) -> None:
         chosen = chosen if one.equal else chosen & ~found
     if table.layout.kind == "prices":  # an unsold item has no buyer to choose it by
         chosen |= np.array([not text for text in texts], bool)
-    _note_flaws(table, [at], at_once=True)
+    earlier = len(table.faults)
+    _note_errors(table, [at])
+    for rows, error in table.faults[earlier:]:  # a cell that chooses rows cannot wait for its turn
+        raise error(int(rows[0]))
     table.leave_out(np.flatnonzero(~chosen[codes]), "rows that --where excludes")
 
 
@@ -219,17 +220,16 @@ def _key(text: str, order: Order) -> str:
     )
 
 
-def _note_flaws(table: Table, columns: list[int] | None = None, at_once: bool = False) -> None:
-    """Of cells that do not hold what they seem to. Those that choose rows cannot wait for their turn."""
-    columns, earlier = columns or table.used, len(table.faults)
+def _note_errors(table: Table, columns: list[int]) -> None:
     for at, rows in table.marked("error", columns):
         table.fault(rows, at, partial(_error_in, table, at))
     for at, rows in table.marked("uncomputed", columns):
         table.fault(rows, at, f"the formula has no saved result, or only 0 as a placeholder: {_RECALCULATE}")
-    if at_once:
-        for rows, error in table.faults[earlier:]:
-            raise error(int(rows[0]))
-        return
+
+
+def _note_flaws(table: Table) -> None:
+    """Of cells that do not hold what they seem to."""
+    _note_errors(table, table.used)
     for at, rows in table.marked("doubtful", table.numeric) if table.options.empty != "zero" else ():
         cause = f"the formula's 0 may be a placeholder: {_RECALCULATE}. If it is right"
         table.fault(rows, at, cause, {"empty": "zero"})

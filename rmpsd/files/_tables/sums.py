@@ -177,8 +177,12 @@ def _survey(known: Container[str], table: Table) -> tuple[str, list[_Run]]:
     if table.kept.any():
         last = table.size - 1 - int(table.kept[::-1].argmax())
         first = _name(table, int(table.kept.argmax())) if table.layout.key in table.roles else ""
-        if not table.literal[last] and table.layout.kind not in ("prices", "limits"):
+        # No sum is less than one of its parts.
+        large = any(not (table.kept & (one > one[last] / (1 - ROUNDING))).any() for one in numbers)
+        if large and not table.literal[last] and table.layout.kind not in ("prices", "limits"):
             labels.setdefault(last, (Label.NONE, _name(table, last)))
+    if not labels and table.header.number:  # it is in one piece, so no sum is elsewhere
+        return first, []
     starts = np.array(sorted({0, *labels, *(row + 1 for row in labels)} - {table.size}), np.int64)
     cells = np.reshape([one[starts] for one in numbers], (len(numbers), len(starts))).T
     for _, flawed in table.marked("uncomputed", columns):
