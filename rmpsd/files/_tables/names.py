@@ -69,7 +69,7 @@ def may_repeat(texts: arrow.Column, groups: Ints | None = None) -> Ints:
     shared = ordered[1:][ordered[1:] == ordered[:-1]]
     sieve = np.zeros(1 << 16, bool)
     sieve[shared.astype(np.uint16)] = True
-    rows = np.flatnonzero(sieve[hashes.astype(np.uint16)])
+    rows = np.flatnonzero(sieve.take(hashes.astype(np.uint16)))
     return np.compress(np.isin(hashes[rows], shared), rows)
 
 

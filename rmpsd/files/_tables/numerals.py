@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from rmpsd._base.types import Floats, Ints
 from rmpsd.files._formats import arrow
@@ -109,6 +110,8 @@ class Numerals:
         self._read: dict[str, Floats] = {}
         self._cells: Ints | slice = slice(None)
         """For each cell, which of the texts it has."""
+        self.integers: Ints | None = None
+        """If every cell is only digits."""
         self._plain = self._typed
         """The numbers with a decimal point, if no cell needs our own parsing."""
         if self._typed is not None and column.type != arrow.MIXED:
@@ -118,7 +121,9 @@ class Numerals:
         if self._typed is not None:
             untyped = arrow.from_numpy(np.isnan(self._typed).view(np.uint8)).cast(pa.bool_())
             self._texts = pc.if_else(untyped, self._texts, arrow.scalar(""))
-        self._plain = _as_plain(self._texts)
+        plain = _as_plain(self._texts)
+        self.integers = plain if plain is not None and plain.dtype == np.int64 else None
+        self._plain = None if plain is None else plain.astype(float, copy=False)
         # Where cells repeat, as amounts in cents do, all that follows is done once for each.
         if self._plain is None and self._size > _SAMPLE > 2 * len(self._texts[:_SAMPLE].unique()):
             coded = self._texts.dictionary_encode()
@@ -148,7 +153,7 @@ class Numerals:
 
     @cached_property
     def _has_marks(self) -> bool:
-        return b"." in self._letters or b"," in self._letters
+        return self.integers is None and (b"." in self._letters or b"," in self._letters)
 
     def read(self, mark: str | None) -> Floats:
         """NaN where a cell is no number. The array must not be written."""
@@ -215,7 +220,7 @@ class Numerals:
         return self._rows(_is_ambiguous) & among if self._has_marks else np.zeros(len(among), bool)
 
 
-def _as_plain(texts: arrow.Column) -> Floats | None:
+def _as_plain(texts: arrow.Column) -> NDArray[Any] | None:
     """If Arrow reads every cell."""
     with suppress(pa.ArrowInvalid):
         texts[:_TOP].cast(pa.float64())  # each cell that fails takes time, so a few are tried first
@@ -223,7 +228,7 @@ def _as_plain(texts: arrow.Column) -> Floats | None:
         # Whole numbers convert twice as fast, but Arrow would take 0x1F for one.
         if len(letters) and ord("0") <= letters.min() and letters.max() <= ord("9"):
             with suppress(pa.ArrowInvalid):
-                texts = texts.cast(pa.int64())
+                return arrow.to_numpy(texts, np.int64)
         return arrow.to_numpy(texts)
     return None
 

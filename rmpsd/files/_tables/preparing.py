@@ -54,8 +54,7 @@ def catch_up(piece: Table, settled: Settled) -> None:
 
 def drop_empty_orders(table: Table) -> None:
     """A buyer who wants no item takes none and envies nobody."""
-    if "demand" in table.roles:
-        at = table.column("demand")
+    if "demand" in table.roles and not table.numbers(at := table.column("demand")).min(initial=1) > 0:
         idle = (table.numbers(at) == 0) | (table.numerals(at).blank & (table.options.empty == "zero"))
         for fault in table.faults:  # the 0 may be one
             idle[fault.rows] = False

@@ -81,10 +81,10 @@ class _Run(NamedTuple):
     """Of its rows that are kept, and again with those that an option or their look has left out: the sum of
     each column, its sum weighted by the first column, and the number of rows."""
     cells: Floats
+    number: int
     label: Label | None = None
     """Only of a row that may be a sum."""
     text: str = ""
-    number: int = 0
 
 
 def settle(table: Table, ask: Ask, known: Container[str] = ()) -> None:
@@ -190,7 +190,7 @@ def _survey(known: Container[str], table: Table) -> tuple[str, list[_Run]]:
     kept = _terms(table, numbers, starts, table.kept)
     both = np.stack([kept, _terms(table, numbers, starts, listed) if table.gone else kept], axis=1)
     return first, [
-        _Run(terms, own, *labels.get(row, (None, "")), int(table.body.numbers[row]))
+        _Run(terms, own, int(table.body.numbers[row]), *labels.get(row, ()))
         for row, terms, own in zip(starts.tolist(), both, cells, strict=True)
     ]
 

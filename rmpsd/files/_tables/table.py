@@ -301,12 +301,10 @@ class Table:
         return rounded
 
     def counts(self, role: str, blank: int | None = None) -> Ints:
-        numbers, most = (
-            self.wholes(at := self.column(role), blank),
-            2**63 if role == "demand" else MOST_ITEMS + 1,
-        )
-        if numbers.max(initial=0) < MOST_ITEMS:
-            return numbers.astype(np.int64)
+        at, most = self.column(role), 2**63 if role == "demand" else MOST_ITEMS + 1
+        if (integers := self.numerals(at).integers) is not None and integers.max() < most:
+            return integers
+        numbers = self.wholes(at, blank)
         counts = np.minimum(numbers, MOST_ITEMS).astype(np.int64)
         for row in np.flatnonzero(numbers >= MOST_ITEMS).tolist():  # a float has lost their last digits
             exact = int(numbers[row])
