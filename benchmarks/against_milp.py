@@ -1,4 +1,4 @@
-"""Both solvers beside the general model on HiGHS, each with the same time limit."""
+"""The related solver beside the general model on HiGHS."""
 
 from functools import partial
 
@@ -22,26 +22,6 @@ def related() -> None:
         shares = [f"{amount / found.revenue:.3f}" for amount in (revenue, bound)]
         return [f"{n} × {m}", found.status, ours * 1e6, seconds, *shares, seconds / ours]
 
-    sizes = [(4, 8, 0), (4, 8, 1), (5, 10, 0), (6, 12, 0), (10, 20, 0), (30, 60, 0), (100, 200, 0)]
+    sizes = [(4, 8, 0), (6, 12, 0), (30, 60, 0)]
     heading = "Related | `exact` | µs | General model, s | Its revenue | Its bound | Time against `exact`"
-    table(heading, (row(*size) for size in sizes))
-
-
-def unrelated() -> None:
-    def row(n: int, m: int) -> list[object]:
-        market = samples.unrelated(n, m)
-        seconds, found = timed(partial(rmpsd.solve, market, time_limit=LIMIT))
-        spent, general = timed(partial(general_model, market.valuations, market.demands, LIMIT))
-        return [
-            f"{n:,} × {m:,}",
-            found.revenue,
-            found.upper_bound,
-            seconds,
-            rmpsd.solve(market, "best").revenue,
-            *general,
-            spent,
-        ]
-
-    sizes = [(6, 12), (10, 20), (15, 30), (30, 40), (100, 200)]
-    heading = "Unrelated | Revenue | Bound | Seconds | `best` | General model | Its bound | Its seconds"
     table(heading, (row(*size) for size in sizes))

@@ -1,10 +1,7 @@
-"""Matrices on which buyers mostly agree, markets with limits, and the prices of a large allocation."""
+"""Matrices on which buyers mostly agree, and the prices of a large allocation."""
 
-import resource
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 from plain_assignment import plain_revenue
@@ -37,7 +34,7 @@ def noise() -> None:
         return [f"{spread:.1%}", *ratios, f"{gaps.mean():.1%}", f"{gaps.max():.1%}"]
 
     heading = "Noise, 2 s | Against the optimum without noise | Against SciPy | Worst | Mean gap | Worst gap"
-    table(heading, map(row, [0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3]))
+    table(heading, map(row, [0, 0.01, 0.1, 0.3]))
 
 
 def cents() -> None:
@@ -64,36 +61,6 @@ def cents() -> None:
 
     shapes = (60, 1200, 80), (300, 1000, 10), (3000, 6000, 4)
     table("In cents, to 99.9% of the optimum | Median, s | Slowest, s", (row(*shape) for shape in shapes))
-
-
-def airtime(n_orders: int, n_breaks: int, most: int, seed: int) -> UnrelatedMarket:
-    """Five target groups, three to seven spots in a break, and one of them for an order."""
-    random = np.random.default_rng(seed)
-    viewers = random.gamma(2, 40, n_breaks) * random.lognormal(0, 0.25, (5, n_breaks))
-    return UnrelatedMarket.from_target_groups(
-        random.gamma(16, 1.25, n_orders).round(2),
-        random.integers(5, most + 1, n_orders),
-        dict(zip("ABCDE", viewers.round(), strict=True)),
-        random.choice(list("ABCDE"), n_orders).tolist(),
-        counts=random.integers(3, 8, n_breaks),
-        limits=1,
-    )
-
-
-def limits() -> None:
-    def row(name: str, draw: Callable[[int], Any], seconds: float) -> list[object]:
-        gaps = [rmpsd.solve(draw(seed), time_limit=seconds).gap for seed in range(2)]
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024  # in these units on Linux
-        return [name, seconds, f"{np.mean(gaps):.1%}", f"{max(gaps):.1%}", peak]
-
-    markets = [
-        ("60 orders, 200 breaks", partial(airtime, 60, 200, 40), 2),
-        ("A week: 500 orders, 11,000 breaks", partial(airtime, 500, 11_000, 300), 10),
-    ]
-    table(
-        "Five target groups, a limit of 1 | Seconds | Mean gap | Worst gap | Peak, MB",
-        (row(*each) for each in markets),
-    )
 
 
 def repricing() -> None:

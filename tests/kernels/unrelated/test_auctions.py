@@ -1,7 +1,6 @@
 import matrices
 import numpy as np
 import pytest
-from scipy.optimize import linear_sum_assignment
 
 import rmpsd
 from rmpsd import Rule, Sales, samples
@@ -66,7 +65,9 @@ def test_tied_buyers_fill_the_stock_at_their_value(backend):
 def test_buyers_who_insist_get_the_assignment_of_the_most_welfare(shape):
     market = samples.unrelated(*shape, max_demand=1)
     best = matrices.auctions_of(market).reassign(matrices.deal_of(market, np.arange(shape[0])))
-    assert best.lot.tolist() == linear_sum_assignment(market.lot_valuations, maximize=True)[1].tolist()
+    gains = market.lot_valuations - best.prices  # by weak duality
+    assert sorted(best.lot) == list(range(shape[1]))
+    assert gains[best.buyer, best.lot] == pytest.approx(gains.max(axis=1))
 
 
 @pytest.mark.parametrize("seed", range(60))
