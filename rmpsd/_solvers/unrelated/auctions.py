@@ -53,6 +53,11 @@ class Auctions:
     def _columns(self) -> Cells:
         return self.whole.transposed()
 
+    @cached_property
+    def highest(self) -> Floats:
+        """Each lot's highest bid."""
+        return finished(self._kernel.asks(self.form, np.zeros(len(self.form.demands)), self.crew))
+
     def list_also(self, deal: Deal) -> None:
         """Let open rows list the sales that are worth nothing."""
         if self.form.open:

@@ -64,7 +64,7 @@ class Bounding:
         if auctions.sized or not auctions.listable:
             return
         cells = auctions.whole
-        highest = finished(self._crew.kernel.asks(form, np.zeros(len(form.demands)), self._crew))
+        highest = auctions.highest
         if self.lowest >= telling and virtual_values.suits(cells, highest):
             values, fees = yield from virtual_values.learn(cells, highest, self._reduced.spares, self._crew)
             rows, n_buyers = (cells.starts, cells.lots), len(form.demands)

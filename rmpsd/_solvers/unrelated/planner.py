@@ -17,11 +17,11 @@ Setting = TypeVar("Setting")
 
 # A setting that gains nothing is drawn this often beside the best, which keeps this share of its past gains.
 _EXPLORATION, _MEMORY = 0.2, 0.7
-# Filling's prices are too rough to tell the best allocations apart. So a deal of up to so many sales that
-# comes within this share of the record gets its best prices.
-_CLOSE_SALES, _CLOSENESS = 1500, 0.001
+# Under limits, filling's prices are too rough to tell allocations apart. A deal of up to so many sales gets
+# its best prices if it comes within this share of the record: after annealing that, and after a fresh start.
+_CLOSE_SALES, _CLOSENESS = 1500, (0.0002, 0.02)
 # A fresh start is the best of so many shakes, and gets so many cycles. On more cells it takes too long.
-_SHAKES, _SHAKEN_CYCLES, _SHAKEN_CELLS = 6, 3, 100_000
+_SHAKES, _SHAKEN_CYCLES, _SHAKEN_CELLS = 4, 2, 100_000
 # Best prices can add a tenth to a small market's revenue, but make a move a hundred times dearer. With up to
 # the first number of lots on sale every annealing of the allocation has them, and up to the second some do.
 _OVERPRICING_LOTS = 64, 600
@@ -41,10 +41,6 @@ class Plan(NamedTuple):
     settings: list[tuple[str, Any]]
 
 
-def is_close(deal: Deal, record: Deal) -> bool:
-    return deal.revenue >= record.revenue * (1 - _CLOSENESS) and len(deal.lot) <= _CLOSE_SALES
-
-
 class Planner:
     def __init__(self, auctions: Auctions, stages: Stages, seed: int) -> None:
         self._auctions, self._stages, self._random = auctions, stages, Random(seed)
@@ -61,7 +57,7 @@ class Planner:
         listed = min(self._auctions.size, regions.most_cells(record) // 4)
         works = {"anneal": work, "reprice": max(work, LEAST_MOVES * listed), "reopen": 200 * listed}
         works["reopen"] += 5 * work * self._auctions.sized  # smoothing is slow even on few cells
-        works["shake"] = _SHAKEN_CYCLES * works["reprice"]
+        works["shake"] = works["reprice"]
         works["overprice"], sold = work, int(np.count_nonzero(record.prices < np.inf))
         overprices = self._dense and sold <= _OVERPRICING_LOTS[1]
         kinds = ["anneal"] * bool(plain.revenue and not (overprices and sold <= _OVERPRICING_LOTS[0]))
@@ -90,19 +86,24 @@ class Planner:
         self._settings.append((name, choice := self._random.choices(options, weights.tolist())[0]))
         return choice
 
-    def _shake(self, size: int) -> Shake:
-        """A fresh start. A shift withholds the poor lots, or brings them back."""
+    def _shakes(self, count: int, size: int) -> list[Shake]:
+        """Fresh starts. A shift withholds the poor lots, or brings them back. It may pay only after
+        annealing, so all have the same."""
         random = self._random
-        noise = np.random.default_rng(random.getrandbits(63)).normal(0, 0.2 * random.random() ** 2, size)
-        shift = random.gauss(0, 0.5) * random.random()
-        return Shake(np.exp(noise + random.gauss(-0.05 - shift / 2, 0.1)), shift)
+        shift = self._choose("shift", (-0.3, 0.05, 0.3, 0.7)) * random.uniform(0.5, 1.5)
+        noises = np.random.default_rng(random.getrandbits(63)).normal(0, 0.2, (count, size))
+        levels = (random.gauss(-0.1 - max(shift, 0) / 2, 0.15) for _ in noises)
+        by_bids = self._choose("by bids", (False, True))
+        return [
+            Shake(np.exp(next(levels) + noise * random.random() ** 2), shift, by_bids) for noise in noises
+        ]
 
     def _annealing(self, deal: Deal, work: int) -> Callable[[], Found]:
         stages = self._stages
         cycle = Cycle(self._random.getrandbits(63), work, self._choose("heat", (0.005, 0.03, 0.1, 0.25, 0.6)))
         radius = self._choose("radius", (0.04, 0.1, 0.25, 0.5, 1.0))
         share = self._choose("share", (1.0, 0.99, 0.97, 0.9, 0.0))
-        shake = Shake(share) if share else self._shake(len(deal.prices))
+        shake = Shake(share) if share else self._shakes(1, len(deal.prices))[0]
         return lambda: Found(stages.anneal(deal if share == 1 else stages.resell(deal, shake), radius, cycle))
 
     def _overpricing(self, record: Deal, plain: Deal, work: int, sold: int) -> Callable[[], Found]:
@@ -124,15 +125,17 @@ class Planner:
         cycle = Cycle(random.getrandbits(63), work, self._choose("repricing heat", (0.01, 0.1, 0.5, 2.0)))
         radius = self._choose("repricing radius", (0.01, 0.04, 0.15))
         start = self._choose("start", (0, 1)) and plain.revenue and not shaken
-        shakes = [self._shake(len(record.prices)) for _ in range(_SHAKES * shaken)]
-        turns = _SHAKEN_CYCLES if shaken else 1
+        shakes = self._shakes(_SHAKES, len(record.prices)) if shaken else []
 
         def task() -> Found:
             starts = [stages.resell(record, shake, Bidding.OVERPRICING) for shake in shakes]
             deal = max(starts, key=lambda each: each.revenue, default=plain if start else record)
-            for turn in range(turns):
+            for turn in range(_SHAKEN_CYCLES if shaken else 1):
                 deal = stages.reprice(deal, radius, cycle._replace(seed=cycle.seed ^ turn))
-            return Found(stages.polish(deal) if is_close(deal, record) and self._auctions.limited else deal)
+                close = deal.revenue >= record.revenue * (1 - _CLOSENESS[shaken] / (1 + turn))
+                if close and self._auctions.limited and len(deal.lot) <= _CLOSE_SALES:
+                    deal = stages.polish(deal)
+            return Found(deal)
 
         return task
 

@@ -110,8 +110,7 @@ class Search:
 
     def _flat_openings(self) -> Iterator[Task]:
         """On short rows every search of an auction stays short, so any opening prices will do."""
-        asks = self.auctions.asks(Deal.empty(np.full(len(self._form.counts), np.inf)))
-        revenues = [0.0]
+        asks, revenues = self.auctions.highest, [0.0]
 
         def take(deal: Deal) -> None:
             revenues.append(deal.revenue)

@@ -25,7 +25,9 @@ class Shake(NamedTuple):
 
     shares: Floats | float
     shift: float = 0.0
-    """Added to every price, as a share of the median."""
+    """Added to every price, as a share of the median. Then the winners have no head start either."""
+    by_bids: bool = False
+    """Whether the prices keep only their level, and else follow each lot's highest bid."""
 
 
 class Stages:
@@ -40,7 +42,10 @@ class Stages:
     def resell(self, deal: Deal, shake: Shake, rule: Bidding = Bidding.PLAIN) -> Deal:
         """An auction from near its prices, which may sell lots that the deal has withheld."""
         asks = self._auctions.asks(deal)
-        start = deal._replace(prices=shake.shares * asks + shake.shift * np.median(asks))
+        if shake.by_bids:
+            asks = self._auctions.highest * (asks.sum() / self._auctions.highest.sum())
+        opening = shake.shares * asks + shake.shift * np.median(asks)
+        start = Deal.empty(opening) if shake.shift else deal._replace(prices=opening)
         radius = float(np.abs(1 - shake.shares).mean() + abs(shake.shift))
         found = self._auctions.sell(start, radius, rule, reads=TRIAL_READS)
         return found if found.revenue else deal
