@@ -21,7 +21,7 @@ from rmpsd.files._writing import batches as batch_writing
 from rmpsd.files._writing import formats, reading
 
 _CONNECT_SECONDS = 10
-_FOR_ONE_MARKET = ["tick", "list_prices", "plot", "cross_check", "relaxed", "by"]
+_FOR_ONE_MARKET = ["tick", "list_prices", "plot", "cross_check", "relaxed", "by", "start"]
 
 
 def declare(parser: argparse.ArgumentParser) -> None:

@@ -21,7 +21,7 @@ from rmpsd.files._writing import atomic, formats, reading, solutions
 
 _PICTURES = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 110
-_INPUTS = ("buyers", "items", "settings", "buyers_table", "limits_table")
+_INPUTS = ("buyers", "items", "start", "settings", "buyers_table", "limits_table")
 
 
 def declare(parser: argparse.ArgumentParser, repricing: bool = True) -> None:

@@ -14,7 +14,8 @@ from rmpsd._model.outcome import Outcome
 from rmpsd._model.solution import Solution
 from rmpsd._report import figures, summary
 from rmpsd._solvers.run import Progress
-from rmpsd.files import NamedBatch, ReadOptions
+from rmpsd.files import NamedBatch, ReadOptions, _stored, read_solution
+from rmpsd.files._formats import source
 from rmpsd.files._markets import batches
 from rmpsd.files._options import combined
 from rmpsd.files._writing import reading
@@ -30,6 +31,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     add("items", metavar="ITEMS", nargs="?", help="item,quality and optionally count and reserve price")
     outputs.declare(parser)
     group = arguments.declare_solving(parser)
+    group.add_argument("--start", metavar="FILE", help="go on from this JSON solution or price list")
     group.add_argument("--cross-check", action="store_true", help="compare with the pure-Python reference")
     group.add_argument(
         "--workers",
@@ -54,9 +56,21 @@ def _run(options: argparse.Namespace) -> int:
     return batch.run(read, options) if isinstance(read, NamedBatch) else _run_one(read, options)
 
 
+def _start(market: AnyMarket, options: argparse.Namespace) -> Outcome:
+    """A JSON solution is read with its own market, whose buyers and lots may since have gone."""
+    with inputs.reading(options) as settings:
+        stated = inputs.for_price_list(settings)
+        opened = source.load(options.start, ReadOptions(**stated), "start")
+        market._sources += tuple(opened.paths)
+        if _stored.is_stored(opened.document):
+            return read_solution(opened)
+        return read_solution(opened, market, **stated)
+
+
 def _run_one(market: AnyMarket, options: argparse.Namespace) -> int:
+    start = _start(market, options) if options.start else None
     outputs.require_room(market, options)
-    solution, code = solved(market, options)
+    solution, code = solved(market, options, start)
     outcome = (
         solution if options.tick is None else round_down(solution, options.tick, backend=options.backend)
     )
@@ -76,16 +90,19 @@ def _run_one(market: AnyMarket, options: argparse.Namespace) -> int:
     return code
 
 
-def solved(market: AnyMarket, options: argparse.Namespace) -> tuple[Solution, Exit]:
+def solved(
+    market: AnyMarket, options: argparse.Namespace, start: Outcome | None = None
+) -> tuple[Solution, Exit]:
     def show(state: Progress) -> None:
         assert update is not None
         text = f"revenue {figures.money(state.revenue)}, gap {figures.percent(state.gap)}"
         update(text, state.seconds, options.time_limit)
 
     extra = {"relaxed": options.relaxed, "seed": options.seed, "workers": getattr(options, "workers", None)}
+    extra |= arguments.solving(options)
     try:
         with terminal.progress_bar("solving") as update:
-            return solve(market, **arguments.solving(options), **extra, progress=update and show), Exit.DONE
+            return solve(market, **extra, start=start, progress=update and show), Exit.DONE
     except Interrupted as stop:
         terminal.tell("interrupted: this is the best outcome so far")
         return stop.solution, Exit.INTERRUPTED
@@ -107,6 +124,7 @@ COMMANDS = {
             'bids.csv slots.csv --column value="Max CPM" --column quality=Impressions --per 1000',
             "bids.csv slots.csv --where Status=Confirmed --limit 1 --save-settings weekly.toml",
             "bids.csv slots.csv --by-lot --list-prices --carry-all --output prices.xlsx",
+            "bids.csv slots.csv --start yesterday.json --output today.json",
             "matrix.csv --time-limit 60 --format json",
             "buyers/ items/ --scheduler tcp://127.0.0.1:8786 --output priced/",
         ],
