@@ -78,7 +78,8 @@ class Search:
             self._crew.in_order(self._refinements(), lambda: 2)
             self._crew.in_order(self._tasks(), lambda: min(_NARROWEST + self._n_taken // 3, WIDEST))
         finally:
-            self._run.tighten(self._bounding.lowest)  # also from steps whose task was cut short
+            if not self._run.remaining():  # from steps whose task was cut short
+                self._run.tighten(self._bounding.lowest)
 
     def _go_on_from(self, start: Deal) -> None:
         """Mend an earlier deal. From then on, a fresh one must be clearly better to replace it."""
