@@ -5,10 +5,12 @@ exceeded. Prices only rise, so whoever has left never envies. A winner keeps a s
 with the most that any other can give, and reads its cells again only when the list falls below that.
 
 Each round ends a buyer's bid, lowers the copies that are oversold, or raises a price by at least its step.
+With sizes, a step past a second holder leaves a gap that nothing fills, but ties make fine steps slow. So
+the steps then start finer the more buyers there are, and grow back as the work is used up.
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp2
 from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t
 
 from rmpsd._kernels.common.bundles cimport (
@@ -23,6 +25,9 @@ import numpy as np
 cdef enum:
     SPARE_LOTS = 3  # in a shortlist beyond the bundle, and one more for every
     CELLS_A_SPARE = 100  # so many cells that were read to make it
+    FEW_BUYERS = 20  # with sizes, more buyers than this start with finer steps,
+    FINEST = 64  # by at most this factor,
+    DOUBLINGS = 16  # and the steps would double so often before the work runs out
 
 
 cdef struct Entry:  # of a shortlist
@@ -56,6 +61,7 @@ cdef class Ascent:
     cdef Bundle bundle, weakest
     cdef double* prices
     cdef const double* steps  # by lot, the least rise that drives holders to a lot without room
+    cdef double stride, growth  # the factor on the steps at first, and its doublings for each unit of work
     cdef int64_t* sold  # by lot, in copies
     cdef int64_t* held  # by lot, scratch for one buyer's items
     cdef int32_t* latest  # by lot, its first holder's entry or -1
@@ -273,7 +279,8 @@ cdef class Ascent:
             if self.holders[place].slack == rise and self.sold[lot] > self.shelf.stock[lot]:
                 stuck |= not self.give_way(self.holders[place].buyer, lot)
         if stuck and self.sold[lot] > self.shelf.stock[lot]:
-            slack = max(self.steps[lot], beyond / 2 if beyond < INFINITY else 0)
+            slack = self.steps[lot] * min(self.stride * exp2(self.growth * self.work), 1)
+            slack = max(slack, beyond / 2 if beyond < INFINITY else 0)
             self.lift(lot, slack)
             for place in range(count):
                 bidder = &self.bidders[self.holders[place].buyer]
@@ -339,6 +346,10 @@ def ascend(form, start, steps, int64_t work, clock=None):
     prices, by_price = opening.copy(), np.argsort(opening) if market.open else np.arange(m)
     ascent.open(market, watch)
     ascent.prices, ascent.steps = <double*>floats(prices, m), floats(steps, m)
+    ascent.stride = 1
+    if (form.sizes > 1).any():
+        ascent.stride = min(max(<double>FEW_BUYERS / n, 1.0 / FINEST), 1)
+        ascent.growth = <double>DOUBLINGS / max(work, 1)
     ascent.shelf = Shelf(ascent.prices, market.counts, floats(opening, m), integers(by_price, m, 0, m - 1))
     with nogil:
         for buyer in range(n):

@@ -119,7 +119,8 @@ class Auctions:
         if not chains or (not deal.revenue and reads >= _READS and not self.small):
             least = Smoothed(form, self.crew).usual / 2
             steps = _STEP * np.maximum(np.nan_to_num(start.prices, posinf=0.0), least)
-            work = reads * min(self.size, 10 * (len(stock) + len(form.demands))) + _ALLOWANCE
+            width = 30 if self.sized else 10
+            work = reads * min(self.size, width * (len(stock) + len(form.demands))) + _ALLOWANCE
             deal = finished(self._kernel.ascend(form._replace(counts=stock), start, steps, work, self.crew))
             rule = Bidding.OVERPRICING
         if not len(deal.lot):

@@ -7,6 +7,7 @@ import numpy as np
 
 from rmpsd._base.form import Form
 from rmpsd._base.types import Floats
+from rmpsd._solvers.unrelated.packing import usable
 from rmpsd._solvers.unrelated.smoothed import GUESS_BLUR, Smoothed
 
 _HEAT, _MARGIN = 0.008, 0.85
@@ -34,7 +35,7 @@ class Opening(NamedTuple):
 
 def first(form: Form, smoothed: Smoothed) -> Opening:
     """With the fees that would be best if all buyers agreed on the lots, less a margin."""
-    rate, stock = _MARGIN * smoothed.monopoly_rate(), form.counts * np.float64(1 - _SPARE)
+    rate, stock = _MARGIN * smoothed.monopoly_rate(), usable(form) * (1 - _SPARE)
     fees = np.maximum(rate * smoothed.usual, form.reserves)
     found = smoothed.cool(smoothed.guess(stock, rate), GUESS_BLUR, fees, stock, _HEAT)
     return Opening(smoothed, _HEAT, fees, *found)
@@ -70,4 +71,4 @@ def withhold(form: Form, opening: Opening, cut: float, heat: float) -> Opening:
 def charge(form: Form, opening: Opening, fees: Floats, heat: float) -> Opening:
     smoothed, fees = opening.smoothed.copy(), np.maximum(fees, form.reserves)
     start = opening.prices * (1 + (heat - opening.heat) / 2)
-    return Opening(smoothed, heat, fees, *smoothed.clear(start, fees, form.counts, heat))
+    return Opening(smoothed, heat, fees, *smoothed.clear(start, fees, usable(form), heat))

@@ -6,6 +6,7 @@ envy-free. A lot that offers fewer copies tempts no buyer whose items are larger
 
 import numpy as np
 
+from rmpsd._base.form import Form
 from rmpsd._base.matrix import Bidding, Cycle, Deal
 from rmpsd._base.types import Floats, Ints
 from rmpsd._solvers.unrelated.auctions import Auctions
@@ -14,6 +15,21 @@ from rmpsd._solvers.unrelated.auctions import Auctions
 _CELL_WORK, _LEAST_WORK, _READS = 30, 50_000, 1000
 # A move changes prices by a share from this to 1, evenly in its logarithm.
 _LEAST_SHARE = 0.002
+# A little less than half, since an auction cannot lower a price that opens too high.
+_LEFTOVER = 0.42
+
+
+def usable(form: Form) -> Floats:
+    """About the copies of each lot that an auction sells. Prices that clear more leave it far to climb.
+
+    The first item that does not fit is more often a large one, and up to its size is left over.
+    """
+    if (form.sizes == 1).all():
+        return form.counts.astype(np.float64)
+    unfit = np.average(form.sizes, weights=form.demands * form.sizes.astype(np.float64))
+    return np.asarray(
+        np.maximum(form.counts - _LEFTOVER * (unfit - np.gcd.reduce(form.sizes)), form.counts / 2)
+    )
 
 
 def repack(auctions: Auctions, deal: Deal, cycle: Cycle) -> Deal:
