@@ -8,6 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 from rmpsd import _backend
@@ -15,6 +16,13 @@ from rmpsd._base.errors import InputError
 from rmpsd._cli.terminal import Exit, tell
 from rmpsd._version import VERSION
 
+_MODULES = {
+    "solve": {"solve"},
+    "posted": {"card", "simulate"},
+    "equilibrium": {"equilibrium"},
+    "audit": {"check", "explain"},
+    "generate": {"generate"},
+}
 _OBJECTS_PER_SWEEP = 200_000
 _EPILOG = """\
 examples:
@@ -42,14 +50,16 @@ class _Version(argparse.Action):
 
 
 def _parse(arguments: Sequence[str]) -> argparse.Namespace:
-    from rmpsd._cli import audit, equilibrium, generate, inputs, posted, solve
+    from rmpsd._cli import inputs
 
     style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     description = "Envy-free prices that earn the most, for buyers who want exactly so many items."
     parser = argparse.ArgumentParser("rmpsd", description=description, epilog=_EPILOG, **style)
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and the back end")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    modules = solve, posted, equilibrium, audit, generate
+    # A command does not wait for the others' imports.
+    wanted = [name for name, held in _MODULES.items() if set(arguments[:1]) & held] or _MODULES
+    modules = [import_module(f"rmpsd._cli.{name}") for name in wanted]
     for name, command in (entry for module in modules for entry in module.COMMANDS.items()):
         epilog = "examples:\n" + "".join(f"  rmpsd {name} {example}\n" for example in command.examples)
         sub = commands.add_parser(

@@ -6,7 +6,6 @@ import sys
 from concurrent.futures import CancelledError
 from dataclasses import asdict
 
-from rmpsd import distributed
 from rmpsd._api.solve import Interrupted
 from rmpsd._api.solve_many import solve_many
 from rmpsd._base import extras
@@ -73,6 +72,8 @@ def run(batch: NamedBatch, options: argparse.Namespace) -> int:
 
 
 def run_on_cluster(options: argparse.Namespace) -> int:
+    from rmpsd import distributed
+
     local = [*_FOR_ONE_MARKET, "buyers_output", "markets_output", "workers", "only_market"]
     _refuse(options, local, "--scheduler")
     if not options.items or len(options.output or ()) != 1 or options.format == "csv":
