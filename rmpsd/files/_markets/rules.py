@@ -37,7 +37,7 @@ class _Side:
         rows = (read.buyers if noun == "buyer" else read.items).rows
         own = opened.tables.get(f"{noun}s") or (opened.tables.get("matrix") if noun == "buyer" else None)
         self._noun, self._count = noun, len(rows)
-        self._sources = [Owned(own, own.body.numbers.searchsorted(rows), np.arange(len(rows)))] if own else []
+        self._sources = [Owned(own, own.rows_numbered(rows), np.arange(len(rows)))] if own else []
         for table, buyers, lots, _ in read.by_pair:
             self._sources.append(
                 Owned(table, np.flatnonzero(table.kept), buyers if noun == "buyer" else lots)

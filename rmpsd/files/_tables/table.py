@@ -127,6 +127,11 @@ class Table:
     def locate(self, row: int) -> str:
         return self.body.locate(int(self.body.numbers[row]))
 
+    def rows_numbered(self, numbers: Ints) -> Ints:
+        """The rows that have these numbers in the file. Only a line break in a cell leaves a gap in those."""
+        own = self.body.numbers
+        return numbers - own[0] if len(own) and own[-1] - own[0] < len(own) else own.searchsorted(numbers)
+
     def cell(self, row: int, at: int) -> str:
         name = repr(printable(self.headings[at], 60)) if self.headings[at] else at + 1
         return f"{self.locate(row)}, {'row' if self.header.transposed else 'column'} {name}"
