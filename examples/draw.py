@@ -12,9 +12,12 @@ ROOT = Path(__file__).parents[1]
 
 
 def commands() -> list[list[str]]:
-    """The guide's own commands that draw, so that no picture can differ from the text beside it."""
+    """The pages' own commands, so that no picture can differ from the text beside it."""
+    readme = (ROOT / "README.md").read_text("utf-8")
     guide = (ROOT / "docs" / "guide.md").read_text("utf-8").replace("\\\n", "")
-    return [shlex.split(line) for line in re.findall(r"^\$ rmpsd (.*--plot .*)", guide, re.MULTILINE)]
+    first = re.findall(r"^\$ rmpsd (.*)", readme, re.MULTILINE)[0]
+    drawing = re.findall(r"^\$ rmpsd (.*--plot .*)", guide, re.MULTILINE)
+    return [shlex.split(line) for line in (f"{first} --plot example.png", *drawing)]
 
 
 if __name__ == "__main__":
