@@ -7,22 +7,6 @@ import numpy as np
 from rmpsd._solvers.highs import Program
 
 
-def numpy_table(values: Any, demands: Any, qualities: Any) -> float:
-    """The revenue of the best prefix for distinct values, from the whole table, a row at a time."""
-    order, quality = np.argsort(-values), np.sort(qualities)[::-1]
-    sums = np.append(0, np.cumsum(quality))
-    row, best, start, above = np.zeros(len(quality) + 1), 0.0, 0, 0.0
-    for value, demand in zip(values[order].tolist(), demands[order].tolist(), strict=True):
-        if (width := len(quality) - start - demand + 1) <= 0:
-            break
-        gain = value * (sums[start + demand :] - sums[start : start + width])
-        row = np.maximum.accumulate(
-            row[:width] + gain - (above - value) * start * quality[start : start + width]
-        )
-        best, start, above = max(best, row[-1]), start + demand, value
-    return float(best)
-
-
 def general_model(worth: Any, demands: Any, time_limit: float) -> tuple[float, float]:
     """The revenue and the bound that HiGHS reaches on the textbook big-M model."""
     program, (n, m) = Program(mip_rel_gap=1e-6, time_limit=time_limit), worth.shape

@@ -8,8 +8,6 @@ from timing import best_times, sort, table
 
 import rmpsd
 from rmpsd import samples
-from rmpsd._api.solve_many import _Job
-from rmpsd._backend import select
 
 COUNT, LOOPED = 200_000, 10_000
 
@@ -29,21 +27,14 @@ def batch() -> None:
         for at in range(LOOPED):
             rmpsd.solve(rmpsd.Market(rows[0][at], rows[1][at], rows[2][at]))
 
-    ready = packed()
     works = [partial(solve, "prefix", 1), partial(solve, "prefix", 2), partial(solve, "exact", 2)]
-    works += [partial(rmpsd.solve_many, ready, "prefix", workers=workers) for workers in (1, 2)]
-    base, looped, one, two, exact, ready_one, ready_two = best_times(partial(sort, *rows), loop, *works)
-    job = _Job(ready, "exact", None, 1e-6, select("c"))
-    job._solve_packed(0, COUNT)
+    base, looped, one, two, exact = best_times(partial(sort, *rows), loop, *works)
     table(
         "200,000 markets of 10 × 20 | Result",
         [
             ["`prefix` on two threads against the row-wise sort", two / base],
             ["the same on one thread", one / base],
-            ["two threads against one", one / two],
-            ["the same without `MarketBatch(...)`", ready_one / ready_two],
             ["`exact`, markets a second", COUNT / exact],
             ["against a loop over `solve`", looped / LOOPED * COUNT / exact],
-            ["settled inside the compiled loop, %", 100 * job.result.solved.mean()],
         ],
     )

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from baselines import numpy_table
-from timing import LARGE, Arrays, arrays, best_times, sort, table, timed, unpacked
+from timing import Arrays, arrays, best_times, sort, table, timed, unpacked
 
 import rmpsd
 from rmpsd import Market, samples
@@ -47,17 +46,19 @@ def large() -> None:
         found = solve(given)
         audit = partial(rmpsd.check, found.market, found.owner, found.prices)
         assert found.status == "optimal" and audit()
+        works = [partial(solve, given), audit, lambda: rmpsd.equilibrium(Market(*given))]
         # Without a gap to stop at, the table of `flat` takes minutes.
-        works = [partial(solve, given), audit] + [partial(solve, given, "prefix")] * (family != "flat")
+        works += [partial(solve, given, "prefix")] * (family != "flat")
         base, *times = best_times(partial(sort, *given), *works, turns=2)
-        return [1000 * base, *(time / base for time in times), math.nan][:4]
+        return [1000 * base, *(time / base for time in times), math.nan][:5]
 
     def row(family: str) -> list[object]:
         base, *columns = np.transpose([ratios(family, seed) for seed in range(10)])
         return [family, np.median(base), *(pick(column) for column in columns for pick in (np.median, max))]
 
     table(
-        "At a million, ten seeds | Sort, ms | `exact` | Worst | `check` | Worst | `prefix` | Worst",
+        "At a million | Sort, ms | `exact` | Worst | `check` | Worst "
+        "| `equilibrium` | Worst | `prefix` | Worst",
         map(row, samples.FAMILIES),
     )
 
@@ -71,7 +72,7 @@ def ten_million() -> None:
 
     table(
         "At ten million | `exact`, s | Against a million | The sort's own growth | Peak bytes",
-        map(row, LARGE),
+        map(row, ["lognormal", "unit"]),
     )
 
 
@@ -107,34 +108,4 @@ def small() -> None:
         twin = best_times(partial(solve, medium, method, backend="python"), turns=3)[0]
         compiled = best_times(partial(solve, medium, method), turns=100)[0]
         rows.append([f"reference against compiled `{method}` at 1,000 × 2,000", twin / compiled])
-    for size in 10**3, 10**4, 10**5:
-        given = arrays("lognormal", size)
-        assert math.isclose(numpy_table(*given), solve(given, "prefix").revenue, rel_tol=1e-9)
-        full = best_times(partial(numpy_table, *given), turns=2)[0]
-        rows.append(
-            [
-                f"NumPy's full table against `prefix` at {size:,}",
-                full / best_times(partial(solve, given, "prefix"))[0],
-            ]
-        )
     table("Smaller markets | Result", rows)
-
-
-def scaling() -> None:
-    from matplotlib.figure import Figure
-
-    ax = Figure(figsize=(6.5, 4.2), layout="constrained").subplots()
-    for label, family, largest, work in [
-        ("NumPy, full table", "lognormal", 10, lambda given: numpy_table(*given)),
-        ("prefix, flat (worst case)", "flat", 10, partial(solve, method="prefix")),
-        ("exact, glut", "glut", 14, solve),
-        ("exact, lognormal", "lognormal", 14, solve),
-        ("argsort of values and qualities", "lognormal", 14, lambda given: sort(*given)),
-    ]:
-        sizes = [round(10 ** (step / 2)) for step in range(4, largest + 1)]
-        times = [best_times(partial(work, arrays(family, size)), turns=2)[0] for size in sizes]
-        ax.loglog(sizes, times, "k--" if "sort" in label else ".-", label=label)
-    ax.set(xlabel="Market size", ylabel="Seconds")
-    ax.legend()
-    ax.figure.savefig("scaling.png", dpi=100)
-    print("\nDrew scaling.png in the current folder.")

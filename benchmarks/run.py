@@ -19,7 +19,6 @@ PARTS = {
     "whales": "stock",
     "reserves": "stock",
     "floors": "stock",
-    "equilibrium": "equilibria",
     "simulation": "posted_prices",
     "cards": "posted_prices",
     "batch": "many_markets",
@@ -32,7 +31,6 @@ PARTS = {
     "cents": "agreement",
     "repricing": "agreement",
     "neighbours": "neighbours",
-    "scaling": "one_market",
 }
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
-from timing import arrays, best_times, sort, table, timed
+from timing import arrays, best_times, table, timed
 
 import rmpsd
 from rmpsd import Market, samples
 
 SEEDS = range(40)
-PROOFS = "Markets | Limit, s | Proven | Largest gap | Median, ms | Worst | Against the sort | Worst"
+PROOFS = "Markets | Limit, s | Proven | Largest gap | Median, ms | Worst"
 
 
 def mixed(seed: int) -> Market:
@@ -86,16 +86,14 @@ def scaled(market: Market, seed: int) -> Market:
 
 
 def proofs(label: str, markets: Iterable[Market], limit: float) -> list[object]:
-    """The baseline is a sort of the rows that the market was given."""
-    times, ratios, gaps = [], [], []
+    times, gaps = [], []
     for market in markets:
         seconds, solution = timed(partial(rmpsd.solve, market, time_limit=limit))
         assert rmpsd.check(market, solution.sales)
         times.append(1000 * seconds)
-        ratios.append(seconds / timed(partial(sort, market.values, None, market.lot_qualities))[0])
         gaps.append(0.0 if solution.status == "optimal" else solution.gap)
     proven = f"{gaps.count(0):,} of {len(gaps):,}"
-    return [label, limit, proven, max(gaps), np.median(times), max(times), np.median(ratios), max(ratios)]
+    return [label, limit, proven, max(gaps), np.median(times), max(times)]
 
 
 def whales() -> None:
@@ -104,9 +102,7 @@ def whales() -> None:
     cases = [
         ("`auction`, 400 bids for 600,000 copies", auctions, 0.25),
         ("the same, copy by copy", map(copies, auctions), 0.25),
-        ("`bulk`, 300 bids for 100,000 copies", bulk, 1),
-        ("the same, copy by copy", map(copies, bulk), 1),
-        ("the same times 1,000", map(scaled, bulk, SEEDS), 1),
+        ("`bulk`, 300 bids for 100 million copies", map(scaled, bulk, SEEDS), 1),
         ("mixed shapes and sizes", map(mixed, range(5000)), 1),
     ]
     table(PROOFS, (proofs(*case) for case in cases))
@@ -116,16 +112,12 @@ def reserves() -> None:
     def spots(days: int, seeds: int) -> list[Market]:
         return [samples.related("dayparts", 80 * days, 1600 * days, seed=seed) for seed in range(seeds)]
 
-    large = [floored(seed) for seed in range(400)]
     cases = [
-        ("floors on large lots", large, 1),
-        ("the same times 1,000", map(scaled, large, range(400)), 1),
-        ("the same with 20,000 bids for 500 lots", (floored(seed, 20_000, 500) for seed in range(3)), 3),
+        ("floors on large lots", map(floored, range(400)), 1),
         ("high floors, 5 bids for 30 lots", (high_floors(seed, 5, 30) for seed in range(2000)), 1),
         ("high floors, 1,500 bids for 8 lots", (high_floors(seed, 1500, 8) for seed in range(100)), 1),
         ("`dayparts`, a day of 1,600 spots", spots(1, 20), 1),
         ("the same with a rate for each spot", map(with_own_rates, spots(1, 10), SEEDS), 1),
-        ("`dayparts`, a week", spots(7, 5), 2),
         ("`dayparts`, a month", spots(30, 3), 5),
     ]
     table(PROOFS, (proofs(*case) for case in cases))

@@ -10,7 +10,6 @@ import numpy as np
 from rmpsd import Market, samples
 
 Arrays = tuple[Any, Any, Any]
-LARGE = [family for family in samples.FAMILIES if family != "flat"]
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

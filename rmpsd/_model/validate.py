@@ -19,36 +19,34 @@ MOST_ITEMS = 2**53
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
 _WHOLE, _FLAGS = (int, np.integer), (bool, np.bool_)  # a union would be made anew in every call
 _LARGEST_INT = 2**63 - 1
-# Below this length, Python's sort and min beat the fixed cost of a NumPy reduction.
-_SHORT = 48
 
 
 def amounts(name: str, data: Any, ndim: int = 1) -> tuple[Floats, float]:
     """Finite numbers of at least 0, and the largest of them."""
-    array = reals(name, data, ndim)
-    if ndim == 1 and 0 < len(array) < _SHORT:
-        listed = array.tolist()
-        listed.sort()
-        if listed[0] >= 0 and sum(listed) < math.inf:  # the sum shows a NaN wherever it stands
-            return array, listed[-1]
-    largest = float(array.max(initial=0.0))
-    if not (array.min(initial=0.0) >= 0 and largest < math.inf):
+    array = _floats(name, data, ndim)
+    # On a short array `argmax` takes a fifth of the time of `max`. It finds a NaN, and copies read-only data.
+    largest = array.item(array.argmax()) if array.size else 0.0
+    if array.size and not (largest < math.inf and array.item(array.argmin()) >= 0):
         refuse(name, array, ~np.isfinite(array) | (array < 0), "a finite number of at least 0")
+    array.setflags(False)
     return array, largest
 
 
 def reals(name: str, data: Any, ndim: int = 1) -> Floats:
     """Any real numbers, NaN and infinity included."""
-    if type(data) is np.ndarray and data.dtype is _FLOAT and data.ndim == ndim:
-        array = data.copy()
-    else:
-        given = _numbers(name, data, ndim)
-        if given.dtype == object:
-            refuse(name, given, _where(given, _overflows), "small enough for a 64-bit float")
-        with np.errstate(over="ignore"):
-            array = np.array(given, _FLOAT, order="C")
+    array = _floats(name, data, ndim)
     array.setflags(write=False)
     return array
+
+
+def _floats(name: str, data: Any, ndim: int) -> Floats:
+    if type(data) is np.ndarray and data.dtype is _FLOAT and data.ndim == ndim:
+        return data.copy()
+    given = _numbers(name, data, ndim)
+    if given.dtype == object:
+        refuse(name, given, _where(given, _overflows), "small enough for a 64-bit float")
+    with np.errstate(over="ignore"):
+        return np.array(given, _FLOAT, order="C")
 
 
 def integers(name: str, data: Any, least: int) -> Ints:
@@ -67,9 +65,9 @@ def integers(name: str, data: Any, least: int) -> Ints:
         elif given.dtype == np.uint64:
             refuse(name, given, given > np.uint64(_LARGEST_INT), "below 2**63 in size")
         array = given.astype(_INT)
-    if len(array) and (min(array.tolist()) if len(array) < _SHORT else array.min()) < least:
+    if len(array) and array.item(array.argmin()) < least:
         refuse(name, array, array < least, f"at least {least}")
-    array.setflags(write=False)
+    array.setflags(False)
     return array
 
 

@@ -112,14 +112,13 @@ cdef inline void tally(const double* numbers, int64_t size, Buckets buckets) noe
         buckets.ends[place[at]] += 1
 
 
-cdef void spread(
-    const double* numbers, const int64_t* positions, int64_t count, Buckets buckets, Entries out,
-    double* spare
+cdef int64_t spread(
+    const double* numbers, const int64_t* positions, int64_t count, int64_t wanted, Buckets buckets,
+    Entries out, double* spare
 ) noexcept nogil:
-    """Sort into `out`. The numbers may lie in `spare`, which has room for all entries."""
+    """As `sort_leading`. The numbers may lie in `spare`, which has room for all entries."""
     cdef int64_t at, size, start = 0, largest = 0, whole = count - count % STRIDE
-    cdef Buckets finer
-    cdef Entries part
+    cdef uint32_t* finer = buckets.ends + buckets.count
     memset(buckets.ends, 0, buckets.count * 4)
     for at in range(count // STRIDE):
         tally(numbers + at * STRIDE, STRIDE, buckets)
@@ -130,30 +129,48 @@ cdef void spread(
     for at in range(count // STRIDE):
         deal(numbers, positions, at * STRIDE, STRIDE, buckets, out)
     deal(numbers, positions, whole, count - whole, buckets, out)
-    start = 0
-    for at in range(buckets.count if largest > RANKED else 0):
-        part, size = Entries(out.number + start, out.position + start), buckets.ends[at] - start
-        start += size
+    at, start = 0, 0 if largest > RANKED else count
+    while start < min(wanted, count):
+        size = buckets.ends[at] - start
         if size > RANKED:
-            finer = span(part.number, size, buckets.ends + buckets.count)
-            if finer.count > 1:
-                memcpy(spare, part.number, size * 8)
-                memcpy(spare + size, part.position, size * 8)
-                spread(spare, <int64_t*>(spare + size), size, finer, part, spare)
-    mend(out, count)
+            refine(Entries(out.number + start, out.position + start), size, finer, spare)
+        at, start = at + 1, start + size
+    mend(out, start)
+    return start
 
 
-cdef int sort_descending(
-    const double* numbers, int64_t count, int64_t* order, double* ordered, Buffer scratch
-) except -1 nogil:
-    if count <= RANKED:
-        sort_few(numbers, count, Entries(ordered, order))
-        return 0
+cdef void refine(Entries entries, int64_t count, uint32_t* memory, double* spare) noexcept nogil:
+    """Sort in place."""
+    cdef Buckets buckets = span(entries.number, count, memory)
+    if buckets.count > 1:
+        memcpy(spare, entries.number, count * 8)
+        memcpy(spare + count, entries.position, count * 8)
+        spread(spare, <int64_t*>(spare + count), count, count, buckets, entries, spare)
+
+
+cdef double* spare_for(int64_t count, Buffer scratch) except NULL nogil:
+    """Room for the entries, and after them for the buckets of every level."""
     if count >> 32:
         refuse_memory(16.0 * count)
-    cdef double* spare = <double*>scratch.reserve(count + LEVELS * min(count, CACHED) // 2, 16)
+    return <double*>scratch.reserve(count + LEVELS * min(count, CACHED) // 2, 16)
+
+
+cdef int64_t sort_leading(
+    const double* numbers, int64_t count, int64_t wanted, int64_t* order, double* ordered, Buffer scratch
+) except -1 nogil:
+    """Sort at least the `wanted` largest, and return how many. The others are smaller, for `sort_rest`."""
+    if count <= RANKED:
+        sort_few(numbers, count, Entries(ordered, order))
+        return count
+    cdef double* spare = spare_for(count, scratch)
     cdef Buckets buckets = span(numbers, count, <uint32_t*>(spare + 2 * count))
-    spread(numbers, NULL, count, buckets, Entries(ordered, order), spare)
+    return spread(numbers, NULL, count, wanted, buckets, Entries(ordered, order), spare)
+
+
+cdef int sort_rest(int64_t count, int64_t* order, double* ordered, Buffer scratch) except -1 nogil:
+    """There is at least one."""
+    cdef double* spare = spare_for(count, scratch)
+    refine(Entries(ordered, order), count, <uint32_t*>(spare + 2 * count), spare)
     return 0
 
 

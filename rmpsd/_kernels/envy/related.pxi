@@ -51,34 +51,28 @@ cdef class RelatedAudit:
 
     cdef int sort_offers(self, const double* qualities, Blocks blocks) except -1 nogil:
         """Fill `offered`, and fault whoever holds a block of infinite price."""
-        cdef double* price = <double*>self.block_memory.reserve(blocks.count + 1, 32)
+        cdef double* price = <double*>self.block_memory.reserve(blocks.count, 32 if blocks.copies else 24)
         cdef double* quality = price + blocks.count
         cdef int64_t* order = <int64_t*>(quality + blocks.count)
-        cdef int64_t* listed = order + blocks.count
-        cdef int64_t* copies = NULL
-        cdef int64_t at, buyer, count = 0
+        cdef int64_t* copies = order + blocks.count if blocks.copies else NULL
+        cdef int64_t at, buyer, count = 0, total = 0
         self.accounts = <Account*>self.account_memory.reserve(self.n_buyers, sizeof(Account))
         memset(self.accounts, 0, self.n_buyers * sizeof(Account))
         for at in range(blocks.count):
-            # `price` holds the keys of the sort for now.
-            buyer, price[count], listed[count] = blocks.owner[at], qualities[at], at
+            buyer = blocks.owner[at]
             if (buyer >= 0) & (not blocks.price[at] < INFINITY):
                 self.accounts[buyer].held += block_copies(&blocks, at)
                 self.test.faults[buyer], self.test.gains[buyer] = OVERPAYS, INFINITY
-            count += blocks.price[at] < INFINITY
-        sort_descending(price, count, order, quality, self.scratch)
-        if count < blocks.count:
-            for at in range(count):
-                order[at] = listed[order[at]]
-        cdef int64_t total = count
-        if blocks.copies != NULL:
-            copies, total = listed, 0
-            for at in range(count):
-                copies[at] = blocks.copies[order[at]]
-                total += copies[at]
-        for at in range(count):  # one array at a time, so that it may stay in the cache
+        sort_descending(qualities, blocks.count, order, quality, self.scratch)
+        for at in range(blocks.count):  # one array at a time, so that it may stay in the cache
             price[at] = blocks.price[order[at]]
+        for at in range(blocks.count):
+            if price[at] < INFINITY:
+                price[count], quality[count], order[count] = price[at], quality[at], order[at]
+                count, total = count + 1, total + block_copies(&blocks, order[at])
         for at in range(count):
+            if copies:
+                copies[at] = blocks.copies[order[at]]
             order[at] = blocks.owner[order[at]]
         self.offered = self.search.offered = OnOffer(count, total, quality, price, order, copies)
         return 0
@@ -114,26 +108,29 @@ cdef class RelatedAudit:
         """Fill the accounts."""
         cdef OnOffer offered = self.offered
         cdef Corner* corners = <Corner*>self.scratch.reserve(offered.count, sizeof(Corner))
-        cdef int64_t block, buyer, best, copies, near = 0, count = self.find_envelope(corners)
+        cdef int64_t buyer, best, copies, block = 0, near = 0, count = self.find_envelope(corners)
         cdef double value, utility, discount = (1 - self.test.tolerance) / (1 + self.test.tolerance)
-        for block in range(offered.count):
-            if block + AHEAD < offered.count and offered.owner[block + AHEAD] >= 0:
-                prefetch(self.values + offered.owner[block + AHEAD])
-                prefetch(self.accounts + offered.owner[block + AHEAD])
+        cdef double needed = 0 if self.test.relaxed else -INFINITY, bar  # of each copy that a buyer holds
+        cdef Account account
+        while block < offered.count:
             buyer = offered.owner[block]
             if buyer < 0:
+                block += 1
                 continue
-            value, copies = self.values[buyer], copies_in(&offered, block)
-            utility = self.test.utility_kept(value * offered.quality[block], offered.price[block])
+            value, account, bar = self.values[buyer], self.accounts[buyer], needed
             if count:
                 near = corner_at(corners, count, value * discount, near)
                 best = corners[near].block
-                if utility < self.test.utility_taken(value * offered.quality[best], offered.price[best]):
-                    utility = -INFINITY
-            if utility < 0 and self.test.relaxed:
-                utility = -INFINITY
-            self.accounts[buyer].held += copies
-            self.accounts[buyer].utility += utility * copies
+                bar = max(bar, self.test.utility_taken(value * offered.quality[best], offered.price[best]))
+            while block < offered.count and offered.owner[block] == buyer:
+                if block + AHEAD < offered.count:
+                    prefetch(self.values + max(offered.owner[block + AHEAD], 0))
+                    prefetch(self.accounts + max(offered.owner[block + AHEAD], 0))
+                utility = self.test.utility_kept(value * offered.quality[block], offered.price[block])
+                copies, block = copies_in(&offered, block), block + 1
+                account.held += copies
+                account.utility += -INFINITY if utility < bar else utility * copies
+            self.accounts[buyer] = account
         return 0
 
     cdef int judge_the_rest(self) except -1 nogil:

@@ -12,7 +12,7 @@ from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint64
 from libc.stdlib cimport free, malloc, qsort
 from libc.string cimport memcpy, memmove, memset
 
-from rmpsd._kernels.common.ordering cimport sort_descending
+from rmpsd._kernels.common.ordering cimport sort_descending, sort_leading, sort_rest
 from rmpsd._kernels.common.splitmix cimport below, exponential, uniform
 from rmpsd._kernels.common.support cimport AHEAD, WORK_BETWEEN_POLLS, Buffer, Watch, prefetch, refuse_memory
 

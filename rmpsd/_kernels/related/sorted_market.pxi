@@ -77,15 +77,19 @@ cdef inline double quality_in_runs(
     )
 
 
-cdef inline double total_quality(SortedMarket market, int64_t start, int64_t size) noexcept nogil:
-    """Of `size` consecutive items, or of as many as there are from `start` on."""
-    cdef int64_t end = min(start + size, market.n_items)
-    if not market.by_runs:
-        return market.suffix[min(start, end)] - market.suffix[end]
+cdef double quality_by_runs(SortedMarket market, int64_t start, int64_t end) noexcept nogil:
     cdef const Run* first = run_at(market, start)
     if end <= first[1].start:
         return first.quality * (end - start)
     return quality_in_runs(first, run_at(market, end), start, end)
+
+
+cdef inline double total_quality(SortedMarket market, int64_t start, int64_t size) noexcept nogil:
+    """Of `size` consecutive items, or of as many as there are from `start` on."""
+    cdef int64_t end = min(start + size, market.n_items)
+    if market.by_runs:
+        return quality_by_runs(market, start, end)
+    return market.suffix[min(start, end)] - market.suffix[end]
 
 
 cdef inline void add_compensated(double* total, double* error, double term) noexcept nogil:
@@ -130,7 +134,9 @@ cdef class SortedMarket:
     cdef BuyerClass* classes  # then one more, whose `first` and `before` close the last
     cdef int64_t n_classes  # so far
     cdef double* sorted_values  # of all buyers given
-    cdef int64_t n_read  # how many of those are sorted into classes or left out
+    cdef int64_t n_sorted  # how many of those are in order
+    cdef int64_t n_read  # and how many are in classes or left out
+    cdef int64_t left  # the most items that can go to lower classes than those
 
     cdef Buffer lot_memory, quality_memory, suffix_memory, copy_memory, buyer_memory
     cdef Buffer item_scratch, buyer_scratch
@@ -272,12 +278,20 @@ cdef class SortedMarket:
         return low
 
     cdef int load_buyers(self) except -1 nogil:
-        cdef int64_t room = self.given.n_buyers + 1
+        """Only the highest are sorted at first: about half as many again as the items can serve."""
+        cdef int64_t at, room = self.given.n_buyers + 1
         self.classes = <BuyerClass*>self.buyer_memory.reserve(room, sizeof(BuyerClass) + 24)
         self.sorted_values = <double*>(self.classes + room)
         self.buyer_order = <int64_t*>(self.sorted_values + room)
         self.demand = self.buyer_order + room
-        sort_descending(self.given.values, room - 1, self.buyer_order, self.sorted_values, self.buyer_scratch)
+        cdef double demanded = 1  # by all, as a sample has it
+        for at in range(room // SAMPLED_BUYERS):
+            demanded += <double>SAMPLED_BUYERS * max(self.given.demands[at * SAMPLED_BUYERS], 1)
+        cdef int64_t wanted = <int64_t>(room * min(1.5 * self.n_items / demanded, 1)) + 1
+        self.n_sorted = sort_leading(
+            self.given.values, room - 1, wanted, self.buyer_order, self.sorted_values, self.buyer_scratch
+        )
+        self.left = self.n_items
         self.n_read = self.n_classes = self.classes[0].first = self.classes[0].before = 0
         return self.read_classes(self.n_items)
 
@@ -288,14 +302,21 @@ cdef class SortedMarket:
         return 0
 
     cdef int read_classes(self, int64_t until) except -1 nogil:
-        """Read on until the total demand exceeds `until`. Leaves out buyers who never win and never envy."""
+        """Read on until the total demand exceeds `until`. Leaves out buyers who never win and never envy.
+
+        Lower buyers get what a winner leaves, or fewer items than a loser wants. Only a buyer of one item can
+        bring that to 0, and then no lower one matters: docs/derivations.md#winner-sets.
+        """
         cdef BuyerClass* group = self.classes + self.n_classes
         cdef const int64_t* given_demands = self.given.demands
         cdef int64_t at = self.n_read, kept = group.first, n_buyers = self.given.n_buyers
-        cdef int64_t demand, smallest, total, n_items = self.n_items
+        cdef int64_t demand, smallest, total, n_items = self.n_items, left = self.left
         cdef double value, floor = self.given.floor * FLOOR_LEEWAY
         cdef bint relaxed = self.given.relaxed
-        while at < n_buyers and group.before <= until:
+        while at < n_buyers and group.before <= until and left:
+            if at == self.n_sorted:
+                sort_rest(n_buyers - at, self.buyer_order + at, self.sorted_values + at, self.buyer_scratch)
+                self.n_sorted = n_buyers
             value, smallest, total = self.sorted_values[at], INT64_MAX, 0
             if not value >= 0:
                 refuse()
@@ -312,13 +333,13 @@ cdef class SortedMarket:
                 if 0 < demand <= n_items:
                     self.buyer_order[kept], self.demand[kept] = self.buyer_order[at], demand
                     smallest, total = min(smallest, demand), min(total + demand, n_items + 1)
-                    kept += 1
+                    kept, left = kept + 1, max(left - demand, min(left, demand - 1))
                 at += 1
             if total:
                 group.value, group.smallest = value, smallest
                 group[1].first, group[1].before = kept, <int64_t>(<uint64_t>group.before + <uint64_t>total)
                 group += 1
-        self.n_read, self.n_classes = at, group - self.classes
+        self.n_read, self.n_classes, self.left = at, group - self.classes, left
         return 0
 
 

@@ -9,6 +9,7 @@ cdef enum:
     FIRST_PADDING = 32  # a band of rows reads this far past the last item: RMPSD_BAND in rows.h
     # Fewer items than this are added up one by one: a difference of suffix sums could lose their digits.
     FEW_TO_ADD = 64
+    SAMPLED_BUYERS = 64  # one in so many is read to guess how many can win
 
 # The knapsack
 cdef enum:

@@ -284,20 +284,23 @@ cdef class PrefixTable:
         """Begin a sale to the classes before `root`. Those before `traced` get their best shifts up to
         `shift`. Returns 0 if the watch stops the traceback.
         """
-        cdef int64_t at, count = traced if shift else 0
+        cdef int64_t at, first = traced
+        while shift and first and self.block_of(first - 1).most > 0:  # above that, nothing is withheld
+            first -= 1
+        cdef int64_t count = traced - first
         cdef Block* blocks = <Block*>self.block_memory.reserve(count, sizeof(Block) + 8)
         cdef int64_t* shifts = <int64_t*>(blocks + count)
         for at in range(count):
-            blocks[at] = self.block_of(at)
+            blocks[at] = self.block_of(first + at)
         tighten_limits(blocks, count, shift)
         self.row.clear()
         self.row_group = -1
         if not self.traceback.trace(blocks, count, self.row, shifts):
             return 0
         self.sale.begin(root)
-        if traced:
-            self.sale.place(0, shifts[0] if count else 0)
-        for at in range(1, count):
+        if first:
+            self.sale.place(0, 0)
+        for at in range(count):
             self.sale.place(blocks[at].start, shifts[at])
         return 1
 

@@ -57,6 +57,17 @@ def test_the_opening_bound_and_the_pruning_survive_a_long_valley(seed):
     assert reports[0].upper_bound >= best
 
 
+@pytest.mark.parametrize("method", ["prefix", "exact"])
+def test_buyers_past_those_that_were_sorted_first_can_win(method):
+    """The lowest bidders want so much that few buyers seem to be needed."""
+    random = np.random.default_rng(0)
+    values = random.uniform(9, 10, 60_000)
+    demands, qualities = np.where(values > 9.9, 1, 400), random.uniform(1, 9, 3000)
+    high = values > 9.9
+    alone = rmpsd.solve(Market(values[high], demands[high], qualities), method)
+    assert rmpsd.solve(Market(values, demands, qualities), method).revenue == alone.revenue
+
+
 def test_an_expensive_table_stops_at_the_gap_with_a_true_bound():
     market = samples.related("flat", 8000, 16_000)
     best, quick = rmpsd.solve(market, "prefix"), rmpsd.solve(market, gap=1e-4)
