@@ -64,16 +64,7 @@ def large() -> None:
 
 
 def ten_million() -> None:
-    def row(family: str) -> list[object]:
-        small, big = arrays(family, 10**6), arrays(family, 10**7)
-        works = [partial(solve, small), partial(solve, big), partial(sort, *small), partial(sort, *big)]
-        times = best_times(*works, turns=2)
-        return [family, times[1], times[1] / times[0], times[3] / times[2], peak_bytes(family, 10**7)]
-
-    table(
-        "At ten million | `exact`, s | Against a million | The sort's own growth | Peak bytes",
-        map(row, ["lognormal", "unit"]),
-    )
+    table("At ten million | Peak bytes", ([name, peak_bytes(name, 10**7)] for name in ("lognormal", "unit")))
 
 
 def worst_case() -> None:
