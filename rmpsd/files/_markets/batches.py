@@ -81,13 +81,10 @@ class Roster(NamedTuple):
     @classmethod
     def joined(cls, parts: list["Roster"]) -> "Roster":
         ordered = sorted(entry for part in parts for entry in zip(part.firsts, part.names, strict=True))
-        names, errors = (
-            [name for _, name in ordered],
-            {name: why for part in parts for name, why in part.errors.items()},
-        )
-        return cls(
-            names, [first for first, _ in ordered], {name: errors[name] for name in names if name in errors}
-        )
+        names = [name for _, name in ordered]
+        errors = {name: why for part in parts for name, why in part.errors.items()}
+        in_order = {name: errors[name] for name in names if name in errors}
+        return cls(names, [first for first, _ in ordered], in_order)
 
     def require_good(self, on_error: OnError, options: ReadOptions, place: str) -> dict[str, str]:
         """Gives what is wrong with each market that may be left out."""
@@ -175,8 +172,7 @@ def _refuse_segments(opened: Opened, bids: Listing, stock: Listing) -> None:
         if not len(may_repeat(bids.names)):
             raise Question(
                 f"{table.place}: the column {table.heading('market')!r} may only describe the buyers, or "
-                "make several "
-                "markets that each sell every item",
+                "make several markets that each sell every item",
                 {"columns": {"market": "none"}},
                 {"columns": {"market": table.heading("market")}},
             )
@@ -250,10 +246,8 @@ def _faults(rows: Listing, members: Ints, origin: Origin) -> list[tuple[int, Inp
 def _faults_of_size(
     bids: Listing, stock: Listing, members: list[Ints], origins: list[Origin], count: int
 ) -> dict[int, InputError]:
-    n_buyers, n_items = (
-        np.bincount(members[0], minlength=count),
-        np.bincount(members[1], stock.numbers.get("count"), count),
-    )
+    n_buyers = np.bincount(members[0], minlength=count)
+    n_items = np.bincount(members[1], stock.numbers.get("count"), count)
     top_value, top_quality = np.zeros((2, count))
     np.maximum.at(top_value, members[0], bids.numbers["value"])
     np.maximum.at(top_quality, members[1], stock.numbers["quality"])

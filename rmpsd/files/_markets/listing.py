@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import pyarrow as pa
 
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Floats, Ints, PackedNames
-from rmpsd._base.wording import printable
+from rmpsd._base.wording import counted, printable
 from rmpsd._model.market import AnyMarket
 from rmpsd.files._formats import arrow
 from rmpsd.files._formats.arrow import Column
@@ -60,10 +59,7 @@ class Listing:
             {role: np.concatenate([piece.numbers[role] for piece in pieces]) for role in first.numbers},
             None if first.names is None else pa.concat_arrays([piece.names for piece in pieces]),
             None if first.markets is None else pa.concat_arrays([piece.markets for piece in pieces]),
-            {
-                heading: list(chain(*(piece.carried[heading] for piece in pieces)))
-                for heading in first.carried
-            },
+            {name: [cell for piece in pieces for cell in piece.carried[name]] for name in first.carried},
             {row: error for piece in pieces for row, error in piece.faults.items()},
         )
 
@@ -140,14 +136,8 @@ def read(table: Table, in_batch: bool = False) -> Listing:
     numbers |= {"reserve": _reserves(table, numbers.get("quality")), "limit": table.limits()}
     markets = table.require_names("market") if in_batch and "market" in roles else None
     own = table.require_names(key) if key in roles else None
-    faults = _first_faults(table, markets)
-    whole = Listing(
-        table.body.numbers,
-        {role: one for role, one in numbers.items() if one is not None},
-        own,
-        markets,
-        faults=faults,
-    )
+    numbers = {role: one for role, one in numbers.items() if one is not None}
+    whole = Listing(table.body.numbers, numbers, own, markets, faults=_first_faults(table, markets))
     rows = np.flatnonzero(table.kept)
     return replace(
         whole if len(rows) == table.size else whole.take(rows), carried=carrying.carried(table, rows)
@@ -222,14 +212,12 @@ def require_one_market(table: Table) -> None:
             raise InputError(f"{table.place} has no market {wanted!r}")
     elif len(markets := market_of(table)) > 1:
         named, empty = list(filter(None, markets)), " and rows where it is empty" * ("" in markets)
-        raise Question(
-            f"{table.place} holds {len(named):,} market{'s' * (len(named) > 1)}{empty}, which only `solve` "
-            "and "
+        cause = (
+            f"{table.place} holds {counted(len(named), 'market')}{empty}, which only `solve` and "
             f"`read_batch` take together. To pick one, or if the column {table.heading('market')!r} only "
-            "describes the rows",
-            {"only_market": named[0]},
-            {"columns": {"market": "none"}},
+            "describes the rows"
         )
+        raise Question(cause, {"only_market": named[0]}, {"columns": {"market": "none"}})
 
 
 def repeats(
@@ -253,29 +241,17 @@ def repeats(
     keys = list(zip(members, arrow.take(listing.names, entries).to_pylist(), strict=True))
     first = dict(zip(reversed(keys), reversed(entries.tolist()), strict=True))
     for at, (group, name) in zip(entries.tolist(), keys, strict=True):
-        earlier, whose, answers = first[group, name], "the name", [{"repeats": "number"}] * advise
         stem, _, copy = name.rpartition("#")
-        if (
-            earlier == at
-            and counts is not None
-            and (group, stem) in first
-            and is_copy(copy, counts[first[group, stem]])
-        ):
-            earlier, whose, answers = first[group, stem], "the name of a copy of the lot", []
+        earlier, lot = first[group, name], first.get((group, stem))
+        whose, answers = "the name", [{"repeats": "number"}] * advise
+        if earlier == at and counts is not None and lot is not None and is_copy(copy, counts[lot]):
+            earlier, whose, answers = lot, "the name of a copy of the lot", []
         if earlier != at:
-            row = int(listing.rows[at])
-            cell, other = (
-                f"{origin.locate(row)}, column {origin.name_heading!r}",
-                origin.beside(row, int(listing.rows[earlier])),
-            )
+            row, other = listing.rows[[at, earlier]].tolist()
+            cell = f"{origin.locate(row)}, column {origin.name_heading!r}"
+            cause = f"{cell}: {printable(name, 60)!r} repeats {whose} in {origin.beside(row, other)}"
             advice = f". Join columns into a name with --column {origin.key}=A+B, or to number such rows"
-            yield (
-                at,
-                Question(
-                    f"{cell}: {printable(name, 60)!r} repeats {whose} in {other}{advice * bool(answers)}",
-                    *answers,
-                ),
-            )
+            yield at, Question(cause + advice * bool(answers), *answers)
 
 
 def is_copy(number: str, count: int) -> bool:

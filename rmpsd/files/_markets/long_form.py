@@ -50,11 +50,8 @@ def read(pairs: Table, buyers: Table | None, items: Table | None) -> Read:
     }
     _drop_empty_orders(pairs)
     values, limits = pairs.amounts(pairs.column("value")) / pairs.options._divisor, pairs.limits()
-    stated: dict[str, Any] = {
-        role: lengths.counts(pairs, role, _ABSENT)
-        for role in ("demand", "size", "count")
-        if role in pairs.roles
-    }
+    wholes = [role for role in ("demand", "size", "count") if role in pairs.roles]
+    stated: dict[str, Any] = {role: lengths.counts(pairs, role, _ABSENT) for role in wholes}
     if "reserve" in pairs.roles:
         reserves = pairs.amounts(pairs.column("reserve"), blank=_ABSENT)
         stated["reserve"] = np.where(reserves < 0, reserves, reserves / pairs.options._divisor)
@@ -119,11 +116,8 @@ def _refuse_bid_list(pairs: Table, items: Table) -> None:
 
 def _attribute(pairs: Table, rows: Ints, role: str, stated: Any, side: _Side) -> None:
     """A number for each buyer or item. Its rows, and its own table, must agree wherever they state it."""
-    at, known, owned = (
-        pairs.column(role),
-        side.listed.numbers.get(role),
-        naming.Owned(pairs, rows, side.of_row),
-    )
+    at, known = pairs.column(role), side.listed.numbers.get(role)
+    owned = naming.Owned(pairs, rows, side.of_row)
     chosen = owned.one_each(at, stated, stated != _ABSENT, len(side.listed.rows))
     found = np.append(stated, _ABSENT)[chosen]
     if known is not None and side.table is not None:

@@ -39,11 +39,7 @@ def read(table: Table, items: Table | None) -> Read:
         _drop_sums(table, columns)
     valuations, names = np.column_stack([columns[at] for at in table.item_columns]), _item_names(table)
     valuations /= table.options._divisor
-    stock = (
-        Listing(np.zeros(0, np.int64), {})
-        if items is None or lots is None
-        else _in_order_of(names, table, items, lots)
-    )
+    stock = _in_order_of(names, table, items, lots) if items and lots else Listing(np.arange(0), {})
     given = valuations, bids.numbers["demand"], bids.packed, names
     sides = [(items, stock)] if items else []
     market = listing.made(lambda: UnrelatedMarket(*given, **stock.stock), table.place, *sides)
@@ -63,18 +59,16 @@ def _choose_columns(table: Table) -> None:
         or (_UNNAMED.fullmatch(plain(table.headings[at])) and (table.headings[at] or at == start))
     ]
     if "buyer" not in table.roles and not turned_off("buyer", table.options):
+        named = tuple(at for at in index if table.headings[at] and at in header.frame_index)
         if index:
-            table.roles["buyer"] = tuple(
-                at for at in index if table.headings[at] and at in header.frame_index
-            ) or (index[-1],)
+            table.roles["buyer"] = named or (index[-1],)
         elif start in others and header.transposed and table.numerals(start).void.any():
             table.roles["buyer"], index = (start,), [start]  # the corner is the heading of the items
         elif start in others:  # numbered buyers would pass for the valuations of an item
             raise Question(
                 f"{table.place}, column {start + 1}: {table.headings[start]!r} may name the buyers or be an "
-                "item of "
-                f"a matrix. If this is a list of bids, give a table of items and {column_hint('value')}. "
-                "Otherwise",
+                "item of a matrix. If this is a list of bids, give a table of items and "
+                f"{column_hint('value')}. Otherwise",
                 {"columns": {"buyer": table.headings[start]}},
                 {"columns": {"buyer": "none"}},
             )
@@ -99,9 +93,9 @@ def _holds_words(table: Table, at: int) -> bool:
     """Whether it has text, and nothing that could be a number gone wrong."""
     if table.options.matrix or not table.size or not table.numerals(at).void.all():
         return False
-    texts, _ = arrow.encoded(table.texts(at))
-    return not all(map(numerals.is_missing, texts)) and not any(
-        re.search(r"\d|^[#=]", text) for text in texts
+    texts = table.texts(at).unique()
+    return not len(arrow.matching(texts, r"\d|^[#=]")) and not all(
+        map(numerals.is_missing, texts.to_pylist())
     )
 
 
@@ -133,9 +127,8 @@ def _drop_sums(table: Table, columns: dict[int, Floats]) -> None:
     for at, numbers in columns.items():
         label = sums.label_of(heading := table.headings[at])
         least = sums.LEAST_PARTS if label == Label.NONE else 1 if label == Label.TOTAL else 2
-        runs = (
-            [group, parts, [columns[other] for other in columns if other > at]] if label or at == last else []
-        )
+        later = (columns[other] for other in columns if other > at)
+        runs = [group, parts, list(later)] if label or at == last else []
         borne_out = any(len(run) >= least and _adds_up(numbers, run, label) for run in runs)
         if label != Label.TOTAL and not borne_out:
             group.append(numbers)

@@ -153,8 +153,7 @@ def _take_limits(sources: dict[str, Source], opened: Opened) -> list[Table]:
         if table := search(replace(source, sheets=own), layout, options):
             if found and found[0].place != table.place:
                 cause = (
-                    f"{table.place} has limits, and so has {found[0].place}. Join them, or to read only the "
-                    "second"
+                    f"{table.place} has limits, and so has {found[0].place}. Join them, or to read only that"
                 )
                 raise Question(cause, {"ignore": [own[0].name]})
             sources[name] = replace(source, sheets=[sheet for sheet in source.sheets if sheet is not own[0]])
@@ -211,8 +210,7 @@ def _with_target_groups(bids: Table, source: Source) -> list[Table]:
             return [bids, items]
     raise InputError(
         f"{bids.place} has the {listed('target group', names)}, and needs a table of items with a column for "
-        "each. "
-        f"{source.place} has {listed('column', headings_in(source, ITEMS, bids.options))}"
+        f"each. {source.place} has {listed('column', headings_in(source, ITEMS, bids.options))}"
     )
 
 
@@ -263,25 +261,18 @@ def _matrix(first: Source, second: Source | None, options: ReadOptions) -> list[
     """A table of items goes with a matrix only to give it counts, reserves, limits or rules."""
     if second is not None:
         found, stock = search(first, MATRIX, options), search(second, STOCK, options)
-        return (
-            [found, stock]
-            if found and stock and _adds_stock(stock) and not search(second, ITEMS, options)
-            else []
-        )
+        fits = found and stock and _adds_stock(stock) and not search(second, ITEMS, options)
+        return [found, stock] if found and stock and fits else []
     if len(first.sheets) > 1 and not options.matrix and search(first, ITEMS, options):
         return []
     matrix = require(first, MATRIX, options)
-    wanted = options.items_sheet or any(plain(sheet.name) == "items" for sheet in first.sheets)
-    stock = (
-        search(first, STOCK, options, [matrix.place])
-        if wanted and plain(options.items_sheet) != "none"
-        else None
-    )
-    if plain(options.items_sheet) not in ("", "none") and not stock:
+    sheet = plain(options.items_sheet)
+    wanted = sheet != "none" and (sheet or any(plain(one.name) == "items" for one in first.sheets))
+    stock = search(first, STOCK, options, [matrix.place]) if wanted else None
+    if wanted and sheet and not stock:
         raise InputError(
             f"{first.place}, sheet {options.items_sheet!r}: beside a matrix, the items need the column "
-            "'item'. "
-            f"Name yours with {column_hint('item')}"
+            f"'item'. Name yours with {column_hint('item')}"
         )
     return [matrix, stock] if stock else [matrix]
 

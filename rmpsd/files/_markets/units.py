@@ -131,11 +131,10 @@ def _of_thousands(buyers: Table, items: Table, tally: Tally) -> None:
                 {"per": 0.001 if millions else 1},
             )
         if per is None and rate and (millions or not thousands):
+            how = "in millions" if millions else "singly or in thousands"
+            cause = f"{rate!r} is a price for a thousand, and {caption!r} of {items.place} may count {how}"
             raise Question(
-                f"{buyers.place}: {rate!r} is a price for a thousand, and {caption!r} of {items.place} may "
-                "count "
-                f"{'in millions' if millions else 'singly or in thousands'}",
-                *([{"per": 0.001}] if millions else [{"per": 1000}, {"per": 1}]),
+                f"{buyers.place}: {cause}", *({"per": per} for per in ([0.001] if millions else [1000, 1]))
             )
 
 
@@ -186,11 +185,9 @@ def _one_currency(shown: list[_Shown]) -> str | None:
         for first, second in combinations((markets[""] | markets[market]).values(), 2):
             together = first.column is not None and first.column == second.column
             if not currencies.agree(first.sign, second.sign, together):
-                raise Question(
-                    f"amounts are in different currencies: {first.sign!r} in {first.place}, and "
-                    f"{second.sign!r} in "
-                    f"{second.place}. Convert them to one{', or' * bool(first.answers or second.answers)}",
-                    *(first.answers or second.answers),
-                )
+                both = f"{first.sign!r} in {first.place}, and {second.sign!r} in {second.place}"
+                answers = first.answers or second.answers
+                cause = f"amounts are in different currencies: {both}. Convert them to one"
+                raise Question(cause + ", or" * bool(answers), *answers)
     signs = sorted({one.sign for one in shown}, key=lambda sign: (len(sign), sign))
     return signs[0] if signs and all(currencies.agree(*pair) for pair in combinations(signs, 2)) else None
