@@ -232,7 +232,7 @@ def airtime(period: str = "week", *, lengths: bool = False, seed: int = 0) -> Un
     divisor = 1000 * (_STANDARD_SPOT if lengths else 1)
     rules = [Rule.within(breaks["Date"], orders["From"], orders["To"], name="Date=From..To")]
     for heading in "Channel", "Daypart":
-        lists = [text.split(";") if text else [] for text in orders[f"{heading}s"]]
+        lists: list[list[str]] = [text.split(";") if text else [] for text in orders[f"{heading}s"]]
         rules.append(Rule.among(breaks[heading], lists, name=f"{heading}={heading}s"))
     return UnrelatedMarket.from_target_groups(
         orders["Max CPM"] / divisor,
