@@ -98,6 +98,14 @@ class Deal(NamedTuple):
         nothing = np.zeros(0, np.int64)
         return cls(nothing, nothing, nothing, prices, 0.0)
 
+    def in_whole_items(self, sizes: Ints) -> "Deal":
+        """Each buyer's copies rounded to items of its size, by largest remainders. Lots may end oversold."""
+        items, rest = np.divmod(self.quantity, sizes[self.buyer])
+        order, missing = np.lexsort((-rest, self.buyer)), totals(self.buyer, rest, len(sizes)) // sizes
+        items[order] += np.arange(len(order)) - np.searchsorted(self.buyer, self.buyer) < missing[self.buyer]
+        kept = items > 0
+        return Deal(self.buyer[kept], self.lot[kept], (items * sizes[self.buyer])[kept], self.prices, 0.0)
+
     def sold(self) -> Ints:
         """The copies of each lot."""
         return totals(self.lot, self.quantity, len(self.prices))

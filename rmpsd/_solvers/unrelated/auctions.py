@@ -25,6 +25,10 @@ _LISTINGS = 4
 _FINEST_HEAT = 0.003
 # With so many holders for each lot, every search for a chain of swaps is long, and ties hardly matter.
 _CROWD = 300
+# A lot that holds so many of the largest items loses little if copies are sold singly and then rounded.
+_ROOMY = 10
+# That is also tried if less than this share of the stock is sold.
+_POOR = 0.8
 # The least rise of the ascending auction, as a share of the price.
 _STEP = 2e-4
 # An auction gives up after reading its cells so often, and a fixed allowance.
@@ -117,17 +121,40 @@ class Auctions:
         if chains := not self.sized and holders < _CROWD * len(stock):
             deal, cells = self._listed(start, radius, self._auction(stock, rule, reads), self.small)
         if not chains or (not deal.revenue and reads >= _READS and not self.small):
-            least = Smoothed(form, self.crew).usual / 2
-            steps = _STEP * np.maximum(np.nan_to_num(start.prices, posinf=0.0), least)
-            width = 30 if self.sized else 10
-            work = reads * min(self.size, width * (len(stock) + len(form.demands))) + _ALLOWANCE
-            deal = finished(self._kernel.ascend(form._replace(counts=stock), start, steps, work, self.crew))
-            rule = Bidding.OVERPRICING
+            deal, rule = self._ascend(start, radius, stock, reads), Bidding.OVERPRICING
         if not len(deal.lot):
             return Deal.empty(np.full(len(stock), np.inf))
         # A lot that an open row leaves out gives at most minus the lowest price.
         floor = 0.0 if rule == Bidding.PLAIN else -deal.prices.min() if form.open else -np.inf
         return max(self.raised(deal, None, floor, cells), deal, key=lambda each: each.revenue)
+
+    def _ascend(self, start: Deal, radius: float, stock: Ints, reads: int) -> Deal:
+        """Lot by lot. That cannot share out tied lots, so with sizes it may go on from an auction of copies."""
+        form, least = self.form._replace(counts=stock), Smoothed(self.form, self.crew).usual / 2
+        steps = _STEP * np.maximum(np.nan_to_num(start.prices, posinf=0.0), least)
+        size, largest = (
+            min(self.size, (30 if self.sized else 10) * (len(stock) + len(form.demands))),
+            form.sizes.max(),
+        )
+
+        def ascend(start: Deal, reads: int) -> Deal:
+            return finished(self._kernel.ascend(form, start, steps, reads * size + _ALLOWANCE, self.crew))
+
+        roomy = self.sized and np.median(stock) >= _ROOMY * largest
+        deal = ascend(start, reads // _ROOMY if roomy else reads)
+        if self.sized and reads >= _READS and (roomy or deal.quantity.sum() < _POOR * stock.sum()):
+            for spare in 0.5, 1, 2:  # items of the largest size, which rounding may need
+                offered = np.maximum(stock - int(spare * largest), (stock + 1) // 2)
+                split = self._listed(
+                    start, radius, self._auction(offered, Bidding.OVERPRICING, reads), self.small
+                )[0]
+                if split.revenue > deal.revenue:
+                    deal = max(
+                        deal,
+                        ascend(split.in_whole_items(form.sizes), reads // _ROOMY),
+                        key=lambda each: each.revenue,
+                    )
+        return deal
 
     def raised(self, deal: Deal, ceilings: Floats | None, floor: float, cells: Cells | None = None) -> Deal:
         """From prices at which no winner would swap, by progressive filling. If it fails, nothing is sold."""

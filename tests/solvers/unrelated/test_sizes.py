@@ -110,3 +110,13 @@ def test_any_number_of_workers_finds_the_same():
             rmpsd.solve(spots(1, 80, 20), time_limit=20, workers=workers, progress=stop_soon)
         records.append(sorted(seen)[:6])
     assert records[0] == records[1]
+
+
+def test_tied_lots_are_shared_out_among_tied_buyers(openings_only):
+    """The market whose items may be split over lots shows what there is to earn."""
+    random, counts = np.random.default_rng(0), [600] * 40
+    values, qualities = random.choice([8, 9, 14], 300), random.choice([1, 2, 4], 40)
+    demands, sizes = random.integers(1, 9, 300), random.choice([10, 15, 30, 60], 300)
+    sized = rmpsd.solve(rmpsd.Market(values, demands, qualities, counts=counts, sizes=sizes))
+    split = rmpsd.solve(rmpsd.Market(values, demands * sizes, qualities, counts=counts))
+    assert sized.revenue > 0.85 * split.revenue
