@@ -324,7 +324,11 @@ class _Explainer:
         wanted = market.demands * market.sizes
         wanting = (held < wanted) & (self.outcome.relaxed | (held == 0))
         if not wanting.any():
-            return "no-taker", "Every buyer has all that it wants."
+            text, everyone = "Every buyer has all that it wants.", np.arange(market.n_buyers)
+            if len(barred := np.flatnonzero(market.lot_limits(everyone, lot) == 0)) and market.counts[lot]:
+                buyer = int(barred[market.lot_worth(barred, lot).argmax()])
+                text += f" Buyer {market.buyer_name(buyer)!r} {self._may_take(buyer, lot)}."
+            return "no-taker", text
         left = market.n_items - held.sum()
         if not len(fitting := np.flatnonzero(wanting & (self.outcome.relaxed | (wanted <= left)))):
             smallest = f"{wanted[wanting].min():,} {market._copies_word}"

@@ -28,7 +28,7 @@ def amounts(name: str, data: Any, ndim: int = 1) -> tuple[Floats, float]:
     largest = array.item(array.argmax()) if array.size else 0.0
     if array.size and not (largest < math.inf and array.item(array.argmin()) >= 0):
         refuse(name, array, ~np.isfinite(array) | (array < 0), "a finite number of at least 0")
-    array.setflags(False)
+    array.setflags(write=False)
     return array, largest
 
 
@@ -67,7 +67,7 @@ def integers(name: str, data: Any, least: int) -> Ints:
         array = given.astype(_INT)
     if len(array) and array.item(array.argmin()) < least:
         refuse(name, array, array < least, f"at least {least}")
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 

@@ -48,3 +48,9 @@ def test_what_it_says_of_prices_is_true(market, relaxed):
 def test_needs_one_subject():
     with pytest.raises(rmpsd.InputError, match="either"):
         explain(rmpsd.solve(MARKET))
+
+
+def test_a_rule_that_keeps_a_winner_from_an_unsold_item_is_named():
+    flight = rmpsd.Rule.within([1, 2], [2], [2], name="Day")
+    solution = rmpsd.solve(rmpsd.Market([20], [1], [9, 1], eligible=flight))
+    assert "'Day'" in rmpsd.explain(solution, item=0).text

@@ -129,7 +129,7 @@ class Auctions:
         return max(self.raised(deal, None, floor, cells), deal, key=lambda each: each.revenue)
 
     def _ascend(self, start: Deal, radius: float, stock: Ints, reads: int) -> Deal:
-        """Lot by lot. That cannot share out tied lots, so with sizes it may go on from an auction of copies."""
+        """Lot by lot. That cannot share out tied lots, so with sizes it may follow an auction of copies."""
         form, least = self.form._replace(counts=stock), Smoothed(self.form, self.crew).usual / 2
         steps = _STEP * np.maximum(np.nan_to_num(start.prices, posinf=0.0), least)
         size, largest = (

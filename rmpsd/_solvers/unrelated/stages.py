@@ -16,6 +16,8 @@ from rmpsd._solvers.unrelated.reduced import Reduced
 TRIAL_READS = 100
 # A cycle on prices has the work to read its cells so often.
 LEAST_MOVES = 60
+# A deal is poor below this share of its opening's smoothed revenue, and a deep try is so many heats lower.
+_POOR, _DEEP = 0.95, 2.0
 # Lets a merged deal differ a little from both of its parents.
 _MERGING_RADIUS = 0.02
 
@@ -35,9 +37,15 @@ class Stages:
         self._reduced, self._auctions, self._crew = reduced, auctions, auctions.crew
 
     def sell(self, opening: Opening, rule: Bidding = Bidding.PLAIN, depth: float = 0.7) -> Deal:
-        """Smoothing raises prices by up to the heat, so the auction opens `depth` heats lower."""
+        """Smoothing raises prices by up to the heat, so the auction opens `depth` heats lower.
+
+        Where buyers tie, a lot that opens a hair too high stays empty. So a poor deal gets a deeper try.
+        """
         start = Deal.empty(opening.prices * (1 - depth * opening.heat))
-        return self._auctions.sell(start, 2 * opening.heat, rule)
+        deal = self._auctions.sell(start, 2 * opening.heat, rule)
+        if depth < _DEEP and deal.revenue < _POOR * opening.revenue:
+            deal = max(deal, self.sell(opening, rule, _DEEP), key=lambda each: each.revenue)
+        return deal
 
     def resell(self, deal: Deal, shake: Shake, rule: Bidding = Bidding.PLAIN) -> Deal:
         """An auction from near its prices, which may sell lots that the deal has withheld."""
