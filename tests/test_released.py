@@ -36,8 +36,9 @@ def used(thing):
 def test_new_pickles_name_only_public_paths(tmp_path):
     old = [pickle.loads(path.read_bytes()) for path in sorted((DATA / "pickles-v1").iterdir())]
     old = [thing for thing in old if not isinstance(thing, files.ReadingNotice)]  # which is retired
-    rule = rmpsd.Rule.among(["a"], [None])
-    things = [*old, *stored.things(tmp_path), *stored.ruled_things(tmp_path), rule]
+    market = rmpsd.Market([3], [1], [2], eligible=rmpsd.Rule.among(["a"], [None]))
+    posted = rmpsd.simulate(market, [5.0], runs=2), rmpsd.rate_card(market, ["a"], [1], time_limit=0.05)
+    things = [*old, *stored.things(tmp_path), *stored.ruled_things(tmp_path), *market.eligible, *posted]
     for thing in things:
         again = PublicOnly(io.BytesIO(pickle.dumps(used(thing)))).load()
         assert type(again) is type(thing)
