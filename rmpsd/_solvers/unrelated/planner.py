@@ -123,7 +123,8 @@ class Planner:
     def _repricing(self, record: Deal, plain: Deal, work: int, shaken: bool) -> Callable[[], Found]:
         stages, random = self._stages, self._random
         cycle = Cycle(random.getrandbits(63), work, self._choose("repricing heat", (0.01, 0.1, 0.5, 2.0)))
-        radius = self._choose("repricing radius", (0.01, 0.04, 0.15))
+        radii = (0.01, 0.04, 0.15) if self._auctions.listable else (0.01, 0.02)  # a long list takes memory
+        radius = self._choose("repricing radius", radii)
         start = self._choose("start", (0, 1)) and plain.revenue and not shaken
         shakes = self._shakes(_SHAKES, len(record.prices)) if shaken else []
 
