@@ -31,6 +31,7 @@ PARTS = {
     "cents": "agreement",
     "repricing": "agreement",
     "neighbours": "neighbours",
+    "calls": "calls",
 }
 
 
