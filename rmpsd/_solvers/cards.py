@@ -59,6 +59,7 @@ class Search:
         self._stock = np.maximum(layout.total(shop.form.counts), 1e-300)
         self._scan_runs = self._trials.runs_within(5e5, 400)
         self.rates = self.single = self._fit(np.full(len(self._stock), np.median(self._bids)))
+        self._revenues: dict[bytes, float] = {}
         self._revenue, self._shares = -1.0, np.ones(len(self._stock))
 
     def run(self) -> None:
@@ -111,9 +112,7 @@ class Search:
             moved = False
             cards = {one: self._fit(np.where(cells, one, rates)) for one in asked if one not in tried}
             for pair in (list(cards)[at : at + 2] for at in range(0, len(cards), 2)):
-                for one, (revenue, _) in zip(
-                    pair, self._sell([cards[one] for one in pair], self._scan_runs, _SCAN), strict=True
-                ):
+                for one, revenue in zip(pair, self._scanned([cards[one] for one in pair]), strict=True):
                     if revenue > best or not rate:
                         best, rate, moved = revenue, one, True
                         yield cards[one]
@@ -121,6 +120,13 @@ class Search:
             if (step := step if moved else step / 2) < (1e-4 if thorough else 0.008):
                 return
             asked = [rate * (1 + step), rate / (1 + step)]
+
+    def _scanned(self, cards: list[Floats]) -> list[float]:
+        """Scans share their runs, and rounding makes many of their cards equal, so each is sold once."""
+        if new := {key: card for card in cards if (key := card.tobytes()) not in self._revenues}:
+            sold = self._sell(list(new.values()), self._scan_runs, _SCAN)
+            self._revenues.update(zip(new, (revenue for revenue, _ in sold), strict=True))
+        return [self._revenues[card.tobytes()] for card in cards]
 
     def _clear(self, target: float) -> Floats:
         """Raise the rates of cells that sell more than the target and lower the rest, in steps that adapt."""
