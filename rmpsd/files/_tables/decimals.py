@@ -102,11 +102,14 @@ def _of_column(table: Table, at: int) -> _Evidence:
     rows, doubts = np.flatnonzero(doubtful := cells.ambiguous(table.kept)), {}
     if not len(rows) and table.header.number:  # it is in one piece, so nothing else is needed
         return _Evidence(clear, {})
+    numbers = cells.read("point")
+    largest = np.fmax.reduce(numbers[table.kept & ~doubtful], initial=0)
+    if not len(rows):
+        return _Evidence(clear, {}, largest)
     texts = arrow.as_text(arrow.take(table.cells(at), rows))
     for mark, sign in MARKS.items():
         for row in rows[arrow.matching(texts, rf"\d[{sign}]\d")[:1]].tolist():
             doubts[mark] = int(table.body.numbers[row]), table.cell(row, at), table.text(row, at)
-    numbers, n_round = cells.read("point"), len(arrow.matching(texts, r"\d[.,]\d\d0"))
-    largest = np.fmax.reduce(numbers[table.kept & ~doubtful], initial=0)
+    n_round = len(arrow.matching(texts, r"\d[.,]\d\d0"))
     least = np.fmin.reduce(numbers[rows], initial=np.inf)
     return _Evidence(clear, doubts, largest, least, n_round == len(rows), n_round > 0)
