@@ -11,8 +11,8 @@ import numpy as np
 
 from rmpsd import _backend
 from rmpsd._api.rounding import checked_tick, to_ticks
-from rmpsd._api.simulate import Simulation, at_most, checked_workers, usual_runs
-from rmpsd._api.solve import Interrupted, checked_options
+from rmpsd._api.simulate import Simulation, at_most, usual_runs
+from rmpsd._api.solve import Interrupted, checked_options, checked_workers
 from rmpsd._base.errors import InputError
 from rmpsd._base.shop import Shop
 from rmpsd._base.types import BackendName, Floats, Ints

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from rmpsd import _backend
-from rmpsd._api.solve import Interrupted, checked_options
+from rmpsd._api.solve import Interrupted, checked_options, checked_workers
 from rmpsd._base.errors import InputError
 from rmpsd._base.shop import Plan, Shop
 from rmpsd._base.sums import totals
-from rmpsd._base.threads import processors
 from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._base.wording import told_apart
 from rmpsd._model import validate
@@ -20,6 +19,7 @@ from rmpsd._model.market import AnyMarket, in_market_order, require_market
 from rmpsd._model.outcome import Outcome
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.trials import Takings, Trials
+from rmpsd._solvers.unrelated.cells import unpriced
 from rmpsd._solvers.unrelated.crew import Crew
 
 
@@ -129,10 +129,6 @@ def at_most(name: str, given: object, most: float) -> float:
     return amount
 
 
-def checked_workers(workers: int | None) -> int:
-    return processors() if workers is None else validate.count("workers", workers, 1)
-
-
 def _offered(market: AnyMarket, outcome: Outcome) -> tuple[Floats, Ints]:
     """Each lot's price, and its copies on offer."""
     if outcome.relaxed:
@@ -158,10 +154,7 @@ def _plan(market: AnyMarket, outcome: Outcome) -> Plan | None:
     if (outcome.market.n_buyers, outcome.market.buyers) != (market.n_buyers, market.buyers):
         return None
     sales = outcome.sales
-    pairs, entry = np.unique(sales.buyer * market.n_lots + sales.lot, return_inverse=True)
-    buyers, lots = np.divmod(pairs, max(market.n_lots, 1))
-    items = np.minimum(
-        totals(entry, sales.quantity, len(pairs)) // market.sizes[buyers], market.lot_limits(buyers, lots)
-    )
+    buyers, lots, copies, *_ = unpriced(sales.buyer, sales.lot, sales.quantity, market.n_lots)
+    items = np.minimum(copies // market.sizes[buyers], market.lot_limits(buyers, lots))
     kept = (totals(buyers, items, market.n_buyers) == market.demands)[buyers] & (items > 0)
     return Plan(np.searchsorted(buyers[kept], np.arange(market.n_buyers + 1)), lots[kept], items[kept])

@@ -69,12 +69,9 @@ def solve(
     """
     require_market(market)
     time_limit, gap = checked_options(method, time_limit, gap, progress)
-    if workers is not None:
-        workers = validate.count("workers", workers, 1)
-    elif not is_ranked(market):
-        workers = processors()
+    workers = 1 if workers is None and is_ranked(market) else checked_workers(workers)
     seed = validate.count("seed", seed, 0)
-    run = Run(_backend.select(backend), time_limit, gap, progress, seed, None, workers or 1)
+    run = Run(_backend.select(backend), time_limit, gap, progress, seed, None, workers)
     if start is not None and (relaxed or method != "exact"):
         raise InputError("start needs the method 'exact', and cannot be used with relaxed=True")
     return solve_on(run, market, method, validate.flag("relaxed", relaxed), start)
@@ -141,6 +138,10 @@ def checked_options(
             f"gap is a share below 1, such as 0.05 for 5%, and {gap!r} would call anything optimal"
         )
     return seconds, share
+
+
+def checked_workers(workers: int | None) -> int:
+    return processors() if workers is None else validate.count("workers", workers, 1)
 
 
 def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> None:

@@ -48,8 +48,8 @@ class Ranges(NamedTuple):
 
     def totals(self, amounts: Ints) -> Ints:
         """For each buyer, the sum of these amounts over its lots."""
-        ends = np.append(0, np.cumsum(amounts[self.order]))[self.bounds]
-        before = np.append(0, np.cumsum(ends[1::2] - ends[::2]))  # differences are right even if it wraps
+        ends = _before(amounts[self.order])[self.bounds]
+        before = _before(ends[1::2] - ends[::2])  # differences are right even if it wraps
         return np.diff(before[self.starts // 2])[self.row]
 
 

@@ -112,8 +112,7 @@ class _Mender:
         run = Run(self.run.kernels, seconds, max(self.run.gap, _GAP), cancelled=self.run._cancelled)
         related.solve(part, run, True)
         self.run.interrupted |= run.interrupted
-        sales = run.sales if run.outcome is None else Blocks.of_copies(part, *run.outcome).sales()
-        if sales is None:
+        if (sales := run.sales_in(part)) is None:
             return Sales([], [], [])
         return Sales._of(sales.lot, buyers[sales.buyer], sales.quantity, sales.price)
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from rmpsd._backend import Kernels
 from rmpsd._base.types import Floats, Ints
+from rmpsd._model.blocks import Blocks
+from rmpsd._model.market import AnyMarket
 from rmpsd._model.sales import Sales
 from rmpsd._model.solution import relative_gap
 
@@ -75,6 +77,10 @@ class Run:
 
     def has_outcome(self) -> bool:
         return self.outcome is not None or self.sales is not None
+
+    def sales_in(self, market: AnyMarket) -> Sales | None:
+        """The best outcome by lot, however it was offered."""
+        return self.sales if self.outcome is None else Blocks.of_copies(market, *self.outcome).sales()
 
     def tighten(self, upper_bound: float) -> None:
         """Keep a true bound if it is the lowest so far."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from rmpsd._model.blocks import Blocks
 from rmpsd._model.market import AnyMarket, UnrelatedMarket, is_ranked
 from rmpsd._model.sales import Sales
 from rmpsd._solvers import best, nearly_related, related
@@ -36,8 +35,7 @@ def settle(reduced: Reduced, crew: Crew, new_search: Callable[[Reduced, Crew], A
         _solve(market, inner, new_search)
     finally:  # also after Ctrl-C
         run.interrupted |= inner.interrupted
-        sales = inner.sales if inner.outcome is None else Blocks.of_copies(market, *inner.outcome).sales()
-        if sales is not None:
+        if (sales := inner.sales_in(market)) is not None:
             in_copies = Sales._of(sales.lot, buyers[sales.buyer], size * sales.quantity, sales.price)
             run.offer_sales(in_copies, size * inner.revenue)
         run.tighten(size * inner.upper_bound)
