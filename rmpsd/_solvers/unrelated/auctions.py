@@ -62,6 +62,10 @@ class Auctions:
         """Each lot's highest bid."""
         return finished(self._kernel.asks(self.form, np.zeros(len(self.form.demands)), self.crew))
 
+    @cached_property
+    def _usual(self) -> Floats:
+        return Smoothed(self.form, self.crew).usual
+
     def list_also(self, deal: Deal) -> None:
         """Let open rows list the sales that are worth nothing."""
         if self.form.open:
@@ -130,7 +134,7 @@ class Auctions:
 
     def _ascend(self, start: Deal, radius: float, stock: Ints, reads: int) -> Deal:
         """Lot by lot. That cannot share out tied lots, so with sizes it may follow an auction of copies."""
-        form, least = self.form._replace(counts=stock), Smoothed(self.form, self.crew).usual / 2
+        form, least = self.form._replace(counts=stock), self._usual / 2
         steps = _STEP * np.maximum(np.nan_to_num(start.prices, posinf=0.0), least)
         size, largest = (
             min(self.size, (30 if self.sized else 10) * (len(stock) + len(form.demands))),
