@@ -109,7 +109,7 @@ def test_ctrl_c_still_writes_the_outcome(run, monkeypatch, ctrl_c):
         return rmpsd.solve(*arguments, **options | {"progress": ctrl_c(0.1)})
 
     files.write_market(samples.unrelated(60, 120), "m.csv")
-    monkeypatch.setattr(_cli.solve, "solve", interrupted)
+    monkeypatch.setattr("rmpsd._cli.solve.solve", interrupted)
     assert "feasible" in run("solve", "m.csv", "--time-limit=none", "-o", "p.csv", code=130).out
     run("check", "m.csv", "p.csv")
 

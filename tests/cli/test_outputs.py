@@ -10,8 +10,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rmpsd import _cli
-
 FORMATS = ["csv", "tsv", "xlsx", "json", "parquet"]
 MARKET = ["b.csv", "i.csv", "--column=reserve=none"]
 
@@ -131,7 +129,7 @@ def test_a_trillion_copies_need_by_lot_and_are_refused_before_solving(run, monke
         "lots": [["Views", 10**12]],
     }
     assert "Views" in run("explain", *MARKET, "p.csv", "--item", "Views").out
-    monkeypatch.setattr(_cli.solve, "solve", pytest.fail)
+    monkeypatch.setattr("rmpsd._cli.solve.solve", pytest.fail)
     for options in ["-o", "q.csv"], ["--format=json"], ["--buyers-output", "q.csv"]:
         assert "use --by-lot" in run("solve", *MARKET, *options, code=2).err
 
@@ -194,7 +192,7 @@ def test_a_batch_of_too_many_copies_is_refused_before_solving(run, monkeypatch):
     Path("b.csv").write_text("market,value,demand\nn,3,1\nn,2,1\n")
     Path("i.csv").write_text("quality,count\n2,3000000000000\n")
     run("solve", *MARKET, "--markets-output", "m.csv")
-    monkeypatch.setattr(_cli.batch, "solve_many", pytest.fail)
+    monkeypatch.setattr("rmpsd._cli.batch.solve_many", pytest.fail)
     assert "use --by-lot" in run("solve", *MARKET, "-o", "p.csv", code=2).err
 
 

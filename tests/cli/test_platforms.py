@@ -67,7 +67,7 @@ def test_a_file_that_is_open_on_windows_is_refused_before_solving(monkeypatch, c
     with monkeypatch.context() as patch:
         patch.setattr(atomic, "sys", System("win32"))
         patch.setattr(Path, "open", locked)
-        patch.setattr(_cli.solve, "solve", pytest.fail)
+        patch.setattr("rmpsd._cli.solve.solve", pytest.fail)
         assert _cli.main(["solve", *EXAMPLE, "-o", "p.xlsx"]) == 2
     assert "p.xlsx cannot be written: Permission denied. If it is open in" in capsys.readouterr().err
     assert (os.listdir(), Path("p.xlsx").read_text()) == (["p.xlsx"], "old")

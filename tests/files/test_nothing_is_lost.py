@@ -53,7 +53,7 @@ def test_an_input_is_never_replaced(link):
 @pytest.mark.parametrize(("flag", "link"), [("-o", "p.csv"), ("--plot", "p.png")])
 def test_the_command_refuses_an_input_before_solving(monkeypatch, capsys, name, flag, link):
     os.symlink(name, link)
-    monkeypatch.setattr(_cli.solve, "solve", pytest.fail)
+    monkeypatch.setattr("rmpsd._cli.solve.solve", pytest.fail)
     assert solve("--settings", "s.toml", flag, link) == 2
     assert f"{link} is an input" in capsys.readouterr().err
 
