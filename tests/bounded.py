@@ -9,10 +9,10 @@ from oracles import brute_force
 from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
 from rmpsd._model.sparse import as_sparse
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.bounds import Bounding
-from rmpsd._solvers.unrelated.crew import Crew
 from rmpsd._solvers.unrelated.reduced import Reduced
 
 

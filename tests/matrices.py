@@ -11,10 +11,10 @@ from rmpsd import UnrelatedMarket
 from rmpsd._backend import select
 from rmpsd._base.matrix import Bidding, Deal
 from rmpsd._model.sparse import as_sparse
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.cells import unpriced
-from rmpsd._solvers.unrelated.crew import Crew
 
 
 def drawn(seed, buyers, lots, copies, most_demand=3):

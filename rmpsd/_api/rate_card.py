@@ -19,9 +19,9 @@ from rmpsd._base.types import BackendName, Floats, Ints
 from rmpsd._model import validate
 from rmpsd._model.market import AnyMarket, in_market_order, require_market
 from rmpsd._solvers.cards import Layout, Search
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Progress, Run
 from rmpsd._solvers.trials import Trials
-from rmpsd._solvers.unrelated.crew import Crew
 
 _DIGITS = 4  # of a rate without a tick
 _SEARCH_SHARE = 0.85  # of the time limit. The rest measures the card.

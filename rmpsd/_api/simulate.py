@@ -17,10 +17,10 @@ from rmpsd._base.wording import told_apart
 from rmpsd._model import validate
 from rmpsd._model.market import AnyMarket, in_market_order, require_market
 from rmpsd._model.outcome import Outcome
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.trials import Takings, Trials
 from rmpsd._solvers.unrelated.cells import unpriced
-from rmpsd._solvers.unrelated.crew import Crew
 
 
 @dataclass(frozen=True, eq=False, repr=False)

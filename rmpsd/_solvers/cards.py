@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from rmpsd._base.form import Form
 from rmpsd._base.shop import Shop
 from rmpsd._base.types import Floats, Ints
+from rmpsd._solvers.crew import Crew, Stopped
 from rmpsd._solvers.trials import Trials
-from rmpsd._solvers.unrelated.crew import Crew, Stopped
 
 # Stream 0 is left for the revenue that is reported.
 _SCAN, _JUDGE, _STEPS = 1, 2, 3

@@ -10,7 +10,7 @@ import numpy as np
 
 from rmpsd._base.shop import Shop
 from rmpsd._base.types import Floats
-from rmpsd._solvers.unrelated.crew import Crew, finished
+from rmpsd._solvers.crew import Crew, finished
 
 # A task draws about so many arrivals, and is worth a thread if it reads so many cells.
 _TASK_ARRIVALS, _THREAD_WORK = 2048, 200_000

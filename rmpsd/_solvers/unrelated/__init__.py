@@ -2,9 +2,9 @@
 
 from rmpsd._model.market import AnyMarket
 from rmpsd._solvers import best
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import milp, tempering
-from rmpsd._solvers.unrelated.crew import Crew
 from rmpsd._solvers.unrelated.reduced import Reduced
 from rmpsd._solvers.unrelated.search import WIDEST, Search
 

@@ -12,9 +12,9 @@ import numpy as np
 from rmpsd._base.form import Form
 from rmpsd._base.matrix import Bidding, Cells, Deal
 from rmpsd._base.types import Floats, Ints
+from rmpsd._solvers.crew import Crew, finished
 from rmpsd._solvers.unrelated import cells as listing
 from rmpsd._solvers.unrelated import passes
-from rmpsd._solvers.unrelated.crew import Crew, finished
 from rmpsd._solvers.unrelated.smoothed import GUESS_BLUR, Smoothed
 
 # Up to so many cells, an auction needs no shortlist, nor progressive filling up to the second number. Up to

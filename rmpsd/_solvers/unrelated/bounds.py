@@ -7,10 +7,10 @@ import numpy as np
 from rmpsd._base.form import Form, Table
 from rmpsd._base.matrix import Cells, Columns
 from rmpsd._base.types import Floats
+from rmpsd._solvers.crew import finished
 from rmpsd._solvers.unrelated import passes, virtual_values
 from rmpsd._solvers.unrelated.adam import Adam, fading
 from rmpsd._solvers.unrelated.auctions import Auctions
-from rmpsd._solvers.unrelated.crew import finished
 from rmpsd._solvers.unrelated.openings import Opening
 from rmpsd._solvers.unrelated.reduced import Reduced
 from rmpsd._solvers.unrelated.smoothed import Smoothed

@@ -6,8 +6,8 @@ from rmpsd._base.form import Form
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.sums import totals
 from rmpsd._base.types import Floats, Ints
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.unrelated import passes
-from rmpsd._solvers.unrelated.crew import Crew
 
 # Rows are kept complete if at least this share of their cells matters.
 DENSE_SHARE = 0.25

@@ -8,7 +8,7 @@ import numpy as np
 
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats
-from rmpsd._solvers.unrelated.crew import Crew
+from rmpsd._solvers.crew import Crew
 from rmpsd.reference._cells import best_copies, bundles_in, limits_of, row_of
 
 Weights = dict[int, int]

@@ -4,8 +4,8 @@ import numpy as np
 
 from rmpsd._base.matrix import Cells
 from rmpsd._base.types import Ints
+from rmpsd._solvers.crew import Crew, finished
 from rmpsd._solvers.unrelated.adam import Adam, fading
-from rmpsd._solvers.unrelated.crew import Crew, finished
 from rmpsd._solvers.unrelated.rivals import Rivals, SoftSales
 
 # The first and last steps: of the logarithm of a rival's share, and of a levy as a share of it and demand.

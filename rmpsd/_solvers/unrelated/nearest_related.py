@@ -12,10 +12,10 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._model.market import Market
 from rmpsd._model.sales import Sales
 from rmpsd._solvers import related
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.cells import DENSE_SHARE, unpriced
-from rmpsd._solvers.unrelated.crew import Crew
 
 # That market is solved to this gap, or until its solver has asked the clock so often: at first, and then once
 # more if that was too little.

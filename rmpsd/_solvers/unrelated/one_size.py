@@ -6,9 +6,9 @@ from typing import Any
 from rmpsd._model.market import AnyMarket, UnrelatedMarket, is_ranked
 from rmpsd._model.sales import Sales
 from rmpsd._solvers import best, nearly_related, related
+from rmpsd._solvers.crew import Crew, Stopped
 from rmpsd._solvers.run import Progress, Run
 from rmpsd._solvers.unrelated import milp
-from rmpsd._solvers.unrelated.crew import Crew, Stopped
 from rmpsd._solvers.unrelated.rank_one import as_related
 from rmpsd._solvers.unrelated.reduced import Reduced
 

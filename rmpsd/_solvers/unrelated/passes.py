@@ -6,7 +6,7 @@ import numpy as np
 
 from rmpsd._base.form import Form
 from rmpsd._base.types import Floats, Ints
-from rmpsd._solvers.unrelated.crew import Crew, finished
+from rmpsd._solvers.crew import Crew, finished
 
 # A part has at least so many cells.
 _PART_CELLS, _MOST_PARTS = 100_000, 16

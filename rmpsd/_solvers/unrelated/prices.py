@@ -15,10 +15,10 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._check import TOLERANCE, audit_sales
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.sales import Sales
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.cells import all_cells, unpriced
-from rmpsd._solvers.unrelated.crew import Crew
 from rmpsd._solvers.unrelated.exact_prices import exact_prices
 from rmpsd._solvers.unrelated.pricing_program import PricingProgram
 from rmpsd._solvers.unrelated.reduced import Reduced, laid_out

@@ -9,10 +9,10 @@ from rmpsd._check import audit_sales
 from rmpsd._model import room
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.sales import Sales
+from rmpsd._solvers.crew import Crew, finished
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import passes
 from rmpsd._solvers.unrelated.cells import DENSE_SHARE, unpriced
-from rmpsd._solvers.unrelated.crew import Crew, finished
 
 # Zeros can complete sharp demands, so up to so many cells they are listed: without limits, and with.
 _FILLED_CELLS = 1 << 20, 1 << 24

@@ -7,7 +7,7 @@ import numpy as np
 
 from rmpsd._base.matrix import Cells
 from rmpsd._base.types import Floats, Ints
-from rmpsd._solvers.unrelated.crew import Crew, finished
+from rmpsd._solvers.crew import Crew, finished
 
 # About so many pairs in all, within the least and the most for each buyer, each the best of so many draws.
 _PAIRS, _RIVALS, _DRAWS = 60_000, (5, 40), 5

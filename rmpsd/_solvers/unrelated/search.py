@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from rmpsd._base.matrix import Bidding, Deal
+from rmpsd._solvers.crew import REST, Crew, Task
 from rmpsd._solvers.unrelated import nearest_related, one_size, openings, regions
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.bounds import Bounding
-from rmpsd._solvers.unrelated.crew import REST, Crew, Task
 from rmpsd._solvers.unrelated.nearest_related import Fit
 from rmpsd._solvers.unrelated.openings import Opening
 from rmpsd._solvers.unrelated.planner import Found, Plan, Planner

@@ -12,10 +12,10 @@ import numpy as np
 
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats, Ints
+from rmpsd._solvers.crew import finished
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.cells import unpriced
-from rmpsd._solvers.unrelated.crew import finished
 from rmpsd._solvers.unrelated.reduced import lenient
 
 # Beyond so many buyers times packs, HiGHS hardly gets past its first node.

@@ -9,8 +9,8 @@ import numpy as np
 
 from rmpsd._base.form import Form
 from rmpsd._base.types import Floats, Ints
+from rmpsd._solvers.crew import Crew, finished
 from rmpsd._solvers.unrelated import passes
-from rmpsd._solvers.unrelated.crew import Crew, finished
 from rmpsd._solvers.unrelated.lbfgs import Point, minimise
 
 # A guess is off by about this share.

@@ -6,9 +6,9 @@ import numpy as np
 
 from rmpsd._base.matrix import Bidding, Cells, Cycle, Deal, Floors
 from rmpsd._base.types import Floats
+from rmpsd._solvers.crew import finished
 from rmpsd._solvers.unrelated import packing, prices, regions
 from rmpsd._solvers.unrelated.auctions import Auctions
-from rmpsd._solvers.unrelated.crew import finished
 from rmpsd._solvers.unrelated.openings import Opening
 from rmpsd._solvers.unrelated.reduced import Reduced
 

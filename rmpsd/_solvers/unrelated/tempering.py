@@ -10,9 +10,9 @@ from rmpsd._base.types import Floats
 from rmpsd._check import audit_sales
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.sales import Sales
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.cells import unpriced
-from rmpsd._solvers.unrelated.crew import Crew
 from rmpsd._solvers.unrelated.prices import optimise
 from rmpsd._solvers.unrelated.pricing_program import PricingProgram
 

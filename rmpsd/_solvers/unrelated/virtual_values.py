@@ -10,8 +10,8 @@ import numpy as np
 
 from rmpsd._base.matrix import Cells
 from rmpsd._base.types import Floats
+from rmpsd._solvers.crew import Crew, finished
 from rmpsd._solvers.unrelated.adam import Adam, fading
-from rmpsd._solvers.unrelated.crew import Crew, finished
 from rmpsd._solvers.unrelated.flows import Flows
 from rmpsd._solvers.unrelated.lot_samples import Sample
 from rmpsd._solvers.unrelated.reduced import lenient

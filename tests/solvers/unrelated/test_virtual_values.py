@@ -5,11 +5,11 @@ from bounded import alike, layouts, limited, lowest
 
 import rmpsd
 from rmpsd._backend import select
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import virtual_values
 from rmpsd._solvers.unrelated.auctions import Auctions
-from rmpsd._solvers.unrelated.crew import Crew
 
 BOTH = select("c").virtual, select("python").virtual
 
