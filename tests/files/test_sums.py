@@ -99,6 +99,23 @@ def test_a_sum_that_is_left_out_must_be_that_of_the_rows_that_are_kept():
     assert read(items=[HEAD, X, ["Total Report", 2], Z, ["Total", 6]], totals="skip").n_items == 3
 
 
+@pytest.mark.parametrize("total", [[], [["Grand Total", 460]]])
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_groups_of_a_pivot_table_need_no_label(step, total):
+    groups = [["Evening", 320], ["a", 120], ["b", 110], ["c", 90], ["Day", 125], ["d", 70], ["e", 55]]
+    rows = [HEAD, *[*groups, ["Night", 15], ["f", 15]][::step], *total]
+    assert "may be a sum" in stop(items=as_csv(rows))
+    assert read(items=as_csv(rows), totals="skip").items == tuple("abcdef")[::step]
+
+
+@pytest.mark.parametrize(
+    "qualities", [[1] * 8, [3, 1, 2, 5, 5], [2, 1, 1, 4, 2, 2], [6, 1, 2, 3, 4, 2, 2, 1]]
+)
+def test_rows_that_add_up_by_chance_stay(qualities):
+    rows = [HEAD, *([f"s{at}", quality] for at, quality in enumerate(qualities))]
+    assert read(items=as_csv(rows)).qualities.tolist() == qualities
+
+
 def test_the_sums_of_each_market_and_of_all():
     rows = [
         ["market", *BUYERS[0]],

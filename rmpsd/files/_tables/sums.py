@@ -45,6 +45,8 @@ _CORE = f"(?i){'|'.join(word for word in _WORDS if not any(other in word for oth
 _WEIGHTS = ("demand", "count", "quantity")
 _MOST_LEVELS = 64  # other sums that one may reach past
 _LONGEST_LABEL = 80
+_MOST_IN_A_PIVOT, _COLUMNS_TRIED = 100_000, 3
+_MOST_SINGLES = 64  # groups of one part, beyond those of several, after which cells merely repeat
 
 
 class Label(IntEnum):
@@ -179,8 +181,12 @@ def _survey(known: Container[str], table: Table) -> tuple[str, list[_Run]]:
         first = _name(table, int(table.kept.argmax())) if table.layout.key in table.roles else ""
         # No sum is less than one of its parts.
         large = any(not (table.kept & (one > one[last] / (1 - ROUNDING))).any() for one in numbers)
-        if large and not table.literal[last] and table.layout.kind not in ("prices", "limits"):
-            labels.setdefault(last, (Label.NONE, _name(table, last)))
+        if table.layout.kind not in ("prices", "limits"):
+            report = table.header.number and table.size <= _MOST_IN_A_PIVOT  # and so in one piece
+            for row in _group_sums(table, numbers, list(labels)) if report else ():
+                labels[row] = Label.PERHAPS, _name(table, row)
+            if large and not table.literal[last]:
+                labels.setdefault(last, (Label.NONE, _name(table, last)))
     if not labels and table.header.number:  # it is in one piece, so no sum is elsewhere
         return first, []
     starts = np.array(sorted({0, *labels, *(row + 1 for row in labels)} - {table.size}), np.int64)
@@ -193,6 +199,30 @@ def _survey(known: Container[str], table: Table) -> tuple[str, list[_Run]]:
         _Run(terms, own, int(table.body.numbers[row]), *labels.get(row, ()))
         for row, terms, own in zip(starts.tolist(), both, cells, strict=True)
     ]
+
+
+def _group_sums(table: Table, numbers: list[Floats], labelled: list[int]) -> list[int]:
+    """The sums of a pivot table, in which every row belongs to a group that its sum opens, or closes."""
+    free = table.kept & ~table.literal
+    free[labelled] = False
+    for column in numbers[:_COLUMNS_TRIED]:
+        rows = np.flatnonzero(free & (column > 0) & (column < np.inf))
+        for order in rows, rows[::-1]:
+            if found := _opening_sums(column[order] / column[order].max(initial=1)):
+                return list(order[found].tolist())
+    return []
+
+
+def _opening_sums(cells: Floats) -> list[int]:
+    """Empty unless the groups cover all cells. Chance makes small ones, so most must have several parts."""
+    upto, starts, lead = np.cumsum(cells), [0], 0
+    while (at := starts[-1]) < len(cells):
+        parts = int(upto.searchsorted(upto[at] + cells[at] * (1 + ROUNDING), "right")) - at - 1
+        lead += 1 if parts > 1 else -1
+        if upto[at + parts] - upto[at] < cells[at] * (1 - ROUNDING) or lead < -_MOST_SINGLES:
+            return []
+        starts.append(at + parts + 1)
+    return starts[:-1] if lead > 0 and len(starts) > 2 and np.diff(starts).max() > LEAST_PARTS else []
 
 
 def _terms(table: Table, numbers: list[Floats], starts: Ints, among: Mask) -> Floats:
