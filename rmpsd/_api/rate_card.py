@@ -37,8 +37,10 @@ class RateCard:
     """For each such cell, the mean share of its copies that is sold."""
     simulation: Simulation
     single_rate: float
-    """The best one rate for all cells, raised where a floor is higher."""
+    """The best one rate for all cells."""
     single_revenue: float
+    lifted: Ints
+    """The lots in stock that cost their reserve, because that is more than their rate gives."""
 
     @property
     def prices(self) -> Floats:
@@ -77,7 +79,7 @@ def rate_card(
 ) -> RateCard:
     """Search for the rates that earn the most in `simulate`. A lot costs its cell's rate times its weight.
 
-    No rate puts a lot of its cell below its reserve.
+    A lot whose reserve is higher than that costs its reserve. No rate is below all the floors of its cell.
 
     Args:
         market: A `Market` or an `UnrelatedMarket`.
@@ -133,6 +135,7 @@ def rate_card(
         Simulation._of(market, lists[0], takings[0]),
         float(search.single[kept].min()),
         float(takings[1].revenues.mean()),
+        np.flatnonzero((market.counts > 0) & (market.reserves > layout.prices(search.rates, 0) * (1 + 1e-9))),
     )
     if run.interrupted or crew.interrupted:
         raise Interrupted(card)
@@ -166,8 +169,9 @@ def _layout(market: AnyMarket, cell: Ints, given: Any, tick: float | None) -> La
     validate.same_length("weights", len(weights), "the list of lots", market.n_lots)
     if not (priced := (weights > 0) & (market.counts > 0)).any():
         raise InputError("weights is 0 for every lot in stock, so no rate would change a price")
-    floors = np.full(cell.max() + 1, tick or 0.0)
-    np.maximum.at(floors, cell[priced], market.reserves[priced] / weights[priced])
+    floors = np.full(cell.max() + 1, np.inf)
+    np.minimum.at(floors, cell[priced], market.reserves[priced] / weights[priced])
+    floors = np.maximum(np.where(floors < np.inf, floors, 0), tick or 0)
     return Layout(cell, weights, _rounded(tick, floors, True), partial(_rounded, tick))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rmpsd._api.rate_card import RateCard
 from rmpsd._api.simulate import Simulation
 from rmpsd._base import extras
-from rmpsd._base.wording import counted, printable
+from rmpsd._base.wording import counted, listed, printable
 from rmpsd._model.tables import Columns
 from rmpsd._model.units import units_of
 from rmpsd._report import figures
@@ -47,6 +47,8 @@ def of_card(card: RateCard, by: Sequence[str], caption: str, rows: int, facts: S
     columns.append(Column(caption, [card.rates[cell] for cell in cells], precision))
     columns.append(Column("% sold", [round(100 * card.sold[cell]) for cell in cells], figures.WHOLE))
     rest = f"and {counted(len(card.rates) - rows, 'more rate')}" * (len(card.rates) > rows)
+    if names := list(map(card.simulation.market.lot_name, card.lifted.tolist())):
+        facts = [("Floors", f"are higher than the card's rate for {listed('lot', names)}"), *facts]
     return of_simulation(card.simulation, [single, *facts], [Listing("Rates", columns, rest)])
 
 

@@ -35,7 +35,7 @@ class Layout(NamedTuple):
         """The weight of these copies in each cell."""
         return np.bincount(self.cell, self.weights * copies, len(self.floors)).astype(np.float64)
 
-    def prices(self, rates: Floats, reserves: Floats) -> Floats:
+    def prices(self, rates: Floats, reserves: Floats | float) -> Floats:
         return np.maximum(rates[self.cell] * self.weights, reserves)
 
 

@@ -154,6 +154,13 @@ def test_a_card_keeps_to_floors_and_ticks_and_gives_nothing_away():
     assert card.rates == {("a", 1): 9.75, ("a", 2): 10.5, ("b", 1): 9.75}
 
 
+def test_one_high_floor_does_not_lift_its_cell():
+    market = Market([10] * 5, [1] * 5, [1] * 6, reserves=[2, 2, 2, 2, 2, 90])
+    card = rate_card(market, ["all"] * 6)
+    assert (card.rates, card.revenue) == ({"all": 10}, 50)
+    assert (card.prices[-1], card.lifted.tolist()) == (90, [5])
+
+
 def test_noise_lowers_a_rate_that_would_be_brittle():
     market = Market([10] * 30, [1] * 30, [1], counts=[30])
     exact, safe = (rate_card(market, ["all"], noise=noise) for noise in (0, 0.1))

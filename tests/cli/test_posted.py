@@ -45,6 +45,11 @@ def test_the_card_has_rates_only(run):
     assert "0% sold" in Path("c.svg").read_text()
 
 
+def test_the_summary_names_a_lot_that_costs_more_than_the_card_says(run):
+    Path("i.csv").write_text(ITEMS.replace("1000,7", "1000,70"))
+    assert "higher than the card's rate for lot 'd'" in run("card", *MARKET, *QUICK, "--by", "Channel").out
+
+
 def test_lists_and_typed_cards(run):
     assert sold_at(run, "item,price\nb,5\na,$7\nc,\n") == [7, 5, None, None]
     assert sold_at(run, "Last year\n\nchannel,CPM\none,10\n=Two,5\nThree,1\n") == [30, 20, 5, 7]
