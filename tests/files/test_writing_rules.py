@@ -80,6 +80,12 @@ def test_a_damaged_rule_is_refused(at, key, entry, tmp_path):
         files.read_solution(tmp_path / "s.json")
 
 
+def test_rules_without_a_buyer_are_not_written(tmp_path):
+    market = Market([], [], [1], eligible=Rule.among(["a"], []))
+    with pytest.raises(rmpsd.InputError, match="use a pickle"):
+        files.write_market(market, tmp_path / "m.json")
+
+
 def test_a_lot_without_copies_keeps_its_valuations(tmp_path):
     files.write_solution(
         rmpsd.solve(rmpsd.UnrelatedMarket([[2, 4]], [1], counts=[4, 0])), tmp_path / "s.json"

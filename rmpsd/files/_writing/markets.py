@@ -42,9 +42,10 @@ def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
     paths = [buyers] if items is None else [buyers, items]
     forms = set(map(format_of, paths))
     _require_writable_names(market, delimited=not forms.isdisjoint(("csv", "tsv")))
-    if isinstance(market, UnrelatedMarket) and forms == {"json"} and not market.n_buyers * market.n_lots:
-        if market.eligible or market.has_sizes:
-            raise InputError("a file cannot hold rules or sizes without a buyer and an item: use a pickle")
+    empty = not market.n_buyers * market.n_lots
+    if empty and (market.eligible or market.has_sizes):
+        raise InputError("a file cannot hold rules or sizes without a buyer and an item: use a pickle")
+    if empty and isinstance(market, UnrelatedMarket) and forms == {"json"}:
         _write_arguments(market, buyers)
         return
     whole = len(paths) == 1 and not forms.isdisjoint(("xlsx", "json"))  # one file for all tables
