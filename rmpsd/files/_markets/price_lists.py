@@ -107,8 +107,9 @@ def rows_of(table: Table, market: AnyMarket, left_out: Names | None = None) -> R
     names, codes = arrow.encoded(table.names("item"))
     lot, one = (found[codes] for found in stock.find_all(names, table.place))
     if left_out is not None:
-        gone = np.array([name in left_out or name.rpartition("#")[0] in left_out for name in names], bool)
-        passing = (lot == UNKNOWN) & (gone[codes] | (table.options.unknown == "allow"))
+        unknown = np.unique(codes[lot == UNKNOWN]).tolist()
+        gone = [at for at in unknown if names[at] in left_out or names[at].rpartition("#")[0] in left_out]
+        passing = np.isin(codes, unknown if table.options.unknown == "allow" else gone)
         table.leave_out(np.flatnonzero(passing | ~sold), "")
     pairs.refuse_unknown(table, "item", lot, lot < 0, answers=[{"unknown": "allow"}] * (left_out is not None))
     table.fault(sold & (prices == np.inf), table.column("price"), "a sold item needs a price")

@@ -107,7 +107,7 @@ class Names:
     def find_all(self, texts: Sequence[str], place: str) -> Ints:
         """Of the texts of one column, whose dates are all written in one order."""
         found = np.array([self._exactly(text) for text in texts], np.int64)
-        missed = [at for at in np.flatnonzero(found == UNKNOWN).tolist() if texts[at]]
+        missed = [at for at in np.flatnonzero(found == UNKNOWN).tolist() if self._may_have(texts[at])]
         theirs = dates.orders_left(dates.orders_shown(texts), self._stated) if missed else ()
         for at in missed:
             # Two columns that both leave it open are taken to be written alike.
@@ -126,6 +126,14 @@ class Names:
                 )
             found[at] = readings.pop()
         return found
+
+    @cached_property
+    def _has_hashes(self) -> bool:
+        return "#" in loose_key("".join(self._positions))
+
+    def _may_have(self, text: str) -> bool:
+        """A price list may name each copy, as in `Stalls#3`, which is no spelling of a name without a `#`."""
+        return bool(text and self._positions) and ("#" not in text or self._has_hashes)
 
     def _exactly(self, text: str) -> int:
         if self._count and text.isascii() and text.isdigit() and len(text) < 20 and str(int(text)) == text:
