@@ -25,6 +25,8 @@ def beside(rows, heading, *cells):
             "reserve",
             "reserve.price|Reserve price, EUR|Prix plancher|Start price|minprice|Floor|Minimum|Mindestpreis",
         ),
+        ("count", "Rooms|Pcs|Unsold|Allotment|Aantal|Quantità"),
+        ("reserve", "Reservation price|Asking price"),
         ("floor", "Floor CPM|floor_cpm|Min CPM|Reserve per viewer"),
         ("limit", "limit|Spots/advertiser|Max per advertiser|Frequency cap"),
     ],
@@ -43,7 +45,7 @@ def test_a_column_of_the_items_that_would_count(role, headings):
     "heading",
     ["From", "To", "Start date", "enddate", "Valid until", "Length", "Spot length (s)",
      "Duration", "Budget", "Total budget (EUR)", "Max per break", "Max spots", "Reserve price",
-     "Excluded", "Demo", "Target audience"],
+     "Excluded", "Demo", "Target audience", "Dur.", "Week from", "Max total", "Withdrawn", "Deal stage"],
 )  # fmt: skip
 def test_a_column_of_the_buyers_that_would_count(heading):
     rows = beside(BUYERS, heading, "15", "30")
@@ -54,7 +56,7 @@ def test_a_column_of_the_buyers_that_would_count(heading):
 @pytest.mark.parametrize("form", FORMATS)
 def test_columns_of_the_users_own_pass(form):
     ours = "Order|Agency|Year|Credit limit|Cost per order|Max price per spot|Last year spend"
-    ours += "|Account|State|Contact"
+    ours += "|Account|State|Contact|Market cap|Year end"
     ours += "|Order date|Booked by|Sales target|Spots last year|Discount|Priority|Brand|Phone|Net CPM|Channel"
     theirs = (
         "Studio|Position|Slot ID|Length (min)|Reserved by|A25-54|Min age|Score|Stock code|Click count|Start"

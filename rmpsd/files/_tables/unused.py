@@ -85,10 +85,9 @@ def columns(table: Table, ask: Ask) -> None:
             uses = [
                 {"columns": {role: heading}} for role in _candidates(meaning, heading) if role in possible
             ]
-            advice = ". Name its ends with --within ITEMS_COLUMN=FIRST..LAST, or" * (meaning == "flight")
-            raise Question(
-                f"{start} may hold {CALLED[meaning]}, which nothing reads{advice}", *uses, ignoring
-            )
+            advice = ". Name its ends with --within ITEMS_COLUMN=FIRST..LAST. If it has none"
+            cause = f"{start} may hold {CALLED[meaning]}, which nothing reads"
+            raise Question(cause + advice * (meaning == "flight"), *uses, ignoring)
 
 
 def _open_meaning(table: Table, heading: str) -> str | None:
@@ -164,8 +163,7 @@ def _refuse_second_table(table: Table, key: int) -> None:
             if own != theirs and (set(own) & set(theirs)) - {""}:
                 raise Question(
                     f"{table.place}: the column {table.headings[max(beyond)]!r} may belong to a second "
-                    "table, "
-                    "whose rows are in another order. Join the two, or if they are one",
+                    "table, whose rows are in another order. Join the two, or if they are one",
                     {"ignore": [table.headings[at]]},
                 )
 
@@ -183,8 +181,7 @@ def buyers_named_like_stock(table: Table) -> None:
             leaving = table.skipping(own) or [{"where": [f"{table.heading('buyer')}!={name}"]}]
             raise Question(
                 f"{table.locate(own[0])}: {name!r} may be {CALLED[meaning]} and no buyer. That belongs in a "
-                "table "
-                "of items. To leave it out, or to keep it as a buyer",
+                "table of items. To leave it out, or to keep it as a buyer",
                 *leaving,
                 {"totals": "keep"},
             )

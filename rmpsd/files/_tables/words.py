@@ -10,38 +10,36 @@ from rmpsd.files._tables.names import INVISIBLE
 
 # The first that fits is the meaning.
 _WORDS = {
-    "status": r"status|^(is )?(cancell?ed|confirmed|approved|(in)?active|enabled|deleted|(on|for) sale|"
-    r"sold( out)?)$",
-    "currency": r"currency|ccy|curr|währung|waehrung|devise|valuta|moneda|paid in",
+    "status": r"status|statut|deal stage|^(is )?(cancell?ed|withdrawn|void|storniert|confirmed|approved|"
+    r"(in)?active|enabled|deleted|(on|for) sale|booked|sold( out)?)$",
+    "currency": r"currency|ccy|curr?|währung|waehrung|devise|valuta|moneda|paid in",
     "unit": r"^(price |value |bid )?unit$|(cost|rate|bid|price|pricing) (type|model|basis|unit)",
-    "budget": r"budgets?|spend(ing)? (cap|limit)|max(imum)? spend",
+    "budget": r"budgets?|spend(ing)? (cap|limit)|max(imum)? (spend|total)",
     "floor": r"reserves?|floors?|min(imum)? (price|bid|rate|e?cpm|cpp)|minimum|min$|mindest\w*|plancher|"
-    r"(start(ing)?|opening|lowest) (price|bid)",
+    r"(start(ing)?|opening|lowest|reservation|asking) (price|bid)|lowest acceptable",
     "bid": r"bids?|[ev]?cpm|cp[tpcv]|tkp|wtp|willingness|offer|gebot|values?|valuations?|price|rate|amount",
     "limit": r"limits?|caps?|per (buyer|bidder|advertiser|customer|client|order|break)|max(imum)? (\w+ )?per|"
-    r"max(imum)?$|barred|bans?|banned|blocked|blacklist|exclusions?|excluded?|forbidden",
-    "flight": r"flights?|^((valid|date|air|run|on air) )?(from|to)( date)?$|until|starts?|ends?|begin|(first|"
-    r"last) (day|date)|von|bis|earliest|"
-    r"latest",
-    "length": r"lengths?|duration|seconds|secs?|^(spot |ad )?size$|länge|dauer|durée",
-    "stock": r"counts?|quantit(y|ies|é)|qty|copies|capacit(y|ies|é)|stock|supply|inventory|avails?|"
-    r"(no|number) of rooms|availab(le|ility)|remaining|on hand|^left$|seats|spots|slots|units|places|tickets|"
-    r"anzahl|menge|"
-    r"bestand|plätze|kapazität",
-    "target": r"targets?|target groups?|demos?|demographics?|zielgruppe|cible",
+    r"max(imum)?$|barred|bans?|banned|blocked|blacklist|exclusions?|excluded?|forbidden|avoid",
+    "flight": r"flights?|^((valid|date|week|air|run|on air) )?(from|to)( date)?$|until|starts?|ends?|begin|"
+    r"(first|last) (day|date)|von|bis|earliest|latest",
+    "length": r"lengths?|len|duration|dur|seconds|secs?|^(spot |ad )?size$|länge|dauer|durée",
+    "stock": r"counts?|quantit(y|ies|é|à)|qty|copies|capacit(y|ies|é)|stock|supply|inventory|allotment|"
+    r"avails?|availab(le|ility)|remaining|unsold|on hand|^left$|seats|spots|slots|units|places|tickets|"
+    r"^((no|number) of )?rooms|pieces|pcs|anzahl|menge|bestand|plätze|kapazität|cantidad|aa?ntal",
+    "target": r"targets?|target groups?|demos?|demographics?|buying audience|zielgruppe|cible",
     "audience": r"audiences?|impressions|viewers|views|listeners|reach|ratings?|grps?|tvr|contacts|clicks",
     "buyer": r"buyers?|advertisers?|bidders?|clients?|customers?|orders?|campaigns?|brands?",
     "item": r"items?|breaks?|slot|lots?|placements?|programm?e?s?|shows?|products?",
-    "label": r"id|index|level \d+|nr|no|number|row|year|jahr|week|month|date|priority|tier|rank|zip|phone|"
-    r"age",
+    "label": r"id|index|level \d+|nr|no|number|row|year|jahr|week|month|date|"
+    r"priority|tier|rank|zip|phone|age",
 }
 _PATTERNS = {meaning: re.compile(rf"\b(?:{words})\b") for meaning, words in _WORDS.items()}
 # With one of these, a heading is about something else.
 _OTHER = re.compile(
-    r"\b(id|code|ref|name|manager|by|notes?|comments?|credit|age|last (year|month|week)s?|previous|prior|"
-    r"average|avg|actual|sold|(click|view|viewer|impression|word|follower|page|order|bid|episode) counts?|"
-    r"(cost|revenue|clicks) per|(order|booking|created?|contract) date|(sales|revenue) target|floor (area|"
-    r"plan|space|no|number|level))\b"
+    r"\b(id|code|ref|name|manager|by|notes?|comments?|photo|credit|age|last (year|month|week)s?|previous|"
+    r"prior|average|avg|actual|sold|(cost|revenue|clicks) per|(order|booking|created?|contract) date|"
+    r"(click|view|viewer|impression|word|follower|page|order|bid|episode|head) counts?|"
+    r"(sales|revenue) target|floor (area|plan|space|no|number|level)|market cap|year end)\b"
 )
 _FILLERS = re.compile(
     r"\b(prices?|total|of|no|number|per|buyer|max|maximum|in|left|net|gross|daily|spot|group|each|all|the|for)\b"
