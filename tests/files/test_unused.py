@@ -25,7 +25,7 @@ def beside(rows, heading, *cells):
             "reserve",
             "reserve.price|Reserve price, EUR|Prix plancher|Start price|minprice|Floor|Minimum|Mindestpreis",
         ),
-        ("count", "Rooms|Pcs|Unsold|Allotment|Aantal|Quantità"),
+        ("count", "Pcs|Unsold|Allotment|Aantal|Quantità"),
         ("reserve", "Reservation price|Asking price"),
         ("floor", "Floor CPM|floor_cpm|Min CPM|Reserve per viewer"),
         ("limit", "limit|Spots/advertiser|Max per advertiser|Frequency cap"),
