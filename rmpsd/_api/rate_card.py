@@ -123,8 +123,9 @@ def rate_card(
     # This crew has no time limit, so that the first runs end.
     with Crew(Run(whole.kernels, seed=seed, workers=workers), workers) as crew, suppress(KeyboardInterrupt):
         trials, takings = Trials(Shop(market._form), crew, noise), []
-        for takings in trials.waves(lists, 2 * usual_runs(trials), 0):  # noqa: B007
-            if run.interrupted or whole.expired():
+        start = monotonic()
+        for done, takings in enumerate(trials.waves(lists, 2 * usual_runs(trials), 0), 1):  # noqa: B007
+            if run.interrupted or whole.remaining() <= (monotonic() - start) / done:
                 break
     if not takings:
         raise KeyboardInterrupt
@@ -148,11 +149,13 @@ def _numbered(market: AnyMarket, cells: Any) -> tuple[list[Hashable], Ints]:
     validate.same_length("cells", len(rows), "the list of lots", market.n_lots)
     if not market.n_items:
         raise InputError("the market has no stock to make a card for")
-    numbers: dict[Hashable, int] = {}
+    if list in set(map(type, rows)):
+        rows = [tuple(row) if type(row) is list else row for row in rows]
     try:
-        cell = [numbers.setdefault(tuple(row) if type(row) is list else row, len(numbers)) for row in rows]
+        numbers = {label: number for number, label in enumerate(dict.fromkeys(rows))}
     except TypeError as error:
         raise InputError(f"cells must hold a label or a row of labels for each lot ({error})") from None
+    cell = list(map(numbers.__getitem__, rows))
     for label, number in numbers.items():
         for part in label if isinstance(label, tuple) else (label,):
             if part is None or (

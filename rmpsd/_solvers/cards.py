@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _TARGETS = 0.96, 0.84
 _CLEARING_STEPS, _CLIMBING_STEPS_A_CELL, _SWEEPS, _RESTARTS = 24, 80, 4, 6
 # A climb nudges rates by this share both ways. It moves so many nudges for the share of revenue between them.
 _NUDGE, _GAIN = 0.04, 18
+_LAST_RUNS = 4  # one for the card and one for the single rate, each slower than a sample's by the cache
 
 
 class Layout(NamedTuple):
@@ -61,6 +63,7 @@ class Search:
         self.rates = self.single = self._fit(np.full(len(self._stock), np.median(self._bids)))
         self._revenues: dict[bytes, float] = {}
         self._revenue, self._shares = -1.0, np.ones(len(self._stock))
+        self._run_seconds = 0.0  # of one run on the whole market
 
     def run(self) -> None:
         with suppress(Stopped):
@@ -93,8 +96,9 @@ class Search:
 
     def _judge(self, rates: Floats) -> None:
         """Keep the card if it is the best so far, on runs that no stage has fitted its rates to."""
-        rates = self._fit(rates)
-        ((revenue, shares),) = self._sell([rates], self._trials.runs_within(1.5e7, 2000, 2), _JUDGE)
+        rates, runs, start = self._fit(rates), self._trials.runs_within(1.5e7, 2000, 2), monotonic()
+        ((revenue, shares),) = self._sell([rates], runs, _JUDGE)
+        self._run_seconds = (monotonic() - start) / runs * self._thinning
         if revenue > self._revenue:
             # What does not sell at any rate is not given away.
             self.rates = np.where(shares > 0, rates, np.maximum(rates, self.single))
@@ -173,8 +177,8 @@ class Search:
                 return
 
     def _late(self) -> bool:
-        """Whether just the time to judge a card is left."""
-        return self._run.remaining() < 0.08 * self._run.time_limit
+        """Whether just the time is left to judge a card, and to measure it on the whole market."""
+        return self._run.remaining() < max(0.08 * self._run.time_limit, _LAST_RUNS * self._run_seconds)
 
 
 def _bids(form: Form, layout: Layout, random: np.random.Generator) -> tuple[Floats, Ints]:
