@@ -1,7 +1,6 @@
 """Small markets rich in ties, and what every solution must satisfy."""
 
 from contextlib import contextmanager
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -62,10 +61,9 @@ def assert_sound(solution):
 
 @contextmanager
 def held_by_runs():
-    """Makes both back ends treat a small related market as they treat one of large lots."""
+    """Makes the kernels treat a small related market as they treat one of large lots."""
     solver.use_runs(True)
     try:
-        with patch("rmpsd.reference.related.LISTED_COPIES", -1):
-            yield
+        yield
     finally:
         solver.use_runs(False)

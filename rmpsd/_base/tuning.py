@@ -29,8 +29,6 @@ ATTEMPTS = 10
 """With more batches than that, this many random choices of them are tried."""
 
 # The reference back end
-LISTED_COPIES = 5000
-"""With up to so many more copies than lots, `prefix` writes them out for its table."""
 KEPT_CORNERS = 2_000_000
 """Of the search's rows, in about 200 MB. Past this it starts afresh."""
 BITSET_DIGITS = 26

@@ -13,12 +13,11 @@ from itertools import accumulate, count
 
 from rmpsd._base.tuning import GAP_USED, SAME_REVENUE
 from rmpsd._base.types import Clock
-from rmpsd.reference._book import overpriced
 from rmpsd.reference._numbers import Number
 from rmpsd.reference._paths import Box, Stock
 from rmpsd.reference._winners import Entry, LotMarket, Winners
 from rmpsd.reference.knapsack import Knapsack
-from rmpsd.reference.rows import OutOfTime, until_stopped
+from rmpsd.reference.rows import Block, tick, until_stopped
 
 
 class Search:
@@ -30,15 +29,15 @@ class Search:
     def __init__(
         self, market: LotMarket, known: Number, exact: bool, gap: Number, clock: Clock | None
     ) -> None:
-        self.market, self.revenue, self._exact, self._clock = market, known, exact, clock
+        self.market, self.revenue, self._exact = market, known, exact
+        self._tick = partial(tick, clock)
         self.entries: list[Entry] = []
         self._stock = Stock(market.qualities, market.counts, self._tick)
         self._queue: list[tuple[Number, int, Callable[[], None]]] = []
         self._tickets, self._unsearched = count(), 0
         self._rounding = SAME_REVENUE if market.floats else 0
         margin = 1 + self._rounding + (GAP_USED * gap if exact and gap else 0)
-        self.bound = sum(map(math.prod, zip(market.qualities, market.counts, strict=True)))
-        self.bound *= market.classes[0][0] if market.classes else 0
+        self.bound = self._bound_by_records()
         self._offer_gapless()
         with until_stopped(clock):
             self._add_roots()
@@ -53,10 +52,6 @@ class Search:
         if self.bound - self.revenue <= self._rounding * self.bound:
             self.bound = self.revenue
 
-    def _tick(self) -> None:
-        if self._clock is not None and self._clock.expired():
-            raise OutOfTime
-
     def _add(self, bound: Number, step: Callable[..., None], *arguments: object) -> None:
         """The step gets the bound first."""
         if bound > self.revenue:
@@ -67,6 +62,17 @@ class Search:
         entries = self.market.price(winners, sold)
         if entries and (revenue := sum(copies * price for *_, copies, price in entries)) > self.revenue:
             self.revenue, self.entries = revenue, entries
+
+    def _bound_by_records(self) -> Number:
+        """The revenue if each unit added what it adds to the record of the revenue curve."""
+        market, rises, sold, peak = self.market, [], 0, 0
+        for value, buyers in market.classes:
+            size = min(sum(market.demands[at] for at in buyers), market.n_items - sold)
+            if size and (height := value * (sold + size)) > peak:
+                rises.append(Block(sold, size, (height - peak) / size, 0))
+                peak = height
+            sold += size
+        return self._stock.value_of(rises, list(accumulate(market.counts, initial=0)))
 
     def _offer_gapless(self) -> None:
         """A first outcome: the classes up to the revenue curve's peak get the best lots they can pay."""
@@ -99,11 +105,13 @@ class Search:
     def _add_tail(self, above: Winners, at: int, left: int) -> None:
         """Up to `left` more items go to the classes from `at` on. One buyer of the first would pay most."""
         classes, demands = self.market.classes, self.market.demands
-        while at < len(classes) and (smallest := min(demands[buyer] for buyer in classes[at][1])) > left:
+        while self._exact and at < len(classes):
+            if (smallest := min(demands[buyer] for buyer in classes[at][1])) <= left:
+                break
             above, at = above._replace(skipped=(*above.skipped, (classes[at][0], smallest))), at + 1
         if at < len(classes):
             stand_in = above.serving((), left, classes[at][0])._replace(rivals=())
-            if overpriced(stand_in.blocks[-1]).value > 0:
+            if stand_in.blocks[-1].value * left > stand_in.blocks[-1].rent:  # else it only loses
                 self._add(self._bound(stand_in, above.sold + 1), self._serve, above, at, left)
 
     def _bound(self, winners: Winners, fewest: int) -> Number:
@@ -127,7 +135,7 @@ class Search:
         elif demands[0] > 1:
             alone = above.serving(rising[:1], totals.pop(0), value)
             self._add_box(alone._replace(rivals=market.rivals_of(at, demands[0])), alone.sold)
-        if totals and (self._exact or not above.skipped):
+        if totals:
             self._add(bound, self._end, above, value, rising, knapsack, totals)
         for n_winners, total in enumerate(accumulate(demands, initial=0) if self._exact else ()):
             loser = demands[n_winners : n_winners + 1]

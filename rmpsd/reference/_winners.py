@@ -1,15 +1,14 @@
 """A market of lots in the search's order, a set of its winners, and what follows from those alone."""
 
 from bisect import bisect_left, bisect_right
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import Any, NamedTuple
 
-from rmpsd._base.tuning import INDIFFERENT, RESERVE_LEEWAY
-from rmpsd.reference import pricing
-from rmpsd.reference._book import block_below, classes_of
+from rmpsd._base.tuning import FLOOR_LEEWAY, INDIFFERENT, RESERVE_LEEWAY
+from rmpsd.reference import ordering, pricing
 from rmpsd.reference._numbers import Number, plain
 from rmpsd.reference._paths import Box
-from rmpsd.reference.rows import Block
+from rmpsd.reference.rows import Block, block_below
 
 Entry = tuple[int, int, int, Number]
 """A lot, a buyer, a quantity and the price of one copy."""
@@ -99,7 +98,11 @@ class LotMarket:
         self.n_items, self.floor, self.relaxed = sum(counts), floor, relaxed
         self.floats = any(isinstance(number, float) for number in values + qualities)
         self.demands = [min(demand, self.n_items) for demand in demands] if relaxed else demands
-        self.classes = classes_of(values, self.demands, self.n_items, floor) if self.n_items else []
+        least = floor * FLOOR_LEEWAY if floor else 0
+        ranked = [at for at in ordering.descending(values)[0] if 0 < values[at] >= least]
+        fitting = [at for at in ranked if 0 < self.demands[at] <= self.n_items]
+        self.classes = [(value, list(members)) for value, members in groupby(fitting, values.__getitem__)]
+        """Each value with its buyers, but for those who never win and never envy."""
 
     def bid(self, value: Number) -> Number:
         """What a skipped buyer's envy is judged by."""

@@ -1,13 +1,12 @@
 """Which totals a class of tied buyers can be served, and by whom."""
 
-import math
 import re
 from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
 
 from rmpsd._base.tuning import BITSET_DIGITS
-from rmpsd.reference._numbers import Number, plain
+from rmpsd.reference._numbers import plain
 
 
 class Knapsack:
@@ -47,11 +46,6 @@ class Knapsack:
             chosen.append(self.rising[self.completed_by[rest]])
             rest -= self.demands[chosen[-1]]
         return sorted(chosen)
-
-    def smallest_loser(self, total: int) -> Number:
-        """The smallest demand that `winners` leaves out, or infinity."""
-        chosen = set(self.winners(total))
-        return min((demand for at, demand in enumerate(self.demands) if at not in chosen), default=math.inf)
 
 
 def fullest(demands: Any, capacity: int) -> list[int]:

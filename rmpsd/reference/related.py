@@ -1,18 +1,13 @@
 """Solves related markets from the caller's arrays."""
 
 import math
-from collections import Counter
-from itertools import islice
 from typing import Any
 
-from rmpsd._base.tuning import BATCH_CELLS, LISTED_COPIES, SAME_REVENUE
+from rmpsd._base.tuning import BATCH_CELLS
 from rmpsd._base.types import Clock
-from rmpsd.reference import ordering
-from rmpsd.reference._book import Book, require_valid
 from rmpsd.reference._exact import Search
 from rmpsd.reference._numbers import Number, plain
 from rmpsd.reference._winners import LotMarket
-from rmpsd.reference.prefix import Prefix
 
 
 class _Ration:
@@ -64,36 +59,14 @@ def solve_lots(
     """
     values, demands, qualities = plain(values), plain(demands), plain(qualities)
     counts = [1] * len(qualities) if counts is None else plain(counts)
-    require_valid(values, demands, qualities)
-    if not gap >= 0:
+    if len(values) != len(demands) or not gap >= 0:
         raise ValueError("need one demand per value, and a gap of at least 0")
-    if exact or sum(counts) > LISTED_COPIES + len(counts):
-        market = LotMarket(values, demands, qualities, counts, reserves, floor, relaxed)
-        search = Search(market, known, exact, gap, clock)
-        entries, bound = search.entries, search.bound
-        revenue = search.revenue if entries else 0
-    else:
-        lots = [lot for lot, count in enumerate(counts) for _ in range(count)]
-        buyers = _unit_buyers(values, demands, len(lots)) if relaxed else list(range(len(values)))
-        wanted = [1] * len(buyers) if relaxed else demands
-        book = Book([values[at] for at in buyers], wanted, [qualities[lot] for lot in lots], clock, floor)
-        prefix = Prefix(book)
-        (owner, prices, revenue), bound = prefix.best, prefix.bound
-        bound = bound if bound - revenue > SAME_REVENUE * book.floats * bound else revenue
-        copies = [(lots[item], buyers[at], prices[item]) for item, at in enumerate(owner) if at >= 0]
-        entries = [(lot, buyer, count, price) for (lot, buyer, price), count in Counter(copies).items()]
-    return (
-        [[entry[at] for entry in entries] for at in range(3)],
-        [entry[3] for entry in entries],
-        revenue,
-        bound,
-    )
-
-
-def _unit_buyers(values: list[Number], demands: list[int], n_items: int) -> list[int]:
-    """Only as many as there are items can win, and no lower one envies what they pay."""
-    order = ordering.descending(values)[0]
-    return list(islice((buyer for buyer in order for _ in range(demands[buyer])), n_items))
+    if not all(0 <= number < math.inf for number in values + qualities) or min(demands, default=1) < 1:
+        raise ValueError("values and qualities must be finite and at least 0, and demands at least 1")
+    market = LotMarket(values, demands, qualities, counts, reserves, floor, relaxed)
+    search = Search(market, known, exact, gap, clock)
+    *sold, prices = ([entry[at] for entry in search.entries] for at in range(4))
+    return sold, prices, search.revenue if prices else 0, search.bound
 
 
 def solve_packed(

@@ -1,4 +1,4 @@
-"""The rows of the prefix table: the best revenue so far for each number of items left unsold."""
+"""The blocks that each make one row of the prefix table, and the clock that stops a table."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +22,18 @@ class Block(NamedTuple):
     value: Number
     rent: Number
     """What each unit of quality of its best item takes off the prices above."""
+
+
+def block_below(above: Block | None, value: Number, size: int) -> Block:
+    if above is None:
+        return Block(0, size, value, 0)
+    sold = above.start + above.size
+    return Block(sold, size, value, (above.value - value) * sold)
+
+
+def tick(clock: Clock | None) -> None:
+    if clock is not None and clock.expired():
+        raise OutOfTime
 
 
 class Table:
