@@ -12,7 +12,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
 from rmpsd._kernels.common.form cimport Cells, Reader, items_within
-from rmpsd._kernels.common.ordering cimport sort_descending
+from rmpsd._kernels.common.ordering cimport sort_descending, sort_leading
 from rmpsd._kernels.common.support cimport AHEAD, Buffer, Watch, floats, integers, prefetch, zeros
 
 import numpy as np

@@ -55,25 +55,24 @@ cdef class RelatedAudit:
         cdef double* quality = price + blocks.count
         cdef int64_t* order = <int64_t*>(quality + blocks.count)
         cdef int64_t* copies = order + blocks.count if blocks.copies else NULL
-        cdef int64_t at, buyer, count = 0, total = 0
+        cdef int64_t at, buyer, size, count = 0, total = 0
         self.accounts = <Account*>self.account_memory.reserve(self.n_buyers, sizeof(Account))
         memset(self.accounts, 0, self.n_buyers * sizeof(Account))
-        for at in range(blocks.count):
-            buyer = blocks.owner[at]
-            if (buyer >= 0) & (not blocks.price[at] < INFINITY):
-                self.accounts[buyer].held += block_copies(&blocks, at)
-                self.test.faults[buyer], self.test.gains[buyer] = OVERPAYS, INFINITY
-        sort_descending(qualities, blocks.count, order, quality, self.scratch)
+        sort_leading(qualities, blocks.count, blocks.count, order, quality, self.scratch, True)
         for at in range(blocks.count):  # one array at a time, so that it may stay in the cache
+            prefetch(blocks.price + order[min(at + AHEAD, blocks.count - 1)])
             price[at] = blocks.price[order[at]]
         for at in range(blocks.count):
+            prefetch(blocks.owner + order[min(at + AHEAD, blocks.count - 1)])
+            buyer, size = blocks.owner[order[at]], block_copies(&blocks, order[at])
             if price[at] < INFINITY:
-                price[count], quality[count], order[count] = price[at], quality[at], order[at]
-                count, total = count + 1, total + block_copies(&blocks, order[at])
-        for at in range(count):
-            if copies:
-                copies[at] = blocks.copies[order[at]]
-            order[at] = blocks.owner[order[at]]
+                price[count], quality[count], order[count] = price[at], quality[at], buyer
+                if copies:
+                    copies[count] = size
+                count, total = count + 1, total + size
+            elif buyer >= 0:
+                self.accounts[buyer].held += size
+                self.test.faults[buyer], self.test.gains[buyer] = OVERPAYS, INFINITY
         self.offered = self.search.offered = OnOffer(count, total, quality, price, order, copies)
         return 0
 

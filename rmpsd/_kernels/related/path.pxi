@@ -26,11 +26,7 @@ cdef int append_step(Path* path, Buffer memory, int64_t start, int64_t shift) ex
 
 
 cdef int64_t step_of(const Path* path, int64_t unit) noexcept nogil:
-    cdef int64_t middle, low = 0, high = path.n_steps
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if path.steps[middle].start <= unit else (low, middle)
-    return low
+    return last_up_to(&path.steps.start, sizeof(Step), path.n_steps, unit)
 
 
 cdef int64_t position_of(const Path* path, int64_t unit) noexcept nogil:

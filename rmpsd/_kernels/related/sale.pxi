@@ -23,6 +23,18 @@ cdef struct Walk:  # how far the pricing has come, from the worst item sold upwa
     double quality  # at which the walk stands
     double price  # at that quality
     double revenue
+    int64_t* owner  # by lot, or NULL where this walk leaves them to another
+    double* prices  # likewise
+
+
+cdef inline void record(const Walk* walk, int64_t lot, int64_t buyer, int64_t upcoming) noexcept nogil:
+    """Sell a lot of one copy at the walk's price, and prefetch one that comes soon."""
+    if walk.owner:
+        walk.owner[lot] = buyer
+        prefetch(walk.owner + upcoming)
+    if walk.prices:
+        walk.prices[lot] = walk.price
+        prefetch(walk.prices + upcoming)
 
 
 @cython.final
@@ -35,11 +47,12 @@ cdef class Sale:
     cdef Winner* winners  # the others who win, from the highest
     cdef int64_t n_winners
     cdef Path path
+    cdef LastBundle bundle  # it has pieces only if it is overpriced
+    cdef BundlePrices bundle_prices
 
     # The result: for each lot where `owner` is set, and else as entries.
     cdef int64_t* owner
-    cdef double* prices  # until `put_in_order`, the owners by position
-    cdef double* charged  # by position
+    cdef double* prices
     cdef Entry* entries
     cdef int64_t n_entries
     cdef double revenue
@@ -85,80 +98,87 @@ cdef class Sale:
 
     cdef int write(self, bint overprices, const Loser* rivals, int64_t n_rivals) except -1 nogil:
         """Price the sale by the walk, from a last bundle that is overpriced against its rivals, or is not."""
-        cdef const BuyerClass* classes = self.market.classes
-        cdef Walk walk = Walk(self.path.end, self.path.n_steps - 1, 0, 0, 0)
-        cdef int64_t at, rank
-        self.n_entries = 0
-        if self.owner:
-            self.charged = <double*>self.entry_memory.reserve(self.market.n_lots, 8)
-            for at in range(self.market.n_lots):
-                self.prices[at], self.charged[at] = -1, INFINITY
-        else:
-            at = classes[self.root].first + self.n_winners + self.market.n_lots  # each entry ends one of them
-            self.entries = <Entry*>self.entry_memory.reserve(min(at, self.path.end), sizeof(Entry))
+        cdef int64_t most = self.market.classes[self.root].first + self.n_winners + self.market.n_lots
+        self.n_entries = self.bundle.n_pieces = 0
         if overprices:
-            self.write_overpriced(&walk, rivals, n_rivals)
-        for at in range(self.n_winners - 1 - overprices, -1, -1):
+            self.price_last_bundle(rivals, n_rivals)
+        if not self.owner:  # each entry ends a winner or a lot
+            self.entries = <Entry*>self.entry_memory.reserve(min(most, self.path.end), sizeof(Entry))
+        if self.owner and self.market.n_lots > TWO_CORES:
+            self.walk_on_two_cores()
+        else:
+            self.revenue = self.walk(self.owner, self.prices)
+        return 0
+
+    cdef int walk_on_two_cores(self) except -1 with gil:
+        """A large walk mostly waits for its scattered writes, so each array gets a walk of its own."""
+        side_by_side(self.write_owners, self.write_prices)
+        return 0
+
+    def write_owners(self):
+        with nogil:
+            self.walk(self.owner, NULL)
+
+    def write_prices(self):
+        with nogil:
+            self.revenue = self.walk(NULL, self.prices)
+
+    cdef int price_last_bundle(self, const Loser* rivals, int64_t n_rivals) except -1 nogil:
+        cdef Winner last = self.winners[self.n_winners - 1]
+        self.bundle = LastBundle(NULL, 0, last.quantity, last.value, 0, rivals, n_rivals)
+        if self.n_winners > 1:
+            self.bundle.above = self.winners[self.n_winners - 2].value
+        elif self.root:
+            self.bundle.above = self.market.classes[self.root - 1].value
+        self.bundle.n_pieces = list_pieces(
+            self.market, &self.path, self.path.end - last.quantity, self.path.end, self.piece_memory
+        )
+        self.bundle.pieces = <Piece*>self.piece_memory.data
+        # The search has seen that the reserves can be met.
+        return price_bundle(&self.bundle, &self.bundle_prices, self.scratch)
+
+    cdef double walk(self, int64_t* owner, double* prices) noexcept nogil:
+        """Write the arrays that are given, or else the entries, and return the revenue."""
+        cdef const BuyerClass* classes = self.market.classes
+        cdef Walk walk = Walk(self.path.end, self.path.n_steps - 1, 0, 0, 0, owner, prices)
+        cdef int64_t at, rank, n_walked = self.n_winners
+        for at in range(self.market.n_lots if owner else 0):
+            owner[at] = -1
+        for at in range(self.market.n_lots if prices else 0):
+            prices[at] = INFINITY
+        if self.bundle.n_pieces:
+            n_walked -= 1
+            self.hand_over(&walk, self.winners[n_walked], True)
+            walk.price, walk.quality = self.bundle_prices.top, self.bundle.pieces[0].quality
+        for at in range(n_walked - 1, -1, -1):
             self.walk_over(&walk, self.winners[at])
         for at in range(self.root - 1, -1, -1):
             for rank in range(classes[at + 1].first - 1, classes[at].first - 1, -1):
                 self.walk_over(&walk, Winner(rank, self.market.demand[rank], classes[at].value))
-        if self.owner:
-            self.put_in_order()
-        self.revenue = walk.revenue
-        return 0
-
-    cdef void put_in_order(self) noexcept nogil:
-        """One array at a time, which takes half as long as both at once where only one fits the cache."""
-        cdef const int64_t* order = self.market.lot_order
-        cdef int64_t at, last = self.market.n_lots - 1
-        for at in range(last + 1):
-            prefetch(self.owner + order[min(at + AHEAD, last)])
-            self.owner[order[at]] = <int64_t>self.prices[at]
-        for at in range(last + 1):
-            prefetch(self.prices + order[min(at + AHEAD, last)])
-            self.prices[order[at]] = self.charged[at]
-
-    cdef int write_overpriced(self, Walk* walk, const Loser* rivals, int64_t n_rivals) except -1 nogil:
-        cdef Winner last = self.winners[self.n_winners - 1]
-        cdef LastBundle bundle = LastBundle(NULL, 0, last.quantity, last.value, 0, rivals, n_rivals)
-        cdef BundlePrices prices
-        if self.n_winners > 1:
-            bundle.above = self.winners[self.n_winners - 2].value
-        elif self.root:
-            bundle.above = self.market.classes[self.root - 1].value
-        bundle.n_pieces = list_pieces(
-            self.market, &self.path, self.path.end - last.quantity, self.path.end, self.piece_memory
-        )
-        bundle.pieces = <Piece*>self.piece_memory.data
-        price_bundle(&bundle, &prices, self.scratch)  # the search has seen that the reserves can be met
-        self.hand_over(walk, last, &bundle, &prices)
-        walk.price, walk.quality = prices.top, bundle.pieces[0].quality
-        return 0
+        return walk.revenue
 
     cdef inline void walk_over(self, Walk* walk, Winner winner) noexcept nogil:
         """As `hand_over` at the walk's prices, but quicker for consecutive single items."""
         if not self.owner or self.path.steps[walk.step].start > walk.unit - winner.quantity:
-            self.hand_over(walk, winner, NULL, NULL)
+            self.hand_over(walk, winner, False)
             return
         cdef const double* quality = self.market.lot_quality
-        cdef double buyer = self.market.buyer_order[winner.rank]
+        cdef const int64_t* order = self.market.lot_order
+        cdef int64_t buyer = self.market.buyer_order[winner.rank]
         cdef int64_t item, end = walk.unit + self.path.steps[walk.step].shift
         cdef Walk reached = walk[0]
         for item in range(end - 1, end - 1 - winner.quantity, -1):
             reached.price += winner.value * (quality[item] - reached.quality)
             reached.quality, reached.revenue = quality[item], reached.revenue + reached.price
-            self.prices[item], self.charged[item] = buyer, reached.price
+            record(&reached, order[item], buyer, order[max(item - AHEAD, 0)])
         walk[0], walk.unit = reached, reached.unit - winner.quantity
 
-    cdef void hand_over(
-        self, Walk* walk, Winner winner, const LastBundle* bundle, const BundlePrices* prices
-    ) noexcept nogil:
+    cdef void hand_over(self, Walk* walk, Winner winner, bint overpriced) noexcept nogil:
         """Give a winner the next items up, at the walk's prices or at those of the last bundle."""
         cdef const int64_t* order = self.market.lot_order
         cdef int64_t position, lot, count = 1, buyer = self.market.buyer_order[winner.rank]
         cdef int64_t start = walk.unit - winner.quantity
-        cdef double quality
+        cdef double quality, reserve
         cdef Entry* last
         while walk.unit > start:
             walk.step -= self.path.steps[walk.step].start == walk.unit
@@ -168,16 +188,15 @@ cdef class Sale:
                 count = walk.unit - max(start, self.path.steps[walk.step].start)
                 count = min(count, position + 1 - start_of_lot(self.market, lot))
             quality = self.market.lot_quality[lot]
-            if bundle:
-                walk.price = price_in_bundle(
-                    bundle, prices, quality, self.market.lot_reserve[lot] if self.market.lot_reserve else 0
-                )
+            if overpriced:
+                reserve = self.market.lot_reserve[lot] if self.market.lot_reserve else 0
+                walk.price = price_in_bundle(&self.bundle, &self.bundle_prices, quality, reserve)
             else:
                 walk.price += winner.value * (quality - walk.quality)
             walk.unit, walk.quality = walk.unit - count, quality
             walk.revenue += count * walk.price
             if self.owner:
-                self.prices[lot], self.charged[lot] = buyer, walk.price
+                record(walk, order[lot], buyer, order[lot])
                 continue
             last = self.entries + self.n_entries - 1 if self.n_entries else NULL
             if last and last.lot == order[lot] and last.buyer == buyer:

@@ -38,6 +38,15 @@ cdef struct Run:  # all the items of one quality
     double premium  # under reserves: what the multipliers on prices make of this quality; else 0
 
 
+cdef inline int64_t last_up_to(const int64_t* keys, int stride, int64_t count, int64_t most) noexcept nogil:
+    """The last of some rising keys that is no more than `most`, or else the first. `stride` is in bytes."""
+    cdef int64_t middle, low = 0, high = count
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if (keys + middle * (stride // 8))[0] <= most else (low, middle)
+    return low
+
+
 cdef inline int64_t total_of(const BuyerClass* group) noexcept nogil:
     """The class's total demand, up to one more than there are items. `before` may have wrapped around."""
     return <int64_t>(<uint64_t>group[1].before - <uint64_t>group.before)
@@ -64,6 +73,11 @@ cdef inline const Run* run_at(SortedMarket market, int64_t position) noexcept no
 cdef inline double quality_at(SortedMarket market, int64_t position) noexcept nogil:
     """`position` is at most `n_items`, where the quality is 0."""
     return run_at(market, position).quality if market.by_runs else market.quality[position]
+
+
+cdef inline bint is_level(SortedMarket market, int64_t start, int64_t end) noexcept nogil:
+    """Whether the market is held by runs, and one of them has all these positions."""
+    return market.by_runs and end <= run_at(market, start)[1].start
 
 
 cdef inline double quality_in_runs(
@@ -99,6 +113,16 @@ cdef inline void add_compensated(double* total, double* error, double term) noex
     total[0] = larger
 
 
+cdef void close_runs(Run* runs, int64_t count, int64_t n_items) noexcept nogil:
+    """Append a run of quality 0 and one that never starts, and set the suffix sums."""
+    cdef int64_t at
+    cdef double total = 0, error = 0
+    runs[count], runs[count + 1] = Run(n_items, 0, 0, 0, 0), Run(INT64_MAX, 0, 0, 0, 0)
+    for at in range(count - 1, -1, -1):
+        add_compensated(&total, &error, runs[at].quality * (runs[at + 1].start - runs[at].start))
+        runs[at].suffix, runs[at].suffix_error = total, error
+
+
 cdef int refuse() except -1 nogil:
     with gil:
         raise ValueError(
@@ -122,7 +146,7 @@ cdef class SortedMarket:
     # The qualities by position: either in `runs`, or written out in `quality` and `suffix`.
     cdef bint by_runs
     cdef Run* runs  # then one of quality 0 from `n_items` on, and one that never starts
-    cdef int64_t n_runs  # counted only where there are many items
+    cdef int64_t n_runs
     cdef double* quality  # then `padding` zeros
     cdef double* suffix  # the total quality from each position on, with the same padding
     cdef int64_t padding
@@ -166,12 +190,13 @@ cdef class SortedMarket:
     cdef int load_items(self) except -1 nogil:
         self.sort_lots()
         cdef const double* quality = self.lot_quality
-        cdef int64_t lot, n_runs = self.n_lots > 0
+        cdef int64_t lot, n_runs = 0
+        cdef double previous = -1
         for lot in range(self.n_lots):
             if not quality[lot] >= 0:
                 refuse()
-        for lot in range(1, self.n_lots if always_by_runs or self.n_items > FEW_ITEMS else 0):
-            n_runs += quality[lot] != quality[lot - 1]
+            n_runs += quality[lot] != previous
+            previous = quality[lot]
         self.n_runs, self.last_run, self.last_lot = n_runs, 0, 0
         self.by_runs = always_by_runs or self.n_items > max(COPIES_PER_RUN * n_runs, FEW_ITEMS)
         return self.list_runs() if self.by_runs else self.list_copies()
@@ -189,7 +214,7 @@ cdef class SortedMarket:
         if given.reserves:
             sort_by_quality_and_reserve(given, order, quality, self.lot_reserve, self.item_scratch)
         else:
-            sort_descending(given.qualities, n_lots, order, quality, self.item_scratch)
+            sort_leading(given.qualities, n_lots, n_lots, order, quality, self.item_scratch, True)
         if given.counts:
             self.n_lots = 0
             for at in range(n_lots):
@@ -211,15 +236,11 @@ cdef class SortedMarket:
 
     cdef int list_runs(self) except -1 nogil:
         cdef Run* runs = <Run*>self.suffix_memory.reserve(self.n_runs + 2, sizeof(Run))
-        cdef int64_t lot, start, at = self.n_runs
-        cdef double total = 0, error = 0
-        runs[at], runs[at + 1] = Run(self.n_items, 0, 0, 0, 0), Run(INT64_MAX, 0, 0, 0, 0)
-        for lot in range(self.n_lots - 1, -1, -1):
+        cdef int64_t lot, count = 0
+        for lot in range(self.n_lots):
             if lot == 0 or self.lot_quality[lot] != self.lot_quality[lot - 1]:
-                start = start_of_lot(self, lot)
-                add_compensated(&total, &error, self.lot_quality[lot] * (runs[at].start - start))
-                at -= 1
-                runs[at] = Run(start, self.lot_quality[lot], total, error, 0)
+                runs[count], count = Run(start_of_lot(self, lot), self.lot_quality[lot], 0, 0, 0), count + 1
+        close_runs(runs, count, self.n_items)
         self.runs = runs
         return 0
 
@@ -253,29 +274,22 @@ cdef class SortedMarket:
         return 0
 
     cdef int64_t find_run(self, int64_t position) noexcept nogil:
-        cdef int64_t middle, low = 0, high = self.n_runs + 1
-        if self.runs[self.last_run + 1].start <= position < self.runs[min(self.last_run + 2, high)].start:
-            low = high = self.last_run + 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.runs[middle].start <= position else (low, middle)
-        self.last_run = low
-        return low
+        cdef const Run* after = self.runs + self.last_run + 1
+        if after.start <= position and position < after[1].start:
+            self.last_run += 1
+        else:
+            self.last_run = last_up_to(&self.runs.start, sizeof(Run), self.n_runs + 1, position)
+        return self.last_run
 
     cdef int64_t lot_at(self, int64_t position) noexcept nogil:
         """The lot of the item at a position below `n_items`."""
-        cdef int64_t middle, low = 0, high = self.n_lots
+        cdef int64_t low = max(self.last_lot - 1, 0), high = min(self.last_lot + 2, self.n_lots)
         if not self.lot_start:
             return position
-        if self.lot_start[max(self.last_lot - 1, 0)] <= position:
-            low = max(self.last_lot - 1, 0)
-        if position < self.lot_start[min(self.last_lot + 2, high)]:
-            high = min(self.last_lot + 2, high)
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.lot_start[middle] <= position else (low, middle)
-        self.last_lot = low
-        return low
+        if not self.lot_start[low] <= position < self.lot_start[high]:
+            low, high = 0, self.n_lots
+        self.last_lot = low + last_up_to(self.lot_start + low, 8, high - low, position)
+        return self.last_lot
 
     cdef int load_buyers(self) except -1 nogil:
         """Only the highest are sorted at first: about half as many again as the items can serve."""
@@ -289,7 +303,8 @@ cdef class SortedMarket:
             demanded += <double>SAMPLED_BUYERS * max(self.given.demands[at * SAMPLED_BUYERS], 1)
         cdef int64_t wanted = <int64_t>(room * min(1.5 * self.n_items / demanded, 1)) + 1
         self.n_sorted = sort_leading(
-            self.given.values, room - 1, wanted, self.buyer_order, self.sorted_values, self.buyer_scratch
+            self.given.values, room - 1, wanted, self.buyer_order, self.sorted_values, self.buyer_scratch,
+            True
         )
         self.left = self.n_items
         self.n_read = self.n_classes = self.classes[0].first = self.classes[0].before = 0

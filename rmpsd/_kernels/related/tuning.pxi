@@ -22,12 +22,13 @@ cdef enum:
 
 # The prefix table
 cdef enum:
-    VECTOR_CELLS = 8  # what one turn of the vector loop takes
+    VECTOR_CELLS = 8  # a shorter row does not repay the call of the vector loop
     GRACE = 400000000  # cells allowed after a stop to trace the best outcome: a few tenths of a second
     SMALL_TABLE = 1024  # cells; filling this many is quicker than pruning them
     CLASS_WORK = 32  # what a class costs beside its cells
-    FREE_WORK = 1 << 22  # a millisecond or two: until then the table gives nothing away to the gap
+    FREE_WORK = 1 << 21  # a few milliseconds: a table that takes less gives nothing away to the gap
     BAND_WIDTH = 96  # narrower rows gain nothing from going in bands
+    LEVEL_CLASSES = 128  # so many are passed at once within a run, which leaves room for checkpoints
     CELLS_PER_COMPLETED_CLASS = 128  # keeps the cost of completions to a few percent
     MOST_CHECKPOINTS = 256
     CHECKPOINT_BYTES = 1 << 22  # beside four rows' worth

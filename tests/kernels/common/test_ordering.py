@@ -13,7 +13,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("count", [0, 1, 7, 24, 25, 1001, 2**15, 70_003])
+@pytest.mark.parametrize("count", [0, 1, 7, 24, 25, 1001, 2**15, 70_003, 250_001])
 def test_the_sort_is_stable_and_descending(count, shape):
     numbers = SHAPES[shape](np.random.default_rng(count), count)
     order, ordered = select("c").ordering.descending(numbers)

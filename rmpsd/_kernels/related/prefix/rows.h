@@ -57,45 +57,36 @@ static int rmpsd_has_vectors(void)
     return out[1] >> 5 & 1;
 }
 
-RMPSD_AVX2 static inline __m256d rmpsd_running_max(__m256d x)
+/* Stores four cells. Only one maximum waits for the four before. Registers of two cells are quicker than
+   those of four, across whose halves a running maximum moves slowly. */
+RMPSD_AVX2 static inline __m128d rmpsd_store_four(double *row, __m128d low, __m128d high, __m128d best)
 {
-    x = _mm256_max_pd(x, _mm256_movedup_pd(x));
-    return _mm256_max_pd(x, _mm256_permute4x64_pd(x, 0x54));
-}
-
-/* Stores eight cells. Only one maximum waits for the eight before. */
-RMPSD_AVX2 static inline __m256d rmpsd_store_eight(double *row, __m256d low, __m256d high, __m256d best)
-{
-    low = rmpsd_running_max(low);
-    high = _mm256_max_pd(rmpsd_running_max(high), _mm256_permute4x64_pd(low, 0xFF));
-    _mm256_storeu_pd(row, _mm256_max_pd(low, best));
-    _mm256_storeu_pd(row + 4, _mm256_max_pd(high, best));
-    return _mm256_max_pd(best, _mm256_permute4x64_pd(high, 0xFF));
+    low = _mm_max_pd(low, _mm_movedup_pd(low));
+    high = _mm_max_pd(_mm_max_pd(high, _mm_movedup_pd(high)), _mm_unpackhi_pd(low, low));
+    _mm_storeu_pd(row, _mm_max_pd(low, best));
+    _mm_storeu_pd(row + 2, _mm_max_pd(high, best));
+    return _mm_max_pd(best, _mm_unpackhi_pd(high, high));
 }
 
 RMPSD_AVX2 static void rmpsd_row_vector(double *row, int64_t count, const double *suffix,
                                         const double *quality, int64_t size, double value, double rent)
 {
-    __m256d best = _mm256_set1_pd(-INFINITY);
+    __m128d best = _mm_set1_pd(-INFINITY);
     int64_t s = 0;
     if (size == 1) {
-        const __m256d weight = _mm256_set1_pd(value - rent);
-#define RMPSD_CELLS(s) _mm256_add_pd(_mm256_loadu_pd(row + s), _mm256_mul_pd(weight, _mm256_loadu_pd(quality + s)))
-        for (; s + 8 <= count; s += 8)
-            best = rmpsd_store_eight(row + s, RMPSD_CELLS(s), RMPSD_CELLS(s + 4), best);
+        const __m128d weight = _mm_set1_pd(value - rent);
+#define RMPSD_CELLS(s) _mm_add_pd(_mm_loadu_pd(row + s), _mm_mul_pd(weight, _mm_loadu_pd(quality + s)))
+        for (; s + 4 <= count; s += 4) best = rmpsd_store_four(row + s, RMPSD_CELLS(s), RMPSD_CELLS(s + 2), best);
 #undef RMPSD_CELLS
     } else {
-        const __m256d values = _mm256_set1_pd(value), rents = _mm256_set1_pd(rent);
-#define RMPSD_CELLS(s) _mm256_add_pd(_mm256_loadu_pd(row + s), _mm256_sub_pd( \
-        _mm256_mul_pd(values, _mm256_sub_pd(_mm256_loadu_pd(suffix + s), _mm256_loadu_pd(suffix + s + size))), \
-        _mm256_mul_pd(rents, _mm256_loadu_pd(quality + s))))
-        for (; s + 8 <= count; s += 8)
-            best = rmpsd_store_eight(row + s, RMPSD_CELLS(s), RMPSD_CELLS(s + 4), best);
+        const __m128d values = _mm_set1_pd(value), rents = _mm_set1_pd(rent);
+#define RMPSD_CELLS(s) _mm_add_pd(_mm_loadu_pd(row + s), _mm_sub_pd( \
+        _mm_mul_pd(values, _mm_sub_pd(_mm_loadu_pd(suffix + s), _mm_loadu_pd(suffix + s + size))), \
+        _mm_mul_pd(rents, _mm_loadu_pd(quality + s))))
+        for (; s + 4 <= count; s += 4) best = rmpsd_store_four(row + s, RMPSD_CELLS(s), RMPSD_CELLS(s + 2), best);
 #undef RMPSD_CELLS
     }
-    double carried = _mm_cvtsd_f64(_mm256_castpd256_pd128(best));
-    _mm256_zeroupper();
-    rmpsd_row_portable(row + s, count - s, suffix + s, quality + s, size, value, rent, carried);
+    rmpsd_row_portable(row + s, count - s, suffix + s, quality + s, size, value, rent, _mm_cvtsd_f64(best));
 }
 
 /* A band of rows, each one shift behind the one above, so that all read the same quality and none waits for

@@ -76,11 +76,7 @@ cdef void advance_cells(
 
 
 cdef const Segment* segment_at(const Segment* segments, int64_t count, int64_t shift) noexcept nogil:
-    cdef int64_t middle, low = 0, high = count
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if segments[middle].shift <= shift else (low, middle)
-    return segments + low
+    return segments + last_up_to(&segments.shift, sizeof(Segment), count, shift)
 
 
 cdef int64_t advance_segments(
@@ -221,6 +217,12 @@ cdef class Row:
         widen(self.cells, self.width, width)
         rmpsd_band(self.cells, out, width, self.market.quality + start, values, tops)
         return 1
+
+    cdef void lift(self, double gain) noexcept nogil:
+        """Add the same to every shift of a row of segments."""
+        cdef int64_t at
+        for at in range(self.n_segments):
+            self.segments[at].revenue += gain
 
     cdef void keep_band(self, int64_t width) noexcept nogil:
         self.cells = <double*>(self.memory.data if self.in_spare else self.spare.data)

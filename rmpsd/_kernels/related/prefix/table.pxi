@@ -88,7 +88,7 @@ cdef class PrefixTable:
 
     cdef int fill(self, bint prune) except -1 nogil:
         cdef int64_t n_items = self.market.n_items, n_classes = self.completion.n_classes
-        cdef int64_t width, at = 0, completed_at = 0, next_band = 0
+        cdef int64_t width, passed, at = 0, completed_at = 0, next_band = 0
         cdef const BuyerClass* group
         cdef Block block
         self.widths = <int64_t*>self.width_memory.reserve(n_classes, 8)
@@ -100,7 +100,8 @@ cdef class PrefixTable:
                 self.bound = max(self.bound, top_of(self.row) + self.completion.ahead(0))
                 break
             if prune:
-                self.margin = max(self.margin, 1 + self.gap) if self.work > FREE_WORK else self.margin
+                if self.work + CLASS_WORK * (n_classes - at) > FREE_WORK:
+                    self.margin = max(self.margin, 1 + self.gap)
                 self.completion.move_to(at)
                 width = self.completion.width(self.row, self.incumbent.revenue * self.margin)
             if width == 0:
@@ -118,6 +119,9 @@ cdef class PrefixTable:
                 if group[BAND].before == group.before + BAND and self.pass_band(at):
                     at += BAND
                     continue
+            if prune and not self.row.cells and (passed := self.pass_level(at)):
+                at += passed
+                continue
             if total_of(group) > 1 or self.market.lot_reserve:
                 self.end_at(at)
             block = self.block_of(at)
@@ -161,6 +165,27 @@ cdef class PrefixTable:
             self.widths[first + at] = min(width, room - at)
         self.row.keep_band(min(width, room - BAND + 1))
         return 1
+
+    cdef int64_t pass_level(self, int64_t first) noexcept nogil:
+        """Take the classes that lie in one run even at the first shift cut off, and return their number.
+
+        Each adds the same to every shift and takes as much off the completion bound, so the width holds. It
+        stops before a class at which an outcome that beats the incumbent may end.
+        """
+        cdef const BuyerClass* classes = self.market.classes
+        cdef const Run* run = run_at(self.market, classes[first].before)
+        cdef int64_t at = first, width = self.row.width
+        cdef int64_t end = min(first + LEVEL_CLASSES, self.completion.n_classes)
+        cdef double gain = 0, further, missing = self.incumbent.revenue - top_of(self.row)
+        cdef double height = classes[first - 1].value * classes[first].before if first else 0
+        while at < end and classes[at + 1].before + width <= run[1].start:
+            further = run.quality * (classes[at].value * classes[at + 1].before - height)
+            if further > missing:
+                break
+            self.widths[at], gain, at = width, further, at + 1
+        self.row.lift(gain)
+        self.work += (at - first) * (work_of(self.row) + CLASS_WORK)  # what `row_above` would spend
+        return at - first
 
     cdef int end_at(self, int64_t group) except -1 nogil:
         """Bound the outcomes that overprice or skip from this class on, and try serving it in part."""
@@ -264,14 +289,11 @@ cdef class PrefixTable:
 
     cdef int row_above(self, int64_t group) except -1 nogil:
         """Make `row` the one above a class that the table reached, or return 0 if stopped."""
-        cdef int64_t middle, low = 0, high = self.n_checkpoints
+        cdef int64_t at = last_up_to(&self.checkpoints.group, sizeof(Checkpoint), self.n_checkpoints, group)
         cdef Block block
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.checkpoints[middle].group <= group else (low, middle)
-        if not self.checkpoints[low].group <= self.row_group <= group:
-            self.row.restore(&self.checkpoints[low].row, self.saved_rows)
-            self.row_group = self.checkpoints[low].group
+        if not self.checkpoints[at].group <= self.row_group <= group:
+            self.row.restore(&self.checkpoints[at].row, self.saved_rows)
+            self.row_group = self.checkpoints[at].group
         while self.row_group < group:
             if self.watch.expired(work_of(self.row) + CLASS_WORK):
                 return 0
@@ -284,21 +306,25 @@ cdef class PrefixTable:
         """Begin a sale to the classes before `root`. Those before `traced` get their best shifts up to
         `shift`. Returns 0 if the watch stops the traceback.
         """
-        cdef int64_t at, first = traced
-        while shift and first and self.block_of(first - 1).most > 0:  # above that, nothing is withheld
-            first -= 1
-        cdef int64_t count = traced - first
-        cdef Block* blocks = <Block*>self.block_memory.reserve(count, sizeof(Block) + 8)
-        cdef int64_t* shifts = <int64_t*>(blocks + count)
-        for at in range(count):
-            blocks[at] = self.block_of(first + at)
-        tighten_limits(blocks, count, shift)
+        cdef Block* blocks = <Block*>self.block_memory.reserve(traced, sizeof(Block) + 8) + traced
+        cdef int64_t* shifts = <int64_t*>blocks
+        cdef int64_t at, count = 0
+        cdef Block block
+        for at in range(traced - 1, -1, -1):
+            block = self.block_of(at)
+            block.most = shift = min(shift, block.most)  # shifts never fall
+            if shift == 0:
+                break
+            # A block that earns alike at all its shifts keeps the one above it.
+            if not is_level(self.market, block.start, block.start + block.size + shift):
+                blocks, count = blocks - 1, count + 1
+                blocks[0] = block
         self.row.clear()
         self.row_group = -1
         if not self.traceback.trace(blocks, count, self.row, shifts):
             return 0
         self.sale.begin(root)
-        if first:
+        if traced and not (count and blocks.start == 0):
             self.sale.place(0, 0)
         for at in range(count):
             self.sale.place(blocks[at].start, shifts[at])

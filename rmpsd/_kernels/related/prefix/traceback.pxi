@@ -1,7 +1,7 @@
 # The shifts at which a list of blocks earns most, in memory that does not grow with the table.
 #
-# The blocks follow one another without a missing unit, and their shifts never fall. Rows of cells are traced
-# by Hirschberg's halving, and rows of segments from checkpoints. Of equal paths the one of lower shifts wins.
+# The blocks come from the top down, and their shifts never fall. Rows of cells are traced by Hirschberg's
+# halving, and rows of segments from checkpoints. Of equal paths the one of lower shifts wins.
 
 
 cdef struct Shifts:  # a range, with both ends
@@ -55,17 +55,19 @@ cdef class Traceback:
     cdef int halve(self, int64_t first, int64_t end, Shifts box, const double* head) except -1 nogil:
         """Trace some blocks whose shifts lie in a box, below the row `head` or below nothing."""
         cdef const Block* blocks = self.blocks
-        cdef int64_t at, shift, cells = 0, middle = (first + end) // 2
+        cdef int64_t at, shift, cells = 0, middle = first + 1
         if box.least == box.most:
             for at in range(first, end):
                 self.shifts[at] = box.least
             return 1
         for at in range(first, end):
             cells += within(blocks + at, box).most - within(blocks + at, box).least + 1
-            if cells > TABLE_CELLS:
-                break
         if cells <= TABLE_CELLS or end - first == 1:
             return self.tabulate(first, end, box, head, cells)
+        cells //= 2  # the cells are halved and not the blocks, since a few rows can hold most of them
+        while middle < end - 1 and cells > 0:
+            cells -= within(blocks + middle, box).most - within(blocks + middle, box).least + 1
+            middle += 1
 
         if self.mirror_size == 0:
             self.reflect(blocks[first].start, blocks[end - 1].start + blocks[end - 1].size + box.most)

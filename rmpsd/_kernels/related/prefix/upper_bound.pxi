@@ -37,11 +37,16 @@ cdef inline double earned(
     SortedMarket market, const Rise* rises, int64_t first, int64_t end, int64_t shift
 ) noexcept nogil:
     cdef double total = 0
-    cdef int64_t at
-    for at in range(first, end):
-        if rises[at].start + shift >= market.n_items:
-            break
+    cdef int64_t leap, at = first
+    cdef const Run* run
+    while at < end and rises[at].start + shift < market.n_items:
         total += rises[at].slope * total_quality(market, rises[at].start + shift, rises[at].size)
+        at += 1
+        if market.by_runs:  # within one run, rises earn its quality times their gain in the record
+            run, leap = run_at(market, rises[at - 1].start + shift), 1
+            while at + leap < end and rises[at + leap].start + shift <= run[1].start:
+                total += run.quality * (rises[at + leap].peak - rises[at].peak)
+                at, leap = at + leap, 2 * leap
     return total
 
 

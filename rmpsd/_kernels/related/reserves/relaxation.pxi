@@ -68,7 +68,7 @@ cdef class Relaxation:
 
     cdef int improve(self) except -1 nogil:
         """Lower the bound until the master settles, and offer the outcomes met. Returns 0 if stopped."""
-        cdef int at, twin, row
+        cdef int at, row
         cdef double total, reached
         while self.n_rounds < MOST_ROUNDS and not self.is_settled():
             self.n_rounds += 1
@@ -90,32 +90,13 @@ cdef class Relaxation:
             if self.stalled and self.problem.node.bound - self.mixed > self.problem.gap() / 2:
                 self.stalled = not self.placement.refine(2)  # the coarse rows are most of the gap
             self.add_violated(at)
-            if self.may_be_outcome(at):
+            if self.problem.closing:
                 self.allocate(at)
                 self.outcomes.offer(self.sold)
                 if not beats(self.problem.incumbent, self.problem.node.bound):
                     break
-            if self.n_options and self.bundle.surplus.low < self.bundle.surplus.high:
-                twin = self.free_column()  # the same items at the other end of the surplus's range
-                memcpy(
-                    self.columns[twin].counts, self.columns[at].counts,
-                    8 * self.n_options + self.placement.n_stretches * sizeof(Placed)
-                )
-                self.columns[twin].surplus = self.bundle.surplus.low
-                if self.columns[at].surplus == self.bundle.surplus.low:
-                    self.columns[twin].surplus = self.bundle.surplus.high
-                self.enter(twin)
-                self.add_violated(twin)
             self.mix()
         return 1
-
-    cdef bint may_be_outcome(self, int at) noexcept nogil:
-        """A bundle's true surplus is not the column's, so there the forms do not tell."""
-        cdef int row
-        for row in range(0 if self.n_options else self.problem.n_forms):
-            if self.master.worth[row][at] < (0 if row else self.problem.incumbent.revenue):
-                return False
-        return self.problem.closing
 
     cdef bint is_settled(self) noexcept nogil:
         return self.stalled or self.problem.node.bound - self.mixed <= self.problem.gap() / SETTLED

@@ -129,17 +129,12 @@ cdef class Stock:
     cdef void list_runs(self) noexcept nogil:
         cdef const Grade* grade
         cdef int64_t at, count = 0
-        cdef double total = 0, error = 0
         cdef Run* runs = self.runs
         for at in range(self.n_grades):
             grade = self.grades + at
             if grade[1].offered > grade.offered and (count == 0 or runs[count - 1].quality != grade.quality):
-                runs[count].start, runs[count].quality = grade.offered, grade.quality
-                count += 1
-        runs[count], runs[count + 1] = Run(self.n_offered, 0, 0, 0, 0), Run(INT64_MAX, 0, 0, 0, 0)
-        for at in range(count - 1, -1, -1):
-            add_compensated(&total, &error, runs[at].quality * (runs[at + 1].start - runs[at].start))
-            runs[at].suffix, runs[at].suffix_error, runs[at].premium = total, error, 0
+                runs[count], count = Run(grade.offered, grade.quality, 0, 0, 0), count + 1
+        close_runs(runs, count, self.n_offered)
         self.n_runs = count
 
     cdef void walk(self, int64_t n_classes, double quality, double price) noexcept nogil:
@@ -163,19 +158,12 @@ cdef class Stock:
 
     cdef int64_t grade_offering(self, int64_t place) noexcept nogil:
         """The grade of the item at a place, or the number of grades if there is none."""
-        cdef int64_t middle, low = 0, high = self.n_grades + 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.grades[middle].offered <= place else (low, middle)
-        return low
+        return last_up_to(&self.grades.offered, sizeof(Grade), self.n_grades + 1, place)
 
     cdef int64_t position_of(self, int64_t place) noexcept nogil:
         cdef const Grade* grade = self.grades + self.grade_offering(place)
         return grade.start + place - grade.offered
 
     cdef int64_t offered_above(self, int64_t position) noexcept nogil:
-        cdef int64_t middle, low = 0, high = self.n_grades
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.grades[middle].start <= position else (low, middle)
-        return min(self.grades[low].offered + position - self.grades[low].start, self.grades[low + 1].offered)
+        cdef int64_t at = last_up_to(&self.grades.start, sizeof(Grade), self.n_grades, position)
+        return min(self.grades[at].offered + position - self.grades[at].start, self.grades[at + 1].offered)

@@ -89,6 +89,26 @@ def test_long_rows_of_segments_are_traced_from_checkpoints(method):
     assert solution.revenue >= full_table.best_prefix(market) * (1 - 2e-9)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_classes_that_are_passed_within_a_run_leave_the_best_prefix(seed):
+    """A rough revenue curve over a few long runs, so that withholding pays at some drops."""
+    random = np.random.default_rng(seed)
+    demands = random.integers(1, 4, 600)
+    curve = 1 + np.cumsum(random.normal(0.1, 1, 600)) * 1e-3
+    qualities = random.choice(random.lognormal(size=4), int(demands.sum() * random.uniform(0.7, 1.3)))
+    market = Market(curve / np.cumsum(demands) ** random.uniform(0.9, 1), demands, qualities)
+    assert rmpsd.solve(market, "prefix").revenue == pytest.approx(full_table.best_prefix(market), rel=1e-11)
+
+
+@pytest.mark.parametrize("family", ["glut", "tiers", "unit"])
+def test_two_cores_write_the_sale_that_one_lists_by_lot(family):
+    market = samples.related(family, 110_000, 210_000)
+    by_lot = market.replace(qualities=np.append(market.qualities, 0), counts=[1] * 210_000 + [0])
+    written, listed = rmpsd.solve(market), rmpsd.solve(by_lot)
+    assert np.array_equal(written.owner, listed.owner) and np.array_equal(written.prices, listed.prices)
+    assert rmpsd.check(written)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_the_opening_bound_is_true_where_quality_falls_evenly(seed):
     """Every step is the least one, so a valley costs exactly what it is charged."""
