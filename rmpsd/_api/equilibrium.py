@@ -59,11 +59,9 @@ def equilibrium(market: AnyMarket, *, backend: BackendName | None = None) -> Equ
     require_market(market)
     kernels = _backend.select(backend)
     refuse_constraints(market, "equilibrium")
-    related = _related(market)
-    found = solve(related, kernels)
-    if not isinstance(found, Deadlock | Envy):
-        sales = Sales._of(found.lot, found.buyer, found.quantity, found.price)
-        encode = partial(Blocks.of_sales, market, sales, np.zeros(market.n_lots))
+    found = solve(_related(market), kernels)
+    if isinstance(found, Sales):
+        encode = partial(Blocks.of_sales, market, found, np.zeros(market.n_lots))
         return Equilibrium(Outcome._of(market, encode, relaxed=False))
     names = _names(market, found.buyers)
     reason = _deadlock(market, found, names) if isinstance(found, Deadlock) else _envy(market, found, names)

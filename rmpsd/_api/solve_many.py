@@ -8,12 +8,12 @@ from threading import Event
 import numpy as np
 
 from rmpsd import _backend
-from rmpsd._api.solve import Interrupted, checked_options, solve_on
+from rmpsd._api.solve import Interrupted, checked_options, checked_workers, solve_on
 from rmpsd._backend import Kernels
 from rmpsd._base.errors import InputError
-from rmpsd._base.threads import processors, thread_pool
+from rmpsd._base.threads import thread_pool
 from rmpsd._base.types import BackendName, Method
-from rmpsd._model import room, validate
+from rmpsd._model import room
 from rmpsd._model.batch import MarketBatch, offsets_of
 from rmpsd._model.batch_solution import BatchSolution, gaps_of
 from rmpsd._model.market import AnyMarket, is_ranked
@@ -52,7 +52,7 @@ def solve_many(
     """
     time_limit, gap = checked_options(method, time_limit, gap, progress)
     kernels = _backend.select(backend)
-    workers = processors() if workers is None else validate.count("workers", workers, 1)
+    workers = checked_workers(workers)
     listed = markets if isinstance(markets, MarketBatch) else _listed(markets)
     job = _Job(listed, method, time_limit, gap, kernels)
     try:

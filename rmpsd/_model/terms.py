@@ -25,11 +25,12 @@ class BaseMarket(Named):
     """Everything but what the lots are worth."""
 
     __slots__ = (
-        "_account", "_demands", "_has_limits", "_labels", "_limited", "_limits", "_ranges", "_reserves",
-        "_rules", "_sizes", "_sources",
+        "_account", "_demands", "_labels", "_limited", "_limits", "_ranges", "_reserves",
+        "_rules", "_sizes", "_sources", "_unconstrained",
     )  # fmt: skip
     _limited: NDArray[np.bool_] | None  # by buyer, whether one of its `limits` can bind. None if none can.
     _ranges: Ranges | None  # None if the rules keep nobody from a lot that has copies
+    _unconstrained: bool  # whether any copies make a bundle for any buyer
     _labels: tuple[Any, Any]  # those that the buyers came with, or None, and those of the lots
 
     def __init__(
@@ -71,7 +72,7 @@ class BaseMarket(Named):
         if self._rules and n_buyers and n_lots:
             eligible = ranges.intersection([rule._ranges for rule in self._rules])
             self._ranges = eligible if (eligible.totals(self.counts) < self._n_items).any() else None
-        self._has_limits = self._limited is not None or self._ranges is not None
+        self._unconstrained = self._limited is None and self._ranges is None and self._sizes is None
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other values for some of the arguments that made it, such as `reserves=None`."""
@@ -179,7 +180,7 @@ class BaseMarket(Named):
     @property
     def has_limits(self) -> bool:
         """Whether a rule excludes anything, or a limit lies below both the demand and the lot's count."""
-        return self._has_limits
+        return self._limited is not None or self._ranges is not None
 
     @property
     def has_sizes(self) -> bool:
@@ -195,11 +196,6 @@ class BaseMarket(Named):
     def _copies_word(self) -> str:
         """What to call the copies in a sentence."""
         return "items" if self._sizes is None else "copies"
-
-    @property
-    def _unconstrained(self) -> bool:
-        """Whether any copies make a bundle for any buyer."""
-        return not self._has_limits and self._sizes is None
 
     @property
     def _constrained(self) -> NDArray[np.bool_]:

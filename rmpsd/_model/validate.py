@@ -23,10 +23,11 @@ _LARGEST_INT = 2**63 - 1
 
 def amounts(name: str, data: Any, ndim: int = 1) -> tuple[Floats, float]:
     """Finite numbers of at least 0, and the largest of them."""
-    array = _floats(name, data, ndim)
+    plain = type(data) is np.ndarray and data.dtype is _FLOAT and data.ndim == ndim
+    array = data.copy() if plain else _floats(name, data, ndim)
     # On a short array `argmax` takes a fifth of the time of `max`. It finds a NaN, and copies read-only data.
-    largest = array.item(array.argmax()) if array.size else 0.0
-    if array.size and not (largest < math.inf and array.item(array.argmin()) >= 0):
+    least, largest = (array.item(array.argmin()), array.item(array.argmax())) if array.size else (0.0, 0.0)
+    if not (least >= 0 and largest < math.inf):
         refuse(name, array, ~np.isfinite(array) | (array < 0), "a finite number of at least 0")
     array.setflags(write=False)
     return array, largest
@@ -40,8 +41,6 @@ def reals(name: str, data: Any, ndim: int = 1) -> Floats:
 
 
 def _floats(name: str, data: Any, ndim: int) -> Floats:
-    if type(data) is np.ndarray and data.dtype is _FLOAT and data.ndim == ndim:
-        return data.copy()
     given = _numbers(name, data, ndim)
     if given.dtype == object:
         refuse(name, given, _where(given, _overflows), "small enough for a 64-bit float")

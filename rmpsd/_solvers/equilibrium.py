@@ -13,22 +13,13 @@ from rmpsd._base.threads import side_by_side
 from rmpsd._base.types import Floats, Ints
 from rmpsd._check import TOLERANCE
 from rmpsd._model.market import Market
+from rmpsd._model.sales import Sales
 from rmpsd._solvers.subset_sum import group_within
 
 # A skipped buyer's gain below this share is rounding. It is well within what `check` allows.
 _ROUNDING = TOLERANCE / 100
 # From this many buyers and lots, a second thread for the sorts repays its start.
 _TWO_CORES = 100_000
-
-
-@dataclass(frozen=True)
-class Entries:
-    """The sale from the best lot down. Lots and buyers are positions in the market."""
-
-    lot: Ints
-    buyer: Ints
-    quantity: Ints
-    price: Floats
 
 
 @dataclass(frozen=True)
@@ -81,8 +72,8 @@ class _Ranking:
         self.n_worthless = int(self.counts[self.qualities == 0].sum())
 
 
-def solve(market: Market, kernels: Kernels) -> Entries | Deadlock | Envy:
-    """Every copy that the entries leave is on offer at 0."""
+def solve(market: Market, kernels: Kernels) -> Sales | Deadlock | Envy:
+    """Every copy that the sales leave is on offer at 0."""
     ranked = _Ranking(market, kernels)
     standing = np.asarray(
         kernels.equilibrium.admit(ranked.values, ranked.demands, ranked.n_items, ranked.n_worthless), np.uint8
@@ -103,7 +94,7 @@ def solve(market: Market, kernels: Kernels) -> Entries | Deadlock | Envy:
     price = _highest_prices(ranked, kernels, lot, owner, quantity)
     skipped = np.flatnonzero(standing == SKIPPED)
     envy = _envy(ranked, skipped[ranked.demands[skipped] <= ranked.n_items], winners, lot, price)
-    return envy or Entries(ranked.lots[lot], ranked.buyers[owner], quantity, price)
+    return envy or Sales._of(ranked.lots[lot], ranked.buyers[owner], quantity, price)
 
 
 def _highest_prices(ranked: _Ranking, kernels: Kernels, lot: Ints, owner: Ints, quantity: Ints) -> Floats:
@@ -120,15 +111,8 @@ def _highest_prices(ranked: _Ranking, kernels: Kernels, lot: Ints, owner: Ints, 
     elif (first := int(np.searchsorted(owner, owner[-1]))) and values[first - 1] > values[-1]:
         # Only a last winner who ties with no other can be overcharged for its best items.
         n_last, rivals = len(owner) - first, _rivals(ranked, int(owner[-1]), int(owner[first - 1]))
-    prices = kernels.pricing.lot_prices(
-        values,
-        qualities,
-        quantity,
-        np.zeros(len(values)),
-        n_last,
-        ranked.values[rivals],
-        ranked.demands[rivals],
-    )
+    losers = ranked.values[rivals], ranked.demands[rivals]
+    prices = kernels.pricing.lot_prices(values, qualities, quantity, np.zeros(len(values)), n_last, *losers)
     return np.asarray(prices, np.float64)[: len(lot)]
 
 

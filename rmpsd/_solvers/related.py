@@ -13,17 +13,17 @@ from rmpsd._solvers.run import Run
 
 
 def solve(market: Market, run: Run, exact: bool, relaxed: bool = False) -> None:
-    if market.has_reserves:
+    if market._reserves is not None:
         if not exact:
             raise InputError(
                 "method 'prefix' knows no reserves, and this market has some: use 'exact' or 'best'"
             )
         _solve_with_reserves(_Lots(market, run, relaxed))
-    elif market.has_counts or relaxed:
+    elif market._counts is not None or relaxed:
         _Lots(market, run, relaxed).solve_alone(exact)
     else:
         owner, prices, revenue, bound = run.kernels.related.solve(
-            market.values, market.demands, market.lot_qualities, exact, run.gap, run
+            market._values, market._demands, market._qualities, exact, run.gap, run
         )
         run.offer(np.asarray(owner, np.int64), np.asarray(prices, np.float64), float(revenue))
         run.tighten(float(bound))
