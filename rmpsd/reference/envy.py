@@ -46,8 +46,8 @@ def related(
     """`qualities` has an entry for each block."""
     distinct: dict[Number, int] = {}
     lots = [distinct.setdefault(quality, len(distinct)) for quality in plain(qualities)]
-    valuations = [[value * quality for quality in distinct] for value in plain(values)]
-    return unrelated(valuations, demands, owner, prices, tolerance, tick, relaxed, copies, lots)
+    audit = _Audit(len(values), owner, prices, tolerance, tick, relaxed, copies, lots)
+    return audit.of_rows(([value * quality for quality in distinct] for value in plain(values)), demands)
 
 
 def unrelated(
@@ -64,13 +64,8 @@ def unrelated(
     """`lots` gives each block's column. Without it there is a block for each column."""
     if lots is None:
         lots = range(len(valuations[0]) if len(valuations) else len(owner))
-    if len(valuations) != len(demands):
-        raise ValueError(_ONE_EACH)
-    copies = [1] * len(owner) if copies is None else copies
-    return _Audit(len(demands), owner, prices, tolerance, tick, relaxed, copies, lots).verdicts(
-        _Buyer(demand, 1, {lot: (worth, math.inf) for lot, worth in enumerate(plain(row))})
-        for row, demand in zip(valuations, plain(demands), strict=True)
-    )
+    audit = _Audit(len(valuations), owner, prices, tolerance, tick, relaxed, copies, lots)
+    return audit.of_rows(map(plain, valuations), demands)
 
 
 def matrix(
@@ -164,9 +159,10 @@ class _Audit:
     ) -> None:
         if not (0 <= tolerance < 1 and tick >= 0):
             raise ValueError("the tolerance must be from 0 to below 1, and the tick at least 0")
+        copies = [1] * len(owner) if copies is None else copies
         if not len(owner) == len(prices) == len(lots) == len(copies):
             raise ValueError(_ONE_EACH)
-        self.tolerance, self.tick, self.relaxed = tolerance, tick, relaxed
+        self.n_buyers, self.tolerance, self.tick, self.relaxed = n_buyers, tolerance, tick, relaxed
         self.offered: dict[int, Counter[Number]] = defaultdict(Counter)
         self.held: dict[int, Counter[tuple[int, Number]]] = defaultdict(Counter)
         for lot, buyer, price, count in zip(*map(plain, (lots, owner, prices, copies)), strict=True):
@@ -175,6 +171,24 @@ class _Audit:
             self.held[buyer][lot, price] += count
             if price < math.inf:
                 self.offered[lot][price] += count
+
+    def of_rows(self, rows: Iterable[list[Number]], demands: Any) -> _Verdicts:
+        """Without limits. A buyer is shown what it holds, and enough lots to include its best items."""
+        if len(demands) != self.n_buyers:
+            raise ValueError(_ONE_EACH)
+        cheapest = {lot: min(prices) for lot, prices in self.offered.items()}
+
+        def shown(at: int, row: list[Number], demand: int) -> _Buyer:
+            own = {lot for lot, _ in self.held[at]}
+            lots = own.copy()
+            for doubt in {0, self.tolerance}:
+                losses = {
+                    lot: price * (1 + doubt) - row[lot] * (1 - doubt) for lot, price in cheapest.items()
+                }
+                lots.update(sorted(losses, key=losses.__getitem__)[: demand + len(own)])
+            return _Buyer(demand, 1, {lot: (row[lot], math.inf) for lot in sorted(lots)})
+
+        return self.verdicts(map(shown, range(self.n_buyers), rows, plain(demands)))
 
     def verdicts(self, buyers: Iterable[_Buyer]) -> _Verdicts:
         listed = [self._verdict(buyer, self.held[at]) for at, buyer in enumerate(buyers)]
