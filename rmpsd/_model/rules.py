@@ -90,7 +90,7 @@ class Rule:
         rule._axes = pandas_labels.axis(lists), pandas_labels.axis(labels)
         ranks: dict[Name, int] = {}
         rows: dict[tuple[Name, ...], int] = {}
-        rank = [ranks.setdefault(label, len(ranks)) for label in _labels("labels", labels)]
+        rank = [ranks.setdefault(label, len(ranks)) for label in validate.labels("labels", labels)]
         row = [
             rows.setdefault(_list(f"lists[{at}]", given), len(rows))
             for at, given in enumerate(validate.listed("lists", lists))
@@ -179,22 +179,12 @@ def checked(eligible: Any, n_buyers: int, n_lots: int) -> tuple[Rule, ...]:
     return tuple(rule._take() for rule in rules.values())
 
 
-def _labels(name: str, given: Any) -> list[Name]:
-    entries = validate.listed(name, given)
-    if set(map(type, entries)) <= {str, int}:
-        return entries
-    for at, entry in enumerate(entries):
-        if not validate.is_name(entry):
-            raise InputError(f"{name}[{at}] is {entry!r}: it must be a text or an integer")
-    return [str(entry) if isinstance(entry, str) else int(entry) for entry in entries]
-
-
 def _list(name: str, given: Any) -> tuple[Name, ...]:
     if isinstance(given, set | frozenset):
-        return tuple(sorted(_labels(name, list(given)), key=repr))
+        return tuple(sorted(validate.labels(name, list(given)), key=repr))
     if isinstance(given, Iterable) and not isinstance(given, str):
-        return tuple(_labels(name, given))
-    return () if _is_missing(given) or given == "" else tuple(_labels(name, [given]))
+        return tuple(validate.labels(name, given))
+    return () if _is_missing(given) or given == "" else tuple(validate.labels(name, [given]))
 
 
 def _is_missing(entry: Any) -> bool:

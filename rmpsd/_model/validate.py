@@ -103,19 +103,25 @@ def positions(index: Any, length: int) -> Ints:
 
 def names(name: str, data: Any, length: int, counted: str) -> tuple[Name, ...]:
     """Distinct texts or integers, one for each of `counted`."""
-    entries = listed(name, data)
+    entries = labels(name, data)
     same_length(name, len(entries), counted, length)
-    if not set(map(type, entries)) <= {str, int}:
-        for at, entry in enumerate(entries):
-            if not is_name(entry):
-                raise InputError(f"{name}[{at}] is {entry!r}: it must be a text or an integer")
-            entries[at] = str(entry) if isinstance(entry, str) else int(entry)
     if len(set(entries)) < length:
         first: dict[Name, int] = {}
         for at, entry in enumerate(entries):
             if first.setdefault(entry, at) != at:
                 raise InputError(f"{name}[{at}] repeats the name {entry!r} of {name}[{first[entry]}]")
     return tuple(entries)
+
+
+def labels(name: str, data: Any) -> list[Name]:
+    """Texts or integers, which may repeat."""
+    entries = listed(name, data)
+    if not set(map(type, entries)) <= {str, int}:
+        for at, entry in enumerate(entries):
+            if not is_name(entry):
+                raise InputError(f"{name}[{at}] is {entry!r}: it must be a text or an integer")
+            entries[at] = str(entry) if isinstance(entry, str) else int(entry)
+    return entries
 
 
 def listed(name: str, data: Any) -> list[Any]:
