@@ -47,6 +47,7 @@ def as_if_large(monkeypatch):
         "passes._PART_CELLS": 200,
         "reduced._FILLED_CELLS": (0, 0),
         "reduced.DENSE_SHARE": 0.8,
+        "search._FEW_CELLS": 0,
         "search._SHORT_ROWS": 0,
         "virtual_values._LEAST_CELLS": 0,
         "virtual_values._SAMPLE_CELLS": 1,

@@ -31,9 +31,6 @@ class Search(Protocol):
         worths: Floats,
         clock: Clock | None = None,
     ) -> tuple[float, Floats, Floats] | None: ...
-    def ascend(
-        self, form: Form, start: Deal, steps: Floats, work: int, clock: Clock | None = None
-    ) -> Deal | None: ...
     def hold_auction(
         self,
         cells: Cells,
@@ -46,6 +43,7 @@ class Search(Protocol):
     def raise_prices(
         self, cells: Cells, columns: Cells, deal: Deal, ceilings: Floats | None, floor: float
     ) -> Deal: ...
+    def best_prices(self, cells: Cells, deal: Deal, clock: Clock | None = None) -> Floats | None: ...
     def reprice(
         self, cells: Cells, columns: Cells, deal: Deal, cycle: Cycle, clock: Clock | None = None
     ) -> Deal | None: ...

@@ -27,6 +27,8 @@ class Cells(NamedTuple):
     """For each value the most copies that its buyer may take, within the demand and the count. Or empty."""
     closed: bool = False
     """Whether a cell that is left out is forbidden, and not merely worth 0."""
+    sizes: Ints = np.zeros(0, np.int64)
+    """For each buyer the copies of an item, of which its demand and limits are multiples. Or empty."""
 
     @property
     def complete(self) -> bool:
@@ -98,14 +100,6 @@ class Deal(NamedTuple):
         nothing = np.zeros(0, np.int64)
         return cls(nothing, nothing, nothing, prices, 0.0)
 
-    def in_whole_items(self, sizes: Ints) -> "Deal":
-        """Each buyer's copies rounded to items of its size, by largest remainders. Lots may end oversold."""
-        items, rest = np.divmod(self.quantity, sizes[self.buyer])
-        order, missing = np.lexsort((-rest, self.buyer)), totals(self.buyer, rest, len(sizes)) // sizes
-        items[order] += np.arange(len(order)) - np.searchsorted(self.buyer, self.buyer) < missing[self.buyer]
-        kept = items > 0
-        return Deal(self.buyer[kept], self.lot[kept], (items * sizes[self.buyer])[kept], self.prices, 0.0)
-
     def sold(self) -> Ints:
         """The copies of each lot."""
         return totals(self.lot, self.quantity, len(self.prices))
@@ -128,5 +122,3 @@ class Cycle(NamedTuple):
     """About the number of cells to read."""
     heat: float
     """The typical loss that a move may cause at first, as a share of the moved buyer's highest value."""
-    overprice: bool = False
-    """Whether each promising move gets its best prices, at which an item may cost more than it is worth."""

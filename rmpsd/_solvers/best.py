@@ -19,6 +19,8 @@ from rmpsd._solvers.run import Run
 _MOST_WITHDRAWALS = 8
 # So many turns of rows are read whatever the clock says, and whether or not they can still win.
 _FREE_TURNS = 4
+# So many cells are read sooner than it is found out which rows matter.
+_FEW_CELLS = 5000
 
 
 def solve(market: AnyMarket, run: Run, relaxed: bool = False) -> None:
@@ -29,28 +31,25 @@ def solve(market: AnyMarket, run: Run, relaxed: bool = False) -> None:
     if relaxed:
         demands = np.minimum(demands, 1)
         buyer = favourites.among(counts, demands)[1]
-    sales, revenue = Sales([], [], []), 0.0
+    lots, quantity, worth = np.zeros(0, np.int64), np.zeros(0, np.int64), 0.0
     for _ in range(_MOST_WITHDRAWALS):
         if buyer is None:
             break
-        lots, quantity = _bundle(market, run, buyer, int(demands[buyer]), counts)
-        worth = float((market.lot_worth(buyer, lots) * quantity).sum())
-        price = worth / int(quantity.sum())
-        if (market.reserves[lots] <= price).all():
-            sales, revenue = (
-                Sales._of(lots, np.full(len(lots), buyer), quantity, np.full(len(lots), price)),
-                worth,
-            )
+        chosen, copies = _bundle(market, run, buyer, int(demands[buyer]), counts)
+        total = float((market.lot_worth(buyer, chosen) * copies).sum())
+        if (market.reserves[chosen] <= total / int(copies.sum())).all():
+            lots, quantity, worth = chosen, copies, total
             break
-        counts = np.where(market.reserves <= price, counts, 0)
+        counts = np.where(market.reserves <= total / int(copies.sum()), counts, 0)
         buyer = favourites.among(counts, demands)[1]
-    run.offer_sales(sales, revenue)
-    run.tighten(max(bound, revenue))
+    price = np.full(len(lots), worth / max(int(quantity.sum()), 1))
+    run.offer_sales(Sales._of(lots, np.full(len(lots), buyer or 0), quantity, price), worth)
+    run.tighten(max(bound, worth))
 
 
 def _bundle(market: AnyMarket, run: Run, buyer: int, demand: int, counts: Ints) -> tuple[Ints, Ints]:
     """The lots and the copies of one buyer's favourite bundle."""
-    if not is_ranked(market) or demand >= market.n_lots:
+    if not is_ranked(market) or market.n_lots <= max(demand, _FEW_CELLS):
         free, buyers, demands = np.zeros(market.n_lots), np.array([buyer]), np.array([demand])
         return best_bundles(run.kernels, market, free, counts, buyers=buyers, demands=demands)[1:3]
     qualities = market.lot_qualities if counts.all() else np.where(counts > 0, market.lot_qualities, -1)
@@ -70,6 +69,9 @@ class _Favourites:
         """
         market, kernels, free = self.market, self.run.kernels, np.zeros(len(counts))
         wanted = demands * market.sizes
+        if market.n_buyers * market.n_lots <= _FEW_CELLS:
+            worths = best_bundles(kernels, market, free, counts, demands=demands, relaxed=relaxed).utilities
+            return worths, int((worths / np.maximum(wanted, 1)).argmax()) if worths.any() else None
         copies = np.minimum(wanted, counts.sum()) if relaxed else np.where(wanted <= counts.sum(), wanted, 0)
         worths, unread = _ceilings(market, counts, copies)
         rates = worths / np.maximum(wanted, 1)

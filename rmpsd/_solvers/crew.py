@@ -4,6 +4,7 @@ Results are taken in the order of the tasks, and a task is made only when the on
 before it has been taken. So what each task starts from never depends on which thread was quicker.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, wait
@@ -44,8 +45,10 @@ REST = Task(lambda: None, lambda _: None)
 class Crew:
     """The threads of a run, and their clock. As a context it ends them, and swallows `Stopped`."""
 
-    def __init__(self, run: Run, workers: int = 1) -> None:
+    def __init__(self, run: Run, workers: int = 1, spare: float = 0.0) -> None:
+        """Its time is up while the run still has the share `spare` of its limit."""
         self.run, self.kernel = run, run.kernels.search
+        self._spared = spare * run.time_limit if run.time_limit < math.inf else 0.0
         self._caller, self._dismissed = get_ident(), False
         self._pool: Executor | None = None
         with suppress(MemoryError):  # no room for threads, but maybe for the work
@@ -68,11 +71,12 @@ class Crew:
     def interrupted(self, pressed: bool) -> None:
         self.run.interrupted |= pressed
 
+    def remaining(self) -> float:
+        return max(self.run.remaining() - self._spared, 0.0)
+
     def expired(self) -> bool:
         """Only the caller's thread keeps the progress callback alive."""
-        return self._dismissed or (
-            self.run.expired() if get_ident() == self._caller else not self.run.remaining()
-        )
+        return self._dismissed or (get_ident() == self._caller and self.run.expired()) or not self.remaining()
 
     def report(self, revenue: float, upper_bound: float) -> None:
         """Only results that have been taken are reported."""

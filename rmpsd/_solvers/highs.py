@@ -101,6 +101,10 @@ class Program:
     def set_gains(self, variables: Ints, gains: Floats) -> None:
         self._require(self._highs.changeColsCost(len(gains), variables.astype(np.int32), gains), "the gains")
 
+    def fix(self, variables: Ints, values: Floats) -> None:
+        status = self._highs.changeColsBounds(len(values), variables.astype(np.int32), values, values)
+        self._require(status, "the bounds")
+
     def start_from(self, variables: Ints, values: Floats) -> None:
         """Call it last: any change to the model drops the start."""
         self._require(self._highs.setSolution(len(values), variables.astype(np.int32), values), "the start")

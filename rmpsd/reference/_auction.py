@@ -2,7 +2,7 @@
 
 Every buyer who has chosen holds a best bundle, and only the stock can be exceeded. Dijkstra's method raises
 the price of an oversold lot, and of each lot that its holders would turn to, until a chain of swaps reaches a
-spare copy or a buyer gives way.
+spare copy or a buyer gives way. With sizes a chain can leave other lots oversold, which are relieved in turn.
 """
 
 import math
@@ -11,8 +11,11 @@ from operator import itemgetter
 
 from rmpsd._base.matrix import Bidding, Cells
 from rmpsd._base.types import Clock
-from rmpsd.reference._cells import ROUNDING, Bundles, best_copies, limits_of, row_of
+from rmpsd.reference._cells import ROUNDING, Bundles, best_copies, limits_of, row_of, size_of
 from rmpsd.reference._numbers import Number
+
+# After so many searches that gain nothing, items may be going round among tied lots, and prices must rise.
+_SHUFFLES = 20
 
 
 class Auction:
@@ -23,7 +26,7 @@ class Auction:
             0 if rule == Bidding.PLAIN else -math.inf if self.whole or self.insisting else -min(prices)
         )
         """No threshold falls below it. A cell that is left out can give no more."""
-        self.sold = [0] * len(stock)
+        self.sold, self.largest = [0] * len(stock), int(cells.sizes.max(initial=1))
         self.holders: list[set[int]] = [set() for _ in stock]
         self.bundles: Bundles = {}
         self.rows: dict[int, dict[int, Number]] = {}
@@ -33,15 +36,22 @@ class Auction:
         self.thresholds: dict[int, Number] = {}
         self.waiting = list(range(len(cells.demands)))[::-1]
 
-    def run(self, clock: Clock | None) -> bool:
-        """False if stopped."""
+    def run(self, clock: Clock | None, searches: float) -> bool:
+        """False if it was stopped, or took more than so many searches."""
         while self.waiting:  # only a buyer who leaves for good calls others back
-            for lot in self._choose(self.waiting.pop()):
-                while self.sold[lot] > self.stock[lot]:
-                    if clock is not None and clock.expired():
-                        return False
-                    self._relieve(lot)
-            if clock is not None and clock.expired():
+            lots, lowest, shuffles = self._choose(self.waiting.pop()), math.inf, 0
+            while not (clock is not None and clock.expired()):
+                if not (lots := [lot for lot in dict.fromkeys(lots) if self.sold[lot] > self.stock[lot]]):
+                    break
+                if (searches := searches - 1) < 0:
+                    return False
+                source, excess = lots[-1], sum(self.sold[lot] - self.stock[lot] for lot in lots)
+                shuffles, lowest = (shuffles + 1) * (excess >= lowest), min(excess, lowest)
+                tied = 1000 * ROUNDING * self.rows[min(self.holders[source])][source]
+                dearer = self.prices[source] + tied
+                lots += self._relieve(source, tied if shuffles >= _SHUFFLES else -math.inf)
+                lowest = math.inf if self.prices[source] > dearer else lowest
+            else:
                 return False
         return True
 
@@ -99,8 +109,11 @@ class Auction:
                     self._release(holder)
                     self.waiting.append(holder)
 
-    def _relieve(self, source: int) -> None:
-        """One search from an oversold lot. A step is a buyer and the lot that it gives up."""
+    def _relieve(self, source: int, least: float) -> list[int]:
+        """One search from an oversold lot, for room from the rise `least` on. Returns the lots it filled.
+
+        A step is a buyer and the lot that it gives up.
+        """
         heap: list[tuple[Number, bool, int, tuple[int, int]]] = [(0, False, source, (-1, -1))]
         lots: dict[int, Number] = {}
         buyers: dict[int, Number] = {}
@@ -115,17 +128,20 @@ class Auction:
                 buyers[node], bundle, level = rise, self.bundles[node], rise + self.thresholds[node]
                 if level - self.floor < end:
                     end, way_out = max(level - self.floor, rise), (*step, -1)
-                row = self.rows[node]
+                row, size = self.rows[node], size_of(self.cells, node)
                 for lot, gain in self.ranked[node]:
                     if level - gain > end:  # prices have only risen, so no later lot is nearer
                         break
                     key = max(level - row[lot] + self.prices[lot], rise)
                     if key <= end and lot not in lots and bundle.get(lot, 0) < self.rooms[node][lot]:
-                        if self.sold[lot] < self.stock[lot]:
+                        if self._has_room(lot, self.largest if key > rise else size) and key >= least:
                             end, way_out = key, (*step, lot)
                         else:
                             heappush(heap, (key, False, lot, step))
                 continue
+            if self._has_room(node, size_of(self.cells, step[0])) and rise >= least:
+                end, way_out = rise, (*step, node)
+                break
             lots[node], steps[node] = rise, step
             for buyer in sorted(self.holders[node]):
                 slack = self.rows[buyer][node] - self.prices[node] - self.thresholds[buyer]
@@ -138,22 +154,27 @@ class Auction:
                         end, way_out = max(budget / copies, rise), (buyer, node, -1)
         if end == math.inf:  # those who insist cannot all be served
             self._leave(min(self.holders[source]))
-            return
+            return []
         for lot, rise in lots.items():
             self.prices[lot] += max(end - rise, 0)
         for buyer, rise in buyers.items():
             self.thresholds[buyer] -= max(end - rise, 0)
-        if way_out[2] < 0:
-            self._leave(way_out[0])
-        else:
-            self._augment(source, way_out, steps)
+        if way_out[2] >= 0:
+            return self._augment(source, way_out, steps)
+        self._leave(way_out[0])
+        return []
+
+    def _has_room(self, lot: int, copies: int) -> bool:
+        return self.sold[lot] + copies <= self.stock[lot]
 
     def _utility(self, buyer: int) -> Number:
         """With the benefit of rounding, so that a winner who is indifferent stays."""
         row, bundle = self.rows[buyer], self.bundles[buyer]
         return sum((row[lot] * (1 + 10 * ROUNDING) - self.prices[lot]) * bundle[lot] for lot in bundle)
 
-    def _augment(self, source: int, last: tuple[int, int, int], steps: dict[int, tuple[int, int]]) -> None:
+    def _augment(
+        self, source: int, last: tuple[int, int, int], steps: dict[int, tuple[int, int]]
+    ) -> list[int]:
         path = [last]
         while path[-1][1] != source:
             path.append((*steps[path[-1][1]], path[-1][1]))
@@ -161,5 +182,7 @@ class Auction:
         for buyer, given, taken in path:
             bounds += self.bundles[buyer][given], self.rooms[buyer][taken] - self.bundles[buyer].get(taken, 0)
         for buyer, given, taken in path:
-            self._transfer(buyer, given, -min(bounds))
-            self._transfer(buyer, taken, min(bounds))
+            copies = max(min(bounds) // (size := size_of(self.cells, buyer)), 1) * size
+            self._transfer(buyer, given, -copies)
+            self._transfer(buyer, taken, copies)
+        return [taken for _, _, taken in path]

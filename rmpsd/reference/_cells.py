@@ -23,11 +23,16 @@ def row_of(cells: Cells, buyer: int) -> dict[int, Number]:
 
 
 def limits_of(cells: Cells, buyer: int, stock: list[int]) -> dict[int, int]:
-    """The most of this stock that the buyer may take of each of the same lots."""
+    """The most of this stock that the buyer may take of each of the same lots, in whole items."""
     lots, limits = row_of(cells, buyer), plain(cells.limits[cells.starts[buyer] : cells.starts[buyer + 1]])
     if not limits:
         return {lot: stock[lot] for lot in lots}
-    return {lot: min(limit, stock[lot]) for lot, limit in zip(lots, limits, strict=True)}
+    size = size_of(cells, buyer)
+    return {lot: min(limit, stock[lot] // size * size) for lot, limit in zip(lots, limits, strict=True)}
+
+
+def size_of(cells: Cells, buyer: int) -> int:
+    return int(cells.sizes[buyer]) if len(cells.sizes) else 1
 
 
 def best_copies(scores: dict[int, Number], copies: list[int] | dict[int, int], demand: int) -> dict[int, int]:

@@ -10,21 +10,23 @@ from random import Random
 import numpy as np
 
 from rmpsd._base.matrix import Bidding, Cells, Cycle, Deal, Floors
-from rmpsd._base.types import Clock, Ints
-from rmpsd.reference._ascending import ascend
+from rmpsd._base.types import Clock, Floats, Ints
 from rmpsd.reference._auction import Auction
 from rmpsd.reference._cells import as_deal
 from rmpsd.reference._filling import raise_prices
 from rmpsd.reference._lot_bound import lot_by_lot
 from rmpsd.reference._shortlists import asks, near, soft_demand, utilities
+from rmpsd.reference._simplex import exact_prices
 
 __all__ = [
-    "anneal", "ascend", "asks", "hold_auction", "lot_by_lot", "merge", "near", "raise_prices", "reprice",
+    "anneal", "asks", "best_prices", "hold_auction", "lot_by_lot", "merge", "near", "raise_prices", "reprice",
     "soft_demand", "utilities",
 ]  # fmt: skip
 
-# What one cell of an auction costs here, in the kernel's units of work.
-_WORK_A_CELL = 5000
+# In the kernel's units of work: what a cell of an auction costs here, and the least that a search costs.
+_WORK_A_CELL, _WORK_A_SEARCH = 5000, 1000
+# On more lots, fractions take longer than HiGHS does.
+_FEW_LOTS = 8
 
 
 def hold_auction(
@@ -35,14 +37,21 @@ def hold_auction(
     work: int,
     clock: Clock | None = None,
 ) -> Deal | None:
-    """The deal that the auction reaches from the prices of `start`. It never gives up."""
+    """The deal that the auction reaches from the prices of `start`. Only with sizes can it give up."""
     stock = np.minimum(stock, cells.counts)
     opening = np.where(stock > 0, np.maximum(start.prices, cells.reserves), np.inf)
     sale = Auction(cells, opening.tolist(), stock.tolist(), rule)
     sale.waiting.sort(key=set(start.buyer.tolist()).__contains__)  # the winners choose first
-    if not sale.run(clock):
+    if sale.run(clock, work / _WORK_A_SEARCH if len(cells.sizes) else math.inf):
+        return as_deal(cells, sale.bundles, sale.prices)
+    return None if clock is not None and clock.expired() else as_deal(cells, {}, {})
+
+
+def best_prices(cells: Cells, deal: Deal, clock: Clock | None = None) -> Floats | None:
+    """Of a deal that sells all of the stock, or None if none are found. On many lots it gives up."""
+    if len(cells.counts) > _FEW_LOTS:
         return None
-    return as_deal(cells, sale.bundles, sale.prices)
+    return None if (prices := exact_prices(cells, deal, clock)) is False else prices
 
 
 def reprice(
@@ -54,8 +63,8 @@ def reprice(
 
 
 def anneal(cells: Cells, deal: Deal, floors: Floors, cycle: Cycle, clock: Clock | None = None) -> Deal | None:
-    """As `reprice`, with no item overpriced unless the cycle says so."""
-    return _best_auction(cells, cells.transposed(), deal, cycle, Bidding(cycle.overprice), clock)
+    """As `reprice`, with no item overpriced."""
+    return _best_auction(cells, cells.transposed(), deal, cycle, Bidding.PLAIN, clock)
 
 
 def _best_auction(
@@ -66,12 +75,11 @@ def _best_auction(
     prices = np.where(deal.prices < np.inf, deal.prices, highest).tolist()
     for _ in range(math.ceil(cycle.work / (_WORK_A_CELL * len(cells.values) + 1))):
         opening = np.array([price * random.gauss(1 - cycle.heat, 2 * cycle.heat) for price in prices])
-        found = hold_auction(cells, deal._replace(prices=opening), cells.counts, rule, 0, clock)
+        found = hold_auction(cells, deal._replace(prices=opening), cells.counts, rule, cycle.work, clock)
         if found is None or (clock is not None and clock.expired()):
             return None
-        floor = (
-            0 if rule == Bidding.PLAIN else -np.inf if cells.complete or cells.closed else -found.prices.min()
-        )
+        whole = cells.complete or cells.closed
+        floor = 0 if rule == Bidding.PLAIN else -np.inf if whole else -found.prices.min()
         deal = max(deal, raise_prices(cells, columns, found, None, floor), key=lambda each: each.revenue)
     return deal
 

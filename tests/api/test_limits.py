@@ -50,16 +50,23 @@ def test_the_bound_of_a_stopped_run_is_true(family, backend):
 
 
 @pytest.mark.parametrize("kind", SLOW)
-def test_ctrl_c_keeps_the_best_outcome(kind, ctrl_c):
-    market, reports, press = SLOW[kind](), [], ctrl_c(2 if kind == "milp" else 0.2)
+def test_ctrl_c_keeps_the_best_outcome(kind, ctrl_c, monkeypatch):
+    """It is pressed once the run has beaten `best`, and for the program once that has its start."""
+    market, reports, press = SLOW[kind](), [], ctrl_c(0)
+    least = rmpsd.solve(market, "best").revenue
+    monkeypatch.setattr("rmpsd._solvers.highs.Program.start_from", started := Mock())
+
+    def watch(state):
+        reports.append(state)
+        if state.revenue > least and (kind != "milp" or started.called):
+            press(state)
+
     with pytest.raises(rmpsd.Interrupted) as stop:
-        rmpsd.solve(
-            market, time_limit=100, gap=0, progress=lambda state: (reports.append(state), press(state))
-        )
+        rmpsd.solve(market, time_limit=None, gap=0, progress=watch)
     solution = stop.value.solution
     assert solution.status == "feasible"
     assert solution.revenue >= max(report.revenue for report in reports) * (1 - 1e-9)
-    assert solution.revenue > rmpsd.solve(market, "best").revenue
+    assert solution.revenue > least
     assert solution.upper_bound <= min(report.upper_bound for report in reports) * (1 + 1e-9)
     assert rmpsd.check(market, solution.owner, solution.prices)
 

@@ -32,6 +32,3 @@ cdef double total_utility(const Bundle* bundle) noexcept nogil
 cdef int64_t choose(
     Bundle* bundle, Reader market, int64_t buyer, const Shelf* shelf, int64_t demand, double cutoff
 ) noexcept nogil
-cdef int64_t select(
-    Bundle* bundle, Reader market, int64_t buyer, const Shelf* shelf, int64_t n, double most, double cutoff
-) noexcept nogil

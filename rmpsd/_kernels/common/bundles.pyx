@@ -3,7 +3,6 @@
 It is a weighted quickselect on a buffer that is trimmed whenever it has doubled, so it takes linear time.
 """
 
-from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from rmpsd._kernels.common.form cimport Cells, Reader, items_within
@@ -69,23 +68,16 @@ cdef int64_t choose(
 
     An offer's place is its lot, its `copies` count items, and its utility is that of one copy.
     """
-    return select(bundle, market, buyer, shelf, demand, INFINITY, cutoff)
-
-
-cdef int64_t select(
-    Bundle* bundle, Reader market, int64_t buyer, const Shelf* shelf, int64_t n, double most, double cutoff
-) noexcept nogil:
-    """As `choose`, with at most so many items of one lot. At 1, that gives the best `n` lots."""
     cdef Cells cells = market.read(buyer)
     cdef int64_t at, lot, size = market.sizes[buyer]
     cdef double utility, limit
     cdef const double* prices = shelf.prices
-    begin(bundle, n, cutoff)
+    begin(bundle, demand, cutoff)
     for at in range(cells.size):
         lot = cells.lots[at]
         utility = cells.worth[at] - prices[lot]
         if utility > bundle.cutoff:
-            limit = min(cells.limits[at * cells.limit_step], most)
+            limit = cells.limits[at * cells.limit_step]
             add(bundle, utility, items_within(limit, shelf.stock[lot], size), lot)
     at = 0
     while market.open and shelf.by_price != NULL and at < market.n_lots:
@@ -93,7 +85,6 @@ cdef int64_t select(
         if not -shelf.least[lot] > bundle.cutoff:
             break
         if not market.is_listed(buyer, lot):
-            limit = min(market.limit_of(buyer, lot), most)
-            add(bundle, -prices[lot], items_within(limit, shelf.stock[lot], size), lot)
+            add(bundle, -prices[lot], items_within(market.limit_of(buyer, lot), shelf.stock[lot], size), lot)
     trim(bundle)
     return cells.size + 8 * (at + bundle.size)

@@ -4,40 +4,56 @@ Every buyer who has chosen holds a best bundle, or holds nothing and gains from 
 be exceeded. Dijkstra's method raises the price of an oversold lot, and of each lot that its holders would
 turn to, until a chain of swaps reaches a spare copy or some winner has no utility left and leaves. Prices
 only rise, so whoever has left never envies.
+
+With sizes each swap moves whole items, so a chain can leave lots on its way oversold, which are relieved in
+turn. Items could then go round for ever among lots that tie, so a search may be made to raise their prices.
+
+In a crowd a search reads thousands of holders, and would move one. So lots are first raised one at a time,
+and a chain moves every holder who is indifferent.
 """
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
-from rmpsd._kernels.common.bundles cimport Offer, total_utility
+from rmpsd._kernels.common.bundles cimport Offer, add, begin, total_utility, trim
 from rmpsd._kernels.common.support cimport Buffer, Watch, integers, zeros
 from rmpsd._kernels.unrelated.heap cimport lower_key, open_heap, pop
 from rmpsd._kernels.unrelated.rows cimport (
-    ROUNDING, Row, Rows, Sale, Sales, affords_any, choose_bundle, most_sales, place_in, read_deal,
-    read_rows, row_of,
+    ROUNDING, Row, Rows, Sale, Sales, affords_any, choose_bundle, in_items, most_sales, place_in, read_deal,
+    read_rows, row_of, size_of,
 )
+
+cdef enum:
+    SHUFFLES = 20  # after so many searches that gain nothing, the next must raise prices
+    CROWD = 300  # with so many buyers for each lot a market is a crowd
+    FEW_HOLDERS = 4  # while that drives at least so many away from one
+
+# Within this share of a bundle's worth a buyer is indifferent. It is twice the benefit that a winner gets.
+cdef double TIE = 20 * ROUNDING
 
 
 @cython.final
 cdef class Auction:
     cdef int open(self, const Rows* rows, int rule, Watch watch) except -1:
-        cdef int64_t n = rows.n_buyers, m = rows.n_lots
+        cdef int64_t n = rows.n_buyers, m = rows.n_lots, buyer
         cdef Buffer untouched = Buffer()
         if rows.n_cells >= INT32_MAX:
             raise MemoryError("too many cells for the auction")
         self.memory, self.rows, self.watch = [untouched], rows, watch
-        self.rule = rule
+        self.rule, self.crowded, self.largest = rule, n >= CROWD * m, 1
+        for buyer in range(n):
+            self.largest = max(self.largest, size_of(rows, buyer))
         self.holdings = <Holding*>untouched.reserve(most_sales(rows), sizeof(Holding))
         self.prices = <double*>zeros(self.memory, m, sizeof(double))
         self.stock = <int64_t*>zeros(self.memory, 2 * m, sizeof(int64_t))
-        self.sold, self.slots = self.stock + m, <int32_t*>zeros(self.memory, rows.n_cells, sizeof(int32_t))
+        self.left, self.slots = self.stock + m, <int32_t*>zeros(self.memory, rows.n_cells, sizeof(int32_t))
         self.latest = <int32_t*>zeros(self.memory, 4 * m + 2 * n, sizeof(int32_t))
-        self.chosen = self.latest + 3 * m + 2 * n
+        self.oversold, self.stacked = self.latest + 3 * m + 2 * n, <uint8_t*>zeros(self.memory, m, 1)
         self.takers, self.queue, self.reached = self.latest + m, self.latest + 2 * m, self.latest + 2 * m + n
         self.bidders = <Bidder*>zeros(self.memory, n, sizeof(Bidder))
-        self.bundle.offers = <Offer*>zeros(self.memory, m, sizeof(Offer))
+        self.bundle.offers = <Offer*>zeros(self.memory, max(m, n), sizeof(Offer))
         return open_heap(&self.heap, self.memory, m + n)
 
     cdef void take(self, int32_t buyer, int64_t place, int64_t copies) noexcept nogil:
@@ -54,12 +70,16 @@ cdef class Auction:
                 self.holdings[after].before = at
             self.slots[cell] = self.latest[lot] = at
         self.give_up(at, -copies)
+        if self.left[lot] < 0 and not self.stacked[lot]:
+            self.oversold[self.n_oversold], self.stacked[lot] = lot, True
+            self.n_oversold += 1
 
     cdef void give_up(self, int32_t at, int64_t copies) noexcept nogil:
         cdef Holding* holding = &self.holdings[at]
         cdef Bidder* bidder = &self.bidders[holding.buyer]
         holding.quantity -= copies
-        self.sold[holding.lot] -= copies
+        self.excess += min(self.left[holding.lot], 0) - min(self.left[holding.lot] + copies, 0)
+        self.left[holding.lot] += copies
         bidder.copies -= copies
         bidder.utility -= copies * (holding.value * (1 + 10 * ROUNDING) - self.prices[holding.lot])
         if holding.quantity:
@@ -90,7 +110,8 @@ cdef class Auction:
     cdef int64_t room(self, int32_t buyer, int64_t place) noexcept nogil:
         """How many more copies the buyer could take."""
         cdef Row row = row_of(self.rows, buyer)
-        cdef int64_t most = self.stock[row.lots[place]], at = self.slots[self.rows.starts[buyer] + place]
+        cdef int64_t most = in_items(self.rows, buyer, self.stock[row.lots[place]])
+        cdef int32_t at = self.slots[self.rows.starts[buyer] + place]
         most = most if row.limits == NULL else min(most, row.limits[place])
         return most - self.holdings[at].quantity if at >= 0 else most
 
@@ -111,13 +132,20 @@ cdef class Auction:
         self.bidders[buyer].threshold, self.work = best, self.work + row.size // 2
         return best - 10 * ROUNDING * scale <= worst
 
+    cdef bint fits(self, Row row) noexcept nogil:
+        """Whether `bundle` displaces nobody."""
+        cdef int64_t at
+        for at in range(self.bundle.size):
+            if self.bundle.offers[at].copies > self.left[row.lots[self.bundle.offers[at].place]]:
+                return False
+        return True
+
     cdef void choose(self, int32_t buyer) noexcept nogil:
         """Give a buyer who holds nothing its best bundle, if it gains by that or displaces nobody."""
         cdef Row row = row_of(self.rows, buyer)
         cdef Bundle* bundle = &self.bundle
-        cdef int64_t at, place
-        cdef double least, worth = 0
-        cdef bint fits = True
+        cdef int64_t at
+        cdef double utility, threshold, worth = 0
         self.work += row.size // 2 + 4
         if self.rule != INSISTING and not affords_any(self.rows, buyer, self.prices):
             return
@@ -127,13 +155,16 @@ cdef class Auction:
             self.repel(buyer)
             return
         for at in range(bundle.size):
-            place = bundle.offers[at].place
-            worth += bundle.offers[at].copies * row.values[place]
-            fits &= bundle.offers[at].copies <= self.stock[row.lots[place]] - self.sold[row.lots[place]]
-        least = (-ROUNDING if fits else 10 * ROUNDING) * worth
-        if self.rule != INSISTING and (not worth or total_utility(bundle) < least):
-            return
-        self.bidders[buyer].threshold = bundle.cutoff
+            worth += bundle.offers[at].copies * row.values[bundle.offers[at].place]
+        utility, threshold = total_utility(bundle), bundle.cutoff
+        if self.rule != INSISTING and utility <= 10 * ROUNDING * worth:
+            if not worth or utility < -TIE * worth:
+                return
+            if not self.fits(row):  # a bundle that ties may
+                choose_bundle(bundle, self.rows, buyer, self.prices, self.left, -INFINITY)
+                if bundle.missing or total_utility(bundle) < -TIE * worth:
+                    return
+        self.bidders[buyer].threshold = threshold
         for at in range(bundle.size):
             self.take(buyer, bundle.offers[at].place, bundle.offers[at].copies)
 
@@ -177,7 +208,7 @@ cdef class Auction:
         cdef double key
         cdef Holding* holding
         cdef Bidder* bidder
-        while at >= 0:
+        while at >= 0 and self.end > rise:
             holding = &self.holdings[at]
             bidder, node = &self.bidders[holding.buyer], self.rows.n_lots + holding.buyer
             if bidder.rising == 0:
@@ -186,7 +217,7 @@ cdef class Auction:
             bidder.budget += holding.quantity * rise
             bidder.rising += holding.quantity
             if bidder.budget < self.end * bidder.rising:
-                self.end, self.exit = max(bidder.budget / bidder.rising, rise), node
+                self.end, self.exit, self.last = max(bidder.budget / bidder.rising, rise), node, lot
             key = rise + max(holding.value - self.prices[lot] - bidder.threshold, 0)
             if key < self.heap.keys[node] and key < self.end:
                 bidder.given = at
@@ -195,28 +226,57 @@ cdef class Auction:
 
     cdef void scan_buyer(self, int32_t buyer, double rise) noexcept nogil:
         cdef Row row = row_of(self.rows, buyer)
-        cdef int64_t place, lot
+        cdef int64_t place, lot, size = size_of(self.rows, buyer)
+        cdef bint tied
         cdef double key, offset = rise + self.bidders[buyer].threshold
         cdef const double* prices = self.prices
         cdef const double* keys = self.heap.keys
         if offset - self.floor < self.end:
             self.end, self.exit = max(offset - self.floor, rise), self.rows.n_lots + buyer
+            self.last = self.holdings[self.bidders[buyer].given].lot
         for place in range(row.size):
             lot = row.lots[place]
             key = offset - row.values[place] + prices[lot]
             if (key <= self.end) & (key < keys[lot]) & (keys[lot] > rise) and self.room(buyer, place):
-                if self.sold[lot] < self.stock[lot]:
-                    self.end, self.exit, self.takers[lot] = max(key, rise), lot, buyer
+                tied = key <= rise + ROUNDING * row.values[place]
+                if self.left[lot] >= (size if tied else self.largest) and key >= self.least:
+                    self.end, self.exit, self.takers[lot] = rise if tied else key, lot, buyer
                 elif key < self.end:
                     self.takers[lot] = buyer
-                    self.reach(lot, max(key, rise))
+                    self.reach(lot, rise if tied else key)
         self.work += row.size // 2 + 10
+
+    cdef void search(self, int32_t source) noexcept nogil:
+        """Find the nearest exit, and raise the prices that lie before it."""
+        cdef int64_t at, m = self.rows.n_lots
+        cdef int32_t node
+        cdef double rise
+        self.end, self.exit, self.n_reached = INFINITY, -1, 0
+        self.reach(source, 0)
+        while self.heap.size and self.heap.keys[self.heap.nodes[0]] < self.end:
+            node = pop(&self.heap)
+            rise = self.heap.keys[node]
+            if node >= m:
+                self.scan_buyer(node - m, rise)
+            elif rise >= self.least and self.left[node] >= size_of(self.rows, self.takers[node]):
+                self.end, self.exit = rise, node
+            else:
+                self.scan_lot(node, rise)
+        self.heap.size = 0
+        for at in range(self.n_reached):
+            node = self.reached[at]
+            rise = max(self.end - self.heap.keys[node], 0)
+            self.heap.keys[node], self.heap.places[node] = INFINITY, -1
+            if node < m and rise:
+                self.lift(node, rise)
+            elif node >= m:
+                self.bidders[node - m].threshold -= rise
+                self.bidders[node - m].rising = 0
 
     cdef void augment(self, int32_t source) noexcept nogil:
         """Make the swaps from the exit back to the source, for as many copies as all of them allow."""
         cdef int32_t lot = self.exit, buyer
-        cdef int64_t place, excess = self.sold[source] - self.stock[source]
-        cdef int64_t copies = min(excess, self.stock[lot] - self.sold[lot])
+        cdef int64_t place, moved, copies = min(-self.left[source], self.left[lot])
         cdef Holding* given
         while lot != source:
             buyer = self.takers[lot]
@@ -226,59 +286,141 @@ cdef class Auction:
         while lot != source:
             buyer = self.takers[lot]
             place, lot = place_in(row_of(self.rows, buyer), lot), self.holdings[self.bidders[buyer].given].lot
-            self.give_up(self.bidders[buyer].given, copies)
-            self.take(buyer, place, copies)
+            moved = max(in_items(self.rows, buyer, copies), size_of(self.rows, buyer))
+            self.give_up(self.bidders[buyer].given, moved)
+            self.take(buyer, place, moved)
 
-    cdef bint clear(self, int32_t lot) noexcept nogil:
-        """Raise prices until this lot is not oversold. Each round moves copies on or ends a buyer's bid."""
-        cdef int64_t at, m = self.rows.n_lots, counted = self.work
-        cdef int32_t node
-        cdef double rise
-        while self.sold[lot] > self.stock[lot]:
-            self.end, self.exit, self.n_reached = INFINITY, m + self.holdings[self.latest[lot]].buyer, 0
-            self.reach(lot, 0)
-            while self.heap.size and self.heap.keys[self.heap.nodes[0]] < self.end:
-                node = pop(&self.heap)
-                if node < m:
-                    self.scan_lot(node, self.heap.keys[node])
-                else:
-                    self.scan_buyer(node - m, self.heap.keys[node])
-            self.heap.size = 0
-            if self.rule == INSISTING and self.end == INFINITY:
+    cdef void pour(self, int32_t source, int32_t lot) noexcept nogil:
+        """Pass the source's excess down the chain to this lot, by every holder who is indifferent."""
+        if lot == source:
+            return
+        cdef int32_t at, previous = self.holdings[self.bidders[self.takers[lot]].given].lot
+        cdef int64_t place, size, copies
+        cdef double loss
+        cdef Holding holding
+        cdef Row row
+        self.pour(source, previous)
+        at = self.latest[previous]
+        while at >= 0 and self.left[previous] < 0:
+            holding, self.work = self.holdings[at], self.work + 8
+            row, size = row_of(self.rows, holding.buyer), size_of(self.rows, holding.buyer)
+            place = place_in(row, lot)
+            loss = INFINITY if place < 0 else holding.value - row.values[place] * (1 + ROUNDING)
+            if holding.buyer == self.takers[lot] or loss <= self.prices[previous] - self.prices[lot]:
+                copies = in_items(self.rows, holding.buyer, size - 1 - self.left[previous])
+                if copies := min(copies, holding.quantity, self.room(holding.buyer, place)):
+                    self.give_up(at, copies)
+                    self.take(holding.buyer, place, copies)
+            at = holding.after
+
+    cdef void dismiss(self, int32_t lot) noexcept nogil:
+        """While the lot is oversold, call back the holders who have no utility left."""
+        cdef int32_t at = self.latest[lot]
+        cdef Holding holding
+        cdef Bidder* bidder
+        while at >= 0 and self.left[lot] < 0:
+            holding = self.holdings[at]
+            bidder = &self.bidders[holding.buyer]
+            if bidder.utility <= TIE * holding.value * bidder.copies:
+                self.call(holding.buyer)
+            at, self.work = holding.after, self.work + 4
+
+    cdef bint clear(self) noexcept nogil:
+        """Raise prices until no lot is oversold. Each round moves copies on or ends a buyer's bid."""
+        cdef int64_t m = self.rows.n_lots, counted = self.work, shuffles = 0
+        cdef int32_t lot
+        cdef double rounding, lowest = self.excess
+        while self.n_oversold:
+            lot = self.oversold[self.n_oversold - 1]
+            if self.left[lot] >= 0:
+                self.stacked[lot], self.n_oversold = False, self.n_oversold - 1
+                continue
+            rounding = 1000 * ROUNDING * self.holdings[self.latest[lot]].value
+            self.least = rounding if shuffles >= SHUFFLES and self.rows.sizes != NULL else -INFINITY
+            self.search(lot)
+            if self.exit < 0:
                 return False
-            for at in range(self.n_reached):
-                node = self.reached[at]
-                rise = max(self.end - self.heap.keys[node], 0)
-                self.heap.keys[node], self.heap.places[node] = INFINITY, -1
-                if node < m and rise:
-                    self.lift(node, rise)
-                elif node >= m:
-                    self.bidders[node - m].threshold -= rise
-                    self.bidders[node - m].rising = 0
-            if self.exit < m:
+            if self.crowded:
+                self.pour(lot, self.exit if self.exit < m else self.last)
+            elif self.exit < m:
                 self.augment(lot)
-            else:
+            if self.exit >= m:
                 self.release(self.exit - m)
                 if self.floor > -INFINITY:
                     self.repel(self.exit - m)
+                if self.crowded:
+                    self.dismiss(self.last)
+            shuffles += 1
+            if self.excess < lowest or self.end > rounding:
+                shuffles, lowest = 0, self.excess
             if self.watch.expired(self.work - counted + 20) or self.work > self.last_work:
                 return False
             counted = self.work
         return True
+
+    cdef int64_t skim(self, int32_t lot) noexcept nogil:
+        """Raise an oversold lot alone, until enough holders would give it up. How many it drives away."""
+        cdef int32_t at = self.latest[lot]
+        cdef int64_t place, called = 0
+        cdef double gain, other, rise
+        cdef Holding* holding
+        cdef Row row
+        begin(&self.bundle, -self.left[lot], -INFINITY)
+        while at >= 0:
+            holding, other = &self.holdings[at], self.floor
+            row, at = row_of(self.rows, holding.buyer), holding.after
+            for place in range(row.size):
+                gain = row.values[place] - self.prices[row.lots[place]]
+                if gain > other and row.lots[place] != lot and self.room(holding.buyer, place):
+                    other = gain
+            rise = holding.value - self.prices[lot] - other
+            rise = min(rise, self.bidders[holding.buyer].utility / holding.quantity)
+            add(&self.bundle, -rise, holding.quantity, holding.buyer)
+            self.work += row.size + 10
+        trim(&self.bundle)
+        rise = -self.bundle.cutoff
+        if self.bundle.missing or not rise > 0:
+            return 0
+        for place in range(self.bundle.size):
+            if -self.bundle.offers[place].utility < rise:
+                self.call(self.bundle.offers[place].place)
+                called += -self.bundle.offers[place].utility < rise - 1e-9 * self.prices[lot]
+        self.lift(lot, rise)
+        at = self.latest[lot]
+        while at >= 0:
+            holding = &self.holdings[at]
+            gain, at = holding.value - self.prices[lot], holding.after
+            self.bidders[holding.buyer].threshold = min(self.bidders[holding.buyer].threshold, gain)
+        return called
+
+    cdef bint admit(self, bint clearing) noexcept nogil:
+        """Let the waiting buyers choose, and maybe clear the lots after each."""
+        cdef int64_t counted
+        cdef int32_t buyer
+        while not clearing or self.clear():  # only a buyer who leaves for good calls others back
+            if not self.n_waiting:
+                return True
+            self.n_waiting -= 1
+            buyer, counted = self.queue[self.n_waiting], self.work
+            self.bidders[buyer].waiting = False
+            self.choose(buyer)
+            if self.watch.expired(self.work - counted):
+                break
+        return False
 
     cdef bint run(self, Sales start, int64_t first_bidder, int64_t work) noexcept nogil:
         """Winners who are content keep their sales, and the others choose in turn.
 
         False if it was stopped, took more than this much work, or could not serve all who insist.
         """
-        cdef int64_t n = self.rows.n_buyers, at, place, copies, counted = self.work
+        cdef int64_t n = self.rows.n_buyers, at, place, called = FEW_HOLDERS * self.crowded, counted
         cdef int32_t buyer
         cdef double cheapest = INFINITY
         cdef Sale sale
-        self.unused, self.n_used, self.n_waiting = -1, 0, 0
+        self.unused, self.n_used, self.n_waiting, self.n_oversold, self.excess = -1, 0, 0, 0, 0
         self.last_work = self.work + min(work, INT64_MAX - self.work)
         for at in range(self.rows.n_lots):
-            self.sold[at], self.latest[at] = 0, -1
+            self.left[at], self.latest[at], self.stacked[at] = self.stock[at], -1, False
             self.prices[at] = max(self.prices[at], self.rows.reserves[at]) if self.stock[at] else INFINITY
             cheapest = min(cheapest, self.prices[at])
         self.floor = -INFINITY if self.rows.whole or self.rule == INSISTING else -cheapest
@@ -296,24 +438,23 @@ cdef class Auction:
             if not self.content(buyer):
                 self.call(buyer)
         self.work += 4 * (n + start.size) + self.rows.n_lots
-        for at in range(self.rows.n_lots):
-            if not self.clear(at):
+        while called >= FEW_HOLDERS:  # each round raises a price, and the work bounds them
+            if not self.admit(False):
                 return False
-        while self.n_waiting:  # only a buyer who leaves for good calls others back
-            self.n_waiting -= 1
-            buyer = self.queue[self.n_waiting]
-            self.bidders[buyer].waiting = False
-            self.choose(buyer)
-            copies = self.bundle.size if self.bidders[buyer].copies else 0
-            if self.watch.expired(self.work - counted):
+            called, counted = 0, self.work
+            for at in range(self.rows.n_lots):
+                called = max(called, self.skim(at) if self.left[at] < 0 else 0)
+            if self.watch.expired(self.work - counted) or self.work > self.last_work:
                 return False
-            for at in range(copies):
-                self.chosen[at] = row_of(self.rows, buyer).lots[self.bundle.offers[at].place]
-            for at in range(copies):
-                if not self.clear(self.chosen[at]):
-                    return False
-            counted = self.work
-        return True
+        return self.admit(True)
+
+    cdef bint readmit(self) noexcept nogil:
+        """After `run`: buyers who left while they were indifferent may fit into what is left."""
+        cdef int32_t buyer
+        for buyer in range(self.rows.n_buyers):
+            if not self.bidders[buyer].copies:
+                self.call(buyer)
+        return self.admit(True)
 
     cdef void write(self, Sales sales) noexcept nogil:
         """`sales` needs room for `most_sales`."""
@@ -344,7 +485,7 @@ def hold_auction(cells, start, stock, int rule, int64_t work, clock=None):
     with nogil:
         for lot in range(rows.n_lots):
             auction.prices[lot], auction.stock[lot] = sales.prices[lot], min(offered[lot], rows.counts[lot])
-        if auction.run(sales, 0, work):
+        if auction.run(sales, 0, work) and auction.readmit():
             auction.write(found)
     watch.finish()
     return None if watch.stopped else found.as_deal()

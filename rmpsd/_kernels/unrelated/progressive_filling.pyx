@@ -14,7 +14,7 @@ from libc.stdint cimport int64_t, uint8_t
 from rmpsd._kernels.common.support cimport floats, zeros
 from rmpsd._kernels.unrelated.heap cimport lower_key, open_heap, pop
 from rmpsd._kernels.unrelated.rows cimport (
-    ROUNDING, Row, Rows, Sale, Sales, place_in, read_columns, read_deal, read_rows, row_of,
+    ROUNDING, Row, Rows, Sale, Sales, in_items, place_in, read_columns, read_deal, read_rows, row_of,
 )
 
 import numpy as np
@@ -88,7 +88,8 @@ cdef class Filling:
             buyer = column.lots[at]
             key = offset + thresholds[buyer] - column.values[at]
             if key < keys[buyer]:
-                room = self.sold[lot] if column.limits == NULL else min(self.sold[lot], column.limits[at])
+                room = in_items(self.rows, buyer, self.sold[lot])
+                room = room if column.limits == NULL else min(room, column.limits[at])
                 if self.winners[buyer].held < room:
                     self.winners[buyer].floor = column.values[at] - self.ends[lot]
                     lower_key(&self.heap, m + buyer, key)

@@ -21,6 +21,7 @@ cdef struct Rows:  # as `Cells`
     const double* values
     const int64_t* limits  # or NULL
     const int64_t* demands
+    const int64_t* sizes  # or NULL
     const int64_t* counts
     const double* reserves
 
@@ -49,6 +50,15 @@ cdef void choose_bundle(
     Bundle* bundle, const Rows* rows, int64_t buyer, const double* prices, const int64_t* stock, double cutoff
 ) noexcept nogil
 cdef bint affords_any(const Rows* rows, int64_t buyer, const double* prices) noexcept nogil
+
+
+cdef inline int64_t size_of(const Rows* rows, int64_t buyer) noexcept nogil:
+    return 1 if rows.sizes == NULL else rows.sizes[buyer]
+
+
+cdef inline int64_t in_items(const Rows* rows, int64_t buyer, int64_t copies) noexcept nogil:
+    """As many of these copies as make whole items for the buyer."""
+    return copies if rows.sizes == NULL else copies - copies % rows.sizes[buyer]
 
 
 # Inlined, so that a row's pointers stay in registers.

@@ -28,6 +28,8 @@ cdef int read_rows(Rows* rows, cells) except -1:
     rows.values, rows.reserves = floats(cells.values, rows.n_cells), floats(cells.reserves, rows.n_lots)
     if len(cells.limits):
         rows.limits = integers(cells.limits, rows.n_cells, 0, INT64_MAX)
+    if len(cells.sizes):
+        rows.sizes = integers(cells.sizes, rows.n_buyers, 1, INT64_MAX)
     rows.demands = integers(cells.demands, rows.n_buyers, 1, INT64_MAX)
     rows.counts = integers(cells.counts, rows.n_lots, 1, INT64_MAX)
     for lot in range(rows.n_lots):
@@ -147,7 +149,7 @@ cdef void choose_bundle(
     for at in range(row.size):
         utility = row.values[at] - prices[row.lots[at]]
         if utility > bundle.cutoff:
-            copies = stock[row.lots[at]]
+            copies = in_items(rows, buyer, max(stock[row.lots[at]], 0))
             add(bundle, utility, copies if row.limits == NULL else min(copies, row.limits[at]), at)
     trim(bundle)
 

@@ -56,7 +56,6 @@ cdef class PriceTree:
     cdef void commit(self) noexcept nogil
     cdef void undo(self) noexcept nogil
     cdef bint load(self, Sales sales) noexcept nogil
-    cdef int32_t cycle_above(self, int32_t buyer) noexcept nogil
     cdef bint settle(self, double needed) noexcept nogil
     cdef int32_t envious_loser(self, bint sharp) noexcept nogil
 
@@ -70,6 +69,7 @@ cdef class PriceTree:
     cdef void reopen(self) noexcept nogil
     cdef inline void tempt(self, int32_t lot) noexcept nogil
     cdef inline int32_t parent_buyer(self, int32_t buyer) noexcept nogil
+    cdef int32_t cycle_above(self, int32_t buyer) noexcept nogil
     cdef int32_t spread(self, double needed) noexcept nogil
     cdef inline bint below_floor(self, int32_t lot) noexcept nogil
     cdef void cancel(self, int32_t first) noexcept nogil

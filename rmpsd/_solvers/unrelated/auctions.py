@@ -23,14 +23,6 @@ _FEW_CELLS, _FILLING_CELLS, _AFFORDABLE_CELLS = 100_000, 1_000_000, 6_000_000
 _LISTINGS = 4
 # Prices that are off by less than this share are not worth smoothing.
 _FINEST_HEAT = 0.003
-# With so many holders for each lot, every search for a chain of swaps is long, and ties hardly matter.
-_CROWD = 300
-# A lot that holds so many of the largest items loses little if copies are sold singly and then rounded.
-_ROOMY = 10
-# That is also tried if less than this share of the stock is sold.
-_POOR = 0.8
-# The least rise of the ascending auction, as a share of the price.
-_STEP = 2e-4
 # An auction gives up after reading its cells so often, and a fixed allowance.
 _READS, _ALLOWANCE = 5000, 5_000_000
 _ROUNDING = 1e-10
@@ -44,6 +36,8 @@ class Auctions:
         self.form, self.crew, self._kernel, self.size = form, crew, crew.kernel, int(form.widths().sum())
         self.sharp, self.limited = listing.is_sharp(form), listing.is_limited(form)
         self.sized, self.small = listing.is_sized(form), form.open or self.size <= _FEW_CELLS
+        self.bundled = self.sharp or self.sized
+        """Whether anyone wants more than one copy."""
         given = form.qualities.cells.size + (form.limits.cells.size if form.limits else 0)
         self.listable = self.size <= max(given, _AFFORDABLE_CELLS)
         """Whether there is room for `whole`."""
@@ -61,10 +55,6 @@ class Auctions:
     def highest(self) -> Floats:
         """Each lot's highest bid."""
         return finished(self._kernel.asks(self.form, np.zeros(len(self.form.demands)), self.crew))
-
-    @cached_property
-    def _usual(self) -> Floats:
-        return Smoothed(self.form, self.crew).usual
 
     def list_also(self, deal: Deal) -> None:
         """Let open rows list the sales that are worth nothing."""
@@ -120,45 +110,12 @@ class Auctions:
         form, rule = self.form, Bidding.OVERPRICING if self.limited else rule
         stock = form.counts if stock is None else stock
         start = start._replace(prices=np.where(stock > 0, np.maximum(start.prices, form.reserves), np.inf))
-        holders = min(stock.sum() / form.demands.mean(), len(form.demands))
-        deal, cells = Deal.empty(start.prices), None
-        if chains := not self.sized and holders < _CROWD * len(stock):
-            deal, cells = self._listed(start, radius, self._auction(stock, rule, reads), self.small)
-        if not chains or (not deal.revenue and reads >= _READS and not self.small):
-            deal, rule = self._ascend(start, radius, stock, reads), Bidding.OVERPRICING
+        deal, cells = self._listed(start, radius, self._auction(stock, rule, reads), self.small)
         if not len(deal.lot):
             return Deal.empty(np.full(len(stock), np.inf))
         # A lot that an open row leaves out gives at most minus the lowest price.
         floor = 0.0 if rule == Bidding.PLAIN else -deal.prices.min() if form.open else -np.inf
         return max(self.raised(deal, None, floor, cells), deal, key=lambda each: each.revenue)
-
-    def _ascend(self, start: Deal, radius: float, stock: Ints, reads: int) -> Deal:
-        """Lot by lot. That cannot share out tied lots, so with sizes it may follow an auction of copies."""
-        form, least = self.form._replace(counts=stock), self._usual / 2
-        steps = _STEP * np.maximum(np.nan_to_num(start.prices, posinf=0.0), least)
-        size, largest = (
-            min(self.size, (30 if self.sized else 10) * (len(stock) + len(form.demands))),
-            form.sizes.max(),
-        )
-
-        def ascend(start: Deal, reads: int) -> Deal:
-            return finished(self._kernel.ascend(form, start, steps, reads * size + _ALLOWANCE, self.crew))
-
-        roomy = self.sized and np.median(stock) >= _ROOMY * largest
-        deal = ascend(start, reads // _ROOMY if roomy else reads)
-        if self.sized and reads >= _READS and (roomy or deal.quantity.sum() < _POOR * stock.sum()):
-            for spare in 0.5, 1, 2:  # items of the largest size, which rounding may need
-                offered = np.maximum(stock - int(spare * largest), (stock + 1) // 2)
-                split = self._listed(
-                    start, radius, self._auction(offered, Bidding.OVERPRICING, reads), self.small
-                )[0]
-                if split.revenue > deal.revenue:
-                    deal = max(
-                        deal,
-                        ascend(split.in_whole_items(form.sizes), reads // _ROOMY),
-                        key=lambda each: each.revenue,
-                    )
-        return deal
 
     def raised(self, deal: Deal, ceilings: Floats | None, floor: float, cells: Cells | None = None) -> Deal:
         """From prices at which no winner would swap, by progressive filling. If it fails, nothing is sold."""
@@ -190,7 +147,7 @@ class Auctions:
     def _auction(self, stock: Ints, rule: Bidding, reads: int) -> Step:
         def auction(cells: Cells, start: Deal) -> Deal:
             if rule == Bidding.INSISTING:
-                cells = cells._replace(reserves=np.full(len(stock), -np.inf))
+                cells = cells._replace(reserves=np.full(len(stock), -np.inf), sizes=cells.sizes[:0])
             work, offered = reads * len(cells.values) + _ALLOWANCE, stock * (start.prices < np.inf)
             return finished(self._kernel.hold_auction(cells, start, offered, rule, work, self.crew))
 

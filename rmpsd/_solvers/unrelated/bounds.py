@@ -30,6 +30,8 @@ _LONG_COLUMN = 30
 _TELLING_GAIN = 0.1
 # If the other is ahead, the bound by lots is given up when it is still this share higher after so many steps.
 _TRIAL_EXCESS, _TRIAL_STEPS = 0.3, 12
+# The work of calling a pass over the cells, which on a small market is most of it.
+_CALL_WORK = 40_000
 
 
 class Bounding:
@@ -37,22 +39,23 @@ class Bounding:
 
     def __init__(self, reduced: Reduced, auctions: Auctions, opening: Opening | None) -> None:
         self._reduced, self._auctions, self._crew = reduced, auctions, auctions.crew
-        self._steps, self.lowest = self._plan(opening), np.inf
+        self._steps, self.lowest, self._credit = self._plan(opening), np.inf, 0
 
     def advance(self, work: int) -> bool:
-        """Take steps for about this much work, and at least one. Whether the last has been taken."""
+        """Take steps for this much more work, less what the last ones overdrew. Whether they have ended."""
+        self._credit += work
         with np.errstate(all="ignore"):
-            for bound, spent in self._steps:
-                self.lowest, work = min(self.lowest, bound), work - max(spent, 1)
+            while self._credit > 0:
+                if not (step := next(self._steps, None)):
+                    return True
+                self.lowest, self._credit = min(self.lowest, step[0]), self._credit - step[1] - _CALL_WORK
                 self._crew.poll()
-                if work < 0:
-                    return False
-        return True
+        return False
 
     def _plan(self, opening: Opening | None) -> Steps:
         """Of the two costly bounds, the second gets little or no work if the first has gained much."""
         auctions, form = self._auctions, self._reduced.form
-        by_lots = auctions.size <= _LOT_CELLS and not (auctions.sharp or auctions.sized)
+        by_lots = auctions.size <= _LOT_CELLS and not auctions.bundled
         lots_first = (
             by_lots and auctions.size <= _LONG_COLUMN * len(form.counts) and not auctions.whole.complete
         )
@@ -86,7 +89,7 @@ class Bounding:
             prices = smoothed.clear(prices, np.zeros(len(prices)), form.counts, heat, steps).prices
             utilities = passes.utilities(form, prices, self._crew)[0]
             bound = float((form.counts * prices).sum() + (form.sizes * np.maximum(utilities, 0)).sum())
-            yield bound, steps * size
+            yield bound, steps * (size + _CALL_WORK)
             if not bound < lowest * (1 - _LEAST_GAIN) and heat < 0.01:
                 break
             lowest, heat = min(lowest, bound), heat / 3

@@ -62,7 +62,8 @@ def _listed(form: Form, prices: Floats | None, radius: float, starts: Ints, lots
     starts, lots, values, limits = passes.near(form, prices, radius, starts, lots, crew)
     stock = form.demands * form.sizes, np.maximum(form.counts, 1), form.reserves
     limits = limits if is_limited(form) else np.zeros(0, np.int64)
-    return _tidy(Cells(starts, lots, values, *stock, limits, closed=not form.open))
+    sizes = form.sizes if is_sized(form) else np.zeros(0, np.int64)
+    return _tidy(Cells(starts, lots, values, *stock, limits, not form.open, sizes))
 
 
 def _tidy(cells: Cells) -> Cells:

@@ -31,28 +31,32 @@ _OPTIONS = {
 }
 
 
+def fits(auctions: Auctions) -> bool:
+    return auctions.listable and (
+        SharpModel.fits(auctions) if auctions.bundled else UnitModel.fits(auctions.whole)
+    )
+
+
 def solve(reduced: Reduced, auctions: Auctions, start: Deal) -> None:
-    run, sharp = auctions.crew.run, auctions.sharp or auctions.sized
-    if not (auctions.listable and (SharpModel.fits(auctions) if sharp else UnitModel.fits(auctions.whole))):
+    if not fits(auctions):
         return
+    crew, run = auctions.crew, auctions.crew.run
     cells = auctions.whole
     if not 0 <= cells.values.min(initial=0.0) <= cells.values.max(initial=0.0) < math.inf:
         raise ValueError("the valuations were changed after the market was made")
-    model = SharpModel(auctions) if sharp else UnitModel(cells)
+    model = SharpModel(auctions) if auctions.bundled else UnitModel(cells)
     if model.largest_worth == 0:
         run.tighten(0.0)
         return
     unit = model.largest_worth / _LARGEST_WORTH
-    program = Program(mip_rel_gap=run.gap / 2, time_limit=run.remaining(), **_OPTIONS)
+    program = Program(mip_rel_gap=run.gap / 2, time_limit=crew.remaining(), **_OPTIONS)
     model.formulate(program, unit, start)
-    answer = program.solve(run)
+    answer = program.solve(crew)
     # Every solution on the way is priced, so that a longer run has all that a shorter one has.
     for values in program.improving_solutions():
         if found := model.allocation(values):
-            priced, sales = (
-                Run(run.kernels),
-                (reduced.lots[found.lot], reduced.buyers[found.buyer], found.quantity),
-            )
+            priced = Run(run.kernels)
+            sales = reduced.lots[found.lot], reduced.buyers[found.buyer], found.quantity
             prices.best_prices(reduced.market, *sales, priced)
             run.interrupted |= priced.interrupted
             if priced.sales is not None:

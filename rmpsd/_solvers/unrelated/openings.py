@@ -7,7 +7,6 @@ import numpy as np
 
 from rmpsd._base.form import Form
 from rmpsd._base.types import Floats
-from rmpsd._solvers.unrelated.packing import usable
 from rmpsd._solvers.unrelated.smoothed import GUESS_BLUR, Smoothed
 
 _HEAT, _MARGIN = 0.008, 0.85
@@ -19,6 +18,8 @@ _CUTS, _LARGE_GAIN = (0.05, 0.2), 0.01
 _MOST_ROUNDS, _MISSES, _LITTLE_GAIN = 20, 2, 0.0003
 # What a round asks needs no exact answer, and gets so many steps.
 _ROUND_STEPS = 25
+# The share of an item that packing leaves over in a lot. Under half, as no auction lowers a price.
+_LEFTOVER = 0.42
 
 
 class Opening(NamedTuple):
@@ -31,6 +32,16 @@ class Opening(NamedTuple):
     @property
     def revenue(self) -> float:
         return float((self.prices * self.sold).sum())
+
+
+def usable(form: Form) -> Floats:
+    """About the copies of each lot that an auction sells. Prices that clear more leave it far to climb.
+
+    The first item that does not fit is more often a large one, and up to its size is left over.
+    """
+    unfit = np.average(form.sizes, weights=form.demands * form.sizes.astype(np.float64))
+    leftover = _LEFTOVER * max(unfit - np.gcd.reduce(form.sizes), 0)
+    return np.asarray(np.maximum(form.counts - leftover, form.counts / 2))
 
 
 def first(form: Form, smoothed: Smoothed) -> Opening:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from rmpsd._base.matrix import Bidding, Cycle, Deal
-from rmpsd._solvers.unrelated import openings, regions
+from rmpsd._solvers.unrelated import openings, prices, regions
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.openings import Opening
 from rmpsd._solvers.unrelated.stages import LEAST_MOVES, Shake, Stages
@@ -17,21 +17,23 @@ Setting = TypeVar("Setting")
 
 # A setting that gains nothing is drawn this often beside the best, which keeps this share of its past gains.
 _EXPLORATION, _MEMORY = 0.2, 0.7
-# Under limits, filling's prices are too rough to tell allocations apart. A deal of up to so many sales gets
-# its best prices if it comes within this share of the record: after annealing that, and after a fresh start.
-_CLOSE_SALES, _CLOSENESS = 1500, (0.0002, 0.02)
+# Filling's prices are too rough to tell allocations of bundles apart. A deal of up to so many sales gets its
+# best prices if it misses the record by less than this part of a sale, or from a fresh start by this share.
+_CLOSE_SALES, _CLOSE_PART, _CLOSE_SHARE = 1500, 0.2, 0.02
+# Those take at least this much work.
+_POLISH_WORK = 600_000
 # A fresh start is the best of so many shakes, and gets so many cycles. On more cells it takes too long.
 _SHAKES, _SHAKEN_CYCLES, _SHAKEN_CELLS = 4, 2, 100_000
-# Best prices can add a tenth to a small market's revenue, but make a move a hundred times dearer. With up to
-# the first number of lots on sale every annealing of the allocation has them, and up to the second some do.
-_OVERPRICING_LOTS = 64, 600
+# With up to so many sales of bundles, overpricing adds too much for plain prices to be a guide.
+_FEW_SALES = 64
+# Where the simplex kernel prices a deal in next to no time, a cycle is cut into so many pieces, of at least
+# this work, and each ends at its best prices.
+_PIECES, _PIECE_WORK = 8, 300_000
 
 
 class Found(NamedTuple):
     deal: Deal
     opening: Opening | None = None
-    plain: Deal | None = None
-    """One that was found on the way."""
 
 
 class Plan(NamedTuple):
@@ -46,29 +48,22 @@ class Planner:
         self._auctions, self._stages, self._random = auctions, stages, Random(seed)
         self._gains: defaultdict[tuple[str, Any], float] = defaultdict(float)
         self._settings: list[tuple[str, Any]] = []
-        # A move on prices reads all of its cells, which only pays where a change spreads to most of them.
-        self._kinds = ["reprice"] * (auctions.limited or not auctions.form.open)
-        small = auctions.sharp and not auctions.limited and auctions.size <= 2 * _SHAKEN_CELLS
-        self._dense = small and auctions.whole.complete
 
     def plan(self, record: Deal, plain: Deal, opening: Opening | None, work: int) -> Plan:
         """`plain` is the best deal without overpricing, and `opening` gave the best auction."""
-        self._settings = []
-        listed = min(self._auctions.size, regions.most_cells(record) // 4)
+        auctions, self._settings = self._auctions, []
+        listed = min(auctions.size, regions.most_cells(record) // 4)
         works = {"anneal": work, "reprice": max(work, LEAST_MOVES * listed), "reopen": 200 * listed}
-        works["reopen"] += 5 * work * self._auctions.sized  # smoothing is slow even on few cells
-        works["shake"] = works["reprice"]
-        works["overprice"], sold = work, int(np.count_nonzero(record.prices < np.inf))
-        overprices = self._dense and sold <= _OVERPRICING_LOTS[1]
-        kinds = ["anneal"] * bool(plain.revenue and not (overprices and sold <= _OVERPRICING_LOTS[0]))
-        kinds += self._kinds + ["overprice"] * overprices
-        kinds += ["reopen"] * bool(opening and (self._auctions.sized or not self._auctions.small))
-        kinds += ["shake"] * (self._auctions.size <= _SHAKEN_CELLS or not kinds)
+        works["reprice"] += _POLISH_WORK * auctions.bundled
+        works["shake"] = _SHAKEN_CYCLES * works["reprice"]
+        kinds = ["anneal"] * bool(plain.revenue and not (auctions.bundled and len(record.lot) <= _FEW_SALES))
+        # A move on prices reads all of its cells, which only pays where a change spreads to most of them.
+        kinds += ["reprice"] * (auctions.limited or not auctions.form.open)
+        kinds += ["reopen"] * bool(opening and not auctions.small)
+        kinds += ["shake"] * (auctions.size <= _SHAKEN_CELLS or not kinds)
         kind = self._choose("kind", kinds, [1 / works[kind] for kind in kinds])
         if kind == "reopen" and opening:
             task = self._reopening(opening)
-        elif kind == "overprice":
-            task = self._overpricing(record, plain, work, sold)
         elif kind == "anneal":
             task = self._annealing(plain, work)
         else:
@@ -106,44 +101,35 @@ class Planner:
         shake = Shake(share) if share else self._shakes(1, len(deal.prices))[0]
         return lambda: Found(stages.anneal(deal if share == 1 else stages.resell(deal, shake), radius, cycle))
 
-    def _overpricing(self, record: Deal, plain: Deal, work: int, sold: int) -> Callable[[], Found]:
-        """From the record, or from where a short plain cycle ends."""
-        random = self._random
-        # A larger market has no time to melt and set again.
-        heat = random.choice((0.03, 0.1, 0.2)) * min(_OVERPRICING_LOTS[0] / max(sold, 1), 1) ** 2
-        cycle = Cycle(random.getrandbits(63), work, heat)
-        scout = self._annealing(plain, work // 4) if random.random() < 0.6 else lambda: Found(record)
-
-        def task() -> Found:
-            start = scout().deal
-            return Found(self._stages.anneal_overpriced(start, cycle), plain=start)
-
-        return task
-
     def _repricing(self, record: Deal, plain: Deal, work: int, shaken: bool) -> Callable[[], Found]:
         stages, random = self._stages, self._random
-        cycle = Cycle(random.getrandbits(63), work, self._choose("repricing heat", (0.01, 0.1, 0.5, 2.0)))
+        seed, heat = random.getrandbits(63), self._choose("repricing heat", (0.01, 0.1, 0.5, 2.0))
         radii = (0.01, 0.04, 0.15) if self._auctions.listable else (0.01, 0.02)  # a long list takes memory
         radius = self._choose("repricing radius", radii)
         start = self._choose("start", (0, 1)) and plain.revenue and not shaken
         shakes = self._shakes(_SHAKES, len(record.prices)) if shaken else []
+        quick = self._auctions.bundled and prices.suits_simplex(self._auctions.form, record)
+        pieces = min(max(quick * work // _PIECE_WORK, 1), _PIECES)
+        closeness = _CLOSE_SHARE if shaken else _CLOSE_PART / max(len(record.lot), 1)
 
         def task() -> Found:
             starts = [stages.resell(record, shake, Bidding.OVERPRICING) for shake in shakes]
             deal = max(starts, key=lambda each: each.revenue, default=plain if start else record)
-            for turn in range(_SHAKEN_CYCLES if shaken else 1):
-                deal = stages.reprice(deal, radius, cycle._replace(seed=cycle.seed ^ turn))
-                close = deal.revenue >= record.revenue * (1 - _CLOSENESS[shaken] / (1 + turn))
-                if close and self._auctions.limited and len(deal.lot) <= _CLOSE_SALES:
+            best = Deal.empty(deal.prices)
+            for turn in range(pieces * (_SHAKEN_CYCLES if shaken else 1)):
+                deal = stages.reprice(deal, radius, Cycle(seed ^ turn, work // pieces, heat))
+                close = pieces > 1 or deal.revenue >= record.revenue * (1 - closeness / (1 + turn))
+                if close and self._auctions.bundled and len(deal.lot) <= _CLOSE_SALES:
                     deal = stages.polish(deal)
-            return Found(deal)
+                best = max(deal, best, key=lambda each: each.revenue)
+            return Found(best)
 
         return task
 
     def _reopening(self, opening: Opening) -> Callable[[], Found]:
         form, random = self._auctions.form, self._random
         move = self._choose("move", ("withhold", "scale", "shift", "again"))
-        heat, depth = self._choose("smoothing", (0.002, 0.005, 0.01)), self._choose("depth", (0.5, 1.0, 2.0))
+        heat, depth = self._choose("smoothing", (0.002, 0.005, 0.01)), self._choose("depth", (0.7, 1.5, 3.0))
         cut, amount = random.choice((0.03, 0.07)), random.gauss(0, 0.2) * random.random() ** 2
 
         def task() -> Found:

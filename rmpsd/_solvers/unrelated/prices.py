@@ -1,6 +1,6 @@
 """The best prices of one allocation, or a checked proof that it has none.
 
-Each method is slower than the one before, and is tried only if that one has not settled the matter.
+Each method is tried only if those before it have not settled the matter.
 """
 
 import math
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmpsd._base.form import Form
 from rmpsd._base.matrix import Deal
 from rmpsd._base.sums import totals
 from rmpsd._base.types import Floats, Ints
@@ -18,15 +19,13 @@ from rmpsd._model.sales import Sales
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.auctions import Auctions
-from rmpsd._solvers.unrelated.cells import all_cells, unpriced
-from rmpsd._solvers.unrelated.exact_prices import exact_prices
+from rmpsd._solvers.unrelated.cells import all_cells, is_sized, unpriced
 from rmpsd._solvers.unrelated.pricing_program import PricingProgram
 from rmpsd._solvers.unrelated.reduced import Reduced, laid_out
+from rmpsd.reference._simplex import exact_prices
 
-# The program starts with a row for so many of each winner's next best copies.
-_SPARE_SWAPS = 4
-# It adds rows at most so often. A few dozen rounds are usual.
-_ROUNDS = 1000
+# Up to so many lots and buyers, the simplex kernel ends before HiGHS has started.
+_FEW_LOTS, _FEW_BUYERS = 80, 200
 # The exact method is not tried if it would hold more numbers than this.
 _MOST_FRACTIONS = 5_000_000
 
@@ -58,15 +57,32 @@ def best_prices(
 def improve(reduced: Reduced, deal: Deal, crew: Crew) -> Deal:
     """An envy-free deal of the search at its best prices, unchecked, or as it was."""
     market = reduced.market
-    # The search's filling lets an item tempt even where too few copies are sold to make it up.
-    if not len(deal.lot) or (_one_lot_each(deal) and not market.has_sizes):
+    if not len(deal.lot) or _one_lot_each(deal):
         return deal
-    sales = unpriced(reduced.buyers[deal.buyer], reduced.lots[deal.lot], deal.quantity, market.n_lots)
-    sales.prices[reduced.lots] = deal.prices
-    if (best := optimise(PricingProgram(market, sales, crew.run.kernels), sales.prices, crew)) is None:
-        return deal
-    prices = best[reduced.lots]
+    prices = _by_simplex(reduced.form, deal, crew) if suits_simplex(reduced.form, deal) else None
+    if prices is None:
+        sales = unpriced(reduced.buyers[deal.buyer], reduced.lots[deal.lot], deal.quantity, market.n_lots)
+        sales.prices[reduced.lots] = deal.prices
+        if (best := PricingProgram(market, sales, crew.run.kernels).optimise(sales.prices, crew)) is None:
+            return deal
+        prices = best[reduced.lots]
     return deal._replace(prices=prices, revenue=float((prices[deal.lot] * deal.quantity).sum()))
+
+
+def suits_simplex(form: Form, deal: Deal) -> bool:
+    if form.open or form.limits or form.eligible or is_sized(form):
+        return False
+    return len(form.demands) <= _FEW_BUYERS and int(np.count_nonzero(deal.sold())) <= _FEW_LOTS
+
+
+def _by_simplex(form: Form, deal: Deal, crew: Crew) -> Floats | None:
+    lots, prices = np.flatnonzero(sold := deal.sold()), np.full(len(sold), np.inf)
+    cells = all_cells(form._replace(counts=sold).of_lots(lots), crew)
+    part = deal._replace(lot=np.searchsorted(lots, deal.lot), prices=prices[lots])
+    if (found := crew.kernel.best_prices(cells, part, crew)) is None:
+        return None
+    prices[lots] = found
+    return prices
 
 
 def _one_lot_each(deal: Deal) -> bool:
@@ -77,25 +93,6 @@ def _one_lot_each(deal: Deal) -> bool:
 def _floor(auctions: Auctions) -> float:
     """Of the thresholds. The lots that an open row leaves out give at most 0."""
     return 0.0 if auctions.form.open else -np.inf
-
-
-def optimise(
-    program: PricingProgram,
-    start: Floats | None,
-    crew: Crew,
-    each_round: Callable[[Floats], None] | None = None,
-) -> Floats | None:
-    """The program's optimum, if it is reached. Rows are first taken where they bind at `start`."""
-    if start is not None:
-        program.separate(start, _SPARE_SWAPS)
-    for _ in range(_ROUNDS):
-        prices = program.solve(crew)
-        crew.poll()
-        if prices is None or not program.separate(prices):
-            return prices
-        if each_round:
-            each_round(prices)
-    return None
 
 
 class _Pricer:
@@ -115,7 +112,7 @@ class _Pricer:
     def methods(self) -> list[Callable[[], bool]]:
         if not len(self._lots):
             return [lambda: self._offer(np.zeros(0))]
-        return [self._by_auction, self._by_program, self._exactly]
+        return [self._by_simplex, self._by_auction, self._by_program, self._exactly]
 
     def _among(self, buyers: Ints) -> Deal:
         """The allocation in a form of these buyers and the sold lots."""
@@ -138,6 +135,12 @@ class _Pricer:
         prices = np.full(self._market.n_lots, np.inf)
         prices[self._lots] = by_sold_lot
         return prices
+
+    def _by_simplex(self) -> bool:
+        if _one_lot_each(self._deal) or not suits_simplex(self._market._form, self._deal):
+            return False
+        found = _by_simplex(self._market._form, self._deal, self._crew)
+        return found is not None and self._offer(found[self._lots])
 
     def _by_auction(self) -> bool:
         """The same winners must not be able to do better among themselves. Else these prices come first."""
@@ -172,7 +175,7 @@ class _Pricer:
     def _by_program(self) -> bool:
         program = PricingProgram(self._market, self._deal, self._run.kernels)
         start = None if self._swapless is None else self._by_lot(self._swapless[1].prices)
-        if (best := optimise(program, start, self._crew, self._approach)) is None:
+        if (best := program.optimise(start, self._crew, self._approach)) is None:
             return program.infeasible and self.prices is None
         return self._offer(best[self._lots])
 

@@ -5,14 +5,16 @@ reach and no copy that it could add exceeds. Every row has the form `weights . v
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from rmpsd._backend import Kernels
 from rmpsd._base.matrix import Deal
-from rmpsd._base.types import Clock, Floats, Ints
+from rmpsd._base.types import Floats, Ints
 from rmpsd._model.bundles import best_bundles
 from rmpsd._model.market import AnyMarket
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.highs import Program
 
 # HiGHS's tolerances are absolute, so the largest sold worth is scaled to about this, by a power of two.
@@ -22,12 +24,18 @@ _TOLERANCE = 1e-9
 _OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 # A contradiction must exceed this share of its terms, which is far more than their rounding.
 _MARGIN = 1e-12
+# The program starts with a row for so many of each winner's next best copies.
+_SPARE_SWAPS = 4
+# It adds rows at most so often. A few dozen rounds are usual.
+_ROUNDS = 1000
 
 
 class PricingProgram:
     """Buyers and lots are the market's own. Prices come and go by lot, with `inf` for an unsold one."""
 
-    def __init__(self, market: AnyMarket, deal: Deal, kernels: Kernels) -> None:
+    def __init__(self, market: AnyMarket, deal: Deal, kernels: Kernels, slack: float = 0.0) -> None:
+        """`slack` is added to the side of every row."""
+        self._slack = slack
         self._market, self._deal, self._kernels, self._sold = market, deal, kernels, deal.sold()
         self._lots, self._winners = np.flatnonzero(self._sold), np.unique(deal.buyer)
         self._price = np.cumsum(self._sold > 0) - 1
@@ -42,14 +50,28 @@ class PricingProgram:
             self._reserves = np.minimum(market.reserves[self._lots] / self._unit, 1e19)
         self._program.add_variables(self._sold[self._lots] / self._sold.max(), lower=self._reserves)
         self._program.add_variables(np.zeros(len(self._winners)), lower=-np.inf)
-        self._add_pairs(deal.buyer, deal.lot, 1.0)
         self._add_bundles(deal.buyer, deal.lot, deal.quantity, 1.0)
         self.infeasible = False
         """Whether a contradiction has been found and checked."""
 
-    def solve(self, clock: Clock) -> Floats | None:
+    def optimise(
+        self, start: Floats | None, crew: Crew, each_round: Callable[[Floats], None] | None = None
+    ) -> Floats | None:
+        """The optimum, if it is reached. Rows are first taken where they bind at `start`."""
+        if start is not None:
+            self._separate(start, _SPARE_SWAPS)
+        for _ in range(_ROUNDS):
+            prices = self._solve(crew)
+            crew.poll()
+            if prices is None or not self._separate(prices):
+                return prices
+            if each_round:
+                each_round(prices)
+        return None
+
+    def _solve(self, crew: Crew) -> Floats | None:
         """The best prices under the rows so far. None if there are none, or HiGHS was stopped or failed."""
-        answer = self._program.solve(clock)
+        answer = self._program.solve(crew)
         if answer.values is None or not answer.optimal:
             weights = self._program.ray() if answer.infeasible else None
             self.infeasible = weights is not None and self._contradicts(np.abs(weights))
@@ -59,7 +81,7 @@ class PricingProgram:
         prices[self._lots] = np.where(found > _TOLERANCE / 100, found, 0) * self._unit
         return np.asarray(np.maximum(prices, self._market.reserves))
 
-    def separate(self, prices: Floats, spare: int = 0) -> int:
+    def _separate(self, prices: Floats, spare: int = 0) -> int:
         """Add the rows that these prices break, and say how many were new.
 
         With `spare`, also those for each winner's next best copies, which are likely to bind.
@@ -77,7 +99,10 @@ class PricingProgram:
             gains = market.lot_worth(buyers, best.block) - prices[best.block] - worst[buyers]
             lures &= gains > 2 * _TOLERANCE * self._unit
         swaps = np.setdiff1d(keys[lures], self._swaps)
+        # A winner's own copies bound its threshold only once that matters.
+        tempted = np.isin(deal.buyer, np.setdiff1d(swaps // market.n_lots, self._swaps // market.n_lots))
         self._swaps = np.append(self._swaps, swaps)
+        self._add_pairs(deal.buyer[tempted], deal.lot[tempted], 1.0)
         self._add_pairs(*np.divmod(swaps, market.n_lots), -1.0)
         envious = ~wins & (best.utilities > 2 * _TOLERANCE * self._unit * self._wanted)
         for buyer in np.flatnonzero(envious):
@@ -108,7 +133,7 @@ class PricingProgram:
 
     def _add(self, rows: Ints, weights: Floats, variables: Ints, sides: Floats) -> None:
         if len(sides):
-            sides = np.maximum(sides, -1e19)  # HiGHS takes more for infinite
+            sides = np.maximum(sides + self._slack, -1e19)  # HiGHS takes more for infinite
             self._program.add_sums(len(sides), [(rows, weights, variables)], -np.inf, sides)
             self._rows.append((self._n_rows + rows, weights, variables, sides))
             self._n_rows += len(sides)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rmpsd._base.matrix import Bidding, Deal
 from rmpsd._solvers.crew import REST, Crew, Task
-from rmpsd._solvers.unrelated import nearest_related, one_size, openings, regions
+from rmpsd._solvers.unrelated import milp, nearest_related, openings, regions
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.bounds import Bounding
 from rmpsd._solvers.unrelated.nearest_related import Fit
@@ -24,18 +24,18 @@ from rmpsd._solvers.unrelated.stages import TRIAL_READS, Shake, Stages
 _ROUNDING = 1e-9
 # With up to so many cells for each buyer and lot, auctions open at these shares of the highest bids.
 _SHORT_ROWS, _FEE_SHARES, _RESALE_SHARES = 32, (0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0), (0.9, 0.97)
-# With sizes only a tiny market does, which has the cells of so many such rows.
-_SHORT_SIZED_ROWS = 4
+# So they do on up to so many cells in all, where smoothing spends its time on calls and not on cells.
+_FEW_CELLS = 10_000
 # Smoothing finds nothing that the nearest related market has not, if that is off by less than this share.
 _CLOSE_FIT = 0.005
 # After a start, a deal that does not come from it must gain this share.
 _STEADINESS = 0.005
-# The last openings lower every price by so many times the lowest, while that gains this share.
-_SHIFTS, _GAIN = (0.3, 1.0, 3.0), 0.01
 # The tasks under way at first and at last. Each starts from a deal that is so many tasks old.
 _NARROWEST, WIDEST = 4, 16
-# A record with up to so many sales gets its best prices, and the next after this much work for each.
-_PROGRAM_SALES, _WORK_A_POLISH = 6000, 100_000
+# A record gets its best prices if it has up to so many sales, or its market so many cells.
+_PROGRAM_SALES, _PROGRAM_CELLS = 6000, 50_000
+# The next gets them after this much work for each sale.
+_WORK_A_POLISH = 100_000
 # The search ends after this much work without a gain: for each cell, and at most. A unit is some 5 ns.
 _PATIENCE = 300_000, 4_000_000_000
 # Beside the search, the bound's tasks grow fourfold up to this work.
@@ -67,7 +67,6 @@ class Search:
 
     def run(self) -> None:
         """Search until nothing has been gained for long. Raises `Stopped` if the gap closes or time is up."""
-        one_size.settle(self._reduced, self._crew, Search)
         if self._run.sales is not None:
             self._keep(self._reduced.deal_of(self._run.sales))
         if self._run.start is not None:
@@ -78,7 +77,7 @@ class Search:
             self._crew.in_order(self._refinements(), lambda: 2)
             self._crew.in_order(self._tasks(), lambda: min(_NARROWEST + self._n_taken // 3, WIDEST))
         finally:
-            if not self._run.remaining():  # from steps whose task was cut short
+            if not self._crew.remaining():  # from steps whose task was cut short
                 self._run.tighten(self._bounding.lowest)
 
     def _go_on_from(self, start: Deal) -> None:
@@ -94,8 +93,7 @@ class Search:
         """The first deals. The next prices are worked out while the auction from the last ones is held."""
         fit, form = self._sell_as_related(nearest_related.FEW_POLLS), self._form
         misfit = max(fit.misfit, 1 - self.record.revenue / (fit.start.revenue or np.inf)) if fit else np.inf
-        rows = _SHORT_SIZED_ROWS if self.auctions.sized else min(len(form.demands), len(form.counts))
-        if self.auctions.size <= _SHORT_ROWS * rows:
+        if self.auctions.size <= max(_SHORT_ROWS * min(len(form.demands), len(form.counts)), _FEW_CELLS):
             yield from self._flat_openings()
         elif misfit > _CLOSE_FIT:
             first = openings.first(form, Smoothed(form, self._crew))
@@ -129,7 +127,7 @@ class Search:
         return fit
 
     def _refinements(self) -> Iterator[Task]:
-        """Auctions that open a little lower, and then some that may overprice, while that gains."""
+        """Auctions that open a little lower, or that may overprice."""
         stages, work = self._stages, 10 * self.auctions.size
         for share in _RESALE_SHARES if self._opening is None else ():
             yield Task(partial(stages.resell, self.record, Shake(share)), self._keep)
@@ -137,13 +135,6 @@ class Search:
         if self._opening and self.auctions.sharp and not self.auctions.limited:
             yield Task(partial(stages.sell, self._opening, Bidding.OVERPRICING), self._keep_fresh)
         yield from self._bound_task(work)
-        start = self.record
-        for shift in _SHIFTS if self.auctions.sharp and start.revenue else ():
-            before = self.record.revenue
-            yield Task(partial(stages.overprice, start, shift), self._keep)
-            yield from self._bound_task(work)
-            if self.record.revenue <= before * (1 + _GAIN):
-                break
 
     def _take_opening(self, opening: Opening, deal: Deal) -> None:
         if deal.revenue > self._opened:
@@ -170,14 +161,18 @@ class Search:
         return max(int(first * min(1 + self._n_taken / 30, 12)), setup)
 
     def _tasks(self) -> Iterator[Task]:
-        polished, due, urge = [0.0, 0.0], 0, 4 * self._effort()
-        while not self._bounded or self._spent - self._gained_at < max(self._patience, self._gained_at):
+        polished, due, urge, provable = [0.0, 0.0], 0, self._effort(), milp.fits(self.auctions)
+        while not (self._bounded or provable) or self._spent - self._gained_at < max(
+            self._patience, self._gained_at
+        ):
             for task in self._bound_task(urge):
                 yield task
                 urge = min(4 * urge, _LONGEST_BOUND)
-            if (self.auctions.sharp or self.auctions.sized) and self._spent >= due:
+            if self.auctions.bundled and self._spent >= due:
                 for at, deal in enumerate([self._plain, self.record][self._plain is self.record :]):
-                    if deal.revenue > polished[at] and len(deal.lot) <= _PROGRAM_SALES:
+                    if deal.revenue > polished[at] and (
+                        len(deal.lot) <= _PROGRAM_SALES or self.auctions.size <= _PROGRAM_CELLS
+                    ):
                         polished[at] = deal.revenue * (1 + _ROUNDING)
                         due = max(due, self._spent) + _WORK_A_POLISH * len(deal.lot)
                         yield Task(partial(self._stages.polish, deal), self._keep)
@@ -199,9 +194,8 @@ class Search:
         if found.opening:
             self._take_opening(found.opening, deal)
             deal = self.record
-        scouted = deal if plan.merges else found.plain
-        if scouted and self.auctions.is_plain(scouted):
-            self._keep(self._stages.merge(self._plain, scouted))
+        if plan.merges:
+            self._keep(self._stages.merge(self._plain, deal))
         self._keep(deal)
         gain = max(self.record.revenue - record, self._plain.revenue - plain, 0)
         self._planner.learn(plan, gain)

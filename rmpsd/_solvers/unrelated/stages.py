@@ -7,7 +7,7 @@ import numpy as np
 from rmpsd._base.matrix import Bidding, Cells, Cycle, Deal, Floors
 from rmpsd._base.types import Floats
 from rmpsd._solvers.crew import finished
-from rmpsd._solvers.unrelated import packing, prices, regions
+from rmpsd._solvers.unrelated import prices, regions
 from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.openings import Opening
 from rmpsd._solvers.unrelated.reduced import Reduced
@@ -16,8 +16,10 @@ from rmpsd._solvers.unrelated.reduced import Reduced
 TRIAL_READS = 100
 # A cycle on prices has the work to read its cells so often.
 LEAST_MOVES = 60
-# A deal is poor below this share of its opening's smoothed revenue, and a deep try is so many heats lower.
-_POOR, _DEEP = 0.95, 2.0
+# An auction opens so many heats below the smoothed prices: more with sizes, as some lots pack well.
+_FALLS = 0.7, 2.0
+# A deal is poor below this share of its opening's smoothed revenue, and a deep try falls so much further.
+_POOR, _DEEP = 0.95, 3.0
 # Lets a merged deal differ a little from both of its parents.
 _MERGING_RADIUS = 0.02
 
@@ -36,13 +38,13 @@ class Stages:
     def __init__(self, reduced: Reduced, auctions: Auctions) -> None:
         self._reduced, self._auctions, self._crew = reduced, auctions, auctions.crew
 
-    def sell(self, opening: Opening, rule: Bidding = Bidding.PLAIN, depth: float = 0.7) -> Deal:
-        """Smoothing raises prices by up to the heat, so the auction opens `depth` heats lower.
+    def sell(self, opening: Opening, rule: Bidding = Bidding.PLAIN, depth: float = 1.0) -> Deal:
+        """Smoothing raises prices by up to the heat, so the auction opens `depth` times its usual way lower.
 
         Where buyers tie, a lot that opens a hair too high stays empty. So a poor deal gets a deeper try.
         """
-        start = Deal.empty(opening.prices * (1 - depth * opening.heat))
-        deal = self._auctions.sell(start, 2 * opening.heat, rule)
+        fall = depth * _FALLS[self._auctions.sized] * opening.heat
+        deal = self._auctions.sell(Deal.empty(opening.prices * (1 - fall)), max(fall, 2 * opening.heat), rule)
         if depth < _DEEP and deal.revenue < _POOR * opening.revenue:
             deal = max(deal, self.sell(opening, rule, _DEEP), key=lambda each: each.revenue)
         return deal
@@ -58,19 +60,9 @@ class Stages:
         found = self._auctions.sell(start, radius, rule, reads=TRIAL_READS)
         return found if found.revenue else deal
 
-    def overprice(self, deal: Deal, shift: float) -> Deal:
-        """Lower all prices alike, which lets in the losers who would pay for a poor item with a good one."""
-        asks = self._auctions.asks(deal)
-        start = deal._replace(prices=asks - shift * asks[deal.lot].min(initial=asks.max()))
-        # Long bundles take the auction long, and are beyond the annealing, so they get more work.
-        effort = np.clip(len(deal.lot) // len(np.unique(deal.buyer)) // 25, 1, 32)
-        return self._auctions.sell(start, 0.05, Bidding.OVERPRICING, reads=int(effort * TRIAL_READS))
-
     def reprice(self, deal: Deal, radius: float, cycle: Cycle) -> Deal:
         """Anneal the prices."""
         auctions = self._auctions
-        if auctions.sized:
-            return packing.repack(auctions, deal, cycle)
         asks = auctions.asks(deal)
         cells, columns = auctions.near(asks, radius, deal)
         cycle = cycle._replace(work=max(cycle.work, LEAST_MOVES * len(cells.values)))
@@ -82,14 +74,6 @@ class Stages:
         cells = self._cells(deal, deal)
         floors = regions.around(self._auctions, cells, deal, radius)
         return self._sound(finished(self._crew.kernel.anneal(cells, deal, floors, cycle, self._crew)))
-
-    def anneal_overpriced(self, deal: Deal, cycle: Cycle) -> Deal:
-        """Anneal the allocation with every move at its best prices. The market must be small and dense."""
-        cells = self._auctions.whole
-        floors = Floors(np.zeros(len(cells.demands)), np.full(len(cells.counts), -np.inf))
-        return finished(
-            self._crew.kernel.anneal(cells, deal, floors, cycle._replace(overprice=True), self._crew)
-        )
 
     def merge(self, old: Deal, new: Deal) -> Deal:
         """The better of two plain deals, or the new one at a tie, with the other's best parts."""

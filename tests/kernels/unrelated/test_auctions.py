@@ -6,6 +6,9 @@ import rmpsd
 from rmpsd import Rule, Sales, samples
 from rmpsd._backend import select
 from rmpsd._base.matrix import Bidding, Deal
+from rmpsd._solvers.crew import Crew
+from rmpsd._solvers.run import Run
+from rmpsd._solvers.unrelated.auctions import Auctions
 
 BOTH = select("c").search, select("python").search
 
@@ -43,22 +46,33 @@ def test_an_auction_is_envy_free_from_any_start(seed, backend, request):
         assert rule != Bidding.PLAIN or auctions.limited or (auctions.gains(deal) >= -1e-9).all()
 
 
+def sold_from(market, start, backend="c"):
+    deal = Auctions(market._form, Crew(Run(select(backend)))).sell(start, 1.0, Bidding.OVERPRICING)
+    assert rmpsd.check(market, Sales(deal.lot, deal.buyer, deal.quantity, deal.prices[deal.lot]))
+    return deal
+
+
 @pytest.mark.parametrize("seed", range(60))
-def test_the_ascending_auction_is_envy_free_under_rules_and_sizes(seed, backend):
+def test_an_auction_is_envy_free_under_rules_and_sizes(seed, backend):
     market, random = ruled(seed)
     deal = Deal.empty(np.zeros(market.n_lots))
     for turn in range(2):  # the second time from the first one's sales
-        start = deal._replace(prices=turn * random.random(market.n_lots))
-        deal = select(backend).search.ascend(market._form, start, np.full(market.n_lots, 0.05), 10**12)
-        assert rmpsd.check(market, Sales(deal.lot, deal.buyer, deal.quantity, deal.prices[deal.lot]))
+        deal = sold_from(market, deal._replace(prices=turn * random.random(market.n_lots)), backend)
     assert deal.revenue > 0 or rmpsd.solve(market, "best").upper_bound < 60
 
 
-def test_tied_buyers_fill_the_stock_at_their_value(backend):
-    market = rmpsd.UnrelatedMarket(np.full((10, 1), 7.0), [1] * 10, counts=[4])
-    assert (
-        select(backend).search.ascend(market._form, Deal.empty(np.zeros(1)), np.ones(1), 10**9).revenue == 28
-    )
+def test_items_that_fit_in_sum_but_not_in_the_lots_do_not_go_round_for_ever(backend):
+    market = rmpsd.Market([9, 8, 7, 6, 5], [1] * 5, [1, 1], counts=[7, 7], sizes=[4, 4, 4, 1, 1])
+    assert sold_from(market, Deal.empty(np.zeros(2)), backend).buyer.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("terms", [{}, {"limits": 1}, {"sizes": [1, 2, 5] * 1000}])
+@pytest.mark.parametrize("digits", [-1, 0, 6])
+def test_a_crowd_fills_the_stock_however_its_bids_tie(digits, terms):
+    random = np.random.default_rng(0)
+    worth = random.uniform(10, 60, (3000, 4)).round(digits)
+    market = rmpsd.UnrelatedMarket(worth, random.integers(1, 3, 3000), counts=[500] * 4, **terms)
+    assert sold_from(market, Deal.empty(np.zeros(4))).quantity.sum() > 0.98 * 2000
 
 
 @pytest.mark.parametrize("shape", [(8, 8), (400, 400)])
@@ -98,7 +112,6 @@ def test_an_auction_that_takes_too_long_sells_nothing():
             bool(kernel.hold_auction(auctions.whole, start, market.counts, Bidding.PLAIN, work).revenue)
             == sells
         )
-        assert bool(kernel.ascend(auctions.form, start, np.ones(market.n_lots), work).revenue) == sells
 
 
 @pytest.mark.parametrize("seed", range(40))

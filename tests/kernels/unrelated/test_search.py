@@ -30,15 +30,6 @@ def test_annealing_keeps_the_prices_of_a_fresh_start(seed):
             assert deal.prices == pytest.approx(highest_prices(auctions.whole, deal).prices)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(60) if seed % 4 < 2])
-def test_overpricing_ends_at_the_best_prices(seed):
-    market, auctions, start = opened(seed)
-    deal = Stages(None, auctions).anneal_overpriced(start, Cycle(seed, 300_000, 0.1))
-    matrices.assert_envy_free(market, deal)
-    best = rmpsd.best_prices(market, matrices.owners(market, deal))
-    assert start.revenue - 1e-9 <= deal.revenue == pytest.approx(best.revenue)
-
-
 @pytest.mark.parametrize("seed", range(100))
 def test_a_merged_deal_is_envy_free_and_no_worse_than_either(seed):
     market, auctions, deal = opened(seed)

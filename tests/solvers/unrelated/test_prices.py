@@ -9,9 +9,12 @@ from oracles import brute_force
 import rmpsd
 from rmpsd import UnrelatedMarket, samples
 from rmpsd._backend import select
+from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.highs import Answer, Program
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated import prices
+from rmpsd._solvers.unrelated import prices, pricing_program
+from rmpsd._solvers.unrelated.cells import all_cells
+from rmpsd.reference._simplex import exact_prices
 
 
 def allocations(market, seed):
@@ -51,6 +54,17 @@ def test_best_prices_are_those_of_the_definition(seed, way, monkeypatch, request
         assert found.revenue == pytest.approx(best or 0)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_the_simplex_kernel_agrees_with_fractions(seed):
+    market = matrices.medium(seed)
+    deal, form = auctioned(market), market._form
+    lots, lot = np.unique(deal.lot, return_inverse=True)
+    cells = all_cells(form._replace(counts=deal.sold()).of_lots(lots), Crew(Run(select("c"))))
+    deal = deal._replace(lot=lot, prices=deal.prices[lots])
+    found = select("c").search.best_prices(cells, deal)
+    assert found @ cells.counts == pytest.approx(exact_prices(cells, deal, None) @ cells.counts)
+
+
 def auctioned(market):
     return matrices.auctioned(market, matrices.auctions_of(market))
 
@@ -63,7 +77,7 @@ def test_prices_that_were_cut_short_are_envy_free_and_say_so(monkeypatch):
     market = samples.unrelated(150, 300)
     deal, run = auctioned(market), Run(select("c"))
     best = priced(market, deal).prices[deal.lot] @ deal.quantity
-    monkeypatch.setattr(prices, "_ROUNDS", 1)
+    monkeypatch.setattr(pricing_program, "_ROUNDS", 1)
     monkeypatch.setattr(prices, "_MOST_FRACTIONS", 0)
     early = priced(market, deal, run)
     assert not early.proven

@@ -9,7 +9,8 @@ from oracles import brute_force
 import rmpsd
 from rmpsd import Market, Sales, UnrelatedMarket
 from rmpsd._base.matrix import Cycle, Deal
-from rmpsd._solvers.unrelated import milp, packing
+from rmpsd._solvers.unrelated import milp
+from rmpsd._solvers.unrelated.stages import Stages
 
 each_kind = pytest.mark.parametrize("kind", ruled.KINDS)
 each_backend = pytest.mark.parametrize("backend", ["c", "python"])
@@ -66,17 +67,9 @@ def test_a_lot_that_sells_too_few_copies_does_not_tempt(backend):
 def test_a_cycle_improves_a_poor_deal_without_envy(backend):
     part, auctions = reduced(spots(0, 12, 4), backend)
     first = Deal.empty(np.full(4, np.inf))
-    found = packing.repack(auctions, first, Cycle(0, 3_000_000, 0.1))
+    found = Stages(part, auctions).reprice(first, 1, Cycle(0, 3_000_000, 0.1))
     assert found.revenue > 0
     assert part.offer(auctions.crew.run, found)
-
-
-@each_backend
-def test_a_bundle_that_is_no_longer_on_offer_is_chosen_afresh(backend):
-    _, auctions = reduced(UnrelatedMarket([[5, 4], [1, 3]], [1, 1], counts=[4, 5], sizes=[2, 3]), backend)
-    start = Deal(np.array([0]), np.array([0]), np.array([2]), np.array([np.inf, 1.0]), 0.0)
-    found = auctions.crew.kernel.ascend(auctions.form, start, np.full(2, 0.01), 10**6)
-    assert (found.lot.tolist(), found.quantity.tolist()) == ([1, 1], [2, 3])
 
 
 @each_backend
@@ -112,11 +105,15 @@ def test_any_number_of_workers_finds_the_same():
     assert records[0] == records[1]
 
 
-def test_tied_lots_are_shared_out_among_tied_buyers(openings_only):
+@pytest.mark.parametrize("counts", [[600] * 40, [120] * 400])
+@pytest.mark.parametrize("noise", [0, 0.002])
+def test_lots_that_tie_or_nearly_do_are_packed(counts, noise, monkeypatch):
     """The market whose items may be split over lots shows what there is to earn."""
-    random, counts = np.random.default_rng(0), [600] * 40
-    values, qualities = random.choice([8, 9, 14], 300), random.choice([1, 2, 4], 40)
+    monkeypatch.setattr("rmpsd._solvers.unrelated.search._PATIENCE", (300_000, 30_000_000))
+    random = np.random.default_rng(0)
+    values, qualities = random.choice([8, 9, 14], 300), random.choice([1, 2, 4], len(counts))
     demands, sizes = random.integers(1, 9, 300), random.choice([10, 15, 30, 60], 300)
-    sized = rmpsd.solve(rmpsd.Market(values, demands, qualities, counts=counts, sizes=sizes))
-    split = rmpsd.solve(rmpsd.Market(values, demands * sizes, qualities, counts=counts))
-    assert sized.revenue > 0.85 * split.revenue
+    qualities = qualities * random.lognormal(0, noise, len(counts))
+    sized = rmpsd.solve(Market(values, demands, qualities, counts=counts, sizes=sizes), time_limit=None)
+    split = rmpsd.solve(Market(values, demands * sizes, qualities, counts=counts), gap=0.001)
+    assert sized.revenue > 0.96 * split.revenue

@@ -94,7 +94,7 @@ def test_a_run_that_is_cut_short_has_a_true_bound_and_earns_no_more(seed, reques
 
 def test_a_shorter_run_follows_the_path_of_a_longer_one(brief):
     paths = []
-    for questions in 100, 300, 10**9:
+    for questions in 20, 100, 10**9:
         reports = []
         run = matrices.CountedRun(select("c"), questions, progress=reports.append)
         unrelated.solve(samples.unrelated(60, 120), run)

@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 
 from rmpsd._base.matrix import Cells, Deal
-from rmpsd._base.types import Floats
-from rmpsd._solvers.crew import Crew
+from rmpsd._base.types import Clock, Floats
 from rmpsd.reference._cells import best_copies, bundles_in, limits_of, row_of
 
 Weights = dict[int, int]
@@ -42,8 +41,8 @@ class _Basis:
         return True
 
 
-def exact_prices(cells: Cells, deal: Deal, crew: Crew) -> Floats | Literal[False] | None:
-    """False if there are none, and None if the pivots ran out. The deal must sell all of the cells' stock."""
+def exact_prices(cells: Cells, deal: Deal, clock: Clock | None) -> Floats | Literal[False] | None:
+    """False if there are none, None if time or pivots ran out. The deal must sell all of the cells' stock."""
     bundles, sold, lots = bundles_in(deal), cells.counts.tolist(), range(len(cells.counts))
 
     def worth_to(buyer: int) -> list[Fraction]:
@@ -59,8 +58,7 @@ def exact_prices(cells: Cells, deal: Deal, crew: Crew) -> Floats | Literal[False
     basis, demands = _Basis([ceilings[lot] for lot in lots], sold), cells.demands.tolist()
     content, pivots_left = 0, 200 * (len(lots) + 10)
     for buyer in in_turn(range(len(demands))):
-        crew.poll()
-        if content == len(demands) or not pivots_left:
+        if content == len(demands) or not pivots_left or (clock is not None and clock.expired()):
             break
         gains = {lot: worth - basis.prices[lot] for lot, worth in enumerate(worth_to(buyer))}
         own, content, limits = bundles.get(buyer, {}), content + 1, limits_of(cells, buyer, sold)
