@@ -57,6 +57,15 @@ def test_shortcuts_agree_with_the_twin(family, options):
         assert compiled == pytest.approx(twin)
 
 
+def test_a_check_on_two_cores_finds_the_one_buyer_who_is_overcharged():
+    solution = rmpsd.solve(samples.related("glut", 40_000, 210_000))
+    assert check(solution)
+    prices, item = solution.prices.copy(), np.flatnonzero(solution.owner >= 0)[0]
+    prices[item] *= 1.5
+    report = check(solution.market, solution.owner, prices)
+    assert [violation.buyer for violation in report.violations] == [solution.owner[item]]
+
+
 def test_the_tolerance_is_relative(backend):
     for scale in 1e-12, 1e12:
         market = Market([scale], [1], [1])

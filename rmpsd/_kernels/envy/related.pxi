@@ -6,6 +6,10 @@
 # - A loser is content if no item is worth its price, or if a content loser bids no less and wants no more.
 
 
+cdef enum:
+    TWO_CORES = 200000  # from so many blocks on, a thread to gather their owners repays its start
+
+
 cdef struct Account:
     int64_t held  # its copies. Once the queries are listed: -1 less the position of its query, or at least 0.
     double utility  # minus infinity once it may prefer another block
@@ -29,6 +33,27 @@ cdef inline int64_t corner_at(
         middle = (low + high) // 2
         low, high = (middle, high) if corners[middle].value <= value else (low, middle)
     return low
+
+
+cdef void gather(const void* source, const int64_t* order, int64_t count, void* target) noexcept nogil:
+    """Entries of eight bytes. One array at a time, so that it may stay in the cache."""
+    cdef int64_t at
+    for at in range(count):
+        prefetch(<const char*>source + 8 * order[min(at + AHEAD, count - 1)])
+        memcpy(<char*>target + 8 * at, <const char*>source + 8 * order[at], 8)
+
+
+cdef int gather_both(Blocks blocks, const int64_t* order, double* price, int64_t* owner) except -1 with gil:
+    def prices():
+        with nogil:
+            gather(blocks.price, order, blocks.count, price)
+
+    def owners():
+        with nogil:
+            gather(blocks.owner, order, blocks.count, owner)
+
+    side_by_side(owners, prices)
+    return 0
 
 
 @cython.final
@@ -59,12 +84,14 @@ cdef class RelatedAudit:
         self.accounts = <Account*>self.account_memory.reserve(self.n_buyers, sizeof(Account))
         memset(self.accounts, 0, self.n_buyers * sizeof(Account))
         sort_leading(qualities, blocks.count, blocks.count, order, quality, self.scratch, True)
-        for at in range(blocks.count):  # one array at a time, so that it may stay in the cache
-            prefetch(blocks.price + order[min(at + AHEAD, blocks.count - 1)])
-            price[at] = blocks.price[order[at]]
+        cdef int64_t* owner = <int64_t*>self.scratch.reserve(blocks.count, 8)
+        if blocks.count >= TWO_CORES:
+            gather_both(blocks, order, price, owner)
+        else:
+            gather(blocks.price, order, blocks.count, price)
+            gather(blocks.owner, order, blocks.count, owner)
         for at in range(blocks.count):
-            prefetch(blocks.owner + order[min(at + AHEAD, blocks.count - 1)])
-            buyer, size = blocks.owner[order[at]], block_copies(&blocks, order[at])
+            buyer, size = owner[at], block_copies(&blocks, order[at])
             if price[at] < INFINITY:
                 price[count], quality[count], order[count] = price[at], quality[at], buyer
                 if copies:
