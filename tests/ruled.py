@@ -12,6 +12,9 @@ def any_rule(random, n_buyers, n_lots, most=4):
     if random.random() < 0.5:
         labels = random.integers(0, most - 1, n_lots)
         lists = [random.choice(most, random.integers(0, most)).tolist() for _ in range(n_buyers)]
+        if sum(map(len, lists)) % 3 == 0:
+            allowed = np.array([~np.isin(labels, listed) for listed in lists])
+            return Rule.outside(labels, lists, allow_unknown=True), allowed
         allowed = np.array([np.isin(labels, listed) | (not listed) for listed in lists])
         return Rule.among(labels, lists, allow_unknown=True), allowed
     positions, ends = random.integers(0, most, n_lots), random.integers(-1, most + 1, (2, n_buyers, 1))

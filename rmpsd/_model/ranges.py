@@ -1,6 +1,7 @@
 """Eligible lots as ranges: those of one rule, and those that several rules leave together."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -41,19 +42,58 @@ class RankRanges(NamedTuple):
             self.keys.searchsorted(self.row[buyers] * self.width + self.rank[lots], "right") % 2 == 1
         )
 
+    def gaps(self) -> tuple[Ints, Ints, Ints]:
+        """What lies between the ranges: the row of each gap, and its ends among the lots in order of rank."""
+        edges = self.width * np.arange(max(self.row.max(), self.keys.max(initial=0) // self.width) + 1)
+        keys = np.sort(np.concatenate([self.keys, edges, edges + self.width]))
+        rows, before = keys[::2] // self.width, np.sort(self.rank).searchsorted(np.arange(self.width + 1))
+        return rows, before[keys[::2] - rows * self.width], before[keys[1::2] - rows * self.width]
+
+    def bars_few(self) -> bool:
+        """Whether the lots between its ranges are no more than their ends, as with bans of single pairs."""
+        _, begin, end = self.gaps()
+        return bool((end - begin).sum() <= len(self.keys))
+
 
 def intersection(rules: Sequence[RankRanges]) -> Ranges:
+    """A rule that bars few lots would split every class for nothing, so its lots are cut out afterwards."""
+    coarsest, *others = sorted(rules, key=lambda rule: rule.width)
+    broad, narrow = [coarsest], list[RankRanges]()
+    for rule in others:
+        (narrow if rule.bars_few() else broad).append(rule)
+    return reduce(_cut_out, narrow, _by_classes(broad))
+
+
+def _cut_out(ranges: Ranges, rule: RankRanges) -> Ranges:
+    sample, row = _shared_rows(ranges.row, rule.row)
+    old, own, width = ranges.row[sample], rule.row[sample], len(ranges.order) + 1
+    rows, at = _spread(np.arange(len(sample)), ranges.starts[old], np.diff(ranges.starts)[old])
+    keys = rows * width + ranges.bounds[at]
+    gap_rows, begin, end = rule.gaps()
+    first, last = gap_rows.searchsorted(own), gap_rows.searchsorted(own, "right")
+    rows, gaps = _spread(np.arange(len(sample)), first, last - first)
+    rows, ranked = _spread(rows, begin[gaps], (end - begin)[gaps])
+    barred = rows * width + np.argsort(ranges.order)[np.argsort(rule.rank)[ranked]]
+    barred = barred[keys.searchsorted(barred, "right") % 2 == 1]
+    rows, places = np.divmod(np.sort(np.concatenate([keys, barred, barred + 1])), width)
+    rows, bounds = _joined(rows[::2], places[::2], places[1::2])
+    return Ranges(row, ranges.order, 2 * rows.searchsorted(np.arange(len(sample) + 1)), bounds)
+
+
+def _shared_rows(first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    """One buyer for each pair of rows that some have, and the number of each buyer's pair."""
+    return np.unique(first * (second.max() + 1) + second, return_index=True, return_inverse=True)[1:]
+
+
+def _by_classes(rules: list[RankRanges]) -> Ranges:
     """Sorts the lots by the coarsest rule first and the finest last, which leaves a buyer few ranges.
 
     A class is a run of lots that the rules so far rank alike. Each rule splits the classes that are left to a
     row, so the work follows the ranges that come out.
     """
-    rules = sorted(rules, key=lambda rule: rule.width)
     order, row = np.lexsort([rule.rank for rule in reversed(rules)]), np.zeros_like(rules[0].row)
     for rule in rules:
-        _, sample, row = np.unique(
-            row * (rule.row.max() + 1) + rule.row, return_index=True, return_inverse=True
-        )
+        sample, row = _shared_rows(row, rule.row)
     class_of, rows = np.zeros_like(order), np.arange(len(sample))
     begin, end = np.zeros_like(rows), np.ones_like(rows)
     for rule in rules:

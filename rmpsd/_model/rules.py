@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import pairwise
 from numbers import Real
 from typing import Any, Literal, Self
 
@@ -16,16 +17,17 @@ from rmpsd._model import validate
 from rmpsd._model.named import read_only
 from rmpsd._model.ranges import RankRanges
 
+_Kind = Literal["within", "among", "outside"]
 _KINDS = {"f": "numbers", "M": "dates", "m": "times"}
 _DATES, _TIMES = "datetime64[us]", "timedelta64[us]"
 
 
 class Rule:
-    """A condition on the lots that each buyer may have, for `eligible=`. `within` and `among` make one."""
+    """A condition on the lots that each buyer may have, for `eligible=`. Its class methods make one."""
 
     name: str
     """What messages call it."""
-    kind: Literal["within", "among"]
+    kind: _Kind
     """The method that made it."""
     _by_lot: dict[str, NDArray[Any]]
     _by_buyer: dict[str, NDArray[Any]]
@@ -34,7 +36,7 @@ class Rule:
     _axes: tuple[Any, Any] = (), ()  # of pandas columns, as `labels.axes` gives them
 
     def __init__(self) -> None:
-        raise InputError("a Rule is made by `Rule.within` or `Rule.among`")
+        raise InputError("a Rule is made by `Rule.within`, `Rule.among` or `Rule.outside`")
 
     @classmethod
     def within(
@@ -86,7 +88,16 @@ class Rule:
             name: What messages call the rule.
             allow_unknown: Whether a list may have a label that no lot has, which is else taken for a mistake.
         """
-        rule = cls._new("among", name, allow_unknown=validate.flag("allow_unknown", allow_unknown))
+        return cls._of_lists("among", labels, lists, name, allow_unknown)
+
+    @classmethod
+    def outside(cls, labels: Any, lists: Any, *, name: str = "outside", allow_unknown: bool = False) -> Self:
+        """Buyer `i` may not have lot `j` if `labels[j]` is in `lists[i]`. The rest is as for `among`."""
+        return cls._of_lists("outside", labels, lists, name, allow_unknown)
+
+    @classmethod
+    def _of_lists(cls, kind: _Kind, labels: Any, lists: Any, name: str, allow_unknown: bool) -> Self:
+        rule = cls._new(kind, name, allow_unknown=validate.flag("allow_unknown", allow_unknown))
         rule._axes = pandas_labels.axis(lists), pandas_labels.axis(labels)
         ranks: dict[Name, int] = {}
         rows: dict[tuple[Name, ...], int] = {}
@@ -105,7 +116,10 @@ class Rule:
                 error._entry = ("lists", row.index(at))
                 raise error
             known = sorted({ranks[label] for label in listed if label in ranks})
-            ranges += [(at, each, each + 1) for each in known] if listed else [(at, 0, len(ranks))]
+            if kind == "among" and listed:
+                ranges += [(at, each, each + 1) for each in known]
+            else:
+                ranges += [(at, before + 1, after) for before, after in pairwise([-1, *known, len(ranks)])]
         rule._by_lot = {"labels": read_only(np.fromiter(ranks, object)[rank])}
         rule._by_buyer = {"lists": read_only(np.fromiter(rows, object)[row])}
         rule._ranges = RankRanges.of(
@@ -114,7 +128,7 @@ class Rule:
         return rule
 
     @classmethod
-    def _new(cls, kind: Literal["within", "among"], name: str, **options: bool) -> Self:
+    def _new(cls, kind: _Kind, name: str, **options: bool) -> Self:
         if not isinstance(name, str):
             raise InputError(f"name must be a text, not {name!r}")
         rule = cls.__new__(cls)

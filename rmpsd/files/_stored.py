@@ -98,9 +98,9 @@ def _units(reading: Any) -> Units | None:
 
 
 def _rule(stored: Any) -> Rule:
-    if stored["kind"] == "among":
+    if make := {"among": Rule.among, "outside": Rule.outside}.get(stored["kind"]):
         lists = [stored["lists"][at] for at in validate.integers("list", stored["list"], 0)]
-        return Rule.among(stored["labels"], lists, name=stored["name"], allow_unknown=stored["allow_unknown"])
+        return make(stored["labels"], lists, name=stored["name"], allow_unknown=stored["allow_unknown"])
     if stored["kind"] != "within":
         raise KeyError(stored["kind"])
     points = POINTS[stored["points"]]

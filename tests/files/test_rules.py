@@ -180,6 +180,7 @@ def test_rules_are_written_whole(suffix, tmp_path):
         Rule.within([time(23), time(1, 30)], [time(22), None], [time(2), None], wrap=True),
         Rule.within([0.125, 2.09], [-np.inf, None], [1.125, 2.09], name="=Size [cm]"),
         Rule.among(["a;b", "A;B"], [None, ["a;b", "c"]], name="Channel", allow_unknown=True),
+        Rule.outside(["News", "Kids"], [None, ["Kids"]], name="Genre"),
     ]
     market = Market([2, 1], [1, 1], [2, 1], ["A", "B"], ["x", "y"], eligible=rules)
     files.write_market(market, *(paths := [tmp_path / f"{name}.{suffix}" for name in "bi"]))
@@ -248,6 +249,18 @@ def test_bans_in_a_large_market_take_no_matrix():
     market = files.read_market(*tables, limits_table=bans)
     assert market.limits is None
     assert market.lot_limits([[0], [1], [2]], [0, 1, 2]).tolist() == [[0, 0, 1], [1, 0, 1], [1, 1, 1]]
+
+
+def test_many_bans_take_space_for_each(tmp_path):
+    names, ones, ends = list(range(3000)), [1] * 3000, [1500] * 3000
+    bans = {"buyer": names * 2, "item": names + names[::-1], "limit per buyer": [0] * 6000}
+    buyers = {"buyer": names, "value": ones, "demand": ones, "Last": ends}
+    items = {"item": names, "quality": ones, "Day": names}
+    market = files.read_market(buyers, items, limits_table=bans, within="Day=..Last")
+    assert np.flatnonzero(market.lot_limits(7, slice(None)) == 0).tolist() == [7, *range(1501, 3000)]
+    files.write_solution(rmpsd.solve(market, "best"), tmp_path / "s.json")
+    assert (tmp_path / "s.json").stat().st_size < 2_000_000
+    assert files.read_solution(tmp_path / "s.json").market.eligible == market.eligible
 
 
 def test_a_sheet_that_took_half_of_the_dates_stops(tmp_path):

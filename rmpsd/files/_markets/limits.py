@@ -140,8 +140,7 @@ def terms(
         np.minimum.at(limits, allowed.searchsorted(keys[there]), own[there])
         return SparseValuations.from_cells(*pairs, limits, shape), []
     buyers, lots = np.divmod(keys, width)
-    most_entries = len(np.unique(buyers)) * len(np.unique(lots))
-    if len(keys) and not own.any() and math.prod(shape) > max(_MOST_CELLS, _CELLS_PER_ENTRY * most_entries):
+    if len(keys) and not own.any() and math.prod(shape) > max(_MOST_CELLS, _CELLS_PER_ENTRY * len(keys)):
         return reduce(np.minimum, broad) if broad else None, [_bans(buyers, lots, shape)]
     full = shape if len(keys) else np.broadcast_shapes(*(one.shape for one in broad))
     instead = f"a row for each pair that is allowed, and {hint('unlisted', 'forbid')}"
@@ -153,16 +152,10 @@ def terms(
 
 
 def _bans(buyers: Ints, lots: Ints, shape: tuple[int, int]) -> Rule:
-    """Lots from which the same buyers are barred share a label, and those buyers list all others."""
-    barred: dict[int, set[int]] = {}
+    lists: list[list[int]] = [[] for _ in range(shape[0])]
     for buyer, lot in zip(buyers.tolist(), lots.tolist(), strict=True):
-        barred.setdefault(lot, set()).add(buyer)
-    kinds: dict[frozenset[int], int] = {frozenset(): 0}
-    labels = [kinds.setdefault(frozenset(barred.get(lot, ())), len(kinds)) for lot in range(shape[1])]
-    lists: list[Any] = [None] * shape[0]
-    for buyer in set(buyers.tolist()):
-        lists[buyer] = [label for others, label in kinds.items() if buyer not in others]
-    return Rule.among(labels, lists, name="forbidden pairs", allow_unknown=True)
+        lists[buyer].append(lot)
+    return Rule.outside(range(shape[1]), lists, name="forbidden pairs")
 
 
 def _forbids_others(listed: Pairs, is_last: bool) -> bool:

@@ -123,7 +123,8 @@ def _among(clause: Clause, labels: Cells, lists: Cells) -> Rule:
         entries.append([] if everything else [known.get(key(part), part) for part in parts])
     own = [known[key(text)] for text in labels.texts]
     lax = lax or not set(own).issuperset(chain(*entries))
-    return Rule.among(labels.spread(own), lists.spread(entries), name=clause.name, allow_unknown=lax)
+    make = Rule.outside if clause.exact and "barred" in lists.heading else Rule.among
+    return make(labels.spread(own), lists.spread(entries), name=clause.name, allow_unknown=lax)
 
 
 @lru_cache(maxsize=4096)

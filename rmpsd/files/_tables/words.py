@@ -51,7 +51,7 @@ PER_UNIT = re.compile(
 """Of a price for a unit of quality, and not for a copy."""
 SIZE = "copies per item"
 """Our own heading of sizes."""
-WRITTEN_RULE = re.compile(r"rule (\d+): (first|(?:wrapping )?last|(?:open )?list|\[.*\])", re.S)
+WRITTEN_RULE = re.compile(r"rule (\d+): (first|(?:wrapping )?last|(?:open )?(?:barred )?list|\[.*\])", re.S)
 """Our own headings of rules. That of the items has the rule's name in brackets."""
 _LONGEST_HEADING = 200
 

@@ -94,7 +94,7 @@ def document(outcome: Outcome, by_lot: bool) -> dict[str, Any]:
 
 def _rule(rule: Rule) -> dict[str, Any]:
     stored: dict[str, Any] = {"kind": rule.kind, **rule.arguments}
-    if rule.kind == "among":
+    if rule.kind != "within":
         lists: dict[Any, int] = {}  # buyers may share a long one
         chosen = [lists.setdefault(listed, len(lists)) for listed in stored["lists"]]
         return stored | {"labels": stored["labels"].tolist(), "lists": list(lists), "list": chosen}

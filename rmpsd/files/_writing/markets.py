@@ -26,6 +26,7 @@ from rmpsd.files._writing.atomic import replacing
 from rmpsd.files._writing.formats import dump_json, format_of, write_sheets
 
 _Sheets = dict[str, Columns]
+_LISTS = {"among": "list", "outside": "barred list"}
 
 
 def write_market(market: AnyMarket, buyers: Any, items: Any = None) -> None:
@@ -108,7 +109,7 @@ def _rules(market: AnyMarket, side: str, rows: Any) -> Columns:
         parts = {
             "first": "first",
             "last": "wrapping last" if rule.arguments.get("wrap") else "last",
-            "lists": "open list" if rule.arguments.get("allow_unknown") else "list",
+            "lists": "open " * rule.arguments.get("allow_unknown", 0) + _LISTS.get(rule.kind, ""),
         }
         for name, entries in getattr(rule, side).items():
             cells = entries[rows].tolist()
