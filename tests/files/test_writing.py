@@ -31,7 +31,7 @@ def test_a_price_list_reads_back(form, tmp_path):
 @settings(max_examples=25)
 @given(
     names=st.lists(
-        st.text("'=+-@\"\t\n,;|aé7 _\\", min_size=1).map(str.strip).filter(bool),
+        st.text("'=+-@\"\t\n,;|aé7 _\\", min_size=1).map(lambda text: text.strip() or "a"),
         min_size=1,
         max_size=4,
         unique=True,
