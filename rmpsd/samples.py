@@ -155,6 +155,7 @@ def sparse(
 
 
 _DAYS = {"day": 1, "week": 7, "month": 28}
+_DAY = np.timedelta64(1, "D")
 _CHANNELS = {"One": 900_000, "Two": 400_000, "Film": 150_000, "Sport": 120_000}  # adults in prime time
 # For each daypart its breaks in a day, its audience beside that of prime time, and its floor.
 _DAYPARTS = {"Morning": (8, 0.15, 7), "Daytime": (14, 0.3, 8), "Prime": (12, 1, 13), "Late": (6, 0.35, 9)}
@@ -185,7 +186,7 @@ def _breaks(random: Generator, days: int) -> dict[str, Any]:
     adults = np.array(list(_CHANNELS.values()))[channel] * appeal[part] * random.lognormal(0, 0.35, count)
     breaks = {
         "Break": [f"B{number:05}" for number in range(1, count + 1)],
-        "Date": np.datetime64("2027-03-01") + day,
+        "Date": np.datetime64("2027-03-01") + day * _DAY,
         "Channel": np.array(list(_CHANNELS))[channel],
         "Daypart": np.array(list(_DAYPARTS))[part],
         "Spots": random.integers(4, 9, count),
@@ -202,7 +203,7 @@ def _orders(random: Generator, days: int, breaks: dict[str, Any]) -> dict[str, A
     """Together they want about a third more spots than there are."""
     count = 50 + 25 * days
     span = random.integers(max(days // 4, 1), days, count, endpoint=True)
-    first = breaks["Date"][0] + random.integers(0, days - span, endpoint=True)
+    first = breaks["Date"][0] + random.integers(0, days - span, endpoint=True) * _DAY
     lists: dict[str, Any] = {}
     group, reach = random.integers(0, len(_SHARES), count), span * len(breaks["Date"]) / days
     for heading in "Channel", "Daypart":
@@ -218,7 +219,7 @@ def _orders(random: Generator, days: int, breaks: dict[str, Any]) -> dict[str, A
         "Max CPM": np.round(random.lognormal(2.9, 0.3, count) / np.array(list(_SHARES.values()))[group], 2),
         "Spots": np.ceil(spots).astype(np.int64),
         "From": first,
-        "To": first + span - 1,
+        "To": first + (span - 1) * _DAY,
     } | lists
 
 
