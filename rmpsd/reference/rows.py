@@ -1,8 +1,7 @@
 """The blocks that each make one row of the prefix table, and the clock that stops a table."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import accumulate
 from typing import NamedTuple
 
 from rmpsd._base.types import Clock
@@ -36,45 +35,6 @@ def tick(clock: Clock | None) -> None:
         raise OutOfTime
 
 
-class Table:
-    """Works over items sorted from the best down."""
-
-    def __init__(self, qualities: list[Number], clock: Clock | None) -> None:
-        self.qualities = qualities
-        self.clock = clock
-        # Summed from the small end, so that differences stay accurate.
-        self.suffix = list(accumulate(reversed(qualities), initial=0))[::-1]
-
-    def tick(self) -> None:
-        if self.clock is not None and self.clock.expired():
-            raise OutOfTime
-
-    def gain(self, block: Block, shift: int) -> Number:
-        """What a block adds at a shift. It is cut off at the last item."""
-        place = block.start + shift
-        total = self.suffix[place] - self.suffix[min(place + block.size, len(self.qualities))]
-        return block.value * total - block.rent * self.qualities[place]
-
-    def advance(self, row: Sequence[Number], block: Block) -> list[Number]:
-        """The next row, for each shift of `row` at which the block fits."""
-        self.tick()
-        shifts = range(min(len(row), len(self.qualities) - block.start - block.size + 1))
-        return list(accumulate((row[shift] + self.gain(block, shift) for shift in shifts), max))
-
-    def ending(self, row: Sequence[Number], block: Block) -> Number:
-        """The most that a last block adds up to, cut off at the last item."""
-        self.tick()
-        shifts = range(min(len(row), len(self.qualities) - block.start))
-        return max(row[shift] + self.gain(block, shift) for shift in shifts)
-
-    def trace(self, blocks: Iterable[Block], most: int) -> list[int]:
-        """The best shift of each block, when none may exceed `most`."""
-        rows = [[0] * (most + 1)]
-        for block in blocks:
-            rows.append(self.advance(rows[-1], block))
-        return walk_back(rows[1:], most)
-
-
 @contextmanager
 def until_stopped(clock: Clock | None) -> Iterator[None]:
     """Leave the block quietly when time is up. Ctrl-C goes to the clock, so that the result is kept."""
@@ -86,12 +46,3 @@ def until_stopped(clock: Clock | None) -> Iterator[None]:
         if clock is None:
             raise
         clock.interrupted = True
-
-
-def walk_back(rows: Sequence[Sequence[Number]], shift: int) -> list[int]:
-    """The shift at which each row first reaches what the next one builds on."""
-    shifts = []
-    for row in reversed(rows):
-        shift = row.index(row[min(shift, len(row) - 1)])
-        shifts.append(shift)
-    return shifts[::-1]
