@@ -84,7 +84,7 @@ cdef class Ranking:
     cdef void visit(self, Bundle* bundle, int64_t at, int64_t low, int64_t high) noexcept nogil:
         cdef Node* node = self.nodes + at
         cdef double utility, value = self.market.values[self.buyer]
-        cdef int64_t place, lot, left, middle = (low + high) // 2, size = self.market.sizes[self.buyer]
+        cdef int64_t place, lot, left = 0, middle = (low + high) // 2, size = self.market.sizes[self.buyer]
         # The allowance for rounding keeps a buyer from reading all of many equal lots.
         if not ceiling(node, value) - 1e-15 * value * node.worst > bundle.cutoff:
             return

@@ -88,7 +88,7 @@ cdef class PrefixTable:
 
     cdef int fill(self, bint prune) except -1 nogil:
         cdef int64_t n_items = self.market.n_items, n_classes = self.completion.n_classes
-        cdef int64_t width, passed, at = 0, completed_at = 0, next_band = 0
+        cdef int64_t width, passed = 0, at = 0, completed_at = 0, next_band = 0
         cdef const BuyerClass* group
         cdef Block block
         self.widths = <int64_t*>self.width_memory.reserve(n_classes, 8)

@@ -127,7 +127,7 @@ cdef class CompletionBound:
         cdef double cost = self.valley_costs[end], step = self.least_drop(0, start), mean, drop, charged
         cdef double highest = 0  # of the curve, over the chunk so far
         cdef double unpaired[CHUNK_SCALES]  # the same for the first of a pair, by scale
-        cdef int scale
+        cdef int scale = FIRST_SCALE
         for at in range(end - 1, first - 1, -1):
             mean = classes[at].value * (classes[at].before + classes[at + 1].before + 1) / 2
             cost += step * total_of(classes + at) * (peak - mean)
