@@ -12,7 +12,7 @@ import numpy as np
 from rmpsd import _backend
 from rmpsd._api.rounding import checked_tick, to_ticks
 from rmpsd._api.simulate import Simulation, at_most, usual_runs
-from rmpsd._api.solve import Interrupted, checked_options, checked_workers
+from rmpsd._api.solve import Interrupted, checked_clock, checked_workers
 from rmpsd._base.errors import InputError
 from rmpsd._base.shop import Shop
 from rmpsd._base.types import BackendName, Floats, Ints
@@ -21,7 +21,7 @@ from rmpsd._model.market import AnyMarket, in_market_order, require_market
 from rmpsd._solvers.cards import Layout, Search
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Progress, Run
-from rmpsd._solvers.trials import Trials
+from rmpsd._solvers.trials import Takings, Trials
 
 _DIGITS = 4  # of a rate without a tick
 _SEARCH_SHARE = 0.85  # of the time limit. The rest measures the card.
@@ -53,15 +53,6 @@ class RateCard:
 
     def __repr__(self) -> str:
         return f"RateCard({len(self.rates):,} rates, revenue {self.revenue:,.12g})"
-
-
-class _Unbounded(Run):
-    """A run that knows no upper bound, and reports all the same."""
-
-    def report(self, revenue: float, upper_bound: float) -> None:
-        self._reported, self._reported_at = (revenue, upper_bound), monotonic()
-        if self._progress is not None:
-            self._progress(Progress(revenue, upper_bound, self._reported_at - self._start))
 
 
 def rate_card(
@@ -98,14 +89,15 @@ def rate_card(
         Interrupted: Ctrl-C was pressed. It carries the best card so far.
     """
     require_market(market)
-    limit, _ = checked_options("exact", time_limit, 0, progress)
+    limit = checked_clock(time_limit, progress)
     noise, seed, workers = (
         at_most("noise", noise, 3),
         validate.count("seed", seed, 0),
         checked_workers(workers),
     )
     whole = Run(_backend.select(backend), limit, seed=seed, workers=workers)
-    run = _Unbounded(whole.kernels, limit and _SEARCH_SHARE * limit, 0, progress, seed, None, workers)
+    run = Run(whole.kernels, limit and _SEARCH_SHARE * limit, 0, progress, seed, None, workers)
+    run.awaits_bound = False
     cells, weights = in_market_order(market, by_lot=True, cells=cells, weights=weights)
     labels, cell = _numbered(market, cells)
     layout = _layout(market, cell, weights, None if tick is None else checked_tick(tick))
@@ -122,8 +114,7 @@ def rate_card(
     ]
     # This crew has no time limit, so that the first runs end.
     with Crew(Run(whole.kernels, seed=seed, workers=workers), workers) as crew, suppress(KeyboardInterrupt):
-        trials, takings = Trials(Shop(market._form), crew, noise), []
-        start = monotonic()
+        trials, takings, start = Trials(Shop(market._form), crew, noise), list[Takings](), monotonic()
         for done, takings in enumerate(trials.waves(lists, 2 * usual_runs(trials), 0), 1):  # noqa: B007
             if run.interrupted or whole.remaining() <= (monotonic() - start) / done:
                 break

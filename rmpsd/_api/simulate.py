@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rmpsd import _backend
-from rmpsd._api.solve import Interrupted, checked_options, checked_workers
+from rmpsd._api.solve import Interrupted, checked_clock, checked_workers
 from rmpsd._base.errors import InputError
 from rmpsd._base.shop import Plan, Shop
 from rmpsd._base.sums import totals
@@ -93,7 +93,7 @@ def simulate(
         Interrupted: Ctrl-C was pressed. It carries the simulation of the runs that had ended.
     """
     require_market(market)
-    checked_options("exact", None, 0, progress)
+    checked_clock(None, progress)
     noise, scale = at_most("noise", noise, 3), at_most("scale", scale, 1000)
     if isinstance(prices, Outcome):
         (prices, stock), plan = _offered(market, prices), _plan(market, prices)

@@ -130,14 +130,17 @@ def checked_options(
 ) -> tuple[float | None, float]:
     if not (isinstance(method, str) and method in METHODS):
         raise InputError(f"method must be 'exact', 'prefix' or 'best', not {method!r}")
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function or None, not {progress!r}")
-    seconds = None if time_limit is None else validate.amount("time_limit", time_limit)
     if (share := validate.amount("gap", gap)) >= 1:
         raise InputError(
             f"gap is a share below 1, such as 0.05 for 5%, and {gap!r} would call anything optimal"
         )
-    return seconds, share
+    return checked_clock(time_limit, progress), share
+
+
+def checked_clock(time_limit: object, progress: object) -> float | None:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function or None, not {progress!r}")
+    return None if time_limit is None else validate.amount("time_limit", time_limit)
 
 
 def checked_workers(workers: int | None) -> int:

@@ -40,6 +40,8 @@ class Run:
     revenue = 0.0
     upper_bound = math.inf
     interrupted = False
+    awaits_bound = True
+    """Whether progress is held back until there is an upper bound."""
     _reported = (0.0, math.inf)
     _reported_at = 0.0
 
@@ -108,5 +110,5 @@ class Run:
         if self._progress is not None:
             revenue, upper_bound = max(revenue, self._reported[0]), min(upper_bound, self._reported[1])
             self._reported, self._reported_at = (revenue, upper_bound), monotonic()
-            if upper_bound < math.inf:
+            if upper_bound < math.inf or not self.awaits_bound:
                 self._progress(Progress(revenue, max(revenue, upper_bound), self._reported_at - self._start))
