@@ -26,6 +26,8 @@ _ROUNDING = 1e-9
 _SHORT_ROWS, _FEE_SHARES, _RESALE_SHARES = 32, (0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0), (0.9, 0.97)
 # So they do on up to so many cells in all, where smoothing spends its time on calls and not on cells.
 _FEW_CELLS = 10_000
+# With sizes an auction from the usual depth is long, so one from this share of it and a bound come first.
+_HASTY = 0.35
 # Smoothing finds nothing that the nearest related market has not, if that is off by less than this share.
 _CLOSE_FIT = 0.005
 # After a start, a deal that does not come from it must gain this share.
@@ -58,7 +60,7 @@ class Search:
         self.record = self._plain = Deal.empty(np.full(len(reduced.lots), np.inf))
         self._opened, self._bound_due, self._bounded = -1.0, True, False
         self._n_taken = self._spent = self._gained_at = 0
-        self._hurdle = 0.0
+        self._hurdle, self._bounding = 0.0, Bounding(reduced, self.auctions, None)
         # A cell with many copies is as many choices as its quantity has bits. A tiny market is soon proven.
         size = (
             self.auctions.size * np.log2(1.0 + np.minimum(self._form.counts, self._form.demands.max())).mean()
@@ -71,9 +73,8 @@ class Search:
             self._keep(self._reduced.deal_of(self._run.sales))
         if self._run.start is not None:
             self._go_on_from(self._reduced.deal_of(self._run.start))
-        self._crew.in_order(self._openings(), lambda: 2)
-        self._bounding = Bounding(self._reduced, self.auctions, self._opening)
         try:
+            self._crew.in_order(self._openings(), lambda: 2)
             self._crew.in_order(self._refinements(), lambda: 2)
             self._crew.in_order(self._tasks(), lambda: min(_NARROWEST + self._n_taken // 3, WIDEST))
         finally:
@@ -97,15 +98,19 @@ class Search:
             yield from self._flat_openings()
         elif misfit > _CLOSE_FIT:
             first = openings.first(form, Smoothed(form, self._crew))
-            self._take_opening(first, self._stages.sell(first))
-            for opening in openings.rounds(form, first):
-                yield (
-                    Task(partial(self._stages.sell, opening), partial(self._take_opening, opening))
-                    if opening
-                    else REST
-                )
+            self._bounding = Bounding(self._reduced, self.auctions, first)
+            self._take_opening(first, self._stages.sell(first, depth=_HASTY if self.auctions.sized else 1))
+            if self.auctions.sized:
+                yield from self._bound_task(1)
+                yield self._selling(first)
+            yield from (
+                self._selling(opening) if opening else REST for opening in openings.rounds(form, first)
+            )
         if fit and fit.hurried:
             self._sell_as_related(nearest_related.MANY_POLLS)
+
+    def _selling(self, opening: Opening) -> Task:
+        return Task(partial(self._stages.sell, opening), partial(self._take_opening, opening))
 
     def _flat_openings(self) -> Iterator[Task]:
         """On short rows every search of an auction stays short, so any opening prices will do."""
