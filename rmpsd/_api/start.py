@@ -10,7 +10,7 @@ from rmpsd._base.types import Ints, Name
 from rmpsd._check import audit_sales
 from rmpsd._model.market import AnyMarket
 from rmpsd._model.outcome import Outcome
-from rmpsd._model.sales import Sales
+from rmpsd._model.sales import Sales, in_order
 from rmpsd._solvers.run import Run
 
 
@@ -35,17 +35,14 @@ def go_on_from(start: Outcome, market: AnyMarket, solved: AnyMarket, origin: Int
     known = (buyer >= 0) & (lot >= 0)
     prices = np.zeros(market.n_lots)
     np.maximum.at(prices, lot[known], sales.price[known])
-    keys, sale = np.unique(lot[known] * solved.n_buyers + buyer[known], return_inverse=True)
-    (lot, buyer), quantity = (
-        np.divmod(keys, max(solved.n_buyers, 1)),
-        totals(sale, sales.quantity[known], len(keys)),
-    )
+    kept = in_order(Sales._of(lot[known], buyer[known], sales.quantity[known], prices[lot[known]]))
+    lot, buyer, quantity = kept.lot, kept.buyer, kept.quantity
     sizes, so_far = solved._form.sizes[buyer], np.cumsum(quantity)
     stocked = so_far - (so_far - quantity)[np.searchsorted(lot, lot)] <= solved.counts[lot]
     allowed = stocked & (quantity % sizes == 0) & (quantity // sizes <= solved.lot_limits(buyer, lot))
     items = totals(buyer, quantity // sizes, solved.n_buyers)
     whole = (items == solved.demands)[buyer] & ~np.isin(buyer, buyer[~allowed])
-    run.start = Sales(lot[whole], buyer[whole], quantity[whole], prices[lot[whole]])
+    run.start = kept._take(whole)
     if audit_sales(run.kernels, solved, run.start):
         run.offer_sales(run.start, run.start.revenue)
 

@@ -45,6 +45,7 @@ cdef class Auction:
         self.rule, self.crowded, self.largest = rule, n >= CROWD * m, 1
         for buyer in range(n):
             self.largest = max(self.largest, size_of(rows, buyer))
+            self.crowded &= rows.demands[buyer] < INT64_MAX // n  # as a crowd all holds its bundles at once
         self.holdings = <Holding*>untouched.reserve(most_sales(rows), sizeof(Holding))
         self.prices = <double*>zeros(self.memory, m, sizeof(double))
         self.stock = <int64_t*>zeros(self.memory, 2 * m, sizeof(int64_t))

@@ -1,18 +1,16 @@
 """Iterative partial transcription: the difference between two deals falls into parts, and each part that
 does not lower the revenue is copied from the one into the other.
 
-The parts are first the components that no envy can join, whose gains simply add up, and then the chains
-of copies that change hands.
+The parts are the chains of copies that change hands.
 """
 
 cimport cython
-from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
 from rmpsd._kernels.common.support cimport Watch, zeros
 from rmpsd._kernels.unrelated.rows cimport Rows, Sales, read_deal, read_rows
 from rmpsd._kernels.unrelated.shortest_paths cimport PriceTree
-from rmpsd._kernels.unrelated.trust_region cimport Buyer, Cell, find_cell, matters
+from rmpsd._kernels.unrelated.trust_region cimport Buyer, Cell, find_cell
 
 
 @cython.final
@@ -52,29 +50,6 @@ cdef class Merger:
         cdef int64_t one = self.root(cell.buyer), other = self.root(self.n_buyers + cell.lot)
         self.roots[max(one, other)] = min(one, other)
 
-    cdef void join_by_envy(self, const double* prices) noexcept nogil:
-        """Join a buyer and a lot that both differ, if some mix of the deals may make their cell tight."""
-        cdef int64_t at, place
-        cdef Buyer* buyer
-        cdef Cell* cell
-        cdef double utility, ours, theirs
-        cdef bint differs
-        for at in range(self.tree.graph.n_active):
-            buyer, utility, differs = &self.tree.buyers[self.tree.graph.active[at]], 0, False
-            for place in range(buyer.start, buyer.end):
-                cell = &self.tree.cells[place]
-                utility = max(utility, cell.value - prices[cell.lot])
-                differs |= cell.quantity != self.wanted[place]
-            if not differs and fabs(utility - buyer.utility) <= 1e-9 * utility:
-                continue
-            for place in range(buyer.start, buyer.end):
-                cell = &self.tree.cells[place]
-                ours, theirs = self.tree.prices[cell.lot], prices[cell.lot]
-                if fabs(ours - theirs) > 1e-9 * cell.value and matters(
-                    cell.value, min(utility, buyer.utility), min(ours, theirs)
-                ):
-                    self.join(cell)
-
     cdef bint copy_part(self, int32_t first, bint sharp) noexcept nogil:
         cdef int32_t at, sign
         cdef Cell* cell
@@ -93,12 +68,9 @@ cdef class Merger:
                 buyer.missing and (buyer.n_held or buyer.pinned)
             ):
                 return False
-        return self.tree.settle(self.tree.old_revenue) and (
-            self.tree.envious_loser(sharp) < 0
-        )
+        return self.tree.settle(self.tree.old_revenue) and self.tree.envious_loser(sharp) < 0
 
-    cdef void transcribe(self, const double* prices, bint sharp) noexcept nogil:
-        """Try each part. With the other deal's `prices` they are the components, and without the chains."""
+    cdef void transcribe(self, bint sharp) noexcept nogil:
         cdef int64_t at, node, before
         cdef Cell* cells = self.tree.cells
         for node in range(self.n_nodes):
@@ -106,8 +78,6 @@ cdef class Merger:
         for at in range(self.tree.graph.n_cells):
             if cells[at].quantity != self.wanted[at]:
                 self.join(&cells[at])
-        if prices != NULL:
-            self.join_by_envy(prices)
         for at in range(self.tree.graph.n_cells):
             if cells[at].quantity != self.wanted[at]:
                 node = self.root(cells[at].buyer)
@@ -139,8 +109,7 @@ def merge(cells, deal, other, floors, clock=None):
         sound = sound and tree.load(ours) and tree.envious_loser(sharp) < 0
         if sound:
             tree.commit()
-            merger.transcribe(theirs.prices, sharp)
-            merger.transcribe(NULL, sharp)
+            merger.transcribe(sharp)
             tree.write(merged)
     watch.finish()
     return None if watch.stopped else merged.as_deal() if sound else deal

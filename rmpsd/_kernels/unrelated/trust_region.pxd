@@ -44,6 +44,5 @@ cdef struct Graph:
     int64_t n_cells, n_active
 
 
-cdef bint matters(double value, double utility_floor, double price_floor) noexcept nogil
 cdef int build_graph(Graph* graph, list memory, const Rows* rows, floors) except -1
 cdef int32_t find_cell(const Graph* graph, int64_t buyer, int64_t lot) noexcept nogil

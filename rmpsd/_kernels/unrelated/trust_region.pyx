@@ -10,10 +10,6 @@ from rmpsd._kernels.common.support cimport Buffer, floats, zeros
 from rmpsd._kernels.unrelated.rows cimport ROUNDING, Row, Rows, row_of
 
 
-cdef bint matters(double value, double utility_floor, double price_floor) noexcept nogil:
-    return value * (1 + 10 * ROUNDING) - utility_floor >= price_floor
-
-
 cdef void sort_bids(Bid* bids, int64_t size) noexcept nogil:
     """Shell's sort, which is insertion on the short columns that most lots have."""
     cdef int64_t gap = 1, at, place
@@ -47,7 +43,7 @@ cdef int build_graph(Graph* graph, list memory, const Rows* rows, floors) except
                 raise MemoryError("too many cells for the search")
             cells = <Cell*>room.grow(size + row.size, sizeof(Cell))
             for at in range(row.size):
-                if matters(row.values[at], utilities[buyer], prices[row.lots[at]]):
+                if row.values[at] * (1 + 10 * ROUNDING) - utilities[buyer] >= prices[row.lots[at]]:
                     cells[size] = Cell(row.values[at] - utilities[buyer], 0, buyer, row.lots[at], 0, 0)
                     size += 1
             if size > first:

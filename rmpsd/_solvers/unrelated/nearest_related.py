@@ -10,7 +10,6 @@ from rmpsd._base.errors import InputError
 from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats, Ints
 from rmpsd._model.market import Market
-from rmpsd._model.sales import Sales
 from rmpsd._solvers import related
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
@@ -73,19 +72,16 @@ def _related_deal(cells: Cells, polls: int, most_misfit: float, crew: Crew) -> t
             errors = np.abs(matrix[rows] - np.outer(values[rows], qualities))[matrix[rows] > 0]
             if (misfit := float(errors.sum() / matrix[rows].sum())) < most_misfit:
                 stock = {"counts": cells.counts[lots], "reserves": cells.reserves[lots]}
-                related.solve(Market(values, cells.demands[buyers], qualities, **stock), run, exact=True)
+                related.solve(market := Market(values, cells.demands[buyers], qualities, **stock), run, True)
                 worst, revenue, hurried = max(worst, misfit), revenue + run.revenue, hurried or run.polls < 0
+                if sales := run.sales_in(market):
+                    prices[lots[sales.lot]] = sales.price
+                    parts.append(np.stack([buyers[sales.buyer], lots[sales.lot], sales.quantity]))
         crew.interrupted = run.interrupted
         crew.poll()
-        sales = _sales_of(run)
-        prices[lots[sales.lot]] = sales.price
-        parts.append(np.stack([buyers[sales.buyer], lots[sales.lot], sales.quantity]))
     buyer, lot, quantity = np.hstack(parts)
-    return (
-        unpriced(buyer, lot, quantity, len(prices))._replace(prices=prices, revenue=revenue),
-        worst,
-        hurried,
-    )
+    deal = unpriced(buyer, lot, quantity, len(prices))
+    return deal._replace(prices=prices, revenue=revenue), worst, hurried
 
 
 def _regions(cells: Cells) -> Iterator[tuple[Ints, Ints, Floats]]:
@@ -143,11 +139,3 @@ class _Rationed(Run):
     def expired(self) -> bool:
         self.polls -= 1
         return self.polls < 0 or self.interrupted or self._clock.expired()
-
-
-def _sales_of(run: Run) -> Sales:
-    if run.outcome is None:
-        return run.sales or Sales([], [], [])
-    owner, prices = run.outcome
-    sold = np.flatnonzero(owner >= 0)
-    return Sales(sold, owner[sold], np.ones_like(sold), prices[sold])

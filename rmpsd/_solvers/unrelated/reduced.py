@@ -59,10 +59,8 @@ class Reduced:
         """Whole bundles of the market, at one price for each lot, less those that are no part of this one."""
         inside = np.isin(sales.buyer, self.buyers) & np.isin(sales.lot, self.lots)
         kept = ~np.isin(sales.buyer, sales.buyer[~inside])
-        buyer, lot = (
-            np.searchsorted(self.buyers, sales.buyer[kept]),
-            np.searchsorted(self.lots, sales.lot[kept]),
-        )
+        buyer = np.searchsorted(self.buyers, sales.buyer[kept])
+        lot = np.searchsorted(self.lots, sales.lot[kept])
         deal = unpriced(buyer, lot, sales.quantity[kept], len(self.lots))
         deal.prices[lot] = sales.price[kept]
         return deal._replace(revenue=float((deal.prices[deal.lot] * deal.quantity).sum()))

@@ -18,12 +18,12 @@ from rmpsd._solvers.unrelated.openings import Opening
 from rmpsd._solvers.unrelated.planner import Found, Plan, Planner
 from rmpsd._solvers.unrelated.reduced import Reduced
 from rmpsd._solvers.unrelated.smoothed import Smoothed
-from rmpsd._solvers.unrelated.stages import TRIAL_READS, Shake, Stages
+from rmpsd._solvers.unrelated.stages import TRIAL_READS, Stages
 
 # A change below this share of the revenue is rounding.
 _ROUNDING = 1e-9
 # With up to so many cells for each buyer and lot, auctions open at these shares of the highest bids.
-_SHORT_ROWS, _FEE_SHARES, _RESALE_SHARES = 32, (0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0), (0.9, 0.97)
+_SHORT_ROWS, _FEE_SHARES = 32, (0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0)
 # So they do on up to so many cells in all, where smoothing spends its time on calls and not on cells.
 _FEW_CELLS = 10_000
 # With sizes an auction from the usual depth is long, so one from this share of it and a bound come first.
@@ -132,14 +132,10 @@ class Search:
         return fit
 
     def _refinements(self) -> Iterator[Task]:
-        """Auctions that open a little lower, or that may overprice."""
-        stages, work = self._stages, 10 * self.auctions.size
-        for share in _RESALE_SHARES if self._opening is None else ():
-            yield Task(partial(stages.resell, self.record, Shake(share)), self._keep)
-            yield from self._bound_task(work)
+        """The best opening once more with overpricing, beside the first bound."""
         if self._opening and self.auctions.sharp and not self.auctions.limited:
-            yield Task(partial(stages.sell, self._opening, Bidding.OVERPRICING), self._keep_fresh)
-        yield from self._bound_task(work)
+            yield Task(partial(self._stages.sell, self._opening, Bidding.OVERPRICING), self._keep_fresh)
+        yield from self._bound_task(10 * self.auctions.size)
 
     def _take_opening(self, opening: Opening, deal: Deal) -> None:
         if deal.revenue > self._opened:
