@@ -87,3 +87,4 @@ cdef class Auction:
     cdef bint clear(self) noexcept nogil
     cdef int64_t skim(self, int32_t lot) noexcept nogil
     cdef bint admit(self, bint clearing) noexcept nogil
+    cdef bint thin_out(self) noexcept nogil

@@ -409,12 +409,32 @@ cdef class Auction:
                 break
         return False
 
+    cdef bint thin_out(self) noexcept nogil:
+        """Let a crowd in, and skim the lots in rounds while that is quicker than searching.
+
+        An excess can take a round for each lot to find room. After that it only goes to and fro.
+        """
+        cdef int64_t lot, counted, called = FEW_HOLDERS, stalls = 0
+        cdef double lowest = INFINITY
+        while called >= FEW_HOLDERS and stalls <= self.rows.n_lots:
+            if not self.admit(False):
+                return False
+            stalls += 1
+            if self.excess <= lowest - FEW_HOLDERS * self.largest:
+                stalls, lowest = 0, self.excess
+            called, counted = 0, self.work
+            for lot in range(self.rows.n_lots):
+                called = max(called, self.skim(lot) if self.left[lot] < 0 else 0)
+            if self.watch.expired(self.work - counted) or self.work > self.last_work:
+                return False
+        return True
+
     cdef bint run(self, Sales start, int64_t first_bidder, int64_t work) noexcept nogil:
         """Winners who are content keep their sales, and the others choose in turn.
 
         False if it was stopped, took more than this much work, or could not serve all who insist.
         """
-        cdef int64_t n = self.rows.n_buyers, at, place, called = FEW_HOLDERS * self.crowded, counted
+        cdef int64_t n = self.rows.n_buyers, at, place
         cdef int32_t buyer
         cdef double cheapest = INFINITY
         cdef Sale sale
@@ -439,15 +459,7 @@ cdef class Auction:
             if not self.content(buyer):
                 self.call(buyer)
         self.work += 4 * (n + start.size) + self.rows.n_lots
-        while called >= FEW_HOLDERS:  # each round raises a price, and the work bounds them
-            if not self.admit(False):
-                return False
-            called, counted = 0, self.work
-            for at in range(self.rows.n_lots):
-                called = max(called, self.skim(at) if self.left[at] < 0 else 0)
-            if self.watch.expired(self.work - counted) or self.work > self.last_work:
-                return False
-        return self.admit(True)
+        return (not self.crowded or self.thin_out()) and self.admit(True)
 
     cdef bint readmit(self) noexcept nogil:
         """After `run`: buyers who left while they were indifferent may fit into what is left."""
