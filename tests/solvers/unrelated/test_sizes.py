@@ -107,13 +107,19 @@ def test_any_number_of_workers_finds_the_same():
 
 @pytest.mark.parametrize("counts", [[600] * 40, [120] * 400])
 @pytest.mark.parametrize("noise", [0, 0.002])
-def test_lots_that_tie_or_nearly_do_are_packed(counts, noise, monkeypatch):
+def test_lots_that_tie_or_nearly_do_are_packed(counts, noise):
     """The market whose items may be split over lots shows what there is to earn."""
-    monkeypatch.setattr("rmpsd._solvers.unrelated.search._PATIENCE", (300_000, 30_000_000))
     random = np.random.default_rng(0)
     values, qualities = random.choice([8, 9, 14], 300), random.choice([1, 2, 4], len(counts))
     demands, sizes = random.integers(1, 9, 300), random.choice([10, 15, 30, 60], 300)
     qualities = qualities * random.lognormal(0, noise, len(counts))
-    sized = rmpsd.solve(Market(values, demands, qualities, counts=counts, sizes=sizes), time_limit=None)
     split = rmpsd.solve(Market(values, demands * sizes, qualities, counts=counts), gap=0.001)
-    assert sized.revenue > 0.96 * split.revenue
+    market = Market(values, demands, qualities, counts=counts, sizes=sizes)
+
+    def stop_near_it(progress):
+        if progress.revenue > 0.96 * split.revenue:
+            raise KeyboardInterrupt
+
+    with pytest.raises(rmpsd.Interrupted) as stop:
+        rmpsd.solve(market, time_limit=60, progress=stop_near_it)
+    assert rmpsd.check(market, stop.value.solution.sales)
