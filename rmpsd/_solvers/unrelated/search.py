@@ -25,7 +25,7 @@ _ROUNDING = 1e-9
 # With up to so many cells for each buyer and lot, auctions open at these shares of the highest bids.
 _SHORT_ROWS, _FEE_SHARES = 32, (0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.0)
 # So they do on up to so many cells in all, where smoothing spends its time on calls and not on cells.
-_FEW_CELLS = 10_000
+_FEW_CELLS = 3000
 # With sizes an auction from the usual depth is long, so one from this share of it and a bound come first.
 _HASTY = 0.35
 # Smoothing finds nothing that the nearest related market has not, if that is off by less than this share.
