@@ -100,7 +100,7 @@ def test_any_number_of_workers_finds_the_same():
                 raise KeyboardInterrupt
 
         with pytest.raises(rmpsd.Interrupted):
-            rmpsd.solve(spots(1, 80, 20), time_limit=20, workers=workers, progress=stop_soon)
+            rmpsd.solve(spots(1, 80, 20), time_limit=None, workers=workers, progress=stop_soon)
         records.append(sorted(seen)[:6])
     assert records[0] == records[1]
 
