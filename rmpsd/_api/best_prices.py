@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rmpsd import _backend
-from rmpsd._api.solve import Interrupted, checked_options
+from rmpsd._api.solve import Interrupted, checked_clock
 from rmpsd._backend import Kernels
 from rmpsd._base.types import BackendName, Floats
 from rmpsd._check import audit_outcome
@@ -91,7 +91,7 @@ def best_prices(
     Raises:
         Interrupted: Ctrl-C was pressed. Its `solution` is the `Pricing` so far.
     """
-    allocated, seconds = as_allocation(market, owner), checked_options("exact", time_limit, 0.0, progress)[0]
+    allocated, seconds = as_allocation(market, owner), checked_clock(time_limit, progress)
     run = Run(_backend.select(backend), seconds, progress=progress)
     try:
         pricing = _pricing(allocated, run, owner if isinstance(owner, Sales) else None)

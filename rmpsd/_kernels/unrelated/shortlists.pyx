@@ -112,7 +112,7 @@ def near(form, prices, double radius, int64_t fewest, int64_t most, kept_starts,
     cdef Cells row
     cdef Buffer room = Buffer()
     cdef Listed* cells = NULL
-    cdef double paid, threshold
+    cdef double paid = 0, threshold = 0
     all_starts = np.zeros(n + 1, np.int64)
     cdef int64_t[::1] starts = all_starts
     best.offers = <Offer*>zeros(memory, m, sizeof(Offer))
