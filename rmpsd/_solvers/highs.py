@@ -147,6 +147,7 @@ class Program:
         )
 
     def _run(self) -> Any:
+        self._highs.resetThreadScheduler(False)  # if the system gave no thread, the caller's may be here
         try:
             return self._highs.run()
         finally:

@@ -2,6 +2,7 @@ import subprocess
 import sys
 from threading import Barrier, Event, Semaphore, Thread
 
+import highspy
 import numpy as np
 import pytest
 
@@ -63,6 +64,11 @@ def no_threads(monkeypatch):
 
 
 def test_a_system_that_gives_no_thread_still_solves(no_threads):
+    own = highspy.Highs()  # the caller's, which leaves another thread count on this thread
+    own.resetThreadScheduler(True)
+    own.setOptionValue("threads", 2)
+    own.addVariable(0, 1)
+    own.run()
     found = rmpsd.solve_many([samples.unrelated(4, 6)] * 2, workers=2)
     assert found.optimal.all()
 
