@@ -82,9 +82,5 @@ cdef class Auction:
     cdef void scan_buyer(self, int32_t buyer, double rise) noexcept nogil
     cdef void search(self, int32_t source) noexcept nogil
     cdef void augment(self, int32_t source) noexcept nogil
-    cdef void pour(self, int32_t source, int32_t lot) noexcept nogil
-    cdef void dismiss(self, int32_t lot) noexcept nogil
     cdef bint clear(self) noexcept nogil
-    cdef int64_t skim(self, int32_t lot) noexcept nogil
     cdef bint admit(self, bint clearing) noexcept nogil
-    cdef bint thin_out(self) noexcept nogil

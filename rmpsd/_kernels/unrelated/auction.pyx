@@ -7,9 +7,6 @@ only rise, so whoever has left never envies.
 
 With sizes each swap moves whole items, so a chain can leave lots on its way oversold, which are relieved in
 turn. Items could then go round for ever among lots that tie, so a search may be made to raise their prices.
-
-In a crowd a search reads thousands of holders, and would move one. So lots are first raised one at a time,
-and a chain moves every holder who is indifferent.
 """
 
 cimport cython
@@ -291,41 +288,6 @@ cdef class Auction:
             self.give_up(self.bidders[buyer].given, moved)
             self.take(buyer, place, moved)
 
-    cdef void pour(self, int32_t source, int32_t lot) noexcept nogil:
-        """Pass the source's excess down the chain to this lot, by every holder who is indifferent."""
-        if lot == source:
-            return
-        cdef int32_t at, previous = self.holdings[self.bidders[self.takers[lot]].given].lot
-        cdef int64_t place, size, copies
-        cdef double loss
-        cdef Holding holding
-        cdef Row row
-        self.pour(source, previous)
-        at = self.latest[previous]
-        while at >= 0 and self.left[previous] < 0:
-            holding, self.work = self.holdings[at], self.work + 8
-            row, size = row_of(self.rows, holding.buyer), size_of(self.rows, holding.buyer)
-            place = place_in(row, lot)
-            loss = INFINITY if place < 0 else holding.value - row.values[place] * (1 + ROUNDING)
-            if holding.buyer == self.takers[lot] or loss <= self.prices[previous] - self.prices[lot]:
-                copies = in_items(self.rows, holding.buyer, size - 1 - self.left[previous])
-                if copies := min(copies, holding.quantity, self.room(holding.buyer, place)):
-                    self.give_up(at, copies)
-                    self.take(holding.buyer, place, copies)
-            at = holding.after
-
-    cdef void dismiss(self, int32_t lot) noexcept nogil:
-        """While the lot is oversold, call back the holders who have no utility left."""
-        cdef int32_t at = self.latest[lot]
-        cdef Holding holding
-        cdef Bidder* bidder
-        while at >= 0 and self.left[lot] < 0:
-            holding = self.holdings[at]
-            bidder = &self.bidders[holding.buyer]
-            if bidder.utility <= TIE * holding.value * bidder.copies:
-                self.call(holding.buyer)
-            at, self.work = holding.after, self.work + 4
-
     cdef bint clear(self) noexcept nogil:
         """Raise prices until no lot is oversold. Each round moves copies on or ends a buyer's bid."""
         cdef int64_t m = self.rows.n_lots, counted = self.work, shuffles = 0
@@ -342,7 +304,7 @@ cdef class Auction:
             if self.exit < 0:
                 return False
             if self.crowded:
-                self.pour(lot, self.exit if self.exit < m else self.last)
+                pour(self, lot, self.exit if self.exit < m else self.last)
             elif self.exit < m:
                 self.augment(lot)
             if self.exit >= m:
@@ -350,7 +312,7 @@ cdef class Auction:
                 if self.floor > -INFINITY:
                     self.repel(self.exit - m)
                 if self.crowded:
-                    self.dismiss(self.last)
+                    dismiss(self, self.last)
             shuffles += 1
             if self.excess < lowest or self.end > rounding:
                 shuffles, lowest = 0, self.excess
@@ -358,41 +320,6 @@ cdef class Auction:
                 return False
             counted = self.work
         return True
-
-    cdef int64_t skim(self, int32_t lot) noexcept nogil:
-        """Raise an oversold lot alone, until enough holders would give it up. How many it drives away."""
-        cdef int32_t at = self.latest[lot]
-        cdef int64_t place, called = 0
-        cdef double gain, other, rise
-        cdef Holding* holding
-        cdef Row row
-        begin(&self.bundle, -self.left[lot], -INFINITY)
-        while at >= 0:
-            holding, other = &self.holdings[at], self.floor
-            row, at = row_of(self.rows, holding.buyer), holding.after
-            for place in range(row.size):
-                gain = row.values[place] - self.prices[row.lots[place]]
-                if gain > other and row.lots[place] != lot and self.room(holding.buyer, place):
-                    other = gain
-            rise = holding.value - self.prices[lot] - other
-            rise = min(rise, self.bidders[holding.buyer].utility / holding.quantity)
-            add(&self.bundle, -rise, holding.quantity, holding.buyer)
-            self.work += row.size + 10
-        trim(&self.bundle)
-        rise = -self.bundle.cutoff
-        if self.bundle.missing or not rise > 0:
-            return 0
-        for place in range(self.bundle.size):
-            if -self.bundle.offers[place].utility < rise:
-                self.call(self.bundle.offers[place].place)
-                called += -self.bundle.offers[place].utility < rise - 1e-9 * self.prices[lot]
-        self.lift(lot, rise)
-        at = self.latest[lot]
-        while at >= 0:
-            holding = &self.holdings[at]
-            gain, at = holding.value - self.prices[lot], holding.after
-            self.bidders[holding.buyer].threshold = min(self.bidders[holding.buyer].threshold, gain)
-        return called
 
     cdef bint admit(self, bint clearing) noexcept nogil:
         """Let the waiting buyers choose, and maybe clear the lots after each."""
@@ -408,26 +335,6 @@ cdef class Auction:
             if self.watch.expired(self.work - counted):
                 break
         return False
-
-    cdef bint thin_out(self) noexcept nogil:
-        """Let a crowd in, and skim the lots in rounds while that is quicker than searching.
-
-        An excess can take a round for each lot to find room. After that it only goes to and fro.
-        """
-        cdef int64_t lot, counted, called = FEW_HOLDERS, stalls = 0
-        cdef double lowest = INFINITY
-        while called >= FEW_HOLDERS and stalls <= self.rows.n_lots:
-            if not self.admit(False):
-                return False
-            stalls += 1
-            if self.excess <= lowest - FEW_HOLDERS * self.largest:
-                stalls, lowest = 0, self.excess
-            called, counted = 0, self.work
-            for lot in range(self.rows.n_lots):
-                called = max(called, self.skim(lot) if self.left[lot] < 0 else 0)
-            if self.watch.expired(self.work - counted) or self.work > self.last_work:
-                return False
-        return True
 
     cdef bint run(self, Sales start, int64_t first_bidder, int64_t work) noexcept nogil:
         """Winners who are content keep their sales, and the others choose in turn.
@@ -459,7 +366,7 @@ cdef class Auction:
             if not self.content(buyer):
                 self.call(buyer)
         self.work += 4 * (n + start.size) + self.rows.n_lots
-        return (not self.crowded or self.thin_out()) and self.admit(True)
+        return (not self.crowded or thin_out(self)) and self.admit(True)
 
     cdef bint readmit(self) noexcept nogil:
         """After `run`: buyers who left while they were indifferent may fit into what is left."""
@@ -480,6 +387,9 @@ cdef class Auction:
                 sales.append(holding.buyer, holding.lot, holding.quantity)
         for lot in range(self.rows.n_lots):
             sales.prices[lot] = self.prices[lot]
+
+
+include "crowd.pxi"
 
 
 def hold_auction(cells, start, stock, int rule, int64_t work, clock=None):
