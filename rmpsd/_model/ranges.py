@@ -76,8 +76,7 @@ def _cut_out(ranges: Ranges, rule: RankRanges) -> Ranges:
     barred = rows * width + np.argsort(ranges.order)[np.argsort(rule.rank)[ranked]]
     barred = barred[keys.searchsorted(barred, "right") % 2 == 1]
     rows, places = np.divmod(np.sort(np.concatenate([keys, barred, barred + 1])), width)
-    rows, bounds = _joined(rows[::2], places[::2], places[1::2])
-    return Ranges(row, ranges.order, 2 * rows.searchsorted(np.arange(len(sample) + 1)), bounds)
+    return _as_ranges(row, ranges.order, rows[::2], places[::2], places[1::2])
 
 
 def _shared_rows(first: Ints, second: Ints) -> tuple[Ints, Ints]:
@@ -105,8 +104,13 @@ def _by_classes(rules: list[RankRanges]) -> Ranges:
         rows, base = rows[entry], classes[entry] * rule.width
         begin, end = (keys.searchsorted(base + rule.keys[2 * at + side] % rule.width) for side in (0, 1))
     places = class_of.searchsorted(np.arange(len(keys) + 1))
-    rows, bounds = _joined(rows, places[begin], places[end])
-    return Ranges(row, order, 2 * rows.searchsorted(np.arange(len(sample) + 1)), bounds)
+    return _as_ranges(row, order, rows, places[begin], places[end])
+
+
+def _as_ranges(row: Ints, order: Ints, rows: Ints, begin: Ints, end: Ints) -> Ranges:
+    """From ranges that come in order, each with its row. Every row is some buyer's."""
+    rows, bounds = _joined(rows, begin, end)
+    return Ranges(row, order, 2 * rows.searchsorted(np.arange(row.max() + 2)), bounds)
 
 
 def _spread(owners: Ints, starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
