@@ -153,7 +153,6 @@ def _dispatch(market: AnyMarket, method: Method, run: Run, relaxed: bool) -> Non
     elif is_ranked(market):
         related.solve(market, run, method == "exact", relaxed)
     elif method == "exact":
-        nearly_related.start(market, run)
         unrelated.solve(market, run)
     else:
         refuse_constraints(market, "method 'prefix'", "'exact' or 'best'")

@@ -14,6 +14,7 @@ _THREAD_CELLS = 200
 
 def solve(market: AnyMarket, run: Run) -> None:
     """It goes on from the run's outcome, if that has one."""
+    nearly_related.start(market, run)
     best.solve(market, run)
     if not (run.closed() or run.expired()):
         _search(market, run)
@@ -39,5 +40,4 @@ def _solve_any(market: AnyMarket, run: Run) -> None:
     if is_ranked(market):
         related.solve(market, run, True)
     else:
-        nearly_related.start(market, run)
         solve(market, run)
