@@ -4,15 +4,12 @@ The bits of such a number order as an integer does. Each level spreads the range
 so the second level runs in the cache, and a bucket of ties is done at once.
 """
 
-cimport cython
 from libc.stdint cimport UINT64_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from rmpsd._kernels.common.support cimport Buffer, refuse_memory
+from rmpsd._kernels.common.support cimport Buffer, on_two_cores, refuse_memory
 
 import numpy as np
-
-from rmpsd._base.threads import side_by_side
 
 cdef extern from "common/ranks.h" nogil:
     void rmpsd_rank(const int32_t* keys, int64_t count, int32_t* ranks)
@@ -22,7 +19,7 @@ cdef enum:
     CACHED = 1 << 15  # so many entries stay in the cache, and get about a bucket each
     STREAMS = 512  # more go to so many buckets at most, which is what the cache can write to at once
     LEVELS = 16  # each has at least `RANKED` buckets, and so settles over 4 of the 63 bits
-    TWO_CORES = 200000  # from so many entries on, a thread for half of the buckets repays its start
+    TWO_CORES = 200000  # from so many entries on, a thread for half of them repays its start
     STRIDE = 8  # entries that are read before any is written, since a scattered store can stall later loads
 
 
@@ -94,51 +91,84 @@ cdef inline Buckets span(const double* numbers, int64_t count, uint32_t* memory)
     return Buckets(least, shift, ((most - least) >> shift) + 1, memory)
 
 
-cdef inline void deal(
-    const double* numbers, const int64_t* positions, int64_t first, int64_t size, Buckets buckets, Entries out
-) noexcept nogil:
+cdef struct Share:  # consecutive entries on their way into buckets
+    const double* numbers
+    const int64_t* positions  # NULL in the caller's array
+    int64_t first
+    int64_t end
+    Buckets buckets
+    Entries out
+
+
+cdef inline void tally_some(Share share, int64_t first, int64_t size) noexcept nogil:
+    cdef uint64_t place[STRIDE]
+    cdef int64_t at
+    for at in range(size):
+        place[at] = bucket_of(share.buckets, share.numbers[first + at])
+    for at in range(size):
+        share.buckets.ends[place[at]] += 1
+
+
+cdef inline void deal_some(Share share, int64_t first, int64_t size) noexcept nogil:
     cdef double number[STRIDE]
     cdef int64_t position[STRIDE]
     cdef uint64_t place[STRIDE]
     cdef int64_t at
     for at in range(size):
-        number[at], position[at] = numbers[first + at], positions[first + at] if positions else first + at
-        place[at] = bucket_of(buckets, number[at])
+        number[at] = share.numbers[first + at]
+        position[at] = share.positions[first + at] if share.positions else first + at
+        place[at] = bucket_of(share.buckets, number[at])
     for at in range(size):
-        buckets.ends[place[at]] += 1
-        place[at] = buckets.ends[place[at]] - 1
+        share.buckets.ends[place[at]] += 1
+        place[at] = share.buckets.ends[place[at]] - 1
     for at in range(size):
-        out.number[place[at]], out.position[place[at]] = number[at], position[at]
+        share.out.number[place[at]], share.out.position[place[at]] = number[at], position[at]
 
 
-cdef inline void tally(const double* numbers, int64_t size, Buckets buckets) noexcept nogil:
-    cdef uint64_t place[STRIDE]
-    cdef int64_t at
-    for at in range(size):
-        place[at] = bucket_of(buckets, numbers[at])
-    for at in range(size):
-        buckets.ends[place[at]] += 1
+cdef void tally(void* part) noexcept nogil:
+    cdef Share share = (<Share*>part)[0]
+    memset(share.buckets.ends, 0, share.buckets.count * 4)
+    while share.first + STRIDE <= share.end:
+        tally_some(share, share.first, STRIDE)
+        share.first += STRIDE
+    tally_some(share, share.first, share.end - share.first)
 
 
-cdef int64_t spread(
-    const double* numbers, const int64_t* positions, int64_t count, Buckets buckets, Entries out
-) noexcept nogil:
+cdef void deal(void* part) noexcept nogil:
+    cdef Share share = (<Share*>part)[0]
+    while share.first + STRIDE <= share.end:
+        deal_some(share, share.first, STRIDE)
+        share.first += STRIDE
+    deal_some(share, share.first, share.end - share.first)
+
+
+cdef int64_t spread(Share share) noexcept nogil:
     """Put the entries in their buckets, and return the size of the largest."""
-    cdef int64_t at, size, start = 0, largest = 0, whole = count - count % STRIDE
-    memset(buckets.ends, 0, buckets.count * 4)
-    for at in range(count // STRIDE):
-        tally(numbers + at * STRIDE, STRIDE, buckets)
-    tally(numbers + whole, count - whole, buckets)
-    for at in range(buckets.count):
-        size, buckets.ends[at] = buckets.ends[at], <uint32_t>start
+    cdef int64_t at, size, start = 0, largest = 0
+    tally(&share)
+    for at in range(share.buckets.count):
+        size, share.buckets.ends[at] = share.buckets.ends[at], <uint32_t>start
         start, largest = start + size, max(largest, size)
-    for at in range(count // STRIDE):
-        deal(numbers, positions, at * STRIDE, STRIDE, buckets, out)
-    deal(numbers, positions, whole, count - whole, buckets, out)
+    deal(&share)
     return largest
 
 
+cdef int spread_in_halves(Share later) except -1 nogil:
+    """In each bucket the earlier half goes first, so the later one's `ends` end up as those of the whole."""
+    cdef Share earlier = later
+    cdef uint32_t size, start = 0
+    cdef int64_t at
+    earlier.end = later.first = later.end // 2
+    earlier.buckets.ends += 2 * STREAMS
+    on_two_cores(tally, &earlier, &later)
+    for at in range(later.buckets.count):
+        size, earlier.buckets.ends[at] = earlier.buckets.ends[at], start
+        start, later.buckets.ends[at] = start + size + later.buckets.ends[at], start + size
+    return on_two_cores(deal, &earlier, &later)
+
+
 cdef struct Stretch:  # consecutive buckets that are filled
+    Entries entries  # of all buckets
     const uint32_t* ends
     int64_t start  # the first one's first entry
     int64_t end  # the last one's end
@@ -146,54 +176,42 @@ cdef struct Stretch:  # consecutive buckets that are filled
     double* spare  # room for the entries of any of these buckets
 
 
-cdef void finish(Entries entries, Stretch stretch) noexcept nogil:
+cdef void finish(void* part) noexcept nogil:
     """Sort each bucket of a stretch."""
+    cdef Stretch stretch = (<Stretch*>part)[0]
     cdef int64_t size, start = stretch.start, mended = start
     while start < stretch.end:
         size = stretch.ends[0] - start
         if size > RANKED:
-            mend(after(entries, mended), start - mended)
-            refine(after(entries, start), size, stretch.finer, stretch.spare)
+            mend(after(stretch.entries, mended), start - mended)
+            refine(after(stretch.entries, start), size, stretch.finer, stretch.spare)
             mended = start + size
         start, stretch.ends = start + size, stretch.ends + 1
-    mend(after(entries, mended), start - mended)
+    mend(after(stretch.entries, mended), start - mended)
 
 
 cdef void refine(Entries entries, int64_t count, uint32_t* memory, double* spare) noexcept nogil:
     """Sort in place."""
     cdef Buckets buckets = span(entries.number, count, memory)
+    cdef Stretch filled = Stretch(entries, buckets.ends, 0, count, buckets.ends + buckets.count, spare)
     if buckets.count > 1:
         memcpy(spare, entries.number, count * 8)
         memcpy(spare + count, entries.position, count * 8)
-        if spread(spare, <int64_t*>(spare + count), count, buckets, entries) > RANKED:
-            finish(entries, Stretch(buckets.ends, 0, count, buckets.ends + buckets.count, spare))
+        if spread(Share(spare, <int64_t*>(spare + count), 0, count, buckets, entries)) > RANKED:
+            finish(&filled)
         else:
             mend(entries, count)
 
 
-@cython.final
-@cython.internal
-cdef class Half:
-    cdef Entries entries
-    cdef Stretch stretch
-
-    def __call__(self):
-        with nogil:
-            finish(self.entries, self.stretch)
-
-
-cdef int finish_in_halves(Entries entries, Stretch whole) except -1 with gil:
-    cdef Half upper = Half(), lower = Half()
-    cdef const uint32_t* middle = whole.ends
-    while middle[0] < whole.end // 2:
-        middle += 1
-    cdef int64_t cut = middle[0]
-    cdef uint32_t* own_buckets = whole.finer + 2 * LEVELS * CACHED
-    upper.entries = lower.entries = entries
-    upper.stretch = Stretch(whole.ends, 0, cut, whole.finer, whole.spare)
-    lower.stretch = Stretch(middle + 1, cut, whole.end, own_buckets, whole.spare + 2 * cut)
-    side_by_side(lower, upper)
-    return 0
+cdef int finish_in_halves(Stretch upper) except -1 nogil:
+    cdef Stretch lower = upper
+    while lower.ends[0] < upper.end // 2:
+        lower.ends += 1
+    upper.end = lower.start = lower.ends[0]
+    lower.ends += 1
+    lower.finer += 2 * LEVELS * CACHED
+    lower.spare += 2 * lower.start
+    return on_two_cores(finish, &upper, &lower)
 
 
 cdef double* spare_for(int64_t count, Buffer scratch) except NULL nogil:
@@ -217,17 +235,22 @@ cdef int64_t sort_leading(
         return count
     cdef double* spare = spare_for(count, scratch)
     cdef Buckets buckets = span(numbers, count, <uint32_t*>(spare + 2 * count))
-    if spread(numbers, NULL, count, buckets, entries) <= RANKED:
+    cdef Share everything = Share(numbers, NULL, 0, count, buckets, entries)
+    if two_cores and count >= TWO_CORES:
+        spread_in_halves(everything)
+    elif spread(everything) <= RANKED:
         mend(entries, count)
         return count
     cdef int64_t last = buckets.count - 1
     while last and buckets.ends[last - 1] >= wanted:
         last -= 1
-    cdef Stretch leading = Stretch(buckets.ends, 0, buckets.ends[last], buckets.ends + buckets.count, spare)
+    cdef Stretch leading = Stretch(
+        entries, buckets.ends, 0, buckets.ends[last], buckets.ends + buckets.count, spare
+    )
     if two_cores and leading.end >= TWO_CORES:
-        finish_in_halves(entries, leading)
+        finish_in_halves(leading)
     else:
-        finish(entries, leading)
+        finish(&leading)
     return leading.end
 
 

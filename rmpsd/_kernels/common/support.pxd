@@ -9,7 +9,11 @@ cdef enum:
     WORK_BETWEEN_POLLS = 1 << 22  # a unit of work is about one table cell, so this is a few milliseconds
 
 
+ctypedef void (*Task)(void* part) noexcept nogil
+
+
 cdef int refuse_memory(double size) except -1 nogil
+cdef int on_two_cores(Task task, void* one, void* other) except -1 with gil
 
 
 cdef class Watch:

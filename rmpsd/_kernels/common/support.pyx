@@ -1,4 +1,4 @@
-"""What every kernel needs: a way to be stopped, memory that is freed on any exit, and checked arrays.
+"""What every kernel needs: a way to be stopped, a second core, memory that frees itself, and checked arrays.
 
 A function that holds a `with gil` block takes the GIL on every call, so hot code holds none.
 """
@@ -9,6 +9,8 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
+from rmpsd._base.threads import side_by_side
+
 cdef extern from "common/hints.h" nogil:
     void rmpsd_prefer_large_pages(void* data, size_t size)
 
@@ -16,6 +18,16 @@ cdef extern from "common/hints.h" nogil:
 cdef int refuse_memory(double size) except -1 nogil:
     with gil:
         raise MemoryError(f"cannot allocate {size / 2**20:,.0f} MiB")
+
+
+cdef int on_two_cores(Task task, void* one, void* other) except -1 with gil:
+    """Do a task for both parts at once. This runs Python code, in which Ctrl-C can strike."""
+    def work(bint aside):
+        with nogil:
+            task(other if aside else one)
+
+    side_by_side(lambda: work(True), lambda: work(False))
+    return 0
 
 
 @cython.final

@@ -13,11 +13,11 @@ from libc.string cimport memcpy, memset
 
 from rmpsd._kernels.common.form cimport Cells, Reader, items_within
 from rmpsd._kernels.common.ordering cimport sort_descending, sort_leading
-from rmpsd._kernels.common.support cimport AHEAD, Buffer, Watch, floats, integers, prefetch, zeros
+from rmpsd._kernels.common.support cimport (
+    AHEAD, Buffer, Watch, floats, integers, on_two_cores, prefetch, zeros
+)
 
 import numpy as np
-
-from rmpsd._base.threads import side_by_side
 
 cdef int64_t MOST_COPIES = <int64_t>1 << 53  # in all blocks, so that no sum of them overflows
 cdef str ONE_EACH = "need one demand per buyer, and for each item a price and a buyer or -1"

@@ -35,25 +35,20 @@ cdef inline int64_t corner_at(
     return low
 
 
-cdef void gather(const void* source, const int64_t* order, int64_t count, void* target) noexcept nogil:
-    """Entries of eight bytes. One array at a time, so that it may stay in the cache."""
+cdef struct Gathering:  # of entries of eight bytes
+    const void* source
+    const int64_t* order
+    int64_t count
+    void* target
+
+
+cdef void gather(void* part) noexcept nogil:
+    """One array at a time, so that it may stay in the cache."""
+    cdef Gathering task = (<Gathering*>part)[0]
     cdef int64_t at
-    for at in range(count):
-        prefetch(<const char*>source + 8 * order[min(at + AHEAD, count - 1)])
-        memcpy(<char*>target + 8 * at, <const char*>source + 8 * order[at], 8)
-
-
-cdef int gather_both(Blocks blocks, const int64_t* order, double* price, int64_t* owner) except -1 with gil:
-    def prices():
-        with nogil:
-            gather(blocks.price, order, blocks.count, price)
-
-    def owners():
-        with nogil:
-            gather(blocks.owner, order, blocks.count, owner)
-
-    side_by_side(owners, prices)
-    return 0
+    for at in range(task.count):
+        prefetch(<const char*>task.source + 8 * task.order[min(at + AHEAD, task.count - 1)])
+        memcpy(<char*>task.target + 8 * at, <const char*>task.source + 8 * task.order[at], 8)
 
 
 @cython.final
@@ -85,11 +80,13 @@ cdef class RelatedAudit:
         memset(self.accounts, 0, self.n_buyers * sizeof(Account))
         sort_leading(qualities, blocks.count, blocks.count, order, quality, self.scratch, True)
         cdef int64_t* owner = <int64_t*>self.scratch.reserve(blocks.count, 8)
+        cdef Gathering prices = Gathering(blocks.price, order, blocks.count, price)
+        cdef Gathering owners = Gathering(blocks.owner, order, blocks.count, owner)
         if blocks.count >= TWO_CORES:
-            gather_both(blocks, order, price, owner)
+            on_two_cores(gather, &prices, &owners)
         else:
-            gather(blocks.price, order, blocks.count, price)
-            gather(blocks.owner, order, blocks.count, owner)
+            gather(&prices)
+            gather(&owners)
         for at in range(blocks.count):
             buyer, size = owner[at], block_copies(&blocks, order[at])
             if price[at] < INFINITY:
