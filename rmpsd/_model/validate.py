@@ -16,7 +16,7 @@ from rmpsd._model import room
 MOST_ITEMS = 2**53
 """Up to here every number of copies is exact as a float, and a few of them add up within 64 bits."""
 
-_FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
+_FLOAT, _INT, _BITS = np.dtype(np.float64), np.dtype(np.int64), np.dtype(np.uint64)
 _WHOLE, _FLAGS = (int, np.integer), (bool, np.bool_)  # a union would be made anew in every call
 _LARGEST_INT = 2**63 - 1
 
@@ -25,10 +25,12 @@ def amounts(name: str, data: Any, ndim: int = 1) -> tuple[Floats, float]:
     """Finite numbers of at least 0, and the largest of them."""
     plain = type(data) is np.ndarray and data.dtype is _FLOAT and data.ndim == ndim
     array = data.copy() if plain else _floats(name, data, ndim)
-    # On a short array `argmax` takes a fifth of the time of `max`. It finds a NaN, and copies read-only data.
-    least, largest = (array.item(array.argmin()), array.item(array.argmax())) if array.size else (0.0, 0.0)
-    if not (least >= 0 and largest < math.inf):
+    # As unsigned integers, negative numbers and NaN lie above all others, so one pass finds any fault. On a
+    # short array `argmax` takes a fifth of the time of `max`, but it would copy read-only data.
+    largest = array.item(array.view(_BITS).argmax()) if array.size else 0.0
+    if not 0 < largest < math.inf:
         refuse(name, array, ~np.isfinite(array) | (array < 0), "a finite number of at least 0")
+        largest = float(array.max(initial=0.0))  # -0.0 hides it
     array.setflags(write=False)
     return array, largest
 
