@@ -181,7 +181,7 @@ class Search:
         return self._run.remaining() < max(0.08 * self._run.time_limit, _LAST_RUNS * self._run_seconds)
 
 
-def _bids(form: Form, layout: Layout, random: np.random.Generator) -> tuple[Floats, Ints]:
+def _bids(form: Form, layout: Layout, random: "np.random.Generator") -> tuple[Floats, Ints]:
     """A sample of what buyers would pay for a unit of weight, and of the cells where they would."""
     bids, cells = [np.zeros(0)], [np.zeros(0, np.int64)]
     for buyer in random.permutation(len(form.values))[:200].tolist():

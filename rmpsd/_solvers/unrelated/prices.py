@@ -22,7 +22,6 @@ from rmpsd._solvers.unrelated.auctions import Auctions
 from rmpsd._solvers.unrelated.cells import all_cells, is_sized, unpriced
 from rmpsd._solvers.unrelated.pricing_program import PricingProgram
 from rmpsd._solvers.unrelated.reduced import Reduced, laid_out
-from rmpsd.reference._simplex import exact_prices
 
 # Up to so many lots and buyers, the simplex kernel ends before HiGHS has started.
 _FEW_LOTS, _FEW_BUYERS = 80, 200
@@ -191,6 +190,8 @@ class _Pricer:
 
     def _exactly(self) -> bool:
         """For when rounding has spoilt the other methods."""
+        from rmpsd.reference._simplex import exact_prices  # which loads all the twins
+
         buyers = np.flatnonzero(self._form.demands <= self._form.counts.sum() // self._form.sizes)
         if len(self._lots) * (len(self._lots) + len(buyers)) > _MOST_FRACTIONS:
             return False

@@ -85,7 +85,7 @@ def _draw(order: Ints, cells: Cells, columns: Cells, count: int) -> Ints:
     return np.sort(np.hstack(parts), axis=1)
 
 
-def _draw_from_rows(cells: Cells, rows: Ints, random: np.random.Generator) -> Ints:
+def _draw_from_rows(cells: Cells, rows: Ints, random: "np.random.Generator") -> Ints:
     """The column of a random cell in each of these rows, and any column for an empty row."""
     places = cells.starts[rows] + np.diff(cells.starts)[rows] * random.random(rows.shape)
     return cells.lots.take(places.astype(np.int64), mode="clip")
