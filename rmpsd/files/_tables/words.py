@@ -24,6 +24,7 @@ _WORDS = {
     r"(first|last) (day|date)|von|bis|earliest|latest",
     "length": r"lengths?|len|duration|dur|seconds|secs?|^(spot |ad )?size$|länge|dauer|durée",
     "stock": r"counts?|quantit(y|ies|é|à)|qty|copies|capacit(y|ies|é)|stock|supply|inventory|allotment|"
+    r"quotas?|[ck]ontingent|"
     r"avails?|availab(le|ility)|remaining|unsold|on hand|^left$|seats|spots|slots|units|places|tickets|"
     r"(no|number) of rooms|pieces|pcs|anzahl|menge|bestand|plätze|kapazität|cantidad|aa?ntal",
     "target": r"targets?|target groups?|demos?|demographics?|buying audience|zielgruppe|cible",
