@@ -2,9 +2,10 @@
 
 import json
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence, Sized
+from functools import cache
 from itertools import chain
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from rmpsd.files._formats import arrow, frames
 from rmpsd.files._formats.sheets import ColumnSheet, Grid, GridSheet, Header, Sheet, named_columns, row_of
 from rmpsd.files._options import MOST_NESTING
 
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}:'))
 _SPACE = re.compile(r"\s*")
 _OF_BUYERS, _OF_ITEMS = ("buyer", "value", "demand", "target"), ("item", "qualit", "count", "reserve")
 
@@ -22,18 +23,18 @@ _OF_BUYERS, _OF_ITEMS = ("buyer", "value", "demand", "target"), ("item", "qualit
 def parse(text: bytes, place: str) -> Any:
     """Several documents in a row make a list."""
 
-    def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(record := dict(pairs)) < len(pairs):
-            raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is repeated")
+    def count(record: dict[str, Any]) -> dict[str, Any]:
+        sizes.append(len(record))
         return record
 
-    if _depth(text) > MOST_NESTING:
+    depth, n_keys = _structure(text)
+    if depth > MOST_NESTING:
         raise InputError(f"{place} is nested deeper than the limit of {MOST_NESTING} levels")
-    decoder, whole, documents, at = json.JSONDecoder(object_pairs_hook=distinct), text.decode(), [], 0
+    sizes: list[int] = []
     try:
-        while (space := _SPACE.match(whole, at)) and space.end() < len(whole):
-            document, at = decoder.raw_decode(whole, space.end())
-            documents.append(document)
+        documents = _decoded(text, object_hook=count)
+        if sum(sizes) < n_keys:  # to look at the keys of each object takes two thirds longer
+            _decoded(text, object_pairs_hook=_refuse_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{place}, row {error.lineno}, column {error.colno}: not JSON: {error.msg}"
@@ -43,12 +44,28 @@ def parse(text: bytes, place: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _depth(text: bytes) -> int:
-    bare = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+def _decoded(text: bytes, **hooks: Any) -> list[Any]:
+    decoder, whole, documents, at = json.JSONDecoder(**hooks), text.decode(), [], 0
+    while (space := _SPACE.match(whole, at)) and space.end() < len(whole):
+        document, at = decoder.raw_decode(whole, space.end())
+        documents.append(document)
+    return documents
+
+
+def _refuse_repeats(pairs: list[tuple[str, Any]]) -> None:
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError(f"the key {mode(key for key, _ in pairs)!r} is repeated")
+
+
+def _structure(text: bytes) -> tuple[int, int]:
+    """How deep it is nested, and how many keys it has."""
+    bare = text.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in text else text
     marks = np.frombuffer(bare.translate(None, _NOT_STRUCTURE), np.uint8)
     quotes = marks == ord('"')
-    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
-    return int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0))
+    outside = marks[~(quotes | np.logical_xor.accumulate(quotes))]
+    brackets = outside[outside != ord(":")]
+    depths = np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1))
+    return int(depths.max(initial=0)), len(outside) - len(brackets)
 
 
 def is_single(part: Any) -> bool:
@@ -58,11 +75,11 @@ def is_single(part: Any) -> bool:
 
 def sheets(document: Any, place: str, name: str = "") -> list[Sheet]:
     if frame := frames.from_frame(document, place):
-        return [ColumnSheet(name, place, [frame])]
+        return [ColumnSheet.of(name, place, frame)]
     if not isinstance(document, Mapping):
         return [_from_rows(list(document), place, name)]
     if ways := _from_pandas(document, place):
-        return [ColumnSheet(name, place, ways)]
+        return [ColumnSheet.of(name, place, *ways)]
     # Among the arguments of a market, the limits may have any shape.
     parts = {str(key): part for key, part in document.items() if key != "limits" or "demands" not in document}
     tables = {key: part for key, part in parts.items() if _is_table(key, part)}
@@ -107,7 +124,7 @@ def _from_columns(columns: dict[str, Any], place: str, name: str) -> list[Sheet]
     size = max((len(part) for part in columns.values() if not is_single(part)), default=1)
     cells = [[part] * size if is_single(part) else part for part in columns.values()]
     header = named_columns(place, list(columns), lambda: list(map(frames.column_of, cells)), from_cells=True)
-    return [ColumnSheet(name, place, [header])]
+    return [ColumnSheet.of(name, place, header)]
 
 
 def _side(columns: dict[str, Any], foreign: tuple[str, ...]) -> dict[str, Any]:
@@ -122,6 +139,11 @@ def _side(columns: dict[str, Any], foreign: tuple[str, ...]) -> dict[str, Any]:
 def _from_rows(rows: list[Any], place: str, name: str) -> Sheet:
     if rows and not any(is_single(row) or isinstance(row, Mapping) for row in rows):
         return GridSheet(name, place, lambda: Grid(rows))
+    # A stored solution is read without them.
+    return ColumnSheet(name, place, cache(lambda: [_from_records(rows, place, name)]))
+
+
+def _from_records(rows: list[Any], place: str, name: str) -> Header:
     for number, row in enumerate(rows, 1):
         if not isinstance(row, Mapping):
             raise InputError(f"{row_of(place, number)}: a row must be an object, not {type(row).__name__}")
@@ -130,13 +152,12 @@ def _from_rows(rows: list[Any], place: str, name: str) -> Sheet:
     keys = list(dict.fromkeys(chain.from_iterable(rows)))
     if not rows:
         keys = {"buyers": ["value", "demand"], "items": ["quality"]}.get(name, [])
-    header = named_columns(
+    return named_columns(
         place,
         keys,
         lambda: [arrow.from_cells([row.get(key) for row in rows]) for key in keys],
         from_cells=True,
     )
-    return ColumnSheet(name, place, [header])
 
 
 def _flat(record: Mapping[Any, Any], start: str = "") -> dict[str, Any]:
@@ -157,7 +178,7 @@ def _from_pandas(document: Mapping[Any, Any], place: str) -> list[Header]:
         labels = given if isinstance(given := document.get("index"), list) else list(range(len(rows)))
         return [_indexed(place, headings, labels, lambda at: [row[at] for row in rows])]
     if isinstance(schema, dict) and isinstance(rows, list) and isinstance(schema.get("primaryKey"), list):
-        (header,) = next(_from_rows([{}, *rows][bool(rows) :], place, "").headers())
+        header = _from_records(rows, place, "")
         index = [at for at, heading in enumerate(header.cells) if heading in schema["primaryKey"]]
         return [header._replace(frame_index=index)]
     outer, parts = list(document), list(document.values())

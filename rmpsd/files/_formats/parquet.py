@@ -63,7 +63,7 @@ class Outline:
             frame_index=[at for at, name in enumerate(names) if name in self.index],
             labels=next((at for at, name in enumerate(names) if self.labels == {name}), None),
         )
-        return ColumnSheet("", self.place, [header])
+        return ColumnSheet.of("", self.place, header)
 
     def _body(self, pieces: Sequence[Piece]) -> Body:
         require_rows(size := sum(piece.size for piece in pieces), self.place)

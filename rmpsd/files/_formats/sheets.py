@@ -159,14 +159,18 @@ class ColumnSheet:
 
     name: str
     place: str
-    ways: list[Header]
+    ways: Callable[[], Sequence[Header]]
     hidden: bool = False
 
+    @classmethod
+    def of(cls, name: str, place: str, *ways: Header) -> "ColumnSheet":
+        return cls(name, place, lambda: ways)
+
     def headers(self, first: int = 1) -> Iterator[Iterable[Header]]:
-        return ([header] for header in self.ways)
+        return ([header] for header in self.ways())
 
     def grids(self) -> Iterator[Grid]:
-        header = self.ways[0]
+        header = self.ways()[0]
         columns = [arrow.as_cells(arrow.whole(column)) for column in header.body().cells.columns]
         yield Grid([header.cells, *zip(*columns, strict=True)])
 

@@ -68,7 +68,7 @@ def _fetch(given: Any, options: ReadOptions, argument: str) -> Source | tuple[by
     if isinstance(given, Source):
         return given
     if frame := frames.from_frame(given, place := f"the {argument} frame"):
-        return Source(place, [ColumnSheet("", place, [frame])])
+        return Source(place, [ColumnSheet.of("", place, frame)])
     if isinstance(given, Mapping | list | tuple):
         return Source(argument, json.sheets(given, argument), given)
     if isinstance(given, str) and given == "-":
@@ -145,7 +145,7 @@ def _parse(data: bytes, place: str, options: ReadOptions, unpacked: bool = False
     if data.startswith(parquet.MAGIC) and b"\0" in data:
         return [parquet.read(data, place)], None
     if data.startswith(_ARROW):
-        return [ColumnSheet("", place, [frames.read_feather(data, place)])], None
+        return [ColumnSheet.of("", place, frames.read_feather(data, place))], None
     text = _as_utf8(data, options.encoding, place)
     if _JSON.match(text) or (place.lower().endswith((".json", ".jsonl")) and _NEARLY_JSON.match(text)):
         return json.sheets(document := json.parse(text, place), place), document

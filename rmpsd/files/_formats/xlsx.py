@@ -191,8 +191,8 @@ def _find_formulas(xml: bytes, markup: Scan) -> None:
 
 
 def _find_styled(xml: bytes, book: _Book, markup: Scan) -> None:
-    if book.styles:
-        styled = _CELL + rb'(?=[^>/]*?\ss="(%b)")([^>/]*+)>(?!</c>)' % b"|".join(book.styles)
+    if book.styles and re.search(rb's="(?:%b)"' % (styles := b"|".join(book.styles)), xml):
+        styled = _CELL + rb'(?=[^>/]*?\ss="(%b)")([^>/]*+)>(?!</c>)' % styles
         for letters, number, style, tag in re.findall(styled, xml):
             markup.style(_cell(letters, number), book.styles[style], b't="' not in tag or b't="n"' in tag)
     annotated = markup.marks.setdefault("annotated", [])

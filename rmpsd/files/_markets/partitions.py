@@ -56,7 +56,7 @@ class _Side(NamedTuple):
 
     def table(self, pieces: list[Piece]) -> Table:
         table = Table(
-            self.outline.place, self.outline.sheet(pieces).ways[0], self.layout, self.roles, self.options
+            self.outline.place, self.outline.sheet(pieces).ways()[0], self.layout, self.roles, self.options
         )
         preparing.catch_up(table, self.settled)
         return table

@@ -158,6 +158,8 @@ def _refuse_excess(
     table: Table, market: AnyMarket, rows: Ints, lot: Ints, copy: Ints, quantities: Ints
 ) -> None:
     """No copy may be listed twice, and no lot with more copies than it has."""
+    listed = np.bincount(lot[rows], minlength=market.n_lots)[lot[rows]]
+    rows = rows[(listed > 1) | (quantities[rows] > market.counts[lot[rows]])]
     left, seen = market.counts.tolist(), set()
     for row, at, one, quantity in zip(
         *(part.tolist() for part in (rows, lot[rows], copy[rows], quantities[rows])), strict=True

@@ -20,7 +20,7 @@ from rmpsd.files._markets.opening import Opened, Read
 from rmpsd.files._markets.pairs import Owned
 from rmpsd.files._markets.points import Cells
 from rmpsd.files._questions import flags
-from rmpsd.files._tables import words
+from rmpsd.files._tables import unused, words
 from rmpsd.files._tables.dates import Order
 from rmpsd.files._tables.layout import plain, positions
 from rmpsd.files._tables.names import loose_key, match_key
@@ -69,6 +69,8 @@ class _Side:
 
 
 def read(opened: Opened, tables: Read) -> list[Rule]:
+    if not (_controls.clauses(opened.options) or any(map(unused.of_rules, opened.tables.values()))):
+        return []
     buyers, items = (_Side(noun, opened, tables) for noun in ("buyer", "item"))
     rules = []
     for clause in _written(buyers.headings + items.headings) + _controls.clauses(opened.options):

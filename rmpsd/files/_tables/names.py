@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,7 +95,7 @@ class Names:
     def __init__(self, names: Sequence[Name] | None, count: int = 0, order: Order | None = None) -> None:
         """`order` is the option for dates."""
         self._count, self._stated = count if names is None else 0, order
-        self._positions = _positions((str(name).strip(), at) for at, name in enumerate(names or ()))
+        self._positions = _positions(list(map(str.strip, map(str, names or ()))))
         self._by_key: dict[Order, list[dict[str, int]]] = {}
 
     @cached_property
@@ -106,7 +108,10 @@ class Names:
 
     def find_all(self, texts: Sequence[str], place: str) -> Ints:
         """Of the texts of one column, whose dates are all written in one order."""
-        found = np.array([self._exactly(text) for text in texts], np.int64)
+        exact = (
+            map(self._position, texts) if self._count else map(self._positions.get, texts, repeat(UNKNOWN))
+        )
+        found = np.fromiter(exact, np.int64, len(texts))
         missed = [at for at in np.flatnonzero(found == UNKNOWN).tolist() if self._may_have(texts[at])]
         theirs = dates.orders_left(dates.orders_shown(texts), self._stated) if missed else ()
         for at in missed:
@@ -135,15 +140,14 @@ class Names:
         """A price list may name each copy, as in `Stalls#3`, which is no spelling of a name without a `#`."""
         return bool(text and self._positions) and ("#" not in text or self._has_hashes)
 
-    def _exactly(self, text: str) -> int:
-        if self._count and text.isascii() and text.isdigit() and len(text) < 20 and str(int(text)) == text:
-            return int(text) if int(text) < self._count else UNKNOWN
-        return self._positions.get(text, UNKNOWN)
+    def _position(self, text: str) -> int:
+        is_number = text.isascii() and text.isdigit() and len(text) < 20 and str(int(text)) == text
+        return int(text) if is_number and int(text) < self._count else UNKNOWN
 
     def _by_meaning(self, text: str, its: Order, ours: Order) -> int:
         if ours not in self._by_key:
-            keys = [(match_key(name, ours), at) for name, at in self._positions.items()]
-            self._by_key[ours] = [_positions(keys), _positions((loose_key(key), at) for key, at in keys)]
+            keys, own = [match_key(name, ours) for name in self._positions], list(self._positions.values())
+            self._by_key[ours] = [_positions(keys, own), _positions(list(map(loose_key, keys)), own)]
         (close, loose), key = self._by_key[ours], match_key(text, its)
         return close.get(key, loose.get(loose_key(key), UNKNOWN))
 
@@ -151,9 +155,9 @@ class Names:
         return isinstance(text, str) and self.find(text) != UNKNOWN
 
 
-def _positions(entries: Iterable[tuple[str, int]]) -> dict[str, int]:
-    positions: dict[str, int] = {}
-    for key, at in entries:
-        if key:
-            positions[key] = AMBIGUOUS if key in positions else at
-    return positions
+def _positions(keys: list[str], positions: Iterable[int] | None = None) -> dict[str, int]:
+    found = dict(zip(keys, positions or range(len(keys)), strict=True))
+    if len(found) < len(keys):
+        found |= {key: AMBIGUOUS for key, times in Counter(keys).items() if times > 1}
+    found.pop("", None)
+    return found
