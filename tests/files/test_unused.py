@@ -25,8 +25,8 @@ def beside(rows, heading, *cells):
             "reserve",
             "reserve.price|Reserve price, EUR|Prix plancher|Start price|minprice|Floor|Minimum|Mindestpreis",
         ),
-        ("count", "Pcs|Unsold|Allotment|Aantal|Quantità"),
-        ("reserve", "Reservation price|Asking price"),
+        ("count", "Pcs|Unsold|Allotment|Aantal|Quantità|Quota|Seconds available|Amount left"),
+        ("reserve", "Reservation price|Asking price|bidfloor|Reserved price"),
         ("floor", "Floor CPM|floor_cpm|Min CPM|Reserve per viewer"),
         ("limit", "limit|Spots/advertiser|Max per advertiser|Frequency cap"),
     ],
@@ -45,7 +45,8 @@ def test_a_column_of_the_items_that_would_count(role, headings):
     "heading",
     ["From", "To", "Start date", "enddate", "Valid until", "Length", "Spot length (s)",
      "Duration", "Budget", "Total budget (EUR)", "Max per break", "Max spots", "Reserve price",
-     "Excluded", "Demo", "Target audience", "Dur.", "Week from", "Max total", "Withdrawn", "Deal stage"],
+     "Excluded", "Demo", "Target audience", "Dur.", "Week from", "Max total", "Withdrawn", "Deal stage",
+     "Order state", "Campaign period", "Blackout dates", "Spend ceiling", "Spotlänge"],
 )  # fmt: skip
 def test_a_column_of_the_buyers_that_would_count(heading):
     rows = beside(BUYERS, heading, "15", "30")
@@ -56,12 +57,14 @@ def test_a_column_of_the_buyers_that_would_count(heading):
 @pytest.mark.parametrize("form", FORMATS)
 def test_columns_of_the_users_own_pass(form):
     ours = "Order|Agency|Year|Credit limit|Cost per order|Max price per spot|Last year spend"
-    ours += "|Account|State|Contact|Market cap|Year end"
+    ours += "|Account|State|Contact|Market cap|Year end|End client|Start-up"
     ours += "|Order date|Booked by|Sales target|Spots last year|Discount|Priority|Brand|Phone|Net CPM|Channel"
     theirs = (
         "Studio|Position|Slot ID|Length (min)|Reserved by|A25-54|Min age|Score|Stock code|Click count|Start"
     )
-    theirs += "|Date|Week|Last year price|List price|Rate card|Ad unit|Floor area|Active viewers|Unit"
+    theirs += (
+        "|Date|Week|Last year price|List price|Rate card|Ad unit|Floor area|Active viewers|Unit|Duration min"
+    )
     buyers, items = BUYERS, beside(ITEMS, "Floor", "Ground", "First", "First")
     for heading in ours.split("|"):
         buyers = beside(buyers, heading, 7, 12)

@@ -39,6 +39,7 @@ _WATCHED = {
 _ROLES = {"stock": ["count"], "limit": ["limit"], "target": ["target"], "length": ["size"]}
 _IN_WORDS = ("limit", "target", "flight")  # the others matter only with a digit in some cell
 _MOST = re.compile(r"\bmax")
+_ON_OFFER = re.compile(r"\b(avail|remaining|unsold|left|capacity)")  # as in `Seconds available`
 _YES_OR_NO = re.compile(r"availab|in stock")
 
 
@@ -99,6 +100,8 @@ def _open_meaning(table: Table, heading: str) -> str | None:
         and (kind != "items" or "count" in table.filled)
     ):
         meaning = "limit"
+    if meaning in ("length", "bid") and kind == "items" and _ON_OFFER.search(words.spaced(heading)):
+        meaning = "stock"
     if meaning == "audience" and plain(heading) == "audience":
         meaning = "target"
     if meaning not in _WATCHED.get(kind, ()) or (

@@ -10,21 +10,24 @@ from rmpsd.files._tables.names import INVISIBLE
 
 # The first that fits is the meaning.
 _WORDS = {
-    "status": r"status|statut|deal stage|^(is )?(cancell?ed|withdrawn|void|storniert|confirmed|approved|"
-    r"(in)?active|enabled|deleted|(on|for) sale|booked|sold( out)?)$",
-    "currency": r"currency|ccy|curr?|währung|waehrung|devise|valuta|moneda|paid in",
+    "status": r"status|statut|(deal|order|booking) (stage|state)|^(is |already )?(cancell?ed|withdrawn|void|"
+    r"storniert|confirmed|approved|(in)?active|enabled|deleted|(on|for) sale|(book|sell)able|on hold|"
+    r"booked|sold( out| to)?)$",
+    "currency": r"currenc(y|ies)|ccy|curr?|währung|waehrung|devise|valuta|moneda|paid in",
     "unit": r"^(price |value |bid )?unit$|(cost|rate|bid|price|pricing) (type|model|basis|unit)",
-    "budget": r"budgets?|spend(ing)? (cap|limit)|max(imum)? (spend|total)",
-    "floor": r"reserves?|floors?|min(imum)? (price|bid|rate|e?cpm|cpp)|minimum|min$|mindest\w*|plancher|"
-    r"(start(ing)?|opening|lowest|reservation|asking) (price|bid)|lowest acceptable",
+    "budget": r"budgets?|spend(ing)? (cap|limit|ceiling)|max(imum)? (spend|total|cost)",
+    "floor": r"reserves?|floors?|min(imum)? (price|bid|rate|e?cpm|cpp)|minimum|m[ií]nimo|mindest\w*|"
+    r"(?<!duration )(?<!length )(?<!time )min$|plancher|lowest acceptable|"
+    r"(start(ing)?|opening|lowest|reserv(ed|ation)|asking) (price|bid)",
     "bid": r"bids?|[ev]?cpm|cp[tpcv]|tkp|wtp|willingness|offer|gebot|values?|valuations?|price|rate|amount",
     "limit": r"limits?|caps?|per (buyer|bidder|advertiser|customer|client|order|break)|max(imum)? (\w+ )?per|"
-    r"max(imum)?$|barred|bans?|banned|blocked|blacklist|exclusions?|excluded?|forbidden|avoid",
+    r"max(imum)?$|barred|bans?|banned|blocked|blacklist|exclusions?|excluded?|forbidden|avoid|"
+    r"blackouts?",
     "flight": r"flights?|^((valid|date|week|air|run|on air) )?(from|to)( date)?$|until|starts?|ends?|begin|"
-    r"(first|last) (day|date)|von|bis|earliest|latest",
-    "length": r"lengths?|len|duration|dur|seconds|secs?|^(spot |ad )?size$|länge|dauer|durée",
+    r"(first|last) (day|date)|till|von|bis|earliest|latest|(campaign|run|air) (period|dates)",
+    "length": r"lengths?|len|duration|dur|seconds|secs?|^(spot |ad )?size$|\w*(länge|dauer)|durée",
     "stock": r"counts?|quantit(y|ies|é|à)|qty|copies|capacit(y|ies|é)|stock|supply|inventory|allotment|"
-    r"quotas?|[ck]ontingent|"
+    r"quotas?|[ck]ontingent|vacancies|stückzahl|"
     r"avails?|availab(le|ility)|remaining|unsold|on hand|^left$|seats|spots|slots|units|places|tickets|"
     r"(no|number) of rooms|pieces|pcs|anzahl|menge|bestand|plätze|kapazität|cantidad|aa?ntal",
     "target": r"targets?|target groups?|demos?|demographics?|buying audience|zielgruppe|cible",
@@ -40,7 +43,8 @@ _OTHER = re.compile(
     r"\b(id|code|ref|name|manager|by|notes?|comments?|photo|credit|age|last (year|month|week)s?|previous|"
     r"prior|average|avg|actual|sold|(cost|revenue|clicks) per|(order|booking|created?|contract) date|"
     r"(click|view|viewer|impression|word|follower|page|order|bid|episode|head) counts?|"
-    r"(sales|revenue) target|floor (area|plan|space|no|number|level)|market cap|year end)\b"
+    r"(sales|revenue) target|floor (area|plan|space|no|number|level)|market cap|year end|"
+    r"start ?up|end (client|customer|user))\b"
 )
 _FILLERS = re.compile(
     r"\b(prices?|total|of|no|number|per|buyer|max|maximum|in|left|net|gross|daily|spot|group|each|all|the|for)\b"
@@ -80,7 +84,7 @@ def without_unit(heading: str) -> str:
 
 def _words(heading: str) -> str:
     bare = without_unit(spaced(heading[:_LONGEST_HEADING])).replace("/", " per ").replace("#", " no ")
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(date|price|cpm)\b", r" \1", bare)))
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(date|price|cpm|floor)\b", r" \1", bare)))
 
 
 @lru_cache(maxsize=1024)
