@@ -17,6 +17,8 @@ SUMS = {
     "rounded": [*ITEMS, ["Total network", 6.01]],
     "without a label": [*ITEMS, [None, 6]],
     "and an average": [*ITEMS, ["Summe", 6], ["Average", 2]],
+    "shortened": [HEAD, X, Y, ["Tot.", 5], Z],
+    "as the mean of a pivot table": [*ITEMS, ["All", 2]],
 }
 
 

@@ -146,8 +146,8 @@ def _drop_sums(table: Table, columns: dict[int, Floats]) -> None:
 
 def _adds_up(numbers: Floats, parts: list[Floats], label: Label) -> bool:
     with np.errstate(over="ignore", invalid="ignore"):
-        whole = np.mean(parts, axis=0) if label == Label.AVERAGE else np.sum(parts, axis=0)
-        return bool(numbers.any() and np.allclose(numbers, whole, rtol=sums.ROUNDING, atol=0))
+        wholes = [np.sum(parts, axis=0), *[np.mean(parts, axis=0)] * (label == Label.AVERAGE)]
+        return bool(numbers.any()) and any(np.allclose(numbers, one, sums.ROUNDING, 0) for one in wholes)
 
 
 def _item_names(table: Table) -> list[str]:

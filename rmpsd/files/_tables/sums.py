@@ -31,7 +31,7 @@ _TOTAL = (  # noqa: SIM905
     "総計 小計 小计 합계 \u03c3"
 ).split()  # fmt: skip
 _WHOLE = ["all", "overall", "combined"]
-_PERHAPS = "ergebnis somme suma soma summa razem celkem toplam".split()  # noqa: SIM905
+_PERHAPS = "tot ttl ergebnis somme suma soma summa razem celkem toplam".split()  # noqa: SIM905
 _AVERAGE = "average avg mean durchschnitt mittelwert moyenne promedio".split()  # noqa: SIM905
 _FILLERS = (  # noqa: SIM905
     "all overall combined grand sub net gross general général of for the row rows line lines bid bids buyer "
@@ -55,6 +55,7 @@ class Label(IntEnum):
     PERHAPS = 1
     """Such as `Total North`, but also `Total Fitness`. It is a sum if its numbers bear that out."""
     AVERAGE = 2
+    """Such as `Mean`, or the `All` of a pivot table. It is a sum also if it has the mean of its parts."""
     TOTAL = 3
     """Such as `Grand total`, `North Total` or `Total (12 bids)`."""
 
@@ -72,10 +73,9 @@ def label_of(text: str) -> Label:
         return Label.TOTAL
     if opening and label_of(opening[1].strip()) == Label.TOTAL:
         return Label.TOTAL
-    if telling and all(word in _AVERAGE for word in telling):
+    if all(word in _AVERAGE for word in telling) and (telling or words[0] in _WHOLE):
         return Label.AVERAGE
-    opens = words[0] in _TOTAL + _PERHAPS or (words[0] in _WHOLE and not telling)
-    return Label.PERHAPS if opens or words[-1] == "ergebnis" else Label.NONE
+    return Label.PERHAPS if words[0] in _TOTAL + _PERHAPS or words[-1] == "ergebnis" else Label.NONE
 
 
 class _Run(NamedTuple):
@@ -290,7 +290,7 @@ def _adds_up(
             abs(cells - one) <= ROUNDING * one for one in (sums, weighted, sums / count, weighted / weight)
         )
     is_mean |= is_weighted_mean
-    telling = np.where(np.reshape(averages, (-1, 1, 1)), is_mean, is_sum | (is_weighted & sure))
+    telling = is_sum | (is_weighted & sure) | (is_mean & np.reshape(averages, (-1, 1, 1)))
     fits = (telling & (cells > 0)).any(axis=-1)
     if sure:
         fits |= (np.nan_to_num(cells) == 0).all(axis=-1)
