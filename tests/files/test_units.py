@@ -52,6 +52,31 @@ def test_a_bid_for_a_thousand_must_meet_thousands(heading, per, advice):
     assert advice in said if advice else not said
 
 
+@pytest.mark.parametrize(("unit", "per"), [("100", 100), ("million", 10**6), ("1,000,000", 10**6)])
+def test_so_must_a_bid_for_another_amount(unit, per):
+    rows = [["buyer", f"value (per {unit})", "demand"], *BUYERS[1:]]
+    assert f"--per {per} " in stop(rows)
+    assert read(rows, per=per).values.tolist() == [20 / per, 10 / per]
+
+
+def test_bids_and_floors_are_for_the_same_amount():
+    given = audience("Impressions", "Floor per impression")
+    given["columns"]["floor"] = "Floor per impression"
+    assert "are for different amounts" in stop(BIDS, **given, per=1000)
+
+
+def test_demands_and_stock_count_alike():
+    def orders(heading):
+        return [["buyer", "value", heading], *BUYERS[1:]]
+
+    def stock(heading):
+        return [[*ITEMS[0], heading], *([*row, 1] for row in ITEMS[1:])]
+
+    for demand, items in ("demand (000s)", ITEMS), ("demand", stock("count (000)")):
+        assert "count in different units" in stop(orders(demand), items)
+    assert read(orders("demand (000s)"), stock("count (thousands)")) == MARKET
+
+
 @pytest.mark.parametrize(
     ("first", "second", "currency"),
     [

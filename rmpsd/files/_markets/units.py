@@ -15,8 +15,15 @@ from rmpsd.files._tables.words import plain, spaced
 
 _PER_THOUSAND = re.compile(
     r"cpm|(?<![a-z])(rpm|cpt|tkp|mille)s?(?![a-z])|tausend(er)?kontakt|‰|(per|pro|/) ?(1?[,. ]?000|1?k|m|"
-    r"thousand|tausend)\b"
+    r"thousand|tausend)\b(?![,. ]?000)"
 )
+_BASES = {
+    1000: _PER_THOUSAND,
+    100: re.compile(r"(per|pro|/) ?(100|hundred)\b(?![,. ]?\d)"),
+    1_000_000: re.compile(r"(per|pro|/) ?(million|mio|1[,. ]?000[,. ]?000)\b"),
+    1: re.compile(r"(per|/) ?(impression|view|viewer|listener|contact|click)\b|\bcp[cv]\b"),
+}
+"""For how many units of quality a price is."""
 _IN_THOUSANDS = re.compile(r"(?<![\d,.])1?[,.' ]?000(?![,.']?\d)|\bthous|\b(k|tsd|tausend|milliers|miles)\b")
 _IN_MILLIONS = re.compile(r"million|\((m|mm|mn)\)|\bmio\b")
 _CURRENCY = r"(?:[$€£]|eur|usd|gbp|chf|sek|nok|dkk)"
@@ -53,8 +60,10 @@ def check(tallies: dict[Table, Tally], known: str | None = None) -> str | None:
             )
     tables = {table.layout.kind: table for table in tallies}
     if "buyers" in tables and "value" in tables["buyers"].roles:
+        _of_bases(tables["buyers"], tables["items"])
         _of_thousands(tables["buyers"], tables["items"], tallies[tables["buyers"]])
     _of_scales(list(tallies))
+    _of_counts(list(tallies))
     shown = [one for table, tally in tallies.items() for one in _currencies(table, tally)]
     return _one_currency([*shown, _Shown("", known, "the market")] if known else shown)
 
@@ -115,6 +124,24 @@ def _of_rows(table: Table, tally: Tally) -> None:
             raise Question(f"{cause} to keep one kind", *earlier[2])
 
 
+def _basis(heading: str) -> int | None:
+    return next((size for size, pattern in _BASES.items() if pattern.search(spaced(heading))), None)
+
+
+def _of_bases(buyers: Table, items: Table) -> None:
+    """One `--per` holds for the bids and the floors."""
+    own = [one.heading(role) for one, role in ((buyers, "value"), (items, "floor")) if role in one.roles]
+    bases = {basis: heading for heading in own if (basis := _basis(heading))}
+    if len(bases) > 1:
+        raise InputError(
+            f"{own[0]!r} of {buyers.place} and {own[1]!r} of {items.place} are for different amounts of "
+            "quality: convert one, and head both alike"
+        )
+    for basis in bases.keys() - {1, 1000} if buyers.options.per is None else ():
+        cause = f"{buyers.place}: {bases[basis]!r} is a price for {basis:,} units of quality"
+        raise Question(f"{cause}. If the items count single ones, or those", {"per": basis}, {"per": 1})
+
+
 def _of_thousands(buyers: Table, items: Table, tally: Tally) -> None:
     """A bid for a thousand must meet an audience in thousands."""
     per, rates = buyers.options.per, _captions(buyers, buyers.column("value"))
@@ -138,6 +165,25 @@ def _of_thousands(buyers: Table, items: Table, tally: Tally) -> None:
             )
 
 
+def _scale(caption: str) -> str:
+    return next((name for name, pattern in _SCALES.items() if re.search(pattern, plain(caption))), "")
+
+
+def _of_counts(tables: list[Table]) -> None:
+    """Such as a stock in thousands beside demands that count singly."""
+    found = {
+        role: table.heading(role)
+        for table in tables
+        for role in table.roles.keys() & {"demand", "size", "count"}
+    }
+    wanted, stock = found.get("size", found.get("demand")), found.get("count", "one of each item")
+    if wanted is not None and _scale(wanted) != _scale(stock):
+        raise InputError(
+            f"{' and '.join(table.place for table in tables)}: {wanted!r} and {stock!r} count in different "
+            "units: convert one, and head both alike"
+        )
+
+
 def _of_scales(tables: list[Table]) -> None:
     """Such as a reserve in thousands of euros beside values in euros."""
     by_scale = {}
@@ -146,10 +192,7 @@ def _of_scales(tables: list[Table]) -> None:
         # The items of a matrix may be called anything, and are taken to be alike.
         for at in _money(table)[: 1 if table.layout.wide else None]:
             caption = " ".join(_captions(table, at) + titles)
-            scale = next(
-                (name for name, pattern in _SCALES.items() if re.search(pattern, plain(caption))), ""
-            )
-            by_scale[scale] = f"{caption!r} of {table.place}"
+            by_scale[_scale(caption)] = f"{caption!r} of {table.place}"
     if len(by_scale) > 1:
         raise InputError(
             f"{' and '.join(by_scale.values())} are money in different units: convert one, and head both "
