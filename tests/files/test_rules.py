@@ -43,6 +43,9 @@ def stop(*tables, **options):
     [
         (MARCH, "2027-03-13", "2027-03-13", "y"),
         (MARCH, "13.03.2027", None, "yz"),
+        (MARCH, "13. 3. 2027", "13MAR2027", "y"),
+        (MARCH, "13 Mar 27", "2027-Mar-14", "yz"),
+        (MARCH, "12/Mar/2027", "2027年3月13日", "xy"),
         (MARCH, "n/a", "Sat 13 March 2027", "xy"),
         (MARCH, "3/12/2027", "3/13/27", "xy"),
         (MARCH, "01/03/2027", "13/03/2027", "xy"),
@@ -54,6 +57,7 @@ def stop(*tables, **options):
         (HOURS, time(23), "25:00", "yz"),
         (HOURS, "06:00", "30:00", "xyz"),
         (HOURS, "20:15", "24:00", "xy"),
+        (HOURS, "20:15", "20:15", "x"),
         (["20:15", "23:30", "24:30"], "23:00", "01:00", "yz"),
         (["20:15", "23:30", "24:30"], "23:00", None, "yz"),
         (["20:15", "23:30", "25:30"], None, "01:00", "xy"),
@@ -77,6 +81,8 @@ def test_a_range(when, first, last, lots):
         (MARCH, "2027-03-13 18:00", None, "only days"),
         ([*MARCH[:2], None], MARCH[0], None, "--where 'When!='"),
         ([f"{day} 00:30:00+01:00" for day in MARCH], "2027-03-13 00:00:00+00:00", None, "time zone"),
+        (HOURS, "00:00", "00:00", "the whole day"),
+        (HOURS, "06:00", "6 am", "the whole day"),
         ([1, 2, 3], "1,200", None, "--decimal"),
     ],
 )
@@ -103,6 +109,12 @@ def test_an_entry_that_no_item_has():
     assert "one entry or several" in stop(order(Channels="A,B"), breaks(Channel=["A", "B", "A,B"]), **LIST)
 
 
+def test_an_item_with_several_labels():
+    items = breaks(Channel=["One", "Two; One", "Two"])
+    assert "'Two; One' may be several labels" in stop(order(Channels="One"), items, **LIST)
+    assert allowed(order(Channels="One"), items, **LIST, unknown="allow") == "x"
+
+
 def test_what_nothing_reads_names_its_flag():
     terms = order(From=MARCH[0], To=MARCH[1], Channels="One", Length=30)
     message = stop(terms, breaks(Date=MARCH, Channel=CHANNELS))
@@ -123,7 +135,8 @@ def test_a_matrix_and_the_long_form_take_rules_and_sizes():
 
 
 @pytest.mark.parametrize(
-    "length", [90, "90", ":90", "90s", "90 sec", '90"', "1:30", "00:01:30", "1m30s", "1'30\""]
+    "length",
+    [90, "90", ":90", "90s", "90 sec", '90"', "1:30", "00:01:30", "1m30s", "1'30\"", "0 days 00:01:30"],
 )
 def test_a_length(length):
     market = files.read_market(
@@ -145,6 +158,20 @@ def test_a_length(length):
 )
 def test_a_length_that_stops(length, cause):
     assert cause in stop(order(Length=length), breaks(Seconds=[60] * 3), **SIZED)
+
+
+def test_a_stock_that_a_sheet_took_for_hours():
+    assert "for hours" in stop(order(Length=30), breaks(Seconds=[time(0, 30), time(2), time(1, 30)]), **SIZED)
+    assert allowed(order(Length=30), breaks(Seconds=[time(0, 12)] * 3), **SIZED) == "xyz"
+
+
+def test_sizes_and_stock_have_one_unit():
+    def tables(size, stock):
+        return order(**{size: 2}), breaks(**{stock: [8] * 3})
+
+    for size, stock in ("Length (ms)", "Seconds"), ("Length", "Hours"), ("Minutes", "Capacity"):
+        assert "give both in seconds" in stop(*tables(size, stock), columns={"size": size, "count": stock})
+    assert allowed(*tables("Hours", "Capacity"), columns={"size": "Hours", "count": "Capacity"}) == "xyz"
 
 
 def test_sizes_need_their_units():

@@ -56,6 +56,9 @@ def within(clause: Clause, cells: Cells, ends: list[Cells | None]) -> Rule:
     positions, first, last = _of_one_kind(cells, ends, "point" if clause.exact else None)
     kind, wrap = positions.dtype.kind, clause.exact and "wrapping" in clause.of_buyers[1]
     if kind == "m" and not clause.exact:
+        if ends[1]:
+            cause = "is also the start, which may mean that moment or the whole day: leave a whole day empty"
+            ends[1].refuse((first == last) & np.isin(last, [0 * _DAY, _LATEST_DAWN]), cause)
         return Rule.within(*_on_one_day(positions, first, last), name=clause.name, wrap=True)
     if kind == "M" and not clause.exact and ends[0] and (positions == _days(positions)).all():
         cause = f"has a time of day, and the column {cells.heading!r} of the items has only days"

@@ -123,10 +123,20 @@ def _among(clause: Clause, labels: Cells, lists: Cells) -> Rule:
                 raise lists.question(code, f'{part!r} may be one entry or several: write it as ["A", "B"]')
         everything = not clause.exact and set(map(key, parts)).difference(known).intersection(_EVERYTHING)
         entries.append([] if everything else [known.get(key(part), part) for part in parts])
+    if not (lax or clause.exact):
+        _refuse_several_labels(labels, set(map(key, chain(*entries))), key)
     own = [known[key(text)] for text in labels.texts]
     lax = lax or not set(own).issuperset(chain(*entries))
     make = Rule.outside if clause.exact and "barred" in lists.heading else Rule.among
     return make(labels.spread(own), lists.spread(entries), name=clause.name, allow_unknown=lax)
+
+
+def _refuse_several_labels(labels: Cells, wanted: set[str], key: Callable[[str], str]) -> None:
+    """An item of `Drama; Crime` is on no list that says `Drama`, which its seller may not expect."""
+    for code, text in enumerate(labels.texts):
+        if key(text) not in wanted and wanted.intersection(map(key, re.split(_SEPARATORS[0], text))):
+            cause = f"{printable(text, 60)!r} may be several labels, and an item has one. If it is one"
+            raise labels.question(code, cause, _ALLOW)
 
 
 @lru_cache(maxsize=4096)

@@ -12,7 +12,12 @@ from rmpsd.files._tables.table import Table
 
 _LISTED = re.compile(r"channel|station|network|sender|daypart|time ?band|genre|weekday")
 _ALLOWING = re.compile(r"^(allowed|preferred|eligible|only|wanted) | (allowed|list|wanted)$")
-_MINUTES = re.compile(r"\b(minutes?|minuten|mins)\b|\(min\)")
+_NOT_SECONDS = {
+    "minutes": r"\b(minutes?|minuten|mins)\b|\(min\)",
+    "hours": r"\b(hours|stunden|hrs)\b|\(h\)",
+    "milliseconds": r"\b(milliseconds|millis|ms)\b",
+    "frames": r"\bframes\b",
+}
 _IN_SPOTS = re.compile(r"\b(spots|slots)\b")
 _STARTS = re.compile(r"from|start|begin|first|von|earliest")
 _DATED = re.compile(r"\b(date|datum|day|tag)\b")
@@ -90,10 +95,13 @@ def _lists(buyers: Table, items: Table) -> None:
 def _lengths(sized: Table, items: Table) -> None:
     """Sizes and stock must count the same thing."""
     size, stock = sized.heading("size"), items.heading("count") if "count" in items.roles else ""
-    if bool(_MINUTES.search(plain(size))) != bool(_MINUTES.search(plain(stock))):
-        raise InputError(
-            f"only one of the columns {size!r} and {stock!r} is in minutes: give both in seconds"
-        )
+    for unit, pattern in _NOT_SECONDS.items():
+        others = [one for one in (size, stock) if not re.search(pattern, words.spaced(one))]
+        # Beside hours, a plain `Capacity` is in hours too. Beside minutes of airtime it may be in seconds.
+        if len(others) == 1 and (unit == "minutes" or words.meaning(others[0]) == "length"):
+            raise InputError(
+                f"only one of the columns {size!r} and {stock!r} is in {unit}: give both in seconds"
+            )
     for heading in (items.headings[at] for at in unused.unread(items)):
         if words.meaning(heading) == "length" != words.meaning(stock):
             cause = f"{items.place}: the column {heading!r} may be the stock that the sizes take from"

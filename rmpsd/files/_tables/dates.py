@@ -10,13 +10,17 @@ ORDERS: tuple[Order, Order] = ("dmy", "mdy")
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTH = "|".join(f"{month[:3]}(?:{month[3:]})?" for month in _MONTHS) + "|sept"
-_MAY_TELL_TIME = re.compile(rf"\d(?::\d|[-/.]\d+[-/.]\d| ?[ap]\.?m\b)|(?:{_MONTH})[-., ]+\d", re.I)
+_MAY_TELL_TIME = re.compile(rf"\d(?::\d|[-/.年] ?\d+[-/.月] ?\d| ?[ap]\.?m\b)|(?:{_MONTH})[-/., ]*\d", re.I)
 _DATES = [
     re.compile(rf"(?<![\w./-]){pattern}(?![\d/]|[.-]\d)", re.I)
     for pattern in (
-        r"(?P<day>\d\d?)(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<year>\d{4}|(?<=/)\d\d|(?<=\d\d\.\d\d\.)\d\d)",
+        r"(?P<day>\d\d?)(?P<mark>[-/]|\. ?)(?P<month>\d\d?)(?P=mark)"
+        r"(?P<year>\d{4}|(?<=/)\d\d|(?<=\d\d\.\d\d\.)\d\d)",
         r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
-        rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- ](?P<month>{_MONTH})[.,]?[- ](?P<year>\d{{4}}|(?<=-)\d\d)",
+        r"(?P<year>\d{4})年(?P<month>\d\d?)月(?P<day>\d\d?)日",
+        rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>{_MONTH})[.,]?[-/ ]?"
+        r"(?P<year>\d{4}|(?<=[-/])\d\d|\d\d$)",
+        rf"(?P<year>\d{{4}})[-/ ](?P<month>{_MONTH})[-/ ](?P<day>\d\d?)",
         rf"(?P<month>{_MONTH})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
 ]
@@ -59,7 +63,9 @@ def spelt(text: str, order: Order | None = None) -> str:
 def _day(found: re.Match[str], order: Order | None) -> str:
     year, day, month = int(found["year"]), int(found["day"]), found["month"].lower()
     number = int(month) if month.isdigit() else [name[:3] for name in _MONTHS].index(month[:3]) + 1
-    if found.re is _EITHER_WAY and (found["mark"] != "." or number > 12):  # with points, the day comes first
+    if found.re is _EITHER_WAY and (
+        found["mark"][0] != "." or number > 12
+    ):  # with points, the day comes first
         if order is None and day != number and max(day, number) <= 12:
             return found[0]
         if number > 12 or (order == "mdy" and day <= 12):

@@ -10,13 +10,14 @@ from rmpsd.files._formats import arrow
 from rmpsd.files._tables import numerals
 from rmpsd.files._tables.table import Table
 
-_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{0,9}):(\d\d)(?:[.,]0+)?")
+_CLOCK = re.compile(r"(?:0 days )?(?:(\d{1,9}):)?(\d{0,9}):(\d\d)(?:[.,]0+)?")
 _SPOKEN = re.compile(
     r"(?:(\d{1,9}) ?(?:h|hrs?|hours?) ?)?"
     r"(?:(\d{1,9}) ?(?:min(?:ute)?s?\.?|['\u2032\u2019]|m(?= ?\d)) ?)?"
     r"(?:(\d{1,15})(?:\.0+)?[- ]?(?:s|se[ck]s?\.?|seconds?|[\"″”]|'')?)?"
 )
 _NO_PLAIN_NUMBER = "(?i)[0-9]:|:[0-9]|[0-9][- ]?[hms'\u2032\u2019\"″”]"
+_HOUR = 3600
 _LONGEST_SPOT = 20  # standard sizes, beyond which whole minutes are more likely a sheet's mistake
 
 
@@ -25,7 +26,7 @@ def _seconds(text: str) -> int | None:
     if found is None or not text:
         return None
     hours, minutes, seconds = (int(part or 0) for part in found.groups())
-    return 3600 * hours + 60 * minutes + seconds
+    return _HOUR * hours + 60 * minutes + seconds
 
 
 def counts(table: Table, role: str, blank: int | None = None) -> Ints:
@@ -48,8 +49,9 @@ def counts(table: Table, role: str, blank: int | None = None) -> Ints:
         found = np.array([1 if one is None else one for one in seconds], np.int64)[codes]
     if role == "size":
         table.fault(found == 0, at, "a size must be at least 1")
-        if standard := table.options.standard_size:
-            clocked = np.array([text.count(":") == 2 and text.endswith(":00") for text in texts], bool)[codes]
-            cause = "a sheet may have taken minutes and seconds for hours and minutes. Write it in seconds"
-            table.fault(clocked & (found >= _LONGEST_SPOT * standard) & (standard < 60), at, cause)
+    if 0 < (standard := table.options.standard_size or 0) < 60:
+        clocked = np.array([text.count(":") == 2 and text.endswith(":00") for text in texts], bool)[codes]
+        long = found >= (_LONGEST_SPOT * standard if role == "size" else _HOUR)
+        cause = "a sheet may have taken minutes and seconds for hours and minutes. Write it in seconds"
+        table.fault(clocked & long & (role == "size" or clocked[table.kept].all()), at, cause)
     return found

@@ -35,7 +35,7 @@ _WORDS = {
     "buyer": r"buyers?|advertisers?|bidders?|clients?|customers?|orders?|campaigns?|brands?",
     "item": r"items?|breaks?|slot|lots?|placements?|programm?e?s?|shows?|products?",
     "label": r"id|index|level \d+|nr|no|number|row|year|jahr|week|month|date|"
-    r"priority|tier|rank|zip|phone|age",
+    r"priority|tier|rank|zip|post(al )?code|account|phone|age",
 }
 _PATTERNS = {meaning: re.compile(rf"\b(?:{words})\b") for meaning, words in _WORDS.items()}
 # With one of these, a heading is about something else.
