@@ -302,3 +302,38 @@ def test_a_sheet_that_took_half_of_the_dates_stops(tmp_path):
 def test_bookings_in_spots_do_not_pass_for_seconds():
     sold = {"item": ["x"], "buyer": ["B"], "price": [5], "quantity": [1]}
     assert "must count copies" in stop(order(Length=30), breaks(Seconds=[60] * 3), **SIZED, booked=sold)
+
+
+def booked(**columns):
+    sold = {"item": ["x"], "buyer": ["B"]} | {name: [cell] for name, cell in columns.items()}
+    return {"items": breaks(count=[4] * 3), "booked": pd.DataFrame(sold)}
+
+
+@pytest.mark.parametrize("heading", ["Qty", "count", "Spots sold"])
+def test_a_booking_of_several_copies_does_not_pass_for_one(heading):
+    given = booked(price=5, **{heading: 3})
+    assert "may hold the copies of each sale" in stop(order(), **given)
+    for choice, left in (heading, 1), ("none", 3):
+        assert files.read_market(order(), **given, columns={"quantity": choice}).counts[0] == left
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"price": 5, "Status": "Cancelled"}, "may be void"),
+        ({"price": 5, "Cancelled": "yes"}, "may be void"),
+        ({"price (CPM)": 5}, "price of one copy"),
+        ({"price (cents)": 5}, "price of one copy"),
+        ({"price (total)": 5, "quantity": 2}, "price of one copy"),
+    ],
+)
+def test_a_booking_that_stops(columns, cause):
+    assert cause in stop(order(), **booked(**columns))
+
+
+def test_a_booking_may_have_columns_of_its_own(tmp_path):
+    given = booked(**{"price (per ticket)": 5, "Status": "Firm", "Cancelled": "no", "Qty": 1})
+    assert files.read_market(order(), **given).counts[0] == 3
+    items = breaks(count=[4] * 3, Capacity=[9] * 3)
+    files.write_solution(rmpsd.solve(files.read_market(order(), items, carry=True)), tmp_path / "sold.csv")
+    assert files.read_market(order(), items, booked=tmp_path / "sold.csv").counts[0] == 3

@@ -16,7 +16,7 @@ from rmpsd._model.units import units_of
 from rmpsd.files import _stored
 from rmpsd.files._formats import arrow
 from rmpsd.files._formats.source import Files, Source
-from rmpsd.files._markets import accounting, listing, pairs, price_lists, units
+from rmpsd.files._markets import accounting, listing, pairs, price_headings, price_lists, units
 from rmpsd.files._markets.opening import open_tables
 from rmpsd.files._markets.single import market_from
 from rmpsd.files._options import ReadOptions
@@ -145,6 +145,7 @@ def _listed(table: Table, market: AnyMarket) -> Floats:
         )
     lots = Names(market.lots, market.n_lots, table.options.dates)
     (amounts,), rows = _amounts(table, market, lots), np.flatnonzero(table.kept)
+    price_headings.question(table, market)
     found, prices = pairs.positions(table, "item", lots, "the market", ()), np.full(market.n_lots, np.inf)
     table.raise_first_fault()
     table.fault(

@@ -16,7 +16,7 @@ from rmpsd._model.units import units_of
 from rmpsd.files import _stored
 from rmpsd.files._formats import arrow
 from rmpsd.files._formats.source import Files
-from rmpsd.files._markets import accounting, listing, pairs, units
+from rmpsd.files._markets import accounting, listing, pairs, price_headings, units
 from rmpsd.files._options import ReadOptions, hint
 from rmpsd.files._questions import settled
 from rmpsd.files._tables import finding, numerals, preparing
@@ -94,6 +94,7 @@ def rows_of(table: Table, market: AnyMarket, left_out: Names | None = None) -> R
     stock = _Stock(market, Names(market.lots, market.n_lots, order), "quantity" in table.roles)
     preparing.prepare(table, known=stock)
     listing.require_one_market(table)
+    price_headings.question(table, market)
     prices = table.amounts(table.column("price"), blank=np.inf)
     quantities = table.counts("quantity") if "quantity" in table.roles else np.ones(table.size, np.int64)
     holders, codes = arrow.encoded(table.names("buyer"))

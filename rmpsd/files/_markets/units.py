@@ -124,14 +124,14 @@ def _of_rows(table: Table, tally: Tally) -> None:
             raise Question(f"{cause} to keep one kind", *earlier[2])
 
 
-def _basis(heading: str) -> int | None:
+def basis_of(heading: str) -> int | None:
     return next((size for size, pattern in _BASES.items() if pattern.search(spaced(heading))), None)
 
 
 def _of_bases(buyers: Table, items: Table) -> None:
     """One `--per` holds for the bids and the floors."""
     own = [one.heading(role) for one, role in ((buyers, "value"), (items, "floor")) if role in one.roles]
-    bases = {basis: heading for heading in own if (basis := _basis(heading))}
+    bases = {basis: heading for heading in own if (basis := basis_of(heading))}
     if len(bases) > 1:
         raise InputError(
             f"{own[0]!r} of {buyers.place} and {own[1]!r} of {items.place} are for different amounts of "
@@ -165,7 +165,7 @@ def _of_thousands(buyers: Table, items: Table, tally: Tally) -> None:
             )
 
 
-def _scale(caption: str) -> str:
+def scale(caption: str) -> str:
     return next((name for name, pattern in _SCALES.items() if re.search(pattern, plain(caption))), "")
 
 
@@ -177,7 +177,7 @@ def _of_counts(tables: list[Table]) -> None:
         for role in table.roles.keys() & {"demand", "size", "count"}
     }
     wanted, stock = found.get("size", found.get("demand")), found.get("count", "one of each item")
-    if wanted is not None and _scale(wanted) != _scale(stock):
+    if wanted is not None and scale(wanted) != scale(stock):
         raise InputError(
             f"{' and '.join(table.place for table in tables)}: {wanted!r} and {stock!r} count in different "
             "units: convert one, and head both alike"
@@ -192,7 +192,7 @@ def _of_scales(tables: list[Table]) -> None:
         # The items of a matrix may be called anything, and are taken to be alike.
         for at in _money(table)[: 1 if table.layout.wide else None]:
             caption = " ".join(_captions(table, at) + titles)
-            by_scale[_scale(caption)] = f"{caption!r} of {table.place}"
+            by_scale[scale(caption)] = f"{caption!r} of {table.place}"
     if len(by_scale) > 1:
         raise InputError(
             f"{' and '.join(by_scale.values())} are money in different units: convert one, and head both "
