@@ -54,6 +54,8 @@ def test_lists_and_typed_cards(run):
     assert sold_at(run, "item,price\nb,5\na,$7\nc,\n") == [7, 5, None, None]
     assert sold_at(run, "Last year\n\nchannel,CPM\none,10\n=Two,5\nThree,1\n") == [30, 20, 5, 7]
     assert sold_at(run, "Daypart,price\nPrime,10\nDay,\n") == [10, None, 10, 10]
+    for heading in "Price (EUR)", "Price per spot", "Rate (per spot)":
+        assert sold_at(run, f"Daypart,{heading}\nPrime,10\nDay,\n") == [10, None, 10, 10]
     assert sold_at(run, "Channel,Day,Prime\nOne,10,20\n=Two,,30\n") == [60, 20, 30, 30]
     assert sold_at(run, "Daypart / Week;1;2\nPrime;10,5;20\nDay;10;\n", "--flat") == [10.5, 10, 20, 20]
 
@@ -72,6 +74,9 @@ def test_a_solution_sells_as_planned(run, form):
         ("Channel,rate\nOne,10\n", "does not cover the cell '=Two'"),
         ("Channel,rate\nOne,10\nONE,11\n", "has a rate already"),
         ("Channel,rate per unit of Men\nOne,10\n=Two,5\n", "these options ask for"),
+        ("Channel,Rate (per impression)\nOne,0.01\n=Two,0.005\n", "these options ask for"),
+        ("Channel,Rate (cents)\nOne,1000\n=Two,500\n", "these options ask for"),
+        ("item,price (CPM)\na,1\n", "price of one copy"),
         ("Channel,rate\nOne,ten\n=Two,5\n", "not a number"),
         ("item,price\na,1\nz,2\n", "has no item 'z'"),
         ("item,price\na,1\na,2\n", "listed twice"),

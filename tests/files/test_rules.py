@@ -174,6 +174,15 @@ def test_sizes_and_stock_have_one_unit():
     assert allowed(*tables("Hours", "Capacity"), columns={"size": "Hours", "count": "Capacity"}) == "xyz"
 
 
+def test_a_heading_may_name_the_standard_size():
+    items, columns = breaks(Seconds=[60] * 3, **{"reserve price (per 30s)": [6] * 3}), SIZED["columns"]
+    for size in None, 20:
+        assert "--standard-size 30" in stop(order(Length=15), items, columns=columns, standard_size=size)
+    assert files.read_market(order(Length=15), items, **SIZED).reserves.tolist() == [0.2] * 3
+    sold = {"item": ["x"], "buyer": ["B"], "price (per spot)": [5], "quantity": [30]}
+    assert "price of one copy" in stop(order(Length=15), items, **SIZED, booked=sold)
+
+
 def test_sizes_need_their_units():
     assert "needs a column of sizes" in stop(order(), breaks(), standard_size=30)
     in_spots = {"size": "Length", "count": "Spots"}

@@ -75,6 +75,16 @@ def test_demands_and_stock_count_alike():
     for demand, items in ("demand (000s)", ITEMS), ("demand", stock("count (000)")):
         assert "count in different units" in stop(orders(demand), items)
     assert read(orders("demand (000s)"), stock("count (thousands)")) == MARKET
+    assert "count in different units" in stop(orders("demand (GB)"), stock("count (TB)"))
+    assert read(orders("demand (GB)"), stock("count")) == MARKET
+    for heading in "demand (%)", "demand (EUR)":
+        assert "must count" in stop(orders(heading))
+
+
+def test_a_reserve_in_percent_needs_bids_in_percent():
+    items = [[*ITEMS[0], "reserve price"], *([*row, "5%"] for row in ITEMS[1:])]
+    assert "money in different units" in stop(items=items)
+    assert read(bids("20%", "10%"), items).reserves.tolist() == [0.05] * 3
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,6 @@ from rmpsd.files._tables.table import Table
 from rmpsd.files._tables.tally import Tally
 
 _LIST = replace(PRICES, required=("item", "price"), optional=("market", "quantity"))
-_FLAT = "price per item"
 _RATE = re.compile(r"(rate|price|cpm)s?\b")
 _CORNER = re.compile(r"(.*?)(?: ?\(((?:rate|price|cpm).*)\))?", re.IGNORECASE | re.DOTALL)
 
@@ -108,7 +107,7 @@ class Stock:
             return quality, f"rate per {amount} {table.heading('quality')}{unit.for_size}"
         if not flat and market.target_groups:
             raise InputError("say which audience a rate is for with --column quality=NAME, or use --flat")
-        return np.full(market.n_lots, 1 / unit.standard_size), _FLAT + unit.for_size
+        return np.full(market.n_lots, 1 / unit.standard_size), price_headings.FLAT + unit.for_size
 
 
 def read_prices(source: Any, stock: Stock, flat: bool, **options: Any) -> tuple[Floats | Outcome, str]:
@@ -160,9 +159,8 @@ def _listed(table: Table, market: AnyMarket) -> Floats:
 
 def _card(opened: Source, stock: Stock, flat: bool, options: ReadOptions) -> tuple[Floats, str]:
     table, columns, caption = _find_card(opened, stock, options)
-    weights, unit = stock.weights(flat or bool(re.fullmatch(f"prices?|{_FLAT}.*", plain(caption))))
-    if plain(caption).startswith(("rate per ", _FLAT)) and plain(caption) != plain(unit):
-        raise InputError(f"{table.place} has a {caption!r}, and these options ask for a {unit!r}")
+    weights, unit = stock.weights(flat or price_headings.is_flat(caption))
+    price_headings.require_rates(table, caption, unit, stock.market)
     cells = stock.cells(columns)
     sides = [list(dict.fromkeys(side)) for side in zip(*cells, strict=True)]
     names = [Names(side, order=options.dates) for side in sides]

@@ -24,7 +24,7 @@ _BASES = {
     1: re.compile(r"(per|/) ?(impression|view|viewer|listener|contact|click)\b|\bcp[cv]\b"),
 }
 """For how many units of quality a price is."""
-_IN_THOUSANDS = re.compile(r"(?<![\d,.])1?[,.' ]?000(?![,.']?\d)|\bthous|\b(k|tsd|tausend|milliers|miles)\b")
+IN_THOUSANDS = re.compile(r"(?<![\d,.])1?[,.' ]?000(?![,.']?\d)|\bthous|\b(k|tsd|tausend|milliers|miles)\b")
 _IN_MILLIONS = re.compile(r"million|\((m|mm|mn)\)|\bmio\b")
 _CURRENCY = r"(?:[$€£]|eur|usd|gbp|chf|sek|nok|dkk)"
 _SCALES = {
@@ -33,7 +33,9 @@ _SCALES = {
     "millions": rf"\b(m|mio\.?) ?{_CURRENCY}(?![a-z])|{_CURRENCY} ?m\b|(\(|\bin )(millions|m\))",
     "cents": r"\b(cents?|pence)\b",
     "micros": r"\bmicros\b",
+    "percent": r"[(\[] ?(in )?%|\bpercent",
 }
+_BYTES = re.compile(r"\b[kmgtp]i?b\b")
 _ROW_UNIT = re.compile(rf"[ev]?cp[mtpcva]|tkp|flat|fixed|per \w+|[ktm] ?{_CURRENCY}")
 
 
@@ -62,8 +64,8 @@ def check(tallies: dict[Table, Tally], known: str | None = None) -> str | None:
     if "buyers" in tables and "value" in tables["buyers"].roles:
         _of_bases(tables["buyers"], tables["items"])
         _of_thousands(tables["buyers"], tables["items"], tallies[tables["buyers"]])
-    _of_scales(list(tallies))
-    _of_counts(list(tallies))
+    _of_scales(tallies)
+    _of_counts(tallies)
     shown = [one for table, tally in tallies.items() for one in _currencies(table, tally)]
     return _one_currency([*shown, _Shown("", known, "the market")] if known else shown)
 
@@ -150,7 +152,7 @@ def _of_thousands(buyers: Table, items: Table, tally: Tally) -> None:
     rate = next((text for text in rates if _PER_THOUSAND.search(spaced(text))), None)
     for at in [*items.roles.get("quality", ()), *items.item_columns]:
         caption = " ".join(_captions(items, at))
-        thousands, millions = (bool(unit.search(spaced(caption))) for unit in (_IN_THOUSANDS, _IN_MILLIONS))
+        thousands, millions = (bool(unit.search(spaced(caption))) for unit in (IN_THOUSANDS, _IN_MILLIONS))
         if per == 1000 and (thousands or millions):
             raise Question(
                 f"{items.place}: the column {caption!r} counts in {'millions' if millions else 'thousands'} "
@@ -169,30 +171,38 @@ def scale(caption: str) -> str:
     return next((name for name, pattern in _SCALES.items() if re.search(pattern, plain(caption))), "")
 
 
-def _of_counts(tables: list[Table]) -> None:
+def _of_counts(tallies: dict[Table, Tally]) -> None:
     """Such as a stock in thousands beside demands that count singly."""
-    found = {
-        role: table.heading(role)
-        for table in tables
-        for role in table.roles.keys() & {"demand", "size", "count"}
-    }
+    found = {}
+    for table, tally in tallies.items():
+        for role in (role for role in ("demand", "size", "count", "limit") if role in table.roles):
+            found[role] = heading = table.heading(role)
+            in_percent = scale(heading) == "percent" or ("", table.column(role), "%") in tally.signs
+            if in_percent or currencies.in_heading(heading, anywhere=False):
+                raise InputError(
+                    f"{table.place}: the column {heading!r} must count, and not be a share or money"
+                )
     wanted, stock = found.get("size", found.get("demand")), found.get("count", "one of each item")
-    if wanted is not None and scale(wanted) != scale(stock):
+    if wanted is not None and (
+        scale(wanted) != scale(stock) or len(set(_BYTES.findall(plain(f"{wanted} {stock}")))) > 1
+    ):
         raise InputError(
-            f"{' and '.join(table.place for table in tables)}: {wanted!r} and {stock!r} count in different "
+            f"{' and '.join(table.place for table in tallies)}: {wanted!r} and {stock!r} count in different "
             "units: convert one, and head both alike"
         )
 
 
-def _of_scales(tables: list[Table]) -> None:
-    """Such as a reserve in thousands of euros beside values in euros."""
+def _of_scales(tallies: dict[Table, Tally]) -> None:
+    """Such as a reserve in thousands of euros, or in percent, beside values in euros."""
     by_scale = {}
-    for table in tables:
+    for table, tally in tallies.items():
         titles = [title for title in _titles(table) if re.search(_CURRENCY, plain(title))]
         # The items of a matrix may be called anything, and are taken to be alike.
         for at in _money(table)[: 1 if table.layout.wide else None]:
             caption = " ".join(_captions(table, at) + titles)
-            by_scale[scale(caption)] = f"{caption!r} of {table.place}"
+            by_scale["%" if ("", at, "%") in tally.signs else scale(caption)] = (
+                f"{caption!r} of {table.place}"
+            )
     if len(by_scale) > 1:
         raise InputError(
             f"{' and '.join(by_scale.values())} are money in different units: convert one, and head both "

@@ -50,9 +50,8 @@ _FILLERS = re.compile(
     r"\b(prices?|total|of|no|number|per|buyer|max|maximum|in|left|net|gross|daily|spot|group|each|all|the|for)\b"
 )
 _UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
-PER_UNIT = re.compile(
-    r"\b([ev]?cpm|cp[tpcv]|tkp|per (?!spot|copy|item|slot|seat|lot|break)\w+)\b|/ ?(1,?000|k)\b"
-)
+COPIES = r"spot|copy|item|slot|seat|lot|break|ticket|second|\d\d(?![,.]?\d)"  # the last as in `per 30s`
+PER_UNIT = re.compile(rf"\b([ev]?cpm|cp[tpcv]|tkp|per (?!{COPIES})\w+)\b|/ ?(1,?000|k)\b")
 """Of a price for a unit of quality, and not for a copy."""
 SIZE = "copies per item"
 """Our own heading of sizes."""
