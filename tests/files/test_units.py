@@ -59,6 +59,22 @@ def test_so_must_a_bid_for_another_amount(unit, per):
     assert read(rows, per=per).values.tolist() == [20 / per, 10 / per]
 
 
+@pytest.mark.parametrize(
+    ("bid", "heading", "sign", "per"),
+    [
+        ("CPP", "Rating", "%", 0.01),
+        ("CPP", "Rating", "", None),
+        ("Bid per impression", "Impressions (000)", "", 0.001),
+        ("CPV", "Views", "", None),
+        ("Bid per million", "Views (millions)", "", None),
+    ],
+)
+def test_a_bid_for_a_point_or_a_view_must_meet_those(bid, heading, sign, per):
+    items = as_csv([["item", heading], *([name, f"{size}{sign}"] for name, size in ITEMS[1:])])
+    said = stop([["buyer", bid, "demand"], *BUYERS[1:]], items, columns={"value": bid, "quality": heading})
+    assert f"--per {per} " in said if per else not said
+
+
 def test_bids_and_floors_are_for_the_same_amount():
     given = audience("Impressions", "Floor per impression")
     given["columns"]["floor"] = "Floor per impression"

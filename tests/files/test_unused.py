@@ -175,3 +175,10 @@ def test_ordinary_numbers_seldom_pass_for_sums():
     random = np.random.default_rng(0)
     lists = [random.lognormal(5, 1, random.integers(3, 30)).round().tolist() for _ in range(200)]
     assert not any(stop(items={"quality": qualities}) for qualities in lists)
+
+
+def test_a_floor_that_is_noted_around_the_table():
+    assert "--skip-rows items=6" in stop(items=as_csv([*ITEMS, [], ["Floor price:", 50]]))
+    assert "--header-row items=2" in stop(items=as_csv([["Minimum price: $50"], *ITEMS]))
+    assert not stop(items=as_csv([["Minimum price: $5"], *ITEMS]), floor=5)
+    assert not stop(items=as_csv([["Floor 2"], *ITEMS, [], ["Floor", 50]]))

@@ -24,6 +24,7 @@ _BASES = {
     1: re.compile(r"(per|/) ?(impression|view|viewer|listener|contact|click)\b|\bcp[cv]\b"),
 }
 """For how many units of quality a price is."""
+_PER_POINT = re.compile(r"\bcpp\b|(per|/) ?(rating |percentage )?(point|grp|trp|tvr)")
 IN_THOUSANDS = re.compile(r"(?<![\d,.])1?[,.' ]?000(?![,.']?\d)|\bthous|\b(k|tsd|tausend|milliers|miles)\b")
 _IN_MILLIONS = re.compile(r"million|\((m|mm|mn)\)|\bmio\b")
 _CURRENCY = r"(?:[$€£]|eur|usd|gbp|chf|sek|nok|dkk)"
@@ -62,7 +63,7 @@ def check(tallies: dict[Table, Tally], known: str | None = None) -> str | None:
             )
     tables = {table.layout.kind: table for table in tallies}
     if "buyers" in tables and "value" in tables["buyers"].roles:
-        _of_bases(tables["buyers"], tables["items"])
+        _of_bases(tables["buyers"], tables["items"], tallies[tables["items"]])
         _of_thousands(tables["buyers"], tables["items"], tallies[tables["buyers"]])
     _of_scales(tallies)
     _of_counts(tallies)
@@ -130,8 +131,8 @@ def basis_of(heading: str) -> int | None:
     return next((size for size, pattern in _BASES.items() if pattern.search(spaced(heading))), None)
 
 
-def _of_bases(buyers: Table, items: Table) -> None:
-    """One `--per` holds for the bids and the floors."""
+def _of_bases(buyers: Table, items: Table, tally: Tally) -> None:
+    """One `--per` holds for the bids and the floors, and relates them to each audience."""
     own = [one.heading(role) for one, role in ((buyers, "value"), (items, "floor")) if role in one.roles]
     bases = {basis: heading for heading in own if (basis := basis_of(heading))}
     if len(bases) > 1:
@@ -139,9 +140,18 @@ def _of_bases(buyers: Table, items: Table) -> None:
             f"{own[0]!r} of {buyers.place} and {own[1]!r} of {items.place} are for different amounts of "
             "quality: convert one, and head both alike"
         )
-    for basis in bases.keys() - {1, 1000} if buyers.options.per is None else ():
-        cause = f"{buyers.place}: {bases[basis]!r} is a price for {basis:,} units of quality"
-        raise Question(f"{cause}. If the items count single ones, or those", {"per": basis}, {"per": 1})
+    for at in [*items.roles.get("quality", ()), *items.item_columns] if buyers.options.per is None else ():
+        audience = items.headings[at]
+        per: float | None = next(iter(bases), None)
+        if _PER_POINT.search(spaced(own[0])) and ("", at, "%") in tally.signs:
+            per = 0.01  # 3% is read as 0.03
+        elif per == 1000:
+            continue
+        elif per and (counts := {"thousands": 1e3, "millions": 1e6}.get(scale(audience))):
+            per /= counts
+        if per not in (None, 1):
+            cause = f"{own[0]!r} of {buyers.place} may be for {per:,.15g} of {audience!r} in {items.place}"
+            raise Question(cause, {"per": per}, {"per": 1})
 
 
 def _of_thousands(buyers: Table, items: Table, tally: Tally) -> None:

@@ -40,6 +40,9 @@ _ROLES = {"stock": ["count"], "limit": ["limit"], "target": ["target"], "length"
 _IN_WORDS = ("limit", "target", "flight")  # the others matter only with a digit in some cell
 _MOST = re.compile(r"\bmax")
 _ON_OFFER = re.compile(r"\b(avail|remaining|unsold|left|capacity)")  # as in `Seconds available`
+_FLOOR = re.compile(r"(floor|reserve|min(imum|\.)?) (price|e?cpm|bid)")
+_FLOOR_IN_WORDS = re.compile(rf"({_FLOOR.pattern}|floor) ?([:=]|is|of)\D{{0,5}}\d")
+_FOOT = 5  # the last blocks of a table, where terms may be noted
 _YES_OR_NO = re.compile(r"availab|in stock")
 
 
@@ -138,9 +141,10 @@ def _two(texts: list[str]) -> list[str]:
 
 
 def around(table: Table) -> None:
-    """Of the rows above the header, and of a second table beside the first."""
+    """Of the rows above the header and at the foot, and of a second table beside the first."""
     settling: Answer = {"header_row": {table.layout.kind: str(table.header.number)}}
     key = table.roles.get(table.layout.key, ())
+    floorless = table.options.floor is None and table.filled.isdisjoint(("floor", "reserve"))
     for row in table.above if not table.header.transposed and table.layout.kind != "prices" else ():
         texts = dict(enumerate(map(arrow.text_of, row.cells)))
         numbers = {at for at, cell in enumerate(row.cells) if numerals.is_number(cell)}
@@ -148,12 +152,25 @@ def around(table: Table) -> None:
         if numbers and (meaning := words.sole_meaning(label)) in OF_THE_STOCK:
             cause = f"{printable(label, 60)!r} is above the header, and may be {CALLED[meaning]}"
             raise Question(f"{row.place}: {cause}. Give that a column, or to pass over it", settling)
+        if floorless and _FLOOR_IN_WORDS.search(plain(label)):
+            cause = f"{row.place} may state a least price, which nothing reads. Give that a column"
+            raise Question(f"{cause}, or to pass over it", settling)
         if len(table.numeric) > 1 and numbers.issuperset(table.numeric) and any(map(texts.get, key)):
             raise Question(
                 f"{row.place} is like a row of the table, but above its header. If it is none", settling
             )
     if key and table.header.number and not table.header.transposed:
         _refuse_second_table(table, key[0])
+        _refuse_foot(table, key[0])
+
+
+def _refuse_foot(table: Table, key: int) -> None:
+    """Below an empty row, `Floor price,50` is a note although it fits the columns."""
+    below = table.gone.get("", np.zeros(0, np.int64)) + 1
+    for row in np.intersect1d(below, np.flatnonzero(table.kept))[-_FOOT:].tolist() if len(below) else ():
+        if _FLOOR.fullmatch(plain(name := table.text(row, key)).rstrip(": ")):
+            cause = f"{table.locate(row)}: {name!r} may be a least price and no {table.layout.key}"
+            raise Question(f"{cause}. Give that a column, and to leave it out", *table.skipping([row]))
 
 
 def _refuse_second_table(table: Table, key: int) -> None:
