@@ -14,7 +14,6 @@ from rmpsd._model.sparse import as_sparse
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.auctions import Auctions
-from rmpsd._solvers.unrelated.cells import unpriced
 
 
 def drawn(seed, buyers, lots, copies, most_demand=3):
@@ -74,7 +73,7 @@ def owners(market, deal):
 
 def deal_of(market, owner):
     sold = np.flatnonzero(owner >= 0)
-    return unpriced(owner[sold], market.lot_of(sold), np.ones_like(sold), market.n_lots)
+    return Deal.unpriced(owner[sold], market.lot_of(sold), np.ones_like(sold), market.n_lots)
 
 
 def assert_envy_free(market, deal):

@@ -10,6 +10,7 @@ import numpy as np
 from rmpsd import _backend
 from rmpsd._api.solve import Interrupted, checked_clock, checked_workers
 from rmpsd._base.errors import InputError
+from rmpsd._base.matrix import Deal
 from rmpsd._base.shop import Plan, Shop
 from rmpsd._base.sums import totals
 from rmpsd._base.types import BackendName, Floats, Ints
@@ -20,7 +21,6 @@ from rmpsd._model.outcome import Outcome
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.trials import Takings, Trials
-from rmpsd._solvers.unrelated.cells import unpriced
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,7 +154,7 @@ def _plan(market: AnyMarket, outcome: Outcome) -> Plan | None:
     if (outcome.market.n_buyers, outcome.market.buyers) != (market.n_buyers, market.buyers):
         return None
     sales = outcome.sales
-    buyers, lots, copies, *_ = unpriced(sales.buyer, sales.lot, sales.quantity, market.n_lots)
+    buyers, lots, copies, *_ = Deal.unpriced(sales.buyer, sales.lot, sales.quantity, market.n_lots)
     items = np.minimum(copies // market.sizes[buyers], market.lot_limits(buyers, lots))
     kept = (totals(buyers, items, market.n_buyers) == market.demands)[buyers] & (items > 0)
     return Plan(np.searchsorted(buyers[kept], np.arange(market.n_buyers + 1)), lots[kept], items[kept])

@@ -100,6 +100,13 @@ class Deal(NamedTuple):
         nothing = np.zeros(0, np.int64)
         return cls(nothing, nothing, nothing, prices, 0.0)
 
+    @classmethod
+    def unpriced(cls, buyer: Ints, lot: Ints, quantity: Ints, n_lots: int) -> "Deal":
+        """From sales in any order. Repeats are added up."""
+        keys, sale = np.unique((buyer * n_lots + lot)[quantity > 0], return_inverse=True)
+        quantities = totals(sale, quantity[quantity > 0], len(keys))
+        return cls(keys // max(n_lots, 1), keys % max(n_lots, 1), quantities, np.full(n_lots, np.inf), 0.0)
+
     def sold(self) -> Ints:
         """The copies of each lot."""
         return totals(self.lot, self.quantity, len(self.prices))

@@ -4,7 +4,6 @@ import numpy as np
 
 from rmpsd._base.form import Form
 from rmpsd._base.matrix import Cells, Deal
-from rmpsd._base.sums import totals
 from rmpsd._base.types import Floats, Ints
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.unrelated import passes
@@ -95,10 +94,3 @@ def with_fillers(cells: Cells) -> Cells:
         return cells
     turns = idle[np.arange(wanted.sum()) % len(idle)]
     return with_zeros(cells, np.repeat(np.arange(len(wanted)), wanted), turns, cells.counts[turns])
-
-
-def unpriced(buyer: Ints, lot: Ints, quantity: Ints, n_lots: int) -> Deal:
-    """Sales in any order as a deal that is yet to be priced. Repeats are added up."""
-    keys, sale = np.unique((buyer * n_lots + lot)[quantity > 0], return_inverse=True)
-    quantities = totals(sale, quantity[quantity > 0], len(keys))
-    return Deal(keys // max(n_lots, 1), keys % max(n_lots, 1), quantities, np.full(n_lots, np.inf), 0.0)

@@ -14,7 +14,7 @@ from rmpsd._solvers import related
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.auctions import Auctions
-from rmpsd._solvers.unrelated.cells import DENSE_SHARE, unpriced
+from rmpsd._solvers.unrelated.cells import DENSE_SHARE
 
 # That market is solved to this gap, or until its solver has asked the clock so often: at first, and then once
 # more if that was too little.
@@ -80,7 +80,7 @@ def _related_deal(cells: Cells, polls: int, most_misfit: float, crew: Crew) -> t
         crew.interrupted = run.interrupted
         crew.poll()
     buyer, lot, quantity = np.hstack(parts)
-    deal = unpriced(buyer, lot, quantity, len(prices))
+    deal = Deal.unpriced(buyer, lot, quantity, len(prices))
     return deal._replace(prices=prices, revenue=revenue), worst, hurried
 
 

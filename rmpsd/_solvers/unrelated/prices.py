@@ -19,7 +19,7 @@ from rmpsd._model.sales import Sales
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated.auctions import Auctions
-from rmpsd._solvers.unrelated.cells import all_cells, is_sized, unpriced
+from rmpsd._solvers.unrelated.cells import all_cells, is_sized
 from rmpsd._solvers.unrelated.pricing_program import PricingProgram
 from rmpsd._solvers.unrelated.reduced import Reduced, laid_out
 
@@ -43,7 +43,7 @@ def best_prices(
 
     `guess` has a price for each lot. If those are envy-free, the result earns no less.
     """
-    deal, proven = unpriced(buyer, lot, quantity, market.n_lots), False
+    deal, proven = Deal.unpriced(buyer, lot, quantity, market.n_lots), False
     with Crew(run) as crew:
         pricer = _Pricer(market, deal, guess, crew)
         try:
@@ -60,7 +60,9 @@ def improve(reduced: Reduced, deal: Deal, crew: Crew) -> Deal:
         return deal
     prices = _by_simplex(reduced.form, deal, crew) if suits_simplex(reduced.form, deal) else None
     if prices is None:
-        sales = unpriced(reduced.buyers[deal.buyer], reduced.lots[deal.lot], deal.quantity, market.n_lots)
+        sales = Deal.unpriced(
+            reduced.buyers[deal.buyer], reduced.lots[deal.lot], deal.quantity, market.n_lots
+        )
         sales.prices[reduced.lots] = deal.prices
         if (best := PricingProgram(market, sales, crew.run.kernels).optimise(sales.prices, crew)) is None:
             return deal

@@ -12,7 +12,7 @@ from rmpsd._model.sales import Sales
 from rmpsd._solvers.crew import Crew, finished
 from rmpsd._solvers.run import Run
 from rmpsd._solvers.unrelated import passes
-from rmpsd._solvers.unrelated.cells import DENSE_SHARE, unpriced
+from rmpsd._solvers.unrelated.cells import DENSE_SHARE
 
 # Zeros can complete sharp demands, so up to so many cells they are listed: without limits, and with.
 _FILLED_CELLS = 1 << 20, 1 << 24
@@ -61,7 +61,7 @@ class Reduced:
         kept = ~np.isin(sales.buyer, sales.buyer[~inside])
         buyer = np.searchsorted(self.buyers, sales.buyer[kept])
         lot = np.searchsorted(self.lots, sales.lot[kept])
-        deal = unpriced(buyer, lot, sales.quantity[kept], len(self.lots))
+        deal = Deal.unpriced(buyer, lot, sales.quantity[kept], len(self.lots))
         deal.prices[lot] = sales.price[kept]
         return deal._replace(revenue=float((deal.prices[deal.lot] * deal.quantity).sum()))
 

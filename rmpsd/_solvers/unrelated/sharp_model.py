@@ -15,7 +15,6 @@ from rmpsd._base.types import Floats, Ints
 from rmpsd._solvers.crew import finished
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.unrelated.auctions import Auctions
-from rmpsd._solvers.unrelated.cells import unpriced
 from rmpsd._solvers.unrelated.reduced import lenient
 
 # Beyond so many buyers times packs, HiGHS hardly gets past its first node.
@@ -128,7 +127,7 @@ class SharpModel:
         if copies is None:
             return None
         buyers, lots = np.indices(self._worth.shape).reshape(2, -1)
-        return unpriced(self._buyers[buyers], lots, copies.ravel().round().astype(np.int64), n_lots)
+        return Deal.unpriced(self._buyers[buyers], lots, copies.ravel().round().astype(np.int64), n_lots)
 
     def _assigned(self, values: Floats) -> Floats | None:
         """The heaviest assignment of the sold copies to the winners. The simplex method makes it integral."""

@@ -14,7 +14,6 @@ from rmpsd._model.market import AnyMarket
 from rmpsd._model.sales import Sales
 from rmpsd._solvers.crew import Crew
 from rmpsd._solvers.run import Run
-from rmpsd._solvers.unrelated.cells import unpriced
 from rmpsd._solvers.unrelated.pricing_program import PricingProgram
 
 # The search leaves this share of the time limit for it.
@@ -68,7 +67,7 @@ def temper(market: AnyMarket, run: Run) -> None:
     np.maximum.at(by_buyer, sales.buyer, np.abs(sales.price - aims[lot]) / np.maximum(aims[lot], 1e-300))
     np.maximum.at(by_lot, lot, by_buyer[sales.buyer])
     order, count = np.argsort(-by_lot, kind="stable"), _FIRST_LOTS
-    deal = unpriced(sales.buyer, sales.lot, sales.quantity, market.n_lots)
+    deal = Deal.unpriced(sales.buyer, sales.lot, sales.quantity, market.n_lots)
     deal.prices[sales.lot] = sales.price
     with Crew(run) as crew:
         while count < len(lots):

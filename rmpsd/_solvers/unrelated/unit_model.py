@@ -6,7 +6,6 @@ from rmpsd._base.matrix import Cells, Deal
 from rmpsd._base.types import Floats
 from rmpsd._solvers.highs import Program
 from rmpsd._solvers.unrelated.bounds import as_columns
-from rmpsd._solvers.unrelated.cells import unpriced
 
 # Beyond so many bids, HiGHS takes many seconds to reach the bound that is already known.
 _MOST_BIDS = 1500
@@ -57,4 +56,4 @@ class UnitModel:
     def allocation(self, values: Floats) -> Deal | None:
         bought = np.flatnonzero(values[self._buys] > 0.5)
         ones = np.ones(len(bought), np.int64)
-        return unpriced(self._bids.buyers[bought], self._lots[bought], ones, len(self._bids.counts))
+        return Deal.unpriced(self._bids.buyers[bought], self._lots[bought], ones, len(self._bids.counts))
