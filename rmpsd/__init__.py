@@ -3,7 +3,7 @@
 from rmpsd._api.best_prices import Pricing, best_prices
 from rmpsd._api.cross_check import CrossCheck, cross_check
 from rmpsd._api.equilibrium import Equilibrium, equilibrium
-from rmpsd._api.explain import Explanation, explain
+from rmpsd._api.explaining import Explanation, explain
 from rmpsd._api.list_prices import list_prices
 from rmpsd._api.rate_card import RateCard, rate_card
 from rmpsd._api.rounding import Rounded, round_down

@@ -5,7 +5,7 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
-from rmpsd._api.explain import explain
+from rmpsd._api.explaining import explain
 from rmpsd._base.errors import InputError
 from rmpsd._base.types import Name
 from rmpsd._check import TOLERANCE, Violation, check
