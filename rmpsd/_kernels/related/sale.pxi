@@ -73,12 +73,12 @@ cdef class Sale:
         cdef const BuyerClass* served = self.market.classes + group
         cdef const int64_t* demand = self.market.demand
         cdef const uint8_t* wins = NULL
-        cdef int64_t rank, fitting = 0
+        cdef int64_t rank, wanted = 0
         cdef bint fits
         if total < total_of(served) and not self.market.given.relaxed:
             for rank in range(served.first, served[1].first):
-                fitting += demand[rank] if demand[rank] <= total >= fitting else 0
-            if fitting != total:  # else all who fit win, as they must above the last class
+                wanted += demand[rank] if demand[rank] <= total >= wanted else 0
+            if wanted != total:  # else all who fit win, as they must above the last class
                 if self.knapsack.largest(demand + served.first, members_of(served), total, True) < total:
                     return 0
                 wins = self.knapsack.choose(total)

@@ -56,6 +56,16 @@ cdef inline int64_t members_of(const BuyerClass* group) noexcept nogil:
     return group[1].first - group.first
 
 
+cdef inline int64_t fitting(SortedMarket market, const BuyerClass* group) noexcept nogil:
+    """How many of the class's units there are items for."""
+    return min(total_of(group), market.n_items - group.before)
+
+
+cdef inline double mean_height(const BuyerClass* group) noexcept nogil:
+    """Of the revenue curve over the class's units."""
+    return group.value * (group.before + group[1].before + 1) / 2
+
+
 cdef inline double rent_of(const BuyerClass* group) noexcept nogil:
     """What each unit of quality of the class's best item takes off the prices above it."""
     return ((group - 1).value - group.value) * group.before if group.before else 0

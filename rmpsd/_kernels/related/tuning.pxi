@@ -38,6 +38,9 @@ cdef enum:
     # Valleys are charged up to the shift at which the last rise still fits, but at least up to one part in so
     # many of the items, at the price of not charging the last valleys.
     SHIFT_SHARE = 16
+    STAGES = 1024  # of the coarse table, which with its buckets takes 4 MB
+    BUCKETS = 512
+    COARSE_WORK = 1 << 21  # about what it costs, in cells: it is filled if `STAGES` rows would cost more
     GROWTH = 8  # a row widens by an eighth at a time
     TABLE_CELLS = 32768  # a table of this size stays in the cache
     TABLE_BYTES = 1 << 23  # of segments; halving does not shrink their work, so more are kept

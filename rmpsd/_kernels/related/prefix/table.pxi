@@ -103,6 +103,7 @@ cdef class PrefixTable:
                 if self.work + CLASS_WORK * (n_classes - at) > FREE_WORK:
                     self.margin = max(self.margin, 1 + self.gap)
                 self.completion.move_to(at)
+                self.completion.tighten(self.row.width)
                 width = self.completion.width(self.row, self.incumbent.revenue * self.margin)
             if width == 0:
                 break
@@ -190,7 +191,7 @@ cdef class PrefixTable:
     cdef int end_at(self, int64_t group) except -1 nogil:
         """Bound the outcomes that overprice or skip from this class on, and try serving it in part."""
         cdef const BuyerClass* last = self.market.classes + group
-        cdef int64_t size = min(total_of(last), self.market.n_items - last.before)
+        cdef int64_t size = fitting(self.market, last)
         cdef double value = last.value - rent_of(last) / size  # its rent falls on its mean quality
         cdef double bound = top_of(self.row) + value * total_quality(self.market, last.before, size)
         if value <= 0 or bound <= self.incumbent.revenue:

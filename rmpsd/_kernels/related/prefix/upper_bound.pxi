@@ -61,18 +61,24 @@ cdef class CompletionBound:
     cdef int64_t valley_shift  # they hold up to this shift; -1 if there are none
     cdef LeastDrop drops[CHUNK_SCALES]  # by the logarithm of the length
 
+    cdef CoarseTable coarse
+
     # At the class that `move_to` chose:
+    cdef int64_t group
     cdef int64_t start  # its first unit
     cdef int64_t passed  # how many rises lie above it
     cdef double depth  # how far the curve lies below its record just above it
     cdef double valley_cost
 
     cdef int point  # the highest of the grid at or below the last shift asked for
+    cdef int64_t level_from  # from here up to that shift, only the depth changes the bound
+    cdef double level  # the rest of it there
     cdef RunningSum sums[GRID_POINTS]
     cdef Buffer rise_memory, cost_memory
 
     def __cinit__(self, SortedMarket market not None):
         self.market, self.rise_memory, self.cost_memory = market, Buffer(), Buffer()
+        self.coarse = CoarseTable(market)
 
     cdef int survey(self) except -1 nogil:
         """List the rises of the loaded market, and charge the valleys between them."""
@@ -80,10 +86,10 @@ cdef class CompletionBound:
         cdef int64_t at, size
         cdef double peak = 0, height
         self.rises = <Rise*>self.rise_memory.reserve(self.market.n_classes + 1, sizeof(Rise))
-        self.n_rises = self.passed = self.n_classes = self.point = 0
+        self.n_rises = self.passed = self.n_classes = self.point = self.coarse.bucket = 0
         for at in range(self.market.n_classes):
             group = self.market.classes + at
-            size = min(total_of(group), self.market.n_items - group.before)
+            size = fitting(self.market, group)
             height = group.value * (group.before + size)
             if height > peak:
                 self.rises[self.n_rises] = Rise(group.before, size, (height - peak) / size, peak)
@@ -124,13 +130,12 @@ cdef class CompletionBound:
         """Each unit pays the least step. Each chunk, pair of chunks and so on pays what more it must span."""
         cdef const BuyerClass* classes = self.market.classes
         cdef int64_t at, n_chunks = 0, start = classes[first].before
-        cdef double cost = self.valley_costs[end], step = self.least_drop(0, start), mean, drop, charged
+        cdef double cost = self.valley_costs[end], step = self.least_drop(0, start), drop, charged
         cdef double highest = 0  # of the curve, over the chunk so far
         cdef double unpaired[CHUNK_SCALES]  # the same for the first of a pair, by scale
         cdef int scale = FIRST_SCALE
         for at in range(end - 1, first - 1, -1):
-            mean = classes[at].value * (classes[at].before + classes[at + 1].before + 1) / 2
-            cost += step * total_of(classes + at) * (peak - mean)
+            cost += step * total_of(classes + at) * (peak - mean_height(classes + at))
             highest = max(highest, classes[at].value * classes[at + 1].before)
             while n_chunks < (classes[end].before - classes[at].before) >> FIRST_SCALE:
                 n_chunks, charged = n_chunks + 1, step * (1 << FIRST_SCALE)
@@ -161,7 +166,7 @@ cdef class CompletionBound:
 
     cdef void move_to(self, int64_t group) noexcept nogil:
         """Look ahead from a class up to the last rise. It takes time by the distance from the last one."""
-        self.start = self.market.classes[group].before
+        self.group, self.start = group, self.market.classes[group].before
         self.valley_cost = self.valley_costs[group] if self.valley_shift >= 0 else 0
         while self.passed and self.rises[self.passed - 1].start >= self.start:
             self.passed -= 1
@@ -171,10 +176,13 @@ cdef class CompletionBound:
             self.rises[self.passed].peak - self.market.classes[group - 1].value * self.start if group else 0
         )
 
-    cdef inline double at_point(self) noexcept nogil:
-        """The part of the bound that the current grid point decides. `ahead` has brought it up to date."""
-        cdef bint charged = shift_of(self.point) <= self.valley_shift
-        return self.sums[self.point].total - (self.valley_cost if charged else 0)
+    cdef int tighten(self, int64_t width) except -1 nogil:
+        """Fill the coarse table from the class on, if rows of this width would cost more."""
+        if self.market.by_runs or self.coarse.bucket:
+            return 0
+        if width * min(self.n_classes - self.group, STAGES) > COARSE_WORK and self.coarse.suits(self.start):
+            self.coarse.fill(self.group, self.n_classes, self.rises[self.passed].peak)
+        return 0
 
     cdef double ahead(self, int64_t shift) noexcept nogil:
         """The bound when the class starts at this shift or later. The shift leaves it an item."""
@@ -183,7 +191,7 @@ cdef class CompletionBound:
         while shift_of(self.point + 1) <= shift:
             self.point += 1
         cdef RunningSum* kept = self.sums + self.point
-        cdef int64_t grid_shift = shift_of(self.point)
+        cdef int64_t opening, grid_shift = shift_of(self.point)
         if kept.passed < 0 or self.passed - kept.passed > self.n_rises - self.passed:
             kept.total = earned(self.market, self.rises, self.passed, self.n_rises, grid_shift)
         elif kept.passed > self.passed:
@@ -191,7 +199,13 @@ cdef class CompletionBound:
         else:
             kept.total -= earned(self.market, self.rises, kept.passed, self.passed, grid_shift)
         kept.passed = self.passed
-        return self.at_point() + self.depth * quality_at(self.market, self.start + shift)
+        self.level_from = grid_shift
+        self.level = kept.total - (self.valley_cost if grid_shift <= self.valley_shift else 0)
+        if self.coarse.bucket:
+            opening = shift - shift % self.coarse.bucket
+            self.level_from = max(grid_shift, opening)
+            self.level = min(self.level, self.coarse.ahead(self.group, self.rises[self.passed].peak, opening))
+        return self.level + self.depth * quality_at(self.market, self.start + shift)
 
     cdef int64_t width(self, Row row, double needed) noexcept nogil:
         """How many shifts of the class may still earn more than `needed`, given the row above it."""
@@ -199,7 +213,7 @@ cdef class CompletionBound:
             return self.width_on_grid(row, needed)
         cdef const double* quality = self.market.quality + self.start
         cdef const double* cells = row.cells
-        cdef int64_t room = self.market.n_items - self.start, width = row.width, grid_shift
+        cdef int64_t room = self.market.n_items - self.start, width = row.width, level_from
         cdef double missing
         while width < room and top_of(row) + self.ahead(width) > needed:
             width += 1 + width // GROWTH
@@ -207,9 +221,9 @@ cdef class CompletionBound:
             return min(width, room)
         width = min(width, room)
         while width and cells[width - 1] + self.ahead(width - 1) <= needed:
-            missing, grid_shift = needed - self.at_point(), shift_of(self.point)
+            missing, level_from = needed - self.level, self.level_from
             width -= 1
-            while width > grid_shift and cells[width - 1] + self.depth * quality[width - 1] <= missing:
+            while width > level_from and cells[width - 1] + self.depth * quality[width - 1] <= missing:
                 width -= 1
         return width
 

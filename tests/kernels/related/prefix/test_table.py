@@ -133,3 +133,22 @@ def test_a_best_ending_inside_a_band_is_not_passed_over(seed):
 
 def test_a_tied_class_that_does_not_fit_is_served_in_part(backend):
     assert rmpsd.solve(Market([10, 6, 6], [1, 1, 2], [9, 1]), "prefix", backend=backend).revenue == 92
+
+
+def with_a_late_peak(rise, power):
+    """Page slots by rank, and a rough valley before a second peak that is higher by the share `rise`."""
+    random = np.random.default_rng(0)
+    demands = random.integers(1, 8, 3000)
+    sold, along = demands.cumsum(), np.linspace(0, 1, 3000)
+    curve = np.interp(along, [0, 0.3, 0.4, 0.6, 0.9, 1], [0.5, 1, 0.97, 0.99, 0.96, 1 + rise])
+    values = np.sort(curve * random.uniform(0.9999, 1, 3000) / sold)[::-1]
+    return Market(values, demands, np.arange(1.0, 30_001) ** -power)
+
+
+@pytest.mark.parametrize("power", [0.3, 0.9])
+@pytest.mark.parametrize("rise", [0.003, 0.01, 0.02, 0.04])
+def test_valleys_over_smooth_qualities(rise, power):
+    market = with_a_late_peak(rise, power)
+    solution = rmpsd.solve(market, "prefix", backend="c")
+    assert solution.revenue == pytest.approx(full_table.best_prefix(market), rel=1e-11)
+    assert rmpsd.check(solution)
