@@ -34,9 +34,8 @@ cdef enum:
     CHECKPOINT_BYTES = 1 << 22  # beside four rows' worth
     FEW_CLASSES = 32  # up to here the whole table costs less than charging its valleys
     FIRST_SCALE = 5  # over fewer than 2**5 items, random qualities may barely fall
-    SAMPLES_PER_CHUNK = 16  # the least drop is sought at this many offsets, which costs it that share
-    # Valleys are charged up to the shift at which the last rise still fits, but at least up to one part in so
-    # many of the items, at the price of not charging the last valleys.
+    # Later valleys are charged up to the shift at which the last rise still fits, but at least up to one part
+    # in so many of the items, at the price of not charging the last valleys.
     SHIFT_SHARE = 16
     STAGES = 1024  # of the coarse table, which with its buckets takes 4 MB
     BUCKETS = 512

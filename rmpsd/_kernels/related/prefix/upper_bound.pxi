@@ -16,6 +16,7 @@ cdef struct Rise:  # a class at whose end the revenue curve sets a record
     int64_t size  # of its units that fit
     double slope  # the gain in the record, spread over them
     double peak  # the record before it
+    double later_cost  # the least that an outcome loses against the record from here on, up to `valley_shift`
 
 
 cdef struct RunningSum:  # what the rises from some point on earn at one shift of the grid
@@ -57,8 +58,8 @@ cdef class CompletionBound:
     cdef int64_t n_rises
     cdef int64_t n_classes  # up to the last rise; serving more never pays
 
-    cdef double* valley_costs  # by class, the least that an outcome loses against the record from there on
-    cdef int64_t valley_shift  # they hold up to this shift; -1 if there are none
+    cdef double* valley_costs  # by class, the least that an outcome loses from there to the next rise
+    cdef int64_t valley_shift  # -1 if valleys are not charged
     cdef LeastDrop drops[CHUNK_SCALES]  # by the logarithm of the length
 
     cdef CoarseTable coarse
@@ -92,7 +93,7 @@ cdef class CompletionBound:
             size = fitting(self.market, group)
             height = group.value * (group.before + size)
             if height > peak:
-                self.rises[self.n_rises] = Rise(group.before, size, (height - peak) / size, peak)
+                self.rises[self.n_rises] = Rise(group.before, size, (height - peak) / size, peak, 0)
                 self.n_rises += 1
                 self.n_classes, peak = at + 1, height
         for at in range(GRID_POINTS):
@@ -106,31 +107,31 @@ cdef class CompletionBound:
         """From the last class up: an outcome either crosses a valley, or forgoes the rises after it."""
         cdef const BuyerClass* classes = self.market.classes
         cdef int64_t rise, first, group = self.n_classes - 1, n_items = self.market.n_items
-        cdef double forgone = 0
-        cdef double* costs = <double*>self.cost_memory.reserve(self.n_classes + 1, 8)
-        self.valley_costs, costs[self.n_classes] = costs, 0
+        cdef double crossing, forgone = 0
+        self.valley_costs = <double*>self.cost_memory.reserve(self.n_classes, 8)
         rise = self.n_rises - 1
         self.valley_shift = n_items - self.rises[rise].start - self.rises[rise].size
         self.valley_shift = max(self.valley_shift, n_items // SHIFT_SHARE)
         for first in range(CHUNK_SCALES):
             self.drops[first].position = -1
         for rise in range(self.n_rises - 1, 0, -1):  # `group` is its class
-            costs[group] = costs[group + 1]
             forgone += earned(self.market, self.rises, rise, rise + 1, self.valley_shift)
-            first = group
+            first, self.valley_costs[group] = group, 0
             while classes[first - 1].before != self.rises[rise - 1].start:
                 first -= 1
             if first < group:
-                self.charge_valley(first, group, self.rises[rise].peak, forgone)
+                self.charge_valley(first, group, self.rises[rise].peak)
+            crossing = self.valley_costs[first] + self.rises[rise].later_cost
+            self.rises[rise - 1].later_cost = min(crossing, forgone)
             group = first - 1
-        costs[0] = costs[1]
+        self.valley_costs[0] = 0
         return 0
 
-    cdef void charge_valley(self, int64_t first, int64_t end, double peak, double forgone) noexcept nogil:
+    cdef void charge_valley(self, int64_t first, int64_t end, double peak) noexcept nogil:
         """Each unit pays the least step. Each chunk, pair of chunks and so on pays what more it must span."""
         cdef const BuyerClass* classes = self.market.classes
         cdef int64_t at, n_chunks = 0, start = classes[first].before
-        cdef double cost = self.valley_costs[end], step = self.least_drop(0, start), drop, charged
+        cdef double cost = 0, step = self.least_drop(0, start), drop, charged
         cdef double highest = 0  # of the curve, over the chunk so far
         cdef double unpaired[CHUNK_SCALES]  # the same for the first of a pair, by scale
         cdef int scale = FIRST_SCALE
@@ -146,18 +147,19 @@ cdef class CompletionBound:
                         break
                     highest, charged = max(highest, unpaired[scale]), 2 * drop
                 unpaired[scale], highest = highest, classes[at].value * classes[at + 1].before
-            self.valley_costs[at] = min(cost, forgone)
+            self.valley_costs[at] = cost
 
     cdef double least_drop(self, int scale, int64_t position) noexcept nogil:
         """At most the fall in quality over any `2**scale` steps from this position on, which never rises."""
         cdef const double* quality = self.market.quality
         cdef LeastDrop* known = self.drops + scale
-        cdef int64_t chunk = <int64_t>1 << scale, stride = max(chunk // SAMPLES_PER_CHUNK, 1)
+        cdef int64_t chunk = <int64_t>1 << scale, stride = <int64_t>1 << max(scale // 2 - 1, 0)
         if known.position < 0:
             known[0] = LeastDrop(self.market.n_items - chunk, INFINITY)
         cdef int64_t at = known.position
         cdef double drop = known.drop
-        # Each turn covers the chunks that start in one stride, by the items that they all contain.
+        # Each turn covers the chunks that start in one stride, by the items that they all contain. A stride
+        # near the root of the chunk costs no more than random qualities vary anyway.
         while at > position and drop > 0:
             drop = min(drop, quality[at - 1] - quality[max(at - stride, 0) + chunk])
             at -= stride
@@ -200,7 +202,10 @@ cdef class CompletionBound:
             kept.total -= earned(self.market, self.rises, kept.passed, self.passed, grid_shift)
         kept.passed = self.passed
         self.level_from = grid_shift
-        self.level = kept.total - (self.valley_cost if grid_shift <= self.valley_shift else 0)
+        self.level = kept.total - self.valley_cost
+        if grid_shift <= self.valley_shift:
+            self.level -= self.rises[self.passed].later_cost
+        self.level = max(self.level, 0)  # an outcome may end in this valley
         if self.coarse.bucket:
             opening = shift - shift % self.coarse.bucket
             self.level_from = max(grid_shift, opening)

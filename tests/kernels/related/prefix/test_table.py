@@ -1,10 +1,13 @@
 import markets
 import numpy as np
 import pytest
+from matrices import CountedRun
 from oracles import full_table
 
 import rmpsd
 from rmpsd import Market, samples
+from rmpsd._api.solve import solve_on
+from rmpsd._backend import select
 from rmpsd._kernels.related import solver
 
 
@@ -152,3 +155,12 @@ def test_valleys_over_smooth_qualities(rise, power):
     solution = rmpsd.solve(market, "prefix", backend="c")
     assert solution.revenue == pytest.approx(full_table.best_prefix(market), rel=1e-11)
     assert rmpsd.check(solution)
+
+
+def test_a_valley_that_costs_more_than_the_rises_after_it_is_not_entered():
+    """A whale earns most alone, although the revenue curve ends higher."""
+    ranks = np.arange(1, 40_001)
+    curve = np.append(1, np.linspace(0.5, 1.4, 39_999))
+    market = Market(curve / ranks, np.full(40_000, 2), np.random.default_rng(0).uniform(1, 100, 82_000))
+    solution = solve_on(CountedRun(select("c"), 0, gap=1e-6), market, "exact", False)
+    assert (solution.status, len(solution.winners)) == ("optimal", 1)
