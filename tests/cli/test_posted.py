@@ -124,3 +124,12 @@ def test_rules_sizes_and_bookings(run):
     Path("sold.csv").write_text("item,buyer,quantity,price\na,Early,30,2\n")
     out = run("card", *market, "--by", "Channel", "--booked", "sold.csv", "--format", "csv").out
     assert out.splitlines()[1:] == ["One,30.0", "Two,10.0"]
+
+
+def test_a_card_for_thirty_seconds(run):
+    Path("b.csv").write_text("buyer,value,demand,Length\nAurora,20,1,15\n")
+    Path("i.csv").write_text("item,quality,Seconds,Daypart\na,3,60,Prime\n")
+    Path("p.csv").write_text("Daypart,Price per 30s\nPrime,12\n")
+    sized = "simulate", "b.csv", "i.csv", "p.csv", "--column", "size=Length", "--column", "count=Seconds"
+    assert json.loads(run(*sized, "--standard-size", "30", "--format", "json").out)["revenue"] == 6
+    assert "these options ask for" in run(*sized, "--standard-size", "20", code=2).err

@@ -179,6 +179,8 @@ def test_a_heading_may_name_the_standard_size():
     for size in None, 20:
         assert "--standard-size 30" in stop(order(Length=15), items, columns=columns, standard_size=size)
     assert files.read_market(order(Length=15), items, **SIZED).reserves.tolist() == [0.2] * 3
+    by_second = breaks(Seconds=[60] * 3, **{"reserve price (per second)": [1] * 3})
+    assert "a reserve is for a whole copy" in stop(order(Length=15), by_second, **SIZED)
     sold = {"item": ["x"], "buyer": ["B"], "price (per spot)": [5], "quantity": [30]}
     assert "price of one copy" in stop(order(Length=15), items, **SIZED, booked=sold)
 

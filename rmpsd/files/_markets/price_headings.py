@@ -4,6 +4,7 @@ import re
 
 from rmpsd._base.errors import InputError
 from rmpsd._model.market import AnyMarket
+from rmpsd._model.units import units_of
 from rmpsd.files._account import Account, account_of
 from rmpsd.files._formats import arrow
 from rmpsd.files._markets import units
@@ -19,8 +20,8 @@ _YES = r"(?i)^(y|yes|true|1|x)$"
 
 
 def question(table: Table, market: AnyMarket) -> None:
-    account = account_of(market) or Account(())
     _of_price(table, market)
+    account = account_of(market) or Account(())
     # Our own price lists carry the columns of the items along.
     theirs = {*account.carried("items"), *(heading for one in account.tables for heading in one.ignored)}
     counts = market.has_counts and "quantity" not in table.roles and not turned_off("quantity", table.options)
@@ -74,5 +75,7 @@ def require_rates(table: Table, caption: str, unit: str, market: AnyMarket) -> N
         # `--per 1` says that the audience counts thousands, if its heading does not.
         thousands = basis == 1000 and (units.IN_THOUSANDS.search(words.spaced(unit)) or (per and per <= 1))
         fits = (basis in (None, per or 1) or bool(thousands)) and not _has_other_scale(caption, market)
+        if market.has_sizes and (seconds := words.FOR_SECONDS.search(said)):
+            fits &= int(seconds[1]) == units_of(market).standard_size
     if not fits:
         raise InputError(f"{table.place} has a {caption!r}, and these options ask for a {unit!r}")

@@ -18,7 +18,6 @@ _NOT_SECONDS = {
     "milliseconds": r"\b(milliseconds|millis|ms)\b",
     "frames": r"\bframes\b",
 }
-_FOR_SECONDS = re.compile(r'(?<![\d,.-])(10|15|20|30|60)(?=[ -]?(s\b|sec|"))')
 _IN_SPOTS = re.compile(r"\b(spots|slots)\b")
 _STARTS = re.compile(r"from|start|begin|first|von|earliest")
 _DATED = re.compile(r"\b(date|datum|day|tag)\b")
@@ -63,7 +62,9 @@ def question(tables: list[Table], options: ReadOptions) -> None:
 def _standard_size(table: Table) -> None:
     """Such as the 30 of `CPM (30s)`."""
     for heading in (table.heading(role) for role in ("value", "reserve", "floor") if role in table.roles):
-        if (found := _FOR_SECONDS.search(plain(heading))) and int(found[1]) != table.options.standard_size:
+        if (found := words.FOR_SECONDS.search(plain(heading))) and int(
+            found[1]
+        ) != table.options.standard_size:
             cause = f"{table.place}: the column {heading!r} is for {found[1]} copies"
             raise Question(cause, {"standard_size": int(found[1])})
 

@@ -41,7 +41,7 @@ _IN_WORDS = ("limit", "target", "flight")  # the others matter only with a digit
 _MOST = re.compile(r"\bmax")
 _ON_OFFER = re.compile(r"\b(avail|remaining|unsold|left|capacity)")  # as in `Seconds available`
 _FLOOR = re.compile(r"(floor|reserve|min(imum|\.)?) (price|e?cpm|bid)")
-_FLOOR_IN_WORDS = re.compile(rf"({_FLOOR.pattern}|floor) ?([:=]|is|of)\D{{0,5}}\d")
+_FLOOR_IN_WORDS = re.compile(rf"{_FLOOR.pattern} ?([:=]|is|of)\D{{0,5}}\d")
 _FOOT = 5  # the last blocks of a table, where terms may be noted
 _YES_OR_NO = re.compile(r"availab|in stock")
 

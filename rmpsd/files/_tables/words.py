@@ -50,7 +50,8 @@ _FILLERS = re.compile(
     r"\b(prices?|total|of|no|number|per|buyer|max|maximum|in|left|net|gross|daily|spot|group|each|all|the|for)\b"
 )
 _UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
-COPIES = r"spot|copy|item|slot|seat|lot|break|ticket|second|\d\d(?![,.]?\d)"  # the last as in `per 30s`
+FOR_SECONDS = re.compile(r'(?<![\d,.-])(10|15|20|30|60)(?=[ -]?(s\b|sec|"))')
+COPIES = rf"spot|copy|item|slot|seat|lot|break|ticket|{FOR_SECONDS.pattern}"
 PER_UNIT = re.compile(rf"\b([ev]?cpm|cp[tpcv]|tkp|per (?!{COPIES})\w+)\b|/ ?(1,?000|k)\b")
 """Of a price for a unit of quality, and not for a copy."""
 SIZE = "copies per item"
