@@ -63,8 +63,8 @@ def check(tallies: dict[Table, Tally], known: str | None = None) -> str | None:
             )
     tables = {table.layout.kind: table for table in tallies}
     if "buyers" in tables and "value" in tables["buyers"].roles:
-        _of_bases(tables["buyers"], tables["items"], tallies[tables["items"]])
-        _of_thousands(tables["buyers"], tables["items"], tallies[tables["buyers"]])
+        _of_bases(tables["buyers"], tables["items"])
+        _of_audiences(tables["buyers"], tables["items"], tallies)
     _of_scales(tallies)
     _of_counts(tallies)
     shown = [one for table, tally in tallies.items() for one in _currencies(table, tally)]
@@ -131,50 +131,37 @@ def basis_of(heading: str) -> int | None:
     return next((size for size, pattern in _BASES.items() if pattern.search(spaced(heading))), None)
 
 
-def _of_bases(buyers: Table, items: Table, tally: Tally) -> None:
-    """One `--per` holds for the bids and the floors, and relates them to each audience."""
+def _of_bases(buyers: Table, items: Table) -> None:
+    """One `--per` holds for the bids and the floors."""
     own = [one.heading(role) for one, role in ((buyers, "value"), (items, "floor")) if role in one.roles]
-    bases = {basis: heading for heading in own if (basis := basis_of(heading))}
-    if len(bases) > 1:
+    if len(set(map(basis_of, own)) - {None}) > 1:
         raise InputError(
             f"{own[0]!r} of {buyers.place} and {own[1]!r} of {items.place} are for different amounts of "
             "quality: convert one, and head both alike"
         )
-    for at in [*items.roles.get("quality", ()), *items.item_columns] if buyers.options.per is None else ():
-        audience = items.headings[at]
-        per: float | None = next(iter(bases), None)
-        if _PER_POINT.search(spaced(own[0])) and ("", at, "%") in tally.signs:
-            per = 0.01  # 3% is read as 0.03
-        elif per == 1000:
-            continue
-        elif per and (counts := {"thousands": 1e3, "millions": 1e6}.get(scale(audience))):
-            per /= counts
-        if per not in (None, 1):
-            cause = f"{own[0]!r} of {buyers.place} may be for {per:,.15g} of {audience!r} in {items.place}"
-            raise Question(cause, {"per": per}, {"per": 1})
 
 
-def _of_thousands(buyers: Table, items: Table, tally: Tally) -> None:
-    """A bid for a thousand must meet an audience in thousands."""
+def _of_audiences(buyers: Table, items: Table, tallies: dict[Table, Tally]) -> None:
+    """A bid for a thousand must meet an audience in thousands, and so for any other amount."""
     per, rates = buyers.options.per, _captions(buyers, buyers.column("value"))
-    rates += [text for _, _, text, _, _ in _row_units(buyers, tally)] + _titles(buyers)
+    rates += [text for _, _, text, _, _ in _row_units(buyers, tallies[buyers])] + _titles(buyers)
     rates += _captions(items, items.column("floor")) if "floor" in items.roles else []
-    rate = next((text for text in rates if _PER_THOUSAND.search(spaced(text))), None)
+    rate = next(filter(basis_of, rates), buyers.heading("value"))
     for at in [*items.roles.get("quality", ()), *items.item_columns]:
-        caption = " ".join(_captions(items, at))
-        thousands, millions = (bool(unit.search(spaced(caption))) for unit in (IN_THOUSANDS, _IN_MILLIONS))
-        if per == 1000 and (thousands or millions):
-            raise Question(
-                f"{items.place}: the column {caption!r} counts in {'millions' if millions else 'thousands'} "
-                "already",
-                {"per": 0.001 if millions else 1},
-            )
-        if per is None and rate and (millions or not thousands):
-            how = "in millions" if millions else "singly or in thousands"
-            cause = f"{rate!r} is a price for a thousand, and {caption!r} of {items.place} may count {how}"
-            raise Question(
-                f"{buyers.place}: {cause}", *({"per": per} for per in ([0.001] if millions else [1000, 1]))
-            )
+        said = spaced(caption := " ".join(_captions(items, at)))
+        counts = 10**6 if _IN_MILLIONS.search(said) else 1000 if IN_THOUSANDS.search(said) else 1
+        if per == 1000 and counts > 1:
+            cause = f"{items.place}: the column {caption!r} counts in units of {counts:,} already"
+            raise Question(cause, {"per": _quotient(1000, counts)})
+        by_points = _PER_POINT.search(spaced(rate)) and ("", at, "%") in tallies[items].signs
+        wanted = 0.01 if by_points else _quotient(basis_of(rate) or counts, counts)  # 3% is read as 0.03
+        if per is None and wanted != 1:
+            cause = f"{buyers.place}: {rate!r} may be a price for {wanted:,} of {caption!r} in {items.place}"
+            raise Question(cause, {"per": wanted}, {"per": 1})
+
+
+def _quotient(basis: int, counts: int) -> float:
+    return basis // counts or basis / counts
 
 
 def scale(caption: str) -> str:
