@@ -75,6 +75,13 @@ def test_a_bid_for_a_point_or_a_view_must_meet_those(bid, heading, sign, per):
     assert f"--per {per} " in said if per else not said
 
 
+def test_a_title_about_clicks_does_not_hide_a_floor_for_a_thousand():
+    given = audience("Impressions", "Floor CPM") | {
+        "columns": {"quality": "Impressions", "floor": "Floor CPM"}
+    }
+    assert "--per 1000" in stop(as_csv([["Orders of the pay per click team"], *BUYERS]), **given)
+
+
 def test_bids_and_floors_are_for_the_same_amount():
     given = audience("Impressions", "Floor per impression")
     given["columns"]["floor"] = "Floor per impression"

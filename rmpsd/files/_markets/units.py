@@ -146,7 +146,8 @@ def _of_audiences(buyers: Table, items: Table, tallies: dict[Table, Tally]) -> N
     per, rates = buyers.options.per, _captions(buyers, buyers.column("value"))
     rates += [text for _, _, text, _, _ in _row_units(buyers, tallies[buyers])] + _titles(buyers)
     rates += _captions(items, items.column("floor")) if "floor" in items.roles else []
-    rate = next(filter(basis_of, rates), buyers.heading("value"))
+    stated = sorted(filter(basis_of, rates), key=lambda text: basis_of(text) != 1000)  # a CPM first
+    rate = next(iter(stated), buyers.heading("value"))
     for at in [*items.roles.get("quality", ()), *items.item_columns]:
         said = spaced(caption := " ".join(_captions(items, at)))
         counts = 10**6 if _IN_MILLIONS.search(said) else 1000 if IN_THOUSANDS.search(said) else 1
