@@ -159,6 +159,7 @@ def _refuse_excess(
     table: Table, market: AnyMarket, rows: Ints, lot: Ints, copy: Ints, quantities: Ints
 ) -> None:
     """No copy may be listed twice, and no lot with more copies than it has."""
+    # Most lots have one row that fits, and need no turn of the loop.
     listed = np.bincount(lot[rows], minlength=market.n_lots)[lot[rows]]
     rows = rows[(listed > 1) | (quantities[rows] > market.counts[lot[rows]])]
     left, seen = market.counts.tolist(), set()

@@ -69,11 +69,12 @@ class _Side:
 
 
 def read(opened: Opened, tables: Read) -> list[Rule]:
-    if not (_controls.clauses(opened.options) or any(map(unused.of_rules, opened.tables.values()))):
+    stated = _controls.clauses(opened.options)
+    if not (stated or any(map(unused.of_rules, opened.tables.values()))):
         return []
     buyers, items = (_Side(noun, opened, tables) for noun in ("buyer", "item"))
     rules = []
-    for clause in _written(buyers.headings + items.headings) + _controls.clauses(opened.options):
+    for clause in _written(buyers.headings + items.headings) + stated:
         labels = items.cells(clause.of_items, clause)
         own = [buyers.cells(heading, clause) if heading else None for heading in clause.of_buyers]
         if clause.option == "within":

@@ -63,9 +63,8 @@ def spelt(text: str, order: Order | None = None) -> str:
 def _day(found: re.Match[str], order: Order | None) -> str:
     year, day, month = int(found["year"]), int(found["day"]), found["month"].lower()
     number = int(month) if month.isdigit() else [name[:3] for name in _MONTHS].index(month[:3]) + 1
-    if found.re is _EITHER_WAY and (
-        found["mark"][0] != "." or number > 12
-    ):  # with points, the day comes first
+    # With points, the day comes first.
+    if found.re is _EITHER_WAY and (found["mark"][0] != "." or number > 12):
         if order is None and day != number and max(day, number) <= 12:
             return found[0]
         if number > 12 or (order == "mdy" and day <= 12):

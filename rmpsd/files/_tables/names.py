@@ -155,7 +155,7 @@ class Names:
         return isinstance(text, str) and self.find(text) != UNKNOWN
 
 
-def _positions(keys: list[str], positions: Iterable[int] | None = None) -> dict[str, int]:
+def _positions(keys: list[str], positions: Sequence[int] = ()) -> dict[str, int]:
     found = dict(zip(keys, positions or range(len(keys)), strict=True))
     if len(found) < len(keys):
         found |= {key: AMBIGUOUS for key, times in Counter(keys).items() if times > 1}
